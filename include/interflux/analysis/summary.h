@@ -1,0 +1,90 @@
+#ifndef interflux_analysis_summary_h
+#define interflux_analysis_summary_h
+
+#include <interflux/problem/settings.h>
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace Interflux
+{
+  /**
+   * Errors against an exact solution. A flux error is max |v_h - v| over the
+   * interface divided by max |v| there. Quantities on the interface are empty
+   * where there is none.
+   */
+  struct Errors
+  {
+    double u_l2        = 0; ///< Absolute, over the domain.
+    double u_h1        = 0; ///< The seminorm; absolute, over the domain.
+    double u_nodal_max = 0; ///< At the nodes, each on its own side.
+
+    std::optional<double> flux_inside;  ///< The flux error inside.
+    std::optional<double> flux_outside; ///< The flux error outside.
+    std::optional<double> raw_flux;     ///< The worse side, without recovery.
+
+    std::optional<double> gradient_inside_l2;  ///< On the interface.
+    std::optional<double> gradient_outside_l2; ///< On the interface.
+    std::optional<double> gradient_tube_l2;    ///< Over the tube.
+  };
+
+  /// The solution at one of Settings::probes.
+  struct Probe
+  {
+    std::vector<double> point; ///< The coordinates.
+    double              u = 0; ///< The value.
+    std::vector<double> flux;  ///< The flux vector.
+  };
+
+  /// Wall time by phase.
+  struct Seconds
+  {
+    double setup    = 0; ///< Grid, geometry and unknowns.
+    double assembly = 0; ///< Matrices and right-hand sides.
+    double solve    = 0; ///< Preconditioner and linear solver.
+    double recovery = 0; ///< The flux.
+    double analysis = 0; ///< Totals, estimate and errors.
+    double output   = 0; ///< Left for the caller to fill.
+  };
+
+  /// The numbers of one cycle. They are the same on every rank.
+  struct Summary
+  {
+    std::uint64_t cells     = 0; ///< Active cells.
+    std::uint64_t dofs      = 0; ///< Unknowns of u, boundary nodes included.
+    std::uint64_t flux_dofs = 0; ///< Unknowns of the recovered flux.
+    /// The mean size of the cut cells, or of all cells if none is cut.
+    double cell_size = 0;
+
+    Space    space    = Space::automatic;    ///< The space that was used.
+    Recovery recovery = Recovery::automatic; ///< The method that was used.
+    Solver   solver   = Solver::automatic;   ///< The solver that was used.
+    /// The tube's mean width as a distance; zero without a tube.
+    double       tube_width = 0;
+    unsigned int iterations = 0; ///< Zero for a direct solve.
+
+    double inside_fraction    = 0; ///< Of the domain's volume.
+    double interface_measure  = 0; ///< Number of points, length or area.
+    double total_flux_inside  = 0; ///< The integral of v·n over the interface.
+    double total_flux_outside = 0; ///< Likewise, from the outside.
+    /// The outward integral of v·n by boundary id.
+    std::map<unsigned int, double> boundary_fluxes;
+
+    /// Of the worse side; empty without an interface.
+    std::optional<double> estimated_flux_error;
+    std::vector<Probe>    probes; ///< In the order of Settings::probes.
+    std::optional<Errors> errors; ///< Only with an exact solution.
+
+    /// By rows; empty unless asked for. Entries not measured are NaN.
+    std::vector<std::vector<double>> effective_conductivity;
+
+    /// Reasons to doubt this cycle's result, as whole sentences.
+    std::vector<std::string> warnings;
+    Seconds                  seconds; ///< Where the time went.
+  };
+} // namespace Interflux
+
+#endif

@@ -1,0 +1,18 @@
+#ifndef interflux_internal_problem_collective_h
+#define interflux_internal_problem_collective_h
+
+#include <mpi.h>
+
+#include <functional>
+
+namespace Interflux::internal
+{
+  /**
+   * Run @p work, which must not communicate, on every rank. If it throws
+   * anywhere, all ranks throw the lowest failing rank's InputError, or a
+   * ComputationError with its text, so that nobody is left waiting.
+   */
+  void collectively(MPI_Comm communicator, const std::function<void()> &work);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,112 @@
+#ifndef interflux_problem_problem_h
+#define interflux_problem_problem_h
+
+#include <deal.II/base/function.h>
+#include <deal.II/base/point.h>
+#include <deal.II/base/types.h>
+
+#include <functional>
+#include <map>
+#include <memory>
+
+/// Elliptic interface problems, and the flux on each side of the interface.
+namespace Interflux
+{
+  /// The level set is negative inside. The values index arrays of two.
+  enum Side : unsigned int
+  {
+    inside  = 0,
+    outside = 1
+  };
+
+  /// A function of position. It is called from several threads at once.
+  template <int dim>
+  using FunctionPointer = std::shared_ptr<const dealii::Function<dim>>;
+
+  /// Data on the interface. The normal points outside. Empty means zero.
+  template <int dim>
+  using InterfaceFunction = std::function<double(
+    const dealii::Point<dim> &point, const dealii::Tensor<1, dim> &normal)>;
+
+  /// Data on the boundary, for the material that touches it. Empty means zero.
+  template <int dim>
+  using BoundaryFunction =
+    std::function<double(const dealii::Point<dim>     &point,
+                         const dealii::Tensor<1, dim> &outward_normal,
+                         Side                          side)>;
+
+  /// A constant. Constant coefficients take the fastest code paths.
+  template <int dim>
+  FunctionPointer<dim> constant(const double value)
+  {
+    return std::make_shared<dealii::Functions::ConstantFunction<dim>>(value);
+  }
+
+  /// The coefficients of -div(β grad u) + q u = f on one side.
+  template <int dim>
+  struct Material
+  {
+    /// β: one component, the diagonal, or all entries by rows. Null means 1.
+    FunctionPointer<dim> conductivity;
+    /// q. Null means 0.
+    FunctionPointer<dim> reaction;
+    /// f. Null means 0.
+    FunctionPointer<dim> source;
+    /// Optional. Given on both sides, it turns on Summary::errors.
+    FunctionPointer<dim> exact_solution;
+    /// Optional, with `dim` components. Null means difference quotients.
+    FunctionPointer<dim> exact_gradient;
+  };
+
+  /// A condition on u or on the outward flux v·n, where v = -β grad u.
+  template <int dim>
+  struct BoundaryCondition
+  {
+    /// What BoundaryCondition::data prescribes.
+    enum Kind
+    {
+      value,   ///< u = data
+      flux,    ///< v·n = data
+      transfer ///< v·n = coefficient (u - data)
+    };
+
+    Kind                  kind        = flux; ///< The kind of condition.
+    BoundaryFunction<dim> data        = {};   ///< See Kind.
+    BoundaryFunction<dim> coefficient = {};   ///< Only for Kind::transfer.
+  };
+
+  /**
+   * The equation -div(β grad u) + q u = f on both sides of the zero contour of
+   * a level set. With v = -β grad u, and [w] for outside minus inside,
+   *
+   *     [v·n] = interface_source
+   *     [u]   = solution_jump - resistance × (mean of the two sides' v·n)
+   */
+  template <int dim>
+  struct Problem
+  {
+    /// Any scaling will do, and only values are used. Null means no interface.
+    FunctionPointer<dim> level_set;
+
+    Material<dim> inside;  ///< Where the level set is negative.
+    Material<dim> outside; ///< Where it is positive.
+
+    InterfaceFunction<dim> solution_jump;    ///< See above.
+    InterfaceFunction<dim> interface_source; ///< See above.
+    InterfaceFunction<dim> resistance;       ///< See above.
+
+    /**
+     * Conditions by boundary id. Other boundaries are insulated, or periodic
+     * if Triangulation::add_periodicity() has paired them.
+     */
+    std::map<dealii::types::boundary_id, BoundaryCondition<dim>> boundary;
+
+    /// The material of one side.
+    const Material<dim> &material(const Side side) const
+    {
+      return side == Side::inside ? inside : outside;
+    }
+  };
+} // namespace Interflux
+
+#endif

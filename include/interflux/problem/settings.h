@@ -1,0 +1,114 @@
+#ifndef interflux_problem_settings_h
+#define interflux_problem_settings_h
+
+#include <cstdint>
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace Interflux
+{
+  /// The finite element space for u.
+  enum class Space
+  {
+    automatic, ///< Immersed in 1D where it applies, otherwise doubled.
+    immersed,  ///< FE_Immersed, with the unknowns of FE_Q.
+    doubled,   ///< Each side has its own unknowns on cut cells.
+    standard   ///< Plain FE_Q, to compare with.
+  };
+
+  /// How the flux is obtained from u.
+  enum class Recovery
+  {
+    automatic,   ///< Variational in 1D, otherwise tube.
+    variational, ///< Weighted residuals; 1D only.
+    tube,        ///< Least-squares fits to u and to the equation.
+    published,   ///< The rectangular system of Qin, Wang, Ma and Li.
+    none         ///< -β grad u as it is.
+  };
+
+  /// How far the tube reaches from the interface.
+  struct TubeWidth
+  {
+    /// What TubeWidth::value counts.
+    enum Unit
+    {
+      automatic, ///< Chosen from the degree and the grid.
+      cells,     ///< Multiples of the cell size at the interface.
+      length,    ///< A distance.
+      whole      ///< The whole domain.
+    };
+
+    Unit   unit  = automatic; ///< The unit.
+    double value = 0;         ///< For Unit::cells and Unit::length.
+  };
+
+  /// The linear solver.
+  enum class Solver
+  {
+    automatic, ///< Direct for small systems on one rank, otherwise multigrid.
+    direct,    ///< Sparse Cholesky.
+    multigrid  ///< Conjugate gradients with multigrid.
+  };
+
+  /// How the grid changes between cycles.
+  enum class Strategy
+  {
+    global,  ///< Refine every cell.
+    adaptive ///< Refine the cells that spoil the interface flux.
+  };
+
+  /**
+   * How the effective conductivity is measured. The domain must be a box whose
+   * boundary ids are those of a colorized GridGenerator::hyper_rectangle().
+   */
+  enum class Homogenization
+  {
+    no,       ///< Solve the problem as it is.
+    periodic, ///< Cell problems. The grid must be periodic in all directions.
+    plates    ///< Fix u on two opposite faces and insulate the rest.
+  };
+
+  /// Where a long computation stands.
+  struct Progress
+  {
+    std::string  phase;         ///< Such as `assembly` or `solve`.
+    unsigned int iteration = 0; ///< Zero outside an iteration.
+    double       residual  = 0; ///< Relative; only within an iteration.
+  };
+
+  /// How to solve a Problem. The parameter reference describes each choice.
+  struct Settings
+  {
+    unsigned int degree   = 2;                   ///< 1 to 4.
+    Space        space    = Space::automatic;    ///< The space for u.
+    Recovery     recovery = Recovery::automatic; ///< The flux's method.
+    TubeWidth    tube_width;                     ///< The tube's reach.
+
+    Solver solver = Solver::automatic; ///< The linear solver.
+    /// Relative error in the energy norm at which CG stops; 0 is automatic.
+    double       solver_tolerance   = 0;
+    unsigned int maximum_iterations = 500; ///< CG fails beyond this.
+
+    unsigned int cycles           = 1;                ///< Number of solves.
+    Strategy     strategy         = Strategy::global; ///< Between cycles.
+    unsigned int interface_levels = 0; ///< Refinement round the interface.
+    unsigned int feature_levels   = 6; ///< Most refinement at small features.
+    /// Features are not refined below this cell size, such as a voxel's.
+    double smallest_feature = 0;
+    /// Above zero: refine until the estimated flux error is below it.
+    double tolerance = 0;
+    /// Refinement for a tolerance or for features stops before this size.
+    std::uint64_t maximum_unknowns = 10000000;
+
+    /// Whether to compute Summary::effective_conductivity, and how.
+    Homogenization effective_conductivity = Homogenization::no;
+    /// The coordinates of the points for Summary::probes.
+    std::vector<std::vector<double>> probes;
+
+    /// Called on every rank at each phase and iteration. May be empty.
+    std::function<void(const Progress &)> progress;
+  };
+} // namespace Interflux
+
+#endif
