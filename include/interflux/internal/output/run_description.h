@@ -1,0 +1,59 @@
+#ifndef interflux_internal_output_run_description_h
+#define interflux_internal_output_run_description_h
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// The optional files. summary.json and parameters.prm are always written.
+  struct OutputFormats
+  {
+    bool csv  = true; ///< interface.csv
+    bool vtu  = true; ///< solution.vtu and interface.vtu
+    bool html = true; ///< report.html
+  };
+
+  /// What the output needs to know about a run. The same on every rank.
+  struct RunDescription
+  {
+    std::filesystem::path directory = "output"; ///< Created if it is missing.
+    OutputFormats         formats;              ///< The optional files.
+    /// Print nothing but warnings.
+    bool        quiet        = false;
+    MPI_Comm    communicator = MPI_COMM_WORLD; ///< The ranks of the run.
+    std::string version;                       ///< Such as `1.0.0`.
+
+    /**
+     * Files that are never overwritten or removed. The first one's name is the
+     * title of the report.
+     */
+    std::vector<std::filesystem::path> input_files;
+    /// The text of parameters.prm.
+    std::string parameters;
+
+    /// Names by boundary id. An id without a name is shown as its number.
+    std::map<unsigned int, std::string> boundary_names;
+    /// The problem as it was understood, as labels and values for the report.
+    std::vector<std::pair<std::string, std::string>> problem;
+    /// Lines for the terminal and the report, such as an image's threshold.
+    std::vector<std::string> notes;
+    /// Warnings from before the first solve, as whole sentences.
+    std::vector<std::string> warnings;
+
+    /// Set if it is one constant number. The bounds on the effective
+    /// conductivity need both sides.
+    std::optional<double> inside_conductivity;
+    std::optional<double> outside_conductivity; ///< Likewise.
+    /// Whether the interface has a resistance, which voids the lower bounds.
+    bool has_resistance = false;
+  };
+} // namespace Interflux::internal
+
+#endif

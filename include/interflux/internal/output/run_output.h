@@ -1,0 +1,79 @@
+#ifndef interflux_internal_output_run_output_h
+#define interflux_internal_output_run_output_h
+
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/output/run_description.h>
+
+#include <memory>
+#include <vector>
+
+namespace Interflux
+{
+  template <int dim>
+  class Solution;
+}
+
+namespace Interflux::internal
+{
+  /**
+   * All that a run prints and writes.
+   *
+   * @code
+   * RunOutput<dim> output(description);
+   * output.start();
+   * settings.progress = [&](const Progress &p) { output.show_progress(p); };
+   * InterfaceProblem<dim> solver(triangulation, settings);
+   * solver.run(problem, [&](const Summary &summary) {
+   *   output.write_cycle(summary, {&solver.solution()});
+   * });
+   * output.finish();
+   * @endcode
+   *
+   * Call every function on every rank; only rank zero prints. A failure is
+   * thrown on all ranks.
+   */
+  template <int dim>
+  class RunOutput
+  {
+  public:
+    /// Prints nothing and touches no file.
+    explicit RunOutput(RunDescription description);
+
+    ~RunOutput();
+
+    /**
+     * Instead of a run: check that the directory could be written, leaving
+     * nothing behind, then print the notes, the description's warnings and
+     * @p more_warnings. Throws InputError for `Output/Directory`.
+     */
+    void validate(const std::vector<std::string> &more_warnings = {});
+
+    /**
+     * Before the first solve: create the directory, remove the results of an
+     * earlier run, write parameters.prm, and print the notes and warnings.
+     * Throws InputError for `Output/Directory`.
+     */
+    void start();
+
+    /// For Settings::progress. Does not communicate.
+    void show_progress(const Progress &progress);
+
+    /**
+     * Print the cycle's row and replace the files with this cycle's.
+     * @p solutions holds one solution, or one per direction if the summary has
+     * an effective conductivity. Records the time taken as Seconds::output.
+     * Throws ComputationError if a file cannot be written.
+     */
+    void write_cycle(const Summary                            &summary,
+                     const std::vector<const Solution<dim> *> &solutions);
+
+    /// Print the last cycle's totals and warnings, and where the files are.
+    void finish();
+
+  private:
+    class Implementation;
+    std::unique_ptr<Implementation> implementation;
+  };
+} // namespace Interflux::internal
+
+#endif
