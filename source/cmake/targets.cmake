@@ -1,0 +1,100 @@
+# How the library and the program are compiled. These are functions because the
+# tests build both a second time, against deal.II's debug library.
+
+include(CheckLinkerFlag)
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
+  ${PROJECT_SOURCE_DIR}/source/*.cc)
+file(GLOB_RECURSE application_sources CONFIGURE_DEPENDS
+  ${PROJECT_SOURCE_DIR}/source/application/*.cc)
+file(GLOB main_source CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/main.cc)
+file(GLOB_RECURSE cgal_sources CONFIGURE_DEPENDS
+  ${PROJECT_SOURCE_DIR}/source/geometry/surface*.cc)
+list(REMOVE_ITEM library_sources ${application_sources} ${main_source} "")
+
+find_program(INTERFLUX_CCACHE ccache)
+if(INTERFLUX_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  # Without this sloppiness, ccache skips whatever uses a precompiled header.
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env
+    CCACHE_SLOPPINESS=pch_defines,time_macros ${INTERFLUX_CCACHE})
+endif()
+
+# The default linker takes several times as long over deal.II's symbols.
+foreach(linker lld gold)
+  check_linker_flag(CXX -fuse-ld=${linker} INTERFLUX_HAS_${linker})
+  if(INTERFLUX_HAS_${linker})
+    add_link_options(-fuse-ld=${linker})
+    break()
+  endif()
+endforeach()
+
+# Gives a target the project's own flags. They are the same for all targets of
+# a flavor, which lets them share one precompiled header.
+function(interflux_set_flags target flavor)
+  set_target_properties(${target} PROPERTIES CXX_STANDARD 17
+    CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON INTERFLUX_FLAVOR ${flavor})
+  target_compile_definitions(${target} PRIVATE
+    INTERFLUX_VERSION="${PROJECT_VERSION}")
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wpedantic -Woverloaded-virtual -Wno-psabi
+    -fopenmp-simd -fno-math-errno -fno-semantic-interposition)
+  if(flavor STREQUAL "DEBUG")
+    target_compile_options(${target} PRIVATE -O0 -UNDEBUG)
+  else()
+    target_compile_options(${target} PRIVATE -O2)
+  endif()
+  if(INTERFLUX_WARNINGS_AS_ERRORS)
+    target_compile_options(${target} PRIVATE -Werror)
+  endif()
+  if(INTERFLUX_SANITIZERS)
+    target_compile_options(${target} PRIVATE -O1 -g1 -fno-omit-frame-pointer
+      -fsanitize=${INTERFLUX_SANITIZERS} -fno-sanitize-recover=all)
+    target_link_options(${target} PUBLIC -fsanitize=${INTERFLUX_SANITIZERS})
+  endif()
+endfunction()
+
+# Makes an object library that is compiled like `library` and links it.
+function(interflux_add_objects target library)
+  add_library(${target} OBJECT ${ARGN})
+  get_target_property(flavor ${library} INTERFLUX_FLAVOR)
+  interflux_set_flags(${target} ${flavor})
+  target_link_libraries(${target} PUBLIC ${library})
+  if(INTERFLUX_PRECOMPILE)
+    target_precompile_headers(${target} REUSE_FROM ${library})
+  endif()
+endfunction()
+
+function(interflux_add_library target flavor)
+  interflux_import_dependencies(${flavor})
+  add_library(${target} STATIC ${library_sources})
+  interflux_set_flags(${target} ${flavor})
+  target_include_directories(${target} PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${target} PUBLIC Interflux::dependencies_${flavor})
+  if(INTERFLUX_PRECOMPILE)
+    target_precompile_headers(${target} PRIVATE
+      ${PROJECT_SOURCE_DIR}/source/cmake/precompiled.h)
+  endif()
+  # CGAL's interval arithmetic changes the rounding mode.
+  set_source_files_properties(${cgal_sources} PROPERTIES
+    COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON)
+endfunction()
+
+# Makes the program, and <target>_application, which is all of it but main().
+function(interflux_add_program target library)
+  find_path(INTERFLUX_CLI11_INCLUDE CLI/CLI.hpp)
+  if(NOT INTERFLUX_CLI11_INCLUDE)
+    message(FATAL_ERROR "The program needs CLI11 (Debian: libcli11-dev).")
+  endif()
+  if(NOT application_sources OR NOT main_source)
+    return()
+  endif()
+  interflux_add_objects(${target}_application ${library} ${application_sources})
+  interflux_add_objects(${target}_main ${library} ${main_source})
+  target_include_directories(${target}_application SYSTEM PUBLIC
+    ${INTERFLUX_CLI11_INCLUDE})
+  target_link_libraries(${target}_main PUBLIC ${target}_application)
+  add_executable(${target})
+  target_link_libraries(${target} PRIVATE ${target}_main ${target}_application)
+endfunction()
