@@ -14,9 +14,11 @@ list(REMOVE_ITEM library_sources ${application_sources} ${main_source} "")
 
 find_program(INTERFLUX_CCACHE ccache)
 if(INTERFLUX_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  # Without this sloppiness, ccache skips whatever uses a precompiled header.
+  # Without the sloppiness, ccache skips whatever uses a precompiled header.
+  # Without the other two, it spends four seconds a file on reading that header.
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env
-    CCACHE_SLOPPINESS=pch_defines,time_macros ${INTERFLUX_CCACHE})
+    CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_INODECACHE=1 CCACHE_DEPEND=1
+    ${INTERFLUX_CCACHE})
 endif()
 
 # The default linker takes several times as long over deal.II's symbols.
