@@ -1,10 +1,136 @@
 find_package(GTest REQUIRED)
+find_package(Python3 3.10 REQUIRED COMPONENTS Interpreter)
 
-file(GLOB unit_sources CONFIGURE_DEPENDS */*.cc)
-list(FILTER unit_sources EXCLUDE REGEX "/tests/(benchmarks|package)/")
+# Open MPI is to accept a container's root and more ranks than cores, and tests
+# that run side by side must not all be bound to the first core.
+set(environment
+  OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+  OMPI_MCA_rmaps_base_oversubscribe=1 OMPI_MCA_mpi_yield_when_idle=1
+  OMPI_MCA_hwloc_base_binding_policy=none PYTHONDONTWRITEBYTECODE=1
+  # MPI keeps memory until the process ends.
+  ASAN_OPTIONS=detect_leaks=0)
+set(launcher ${DEAL_II_MPIEXEC} ${DEAL_II_MPIEXEC_NUMPROC_FLAG})
+set(timeout 600)
+
+function(interflux_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES
+    ENVIRONMENT "${environment}" TIMEOUT ${timeout})
+endfunction()
+
+# Unit tests: one program, in which ctest looks for suites when it starts.
+
+file(GLOB unit_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+  */*.cc)
+list(FILTER unit_sources EXCLUDE REGEX "^(benchmarks|package)/")
 interflux_add_objects(unit_test_objects interflux_library main.cc ${unit_sources})
+target_link_libraries(unit_test_objects PUBLIC GTest::gtest)
 set_source_files_properties(${unit_sources} PROPERTIES
   COMPILE_DEFINITIONS INTERFLUX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_executable(unit_tests)
-target_link_libraries(unit_tests PRIVATE unit_test_objects GTest::gtest
+target_link_libraries(unit_tests PRIVATE unit_test_objects
   $<TARGET_NAME_IF_EXISTS:interflux_application>)
+configure_file(${PROJECT_SOURCE_DIR}/source/cmake/list_suites.cmake.in
+  list_suites.cmake @ONLY)
+set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES
+  ${CMAKE_CURRENT_BINARY_DIR}/list_suites.cmake)
+
+if(NOT TARGET interflux)
+  return()
+endif()
+
+# Regression tests: name.prm beside name[.mpirun=N][.debug].output.
+
+function(interflux_check name program ranks)
+  list(JOIN launcher " " launcher)
+  interflux_test(${name} Python3::Interpreter
+    ${CMAKE_CURRENT_SOURCE_DIR}/regression/check.py ${ARGN}
+    --program $<TARGET_FILE:${program}> --launcher ${launcher} --ranks ${ranks}
+    --folder ${name})
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
+endfunction()
+
+if(INTERFLUX_FLAVOR STREQUAL "DEBUG")
+  add_executable(interflux_debug ALIAS interflux)
+elseif(INTERFLUX_DEBUG_TESTS)
+  interflux_add_library(interflux_debug_library DEBUG)
+  interflux_add_program(interflux_debug interflux_debug_library)
+endif()
+
+file(GLOB expected_files CONFIGURE_DEPENDS regression/*.output)
+foreach(expected IN LISTS expected_files)
+  cmake_path(GET expected STEM stem)
+  cmake_path(GET expected STEM LAST_ONLY variant)
+  set(ranks 1)
+  if(variant MATCHES "\\.mpirun=([0-9]+)")
+    set(ranks ${CMAKE_MATCH_1})
+  endif()
+  set(program interflux)
+  if(variant MATCHES "\\.debug")
+    set(program interflux_debug)
+  endif()
+  if(TARGET ${program})
+    interflux_check(regression/${variant} ${program} ${ranks}
+      ${CMAKE_CURRENT_SOURCE_DIR}/regression/${stem}.prm ${expected})
+  endif()
+endforeach()
+
+interflux_test(harness Python3::Interpreter
+  ${CMAKE_CURRENT_SOURCE_DIR}/regression/test_expectations.py)
+
+# The examples give the answers in their headers, and every other file that
+# comes with the program is valid.
+
+file(GLOB parameter_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/prm
+  ${PROJECT_SOURCE_DIR}/prm/*/*.prm)
+foreach(file IN LISTS parameter_files)
+  cmake_path(REMOVE_EXTENSION file LAST_ONLY OUTPUT_VARIABLE name)
+  if(name MATCHES "^examples/")
+    interflux_check(${name} interflux 1 ${PROJECT_SOURCE_DIR}/prm/${file})
+  else()
+    interflux_test(validate/${name} interflux ${PROJECT_SOURCE_DIR}/prm/${file}
+      --validate)
+  endif()
+endforeach()
+
+# Projects of their own, built against an installed copy.
+
+set(prefix ${CMAKE_CURRENT_BINARY_DIR}/installed)
+interflux_test(package/remove ${CMAKE_COMMAND} -E rm -rf ${prefix})
+interflux_test(package/install ${CMAKE_COMMAND}
+  --install ${PROJECT_BINARY_DIR} --prefix ${prefix})
+set_tests_properties(package/remove package/install PROPERTIES
+  FIXTURES_SETUP installed)
+set_tests_properties(package/install PROPERTIES DEPENDS package/remove)
+
+interflux_test(package/program ${prefix}/${CMAKE_INSTALL_BINDIR}/interflux
+  ${prefix}/${CMAKE_INSTALL_DATADIR}/interflux/prm/verification/circle.prm
+  --output package/program)
+set_tests_properties(package/program PROPERTIES FIXTURES_REQUIRED installed)
+
+function(interflux_test_project name folder program)
+  interflux_test(${name} ${CMAKE_CTEST_COMMAND}
+    --build-and-test ${folder} ${CMAKE_CURRENT_BINARY_DIR}/${name}
+    --build-generator ${CMAKE_GENERATOR} --build-noclean
+    --build-options -DCMAKE_PREFIX_PATH=${prefix}
+      -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}
+      -DCMAKE_BUILD_TYPE=${CMAKE_BUILD_TYPE}
+    --test-command ${program})
+  set_tests_properties(${name} PROPERTIES FIXTURES_REQUIRED installed)
+endfunction()
+
+interflux_test_project(package/library ${CMAKE_CURRENT_SOURCE_DIR}/package slabs)
+
+file(GLOB steps CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/doc/tutorial/*/step-*.cc)
+foreach(source IN LISTS steps)
+  cmake_path(GET source STEM step)
+  cmake_path(GET source PARENT_PATH folder)
+  interflux_test_project(tutorial/${step} ${folder} ${step})
+endforeach()
+
+# The benchmark command builds its baseline when it needs it.
+
+add_executable(poisson_baseline EXCLUDE_FROM_ALL benchmarks/poisson_baseline.cc)
+interflux_set_flags(poisson_baseline ${INTERFLUX_FLAVOR})
+target_link_libraries(poisson_baseline PRIVATE
+  Interflux::dependencies_${INTERFLUX_FLAVOR})
