@@ -1,0 +1,85 @@
+"""Runs clang-tidy on each folder's source files as one translation unit.
+
+Nearly all of clang-tidy's time goes into deal.II's headers, and this way it
+reads them once a folder. Where private names clash, a group is halved.
+"""
+
+import argparse
+import json
+import shlex
+import subprocess
+import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def compiler_flags(build: Path) -> list[str]:
+    """The unit tests' flags, which suit every file, without GCC's header."""
+    entries = json.loads((build / "compile_commands.json").read_text())
+    command = next(
+        entry["command"]
+        for entry in entries
+        if Path(entry["file"]).resolve() == ROOT / "tests/main.cc"
+    )
+    words = shlex.split(command)
+    kept = [
+        word
+        for before, word in zip(words, words[1:])
+        if word.startswith(("-D", "-I", "-isystem", "-std", "-fopenmp", "-m"))
+        or before == "-isystem"
+    ]
+    return kept + [f'-DINTERFLUX_SOURCE_DIR="{ROOT}"', "-w"]
+
+
+def findings(sources: list[Path], flags: list[str]) -> str:
+    """What clang-tidy has to say about these files; empty if they pass."""
+    with tempfile.NamedTemporaryFile("w", suffix=".cc") as unit:
+        unit.writelines(f'#include "{source}" // NOLINT\n' for source in sources)
+        unit.flush()
+        process = subprocess.run(
+            [
+                "clang-tidy",
+                "--quiet",
+                f"--config-file={ROOT / '.clang-tidy'}",
+                unit.name,
+                "--",
+                *flags,
+            ],
+            capture_output=True,
+            text=True,
+        )
+    if process.returncode == 0:
+        return ""
+    if "clang-diagnostic-error" in process.stdout and len(sources) > 1:
+        print(f"Halving {len(sources)} files in {sources[0].parent}", flush=True)
+        half = len(sources) // 2
+        return findings(sources[:half], flags) + findings(sources[half:], flags)
+    return process.stdout + process.stderr or f"clang-tidy died on {sources}\n"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sources", type=Path, nargs="+")
+    parser.add_argument("--build", type=Path, default=ROOT / "build")
+    parser.add_argument("--jobs", type=int, default=1)
+    options = parser.parse_args()
+
+    groups: dict[Path, list[Path]] = {}
+    for source in options.sources:
+        groups.setdefault(source.parent, []).append(source.resolve())
+    largest_first = sorted(groups.values(), key=len, reverse=True)
+
+    flags = compiler_flags(options.build)
+    failed = False
+    with ThreadPoolExecutor(options.jobs) as pool:
+        for text in pool.map(lambda group: findings(group, flags), largest_first):
+            print(text, end="", flush=True)
+            failed = failed or bool(text)
+    sys.exit(1 if failed else 0)
+
+
+if __name__ == "__main__":
+    main()
