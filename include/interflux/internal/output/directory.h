@@ -1,0 +1,48 @@
+#ifndef interflux_internal_output_directory_h
+#define interflux_internal_output_directory_h
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// Whether a run with some settings and number of ranks writes @p name.
+  bool is_result_name(const std::string &name);
+
+  /**
+   * The directory of a run, and the inputs that may lie in it. Used on one
+   * rank. Failures are an InputError for `Output/Directory`.
+   */
+  class OutputDirectory
+  {
+  public:
+    /// Touches no file. An empty @p path is the working directory.
+    OutputDirectory(const std::filesystem::path       &path,
+                    std::vector<std::filesystem::path> input_files);
+
+    /// The directory.
+    const std::filesystem::path &path() const;
+
+    /// Check that results can be written, and leave nothing behind.
+    void check() const;
+
+    /// Check, create the directory, and remove an earlier run's results.
+    void prepare() const;
+
+    /**
+     * The name for the values used: `parameters.prm`, or the first of
+     * `parameters-used.prm`, `parameters-used-2.prm`, ... that is no input.
+     */
+    std::string parameters_name() const;
+
+  private:
+    bool is_input(const std::filesystem::path &file) const;
+    std::vector<std::filesystem::path> earlier_results() const;
+
+    std::filesystem::path              directory;
+    std::vector<std::filesystem::path> input_files;
+  };
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,19 @@
+#ifndef interflux_internal_output_report_h
+#define interflux_internal_output_report_h
+
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/output/run_description.h>
+#include <interflux/internal/output/survey.h>
+
+namespace Interflux::internal
+{
+  /**
+   * The text of report.html, which has no scripts and refers to no other file.
+   * The @p survey is that of the last of the @p cycles.
+   */
+  std::string report_html(const RunDescription       &description,
+                          const std::vector<Summary> &cycles,
+                          const Survey               &survey);
+} // namespace Interflux::internal
+
+#endif

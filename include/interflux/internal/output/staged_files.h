@@ -1,0 +1,59 @@
+#ifndef interflux_internal_output_staged_files_h
+#define interflux_internal_output_staged_files_h
+
+#include <mpi.h>
+
+#include <filesystem>
+#include <functional>
+#include <iosfwd>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /**
+   * Files that appear whole or not at all. They are written under hidden names
+   * in their directory, and commit() renames them. Those not committed are
+   * removed on destruction.
+   */
+  class StagedFiles
+  {
+  public:
+    /// Writes a file's content.
+    using Content = std::function<void(std::ostream &)>;
+
+    /// @p directory must exist.
+    explicit StagedFiles(std::filesystem::path directory);
+
+    StagedFiles(const StagedFiles &)            = delete;
+    StagedFiles &operator=(const StagedFiles &) = delete;
+
+    ~StagedFiles();
+
+    /// Begin a file. Throws ComputationError, on this rank alone.
+    void write(const std::string &name, const Content &content);
+
+    /// Begin a file with @p text.
+    void write(const std::string &name, const std::string &text);
+
+    /// Add to a file that some rank has begun. Throws like write().
+    void append(const std::string &name, const Content &content) const;
+
+    /**
+     * Give the files their names in the order of writing, those of rank zero
+     * last, so that an index never precedes its pieces. Collective.
+     */
+    void commit(MPI_Comm communicator);
+
+    /// The name that a staged file stands for; any other name is unchanged.
+    static std::string final_name(const std::string &name);
+
+  private:
+    std::filesystem::path staged_path(const std::string &name) const;
+
+    std::filesystem::path    directory;
+    std::vector<std::string> names;
+  };
+} // namespace Interflux::internal
+
+#endif

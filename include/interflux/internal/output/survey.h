@@ -1,0 +1,85 @@
+#ifndef interflux_internal_output_survey_h
+#define interflux_internal_output_survey_h
+
+#include <array>
+#include <limits>
+#include <optional>
+#include <vector>
+
+namespace Interflux
+{
+  template <int dim>
+  class Solution;
+}
+
+namespace Interflux::internal
+{
+  /// A point or a vector. Absent dimensions are zero.
+  using Coordinates = std::array<double, 3>;
+
+  /// The scalar product.
+  inline double dot(const Coordinates &a, const Coordinates &b)
+  {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  }
+
+  /// The value of a pixel that shows nothing. Any other wins a maximum.
+  inline constexpr double blank = -std::numeric_limits<double>::infinity();
+
+  /// A rectangle of pixels in space. They are stored by rows from the bottom.
+  struct Frame
+  {
+    /// Unit vectors to the right, upwards and towards the viewer.
+    std::array<Coordinates, 3>  axes{};
+    std::array<double, 2>       lower{};    ///< Along the first two axes.
+    std::array<double, 2>       upper{};    ///< Likewise.
+    std::array<unsigned int, 2> n_pixels{}; ///< Likewise.
+  };
+
+  /// u in a plane, or in 1D along one row of pixels.
+  struct Slice
+  {
+    Frame  frame;     ///< Parallel to the coordinate axes.
+    double depth = 0; ///< The position along the frame's third axis.
+    std::array<std::vector<double>, 2> u; ///< By side and pixel.
+  };
+
+  /// The interface in 3D as it is seen from afar.
+  struct SurfaceView
+  {
+    Frame frame; ///< Oblique.
+    /// By pixel: 1 where the surface faces the viewer, 0 where it is edge-on.
+    std::vector<double>                facing;
+    std::array<std::vector<double>, 2> flux; ///< |v| by side and pixel.
+  };
+
+  /// A point of the interface. The arrays of two are indexed by side.
+  struct Sample
+  {
+    Coordinates           point{};       ///< Where.
+    Coordinates           normal{};      ///< From inside to outside.
+    std::array<double, 2> u{};           ///< The values.
+    std::array<double, 2> flux{};        ///< |v|.
+    std::array<double, 2> normal_flux{}; ///< v·n.
+  };
+
+  /// What the report shows of a solution. Its size is bounded on any grid.
+  struct Survey
+  {
+    unsigned int               dim = 0; ///< The dimension.
+    std::vector<Slice>         slices;  ///< One, or in 3D three.
+    std::optional<SurfaceView> view;    ///< In 3D, if there is an interface.
+    /// Spread evenly over the interface in no order; none in 3D.
+    std::vector<Sample> samples;
+    /// By side: where |v| is largest. Empty without an interface.
+    std::vector<Sample> peaks;
+    /// By side: where |v·n| is largest. Empty without an interface.
+    std::vector<Sample> normal_peaks;
+  };
+
+  /// Collective. The result is complete on rank zero only.
+  template <int dim>
+  Survey take_survey(const Solution<dim> &solution);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,172 @@
+#include <interflux/internal/output/directory.h>
+#include <interflux/internal/output/staged_files.h>
+#include <interflux/problem/exceptions.h>
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+
+namespace Interflux::internal
+{
+  namespace fs = std::filesystem;
+
+  namespace
+  {
+    /// Remove @p word from the front of @p text if it stands there.
+    bool take(std::string_view &text, const std::string_view word)
+    {
+      if (text.substr(0, word.size()) != word)
+        return false;
+      text.remove_prefix(word.size());
+      return true;
+    }
+
+    /// Remove a number without leading zeros from the front of @p text.
+    bool take_number(std::string_view &text)
+    {
+      const std::size_t length =
+        take(text, "0") ? 0 : text.find_first_not_of("0123456789");
+      if (length == std::string_view::npos)
+        return false;
+      text.remove_prefix(length);
+      return true;
+    }
+
+    bool is_numbered(std::string_view text, const std::string_view ending)
+    {
+      return text != ending && take_number(text) && text == ending;
+    }
+
+    bool is_parameters_name(std::string_view name)
+    {
+      return name == "parameters.prm" || name == "parameters-used.prm" ||
+             (take(name, "parameters-used-") && is_numbered(name, ".prm"));
+    }
+
+    bool is_vtu_name(std::string_view name)
+    {
+      if (!take(name, "solution") && !take(name, "interface"))
+        return false;
+      if (!take(name, "-y"))
+        take(name, "-z");
+      return name == ".vtu" || name == ".pvtu" ||
+             (take(name, ".rank-") && is_numbered(name, ".vtu"));
+    }
+
+    [[noreturn]] void refuse(const fs::path &directory, const std::string &why)
+    {
+      throw InputError("Output/Directory",
+                       "Cannot write the results to '" + directory.string() +
+                         "': " + why + ". Choose another output directory.");
+    }
+
+    /// Permissions do not tell of a full or read-only disk; writing does.
+    std::error_code try_to_write_in(const fs::path &directory)
+    {
+      std::string name       = (directory / ".interflux-XXXXXX").string();
+      const int   descriptor = mkstemp(name.data());
+      if (descriptor < 0)
+        return {errno, std::generic_category()};
+      unlink(name.c_str());
+      const int cause = write(descriptor, "\n", 1) == 1 ? 0 : errno;
+      close(descriptor);
+      return {cause, std::generic_category()};
+    }
+  } // namespace
+
+  bool is_result_name(const std::string &name)
+  {
+    return name == "summary.json" || name == "interface.csv" ||
+           name == "report.html" || is_parameters_name(name) ||
+           is_vtu_name(name);
+  }
+
+  OutputDirectory::OutputDirectory(const fs::path       &path,
+                                   std::vector<fs::path> input_files)
+    : directory(path.empty() ? "." : path)
+    , input_files(std::move(input_files))
+  {}
+
+  const fs::path &OutputDirectory::path() const
+  {
+    return directory;
+  }
+
+  void OutputDirectory::check() const
+  {
+    std::error_code error;
+    fs::path        existing = directory;
+    while (existing != "." && !fs::exists(fs::symlink_status(existing, error)))
+      {
+        if (error && error != std::errc::no_such_file_or_directory &&
+            error != std::errc::not_a_directory)
+          refuse(directory, error.message());
+        existing = existing.has_parent_path() ? existing.parent_path() : ".";
+      }
+
+    if (!fs::is_directory(existing, error))
+      refuse(directory, "'" + existing.string() + "' is not a directory");
+    if (const std::error_code cause = try_to_write_in(existing))
+      refuse(directory, cause.message());
+
+    for (const fs::path &file : earlier_results())
+      if (fs::is_directory(fs::symlink_status(file, error)))
+        refuse(directory,
+               "the directory '" + file.string() + "' has a result's name");
+      else if (is_input(file) && !is_parameters_name(file.filename().string()))
+        refuse(directory,
+               "the input file '" + file.string() + "' has a result's name");
+  }
+
+  void OutputDirectory::prepare() const
+  {
+    check();
+
+    std::error_code error;
+    fs::create_directories(directory, error);
+    if (error)
+      refuse(directory, error.message());
+
+    for (const fs::path &file : earlier_results())
+      if (!is_input(file) && !fs::remove(file, error) && error)
+        refuse(directory,
+               "the earlier '" + file.string() + "' cannot be removed (" +
+                 error.message() + ")");
+  }
+
+  std::string OutputDirectory::parameters_name() const
+  {
+    std::string name = "parameters.prm";
+    for (unsigned int n = 1; is_input(directory / name); ++n)
+      name =
+        "parameters-used" + (n > 1 ? "-" + std::to_string(n) : "") + ".prm";
+    return name;
+  }
+
+  bool OutputDirectory::is_input(const fs::path &file) const
+  {
+    return std::any_of(
+      input_files.begin(), input_files.end(), [&](const fs::path &input) {
+        std::error_code ignored;
+        return fs::equivalent(input, file, ignored);
+      });
+  }
+
+  std::vector<fs::path> OutputDirectory::earlier_results() const
+  {
+    std::error_code       error;
+    std::vector<fs::path> files;
+    if (!fs::is_directory(directory, error))
+      return files;
+
+    for (const auto &entry : fs::directory_iterator(directory, error))
+      if (is_result_name(
+            StagedFiles::final_name(entry.path().filename().string())))
+        files.push_back(entry.path());
+    if (error)
+      refuse(directory, error.message());
+    return files;
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,213 @@
+#include <interflux/internal/output/directory.h>
+#include <interflux/internal/output/field_files.h>
+#include <interflux/internal/output/ranks.h>
+#include <interflux/internal/output/report.h>
+#include <interflux/internal/output/run_output.h>
+#include <interflux/internal/output/summary_json.h>
+#include <interflux/internal/output/terminal.h>
+#include <interflux/problem/exceptions.h>
+
+namespace Interflux::internal
+{
+  template <int dim>
+  class RunOutput<dim>::Implementation
+  {
+  public:
+    using Solutions = std::vector<const Solution<dim> *>;
+
+    explicit Implementation(RunDescription run)
+      : description(std::move(run))
+      , communicator(description.communicator)
+      , directory(description.directory, description.input_files)
+      , terminal(rank_in(communicator) == 0, description.quiet)
+    {}
+
+    void print_preamble()
+    {
+      for (const std::string &note : description.notes)
+        terminal.say(note);
+      terminal.warn(description.warnings);
+    }
+
+    void write_parameters()
+    {
+      StagedFiles files(directory.path());
+      on_rank_zero(communicator, [&] {
+        const std::string name = directory.parameters_name();
+        files.write(name, description.parameters);
+        if (name != "parameters.prm")
+          description.notes.push_back(
+            "The input is the output directory's parameters.prm and stays as "
+            "it is. The values used are in " +
+            name + ".");
+      });
+      files.commit(communicator);
+    }
+
+    /// Write summary.json, and give it and @p files their names.
+    void commit_with_summary(StagedFiles &files, const bool complete) const
+    {
+      on_rank_zero(communicator, [&] {
+        files.write("summary.json",
+                    summary_json(description, cycles, complete));
+      });
+      files.commit(communicator);
+    }
+
+    void write_summary(const bool complete) const
+    {
+      StagedFiles files(directory.path());
+      commit_with_summary(files, complete);
+    }
+
+    void write_files(const Solutions &solutions)
+    {
+      const double start = MPI_Wtime();
+      StagedFiles  files(directory.path());
+
+      // A grid that is not distributed is the same on every rank.
+      if (n_ranks_in(communicator_of(*solutions.front())) > 1)
+        stage_fields(solutions, files);
+      else
+        on_rank_zero(communicator, [&] { stage_fields(solutions, files); });
+
+      cycles.back().seconds.output = MPI_Wtime() - start;
+      commit_with_summary(files, false);
+    }
+
+    /// The small summary may fit on a disk where the fields did not.
+    void rescue_summary(const std::string &cause)
+    {
+      cycles.back().warnings.push_back(
+        "The last cycle's fields were not written; any other results in this "
+        "directory are from the cycle before. " +
+        cause);
+      try
+        {
+          write_summary(false);
+        }
+      catch (const ComputationError &)
+        {
+          // The caller reports the first failure, which has the same cause.
+        }
+      cycles.back().warnings.pop_back();
+    }
+
+    RunDescription        description;
+    MPI_Comm              communicator;
+    const OutputDirectory directory;
+    Terminal              terminal;
+    std::vector<Summary>  cycles;
+
+  private:
+    void stage_fields(const Solutions &solutions, StagedFiles &files) const
+    {
+      const Solution<dim> &first = *solutions.front();
+      if (description.formats.csv)
+        stage_csv(first, "interface.csv", files);
+      if (description.formats.vtu)
+        for (std::size_t d = 0; d < solutions.size(); ++d)
+          stage_vtu(
+            *solutions[d], d == 0 ? "" : std::string("-") + "xyz"[d], files);
+      if (description.formats.html)
+        {
+          const Survey survey = take_survey(first);
+          on_rank_zero(communicator_of(first), [&] {
+            files.write("report.html",
+                        report_html(description, cycles, survey));
+          });
+        }
+    }
+  };
+
+  template <int dim>
+  RunOutput<dim>::RunOutput(RunDescription description)
+    : implementation(std::make_unique<Implementation>(std::move(description)))
+  {}
+
+  template <int dim>
+  RunOutput<dim>::~RunOutput()
+  {
+    // A run that fails still owes the warnings of the results that it leaves.
+    Implementation &run = *implementation;
+    if (!run.cycles.empty())
+      run.terminal.warn(run.cycles.back().warnings);
+  }
+
+  template <int dim>
+  void RunOutput<dim>::validate(const std::vector<std::string> &more_warnings)
+  {
+    Implementation &run = *implementation;
+    on_rank_zero(run.communicator, [&] { run.directory.check(); });
+    run.print_preamble();
+    run.terminal.warn(more_warnings);
+  }
+
+  template <int dim>
+  void RunOutput<dim>::start()
+  {
+    Implementation &run = *implementation;
+    on_rank_zero(run.communicator, [&] { run.directory.prepare(); });
+    try
+      {
+        run.write_parameters();
+      }
+    catch (const ComputationError &error)
+      {
+        throw InputError("Output/Directory", error.what());
+      }
+    run.print_preamble();
+  }
+
+  template <int dim>
+  void RunOutput<dim>::show_progress(const Progress &progress)
+  {
+    implementation->terminal.show_progress(progress);
+  }
+
+  template <int dim>
+  void RunOutput<dim>::write_cycle(
+    const Summary &summary, const std::vector<const Solution<dim> *> &solutions)
+  {
+    Implementation &run = *implementation;
+    run.cycles.push_back(summary);
+    run.terminal.show_progress({"output"});
+    try
+      {
+        run.write_files(solutions);
+      }
+    catch (const ComputationError &error)
+      {
+        run.rescue_summary(error.what());
+        run.terminal.add_row(run.cycles);
+        throw;
+      }
+    // Only now, so that whoever sees the row may interrupt and keep the cycle.
+    run.terminal.add_row(run.cycles);
+  }
+
+  template <int dim>
+  void RunOutput<dim>::finish()
+  {
+    Implementation &run = *implementation;
+    if (run.cycles.empty())
+      return;
+
+    const Summary &last = run.cycles.back();
+    run.terminal.say(totals(run.description, last, dim));
+    run.terminal.say(effective_conductivity_facts(run.description, last));
+    run.write_summary(true);
+
+    const std::filesystem::path &path = run.directory.path();
+    run.terminal.say("\nThe results are in " + path.string() +
+                     (run.description.formats.html ?
+                        "; start with " + (path / "report.html").string() :
+                        "") +
+                     ".");
+    run.terminal.warn(last.warnings);
+  }
+
+  template class RunOutput<1>;
+  template class RunOutput<2>;
+  template class RunOutput<3>;
+} // namespace Interflux::internal

@@ -1,0 +1,114 @@
+#include <interflux/internal/output/ranks.h>
+#include <interflux/internal/output/staged_files.h>
+#include <interflux/problem/exceptions.h>
+
+#include <cerrno>
+#include <fstream>
+
+namespace Interflux::internal
+{
+  namespace fs = std::filesystem;
+
+  namespace
+  {
+    constexpr std::string_view staged_ending = ".partial";
+
+    [[noreturn]] void fail(const fs::path &file, const std::error_code &error)
+    {
+      throw ComputationError(
+        "Cannot write " + file.string() + ": " + error.message() +
+        ". Make room, or choose another output directory.");
+    }
+
+    void write_stream(const fs::path             &path,
+                      const fs::path             &shown_path,
+                      const std::ios::openmode    mode,
+                      const StagedFiles::Content &content)
+    {
+      errno = 0;
+      std::ofstream out(path, std::ios::binary | mode);
+      out.imbue(std::locale::classic());
+      try
+        {
+          if (out)
+            content(out);
+        }
+      catch (const std::exception &)
+        {
+          // deal.II's writers throw on a bad stream, but do not say why.
+          if (out)
+            throw;
+        }
+      if (out)
+        out.close();
+      if (!out)
+        fail(shown_path, {errno != 0 ? errno : EIO, std::generic_category()});
+    }
+  } // namespace
+
+  StagedFiles::StagedFiles(fs::path directory)
+    : directory(std::move(directory))
+  {}
+
+  StagedFiles::~StagedFiles()
+  {
+    std::error_code ignored;
+    for (const std::string &name : names)
+      fs::remove(staged_path(name), ignored);
+  }
+
+  void StagedFiles::write(const std::string &name, const Content &content)
+  {
+    // A leftover link must not lead the writing into another file.
+    std::error_code ignored;
+    fs::remove(staged_path(name), ignored);
+
+    names.push_back(name);
+    write_stream(staged_path(name), directory / name, std::ios::trunc, content);
+  }
+
+  void StagedFiles::write(const std::string &name, const std::string &text)
+  {
+    write(name, [&](std::ostream &out) { out << text; });
+  }
+
+  void StagedFiles::append(const std::string &name,
+                           const Content     &content) const
+  {
+    write_stream(staged_path(name), directory / name, std::ios::app, content);
+  }
+
+  void StagedFiles::commit(MPI_Comm communicator)
+  {
+    const auto rename_all = [this] {
+      for (const std::string &name : names)
+        {
+          std::error_code error;
+          fs::rename(staged_path(name), directory / name, error);
+          if (error)
+            fail(directory / name, error);
+        }
+      names.clear();
+    };
+
+    collectively(communicator, [&] {
+      if (rank_in(communicator) != 0)
+        rename_all();
+    });
+    on_rank_zero(communicator, rename_all);
+  }
+
+  std::string StagedFiles::final_name(const std::string &name)
+  {
+    const std::size_t length = staged_ending.size();
+    if (name.size() > length + 1 && name.front() == '.' &&
+        name.compare(name.size() - length, length, staged_ending) == 0)
+      return name.substr(1, name.size() - length - 1);
+    return name;
+  }
+
+  fs::path StagedFiles::staged_path(const std::string &name) const
+  {
+    return directory / ("." + name + std::string(staged_ending));
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,113 @@
+#include <interflux/internal/output/bounds.h>
+#include <interflux/internal/output/summary_json.h>
+#include <interflux/internal/output/text.h>
+
+#include <nlohmann/json.hpp>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    using Json = nlohmann::ordered_json;
+
+    Json or_null(const std::optional<double> &value)
+    {
+      return value ? Json(*value) : Json(nullptr);
+    }
+
+    Json as_json(const Errors &errors)
+    {
+      return {{"u_l2", errors.u_l2},
+              {"u_h1", errors.u_h1},
+              {"u_nodal_max", errors.u_nodal_max},
+              {"flux_inside", or_null(errors.flux_inside)},
+              {"flux_outside", or_null(errors.flux_outside)},
+              {"raw_flux", or_null(errors.raw_flux)},
+              {"gradient_inside_l2", or_null(errors.gradient_inside_l2)},
+              {"gradient_outside_l2", or_null(errors.gradient_outside_l2)},
+              {"gradient_tube_l2", or_null(errors.gradient_tube_l2)}};
+    }
+
+    Json as_json(const Seconds &seconds)
+    {
+      return {{"setup", seconds.setup},
+              {"assembly", seconds.assembly},
+              {"solve", seconds.solve},
+              {"recovery", seconds.recovery},
+              {"analysis", seconds.analysis},
+              {"output", seconds.output}};
+    }
+
+    Json as_json(const Bounds &bounds)
+    {
+      return Json::array({or_null(bounds.lower), bounds.upper});
+    }
+
+    Json as_json(const RunDescription &description, const Summary &cycle)
+    {
+      Json boundary_fluxes = Json::object();
+      for (const auto &[id, flux] : cycle.boundary_fluxes)
+        {
+          // Several ids of a mesh may share one name.
+          const std::string name = boundary_name(description, id);
+          boundary_fluxes[name]  = boundary_fluxes.value(name, 0.) + flux;
+        }
+
+      Json probes = Json::array();
+      for (const Probe &probe : cycle.probes)
+        probes.push_back(
+          {{"point", probe.point}, {"u", probe.u}, {"flux", probe.flux}});
+
+      Json json = {
+        {"cells", cycle.cells},
+        {"dofs", cycle.dofs},
+        {"flux_dofs", cycle.flux_dofs},
+        {"cell_size", cycle.cell_size},
+        {"space", name_of(cycle.space)},
+        {"recovery", name_of(cycle.recovery)},
+        {"tube_width", cycle.tube_width},
+        {"solver", name_of(cycle.solver)},
+        {"iterations", cycle.iterations},
+        {"inside_fraction", cycle.inside_fraction},
+        {"interface_measure", cycle.interface_measure},
+        {"total_flux_inside", cycle.total_flux_inside},
+        {"total_flux_outside", cycle.total_flux_outside},
+        {"boundary_fluxes", boundary_fluxes},
+        {"estimated_flux_error", or_null(cycle.estimated_flux_error)},
+        {"probes", probes}};
+      if (cycle.errors)
+        json["errors"] = as_json(*cycle.errors);
+      if (!cycle.effective_conductivity.empty())
+        json["effective_conductivity"] = cycle.effective_conductivity;
+      json["seconds"] = as_json(cycle.seconds);
+      return json;
+    }
+  } // namespace
+
+  std::string summary_json(const RunDescription       &description,
+                           const std::vector<Summary> &cycles,
+                           const bool                  complete)
+  {
+    Json json = {{"format", 1},
+                 {"version", description.version},
+                 {"complete", complete},
+                 {"warnings", all_warnings(description, cycles)},
+                 {"notes", description.notes},
+                 {"cycles", Json::array()}};
+    for (const Summary &cycle : cycles)
+      json["cycles"].push_back(as_json(description, cycle));
+
+    if (!cycles.empty() && !cycles.back().effective_conductivity.empty())
+      {
+        const Summary &last            = cycles.back();
+        json["effective_conductivity"] = last.effective_conductivity;
+        if (const auto bounds = wiener_bounds(description, last))
+          json["wiener_bounds"] = as_json(*bounds);
+        if (const auto bounds = hashin_shtrikman_bounds(description, last))
+          json["hashin_shtrikman_bounds"] = as_json(*bounds);
+      }
+
+    // File and boundary names need not be valid UTF-8.
+    return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,326 @@
+#include <interflux/analysis/solution.h>
+#include <interflux/internal/output/painter.h>
+#include <interflux/internal/output/ranks.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// About two to a pixel of a chart's width.
+    constexpr double n_samples = 1200;
+
+    /// The longer side of a picture, by dimension. In 3D there are five.
+    constexpr std::array<double, 3> picture_size = {{1200, 800, 440}};
+
+    using Axes = std::array<Coordinates, 3>;
+
+    constexpr Axes coordinate_axes = {{{{1, 0, 0}}, {{0, 1, 0}}, {{0, 0, 1}}}};
+
+    template <int dim>
+    Coordinates coordinates(const dealii::Tensor<1, dim> &vector)
+    {
+      Coordinates padded{};
+      for (unsigned int d = 0; d < dim; ++d)
+        padded[d] = vector[d];
+      return padded;
+    }
+
+    template <std::size_t n>
+    void reduce(std::array<double, n> &values, MPI_Op operation, MPI_Comm ranks)
+    {
+      MPI_Allreduce(
+        MPI_IN_PLACE, values.data(), n, MPI_DOUBLE, operation, ranks);
+    }
+
+    /// How far points reach along three axes.
+    struct Extent
+    {
+      void include(const Coordinates &point)
+      {
+        for (unsigned int i = 0; i < 3; ++i)
+          {
+            lower[i] = std::min(lower[i], dot(axes[i], point));
+            upper[i] = std::max(upper[i], dot(axes[i], point));
+          }
+      }
+
+      void include_other_ranks(MPI_Comm communicator)
+      {
+        reduce(lower, MPI_MIN, communicator);
+        reduce(upper, MPI_MAX, communicator);
+      }
+
+      Axes        axes  = coordinate_axes;
+      Coordinates lower = {{-blank, -blank, -blank}};
+      Coordinates upper = {{blank, blank, blank}};
+    };
+
+    /// A frame round two axes of @p extent. A very thin one is stretched.
+    Frame frame_round(const Extent      &extent,
+                      const unsigned int right,
+                      const unsigned int up,
+                      const unsigned int dim)
+    {
+      Frame frame;
+      frame.axes = {
+        {extent.axes[right], extent.axes[up], extent.axes[3 - right - up]}};
+      frame.lower = {{extent.lower[right], extent.lower[up]}};
+      frame.upper = {{extent.upper[right], extent.upper[up]}};
+
+      const double longer = std::max(frame.upper[0] - frame.lower[0],
+                                     frame.upper[1] - frame.lower[1]);
+      for (unsigned int i = 0; i < 2; ++i)
+        frame.n_pixels[i] = std::lround(
+          picture_size[dim - 1] *
+          std::max((frame.upper[i] - frame.lower[i]) / longer, 0.2));
+      if (dim == 1)
+        frame.n_pixels[1] = 1;
+      return frame;
+    }
+
+    template <int dim>
+    Sample sample_of(const InterfacePoint<dim> &point)
+    {
+      Sample sample;
+      sample.point  = coordinates<dim>(point.point);
+      sample.normal = coordinates(point.normal);
+      sample.u      = point.u;
+      for (const Side side : {inside, outside})
+        {
+          sample.flux[side]        = point.flux[side].norm();
+          sample.normal_flux[side] = point.flux[side] * point.normal;
+        }
+      return sample;
+    }
+
+    /// By side, the sample of all ranks at which @p quantity is largest in
+    /// size. Empty if there is none.
+    template <int dim>
+    std::vector<Sample>
+    find_peaks(const std::vector<InterfacePoint<dim>> &points,
+               std::array<double, 2> Sample::*quantity,
+               MPI_Comm                       communicator)
+    {
+      struct Largest
+      {
+        double size;
+        int    rank;
+      };
+      std::vector<Sample>    peaks(2);
+      std::array<Largest, 2> largest;
+      largest.fill({-1, rank_in(communicator)});
+
+      for (const InterfacePoint<dim> &point : points)
+        {
+          const Sample sample = sample_of(point);
+          for (const Side side : {inside, outside})
+            if (std::abs((sample.*quantity)[side]) > largest[side].size)
+              {
+                largest[side].size = std::abs((sample.*quantity)[side]);
+                peaks[side]        = sample;
+              }
+        }
+
+      MPI_Allreduce(MPI_IN_PLACE,
+                    largest.data(),
+                    2,
+                    MPI_DOUBLE_INT,
+                    MPI_MAXLOC,
+                    communicator);
+      if (largest[inside].size < 0 || largest[outside].size < 0)
+        return {};
+      for (const Side side : {inside, outside})
+        MPI_Bcast(&peaks[side],
+                  sizeof(Sample),
+                  MPI_BYTE,
+                  largest[side].rank,
+                  communicator);
+      return peaks;
+    }
+
+    /// Points at equal steps of the summed weights, on rank zero.
+    template <int dim>
+    std::vector<Sample>
+    gather_samples(const std::vector<InterfacePoint<dim>> &points,
+                   MPI_Comm                                communicator)
+    {
+      std::array<double, 1> measure{};
+      for (const InterfacePoint<dim> &point : points)
+        measure[0] += point.weight;
+      reduce(measure, MPI_SUM, communicator);
+
+      std::vector<Sample> own;
+      double              due = 0.5;
+      for (const InterfacePoint<dim> &point : points)
+        if ((due += n_samples * point.weight / measure[0]) >= 1)
+          {
+            own.push_back(sample_of(point));
+            due -= std::floor(due);
+          }
+
+      const int        size = static_cast<int>(own.size() * sizeof(Sample));
+      std::vector<int> sizes(n_ranks_in(communicator)), starts = {0};
+      MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, communicator);
+      for (const int more : sizes)
+        starts.push_back(starts.back() + more);
+
+      std::vector<Sample> all(starts.back() / sizeof(Sample));
+      MPI_Gatherv(own.data(),
+                  size,
+                  MPI_BYTE,
+                  all.data(),
+                  sizes.data(),
+                  starts.data(),
+                  MPI_BYTE,
+                  0,
+                  communicator);
+      return all;
+    }
+
+    /// The interface's centroid, which must exist.
+    template <int dim>
+    Coordinates centroid(const std::vector<InterfacePoint<dim>> &points,
+                         MPI_Comm                                communicator)
+    {
+      std::array<double, 4> moments{};
+      for (const InterfacePoint<dim> &point : points)
+        {
+          for (unsigned int d = 0; d < dim; ++d)
+            moments[d] += point.weight * point.point[d];
+          moments[3] += point.weight;
+        }
+      reduce(moments, MPI_SUM, communicator);
+      return {{moments[0] / moments[3],
+               moments[1] / moments[3],
+               moments[2] / moments[3]}};
+    }
+
+    /// Move @p centre to the peak along each axis across which a slice would
+    /// pass between inclusions and show none.
+    template <int dim>
+    Coordinates onto_interface(Coordinates                             centre,
+                               const Coordinates                      &peak,
+                               const std::vector<InterfacePoint<dim>> &points,
+                               MPI_Comm communicator)
+    {
+      Coordinates is_near{};
+      for (const InterfacePoint<dim> &point : points)
+        for (unsigned int d = 0; d < dim; ++d)
+          if (std::abs(point.point[d] - centre[d]) <
+              2 * std::sqrt(point.weight))
+            is_near[d] = 1;
+      reduce(is_near, MPI_MAX, communicator);
+
+      for (unsigned int d = 0; d < dim; ++d)
+        if (is_near[d] == 0)
+          centre[d] = peak[d];
+      return centre;
+    }
+
+    /// A frame that looks at the interface from the peak's octant, z upwards.
+    template <int dim>
+    Frame view_frame(const Coordinates                      &centre,
+                     const Coordinates                      &peak,
+                     const std::vector<InterfacePoint<dim>> &points,
+                     MPI_Comm                                communicator)
+    {
+      Coordinates viewer = {{0.48, 0.8, 0.36}};
+      for (unsigned int d = 0; d < 3; ++d)
+        viewer[d] = std::copysign(viewer[d], peak[d] - centre[d]);
+      const auto [x, y, z] = viewer;
+      const double level   = std::hypot(x, y);
+
+      Extent extent;
+      extent.axes = {{{{-y / level, x / level, 0}},
+                      {{-z * x / level, -z * y / level, level}},
+                      viewer}};
+      for (const InterfacePoint<dim> &point : points)
+        {
+          // The surface reaches a little beyond its quadrature points.
+          const double reach = std::sqrt(point.weight);
+          for (const double step : {-reach, reach})
+            {
+              Coordinates edge = coordinates<dim>(point.point);
+              for (unsigned int d = 0; d < 3; ++d)
+                edge[d] += step * (extent.axes[0][d] + extent.axes[1][d]);
+              extent.include(edge);
+            }
+        }
+      extent.include_other_ranks(communicator);
+
+      // A square keeps a fibre from being stretched.
+      const double size = std::max(extent.upper[0] - extent.lower[0],
+                                   extent.upper[1] - extent.lower[1]);
+      for (unsigned int i = 0; i < 2; ++i)
+        {
+          extent.lower[i] = (extent.lower[i] + extent.upper[i] - size) / 2;
+          extent.upper[i] = extent.lower[i] + size;
+        }
+      return frame_round(extent, 0, 1, dim);
+    }
+
+    template <int dim>
+    Extent extent_of(const dealii::Triangulation<dim> &triangulation)
+    {
+      Extent extent;
+      for (const auto &cell : triangulation.active_cell_iterators())
+        if (cell->is_locally_owned())
+          for (const unsigned int v : cell->vertex_indices())
+            extent.include(coordinates<dim>(cell->vertex(v)));
+      extent.include_other_ranks(triangulation.get_communicator());
+      return extent;
+    }
+  } // namespace
+
+  template <int dim>
+  Survey take_survey(const Solution<dim> &solution)
+  {
+    MPI_Comm     communicator = solution.triangulation().get_communicator();
+    const auto  &points       = solution.interface_points();
+    const Extent domain       = extent_of(solution.triangulation());
+
+    Survey survey;
+    survey.dim   = dim;
+    survey.peaks = find_peaks(points, &Sample::flux, communicator);
+    survey.normal_peaks =
+      find_peaks(points, &Sample::normal_flux, communicator);
+
+    if constexpr (dim < 3)
+      {
+        survey.samples = gather_samples(points, communicator);
+        survey.slices.push_back({frame_round(domain, 0, 1, dim), 0, {}});
+      }
+    else
+      {
+        Coordinates centre;
+        for (unsigned int d = 0; d < dim; ++d)
+          centre[d] = (domain.lower[d] + domain.upper[d]) / 2;
+
+        if (const auto &peaks = survey.peaks; !peaks.empty())
+          {
+            const bool outside_is_larger =
+              peaks[outside].flux[outside] > peaks[inside].flux[inside];
+            const Coordinates &peak =
+              peaks[outside_is_larger ? outside : inside].point;
+
+            centre = centroid(points, communicator);
+            survey.view.emplace().frame =
+              view_frame(centre, peak, points, communicator);
+            centre = onto_interface(centre, peak, points, communicator);
+          }
+        survey.slices = {{frame_round(domain, 0, 1, dim), centre[2], {}},
+                         {frame_round(domain, 0, 2, dim), centre[1], {}},
+                         {frame_round(domain, 1, 2, dim), centre[0], {}}};
+      }
+
+    paint(solution, survey);
+    return survey;
+  }
+
+  template Survey take_survey(const Solution<1> &);
+  template Survey take_survey(const Solution<2> &);
+  template Survey take_survey(const Solution<3> &);
+} // namespace Interflux::internal

@@ -1,0 +1,178 @@
+#include <interflux/internal/output/bounds.h>
+#include <interflux/internal/output/text.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    std::string describe(const Bounds &bounds)
+    {
+      if (bounds.lower)
+        return rounded(*bounds.lower) + " to " + rounded(bounds.upper);
+      return "at most " + rounded(bounds.upper) +
+             " (no lower bound with a resistance)";
+    }
+  } // namespace
+
+  std::string rounded(const double value, const int digits)
+  {
+    if (std::isnan(value))
+      return "-";
+    std::array<char, 32> text;
+    return {text.data(),
+            std::to_chars(text.data(),
+                          text.data() + text.size(),
+                          value == 0 ? 0. : value, // No negative zero.
+                          std::chars_format::general,
+                          digits)
+              .ptr};
+  }
+
+  std::string rounded(const std::vector<double> &vector, const int digits)
+  {
+    std::string text;
+    for (const double entry : vector)
+      text += (text.empty() ? "" : ", ") + rounded(entry, digits);
+    return vector.size() == 1 ? text : "(" + text + ")";
+  }
+
+  std::string name_of(const Space space)
+  {
+    switch (space)
+      {
+        case Space::immersed:
+          return "immersed";
+        case Space::doubled:
+          return "doubled";
+        case Space::standard:
+          return "standard";
+        case Space::automatic:
+          break;
+      }
+    return "automatic";
+  }
+
+  std::string name_of(const Recovery recovery)
+  {
+    switch (recovery)
+      {
+        case Recovery::variational:
+          return "variational";
+        case Recovery::tube:
+          return "tube";
+        case Recovery::published:
+          return "published";
+        case Recovery::none:
+          return "none";
+        case Recovery::automatic:
+          break;
+      }
+    return "automatic";
+  }
+
+  std::string name_of(const Solver solver)
+  {
+    switch (solver)
+      {
+        case Solver::direct:
+          return "direct";
+        case Solver::multigrid:
+          return "multigrid";
+        case Solver::automatic:
+          break;
+      }
+    return "automatic";
+  }
+
+  std::string boundary_name(const RunDescription &description,
+                            const unsigned int    id)
+  {
+    const auto entry = description.boundary_names.find(id);
+    return entry != description.boundary_names.end() ? entry->second :
+                                                       std::to_string(id);
+  }
+
+  Facts methods(const Summary &summary)
+  {
+    return {{"Space", name_of(summary.space)},
+            {"Flux recovery", name_of(summary.recovery)},
+            {"Solver", name_of(summary.solver)}};
+  }
+
+  Facts totals(const RunDescription &description,
+               const Summary        &summary,
+               const unsigned int    dim)
+  {
+    const std::array<const char *, 3> measures = {
+      {"Interface points", "Interface length", "Interface area"}};
+
+    Facts facts = {{"Inside fraction", rounded(summary.inside_fraction)},
+                   {measures.at(dim - 1), rounded(summary.interface_measure)}};
+    if (summary.tube_width > 0)
+      facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
+    if (summary.estimated_flux_error)
+      facts.emplace_back("Estimated flux error",
+                         rounded(*summary.estimated_flux_error, 3));
+    if (summary.interface_measure > 0)
+      {
+        facts.emplace_back("Flux through the interface, inside",
+                           rounded(summary.total_flux_inside, 9));
+        facts.emplace_back("Flux through the interface, outside",
+                           rounded(summary.total_flux_outside, 9));
+      }
+    for (const auto &[id, flux] : summary.boundary_fluxes)
+      facts.emplace_back(
+        "Flux out through " +
+          std::string(description.boundary_names.count(id) != 0 ? "" :
+                                                                  "boundary ") +
+          boundary_name(description, id),
+        rounded(flux, 9));
+    for (const Probe &probe : summary.probes)
+      facts.emplace_back("Probe at " + rounded(probe.point),
+                         "u = " + rounded(probe.u, 9) +
+                           ", flux = " + rounded(probe.flux));
+    return facts;
+  }
+
+  Facts effective_conductivity_facts(const RunDescription &description,
+                                     const Summary        &summary)
+  {
+    Facts facts;
+    for (const std::vector<double> &row : summary.effective_conductivity)
+      {
+        // The widest entry, such as -1.234567e-100, has 14 characters.
+        std::string text;
+        for (std::size_t j = 0; j < row.size(); ++j)
+          {
+            text.resize(15 * j, ' ');
+            text += rounded(row[j], 7);
+          }
+        facts.emplace_back(facts.empty() ? "Effective conductivity" : "", text);
+      }
+    if (const auto bounds = wiener_bounds(description, summary))
+      facts.emplace_back("Wiener bounds", describe(*bounds));
+    if (const auto bounds = hashin_shtrikman_bounds(description, summary))
+      facts.emplace_back("Hashin-Shtrikman bounds", describe(*bounds));
+    return facts;
+  }
+
+  std::vector<std::string> all_warnings(const RunDescription       &description,
+                                        const std::vector<Summary> &cycles)
+  {
+    std::vector<std::string> warnings;
+    const auto               add = [&](const std::vector<std::string> &more) {
+      for (const std::string &text : more)
+        if (std::find(warnings.begin(), warnings.end(), text) == warnings.end())
+          warnings.push_back(text);
+    };
+    add(description.warnings);
+    if (!cycles.empty())
+      add(cycles.back().warnings);
+    return warnings;
+  }
+} // namespace Interflux::internal
