@@ -1,0 +1,34 @@
+#ifndef interflux_internal_geometry_gmsh_cells_h
+#define interflux_internal_geometry_gmsh_cells_h
+
+#include <interflux/internal/geometry/gmsh_file.h>
+
+namespace Interflux::internal
+{
+  /// A conforming mesh of lines, quadrilaterals or hexahedra.
+  struct GmshCells
+  {
+    /// The vertices of a face in ascending order, padded with zeros.
+    using Face = std::array<unsigned int, 4>;
+
+    /// Only those that cells use.
+    std::vector<std::array<double, 3>> vertices;
+    /// Vertices in deal.II's order, with a positive Jacobian.
+    std::vector<std::vector<unsigned int>> cells;
+    /// The physical group of each face on the boundary, or 0 if it has none.
+    std::map<Face, unsigned int> boundary;
+    /// The names of the physical groups of faces.
+    std::map<unsigned int, std::string> names;
+
+    std::vector<std::string> notes;    ///< What was read.
+    std::vector<std::string> warnings; ///< What may spoil the result.
+
+    /// The key of the face with these vertices.
+    static Face face(std::vector<unsigned int> vertices);
+  };
+
+  /// Read a file, split its elements if need be, and check the cells.
+  GmshCells read_gmsh_cells(const GeometryFile &file, unsigned int dim);
+} // namespace Interflux::internal
+
+#endif

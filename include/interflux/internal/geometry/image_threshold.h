@@ -1,0 +1,32 @@
+#ifndef interflux_internal_geometry_image_threshold_h
+#define interflux_internal_geometry_image_threshold_h
+
+#include <interflux/internal/geometry/image_file.h>
+
+namespace Interflux::internal
+{
+  /**
+   * The threshold that maximizes the variance between the two classes (Otsu),
+   * halfway between the values on either side of it. Needs two distinct values.
+   */
+  double otsu_threshold(const VoxelValues &values);
+
+  /**
+   * Whether the values are labels, which say nothing about positions within a
+   * voxel: there are two, or a few that each fill a region.
+   */
+  bool is_segmented(const GreyImage &image);
+
+  /**
+   * Whether the last layer along @p axis leads on to the first about as well as
+   * these lead on to their neighbours within the image.
+   */
+  bool continues_across_faces(const GreyImage &image,
+                              double           threshold,
+                              unsigned int     axis);
+
+  /// The spline that is zero at @p threshold and negative where it is brighter.
+  VoxelSpline grey_level_set(GreyImage image, double threshold);
+} // namespace Interflux::internal
+
+#endif

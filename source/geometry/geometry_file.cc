@@ -1,0 +1,127 @@
+#include <interflux/internal/geometry/geometry_file.h>
+#include <interflux/problem/exceptions.h>
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cctype>
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+
+namespace Interflux::internal
+{
+  GeometryFile::GeometryFile(std::string key, std::string path)
+    : key(std::move(key))
+    , path(std::move(path))
+  {
+    std::error_code error;
+    const auto      status = std::filesystem::status(this->path, error);
+    if (status.type() == std::filesystem::file_type::not_found)
+      refuse("does not exist. Check its name and folder.");
+    if (error)
+      refuse("cannot be read: " + error.message() + ".");
+    if (!std::filesystem::is_regular_file(status))
+      refuse("is a folder or a device. Name a file.");
+    if (!std::ifstream(this->path))
+      refuse("cannot be read. Check its permissions.");
+    size = std::filesystem::file_size(this->path, error);
+    if (size == 0)
+      refuse("is empty.");
+  }
+
+  std::string GeometryFile::head(const std::uint64_t count) const
+  {
+    std::string   bytes(std::min(count, size), '\0');
+    std::ifstream stream(path, std::ios::binary);
+    if (!stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size())))
+      refuse("cannot be read to its end.");
+    return bytes;
+  }
+
+  std::string GeometryFile::contents() const
+  {
+    if (size > (std::uint64_t(1) << 31))
+      refuse(sentence("has ",
+                      size,
+                      " bytes; the limit is 2 GiB. ",
+                      "Export it with fewer elements."));
+    return head(size);
+  }
+
+  void GeometryFile::refuse(const std::string &cause) const
+  {
+    throw InputError(key, "The file '" + path + "' " + cause);
+  }
+
+  void GeometryFile::require_memory(const double bytes) const
+  {
+    const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
+                             static_cast<double>(sysconf(_SC_PAGESIZE));
+    if (installed > 0 && bytes > installed)
+      refuse(sentence("needs about ",
+                      std::ceil(bytes / 1e9),
+                      " GB of memory, and this machine has ",
+                      std::floor(installed / 1e9),
+                      " GB. Crop it or make it coarser."));
+  }
+
+  std::string lower_case_extension(const std::string &path)
+  {
+    std::string extension = std::filesystem::path(path).extension().string();
+    for (char &c : extension)
+      c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
+    return extension;
+  }
+
+  std::string without_byte_order_mark(std::string bytes)
+  {
+    if (bytes.compare(0, 3, "\xEF\xBB\xBF") == 0)
+      bytes.erase(0, 3);
+    const bool big_endian = bytes.compare(0, 2, "\xFE\xFF") == 0;
+    if (!big_endian && bytes.compare(0, 2, "\xFF\xFE") != 0)
+      return bytes;
+
+    std::string text;
+    const auto  append = [&](const unsigned int byte) {
+      text.push_back(static_cast<char>(byte));
+    };
+    for (std::size_t i = 2; i + 1 < bytes.size(); i += 2)
+      {
+        const unsigned char high = bytes[big_endian ? i : i + 1];
+        const unsigned char low  = bytes[big_endian ? i + 1 : i];
+        const unsigned int  code = high * 256U + low;
+        if (code < 0x80)
+          append(code);
+        else if (code >= 0xD800 && code < 0xE000)
+          append('?'); // Half of a character beyond the basic plane.
+        else
+          {
+            if (code < 0x800)
+              append(0xC0 | code >> 6);
+            else
+              {
+                append(0xE0 | code >> 12);
+                append(0x80 | (code >> 6 & 0x3F));
+              }
+            append(0x80 | (code & 0x3F));
+          }
+      }
+    return text;
+  }
+
+  std::string excerpt(const std::string_view text)
+  {
+    constexpr std::size_t longest = 60;
+    std::string           shown(text.substr(0, longest));
+    for (char &c : shown)
+      if (c < ' ' || c > '~')
+        c = '?';
+    return "'" + shown + (text.size() > longest ? "...'" : "'");
+  }
+
+  std::string point_text(const std::array<double, 3> &point)
+  {
+    return sentence("(", point[0], ", ", point[1], ", ", point[2], ")");
+  }
+} // namespace Interflux::internal

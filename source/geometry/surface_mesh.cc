@@ -1,0 +1,383 @@
+#include <interflux/internal/geometry/surface_mesh.h>
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <set>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    using Vector = SurfaceMesh::Vector;
+    using Facet  = SurfaceMesh::Facet;
+    using Edge   = std::pair<unsigned int, unsigned int>;
+
+    /// The edge from corner @p side to the next, with the lower vertex first.
+    Edge edge_of(const Facet &facet, const unsigned int side)
+    {
+      return std::minmax(facet[side], facet[(side + 1) % 3]);
+    }
+
+    /// One facet's use of an edge.
+    struct EdgeUse
+    {
+      Edge         edge;
+      unsigned int facet;
+      bool         ascending; ///< Whether the facet runs from first to second.
+    };
+
+    /// Call `visit(uses, count)` for each edge.
+    template <typename Visitor>
+    void for_each_edge(const std::vector<Facet> &facets, const Visitor &visit)
+    {
+      std::vector<EdgeUse> uses;
+      uses.reserve(3 * facets.size());
+      for (unsigned int f = 0; f < facets.size(); ++f)
+        for (unsigned int side = 0; side < 3; ++side)
+          {
+            const Edge edge = edge_of(facets[f], side);
+            uses.push_back({edge, f, edge.first == facets[f][side]});
+          }
+      std::sort(
+        uses.begin(), uses.end(), [](const EdgeUse &a, const EdgeUse &b) {
+          return a.edge < b.edge;
+        });
+      for (std::size_t first = 0, last = 0; first < uses.size(); first = last)
+        {
+          while (last < uses.size() && uses[last].edge == uses[first].edge)
+            ++last;
+          visit(&uses[first], last - first);
+        }
+    }
+
+    /// The edges with an odd number of facets, in ascending order.
+    std::vector<Edge> open_edges(const std::vector<Facet> &facets)
+    {
+      std::vector<Edge> open;
+      for_each_edge(facets, [&](const EdgeUse *uses, const std::size_t count) {
+        if (count % 2 == 1)
+          open.push_back(uses->edge);
+      });
+      return open;
+    }
+
+    std::set<unsigned int> ends_of(const std::vector<Edge> &edges)
+    {
+      std::set<unsigned int> ends;
+      for (const auto &[first, second] : edges)
+        ends.insert({first, second});
+      return ends;
+    }
+
+    /// Replace each vertex by its entry in @p image, and drop collapsed facets.
+    void renumber(std::vector<Facet>              &facets,
+                  const std::vector<unsigned int> &image)
+    {
+      for (Facet &facet : facets)
+        for (unsigned int &vertex : facet)
+          vertex = image[vertex];
+      facets.erase(std::remove_if(facets.begin(),
+                                  facets.end(),
+                                  [](const Facet &f) {
+                                    return f[0] == f[1] || f[1] == f[2] ||
+                                           f[2] == f[0];
+                                  }),
+                   facets.end());
+    }
+
+    void merge_equal_vertices(SurfaceMesh &mesh)
+    {
+      std::vector<unsigned int> order(mesh.vertices.size()),
+        image(order.size());
+      std::iota(order.begin(), order.end(), 0);
+      std::sort(order.begin(),
+                order.end(),
+                [&](const unsigned int a, const unsigned int b) {
+                  return mesh.vertices[a] < mesh.vertices[b];
+                });
+      std::vector<Vector> distinct;
+      for (const unsigned int v : order)
+        {
+          if (distinct.empty() || distinct.back() != mesh.vertices[v])
+            distinct.push_back(mesh.vertices[v]);
+          image[v] = distinct.size() - 1;
+        }
+      mesh.vertices = std::move(distinct);
+      renumber(mesh.facets, image);
+    }
+
+    /**
+     * Keep one of each set of equal facets, unless the surface is closed only
+     * if pairs cancel, as at the wall between two bodies that touch. Returns
+     * the open edges.
+     */
+    std::vector<Edge> drop_repeated_facets(std::vector<Facet> &facets)
+    {
+      for (Facet &facet : facets)
+        std::sort(facet.begin(), facet.end());
+      std::sort(facets.begin(), facets.end());
+
+      std::vector<Facet> unpaired;
+      for (const Facet &facet : facets)
+        if (!unpaired.empty() && unpaired.back() == facet)
+          unpaired.pop_back();
+        else
+          unpaired.push_back(facet);
+      facets.erase(std::unique(facets.begin(), facets.end()), facets.end());
+
+      std::vector<Edge> open = open_edges(facets);
+      if (open.empty() || unpaired.empty() || unpaired.size() == facets.size())
+        return open;
+      std::vector<Edge> open_if_cancelled = open_edges(unpaired);
+      if (open_if_cancelled.size() >= open.size())
+        return open;
+      facets = std::move(unpaired);
+      return open_if_cancelled;
+    }
+
+    /// Merge the ends of open edges that lie within @p gap of each other.
+    void merge_close_vertices(SurfaceMesh             &mesh,
+                              const std::vector<Edge> &open,
+                              const double             gap)
+    {
+      std::vector<unsigned int> image(mesh.vertices.size());
+      std::iota(image.begin(), image.end(), 0);
+
+      // Sorted along an oblique direction, so that flat faces do not tie.
+      const Vector                        oblique = {0.48, 0.6, 0.64};
+      std::multimap<double, unsigned int> kept;
+      for (const unsigned int v : ends_of(open))
+        {
+          const double height = dot(mesh.vertices[v], oblique);
+          const auto   last   = kept.upper_bound(height + gap);
+          const auto   twin   = std::find_if(
+            kept.lower_bound(height - gap), last, [&](const auto &other) {
+              return length(difference(mesh.vertices[other.second],
+                                       mesh.vertices[v])) <= gap;
+            });
+          if (twin == last)
+            kept.emplace(height, v);
+          else
+            image[v] = twin->second;
+        }
+      renumber(mesh.facets, image);
+    }
+
+    /// Split facets at the ends of open edges that lie on their own open edges.
+    void split_at_junctions(SurfaceMesh             &mesh,
+                            const std::vector<Edge> &open,
+                            const double             gap)
+    {
+      // The search is quadratic; with more, the surface is in pieces anyway.
+      if (open.size() > 10000)
+        return;
+      const std::set<unsigned int>    end_set = ends_of(open);
+      const std::vector<unsigned int> ends(end_set.begin(), end_set.end());
+
+      // The vertices within each edge, by their distance from its first end.
+      std::map<Edge, std::map<double, unsigned int>> junctions;
+      for (const Edge &edge : open)
+        {
+          const Vector &start = mesh.vertices[edge.first];
+          const Vector  along = difference(mesh.vertices[edge.second], start);
+          const double  size  = length(along);
+          for (const unsigned int v : ends)
+            {
+              const Vector offset = difference(mesh.vertices[v], start);
+              const double t      = dot(offset, along) / size;
+              if (t > gap && t < size - gap &&
+                  dot(offset, offset) - t * t <= gap * gap)
+                junctions[edge][t] = v;
+            }
+        }
+
+      // Facets that are appended here are visited too.
+      for (std::size_t f = 0; f < mesh.facets.size(); ++f)
+        for (unsigned int side = 0; side < 3; ++side)
+          if (const auto found = junctions.find(edge_of(mesh.facets[f], side));
+              found != junctions.end())
+            {
+              const unsigned int apex = mesh.facets[f][(side + 2) % 3];
+              unsigned int       from = found->first.first;
+              for (const auto &[distance, vertex] : found->second)
+                {
+                  mesh.facets.push_back({from, vertex, apex});
+                  from = vertex;
+                }
+              mesh.facets.push_back({from, found->first.second, apex});
+              mesh.facets[f] = {apex, apex, apex};
+              junctions.erase(found);
+              break;
+            }
+
+      std::vector<unsigned int> identity(mesh.vertices.size());
+      std::iota(identity.begin(), identity.end(), 0);
+      renumber(mesh.facets, identity);
+    }
+
+    [[noreturn]] void refuse_open_surface(const GeometryFile      &file,
+                                          const SurfaceMesh       &mesh,
+                                          const std::vector<Edge> &open)
+    {
+      std::map<unsigned int, std::vector<unsigned int>> links;
+      for (const auto &[first, second] : open)
+        {
+          links[first].push_back(second);
+          links[second].push_back(first);
+        }
+
+      std::size_t               n_holes = 0;
+      std::vector<unsigned int> largest;
+      std::vector<bool>         seen(mesh.vertices.size());
+      for (const auto &link : links)
+        if (!seen[link.first])
+          {
+            std::vector<unsigned int> rim = {link.first};
+            seen[link.first]              = true;
+            for (std::size_t i = 0; i < rim.size(); ++i)
+              for (const unsigned int next : links.at(rim[i]))
+                if (!seen[next])
+                  {
+                    seen[next] = true;
+                    rim.push_back(next);
+                  }
+            ++n_holes;
+            if (rim.size() > largest.size())
+              largest = std::move(rim);
+          }
+
+      Vector center = {};
+      for (const unsigned int v : largest)
+        for (unsigned int axis = 0; axis < 3; ++axis)
+          center[axis] += mesh.vertices[v][axis];
+      for (double &coordinate : center)
+        coordinate /= static_cast<double>(largest.size());
+      file.refuse(sentence(
+        "is not a closed surface. It has ",
+        n_holes == 1 ? "a hole" : sentence(n_holes, " holes, the largest"),
+        " near ",
+        point_text(center),
+        ", whose rim of ",
+        largest.size(),
+        " vertices passes through ",
+        point_text(mesh.vertices[largest[0]]),
+        ". Close it in a CAD program or a mesh editor."));
+    }
+  } // namespace
+
+  std::array<Vector, 2> SurfaceMesh::bounds() const
+  {
+    Vector lower = vertices[facets[0][0]], upper = lower;
+    for (const Facet &facet : facets)
+      for (const unsigned int v : facet)
+        for (unsigned int axis = 0; axis < 3; ++axis)
+          {
+            lower[axis] = std::min(lower[axis], vertices[v][axis]);
+            upper[axis] = std::max(upper[axis], vertices[v][axis]);
+          }
+    return {lower, upper};
+  }
+
+  Vector SurfaceMesh::area_vector(const Facet &facet) const
+  {
+    const Vector a = difference(vertices[facet[1]], vertices[facet[0]]);
+    const Vector b = difference(vertices[facet[2]], vertices[facet[0]]);
+    return {(a[1] * b[2] - a[2] * b[1]) / 2,
+            (a[2] * b[0] - a[0] * b[2]) / 2,
+            (a[0] * b[1] - a[1] * b[0]) / 2};
+  }
+
+  void close_surface(const GeometryFile &file, SurfaceMesh &mesh)
+  {
+    // Text files often carry six digits, and binary ones have seven.
+    const auto [lower, upper] = mesh.bounds();
+    const double gap = std::max(1e-5 * length(difference(upper, lower)),
+                                2e-7 * std::max(length(lower), length(upper)));
+
+    merge_equal_vertices(mesh);
+    std::vector<Edge> open = drop_repeated_facets(mesh.facets);
+    for (const auto mend : {merge_close_vertices, split_at_junctions})
+      if (!open.empty())
+        {
+          mend(mesh, open, gap);
+          open = drop_repeated_facets(mesh.facets);
+        }
+    if (!open.empty())
+      refuse_open_surface(file, mesh, open);
+    if (std::none_of(
+          mesh.facets.begin(), mesh.facets.end(), [&](const Facet &facet) {
+            return length(mesh.area_vector(facet)) > 0;
+          }))
+      file.refuse("has no facet with an area.");
+  }
+
+  std::vector<std::vector<unsigned int>> orient_shells(SurfaceMesh &mesh)
+  {
+    struct Neighbors
+    {
+      std::array<unsigned int, 3> facet;
+      std::array<bool, 3>         disagrees;
+      unsigned char               count;
+    };
+    std::vector<Neighbors> neighbors(mesh.facets.size());
+    for_each_edge(mesh.facets,
+                  [&](const EdgeUse *uses, const std::size_t count) {
+                    if (count == 2)
+                      for (unsigned int u = 0; u < 2; ++u)
+                        {
+                          Neighbors &list        = neighbors[uses[u].facet];
+                          list.facet[list.count] = uses[1 - u].facet;
+                          list.disagrees[list.count] =
+                            uses[0].ascending == uses[1].ascending;
+                          ++list.count;
+                        }
+                  });
+
+    std::vector<std::vector<unsigned int>> shells;
+    std::vector<bool> seen(mesh.facets.size()), turned(mesh.facets.size());
+    for (unsigned int seed = 0; seed < mesh.facets.size(); ++seed)
+      if (!seen[seed])
+        {
+          std::vector<unsigned int> &shell = shells.emplace_back(1, seed);
+          seen[seed]                       = true;
+          for (std::size_t i = 0; i < shell.size(); ++i)
+            {
+              const Neighbors &list = neighbors[shell[i]];
+              for (unsigned int n = 0; n < list.count; ++n)
+                if (const unsigned int next = list.facet[n]; !seen[next])
+                  {
+                    seen[next]   = true;
+                    turned[next] = turned[shell[i]] != list.disagrees[n];
+                    if (turned[next])
+                      std::swap(mesh.facets[next][0], mesh.facets[next][1]);
+                    shell.push_back(next);
+                  }
+            }
+        }
+    return shells;
+  }
+
+  double faceting_width(const SurfaceMesh &mesh)
+  {
+    // Below 0.001 an angle may be rounding; above 0.6 (35°) it is a true edge.
+    const double flat = std::cos(0.001), sharp = std::cos(0.6);
+    double       area = 0, crease_length = 0;
+    for_each_edge(
+      mesh.facets, [&](const EdgeUse *uses, const std::size_t count) {
+        if (count != 2)
+          return;
+        const Vector a       = mesh.area_vector(mesh.facets[uses[0].facet]);
+        const Vector b       = mesh.area_vector(mesh.facets[uses[1].facet]);
+        const double product = length(a) * length(b);
+        if (dot(a, b) < flat * product && dot(a, b) > sharp * product)
+          {
+            area += std::min(length(a), length(b));
+            crease_length +=
+              length(difference(mesh.vertices[uses->edge.first],
+                                mesh.vertices[uses->edge.second]));
+          }
+      });
+    return crease_length > 0 ? 2 * area / crease_length : 0;
+  }
+} // namespace Interflux::internal
