@@ -189,6 +189,10 @@ namespace Interflux::internal
                                     result.volume_fraction,
                                     " inside (brighter)."));
 
+    if (image.inverted)
+      result.notes.emplace_back("The image stores white as zero, so its low "
+                                "samples are the bright ones.");
+
     const bool segmented = is_segmented(image);
     if (segmented)
       result.notes.emplace_back("The image is segmented, so its staircase is "

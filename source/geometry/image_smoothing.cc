@@ -123,7 +123,7 @@ namespace Interflux::internal
       // steps of gentle slopes; more rounds off corners.
       constexpr float tolerance = 0.3F;
       // A smaller slope means that the blur spans a feature and flattens it.
-      constexpr float least_slope = 0.6F;
+      constexpr float least_slope = 0.35F;
 
       VoxelValues weight(grid.size());
       grid.for_each_voxel([&](const std::size_t voxel,
@@ -166,7 +166,7 @@ namespace Interflux::internal
                                      std::min(distance[i], -0.2F);
 
       // A patch of surface averages over more steps than a piece of curve.
-      const int widest = grid.extent[2] > 1 ? 2 : 4;
+      const int widest = grid.extent[2] > 1 ? 4 : 8;
       for (int width = 1; width <= widest; width *= 2)
         {
           const Gaussian    gaussian(grid, width);

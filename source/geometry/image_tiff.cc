@@ -320,9 +320,13 @@ namespace Interflux::internal
     {
       Tiff              tiff(file);
       const std::size_t announced = imagej_count(tiff, "images");
-      if (imagej_count(tiff, "channels") > 1 ||
-          (imagej_count(tiff, "frames") > 1 &&
-           imagej_count(tiff, "slices") > 1))
+      // Scripts often label the only axis of a stack as channels or frames.
+      const std::size_t channels = imagej_count(tiff, "channels");
+      if (announced > std::max({imagej_count(tiff, "slices"),
+                                imagej_count(tiff, "frames"),
+                                channels,
+                                std::size_t(1)}) &&
+          (channels > 1 || imagej_count(tiff, "frames") > 1))
         file.refuse("is an ImageJ hyperstack. Save one channel at one time.");
 
       VoxelGrid grid;
@@ -379,6 +383,7 @@ namespace Interflux::internal
       if (!tiff.is_auxiliary())
         {
           const VoxelValues page = read_page(tiff);
+          image.inverted = Layout(tiff).photometric == PHOTOMETRIC_MINISWHITE;
           image.values.insert(image.values.end(), page.begin(), page.end());
         }
     while (tiff.advance());

@@ -11,6 +11,8 @@ namespace Interflux::internal
   {
     VoxelGrid   grid;   ///< The shape.
     VoxelValues values; ///< All finite.
+    /// Whether the file stores white as zero, so that its samples were negated.
+    bool inverted = false;
   };
 
   /// Decode a TIFF or PNG file, told apart by their first bytes.
