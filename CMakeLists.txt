@@ -2,7 +2,11 @@ cmake_minimum_required(VERSION 3.21)
 project(Interflux VERSION 1.0.0 LANGUAGES CXX
   DESCRIPTION "Accurate fluxes on both sides of a material interface")
 
-option(INTERFLUX_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+if(PROJECT_IS_TOP_LEVEL)
+  find_package(GTest QUIET)
+  set(can_test ${GTest_FOUND})
+endif()
+option(INTERFLUX_TESTS "Build the tests" ${can_test})
 option(INTERFLUX_DEBUG_TESTS
   "Build the program once more, against deal.II's debug library, and test it"
   OFF)

@@ -20,19 +20,20 @@ CONDUCTIVITY = {INSIDE: 2.0, OUTSIDE: 80.0}
 SIGN = {INSIDE: 1.0, OUTSIDE: -1.0}
 JUMP = -2 / (1 + RADIUS**2)
 
+# Incomplete Cholesky is the fastest at these sizes. A tolerance of 1e-6 would
+# spoil a flux error of 1e-4.
 SOLVERS: dict[str, dict[str, object]] = {
     "cholesky": fitted.CHOLESKY,
     "amg": {
         "ksp_type": "cg",
-        "ksp_rtol": 1e-8,
+        "ksp_rtol": 1e-7,
         "pc_type": "hypre",
         "pc_hypre_boomeramg_strong_threshold": 0.5,
         "pc_hypre_boomeramg_coarsen_type": "HMIS",
         "pc_hypre_boomeramg_interp_type": "ext+i",
         "pc_hypre_boomeramg_P_max": 4,
     },
-    "icc": {"ksp_type": "cg", "ksp_rtol": 1e-8, "pc_type": "icc"},
-    "sor": {"ksp_type": "cg", "ksp_rtol": 1e-8, "pc_type": "sor"},
+    "icc": {"ksp_type": "cg", "ksp_rtol": 1e-7, "pc_type": "icc"},
 }
 
 
@@ -58,7 +59,9 @@ def make_mesh(options: argparse.Namespace) -> fitted.Simplices:
     fitted.set_sizes(
         f"{options.smallest} + {options.grading} * {distance}", options.largest
     )
-    gmsh.option.setNumber("Mesh.SecondOrderLinear", options.curving == "blend")
+    gmsh.option.setNumber("Mesh.SecondOrderLinear", 1)
+    # Badly shaped cells decide the largest error. Gmsh's default is 0.3.
+    gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.6)
     gmsh.model.mesh.generate(3)
     gmsh.model.mesh.setOrder(options.degree)
     regions = {INSIDE: inner[1], OUTSIDE: outer[1]}
@@ -71,7 +74,8 @@ def bend(tetrahedra: fitted.Simplices) -> None:
     The gap between a flat facet and the sphere is split into a part for each
     edge and a rest that vanishes on the edges. Each part is divided by the
     product of its vertices' barycentric coordinates, carried into the cell
-    along straight lines, and multiplied by that product again.
+    along straight lines, and multiplied by that product again. Gmsh's own
+    placing of the nodes gives seven times the flux error on the same cells.
     """
     cells, vertices = tetrahedra.cells, tetrahedra.cells[:, :4]
     flat = tetrahedra.nodes.copy()
@@ -115,11 +119,10 @@ def run(options: argparse.Namespace) -> None:
     clock = fitted.Stopwatch()
     with clock.phase("mesh"):
         tetrahedra = make_mesh(options)
-        if options.curving == "blend":
-            bend(tetrahedra)
+        bend(tetrahedra)
     with clock.phase("unknowns"):
         space = fitted.FittedSpace(tetrahedra)
-        dx, ds = space.measures(options.quadrature or 2 * options.degree)
+        dx, ds = space.measures(2 * options.degree - 2)
 
     u, v = ufl.TrialFunction(space.space), ufl.TestFunction(space.space)
     x = ufl.SpatialCoordinate(space.mesh)
@@ -149,19 +152,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--degree", type=int, default=4)
     parser.add_argument(
-        "--smallest", type=float, default=0.15, help="cell size on the sphere"
+        "--smallest", type=float, default=0.062, help="cell size on the sphere"
     )
     parser.add_argument(
-        "--largest", type=float, default=0.5, help="the largest cell size"
+        "--largest", type=float, default=0.6, help="the largest cell size"
     )
     parser.add_argument(
-        "--grading", type=float, default=0.5, help="size gained per distance"
+        "--grading", type=float, default=0.9, help="size gained per distance"
     )
-    parser.add_argument(
-        "--quadrature", type=int, help="its degree; twice the element's if unset"
-    )
-    parser.add_argument("--curving", choices=["blend", "gmsh"], default="blend")
-    parser.add_argument("--solver", choices=SOLVERS, default="cholesky")
+    parser.add_argument("--solver", choices=SOLVERS, default="icc")
     fitted.start_gmsh()
     run(parser.parse_args())
 

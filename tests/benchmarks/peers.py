@@ -15,7 +15,7 @@ DOLFINX = {
     "sphere": {
         2e-3: "--smallest 0.15 --largest 0.5 --grading 0.5",
         3e-4: "--smallest 0.08 --largest 0.5 --grading 0.8",
-        1e-4: "--smallest 0.06 --largest 0.4 --grading 1",
+        1e-4: "--smallest 0.062 --largest 0.6 --grading 0.9",
     },
 }
 
