@@ -16,6 +16,8 @@ namespace Interflux::internal
     constexpr std::array<const char *, 4> colours = {
       {"#1f5fa8", "#d9730d", "#2a9d8f", "#777"}};
 
+    using Ticks = std::vector<std::pair<double, std::string>>;
+
     /// Maps values, or their logarithms, to positions in the drawing.
     class Axis
     {
@@ -47,8 +49,29 @@ namespace Interflux::internal
         return start + (end - start) * (value - least) / (most - least);
       }
 
-      /// Positions and labels at 1, 2 or 5 times a power of ten apart.
-      std::vector<std::pair<double, std::string>> ticks() const
+      /// Positions and labels at round values.
+      Ticks ticks() const
+      {
+        return logarithmic && most - least < 2.5 ? ticks_within_decades() :
+                                                   even_ticks();
+      }
+
+    private:
+      Ticks ticks_within_decades() const
+      {
+        Ticks all;
+        for (auto power = std::lround(std::floor(least)); power <= most;
+             ++power)
+          for (const int digit : {1, 2, 5})
+            if (const double value = power + std::log10(digit);
+                least <= value && value <= most)
+              all.emplace_back(position(value),
+                               std::to_string(digit) + "e" +
+                                 std::to_string(power));
+        return all;
+      }
+
+      Ticks even_ticks() const
       {
         const double rough =
           std::max((most - least) / 7, logarithmic ? 1. : 0.);
@@ -58,7 +81,7 @@ namespace Interflux::internal
                                       rough <= 5 * power ? 5 :
                                                            10);
 
-        std::vector<std::pair<double, std::string>> all;
+        Ticks all;
         for (auto i = std::lround(std::ceil(least / step)); i * step <= most;
              ++i)
           all.emplace_back(position(i * step),
@@ -67,7 +90,6 @@ namespace Interflux::internal
         return all;
       }
 
-    private:
       bool   logarithmic;
       double start, end, least, most;
     };

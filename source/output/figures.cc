@@ -150,6 +150,7 @@ namespace Interflux::internal
       for (unsigned int side = 0; side < 2; ++side)
         {
           ColourScale scale;
+          scale.include({0.});
           scale.include(view.flux[side]);
           figures += figure(draw(view, side, scale) + scale.legend("|v|"),
                             "The flux " + side_names[side] + ".");
@@ -157,13 +158,15 @@ namespace Interflux::internal
       return side_by_side(figures) +
              text_element("p",
                           "The interface is seen from the side of the larger "
-                          "peak. Each scale spans what is in view.");
+                          "peak. Each scale ends at the largest flux in view.");
     }
 
     std::string draw_convergence(const std::vector<Summary> &cycles)
     {
       if (cycles.size() < 2)
-        return "";
+        return text_element("p",
+                            "With Cycles above 1, the orders and a plot of the "
+                            "errors appear here.");
 
       Chart                  chart{"Convergence", "unknowns", {}, true};
       const ConvergenceTable table(cycles.back());

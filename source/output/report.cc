@@ -40,7 +40,7 @@ th, td { padding: .15em 1.2em .15em 0; vertical-align: baseline }
 .figures { display: flex; flex-wrap: wrap; gap: 1.2em }
 figure { flex: 1 1 17em; max-width: 34em; margin: .6em 0 }
 svg { display: block; width: 100%; font-size: 12px; overflow: visible }
-.picture { max-height: 34em }
+.picture { max-height: 510px }
 .line { fill: none; stroke-width: 1.6; stroke-linejoin: round }
 .mark { fill: #fff; stroke: #000 }
 .scale { display: flex; gap: .6em; align-items: center; max-width: 34em }

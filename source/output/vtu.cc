@@ -5,6 +5,7 @@
 #include <deal.II/base/data_out_base.h>
 
 #include <optional>
+#include <sstream>
 
 namespace Interflux::internal
 {
@@ -49,6 +50,17 @@ namespace Interflux::internal
       flags.print_date_and_time = false;
       flags.compression_level   = DataOutBase::VtkFlags::best_speed;
       return flags;
+    }
+
+    /// deal.II's piece without cells has no points, of which VTK complains.
+    std::string with_points(std::string piece)
+    {
+      if (piece.find("<Points>") == std::string::npos)
+        piece.insert(
+          piece.find("<Cells>"),
+          "<Points>\n<DataArray type=\"Float32\" NumberOfComponents=\"3\">"
+          "</DataArray>\n</Points>\n");
+      return piece;
     }
 
     /// Fills the data of a patch node by node: the arrays, then the position.
@@ -130,8 +142,14 @@ namespace Interflux::internal
       void write_piece()
       {
         files.append(name, [this](std::ostream &out) {
-          DataOutBase::write_vtu_main(
-            patches, arrays.names, arrays.vectors, vtk_flags(), out);
+          std::ostringstream empty_piece;
+          DataOutBase::write_vtu_main(patches,
+                                      arrays.names,
+                                      arrays.vectors,
+                                      vtk_flags(),
+                                      patches.empty() ? empty_piece : out);
+          if (patches.empty())
+            out << with_points(empty_piece.str());
         });
         patches.clear();
       }
