@@ -1,0 +1,13 @@
+#ifndef interflux_internal_application_describe_run_h
+#define interflux_internal_application_describe_run_h
+
+#include <interflux/internal/application/parameters.h>
+#include <interflux/internal/output/run_description.h>
+
+namespace Interflux::internal
+{
+  /// Fills those parts of a RunDescription that the parameters alone decide.
+  RunDescription describe_run(const Parameters &parameters);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,60 @@
+#ifndef interflux_internal_application_model_h
+#define interflux_internal_application_model_h
+
+#include <interflux/internal/application/boundaries.h>
+#include <interflux/internal/application/parameters.h>
+#include <interflux/problem/problem.h>
+#include <interflux/problem/settings.h>
+
+#include <deal.II/grid/tria.h>
+
+#include <mpi.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// What the parameters describe, in the form that InterfaceProblem takes.
+  template <int dim>
+  class Model
+  {
+  public:
+    /**
+     * Read the formulas and the geometry files, and build the grid last, so
+     * that mistakes show at once. Records in @p parameters the values that it
+     * chooses. Collective; throws InputError on all ranks.
+     */
+    Model(Parameters &parameters, MPI_Comm communicator);
+
+    Settings     settings;   ///< How to solve.
+    Problem<dim> problem;    ///< What to solve.
+    Boundaries   boundaries; ///< The names of the grid's boundary ids.
+    std::unique_ptr<dealii::Triangulation<dim>> triangulation; ///< The grid.
+
+    std::vector<std::string> notes;    ///< About what was read and chosen.
+    std::vector<std::string> warnings; ///< About what may spoil the result.
+
+  private:
+    void read_periodicity();
+    void read_interface_file();
+    void make_box_grid();
+    void make_ball_grid();
+    void read_gmsh_grid();
+    void check_fits(double cells, const std::string &key) const;
+
+    /// Takes the notes and warnings of a geometry file.
+    template <typename Geometry>
+    void take_remarks(const Geometry &geometry);
+
+    Parameters &parameters;
+    MPI_Comm    communicator;
+
+    std::array<bool, 3> periodic = {};
+    /// The box to take if the parameters give none.
+    dealii::Point<dim> lower_corner, upper_corner;
+  };
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,13 @@
+#ifndef interflux_internal_application_read_settings_h
+#define interflux_internal_application_read_settings_h
+
+#include <interflux/internal/application/parameters.h>
+#include <interflux/problem/settings.h>
+
+namespace Interflux::internal
+{
+  /// The keys that say how to solve. Throws InputError.
+  Settings read_settings(const Parameters &parameters);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,40 @@
+#ifndef interflux_internal_application_text_file_h
+#define interflux_internal_application_text_file_h
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// A parameter file holds at most this many bytes.
+  constexpr std::size_t maximum_file_size = 4 << 20;
+
+  /**
+   * The lines of @p bytes in UTF-8. Recognises UTF-8, UTF-16 and UTF-32 with or
+   * without a byte-order mark, and every kind of line end. A line that is none
+   * of these is taken as Windows-1252, which includes Latin-1.
+   *
+   * @throws InputError without a key if the bytes are not text.
+   */
+  std::vector<std::string> decode_lines(const std::string &bytes);
+
+  /**
+   * The decoded lines of a file.
+   *
+   * @throws InputError without a key, whose text names the file.
+   */
+  std::vector<std::string> read_lines(const std::filesystem::path &path);
+
+  /**
+   * The file that @p name means, seen from @p directory. Backslashes count as
+   * slashes if no file has them in its name.
+   */
+  std::filesystem::path resolve_path(const std::filesystem::path &directory,
+                                     std::string                  name);
+
+  /// @throws InputError without a key unless @p path is a file to be read.
+  void check_readable(const std::filesystem::path &path);
+} // namespace Interflux::internal
+
+#endif

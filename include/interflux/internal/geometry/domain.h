@@ -1,0 +1,57 @@
+#ifndef interflux_internal_geometry_domain_h
+#define interflux_internal_geometry_domain_h
+
+#include <deal.II/base/point.h>
+
+#include <deal.II/grid/tria.h>
+
+#include <mpi.h>
+
+#include <array>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// An empty grid: distributed, except in 1D, which p4est does not have.
+  template <int dim>
+  std::unique_ptr<dealii::Triangulation<dim>>
+  make_triangulation(MPI_Comm communicator);
+
+  /// A box and its grid.
+  template <int dim>
+  struct Box
+  {
+    dealii::Point<dim>            lower_corner; ///< The least coordinates.
+    dealii::Point<dim>            upper_corner; ///< The greatest.
+    std::array<unsigned int, dim> cells{};      ///< In each direction.
+    std::array<bool, dim>         periodic{};   ///< In each direction.
+  };
+
+  /**
+   * Fill an empty grid with as few coarse cells as the factors of two in
+   * Box::cells allow, and refine them. Face `f` of the box gets boundary id
+   * `f`. Returns a warning if many coarse cells remain.
+   */
+  template <int dim>
+  std::vector<std::string> make_box(const Box<dim>             &box,
+                                    dealii::Triangulation<dim> &triangulation);
+
+  /// The least number of cells across a ball, from @p cells on, that there is.
+  template <int dim>
+  unsigned int cells_across_ball(unsigned int cells);
+
+  /// The number of cells in a ball with at least @p cells across.
+  template <int dim>
+  double cells_in_ball(unsigned int cells);
+
+  /// Fill an empty grid with a ball, whose whole boundary has id 0.
+  template <int dim>
+  void make_ball(const dealii::Point<dim>   &center,
+                 double                      radius,
+                 unsigned int                cells,
+                 dealii::Triangulation<dim> &triangulation);
+} // namespace Interflux::internal
+
+#endif

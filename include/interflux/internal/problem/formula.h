@@ -1,0 +1,122 @@
+#ifndef interflux_internal_problem_formula_h
+#define interflux_internal_problem_formula_h
+
+#include <array>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// Where a formula is evaluated. Each scope adds variables to the one before.
+  enum class Scope
+  {
+    constant,  ///< No variables.
+    volume,    ///< x, y, z
+    interface, ///< nx, ny, nz
+    boundary   ///< inside
+  };
+
+  /// The values of x, y, z, nx, ny, nz and inside, in this order.
+  using Variables = std::array<double, 7>;
+
+  /// The names that formulas may use: the built-in ones and the user's.
+  class Definitions
+  {
+  public:
+    /// There are at most this many definitions.
+    static constexpr std::size_t maximum_size = 2000;
+
+    /**
+     * @p text is a list such as `r0 = 0.5; r = sqrt(x^2 + y^2)`.
+     *
+     * @throws InputError without a key.
+     */
+    explicit Definitions(unsigned int dim, const std::string &text = "");
+
+    /// Whether the user defined @p name.
+    bool defines(const std::string &name) const;
+
+  private:
+    friend class Formula;
+
+    /// A name's meaning, or a whole formula's.
+    struct Symbol
+    {
+      /// For muparser. Symbol number `i` appears in it as `_i`.
+      std::string expression;
+      /// Set if the value depends on no variable.
+      std::optional<double> value;
+      /// The symbols that the expression names.
+      std::set<std::size_t> operands;
+      /// The variables that it depends on, directly or not.
+      std::set<std::size_t> variables;
+    };
+
+    void add(const std::string &entry);
+    /// Without a scope, any variable may appear.
+    Symbol translate(const std::string   &formula,
+                     std::optional<Scope> scope) const;
+    void
+    check_scope(const std::string &name, std::size_t symbol, Scope scope) const;
+    std::size_t find(const std::string &name) const;
+
+    unsigned int dim;
+    /// The Variables come first. A symbol uses only earlier ones.
+    std::vector<Symbol>                symbols;
+    std::map<std::string, std::size_t> built_in_names;
+    std::map<std::string, std::size_t> user_names;
+  };
+
+  /**
+   * A formula that several threads may evaluate at once. Constant definitions
+   * are folded into it, and of the others it evaluates only those that it uses.
+   */
+  class Formula
+  {
+  public:
+    /// @throws InputError without a key, which points at the mistake.
+    Formula(const std::string &text,
+            const Definitions &definitions,
+            Scope              scope);
+
+    /// The value, if it depends on no variable.
+    std::optional<double> constant() const;
+
+    /// The value, or NaN where there is none. Does not throw.
+    double operator()(const Variables &variables) const;
+
+  private:
+    friend class Definitions;
+    class Evaluator;
+
+    Formula(const Definitions::Symbol &symbol, const Definitions &definitions);
+
+    /// One evaluation by muparser.
+    struct Step
+    {
+      std::string expression;
+      /// Constants that the expression names, with their values.
+      std::vector<std::pair<std::string, double>> constants;
+      /// Other names, with their index among the Variables and step results.
+      std::vector<std::pair<std::string, std::size_t>> inputs;
+    };
+
+    std::optional<double> value;
+    std::vector<Step>     steps;
+    /// The index of this formula's Evaluator in each thread's table.
+    std::size_t slot = 0;
+  };
+
+  /**
+   * The value of a formula without variables, such as `1/3`.
+   *
+   * @throws InputError without a key, also if the value is not finite.
+   */
+  double evaluate_number(const std::string &text,
+                         const Definitions &definitions);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,189 @@
+#include <interflux/interface_problem.h>
+#include <interflux/internal/application/describe_run.h>
+#include <interflux/internal/application/driver.h>
+#include <interflux/internal/application/model.h>
+#include <interflux/internal/application/parameter_listing.h>
+#include <interflux/internal/output/run_output.h>
+#include <interflux/internal/problem/collective.h>
+
+#include <deal.II/base/mpi.h>
+
+#include <iostream>
+#include <sstream>
+
+namespace Interflux::internal
+{
+  namespace MPI = dealii::Utilities::MPI;
+
+  namespace
+  {
+    /// One run of the program, from the parameters to the files.
+    template <int dim>
+    class Driver
+    {
+    public:
+      Driver(const CommandLine &command,
+             Parameters        &parameters,
+             MPI_Comm           communicator,
+             const double       start_time)
+        : model(parameters, communicator)
+        , output(describe(command, parameters, communicator))
+        , start_time(start_time)
+      {}
+
+      ExitStatus validate()
+      {
+        InterfaceProblem<dim> solver(*model.triangulation, model.settings);
+        output.validate(solver.validate(model.problem));
+        return success;
+      }
+
+      ExitStatus run()
+      {
+        model.settings.progress = [&](const Progress &progress) {
+          output.show_progress(progress);
+        };
+        InterfaceProblem<dim> solver(*model.triangulation, model.settings);
+        output.start();
+
+        double     preparation = MPI_Wtime() - start_time;
+        const bool is_accurate =
+          solver.run(model.problem, [&](Summary summary) {
+            summary.seconds.setup += std::exchange(preparation, 0.);
+            output.write_cycle(summary, solutions(solver, summary));
+          });
+        output.finish();
+        return is_accurate ? success : computation_failed;
+      }
+
+    private:
+      RunDescription describe(const CommandLine &command,
+                              const Parameters  &parameters,
+                              MPI_Comm           communicator) const
+      {
+        RunDescription description = describe_run(parameters);
+        description.quiet          = command.quiet;
+        description.communicator   = communicator;
+        description.boundary_names = model.boundaries.labels;
+        description.notes          = model.notes;
+        description.warnings.insert(description.warnings.end(),
+                                    model.warnings.begin(),
+                                    model.warnings.end());
+        return description;
+      }
+
+      static std::vector<const Solution<dim> *>
+      solutions(const InterfaceProblem<dim> &solver, const Summary &summary)
+      {
+        std::vector<const Solution<dim> *> all = {&solver.solution()};
+        for (unsigned int d = 1; d < summary.effective_conductivity.size(); ++d)
+          all.push_back(&solver.solution(d));
+        return all;
+      }
+
+      Model<dim>     model;
+      RunOutput<dim> output;
+      const double   start_time;
+    };
+
+    template <int dim>
+    ExitStatus run_in(const CommandLine &command,
+                      Parameters        &parameters,
+                      MPI_Comm           communicator,
+                      const double       start_time)
+    {
+      Driver<dim> driver(command, parameters, communicator, start_time);
+      return command.validate ? driver.validate() : driver.run();
+    }
+
+    void read_parameters(const CommandLine &command,
+                         MPI_Comm           communicator,
+                         Parameters        &parameters)
+    {
+      if (!command.mistake.empty())
+        throw InputError("", command.mistake);
+
+      collectively(communicator, [&] {
+        std::vector<Assignment> overrides;
+        for (const std::string &argument : command.overrides)
+          overrides.push_back(read_override(argument));
+        if (command.output)
+          overrides.push_back(
+            {"Output/Directory", *command.output, "--output"});
+        parameters.read(read_parameter_file(command.file), overrides);
+      });
+
+      // Ranks with different problems would wait for each other for ever.
+      const auto digest = static_cast<unsigned int>(
+        std::hash<std::string>()(list_values(parameters)));
+      if (MPI::min(digest, communicator) != MPI::max(digest, communicator))
+        throw InputError("",
+                         "The ranks read different parameters. Give a regular "
+                         "file that all of them see under the same path.");
+    }
+
+    void print_error(const std::string &message)
+    {
+      std::cout.flush();
+      std::cerr << "Error: " + message + '\n';
+    }
+
+    /// The text of an exception, without deal.II's stack trace.
+    std::string cause_of(const std::exception &error)
+    {
+      if (dynamic_cast<const std::bad_alloc *>(&error) != nullptr)
+        return "Out of memory. Use fewer cells, a lower degree or more ranks.";
+      const auto *known = dynamic_cast<const dealii::ExceptionBase *>(&error);
+      if (known == nullptr)
+        return error.what();
+      std::ostringstream text;
+      text << "deal.II reports " << known->get_exc_name() << ":\n";
+      known->print_info(text);
+      return text.str();
+    }
+  } // namespace
+
+  ExitStatus run_program(const CommandLine &command, MPI_Comm communicator)
+  {
+    const double start_time = MPI_Wtime();
+    const bool   is_first   = MPI::this_mpi_process(communicator) == 0;
+
+    Parameters parameters;
+    try
+      {
+        read_parameters(command, communicator, parameters);
+        switch (parameters.count("Dimension"))
+          {
+            case 1:
+              return is_first ?
+                       run_in<1>(
+                         command, parameters, MPI_COMM_SELF, start_time) :
+                       success;
+            case 2:
+              return run_in<2>(command, parameters, communicator, start_time);
+            default:
+              return run_in<3>(command, parameters, communicator, start_time);
+          }
+      }
+    catch (const InputError &error)
+      {
+        if (is_first)
+          print_error(parameters.explain(error));
+        return wrong_input;
+      }
+    catch (const ComputationError &error)
+      {
+        if (is_first)
+          print_error(error.what());
+        return computation_failed;
+      }
+    catch (const std::exception &error)
+      {
+        // This may have happened on one rank only, with the others waiting.
+        print_error(cause_of(error));
+        if (MPI::n_mpi_processes(communicator) > 1)
+          MPI_Abort(communicator, computation_failed);
+        return computation_failed;
+      }
+  }
+} // namespace Interflux::internal

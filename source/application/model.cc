@@ -1,0 +1,265 @@
+#include <interflux/internal/application/model.h>
+#include <interflux/internal/application/read_problem.h>
+#include <interflux/internal/application/read_settings.h>
+#include <interflux/internal/application/resources.h>
+#include <interflux/internal/geometry/domain.h>
+#include <interflux/internal/geometry/gmsh.h>
+#include <interflux/internal/geometry/image.h>
+#include <interflux/internal/geometry/surface.h>
+#include <interflux/internal/problem/collective.h>
+#include <interflux/internal/problem/formula_text.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    const std::array<std::string, 3> axes = {{"x", "y", "z"}};
+
+    /// The point in @p key, or else @p fallback, which is then recorded.
+    template <int dim>
+    dealii::Point<dim> read_point(Parameters        &parameters,
+                                  const std::string &key,
+                                  dealii::Point<dim> fallback)
+    {
+      const std::vector<double> given = parameters.point(key);
+      std::vector<std::string>  texts;
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          if (!given.empty())
+            fallback[d] = given[d];
+          texts.push_back(exact_text(fallback[d]));
+        }
+      parameters.set(key, join(texts, ", "));
+      return fallback;
+    }
+
+    /// Refuses an interval whose cells double precision cannot represent.
+    void check_extent(const double       lower,
+                      const double       upper,
+                      const unsigned int cells,
+                      const std::string &key)
+    {
+      const double extent = upper - lower;
+      if (extent / cells < 1e-11 * std::max(std::abs(lower), std::abs(upper)))
+        throw InputError(key,
+                         "The cells are too small for their distance from the "
+                         "origin. Move the domain closer to it.");
+      if (extent < 1e-30 || extent > 1e30)
+        throw InputError(key,
+                         "The domain is " + exact_text(extent) +
+                           " across. Choose units that bring this between "
+                           "1e-30 and 1e30.");
+    }
+
+    /// The domain's shape. Warns of the keys that belong to other shapes.
+    std::string read_shape(Parameters &parameters)
+    {
+      if (!parameters.is_given("Domain/Shape") &&
+          !parameters.is_default("Domain/File"))
+        parameters.set("Domain/Shape", "file");
+
+      std::string shape  = parameters.get("Domain/Shape");
+      const auto  needed = [&](const std::string &name, const bool is_used) {
+        if (!is_used)
+          parameters.warn_if_set("Domain/" + name, "Shape is " + shape);
+      };
+      needed("Lower corner", shape == "box");
+      needed("Upper corner", shape == "box");
+      needed("Center", shape == "ball");
+      needed("Radius", shape == "ball");
+      needed("File", shape == "file");
+      needed("Cells", shape != "file");
+
+      for (const char *key :
+           {"Boundary/Periodic", "Analysis/Effective conductivity"})
+        if (shape != "box" && !parameters.is_default(key))
+          throw InputError(key,
+                           "This needs a box. Set Shape = box in subsection "
+                           "Domain, or remove this key.");
+      return shape;
+    }
+  } // namespace
+
+  template <int dim>
+  Model<dim>::Model(Parameters &parameters, MPI_Comm communicator)
+    : settings(read_settings(parameters))
+    , problem(read_problem<dim>(parameters))
+    , triangulation(make_triangulation<dim>(communicator))
+    , parameters(parameters)
+    , communicator(communicator)
+  {
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        lower_corner[d] = -1;
+        upper_corner[d] = 1;
+      }
+    const std::string shape = read_shape(parameters);
+    read_periodicity();
+    collectively(communicator, [&] { read_interface_file(); });
+
+    if (shape == "box")
+      make_box_grid();
+    else if (shape == "ball")
+      make_ball_grid();
+    else
+      read_gmsh_grid();
+  }
+
+  template <int dim>
+  void Model<dim>::read_periodicity()
+  {
+    const std::string    key    = "Boundary/Periodic";
+    const Homogenization method = settings.effective_conductivity;
+    if (method == Homogenization::plates && !parameters.is_default(key))
+      throw InputError(key,
+                       "Effective conductivity = plates sets its own boundary "
+                       "conditions. Remove this key, or choose periodic.");
+    for (unsigned int d = 0; d < 3; ++d)
+      {
+        const bool is_chosen = parameters.selects(key, axes[d]);
+        if (is_chosen && d >= dim)
+          throw InputError(key,
+                           "There is no direction " + axes[d] + " in " +
+                             std::to_string(dim) +
+                             "D. Remove it, or raise Dimension.");
+        periodic[d] =
+          is_chosen || (d < dim && method == Homogenization::periodic);
+      }
+  }
+
+  template <int dim>
+  template <typename Geometry>
+  void Model<dim>::take_remarks(const Geometry &geometry)
+  {
+    notes.insert(notes.end(), geometry.notes.begin(), geometry.notes.end());
+    warnings.insert(
+      warnings.end(), geometry.warnings.begin(), geometry.warnings.end());
+  }
+
+  template <int dim>
+  void Model<dim>::read_interface_file()
+  {
+    const auto take = [&](const auto &geometry, const double smallest_feature) {
+      problem.level_set         = geometry.level_set;
+      lower_corner              = geometry.lower_corner;
+      upper_corner              = geometry.upper_corner;
+      settings.smallest_feature = smallest_feature;
+      take_remarks(geometry);
+    };
+
+    const std::string path = parameters.get("Interface/File");
+    if (is_image_file(path))
+      {
+        ImageOptions options;
+        if (!parameters.is_default("Interface/Threshold"))
+          options.threshold = parameters.number("Interface/Threshold");
+        options.voxel_size = parameters.per_direction("Interface/Voxel size");
+        options.periodic   = periodic;
+        const ImageInterface<dim> image = read_image<dim>(path, options);
+        take(image, image.smallest_voxel);
+        return;
+      }
+
+    for (const char *key : {"Interface/Threshold", "Interface/Voxel size"})
+      parameters.warn_if_set(key, "the interface is not an image");
+    if (is_surface_file(path))
+      {
+        const SurfaceInterface<dim> surface = read_surface<dim>(path);
+        take(surface, surface.smallest_feature);
+      }
+    else if (!path.empty())
+      throw InputError("Interface/File",
+                       "The name of '" + path +
+                         "' tells no known format. Give an image (.tif, .png) "
+                         "or a closed surface (.stl, .obj).");
+  }
+
+  template <int dim>
+  void Model<dim>::make_box_grid()
+  {
+    Box<dim> box;
+    box.lower_corner =
+      read_point(parameters, "Domain/Lower corner", lower_corner);
+    box.upper_corner =
+      read_point(parameters, "Domain/Upper corner", upper_corner);
+    const std::string corner_key = parameters.is_given("Domain/Upper corner") ?
+                                     "Domain/Upper corner" :
+                                     "Domain/Lower corner";
+
+    const std::vector<double> cells = parameters.per_direction("Domain/Cells");
+    double                    n_cells = 1;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        box.cells[d]    = static_cast<unsigned int>(cells[d]);
+        box.periodic[d] = periodic[d];
+        n_cells *= cells[d];
+        if (box.lower_corner[d] >= box.upper_corner[d])
+          throw InputError(corner_key,
+                           "In " + axes[d] + " the box runs from " +
+                             exact_text(box.lower_corner[d]) + " to " +
+                             exact_text(box.upper_corner[d]) +
+                             ". Upper corner must exceed Lower corner in every "
+                             "direction.");
+        check_extent(
+          box.lower_corner[d], box.upper_corner[d], box.cells[d], corner_key);
+      }
+
+    boundaries = box_boundaries(dim, periodic);
+    read_boundary_conditions(parameters, boundaries, problem);
+    check_fits(n_cells, "Domain/Cells");
+    for (const std::string &warning : make_box(box, *triangulation))
+      warnings.push_back(warning);
+  }
+
+  template <int dim>
+  void Model<dim>::make_ball_grid()
+  {
+    const auto center =
+      read_point(parameters, "Domain/Center", dealii::Point<dim>());
+    const double              radius = parameters.number("Domain/Radius");
+    const std::vector<double> given  = parameters.per_direction("Domain/Cells");
+    const unsigned int        cells  = cells_across_ball<dim>(
+      static_cast<unsigned int>(*std::max_element(given.begin(), given.end())));
+    for (unsigned int d = 0; d < dim; ++d)
+      check_extent(
+        center[d] - radius, center[d] + radius, cells, "Domain/Radius");
+    if (cells != *std::min_element(given.begin(), given.end()))
+      notes.push_back("The ball's grid has " + std::to_string(cells) +
+                      " cells across.");
+
+    boundaries.labels[0] = "all";
+    read_boundary_conditions(parameters, boundaries, problem);
+    check_fits(cells_in_ball<dim>(cells), "Domain/Cells");
+    make_ball(center, radius, cells, *triangulation);
+  }
+
+  template <int dim>
+  void Model<dim>::read_gmsh_grid()
+  {
+    if (parameters.is_default("Domain/File"))
+      throw InputError("Domain/Shape",
+                       "No mesh is given. Set File to a Gmsh .msh file.");
+    const GmshDomain mesh =
+      read_gmsh(parameters.get("Domain/File"), *triangulation);
+    take_remarks(mesh);
+
+    boundaries.ids.insert(mesh.boundary_ids.begin(), mesh.boundary_ids.end());
+    boundaries.labels.insert(mesh.boundary_labels.begin(),
+                             mesh.boundary_labels.end());
+    read_boundary_conditions(parameters, boundaries, problem);
+    check_fits(triangulation->n_global_active_cells(), "Domain/File");
+  }
+
+  template <int dim>
+  void Model<dim>::check_fits(const double cells, const std::string &key) const
+  {
+    check_grid_fits(cells, dim, settings, available_memory(communicator), key);
+  }
+
+  template class Model<1>;
+  template class Model<2>;
+  template class Model<3>;
+} // namespace Interflux::internal

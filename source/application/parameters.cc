@@ -1,0 +1,271 @@
+#include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/text_file.h>
+#include <interflux/internal/application/values.h>
+#include <interflux/internal/problem/formula_text.h>
+
+#include <deal.II/base/parameter_handler.h>
+
+#include <algorithm>
+
+namespace Interflux::internal
+{
+  namespace Patterns = dealii::Patterns;
+
+  namespace
+  {
+    std::unique_ptr<Patterns::PatternBase>
+    make_pattern(const Declaration &entry)
+    {
+      const ValuePattern &pattern = entry.pattern;
+      const auto          integer = [&] {
+        return Patterns::Integer(static_cast<int>(pattern.minimum),
+                                 static_cast<int>(pattern.maximum));
+      };
+      const Patterns::Double real(pattern.minimum, pattern.maximum);
+      const std::string      choices = join(pattern.choices, "|");
+      switch (pattern.kind)
+        {
+          case ValuePattern::count:
+            return integer().clone();
+          case ValuePattern::number:
+            return entry.default_value.empty() ?
+                     Patterns::List(real, 0, 1).clone() :
+                     real.clone();
+          case ValuePattern::counts:
+            return Patterns::List(integer()).clone();
+          case ValuePattern::numbers:
+            return Patterns::List(real).clone();
+          case ValuePattern::choice:
+            return Patterns::Selection(choices).clone();
+          case ValuePattern::selection:
+            return Patterns::MultipleSelection(choices).clone();
+          case ValuePattern::file:
+            return Patterns::FileName().clone();
+          case ValuePattern::directory:
+            return Patterns::DirectoryName().clone();
+          default:
+            return Patterns::Anything().clone();
+        }
+    }
+
+    /// Keeps a ParameterHandler in a key's subsection while it exists.
+    class InSection
+    {
+    public:
+      InSection(dealii::ParameterHandler &handler, const Declaration &entry)
+        : handler(entry.section.empty() ? nullptr : &handler)
+      {
+        if (this->handler != nullptr)
+          handler.enter_subsection(entry.section);
+      }
+
+      InSection(const InSection &)            = delete;
+      InSection &operator=(const InSection &) = delete;
+
+      ~InSection()
+      {
+        if (handler != nullptr)
+          handler->leave_subsection();
+      }
+
+    private:
+      dealii::ParameterHandler *handler;
+    };
+  } // namespace
+
+  Parameters::Parameters()
+    : handler(std::make_unique<dealii::ParameterHandler>())
+    , names(3)
+  {
+    for (const Declaration &entry : declarations())
+      {
+        const InSection section(*handler, entry);
+        handler->declare_entry(entry.name,
+                               entry.default_value,
+                               *make_pattern(entry),
+                               entry.description);
+      }
+  }
+
+  Parameters::~Parameters() = default;
+
+  void Parameters::read(const ParameterFile           &file,
+                        const std::vector<Assignment> &overrides)
+  {
+    files = file.files;
+    take(file.assignments);
+    take(overrides);
+
+    // The dimension may be a defined name, and it decides which variables
+    // exist. So the definitions are read before it, and again after it.
+    store("Definitions");
+    const auto read_definitions = [&](const unsigned int dim) {
+      names = parse("Definitions", [&](const std::string &text) {
+        return Definitions(dim, text);
+      });
+    };
+    read_definitions(3);
+    store("Dimension");
+    read_definitions(count("Dimension"));
+
+    for (const Declaration &entry : declarations())
+      store(entry.key());
+  }
+
+  void Parameters::take(const std::vector<Assignment> &list)
+  {
+    std::map<std::string, std::vector<const Assignment *>> by_key;
+    for (const Assignment &assignment : list)
+      by_key[assignment.key].push_back(&assignment);
+
+    for (const auto &[key, all] : by_key)
+      {
+        assignments.insert_or_assign(key, *all.back());
+        if (all.size() > 1)
+          warning_list.push_back(
+            all.back()->place + ": " + key + " is set " +
+            (all.size() == 2 ? "twice" :
+                               std::to_string(all.size()) + " times") +
+            ", first at " + all.front()->place + ". The last value, " +
+            quote(all.back()->value) + ", is used.");
+      }
+  }
+
+  void Parameters::store(const std::string &key)
+  {
+    if (is_given(key))
+      set(key, parse(key, [&](const std::string &) {
+            return normalized(assignments.at(key));
+          }));
+  }
+
+  std::string Parameters::normalized(const Assignment &assignment)
+  {
+    const Declaration &entry = declaration(assignment.key);
+    std::string        value = assignment.value;
+    if (entry.pattern.kind == ValuePattern::file && !value.empty())
+      {
+        const auto path = resolve_path(assignment.directory, value);
+        check_readable(path);
+        files.push_back(path);
+        // Only the folder is resolved: a link's own name tells the format.
+        return std::filesystem::canonical(
+                 std::filesystem::absolute(path).parent_path()) /
+               path.filename();
+      }
+    if (entry.pattern.kind != ValuePattern::directory)
+      value = normalize(value, entry.pattern, names);
+
+    if (value.empty() && !entry.default_value.empty() &&
+        entry.pattern.kind != ValuePattern::selection)
+      throw InputError("",
+                       "The value is missing. Give one, or leave the key out "
+                       "to get the default, " +
+                         quote(entry.default_value) + ".");
+    return value;
+  }
+
+  void Parameters::set(const std::string &key, const std::string &value)
+  {
+    const Declaration &entry = declaration(key);
+    if (!make_pattern(entry)->match(value))
+      throw InputError(key,
+                       quote(value) + " is not allowed. Give " +
+                         entry.pattern.in_words + ".");
+    const InSection section(*handler, entry);
+    handler->set(entry.name, value);
+  }
+
+  std::string Parameters::get(const std::string &key) const
+  {
+    const Declaration &entry = declaration(key);
+    return entry.section.empty() ? handler->get(entry.name) :
+                                   handler->get({entry.section}, entry.name);
+  }
+
+  double Parameters::number(const std::string &key) const
+  {
+    return evaluate_number(get(key), names);
+  }
+
+  unsigned int Parameters::count(const std::string &key) const
+  {
+    return std::stoul(get(key));
+  }
+
+  std::vector<double> Parameters::per_direction(const std::string &key) const
+  {
+    const std::vector<double> numbers = parse_numbers(get(key), names);
+    return numbers.size() == 1 ?
+             std::vector<double>(count("Dimension"), numbers[0]) :
+             point(key);
+  }
+
+  std::vector<double> Parameters::point(const std::string &key) const
+  {
+    return parse(key, [&](const std::string &text) {
+      return text.empty() ?
+               std::vector<double>() :
+               parse_point(as_typed(key), count("Dimension"), names);
+    });
+  }
+
+  std::string Parameters::as_typed(const std::string &key) const
+  {
+    const auto found = assignments.find(key);
+    return found == assignments.end() || found->second.value.empty() ?
+             get(key) :
+             normalize(found->second.value, ValuePattern(), names);
+  }
+
+  bool Parameters::selects(const std::string &key,
+                           const std::string &choice) const
+  {
+    const std::vector<std::string> chosen = split(get(key), ',');
+    return std::find(chosen.begin(), chosen.end(), choice) != chosen.end();
+  }
+
+  bool Parameters::is_given(const std::string &key) const
+  {
+    return assignments.count(key) > 0;
+  }
+
+  bool Parameters::is_default(const std::string &key) const
+  {
+    return get(key) == declaration(key).default_value;
+  }
+
+  const Definitions &Parameters::definitions() const
+  {
+    return names;
+  }
+
+  const std::vector<std::filesystem::path> &Parameters::input_files() const
+  {
+    return files;
+  }
+
+  void Parameters::warn_if_set(const std::string &key,
+                               const std::string &reason)
+  {
+    if (is_given(key) && !is_default(key))
+      warning_list.push_back(assignments.at(key).place + ": " + key +
+                             " has no effect, because " + reason + ".");
+  }
+
+  const std::vector<std::string> &Parameters::warnings() const
+  {
+    return warning_list;
+  }
+
+  std::string Parameters::explain(const InputError &error) const
+  {
+    std::string place;
+    if (is_given(error.key()))
+      place = assignments.at(error.key()).place + ": ";
+    else if (!files.empty())
+      place = files.front().string() + ": ";
+    return place + (error.key().empty() ? "" : error.key() + ": ") +
+           error.what();
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,210 @@
+#include <interflux/internal/application/text_file.h>
+#include <interflux/internal/problem/formula_text.h>
+#include <interflux/problem/exceptions.h>
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstring>
+#include <fstream>
+
+namespace Interflux::internal
+{
+  namespace fs = std::filesystem;
+
+  namespace
+  {
+    [[noreturn]] void refuse_binary()
+    {
+      throw InputError("",
+                       "This is not a text file, or it is damaged. Give a "
+                       "parameter file, saved as UTF-8.");
+    }
+
+    void append_utf8(const char32_t code, std::string &text)
+    {
+      if (code > 0x10ffff)
+        refuse_binary();
+      const int tail = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
+      constexpr std::array<char32_t, 4> lead = {{0, 0xc0, 0xe0, 0xf0}};
+      text += static_cast<char>(lead[tail] | code >> 6 * tail);
+      for (int i = tail - 1; i >= 0; --i)
+        text += static_cast<char>(0x80 | (code >> 6 * i & 0x3f));
+    }
+
+    /// Code units of several bytes.
+    struct WideEncoding
+    {
+      std::size_t width;
+      bool        big_endian;
+
+      char32_t unit(const std::string &bytes, const std::size_t offset) const
+      {
+        char32_t code = 0;
+        for (std::size_t i = 0; i < width; ++i)
+          code =
+            code << 8 | static_cast<unsigned char>(
+                          bytes[offset + (big_endian ? i : width - 1 - i)]);
+        return code;
+      }
+
+      /// A parameter file starts with a byte-order mark or with ASCII.
+      bool starts(const std::string &bytes) const
+      {
+        if (bytes.size() < width)
+          return false;
+        const char32_t first = unit(bytes, 0);
+        return first == 0xfeff || (first > 0 && first < 0x80);
+      }
+
+      std::string to_utf8(const std::string &bytes) const
+      {
+        if (bytes.size() % width != 0)
+          refuse_binary();
+        std::string text;
+        for (std::size_t i = 0; i < bytes.size(); i += width)
+          {
+            char32_t code = unit(bytes, i);
+            if (code >> 10 == 0xd800 >> 10 && i + width < bytes.size() &&
+                unit(bytes, i + width) >> 10 == 0xdc00 >> 10)
+              {
+                i += width;
+                code =
+                  0x10000 + ((code & 0x3ff) << 10) + (unit(bytes, i) & 0x3ff);
+              }
+            append_utf8(code, text);
+          }
+        return text;
+      }
+    };
+
+    bool is_utf8(const std::string &text)
+    {
+      int tail = 0;
+      for (const unsigned char byte : text)
+        if (tail > 0 && byte >> 6 == 2)
+          --tail;
+        else if (tail > 0 || (byte >= 0x80 && (byte < 0xc2 || byte > 0xf4)))
+          return false;
+        else
+          tail = (byte >= 0xc0) + (byte >= 0xe0) + (byte >= 0xf0);
+      return tail == 0;
+    }
+
+    std::string from_windows_1252(const std::string &bytes)
+    {
+      // Where the code page differs from Latin-1.
+      constexpr std::u32string_view from_0x80 =
+        U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+      std::string text;
+      for (const unsigned char byte : bytes)
+        append_utf8(byte >> 5 == 4 ? from_0x80[byte - 0x80] : byte, text);
+      return text;
+    }
+
+    /// The name of a file beside @p path that it may be a misspelling of.
+    std::string similar_file(const fs::path &path)
+    {
+      std::vector<std::string> names;
+      std::error_code          error;
+      for (fs::directory_iterator entry(
+             path.has_parent_path() ? path.parent_path() : ".", error);
+           !error && entry != fs::directory_iterator() && names.size() < 10000;
+           entry.increment(error))
+        names.push_back(entry->path().filename().string());
+      std::sort(names.begin(), names.end());
+      return nearest(path.filename().string(), names);
+    }
+  } // namespace
+
+  std::vector<std::string> decode_lines(const std::string &bytes)
+  {
+    std::string text = bytes;
+    for (const WideEncoding encoding :
+         {WideEncoding{4, false}, {4, true}, {2, false}, {2, true}})
+      if (encoding.starts(bytes))
+        {
+          text = encoding.to_utf8(bytes);
+          break;
+        }
+    // Old editors end a file with Ctrl-Z, and some copies pad it with zeros.
+    text.erase(text.find_last_not_of(std::string("\x1a\0", 2)) + 1);
+    if (text.find('\0') != std::string::npos ||
+        (text.empty() && bytes.size() > 1))
+      refuse_binary();
+
+    std::vector<std::string> lines;
+    for (std::size_t start = 0; start < text.size();)
+      {
+        const std::size_t end =
+          std::min(text.find_first_of("\r\n", start), text.size());
+        std::string line = text.substr(start, end - start);
+        if (line.compare(0, 3, "\ufeff") == 0)
+          line.erase(0, 3);
+        lines.push_back(is_utf8(line) ? line : from_windows_1252(line));
+
+        // A file converted twice has CR CR LF.
+        start = end + (text.compare(end, 3, "\r\r\n") == 0 ? 3 :
+                       text.compare(end, 2, "\r\n") == 0   ? 2 :
+                                                             1);
+      }
+    return lines;
+  }
+
+  std::vector<std::string> read_lines(const fs::path &path)
+  {
+    check_readable(path);
+    std::ifstream           file(path, std::ios::binary);
+    std::string             bytes;
+    std::array<char, 16384> block;
+    while (file && bytes.size() <= maximum_file_size)
+      bytes.append(block.data(),
+                   file.read(block.data(), block.size()).gcount());
+
+    try
+      {
+        if (bytes.size() > maximum_file_size)
+          throw InputError("",
+                           "A parameter file holds at most " +
+                             std::to_string(maximum_file_size >> 20) +
+                             " MiB. Check that this is the right file.");
+        if (!file.eof())
+          throw InputError("", "Reading failed. Check the file and its disk.");
+        return decode_lines(bytes);
+      }
+    catch (const InputError &error)
+      {
+        throw InputError("", path.string() + ": " + error.what());
+      }
+  }
+
+  fs::path resolve_path(const fs::path &directory, std::string name)
+  {
+    std::error_code error;
+    if (!fs::exists(directory / name, error))
+      std::replace(name.begin(), name.end(), '\\', '/');
+    return directory / name;
+  }
+
+  void check_readable(const fs::path &path)
+  {
+    const std::string name = "'" + path.string() + "'";
+    std::error_code   error;
+    if (fs::is_directory(path, error))
+      throw InputError("", name + " is a folder. Give the name of a file.");
+    if (access(path.c_str(), R_OK) == 0)
+      return;
+    if (errno != ENOENT)
+      throw InputError("",
+                       "The file " + name +
+                         " cannot be read: " + std::strerror(errno) + ".");
+    const std::string similar = similar_file(path);
+    throw InputError("",
+                     "The file " + name + " does not exist. " +
+                       (similar.empty() ?
+                          "Check its name and its folder." :
+                          "Did you mean " + quote(similar) + "?"));
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,190 @@
+#include <interflux/internal/geometry/domain.h>
+
+#include <deal.II/distributed/tria.h>
+
+#include <deal.II/grid/grid_generator.h>
+#include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/manifold_lib.h>
+
+#include <cmath>
+
+namespace Interflux::internal
+{
+  using namespace dealii;
+
+  namespace
+  {
+    /// hyper_ball_balanced() has this many cells along a diameter.
+    constexpr unsigned int coarse_cells_across_ball = 4;
+
+    /**
+     * Every rank holds the whole coarse mesh, and multigrid cannot coarsen it.
+     * Below this size neither matters.
+     */
+    constexpr double many_coarse_cells = 20000;
+
+    /// How often all directions can be halved.
+    template <int dim>
+    unsigned int count_halvings(const Box<dim> &box)
+    {
+      for (unsigned int halvings = 0;; ++halvings)
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            // A periodic direction keeps two cells, so none is its own
+            // neighbour.
+            const unsigned int cells = box.cells[d] >> halvings;
+            if (cells % 2 != 0 || (box.periodic[d] && cells == 2))
+              return halvings;
+          }
+    }
+
+    /// The nearest counts with many factors of two, such as `96, 48`.
+    template <int dim>
+    std::string rounder_counts(const Box<dim> &box)
+    {
+      const unsigned int least =
+        *std::min_element(box.cells.begin(), box.cells.end());
+      // Counts change by a twelfth at most, unless they are small.
+      unsigned int step = 2;
+      while (12 * step <= least)
+        step *= 2;
+
+      std::string text;
+      for (const unsigned int cells : box.cells)
+        text += (text.empty() ? "" : ", ") +
+                std::to_string((cells + step / 2) / step * step);
+      return text;
+    }
+
+    template <int dim>
+    void join_periodic_faces(const std::array<bool, dim> &periodic,
+                             Triangulation<dim>          &triangulation)
+    {
+      std::vector<
+        GridTools::PeriodicFacePair<typename Triangulation<dim>::cell_iterator>>
+        pairs;
+      for (unsigned int d = 0; d < dim; ++d)
+        if (periodic[d])
+          GridTools::collect_periodic_faces(
+            triangulation, 2 * d, 2 * d + 1, d, pairs);
+      if (!pairs.empty())
+        triangulation.add_periodicity(pairs);
+    }
+  } // namespace
+
+  template <int dim>
+  std::unique_ptr<Triangulation<dim>>
+  make_triangulation([[maybe_unused]] MPI_Comm communicator)
+  {
+    if constexpr (dim == 1)
+      return std::make_unique<Triangulation<dim>>();
+    else
+      return std::make_unique<parallel::distributed::Triangulation<dim>>(
+        communicator);
+  }
+
+  template <int dim>
+  std::vector<std::string> make_box(const Box<dim>     &box,
+                                    Triangulation<dim> &triangulation)
+  {
+    const unsigned int        halvings = count_halvings(box);
+    std::vector<unsigned int> coarse(dim);
+    Point<dim>                extent;
+    for (unsigned int d = 0; d < dim; ++d)
+      extent[d] = coarse[d] = box.cells[d] >> halvings;
+
+    // The cells have unit size at first, because deal.II matches periodic
+    // faces with an absolute tolerance.
+    GridGenerator::subdivided_hyper_rectangle(
+      triangulation, coarse, Point<dim>(), extent, true);
+    for (const auto &cell : triangulation.active_cell_iterators())
+      cell->set_material_id(0);
+    join_periodic_faces<dim>(box.periodic, triangulation);
+    GridTools::transform(
+      [&](Point<dim> point) {
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            const double t = point[d] / extent[d];
+            point[d] = (1 - t) * box.lower_corner[d] + t * box.upper_corner[d];
+          }
+        return point;
+      },
+      triangulation);
+
+    const unsigned int n_coarse_cells = triangulation.n_cells(0);
+    triangulation.refine_global(halvings);
+
+    if (dim == 1 || n_coarse_cells <= many_coarse_cells || halvings >= 3)
+      return {};
+    return {"Cells has few factors of two, which leaves " +
+            std::to_string(n_coarse_cells) +
+            " coarse cells and slows the run. Cells = " + rounder_counts(box) +
+            " would be faster."};
+  }
+
+  template <int dim>
+  unsigned int cells_across_ball(const unsigned int cells)
+  {
+    if (dim == 1)
+      return cells;
+    unsigned int across = coarse_cells_across_ball;
+    while (across < cells)
+      across *= 2;
+    return across;
+  }
+
+  template <int dim>
+  double cells_in_ball(const unsigned int cells)
+  {
+    if (dim == 1)
+      return cells;
+    const double coarse_cells = dim == 2 ? 12 : 32;
+    return coarse_cells *
+           std::pow(cells_across_ball<dim>(cells) / coarse_cells_across_ball,
+                    dim);
+  }
+
+  template <int dim>
+  void make_ball(const Point<dim>   &center,
+                 const double        radius,
+                 const unsigned int  cells,
+                 Triangulation<dim> &triangulation)
+  {
+    if constexpr (dim == 1)
+      {
+        make_box<1>({Point<1>(center[0] - radius),
+                     Point<1>(center[0] + radius),
+                     {{cells}},
+                     {}},
+                    triangulation);
+        for (const auto &cell : triangulation.cell_iterators_on_level(0))
+          if (cell->at_boundary(1))
+            cell->face(1)->set_boundary_id(0);
+      }
+    else
+      {
+        GridGenerator::hyper_ball_balanced(triangulation);
+        GridTools::transform(
+          [&](const Point<dim> &point) { return center + radius * point; },
+          triangulation);
+        triangulation.set_manifold(0, SphericalManifold<dim>(center));
+        for (unsigned int across = coarse_cells_across_ball; across < cells;
+             across *= 2)
+          triangulation.refine_global();
+      }
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::unique_ptr<Triangulation<dim>> make_triangulation<dim>(        \
+    MPI_Comm);                                                                 \
+  template std::vector<std::string> make_box(const Box<dim> &,                 \
+                                             Triangulation<dim> &);            \
+  template unsigned int             cells_across_ball<dim>(unsigned int);      \
+  template double                   cells_in_ball<dim>(unsigned int);          \
+  template void                     make_ball(                                 \
+                        const Point<dim> &, double, unsigned int, Triangulation<dim> &);
+
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+} // namespace Interflux::internal

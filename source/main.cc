@@ -1,0 +1,62 @@
+#include <interflux/internal/application/driver.h>
+#include <interflux/internal/application/resources.h>
+
+#include <deal.II/base/mpi.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <iostream>
+
+namespace
+{
+  using namespace Interflux::internal;
+
+  /// The user's own settings win, except for the thread count, which has been
+  /// read from them.
+  void prepare_environment(const unsigned int threads)
+  {
+    // A lone process needs neither Open MPI's daemon nor its search for
+    // networks, which would double the time to start.
+    if (!is_under_launcher())
+      {
+        setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+        setenv("OMPI_MCA_pml", "ob1", 0);
+        setenv("OMPI_MCA_btl", "self", 0);
+      }
+    // deal.II throws on a value that is not a positive number.
+    setenv("DEAL_II_NUM_THREADS", std::to_string(threads).c_str(), 1);
+  }
+
+  /// A closed pipe or a limit on file sizes makes a write fail, not the
+  /// process.
+  void ignore_write_signals()
+  {
+    std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);
+  }
+} // namespace
+
+int main(int argc, char **argv)
+{
+  const CommandLine command = read_command_line(argc, argv);
+  if (!command.reply.empty() && !is_under_launcher())
+    return std::cout << command.reply << std::flush ? success :
+                                                      computation_failed;
+
+  const unsigned int threads = choose_thread_count();
+  prepare_environment(threads);
+
+  // PETSc would read the options as its own, so it sees only the name.
+  int    n_arguments    = 1;
+  char  *program_name[] = {argv[0], nullptr};
+  char **arguments      = program_name;
+  const dealii::Utilities::MPI::MPI_InitFinalize mpi(
+    n_arguments, arguments, threads);
+  ignore_write_signals();
+
+  if (command.reply.empty())
+    return run_program(command, MPI_COMM_WORLD);
+  if (dealii::Utilities::MPI::this_mpi_process(MPI_COMM_WORLD) == 0)
+    std::cout << command.reply << std::flush;
+  return success;
+}

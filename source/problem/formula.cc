@@ -1,0 +1,375 @@
+#include <interflux/internal/problem/formula.h>
+#include <interflux/internal/problem/formula_syntax.h>
+#include <interflux/internal/problem/formula_text.h>
+#include <interflux/problem/exceptions.h>
+
+#include <muParser.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <mutex>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    constexpr std::size_t n_variables  = std::tuple_size_v<Variables>;
+    constexpr std::size_t first_normal = 3, inside_variable = 6;
+
+    const std::array<std::string, n_variables> variable_names = {
+      {"x", "y", "z", "nx", "ny", "nz", "inside"}};
+
+    std::string symbol_name(const std::size_t symbol)
+    {
+      return '_' + std::to_string(symbol);
+    }
+
+    /// Adds the functions that deal.II's FunctionParser has and muparser lacks.
+    void add_functions(mu::Parser &parser)
+    {
+      using Unary                                  = double (*)(double);
+      const std::pair<const char *, Unary> unary[] = {
+        {"ceil", [](double a) { return std::ceil(a); }},
+        {"floor", [](double a) { return std::floor(a); }},
+        {"int", [](double a) { return std::round(a); }},
+        {"cot", [](double a) { return 1 / std::tan(a); }},
+        {"csc", [](double a) { return 1 / std::sin(a); }},
+        {"sec", [](double a) { return 1 / std::cos(a); }},
+        {"erf", [](double a) { return std::erf(a); }},
+        {"erfc", [](double a) { return std::erfc(a); }},
+        // muparser's own versions lose digits, or differ between releases.
+        {"asinh", [](double a) { return std::asinh(a); }},
+        {"acosh", [](double a) { return std::acosh(a); }},
+        {"atanh", [](double a) { return std::atanh(a); }},
+        {"log", [](double a) { return std::log(a); }}};
+      for (const auto &[name, function] : unary)
+        parser.DefineFun(name, function);
+
+      parser.DefineFun(
+        "pow", +[](double a, double b) { return std::pow(a, b); });
+      parser.DefineFun(
+        "if", +[](double condition, double a, double b) {
+          return std::isnan(condition) ? condition : condition != 0 ? a : b;
+        });
+
+      parser.DefinePostfixOprt("{square}", [](double a) { return a * a; });
+      parser.DefinePostfixOprt("{cube}", [](double a) { return a * a * a; });
+    }
+
+    /**
+     * muparser calls std::pow for `(x - 1)^2`, which takes longer than the rest
+     * of a typical level set. Returns a postfix operator that can replace
+     * tokens @p i and `i + 1`, or null.
+     */
+    const char *fast_power(const std::vector<Token> &tokens,
+                           const std::size_t         i)
+    {
+      if (tokens[i].text != "^" || tokens[i - 1].kind != Token::close ||
+          (i + 2 < tokens.size() && tokens[i + 2].text == "^"))
+        return nullptr;
+      const std::string &exponent = tokens[i + 1].text;
+      return exponent == "2" ? "{square}" :
+             exponent == "3" ? "{cube}" :
+                               nullptr;
+    }
+  } // namespace
+
+  /// One thread's parsers for one formula.
+  class Formula::Evaluator
+  {
+  public:
+    explicit Evaluator(const std::vector<Step> &steps)
+      : values(n_variables + steps.size())
+    {
+      // muparser's constructor and scanner touch static data.
+      static std::mutex     mutex;
+      const std::lock_guard lock(mutex);
+      try
+        {
+          for (const Step &step : steps)
+            {
+              mu::Parser &parser =
+                *parsers.emplace_back(std::make_unique<mu::Parser>());
+              add_functions(parser);
+              for (const auto &[name, constant] : step.constants)
+                parser.DefineConst(name, constant);
+              for (const auto &[name, index] : step.inputs)
+                parser.DefineVar(name, &values[index]);
+              parser.SetExpr(step.expression);
+              parser.Eval(); // Compiles the expression.
+            }
+        }
+      catch (const mu::ParserError &error)
+        {
+          throw InputError("",
+                           "muparser cannot read this formula: " +
+                             error.GetMsg() + " Add brackets, or simplify it.");
+        }
+    }
+
+    double operator()(const Variables &variables)
+    {
+      double *result =
+        std::copy(variables.begin(), variables.end(), values.data());
+      try
+        {
+          for (const auto &parser : parsers)
+            *result++ = parser->Eval();
+        }
+      catch (const mu::ParserError &)
+        {
+          return std::numeric_limits<double>::quiet_NaN();
+        }
+      return values.back();
+    }
+
+  private:
+    std::vector<double>                      values;
+    std::vector<std::unique_ptr<mu::Parser>> parsers;
+  };
+
+  Definitions::Definitions(const unsigned int dim, const std::string &text)
+    : dim(dim)
+  {
+    for (const std::string &name : variable_names)
+      {
+        built_in_names[name] = symbols.size();
+        symbols.push_back({"", std::nullopt, {}, {symbols.size()}});
+      }
+    const double pi = std::acos(-1.);
+
+    const std::pair<const char *, double> constants[] = {
+      {"pi", pi}, {"_pi", pi}, {"_e", std::exp(1.)}, {"true", 1}, {"false", 0}};
+    for (const auto &[name, value] : constants)
+      {
+        built_in_names[name] = symbols.size();
+        symbols.push_back({"", value, {}, {}});
+      }
+
+    const std::vector<std::string> entries = split(plain_text(text), ';');
+    if (entries.size() > maximum_size)
+      throw InputError("",
+                       "There are more than " + std::to_string(maximum_size) +
+                         " definitions. Merge some of them.");
+    for (const std::string &entry : entries)
+      if (!entry.empty())
+        add(entry);
+  }
+
+  bool Definitions::defines(const std::string &name) const
+  {
+    return user_names.count(name) > 0;
+  }
+
+  void Definitions::add(const std::string &entry)
+  {
+    const std::size_t equals = entry.find('=');
+    const std::string name   = trimmed(entry.substr(0, equals));
+    if (equals == std::string::npos || !is_name(name))
+      throw InputError("",
+                       quote(entry) +
+                         " is not a definition. Write 'name = formula', with "
+                         "a name of letters, digits and _.");
+    if (built_in_names.count(name) > 0)
+      throw InputError("",
+                       quote(name) + " is built in. Remove its definition, or "
+                                     "choose another name.");
+    if (defines(name))
+      throw InputError(
+        "", quote(name) + " is defined twice. Remove or rename one.");
+
+    try
+      {
+        Symbol symbol =
+          translate(trimmed(entry.substr(equals + 1)), std::nullopt);
+        if (symbol.variables.empty())
+          symbol.value = Formula(symbol, *this).constant();
+        user_names[name] = symbols.size();
+        symbols.push_back(std::move(symbol));
+      }
+    catch (const InputError &error)
+      {
+        throw InputError("", "In " + quote(name) + ": " + error.what());
+      }
+  }
+
+  std::size_t Definitions::find(const std::string &name) const
+  {
+    if (const auto entry = user_names.find(name); entry != user_names.end())
+      return entry->second;
+    if (const auto entry = built_in_names.find(lower_case(name));
+        entry != built_in_names.end())
+      return entry->second;
+
+    if (is_function(name))
+      throw InputError("",
+                       "Put the argument of " + quote(name) + " in brackets.");
+    std::vector<std::string> known;
+    for (const auto *names : {&user_names, &built_in_names})
+      for (const auto &entry : *names)
+        known.push_back(entry.first);
+    const std::string best = nearest(name, known);
+    throw InputError("",
+                     "The name " + quote(name) + " is unknown. " +
+                       (best.empty() ?
+                          "Define it in Definitions, before any use there." :
+                          "Did you mean " + quote(best) + "?"));
+  }
+
+  void Definitions::check_scope(const std::string &name,
+                                const std::size_t  symbol,
+                                const Scope        scope) const
+  {
+    for (const std::size_t variable : symbols[symbol].variables)
+      {
+        std::string cause;
+        if (scope == Scope::constant)
+          cause = "is a variable. This key takes constants only.";
+        else if (variable == inside_variable && scope < Scope::boundary)
+          cause = "exists only in boundary conditions. Remove it.";
+        else if (variable >= first_normal && scope < Scope::interface)
+          cause = "exists only in the interface's data and in boundary "
+                  "conditions. Remove it.";
+        else if (variable != inside_variable && variable % 3 >= dim)
+          cause = "does not exist in " + std::to_string(dim) +
+                  "D. Remove it, or raise Dimension.";
+        if (!cause.empty())
+          throw InputError(
+            "",
+            quote(name) + ' ' +
+              (symbol == variable ?
+                 "" :
+                 "depends on " + quote(variable_names[variable]) + ", which ") +
+              cause);
+      }
+  }
+
+  Definitions::Symbol
+  Definitions::translate(const std::string         &formula,
+                         const std::optional<Scope> scope) const
+  {
+    const std::vector<Token> tokens = checked_tokens(formula);
+
+    Symbol result;
+    for (std::size_t i = 0; i < tokens.size(); ++i)
+      if (tokens[i].kind == Token::name)
+        try
+          {
+            const std::size_t symbol = find(tokens[i].text);
+            if (scope)
+              check_scope(tokens[i].text, symbol, *scope);
+            result.expression += symbol_name(symbol);
+            result.operands.insert(symbol);
+            result.variables.insert(symbols[symbol].variables.begin(),
+                                    symbols[symbol].variables.end());
+          }
+        catch (const InputError &error)
+          {
+            throw InputError(
+              "", error.what() + point_at(formula, tokens[i].position));
+          }
+      else if (const char *power = fast_power(tokens, i))
+        {
+          result.expression += power;
+          ++i;
+        }
+      else
+        result.expression += tokens[i].text;
+
+    if (result.expression.size() >= mu::MaxLenExpression)
+      throw InputError("",
+                       "The formula is too long for muparser, which takes "
+                       "about " +
+                         std::to_string(mu::MaxLenExpression) +
+                         " characters. Move parts of it to Definitions.");
+    // Most keys hold a plain number, which needs no parser.
+    if (tokens.size() == 1 && tokens[0].kind == Token::number)
+      result.value = std::strtod(tokens[0].text.c_str(), nullptr);
+    return result;
+  }
+
+  Formula::Formula(const std::string &text,
+                   const Definitions &definitions,
+                   const Scope        scope)
+    : Formula(definitions.translate(plain_text(text), scope), definitions)
+  {}
+
+  Formula::Formula(const Definitions::Symbol &symbol,
+                   const Definitions         &definitions)
+    : value(symbol.value)
+  {
+    if (value)
+      return;
+    const auto &symbols = definitions.symbols;
+
+    // A symbol uses only earlier ones, so one sweep downwards finds them all.
+    std::set<std::size_t> needed = symbol.operands;
+    for (std::size_t i = symbols.size(); i-- > n_variables;)
+      if (needed.count(i) > 0 && !symbols[i].value)
+        needed.insert(symbols[i].operands.begin(), symbols[i].operands.end());
+
+    std::map<std::size_t, std::size_t> index;
+    const auto add_step = [&](const Definitions::Symbol &source) {
+      Step &step      = steps.emplace_back();
+      step.expression = source.expression;
+      for (const std::size_t operand : source.operands)
+        if (const std::optional<double> known = symbols[operand].value)
+          step.constants.emplace_back(symbol_name(operand), *known);
+        else
+          step.inputs.emplace_back(symbol_name(operand), index.at(operand));
+    };
+    for (const std::size_t i : needed)
+      if (i < n_variables)
+        index[i] = i;
+      else if (!symbols[i].value)
+        {
+          index[i] = n_variables + steps.size();
+          add_step(symbols[i]);
+        }
+    add_step(symbol);
+
+    // If muparser objects, it does so here and not in the middle of a solve.
+    Evaluator evaluator(steps);
+
+    static std::atomic<std::size_t> next_slot = 0;
+    if (symbol.variables.empty())
+      value = evaluator({});
+    else
+      slot = next_slot++;
+  }
+
+  std::optional<double> Formula::constant() const
+  {
+    return value;
+  }
+
+  double Formula::operator()(const Variables &variables) const
+  {
+    if (value)
+      return *value;
+
+    // Slots are never reused, so an entry cannot belong to another formula. A
+    // run has a few dozen, which last until their thread ends.
+    thread_local std::vector<std::unique_ptr<Evaluator>> evaluators;
+    if (slot >= evaluators.size())
+      evaluators.resize(slot + 1);
+    std::unique_ptr<Evaluator> &evaluator = evaluators[slot];
+    if (!evaluator)
+      evaluator = std::make_unique<Evaluator>(steps);
+    return (*evaluator)(variables);
+  }
+
+  double evaluate_number(const std::string &text,
+                         const Definitions &definitions)
+  {
+    const double number = Formula(text, definitions, Scope::constant)({});
+    if (!std::isfinite(number))
+      throw InputError("",
+                       quote(text) + " is not finite. Look for a division by "
+                                     "zero or a root of a negative number.");
+    return number;
+  }
+} // namespace Interflux::internal
