@@ -15,7 +15,7 @@ namespace Interflux::internal
   {
     /// A patch takes about 600 bytes. Beyond this many a file is written as
     /// several pieces, which ParaView joins but simple readers may not.
-    constexpr std::size_t patches_per_piece = 1000000;
+    constexpr std::size_t patches_per_piece = 2000000;
 
     /// The names of a file's arrays, as deal.II's writers take them.
     struct Arrays
