@@ -1,5 +1,5 @@
 #include <interflux/internal/geometry/surface.h>
-#include <interflux/internal/geometry/surface_distance.h>
+#include <interflux/internal/geometry/surface_far_field.h>
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>
@@ -13,15 +13,19 @@ namespace Interflux::internal
     public:
       explicit SurfaceLevelSet(const SurfaceMesh &mesh)
         : distance(mesh)
+        , far_field(distance, mesh.bounds())
       {}
 
       double value(const dealii::Point<3> &point,
                    const unsigned int = 0) const override
       {
-        return distance.value({point[0], point[1], point[2]});
+        return far_field.value({point[0], point[1], point[2]});
       }
 
       const SurfaceDistance distance;
+
+    private:
+      const FarField far_field;
     };
 
     SurfaceInterface<3> read_closed_surface(const GeometryFile &file)

@@ -97,10 +97,12 @@ namespace Interflux::internal
 
   SurfaceDistance::~SurfaceDistance() = default;
 
-  double SurfaceDistance::value(const SurfaceMesh::Vector &position) const
+  SurfaceDistance::Sample
+  SurfaceDistance::at(const SurfaceMesh::Vector &position) const
   {
     const Point  point    = search->to_unit(position);
-    const double distance = std::sqrt(search->tree.squared_distance(point));
+    const auto   offset   = point - search->tree.closest_point(point);
+    const double distance = std::sqrt(offset.squared_length());
 
     // No surface passes between two points whose empty balls overlap. The
     // margin is for rounding.
@@ -112,8 +114,10 @@ namespace Interflux::internal
       std::abs(latest.value) > 1e-9;
     const bool is_inside =
       same_side ? latest.value < 0 : search->encloses(point);
-    latest = {search->id, point, is_inside ? -distance : distance};
-    return latest.value * search->scale;
+    latest              = {search->id, point, is_inside ? -distance : distance};
+    const auto gradient = distance > 0 ? offset / latest.value : offset;
+    return {latest.value * search->scale,
+            {gradient[0], gradient[1], gradient[2]}};
   }
 
   double SurfaceDistance::volume(const Shells &shells) const

@@ -116,13 +116,17 @@ namespace
     static void expect_cube(const SurfaceInterface<3> &surface,
                             const double               size = 1)
     {
-      for (int i = 0; i < 13 * 13 * 13; ++i)
+      const std::vector<double> stops = {
+        -40, -1.5, -1.05, -1, -0.95, -0.5, 0, 0.3, 0.95, 1, 1.05};
+      const std::size_t n = stops.size();
+      for (std::size_t i = 0; i < n * n * n; ++i)
         {
-          const Point point =
-            Point(i % 13 - 6, i / 13 % 13 - 6, i / 169 - 6) / 4;
+          const Point point(stops[i % n], stops[i / n % n], stops[i / n / n]);
+          // Only far from the surface may the distance be approximate.
+          const double exact = cube_distance(point);
           ASSERT_NEAR(surface.level_set->value(size * point) / size,
-                      cube_distance(point),
-                      1e-5)
+                      exact,
+                      std::abs(exact) < 0.09 ? 1e-5 : 0.1 * std::abs(exact))
             << point;
         }
       EXPECT_NEAR(surface.volume / std::pow(size, 3), 8, 1e-4);
@@ -176,8 +180,8 @@ namespace
         const double size    = std::stod("1" + unit);
         EXPECT_NEAR(surface.volume / std::pow(size, 3), 3, 1e-5);
         EXPECT_NEAR(surface.area / (size * size), 14, 1e-5);
-        EXPECT_NEAR(surface.level_set->value(size * Point(1.25, 1.5, 1)) / size,
-                    0.25,
+        EXPECT_NEAR(surface.level_set->value(size * Point(1.05, 1.5, 1)) / size,
+                    0.05,
                     1e-6);
       }
   }
@@ -205,13 +209,13 @@ namespace
     const auto hollow = read(
       binary(joined(joined(cube({}, 2), cube({}, 1)), cube({5, 0, 0}, 1))));
     EXPECT_NEAR(hollow.volume, 64, 1e-12);
-    EXPECT_NEAR(hollow.level_set->value({0, 0, 0}), 1, 1e-12);
-    EXPECT_NEAR(hollow.level_set->value({1.5, 0, 0}), -0.5, 1e-12);
-    EXPECT_NEAR(hollow.level_set->value({5, 0, 0}), -1, 1e-12);
+    EXPECT_NEAR(hollow.level_set->value({0, 0, 0}), 1, 0.05);
+    EXPECT_NEAR(hollow.level_set->value({1.5, 0, 0}), -0.5, 0.05);
+    EXPECT_NEAR(hollow.level_set->value({5, 0, 0}), -1, 0.05);
     EXPECT_TRUE(hollow.warnings.empty());
 
     const auto stacked = read(binary(joined(cube({}, 1), cube({2, 0, 0}, 1))));
-    EXPECT_NEAR(stacked.level_set->value({1, 0, 0}), -1, 1e-12);
+    EXPECT_NEAR(stacked.level_set->value({1, 0, 0}), -1, 0.05);
 
     EXPECT_EQ(
       read(binary(joined(cube({}, 1), cube({1, 1, 1}, 1)))).warnings.size(), 1);
@@ -232,8 +236,9 @@ namespace
           {
             const Point point{
               coordinate(random), coordinate(random), coordinate(random)};
-            ASSERT_NEAR(
-              surface.level_set->value(point), point.norm() - 1, 2e-3);
+            ASSERT_NEAR(surface.level_set->value(point),
+                        point.norm() - 1,
+                        2e-3 + 0.06 * std::pow(point.norm() - 1, 2));
           }
       });
     for (std::thread &thread : threads)

@@ -12,7 +12,7 @@ namespace Interflux::internal
   template <int dim>
   struct SurfaceInterface
   {
-    /// The signed distance, negative in the enclosed bodies. Values only.
+    /// The signed distance, approximate far from the surface. Values only.
     FunctionPointer<dim> level_set;
 
     dealii::Point<dim> lower_corner; ///< Of a box with a margin round it.

@@ -23,8 +23,15 @@ namespace Interflux::internal
     explicit SurfaceDistance(const SurfaceMesh &mesh);
     ~SurfaceDistance();
 
-    /// Negative inside.
-    double value(const SurfaceMesh::Vector &point) const;
+    /// The signed distance at a point.
+    struct Sample
+    {
+      double              value;    ///< Negative inside.
+      SurfaceMesh::Vector gradient; ///< Zero on the surface.
+    };
+
+    /// Search for the nearest facet.
+    Sample at(const SurfaceMesh::Vector &position) const;
 
     /// The enclosed volume.
     double volume(const Shells &shells) const;
