@@ -1,11 +1,12 @@
 """Runs clang-tidy on each folder's source files as one translation unit.
 
 Nearly all of clang-tidy's time goes into deal.II's headers, and this way it
-reads them once a folder. Where private names clash, a group is halved.
+reads them once a folder. Where private names clash, the group is split.
 """
 
 import argparse
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -31,7 +32,7 @@ def compiler_flags(build: Path) -> list[str]:
         if word.startswith(("-D", "-I", "-isystem", "-std", "-fopenmp", "-m"))
         or before == "-isystem"
     ]
-    return kept + [f'-DINTERFLUX_SOURCE_DIR="{ROOT}"', "-w"]
+    return kept + [f'-DINTERFLUX_SOURCE_DIR="{ROOT}"', "-w", "-ferror-limit=0"]
 
 
 def findings(sources: list[Path], flags: list[str]) -> str:
@@ -53,10 +54,14 @@ def findings(sources: list[Path], flags: list[str]) -> str:
         )
     if process.returncode == 0:
         return ""
-    if "clang-diagnostic-error" in process.stdout and len(sources) > 1:
-        print(f"Halving {len(sources)} files in {sources[0].parent}", flush=True)
-        half = len(sources) // 2
-        return findings(sources[:half], flags) + findings(sources[half:], flags)
+    broken = re.findall(r"^(.+?):\d+:.*clang-diagnostic-error", process.stdout, re.M)
+    if broken and len(sources) > 1:
+        late = [source for source in sources if str(source) in broken]
+        if len(late) in (0, len(sources)):
+            late = sources[len(sources) // 2:]
+        early = [source for source in sources if source not in late]
+        print("Checking apart:", *(source.name for source in late), flush=True)
+        return findings(early, flags) + findings(late, flags)
     return process.stdout + process.stderr or f"clang-tidy died on {sources}\n"
 
 
