@@ -98,6 +98,9 @@ namespace Interflux::internal
                 parser.DefineConst(name, constant);
               for (const auto &[name, index] : step.inputs)
                 parser.DefineVar(name, &values[index]);
+              // The optimizer truncates constants in && and ||: 0.2 is false.
+              parser.EnableOptimizer(step.expression.find_first_of("&|") ==
+                                     std::string::npos);
               parser.SetExpr(step.expression);
               parser.Eval(); // Compiles the expression.
             }

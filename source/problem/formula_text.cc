@@ -250,7 +250,11 @@ namespace Interflux::internal
             (known.find(typed) != std::string::npos ||
              typed.find(known) != std::string::npos))
           edits = std::min(edits, std::max<std::size_t>(1, typed.size() / 3));
-        if (edits < least && edits < std::max(typed.size(), known.size()))
+        // Of equally near names, one of the same length is likelier.
+        const bool is_nearer =
+          edits < least ||
+          (edits == least && !best.empty() && known.size() == typed.size());
+        if (is_nearer && edits < std::max(typed.size(), known.size()))
           {
             least = edits;
             best  = candidate;

@@ -35,6 +35,7 @@ namespace Interflux::internal
         {"+.5e1 + 1.", 6},
         {"if(0.2, 1, 2) + if(0, 10, 20)", 21},
         {"x > 0 & y > 0 ? 1 : inside | 0 ? 2 : 3", 2},
+        {"(0.2 && 1) + (0.2 || 0)", 2},
         {"log(exp(2)) + log10(1000)", 5},
         {"atan2(1, 0) - PI/2 + Max(x, y, z)", 1.1},
         {"erf(x) + erfc(x) + int(2.6) + floor(y) + ceil(x)", 4},
@@ -71,6 +72,7 @@ namespace Interflux::internal
         {"sin x", "in brackets"},
         {"atan2(x)", "takes 2 arguments"},
         {"x ? 1", "':' is missing"},
+        {"r1", "Did you mean 'r0'"},
         {"radios", "Did you mean 'radius'"},
         {"z", "does not exist in 2D"},
         {"depth", "depends on 'z'"},
@@ -80,7 +82,8 @@ namespace Interflux::internal
         {"5%", "no '%'"},
         {std::string(300, '(') + 'x' + std::string(300, ')'), "nest deeper"},
         {join(std::vector<std::string>(9000, "x"), "+"), "too long"}};
-      const Definitions definitions(2, "radius = 1; depth = 1 - z");
+      const Definitions definitions(2,
+                                    "r = 1; r0 = 1; radius = 1; depth = 1 - z");
       for (const auto &entry : cases)
         EXPECT_TRUE(mentions(
           refusal_of([&] { Formula(entry.first, definitions, Scope::volume); }),
