@@ -272,6 +272,19 @@ namespace Interflux::internal
       return values;
     }
 
+    /// libtiff makes up the strips that a damaged page is too short for.
+    void check_blocks(const Tiff &tiff, const Layout &layout)
+    {
+      TIFF *const         handle = tiff.get();
+      const std::uint32_t n_blocks =
+        layout.tiled ? TIFFNumberOfTiles(handle) : TIFFNumberOfStrips(handle);
+      for (std::uint32_t block = 0; block < n_blocks; ++block)
+        {
+          const std::uint64_t offset = TIFFGetStrileOffset(handle, block);
+          tiff.require(offset > 0 && offset < tiff.file.size);
+        }
+    }
+
     VoxelValues read_page(const Tiff &tiff)
     {
       if (TIFFIsCODECConfigured(tiff.tag<std::uint16_t>(TIFFTAG_COMPRESSION)) ==
@@ -279,6 +292,7 @@ namespace Interflux::internal
         tiff.file.refuse("has a compression that libtiff cannot decode. Save "
                          "it uncompressed, or with LZW or Deflate.");
       const Layout layout(tiff);
+      check_blocks(tiff, layout);
       if (layout.photometric > PHOTOMETRIC_PALETTE)
         return read_converted(tiff, layout);
 

@@ -222,6 +222,16 @@ namespace
                      "cut.png' is a damaged or truncated");
   }
 
+  TEST_F(ImageFile, RefusesMoreRowsThanItsStripsHold)
+  {
+    const std::string length = std::string("\1\1\3\0\1\0\0\0", 8);
+    expect_refused(write("tall.tif",
+                         replaced(contents(write_stack<std::uint8_t>({})),
+                                  length + bytes_of<std::uint16_t>(rows),
+                                  length + bytes_of<std::uint16_t>(60000))),
+                   "damaged");
+  }
+
   TEST_F(ImageFile, RefusesWhatIsNoImage)
   {
     expect_refused(path("none.tif"), "does not exist");
