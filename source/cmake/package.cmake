@@ -38,6 +38,6 @@ if(PROJECT_IS_TOP_LEVEL)
   string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "libdeal.ii-dev (>= ${DEAL_II_VERSION})" libsuitesparse-dev libmuparser-dev
     libtiff-dev libpng-dev libassimp-dev libgmp-dev libmpfr-dev
-    "libopenblas0-serial | libopenblas0-pthread")
+    libopenblas0-pthread)
   include(CPack)
 endif()
