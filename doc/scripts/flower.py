@@ -28,7 +28,7 @@ def draw_solution(axes: Any, directory: Path) -> None:
     colours = axes.tricontourf(
         mesh.points[:, 0], mesh.points[:, 1], triangles,
         mesh.point_data["u"].ravel(), levels=24, cmap="viridis")
-    axes.figure.colorbar(colours, ax=axes, format="%.1f")
+    axes.figure.colorbar(colours, ax=axes, ticks=[1, 2, 3])
 
     curve = meshio.read(directory / "interface.vtu")
     axes.add_collection(LineCollection(

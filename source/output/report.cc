@@ -30,9 +30,9 @@ h2 { font-size: 1.15em; margin-top: 1.8em; border-bottom: 1px solid #ccc }
 p, figcaption { color: #555; font-size: .92em }
 .warnings { background: #fff4dc; border-left: 4px solid #d9730d;
             padding: .6em 1em .6em 2em }
-.numbers { overflow-x: auto }
+.numbers { overflow-x: auto; font-size: .95em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .15em 1.2em .15em 0; vertical-align: baseline }
+th, td { padding: .15em .9em .15em 0; vertical-align: baseline }
 .numbers th, .numbers td { text-align: right; white-space: nowrap }
 .facts th { text-align: left; font-weight: normal; color: #555; width: 18em }
 .facts td { font: .92em ui-monospace, monospace; white-space: pre-wrap;

@@ -16,8 +16,9 @@ namespace Interflux::internal
     /// for the others. A million take about 15 MB and a second to write.
     constexpr double node_budget = 2e6;
 
-    /// Pieces smaller than this in the unit cell are left by roots at vertices.
-    constexpr double negligible_measure = 1e-13;
+    /// Roots at or next to vertices leave pieces smaller than this in the unit
+    /// cell, which single precision would make flat.
+    constexpr double negligible_measure = 1e-9;
 
     /// The step in the unit cell for the normal's difference quotients, whose
     /// errors of truncation and round-off are then below those of a float.
