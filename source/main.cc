@@ -3,6 +3,10 @@
 
 #include <deal.II/base/mpi.h>
 
+#include <malloc.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
 #include <csignal>
 #include <cstdlib>
 #include <iostream>
@@ -27,6 +31,24 @@ namespace
     setenv("DEAL_II_NUM_THREADS", std::to_string(threads).c_str(), 1);
   }
 
+  /// Page faults cost as much as the arithmetic in a short run. So freed memory
+  /// stays with the process, and the heap grows in huge pages.
+  void prepare_heap()
+  {
+#if defined(__GLIBC__) && defined(MADV_HUGEPAGE) &&                            \
+  !defined(__SANITIZE_ADDRESS__)
+    constexpr int reserve = 1 << 30;
+    mallopt(M_MMAP_MAX, 0);
+    mallopt(M_TRIM_THRESHOLD, -1);
+    mallopt(M_TOP_PAD, reserve);
+    char *const before   = static_cast<char *>(sbrk(0));
+    void *volatile block = std::malloc(1 << 24);
+    std::free(block);
+    madvise(before, static_cast<char *>(sbrk(0)) - before, MADV_HUGEPAGE);
+    mallopt(M_TOP_PAD, 1 << 24);
+#endif
+  }
+
   /// A closed pipe or a limit on file sizes makes a write fail, not the
   /// process.
   void ignore_write_signals()
@@ -45,6 +67,7 @@ int main(int argc, char **argv)
 
   const unsigned int threads = choose_thread_count();
   prepare_environment(threads);
+  prepare_heap();
 
   // PETSc would read the options as its own, so it sees only the name.
   int    n_arguments    = 1;

@@ -7,6 +7,8 @@
 #include <interflux/problem/problem.h>
 #include <interflux/problem/settings.h>
 
+#include <deal.II/dofs/dof_handler.h>
+
 namespace Interflux
 {
   /**
@@ -63,6 +65,24 @@ namespace Interflux
      */
     std::vector<std::string> validate(const Problem<dim> &problem);
 
+    /**
+     * Recover the flux of a solution that you computed yourself, with an
+     * FE_Immersed of Settings::degree on this grid. A distributed @p vector
+     * must hold the locally relevant entries. The summary's totals are then
+     * integrals of the recovered flux, and it has no boundary fluxes.
+     */
+    template <typename VectorType>
+    const Summary &recover_flux(const Problem<dim>            &problem,
+                                const dealii::DoFHandler<dim> &dof_handler,
+                                const VectorType              &vector)
+    {
+      return recover(problem,
+                     dof_handler,
+                     [&](const dealii::types::global_dof_index i) -> double {
+                       return vector(i);
+                     });
+    }
+
     /// The numbers of the last solve.
     const Summary &summary() const;
 
@@ -73,6 +93,11 @@ namespace Interflux
     const Solution<dim> &solution(unsigned int direction = 0) const;
 
   private:
+    const Summary &recover(
+      const Problem<dim>                                           &problem,
+      const dealii::DoFHandler<dim>                                &dof_handler,
+      const std::function<double(dealii::types::global_dof_index)> &entry);
+
     class Implementation;
     std::unique_ptr<Implementation> implementation;
   };

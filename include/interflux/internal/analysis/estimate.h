@@ -1,0 +1,31 @@
+#ifndef interflux_internal_analysis_estimate_h
+#define interflux_internal_analysis_estimate_h
+
+#include <interflux/internal/recovery/recovered_solution.h>
+
+namespace Interflux::internal
+{
+  /// An estimate of the flux error, and where that error comes from.
+  struct Estimate
+  {
+    /// For each owned cut cell, the error that arises there.
+    std::vector<double> local;
+    /// For each owned cell, its share of the error that arises elsewhere.
+    std::vector<double> remote;
+
+    double largest_local = 0, total_remote = 0; ///< Over all ranks.
+
+    double value() const
+    {
+      return largest_local + total_remote;
+    }
+  };
+
+  /// Collective. The grid must have an interface.
+  template <int dim>
+  Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
+                               const Nodes                  &nodes,
+                               const Problem<dim>           &problem);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,94 @@
+#ifndef interflux_internal_assembly_local_terms_h
+#define interflux_internal_assembly_local_terms_h
+
+#include <interflux/internal/elements/space.h>
+
+namespace Interflux::internal
+{
+  /// A matrix and a right-hand side on the polynomials of a few parts.
+  struct LocalSystem
+  {
+    explicit LocalSystem(const std::size_t size = 0)
+      : matrix(size, size)
+      , rhs(size)
+    {}
+
+    Matrix              matrix;
+    std::vector<double> rhs;
+  };
+
+  /// One polynomial's traces at surface points, a row for each point.
+  struct Traces
+  {
+    Matrix      values;    ///< φ, times the root of the point's weight.
+    Matrix      fluxes;    ///< n·β grad φ, likewise.
+    std::size_t first = 0; ///< Where the polynomial starts in a LocalSystem.
+  };
+
+  /// What is prescribed at a point between two polynomials.
+  struct Jumps
+  {
+    double solution = 0, source = 0, resistance = 0;
+  };
+
+  /// The terms of the weak form on one cell's polynomials.
+  template <int dim>
+  class LocalTerms
+  {
+  public:
+    LocalTerms(const CutGrid<dim> &grid, const Materials<dim> &materials);
+
+    /// (β grad u, grad φ) + (q u, φ) on a part, stabilised if the cell is cut.
+    Matrix energy(const Part &part) const;
+
+    /// Add (f, φ) on a part to @p rhs, and return the integral of |f|.
+    double add_source(const Part &part, double *rhs) const;
+
+    Traces traces(const Part                           &part,
+                  const std::vector<SurfacePoint<dim>> &points,
+                  std::size_t                           first) const;
+
+  private:
+    const CutGrid<dim>     &grid;
+    const Materials<dim>   &materials;
+    const TensorBasis<dim> &basis;
+    const Matrix            whole_cell_values;
+    const Matrix            stabilization;
+  };
+
+  /**
+   * A Λ with ‖n·β grad u‖² ≤ Λ a(u, u) for all polynomials u, where the norm is
+   * over the traces' points and @p energy is the matrix of a.
+   */
+  double trace_constant(const Traces &traces, Matrix energy);
+
+  /**
+   * Add the terms that tie two polynomials together across a surface whose
+   * normal points from @p behind to @p ahead: Nitsche's method, in the form of
+   * Juntunen and Stenberg, which holds for any resistance.
+   *
+   * The mean flux leans to the side with the smaller trace constant, which is
+   * the one with the lower conductivity or the larger part of the cell. The
+   * terms take away at most the fraction 1 / @p safety of the two energies.
+   */
+  void add_coupling(const Traces                &behind,
+                    const Traces                &ahead,
+                    const std::array<double, 2> &trace_constants,
+                    double                       safety,
+                    const std::vector<Jumps>    &jumps,
+                    const std::vector<double>   &weights,
+                    LocalSystem                 &system);
+
+  /// The weights of a rule.
+  template <int dim>
+  std::vector<double> weights_of(const std::vector<SurfacePoint<dim>> &points)
+  {
+    std::vector<double> weights;
+    weights.reserve(points.size());
+    for (const auto &q : points)
+      weights.push_back(q.weight);
+    return weights;
+  }
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,49 @@
+#ifndef interflux_internal_geometry_features_h
+#define interflux_internal_geometry_features_h
+
+#include <interflux/internal/geometry/cut_grid.h>
+
+namespace Interflux::internal
+{
+  /// The owned cells where the grid does not resolve the interface.
+  struct Features
+  {
+    /// A layer, gap or inclusion thinner than a cell, or a crossing.
+    std::vector<unsigned int> thin;
+    /// A corner, or a bend too tight for the cell.
+    std::vector<unsigned int> sharp;
+  };
+
+  /// Collective.
+  template <int dim>
+  Features find_features(const CutGrid<dim> &grid);
+
+  /// Collective: a warning, with a location, for each kind of feature left.
+  template <int dim>
+  std::vector<std::string> feature_warnings(const CutGrid<dim> &grid,
+                                            const Features     &features);
+
+  /**
+   * Collective: a warning if the interface meets the boundary at an angle that
+   * makes the flux singular.
+   */
+  template <int dim>
+  std::vector<std::string> junction_warnings(const CutGrid<dim> &grid,
+                                             const Problem<dim> &problem);
+
+  /// Collective: throws unless the materials agree across periodic faces.
+  template <int dim>
+  void check_periodic_materials(const CutGrid<dim>  &grid,
+                                const Function<dim> &level_set,
+                                const std::string   &key,
+                                const std::string   &advice);
+
+  /**
+   * Collective: the radius of curvature that is typical of the interface, or
+   * the domain's diameter if it is flat.
+   */
+  template <int dim>
+  double typical_radius(const CutGrid<dim> &grid);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,148 @@
+#ifndef interflux_internal_problem_dense_h
+#define interflux_internal_problem_dense_h
+
+#include <cstddef>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /**
+   * A small dense matrix, stored by rows, that can grow a row at a time. The
+   * functions below pass it to BLAS and LAPACK, which pick their vector
+   * instructions at run time. dealii::FullMatrix can do neither.
+   */
+  class Matrix
+  {
+  public:
+    Matrix() = default;
+
+    Matrix(const std::size_t rows, const std::size_t columns)
+    {
+      reset(rows, columns);
+    }
+
+    /// Resize, and set all entries to zero.
+    void reset(const std::size_t rows, const std::size_t columns)
+    {
+      n_rows    = rows;
+      n_columns = columns;
+      entries.assign(rows * columns, 0.);
+    }
+
+    /// Append rows of zeros and return the first.
+    double *append(const std::size_t count = 1)
+    {
+      n_rows += count;
+      entries.resize(n_rows * n_columns);
+      return (*this)[n_rows - count];
+    }
+
+    double *operator[](const std::size_t row)
+    {
+      return entries.data() + row * n_columns;
+    }
+
+    const double *operator[](const std::size_t row) const
+    {
+      return entries.data() + row * n_columns;
+    }
+
+    std::size_t rows() const
+    {
+      return n_rows;
+    }
+
+    std::size_t columns() const
+    {
+      return n_columns;
+    }
+
+    /// Add @p factor × @p block, with its corner on the diagonal at @p offset.
+    void add(double factor, const Matrix &block, std::size_t offset = 0);
+
+  private:
+    std::size_t         n_rows = 0, n_columns = 0;
+    std::vector<double> entries;
+  };
+
+  /// A B.
+  Matrix product(const Matrix &a, const Matrix &b);
+
+  /// Aᵀ B.
+  Matrix transposed_product(const Matrix &a, const Matrix &b);
+
+  /// A and B along the diagonal.
+  Matrix block_diagonal(const Matrix &a, const Matrix &b);
+
+  /// Tᵀ A T.
+  Matrix congruence(const Matrix &a, const Matrix &t);
+
+  /// C = A B, or A Bᵀ, where A and C have @p rows rows. Allocates nothing.
+  void multiply(std::size_t   rows,
+                const double *a,
+                const Matrix &b,
+                bool          transpose_b,
+                double       *c);
+
+  /// @p sum += @p factor Rᵀ R.
+  void add_gram(double factor, const Matrix &r, Matrix &sum);
+
+  /// y += @p factor A x.
+  void add_product(double factor, const Matrix &a, const double *x, double *y);
+
+  /// y += @p factor Aᵀ x.
+  void
+  add_transposed(double factor, const Matrix &a, const double *x, double *y);
+
+  /**
+   * Multiply a lexicographic array by @p a along its first axis, which then
+   * becomes the last. One call for each axis applies a tensor product.
+   */
+  void apply_along_axis(const Matrix &a, std::vector<double> &values);
+
+  /// The inner product of two arrays.
+  double dot(std::size_t size, const double *a, const double *b);
+
+  /**
+   * Overwrite the lower triangle of a positive semi-definite matrix with its
+   * Cholesky factor L. Where round-off stops that, the diagonal is raised by
+   * the smallest fraction that helps. False if none does.
+   */
+  bool cholesky(Matrix &a);
+
+  /// x ← (L Lᵀ)⁻¹ x, for the leading @p size rows and columns of L.
+  void cholesky_solve(const Matrix &l, std::size_t size, double *x);
+
+  /// The rows of L⁻¹ up to the diagonal, one after another.
+  std::vector<double> packed_inverse(Matrix l);
+
+  /// y += L⁻ᵀ L⁻¹ x, for the result of packed_inverse().
+  void add_inverse(std::size_t   size,
+                   const double *packed,
+                   const double *x,
+                   double       *y);
+
+  /// The lower triangle of a symmetric matrix by rows.
+  std::vector<double> pack_symmetric(const Matrix &a);
+
+  /// The inverse of pack_symmetric().
+  void unpack_symmetric(std::size_t size, const double *packed, Matrix &a);
+
+  /// y += A x, for the result of pack_symmetric().
+  void add_symmetric(std::size_t   size,
+                     const double *packed,
+                     const double *x,
+                     double       *y);
+
+  /// An upper bound, close to sharp, on the λ with N x = λ L Lᵀ x.
+  double eigenvalue_bound(const Matrix &n, const Matrix &l);
+
+  /// The largest eigenvalue of a symmetric tridiagonal matrix.
+  double largest_eigenvalue(std::vector<double> diagonal,
+                            std::vector<double> off_diagonal);
+
+  /// The X that minimises |A X - B|, by QR. Empty if A lacks full rank.
+  Matrix least_squares(const Matrix &a, const Matrix &b);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,75 @@
+#ifndef interflux_internal_recovery_tube_h
+#define interflux_internal_recovery_tube_h
+
+#include <interflux/internal/elements/space.h>
+
+namespace Interflux::internal
+{
+  /// The cells near the interface, on which the flux is an unknown of its own.
+  template <int dim>
+  class Tube
+  {
+  public:
+    /// Collective.
+    Tube(const CutGrid<dim> &grid, const TubeWidth &width);
+
+    bool contains(const unsigned int cell) const
+    {
+      return cell < grid.n_owned && is_member[cell];
+    }
+
+    /// The radius of a patch, in cells, where the cells have this size.
+    double patch_radius(double cell_size) const;
+
+    /// An owned cell that patches may read.
+    struct Source
+    {
+      unsigned int cell;
+      double       reach; ///< How far away a patch that reads it can be used.
+    };
+
+    const CutGrid<dim> &grid;
+    std::vector<Source> sources;
+    double              mean_width = 0;
+
+  private:
+    double            best_radius = 0;
+    TubeWidth         width;
+    std::vector<bool> is_member;
+  };
+
+  /**
+   * A gradient on each side of a Tube, in continuous FE_Q of u's degree. The
+   * flux is -β times it.
+   */
+  template <int dim>
+  class TubeField
+  {
+  public:
+    /// Collective.
+    TubeField(const Tube<dim> &tube, const Nodes &nodes);
+
+    /// Offer a value for a node of a part. A node takes the mean of its offers.
+    void offer(const Part           &part,
+               unsigned int          node,
+               const Tensor<1, dim> &gradient,
+               double                weight = 1);
+
+    /// Collective: end the offers.
+    void settle();
+
+    Tensor<1, dim> at(const Part &part, const Point<dim> &unit) const;
+
+    std::uint64_t n_unknowns() const
+    {
+      return std::uint64_t(dim) * unknowns.partitioner->size();
+    }
+
+  private:
+    const Unknowns          unknowns;
+    std::array<Values, dim> components;
+    Values                  weights;
+  };
+} // namespace Interflux::internal
+
+#endif

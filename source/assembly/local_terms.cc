@@ -1,0 +1,269 @@
+#include <interflux/internal/assembly/local_terms.h>
+#include <interflux/internal/problem/tune.h>
+
+#include <deal.II/base/polynomial.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /**
+     * On a small part of a cell, polynomials of high degree have so little
+     * energy that round-off can make it negative. This form adds a little for
+     * each Legendre mode of total degree two or more, and more the higher the
+     * degree, since a smooth solution has that much less of the mode. It needs
+     * no neighbours, and it leaves linear functions exact.
+     *
+     * A smaller floor loses positive pivots at degree 4 in 3D. Larger weights
+     * show in flux errors near 1e-9.
+     */
+    template <int dim>
+    Matrix stabilization_of(const TensorBasis<dim> &basis)
+    {
+      const double floor = tune("A2", 1e-10), growth = tune("AG", 10.),
+                   ceiling = tune("AM", 1e-3);
+      const auto legendre =
+        Polynomials::Legendre::generate_complete_basis(basis.degree);
+      const auto rule = gauss_rule<dim>(basis.degree + 1);
+
+      Matrix modes(basis.size, basis.size);
+      for (unsigned int k = 0; k < basis.size; ++k)
+        for (unsigned int q = 0; q < basis.size; ++q)
+          {
+            unsigned int degree = 0;
+            modes[k][q]         = rule[q].weight;
+            for (unsigned int d = 0, rest = k; d < dim;
+                 ++d, rest /= basis.degree + 1)
+              {
+                modes[k][q] *=
+                  legendre[rest % (basis.degree + 1)].value(rule[q].unit[d]);
+                degree += rest % (basis.degree + 1);
+              }
+            modes[k][q] *=
+              degree < 2 ? 0. :
+                           degree * degree *
+                             std::sqrt(std::min(
+                               ceiling, floor * std::pow(growth, degree - 2.)));
+          }
+      Matrix form(basis.size, basis.size);
+      add_gram(1, product(modes, basis.values_at(points_of(rule))), form);
+      return form;
+    }
+
+    /// An upper triangular R with Rᵀ R = @p tensor.
+    template <int dim>
+    Tensor<2, dim> root_of(const Tensor<2, dim> &tensor)
+    {
+      Tensor<2, dim> root;
+      for (unsigned int i = 0; i < dim; ++i)
+        for (unsigned int j = i; j < dim; ++j)
+          {
+            double rest = tensor[i][j];
+            for (unsigned int k = 0; k < i; ++k)
+              rest -= root[k][i] * root[k][j];
+            root[i][j] = i == j ? std::sqrt(rest) : rest / root[i][i];
+          }
+      return root;
+    }
+
+    /// @p row = Σ direction[d] gradients[d].
+    template <int dim>
+    void combine(const Tensor<1, dim> &direction,
+                 const Matrix         &gradients,
+                 double               *row)
+    {
+      const std::size_t n     = gradients.columns();
+      const double     *first = gradients[0];
+#pragma omp simd
+      for (std::size_t i = 0; i < n; ++i)
+        {
+          double sum = 0;
+          for (unsigned int d = 0; d < dim; ++d)
+            sum += direction[d] * first[d * n + i];
+          row[i] = sum;
+        }
+    }
+  } // namespace
+
+  template <int dim>
+  LocalTerms<dim>::LocalTerms(const CutGrid<dim>   &grid,
+                              const Materials<dim> &materials)
+    : grid(grid)
+    , materials(materials)
+    , basis(TensorBasis<dim>::of_degree(grid.options.degree))
+    , whole_cell_values(basis.values_at(points_of(grid.whole_cell)))
+    , stabilization(stabilization_of(basis))
+  {}
+
+  template <int dim>
+  Matrix LocalTerms<dim>::energy(const Part &part) const
+  {
+    const Coefficients<dim> &material = materials[part.side];
+    const CellShape<dim>    &shape    = grid.shapes[part.cell];
+    const unsigned int       n        = basis.size;
+
+    // The matrix is Rᵀ R for rows R, gathered in batches that fit the cache.
+    Matrix              result(n, n), rows(0, n), gradients(dim, n);
+    std::vector<double> values(n);
+    MappedPoint<dim>    mapped;
+    Tensor<2, dim>      root;
+    double              scale = 0;
+    for (const auto &q : grid.rule(part.cell, part.side))
+      {
+        shape.move(mapped, q.unit);
+        if (scale == 0 || !material.constant_conductivity || !shape.is_affine())
+          root =
+            root_of(material.conductivity(mapped.point)) * mapped.covariant;
+        const double weight      = q.weight * mapped.volume,
+                     root_weight = std::sqrt(weight);
+        const double reaction    = material.reaction(mapped.point);
+        scale += weight * root.norm_square() / dim;
+
+        basis.evaluate(q.unit, values.data(), gradients[0]);
+        double *row = rows.append(reaction > 0 ? dim + 1 : dim);
+        for (unsigned int d = 0; d < dim; ++d, row += n)
+          combine<dim>(root_weight * root[d], gradients, row);
+        for (unsigned int i = 0; i < n && reaction > 0; ++i)
+          row[i] = root_weight * std::sqrt(reaction) * values[i];
+        if (rows.rows() >= 256)
+          {
+            add_gram(1, rows, result);
+            rows.reset(0, n);
+          }
+      }
+    add_gram(1, rows, result);
+    if (grid.is_cut(part.cell))
+      result.add(scale, stabilization);
+    return result;
+  }
+
+  template <int dim>
+  double LocalTerms<dim>::add_source(const Part &part, double *rhs) const
+  {
+    if (!materials[part.side].material.source)
+      return 0;
+    const Rule<dim>                 &rule = grid.rule(part.cell, part.side);
+    thread_local std::vector<double> loads, values;
+    loads.resize(rule.size());
+    values.resize(basis.size);
+
+    MappedPoint<dim> mapped;
+    double           total = 0;
+    for (std::size_t q = 0; q < rule.size(); ++q)
+      {
+        grid.shapes[part.cell].move(mapped, rule[q].unit);
+        loads[q] = materials[part.side].source(mapped.point) * rule[q].weight *
+                   mapped.volume;
+        total += std::abs(loads[q]);
+      }
+    if (!grid.is_cut(part.cell))
+      add_transposed(1, whole_cell_values, loads.data(), rhs);
+    else
+      for (std::size_t q = 0; q < rule.size(); ++q)
+        {
+          basis.evaluate(rule[q].unit, values.data());
+          for (unsigned int i = 0; i < basis.size; ++i)
+            rhs[i] += loads[q] * values[i];
+        }
+    return total;
+  }
+
+  template <int dim>
+  Traces LocalTerms<dim>::traces(const Part                           &part,
+                                 const std::vector<SurfacePoint<dim>> &points,
+                                 const std::size_t first) const
+  {
+    const unsigned int n = basis.size;
+    Traces result{Matrix(points.size(), n), Matrix(points.size(), n), first};
+    Matrix gradients(dim, n);
+    MappedPoint<dim> mapped;
+    for (std::size_t q = 0; q < points.size(); ++q)
+      {
+        const double root_weight = std::sqrt(points[q].weight);
+        grid.shapes[part.cell].move(mapped, points[q].unit);
+        basis.evaluate(points[q].unit, result.values[q], gradients[0]);
+        for (unsigned int i = 0; i < n; ++i)
+          result.values[q][i] *= root_weight;
+        combine<dim>(root_weight * points[q].normal *
+                       materials[part.side].conductivity(points[q].point) *
+                       mapped.covariant,
+                     gradients,
+                     result.fluxes[q]);
+      }
+    return result;
+  }
+
+  double trace_constant(const Traces &traces, Matrix energy)
+  {
+    // Constants have neither flux nor energy. Giving energy to the one value
+    // with the largest diagonal entry removes them and changes nothing else.
+    std::size_t largest = 0;
+    for (std::size_t i = 0; i < energy.rows(); ++i)
+      if (energy[i][i] > energy[largest][largest])
+        largest = i;
+    energy[largest][largest] *= 2;
+
+    Matrix flux_norm(energy.rows(), energy.rows());
+    add_gram(1, traces.fluxes, flux_norm);
+    if (!cholesky(energy))
+      throw ComputationError("A cut cell's matrix is not positive definite. "
+                             "Change Domain/Cells a little.");
+    return std::max(eigenvalue_bound(flux_norm, energy),
+                    std::numeric_limits<double>::min());
+  }
+
+  void add_coupling(const Traces                &behind,
+                    const Traces                &ahead,
+                    const std::array<double, 2> &trace_constants,
+                    const double                 safety,
+                    const std::vector<Jumps>    &jumps,
+                    const std::vector<double>   &weights,
+                    LocalSystem                 &system)
+  {
+    // With F the mean of n·β grad u, R the resistance and ε the inverse
+    // penalty, the form is ([u] + εF(u), [φ] + εF(φ)) / (R + ε) - ε (F(u),
+    // F(φ)).
+    const double share_behind =
+      trace_constants[1] / (trace_constants[0] + trace_constants[1]);
+    const double share_ahead =
+      trace_constants[0] / (trace_constants[0] + trace_constants[1]);
+    const double epsilon =
+      (1 / trace_constants[0] + 1 / trace_constants[1]) / safety;
+
+    const std::size_t n = behind.values.columns(), size = system.rhs.size();
+    Matrix mean(weights.size(), size), mismatch(weights.size(), size);
+    for (std::size_t q = 0; q < weights.size(); ++q)
+      {
+        const Jumps  given       = jumps.empty() ? Jumps() : jumps[q];
+        const double root_weight = std::sqrt(weights[q]);
+        const double scale       = 1 / std::sqrt(given.resistance + epsilon);
+        // The resistance acts on the plain mean, not on the weighted one.
+        const double jump = given.solution - given.resistance *
+                                               (share_behind - share_ahead) *
+                                               given.source / 2;
+        const auto add = [&](const Traces &traces,
+                             const double  sign,
+                             const double  share,
+                             const double  other_share) {
+          for (std::size_t i = 0, column = traces.first; i < n; ++i, ++column)
+            {
+              mean[q][column]     = share * traces.fluxes[q][i];
+              mismatch[q][column] = scale * (sign * traces.values[q][i] +
+                                             epsilon * mean[q][column]);
+              system.rhs[column] +=
+                root_weight *
+                (scale * jump * mismatch[q][column] +
+                 given.source * other_share * traces.values[q][i]);
+            }
+        };
+        add(behind, -1, share_behind, share_ahead);
+        add(ahead, 1, share_ahead, share_behind);
+      }
+    add_gram(1, mismatch, system.matrix);
+    add_gram(-epsilon, mean, system.matrix);
+  }
+
+  template class LocalTerms<1>;
+  template class LocalTerms<2>;
+  template class LocalTerms<3>;
+} // namespace Interflux::internal

@@ -1,0 +1,296 @@
+#include <interflux/geometry/level_set_vector.h>
+#include <interflux/interface_problem.h>
+#include <interflux/internal/analysis/checks.h>
+#include <interflux/internal/analysis/cycle.h>
+#include <interflux/internal/analysis/refinement.h>
+#include <interflux/internal/geometry/features.h>
+#include <interflux/internal/problem/threads.h>
+
+#include <deal.II/dofs/dof_accessor.h>
+
+#include <numeric>
+
+namespace Interflux
+{
+  using namespace internal;
+
+  template <int dim>
+  class InterfaceProblem<dim>::Implementation
+  {
+  public:
+    Implementation(Triangulation<dim> &triangulation, Settings given)
+      : triangulation(triangulation)
+      , settings(std::move(given))
+      , clock(settings)
+    {}
+
+    /// Forget the last solve, and cut the grid as it is.
+    void start(const Problem<dim> &new_problem)
+    {
+      clock.read();
+      clock.enter(&Seconds::setup, "setup");
+      cycle.reset();
+      check_settings(triangulation, new_problem, settings);
+      problem = new_problem;
+      cut_grid();
+    }
+
+    bool run(const Observer &observer)
+    {
+      for (unsigned int level = 0; level < settings.interface_levels; ++level)
+        refine_within_limit(cells_round_interface(*grid),
+                            "Refinement/Interface levels");
+      resolve_features(settings.feature_levels);
+
+      for (unsigned int n_solves = 1;; ++n_solves)
+        {
+          balance_grid();
+          new_cycle().solve();
+
+          const bool is_done = settings.tolerance > 0 ?
+                                 cycle->estimate.value() <= settings.tolerance :
+                                 n_solves == settings.cycles;
+          const auto cells =
+            is_done ? std::vector<unsigned int>() : cells_to_refine();
+          const bool gives_up =
+            !is_done && settings.tolerance > 0 && is_out_of_reach(cells);
+          finish_cycle();
+          if (observer)
+            observer(cycle->summary);
+          if (is_done || gives_up)
+            return is_done;
+
+          clock.enter(&Seconds::setup, "setup");
+          refine(triangulation, *cycle->grid, cells);
+          cycle.reset();
+          cut_grid();
+        }
+    }
+
+    Cycle<dim> &new_cycle()
+    {
+      cycle =
+        std::make_unique<Cycle<dim>>(std::move(grid), problem, settings, clock);
+      return *cycle;
+    }
+
+    const Summary &finish_cycle()
+    {
+      cycle->summary.seconds = clock.read();
+      return cycle->summary;
+    }
+
+    const Cycle<dim> &last_cycle() const
+    {
+      if (!cycle || cycle->solutions.empty())
+        throw ComputationError(
+          "There is no solution yet. Call solve() or run() first.");
+      return *cycle;
+    }
+
+  private:
+    void cut_grid()
+    {
+      grid.reset();
+      const bool has_face_terms =
+        dim > 1 && chosen_space(problem, settings) == Space::immersed;
+      grid = std::make_unique<CutGrid<dim>>(
+        triangulation,
+        problem.level_set.get(),
+        typename CutGrid<dim>::Options{
+          settings.degree, settings.smallest_feature, has_face_terms});
+    }
+
+    /// Refine and cut anew. False if no rank has any such cells.
+    bool refine_grid(const std::vector<unsigned int> &cells)
+    {
+      if (Utilities::MPI::sum(cells.size(), grid->communicator) == 0)
+        return false;
+      refine(triangulation, *grid, cells);
+      cut_grid();
+      return true;
+    }
+
+    bool exceeds_limit(const CutGrid<dim>              &current,
+                       const std::vector<unsigned int> &cells) const
+    {
+      return unknowns_after(current, cells) >
+             static_cast<double>(settings.maximum_unknowns);
+    }
+
+    void refine_within_limit(const std::vector<unsigned int> &cells,
+                             const char                      *key)
+    {
+      if (exceeds_limit(*grid, cells))
+        throw InputError(key,
+                         "The grid would have about " +
+                           to_text(unknowns_after(*grid, cells)) +
+                           " unknowns, more than Refinement/Maximum unknowns. "
+                           "Lower the one or raise the other.");
+      refine_grid(cells);
+    }
+
+    void resolve_features(const unsigned int levels)
+    {
+      for (unsigned int level = 0; level < levels; ++level)
+        {
+          // No refinement resolves an edge, and in 3D each level doubles its
+          // cells. Two levels do for most bends.
+          Features features = find_features(*grid);
+          auto    &cells    = features.thin;
+          if (dim < 3 || level < 2)
+            cells.insert(
+              cells.end(), features.sharp.begin(), features.sharp.end());
+          cells.erase(std::remove_if(cells.begin(),
+                                     cells.end(),
+                                     [&](const unsigned int c) {
+                                       return grid->shapes[c].size() <=
+                                              settings.smallest_feature *
+                                                (1 + 1e-6);
+                                     }),
+                      cells.end());
+          if (exceeds_limit(*grid, cells) || !refine_grid(cells))
+            break;
+        }
+    }
+
+    /// Level the cut cells if the space needs that, and share out the work.
+    void balance_grid()
+    {
+      while (chosen_space(problem, settings) == Space::immersed &&
+             refine_grid(cells_at_hanging_cuts(*grid)))
+        {}
+      if (is_unbalanced(*grid))
+        {
+          refine(triangulation, *grid, {});
+          cut_grid();
+        }
+    }
+
+    std::vector<unsigned int> cells_to_refine() const
+    {
+      if (settings.strategy == Strategy::adaptive &&
+          cycle->estimate.value() > 0)
+        return cells_to_adapt(
+          *cycle->grid, cycle->estimate, settings.tolerance);
+      std::vector<unsigned int> all(cycle->grid->n_owned);
+      std::iota(all.begin(), all.end(), 0U);
+      return all;
+    }
+
+    /// If refining these cells is no way to the tolerance, warn and say so.
+    bool is_out_of_reach(const std::vector<unsigned int> &cells)
+    {
+      double smallest = cycle->grid->diameter;
+      for (const unsigned int c : cells)
+        smallest = std::min(smallest, cycle->grid->shapes[c].size());
+      std::string reason;
+      if (exceeds_limit(*cycle->grid, cells))
+        reason = "the next grid would have more than " +
+                 std::to_string(settings.maximum_unknowns) +
+                 " unknowns. Raise Discretization/Degree or Refinement/Maximum "
+                 "unknowns" +
+                 (settings.strategy == Strategy::global ?
+                    ", or set Refinement/Strategy = adaptive." :
+                    ".");
+      else if (Utilities::MPI::min(smallest, cycle->grid->communicator) <
+                 cycle->grid->diameter / 50000 ||
+               triangulation.n_global_levels() > 17)
+        reason = "the cells cannot get any smaller. The flux is singular, or "
+                 "the tolerance is below round-off.";
+      if (!reason.empty())
+        cycle->summary.warnings.push_back(
+          "The tolerance of " + to_text(settings.tolerance) +
+          " was missed: the estimated flux error is " +
+          to_text(cycle->estimate.value()) + ", and " + reason);
+      return !reason.empty();
+    }
+
+    Triangulation<dim>           &triangulation;
+    const Settings                settings;
+    PhaseClock                    clock;
+    Problem<dim>                  problem;
+    std::unique_ptr<CutGrid<dim>> grid; ///< Until a cycle takes it over.
+    std::unique_ptr<Cycle<dim>>   cycle;
+  };
+
+  template <int dim>
+  InterfaceProblem<dim>::InterfaceProblem(
+    dealii::Triangulation<dim> &triangulation, const Settings &settings)
+    : implementation(std::make_unique<Implementation>(triangulation, settings))
+  {}
+
+  template <int dim>
+  InterfaceProblem<dim>::~InterfaceProblem() = default;
+
+  template <int dim>
+  const Summary &InterfaceProblem<dim>::solve(const Problem<dim> &problem)
+  {
+    const SerialBlas serial_blas;
+    implementation->start(problem);
+    implementation->new_cycle().solve();
+    return implementation->finish_cycle();
+  }
+
+  template <int dim>
+  bool InterfaceProblem<dim>::run(const Problem<dim> &problem,
+                                  const Observer     &observer)
+  {
+    if (dynamic_cast<const LevelSetVector<dim> *>(problem.level_set.get()) !=
+        nullptr)
+      throw InputError("Interface/Level set",
+                       "run() changes the grid, which a LevelSetVector does "
+                       "not survive. Call solve().");
+    const SerialBlas serial_blas;
+    implementation->start(problem);
+    return implementation->run(observer);
+  }
+
+  template <int dim>
+  std::vector<std::string>
+  InterfaceProblem<dim>::validate(const Problem<dim> &problem)
+  {
+    const SerialBlas serial_blas;
+    implementation->start(problem);
+    Cycle<dim> &cycle = implementation->new_cycle();
+    cycle.validate();
+    return cycle.summary.warnings;
+  }
+
+  template <int dim>
+  const Summary &InterfaceProblem<dim>::recover(
+    const Problem<dim>                                           &problem,
+    const dealii::DoFHandler<dim>                                &dof_handler,
+    const std::function<double(dealii::types::global_dof_index)> &entry)
+  {
+    const SerialBlas serial_blas;
+    implementation->start(problem);
+    Cycle<dim> &cycle = implementation->new_cycle();
+    cycle.adopt(immersed_field(*cycle.grid, problem, dof_handler, entry));
+    cycle.summary.space = Space::immersed;
+    cycle.summary.dofs  = dof_handler.n_dofs();
+    return implementation->finish_cycle();
+  }
+
+  template <int dim>
+  const Summary &InterfaceProblem<dim>::summary() const
+  {
+    return implementation->last_cycle().summary;
+  }
+
+  template <int dim>
+  const Solution<dim> &
+  InterfaceProblem<dim>::solution(const unsigned int direction) const
+  {
+    const auto &solutions = implementation->last_cycle().solutions;
+    if (direction >= solutions.size())
+      throw InputError("Analysis/Effective conductivity",
+                       "There is no solution for direction " +
+                         std::to_string(direction) + ".");
+    return *solutions[direction];
+  }
+
+  template class InterfaceProblem<1>;
+  template class InterfaceProblem<2>;
+  template class InterfaceProblem<3>;
+} // namespace Interflux

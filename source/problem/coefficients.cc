@@ -1,0 +1,230 @@
+#include <interflux/internal/problem/coefficients.h>
+
+#include <cmath>
+#include <sstream>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    template <int dim>
+    bool is_constant(const FunctionPointer<dim> &function)
+    {
+      return !function ||
+             dynamic_cast<const Functions::ConstantFunction<dim> *>(
+               function.get()) != nullptr;
+    }
+
+    /// The fourth-order central difference of @p f along an axis.
+    template <int dim, typename F>
+    auto derivative(const F           &f,
+                    const Point<dim>  &point,
+                    const unsigned int axis,
+                    const double       step)
+    {
+      Tensor<1, dim> e;
+      e[axis] = step;
+      return (8. * (f(point + e) - f(point - e)) -
+              (f(point + 2. * e) - f(point - 2. * e))) /
+             (12 * step);
+    }
+
+    /// By Sylvester's criterion.
+    template <int dim>
+    bool is_positive_definite(const Tensor<2, dim> &tensor)
+    {
+      if (!(tensor[0][0] > 0))
+        return false;
+      const Tensor<2, dim> t = tensor / magnitude(tensor);
+      if constexpr (dim == 3)
+        if (!(t[0][0] * t[1][1] > t[0][1] * t[1][0]))
+          return false;
+      return determinant(t) > 0;
+    }
+  } // namespace
+
+  std::string to_text(const double number)
+  {
+    std::ostringstream text;
+    text.precision(4);
+    text << number;
+    return text.str();
+  }
+
+  template <int dim>
+  std::string to_text(const Point<dim> &point)
+  {
+    std::string text = "(";
+    for (unsigned int d = 0; d < dim; ++d)
+      text += (d > 0 ? ", " : "") + to_text(point[d]);
+    return text + ")";
+  }
+
+  template <int dim>
+  double checked(const double value, const char *key, const Point<dim> &point)
+  {
+    if (!std::isfinite(value))
+      throw InputError(key,
+                       "The value is not finite at the point " +
+                         to_text(point) +
+                         ". Look for a division by zero, or a root or "
+                         "logarithm of a negative number.");
+    return value;
+  }
+
+  template <int dim>
+  double
+  checked_sign(const double value, const char *key, const Point<dim> &point)
+  {
+    if (checked(value, key, point) < 0)
+      throw InputError(key,
+                       "The value is negative, " + to_text(value) +
+                         ", at the point " + to_text(point) +
+                         ". It must be zero or more.");
+    return value;
+  }
+
+  template <int dim>
+  Coefficients<dim>::Coefficients(const Material<dim> &material,
+                                  const Side           side)
+    : material(material)
+    , constant_conductivity(is_constant(material.conductivity))
+    , constant_reaction(is_constant(material.reaction))
+  {
+    const std::string section = side == inside ? "Inside/" : "Outside/";
+    conductivity_key          = section + "Conductivity";
+    reaction_key              = section + "Reaction";
+    source_key                = section + "Source";
+    solution_key              = section + "Exact solution";
+    gradient_key              = section + "Exact gradient";
+
+    const unsigned int entries =
+      material.conductivity ? material.conductivity->n_components : 1;
+    if (entries != 1 && entries != dim && entries != dim * dim)
+      throw InputError(conductivity_key,
+                       "It has " + std::to_string(entries) +
+                         " entries. Give one, the diagonal, or all by rows.");
+    if (material.exact_gradient && material.exact_gradient->n_components != dim)
+      throw InputError(gradient_key, "It needs one entry per direction.");
+    if (constant_conductivity)
+      known_conductivity = read_conductivity(Point<dim>());
+    if (constant_reaction)
+      reaction(Point<dim>());
+  }
+
+  template <int dim>
+  Tensor<2, dim>
+  Coefficients<dim>::unchecked_conductivity(const Point<dim> &point) const
+  {
+    const Function<dim> *function = material.conductivity.get();
+    Tensor<2, dim>       tensor;
+    if (function == nullptr || function->n_components == 1)
+      {
+        const double value = function == nullptr ? 1. : function->value(point);
+        for (unsigned int d = 0; d < dim; ++d)
+          tensor[d][d] = value;
+      }
+    else if (function->n_components == dim)
+      for (unsigned int d = 0; d < dim; ++d)
+        tensor[d][d] = function->value(point, d);
+    else
+      for (unsigned int i = 0; i < dim * dim; ++i)
+        tensor[i / dim][i % dim] = function->value(point, i);
+    return tensor;
+  }
+
+  template <int dim>
+  Tensor<2, dim>
+  Coefficients<dim>::read_conductivity(const Point<dim> &point) const
+  {
+    const Tensor<2, dim> tensor = unchecked_conductivity(point);
+    for (unsigned int i = 0; i < dim * dim; ++i)
+      checked(tensor[i / dim][i % dim], conductivity_key.c_str(), point);
+    if (!is_positive_definite(tensor))
+      throw InputError(
+        conductivity_key,
+        "The conductivity is not positive definite at the point " +
+          to_text(point) +
+          ". A number must be above zero, and so must a tensor's eigenvalues.");
+    if ((tensor - transpose(tensor)).norm() > 1e-10 * magnitude(tensor))
+      throw InputError(conductivity_key,
+                       "The conductivity is not symmetric at the point " +
+                         to_text(point) +
+                         ". Make the entries across the diagonal equal.");
+    return tensor;
+  }
+
+  template <int dim>
+  double Coefficients<dim>::reaction(const Point<dim> &point) const
+  {
+    return material.reaction ? checked_sign(material.reaction->value(point),
+                                            reaction_key.c_str(),
+                                            point) :
+                               0.;
+  }
+
+  template <int dim>
+  double Coefficients<dim>::source(const Point<dim> &point) const
+  {
+    return material.source ?
+             checked(material.source->value(point), source_key.c_str(), point) :
+             0.;
+  }
+
+  template <int dim>
+  Tensor<1, dim>
+  Coefficients<dim>::conductivity_divergence(const Point<dim> &point,
+                                             const double      step) const
+  {
+    Tensor<1, dim> divergence;
+    for (unsigned int d = 0; d < dim && !constant_conductivity; ++d)
+      divergence += derivative(
+        [&](const Point<dim> &x) { return unchecked_conductivity(x); },
+        point,
+        d,
+        step)[d];
+    return divergence;
+  }
+
+  template <int dim>
+  double Coefficients<dim>::exact_solution(const Point<dim> &point) const
+  {
+    return checked(
+      material.exact_solution->value(point), solution_key.c_str(), point);
+  }
+
+  template <int dim>
+  Tensor<1, dim> Coefficients<dim>::exact_gradient(const Point<dim> &point,
+                                                   const double length) const
+  {
+    const auto solution = [&](const Point<dim> &x) {
+      return material.exact_solution->value(x);
+    };
+    Tensor<1, dim> gradient;
+    for (unsigned int d = 0; d < dim; ++d)
+      if (material.exact_gradient)
+        gradient[d] = checked(material.exact_gradient->value(point, d),
+                              gradient_key.c_str(),
+                              point);
+      else
+        {
+          // This step balances truncation against round-off, near 1e-11. A
+          // formula that ends close by gets a smaller one.
+          gradient[d] = derivative(solution, point, d, 2e-4 * length);
+          if (!std::isfinite(gradient[d]))
+            gradient[d] = derivative(solution, point, d, 1e-8 * length);
+          checked(gradient[d], solution_key.c_str(), point);
+        }
+    return gradient;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template class Coefficients<dim>;                                            \
+  template std::string to_text(const Point<dim> &);                            \
+  template double      checked(double, const char *, const Point<dim> &);      \
+  template double      checked_sign(double, const char *, const Point<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

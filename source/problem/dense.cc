@@ -1,0 +1,371 @@
+#include <interflux/internal/problem/dense.h>
+
+#include <algorithm>
+#include <cmath>
+
+// Fortran sees each Matrix transposed, so our lower triangle is its upper one.
+extern "C"
+{
+  void dgemm_(const char *,
+              const char *,
+              const int *,
+              const int *,
+              const int *,
+              const double *,
+              const double *,
+              const int *,
+              const double *,
+              const int *,
+              const double *,
+              double *,
+              const int *);
+  void dsyrk_(const char *,
+              const char *,
+              const int *,
+              const int *,
+              const double *,
+              const double *,
+              const int *,
+              const double *,
+              double *,
+              const int *);
+  void dtrsm_(const char *,
+              const char *,
+              const char *,
+              const char *,
+              const int *,
+              const int *,
+              const double *,
+              const double *,
+              const int *,
+              double *,
+              const int *);
+  void dpotrf_(const char *, const int *, double *, const int *, int *);
+  void dtrtri_(
+    const char *, const char *, const int *, double *, const int *, int *);
+  void dsterf_(const int *, double *, double *, int *);
+  void dgels_(const char *,
+              const int *,
+              const int *,
+              const int *,
+              double *,
+              const int *,
+              double *,
+              const int *,
+              double *,
+              const int *,
+              int *);
+}
+
+// Matrix-vector products this small cost less than a BLAS call does. They are
+// compiled for several instruction sets, and the loader picks one.
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) &&         \
+  defined(__linux__)
+#define INTERFLUX_VECTORIZED                                                   \
+  __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define INTERFLUX_VECTORIZED
+#endif
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    [[gnu::always_inline]] inline double
+    inner(const std::size_t size, const double *a, const double *b)
+    {
+      double sum = 0;
+#pragma omp simd reduction(+ : sum)
+      for (std::size_t i = 0; i < size; ++i)
+        sum += a[i] * b[i];
+      return sum;
+    }
+
+    [[gnu::always_inline]] inline void add_scaled(const std::size_t size,
+                                                  const double      factor,
+                                                  const double     *x,
+                                                  double           *y)
+    {
+#pragma omp      simd
+      for (std::size_t i = 0; i < size; ++i)
+        y[i] += factor * x[i];
+    }
+
+    Matrix transposed(const Matrix &a)
+    {
+      Matrix t(a.columns(), a.rows());
+      for (std::size_t i = 0; i < a.rows(); ++i)
+        for (std::size_t j = 0; j < a.columns(); ++j)
+          t[j][i] = a[i][j];
+      return t;
+    }
+  } // namespace
+
+  void Matrix::add(const double      factor,
+                   const Matrix     &block,
+                   const std::size_t offset)
+  {
+    for (std::size_t i = 0; i < block.rows(); ++i)
+      add_scaled(
+        block.columns(), factor, block[i], (*this)[offset + i] + offset);
+  }
+
+  void multiply(const std::size_t rows,
+                const double     *a,
+                const Matrix     &b,
+                const bool        transpose_b,
+                double           *c)
+  {
+    const int m      = static_cast<int>(transpose_b ? b.rows() : b.columns());
+    const int k      = static_cast<int>(transpose_b ? b.columns() : b.rows());
+    const int n      = static_cast<int>(rows),
+              stride = static_cast<int>(b.columns());
+    const double one = 1, zero = 0;
+    dgemm_(transpose_b ? "T" : "N",
+           "N",
+           &m,
+           &n,
+           &k,
+           &one,
+           b[0],
+           &stride,
+           a,
+           &k,
+           &zero,
+           c,
+           &m);
+  }
+
+  Matrix product(const Matrix &a, const Matrix &b)
+  {
+    Matrix c(a.rows(), b.columns());
+    multiply(a.rows(), a[0], b, false, c[0]);
+    return c;
+  }
+
+  Matrix transposed_product(const Matrix &a, const Matrix &b)
+  {
+    Matrix    c(a.columns(), b.columns());
+    const int m = static_cast<int>(b.columns()),
+              n = static_cast<int>(a.columns()), k = static_cast<int>(a.rows());
+    const double one = 1, zero = 0;
+    dgemm_("N", "T", &m, &n, &k, &one, b[0], &m, a[0], &n, &zero, c[0], &m);
+    return c;
+  }
+
+  Matrix block_diagonal(const Matrix &a, const Matrix &b)
+  {
+    Matrix c(a.rows() + b.rows(), a.columns() + b.columns());
+    c.add(1, a);
+    for (std::size_t i = 0; i < b.rows(); ++i)
+      std::copy_n(b[i], b.columns(), c[a.rows() + i] + a.columns());
+    return c;
+  }
+
+  Matrix congruence(const Matrix &a, const Matrix &t)
+  {
+    return transposed_product(t, product(a, t));
+  }
+
+  void add_gram(const double factor, const Matrix &r, Matrix &sum)
+  {
+    const int n = static_cast<int>(r.columns()), k = static_cast<int>(r.rows());
+    const double one = 1;
+    if (k == 0)
+      return;
+    dsyrk_("U", "N", &n, &k, &factor, r[0], &n, &one, sum[0], &n);
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < i; ++j)
+        sum[j][i] = sum[i][j];
+  }
+
+  INTERFLUX_VECTORIZED double
+  dot(const std::size_t size, const double *a, const double *b)
+  {
+    return inner(size, a, b);
+  }
+
+  INTERFLUX_VECTORIZED void
+  add_product(const double factor, const Matrix &a, const double *x, double *y)
+  {
+    const double     *row = a[0];
+    const std::size_t m = a.rows(), n = a.columns();
+    for (std::size_t i = 0; i < m; ++i, row += n)
+      y[i] += factor * inner(n, row, x);
+  }
+
+  INTERFLUX_VECTORIZED void add_transposed(const double  factor,
+                                           const Matrix &a,
+                                           const double *x,
+                                           double       *y)
+  {
+    const double     *row = a[0];
+    const std::size_t m = a.rows(), n = a.columns();
+    for (std::size_t i = 0; i < m; ++i, row += n)
+      add_scaled(n, factor * x[i], row, y);
+  }
+
+  void apply_along_axis(const Matrix &a, std::vector<double> &values)
+  {
+    thread_local std::vector<double> scratch;
+    const std::size_t                n = a.columns(), lines = values.size() / n;
+    scratch.resize(lines * a.rows());
+    double *result = scratch.data();
+    for (std::size_t k = 0; k < a.rows(); ++k)
+      for (const double *line = values.data(), *row = a[k];
+           line != values.data() + values.size();
+           line += n)
+        {
+          double sum = 0;
+          for (std::size_t i = 0; i < n; ++i)
+            sum += row[i] * line[i];
+          *result++ = sum;
+        }
+    values.swap(scratch);
+  }
+
+  bool cholesky(Matrix &a)
+  {
+    const int           n = static_cast<int>(a.rows());
+    std::vector<double> diagonal(n);
+    for (int i = 0; i < n; ++i)
+      diagonal[i] = a[i][i];
+    for (const double raise : {0., 1e-14, 1e-12, 1e-10, 1e-8})
+      {
+        for (int i = 0; i < n && raise > 0; ++i)
+          {
+            a[i][i] = diagonal[i] * (1 + raise);
+            for (int j = 0; j < i; ++j)
+              a[i][j] = a[j][i];
+          }
+        int info = 0;
+        if (n > 0)
+          dpotrf_("U", &n, a[0], &n, &info);
+        if (info == 0)
+          return true;
+      }
+    return false;
+  }
+
+  INTERFLUX_VECTORIZED void
+  cholesky_solve(const Matrix &l, const std::size_t size, double *x)
+  {
+    const double     *first  = l[0];
+    const std::size_t stride = l.columns();
+    for (std::size_t i = 0; i < size; ++i)
+      x[i] = (x[i] - inner(i, first + i * stride, x)) / first[i * stride + i];
+    for (std::size_t i = size; i-- > 0;)
+      {
+        x[i] /= first[i * stride + i];
+        add_scaled(i, -x[i], first + i * stride, x);
+      }
+  }
+
+  std::vector<double> packed_inverse(Matrix l)
+  {
+    const int n    = static_cast<int>(l.rows());
+    int       info = 0;
+    if (n > 0)
+      dtrtri_("U", "N", &n, l[0], &n, &info);
+    std::vector<double> packed;
+    packed.reserve(l.rows() * (l.rows() + 1) / 2);
+    for (int i = 0; i < n; ++i)
+      packed.insert(packed.end(), l[i], l[i] + i + 1);
+    return packed;
+  }
+
+  INTERFLUX_VECTORIZED void add_inverse(const std::size_t size,
+                                        const double     *packed,
+                                        const double     *x,
+                                        double           *y)
+  {
+    for (std::size_t length = 1; length <= size; packed += length++)
+      add_scaled(length, inner(length, packed, x), packed, y);
+  }
+
+  std::vector<double> pack_symmetric(const Matrix &a)
+  {
+    std::vector<double> packed;
+    packed.reserve(a.rows() * (a.rows() + 1) / 2);
+    for (std::size_t i = 0; i < a.rows(); ++i)
+      packed.insert(packed.end(), a[i], a[i] + i + 1);
+    return packed;
+  }
+
+  void unpack_symmetric(const std::size_t size, const double *packed, Matrix &a)
+  {
+    a.reset(size, size);
+    for (std::size_t i = 0; i < size; ++i)
+      for (std::size_t j = 0; j <= i; ++j)
+        a[i][j] = a[j][i] = *packed++;
+  }
+
+  INTERFLUX_VECTORIZED void add_symmetric(const std::size_t size,
+                                          const double     *packed,
+                                          const double     *x,
+                                          double           *y)
+  {
+    for (std::size_t i = 0; i < size; packed += ++i)
+      {
+        y[i] += inner(i + 1, packed, x);
+        add_scaled(i, x[i], packed, y);
+      }
+  }
+
+  double eigenvalue_bound(const Matrix &n, const Matrix &l)
+  {
+    // With S = L⁻¹ N L⁻ᵀ, the trace of S⁴ is the sum of λ⁴. Unlike an
+    // iteration it needs no start vector, so mirrored cells get equal bounds.
+    const int    size = static_cast<int>(n.rows());
+    const double one  = 1;
+    Matrix       s    = n;
+    dtrsm_("L", "U", "T", "N", &size, &size, &one, l[0], &size, s[0], &size);
+    dtrsm_("R", "U", "N", "N", &size, &size, &one, l[0], &size, s[0], &size);
+    double trace = 0;
+    for (int i = 0; i < size; ++i)
+      trace += s[i][i];
+    if (!(trace > 0))
+      return 0;
+    Matrix square(size, size);
+    add_gram(1 / (trace * trace), s, square);
+    return trace *
+           std::pow(dot(n.rows() * n.rows(), square[0], square[0]), 0.25);
+  }
+
+  double largest_eigenvalue(std::vector<double> diagonal,
+                            std::vector<double> off_diagonal)
+  {
+    const int n    = static_cast<int>(diagonal.size());
+    int       info = 0;
+    off_diagonal.resize(n);
+    dsterf_(&n, diagonal.data(), off_diagonal.data(), &info);
+    return diagonal.back();
+  }
+
+  Matrix least_squares(const Matrix &a, const Matrix &b)
+  {
+    Matrix    qr = transposed(a), solution = transposed(b);
+    const int m = static_cast<int>(a.rows()), n = static_cast<int>(a.columns());
+    const int k = static_cast<int>(b.columns()), work_size = 64 * (n + k);
+    std::vector<double> work(work_size);
+    int                 info = 0;
+    dgels_("N",
+           &m,
+           &n,
+           &k,
+           qr[0],
+           &m,
+           solution[0],
+           &m,
+           work.data(),
+           &work_size,
+           &info);
+    if (info != 0)
+      return {};
+    Matrix x(n, k);
+    for (int i = 0; i < n; ++i)
+      for (int j = 0; j < k; ++j)
+        x[i][j] = solution[j][i];
+    return x;
+  }
+} // namespace Interflux::internal

@@ -1,0 +1,167 @@
+#include <interflux/internal/problem/collective.h>
+#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/problem/tune.h>
+#include <interflux/internal/recovery/patches.h>
+
+#include <mutex>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    template <int dim>
+    double longest(const Tensor<1, dim> &extents)
+    {
+      return *std::max_element(extents.begin_raw(), extents.end_raw());
+    }
+
+    /// The box of the lattice that holds a cell, after its level.
+    template <int dim>
+    std::array<long, dim + 1>
+    lattice_box(const Tube<dim> &tube, const typename Samples<dim>::Cell &cell)
+    {
+      // Cells that are not boxes vary in size, and share their level's lattice.
+      const CutGrid<dim> &grid = tube.grid;
+      const double        size = longest(cell.extents);
+      const long level = std::lround(std::log2(size / grid.diameter) + 0.0123);
+      const double boxes = grid.diameter / size;
+      const double step  = std::abs(boxes - std::round(boxes)) < 1e-6 ?
+                             size :
+                             std::ldexp(grid.diameter, static_cast<int>(level));
+
+      // Far from its centre a patch is less accurate. In 3D, speed wins.
+      const double cells =
+        std::max(dim == 3 || cell.measure == 0 ? tune("G3", 2.) : 1.,
+                 std::floor(tube.patch_radius(step) / tune("G", 3.)));
+      std::array<long, dim + 1> box{{level}};
+      for (unsigned int d = 0; d < dim; ++d)
+        box[d + 1] =
+          std::lround(std::floor((cell.center[d] - grid.bounds.center()[d]) /
+                                   (cells * step * cell.extents[d] / size) +
+                                 1e-6));
+      return box;
+    }
+
+    /// Split @p members into sets that are connected through vertices.
+    template <int dim>
+    void add_components(const Samples<dim>                     &samples,
+                        std::vector<unsigned int>               members,
+                        std::vector<std::vector<unsigned int>> &groups)
+    {
+      while (!members.empty())
+        {
+          std::vector<unsigned int> group = {members.back()};
+          members.pop_back();
+          for (std::size_t k = 0; k < group.size() && !members.empty(); ++k)
+            samples.for_neighbors(
+              samples.cells[group[k]], [&](const unsigned int c) {
+                if (const auto found =
+                      std::lower_bound(members.begin(), members.end(), c);
+                    found != members.end() && *found == c)
+                  {
+                    members.erase(found);
+                    group.push_back(c);
+                  }
+              });
+          if (std::any_of(
+                group.begin(), group.end(), [&](const unsigned int c) {
+                  return samples.cells[c].owned != no_index;
+                }))
+            groups.push_back(std::move(group));
+        }
+    }
+
+    /// Centred on the group's interface, or on its cells if they are not cut.
+    template <int dim>
+    Ball<dim> ball_round(const Tube<dim>                 &tube,
+                         const Samples<dim>              &samples,
+                         const std::vector<unsigned int> &group)
+    {
+      Ball<dim> ball;
+      double    total = 0;
+      for (const unsigned int c : group)
+        {
+          const auto  &cell   = samples.cells[c];
+          const double weight = cell.measure > 0 ? cell.measure : 1;
+          total += weight;
+          ball.center += weight * cell.centroid;
+          ball.extents += weight * cell.extents;
+        }
+      ball.center /= total;
+      ball.extents /= total;
+      ball.radius = tube.patch_radius(longest(ball.extents));
+      return ball;
+    }
+  } // namespace
+
+  template <int dim>
+  Patches<dim>::Patches(const Tube<dim>         &tube,
+                        const Nodes             &nodes,
+                        const Field<dim>        &u,
+                        const Coefficients<dim> &material,
+                        const Side               side)
+    : patch_of(tube.grid.n_owned, no_index)
+  {
+    const Samples<dim> samples(tube, nodes, u, material, side);
+    collectively(tube.grid.communicator, [&] {
+      cover(tube, samples, [](const auto &cell) { return cell.measure > 0; });
+      cover(tube, samples, [&](const auto &cell) {
+        return tube.contains(cell.owned) && patch_of[cell.owned] == no_index;
+      });
+    });
+  }
+
+  template <int dim>
+  void Patches<dim>::cover(
+    const Tube<dim>                                                &tube,
+    const Samples<dim>                                             &samples,
+    const std::function<bool(const typename Samples<dim>::Cell &)> &is_member)
+  {
+    std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
+    for (unsigned int c = 0; c < samples.cells.size(); ++c)
+      if (is_member(samples.cells[c]))
+        boxes[lattice_box(tube, samples.cells[c])].push_back(c);
+    std::vector<std::vector<unsigned int>> groups;
+    for (auto &[box, members] : boxes)
+      add_components(samples, std::move(members), groups);
+
+    // An uncut cell well within a patch on the interface takes the nearest.
+    std::vector<double> nearest(samples.cells.size(), 0.5);
+    std::mutex          mutex;
+    const std::size_t   first = patches.size();
+    patches.resize(first + groups.size());
+    for_ranges(groups.size(),
+               std::max<std::size_t>(8, groups.size() / (4 * n_threads())),
+               [&](const std::size_t begin, const std::size_t end) {
+                 PatchFit<dim> fitter(samples, tube.grid.options.degree);
+                 for (std::size_t g = begin; g < end; ++g)
+                   {
+                     Ball<dim> ball     = ball_round(tube, samples, groups[g]);
+                     patches[first + g] = fitter.fit(groups[g], ball);
+
+                     const std::lock_guard<std::mutex> lock(mutex);
+                     for (std::size_t k = 0; k < fitter.cells.size(); ++k)
+                       {
+                         const auto &cell = samples.cells[fitter.cells[k]];
+                         const bool  is_spare =
+                           cell.measure == 0 &&
+                           samples.cells[groups[g][0]].measure > 0;
+                         const double distance =
+                           k < groups[g].size() ? 0 :
+                           is_spare ? ball.distance_square(cell.center) :
+                                      1;
+                         if (cell.owned != no_index &&
+                             distance < nearest[fitter.cells[k]])
+                           {
+                             nearest[fitter.cells[k]] = distance;
+                             patch_of[cell.owned]     = first + g;
+                           }
+                       }
+                   }
+               });
+  }
+
+  template class Patches<1>;
+  template class Patches<2>;
+  template class Patches<3>;
+} // namespace Interflux::internal
