@@ -120,14 +120,15 @@ namespace Interflux::internal
                                     const double              threshold,
                                     std::vector<std::string> &warnings)
     {
-      // Smoothing holds four fields and the signs at once.
-      file.require_memory(17. * static_cast<double>(image.grid.size()));
+      // Smoothing holds four fields, the signs and the crossings at once.
+      file.require_memory(20. * static_cast<double>(image.grid.size()));
       VoxelSigns signs(image.values.size());
       for (std::size_t i = 0; i < signs.size(); ++i)
         signs[i] = image.values[i] > threshold ? -1 : 1;
       image.values = VoxelValues();
 
-      SmoothedImage smoothed = smooth_segmented_image(image.grid, signs);
+      SmoothedImage smoothed =
+        smooth_segmented_image({image.grid, std::move(signs)});
       if (smoothed.thin_share > 0.02)
         warnings.push_back(
           sentence(std::round(100 * smoothed.thin_share),
@@ -141,6 +142,18 @@ namespace Interflux::internal
           std::round(100 * std::abs(smoothed.volume_change)),
           "%. Use a finer image."));
       return std::move(smoothed.level_set);
+    }
+
+    VoxelSpline grey_level_set(GreyImage                 image,
+                               const double              threshold,
+                               std::vector<std::string> &notes)
+    {
+      center_on_threshold(image.values, threshold);
+      if (smooth_grey_image(image.grid, image.values))
+        notes.emplace_back(
+          "The image's edges are sharp, so ripples of up to about "
+          "0.15 voxel in its contour are smoothed.");
+      return {image.grid, std::move(image.values)};
     }
   } // namespace
 
@@ -200,7 +213,7 @@ namespace Interflux::internal
     result.level_set = std::make_shared<ImageLevelSet<dim>>(
       segmented ? segmented_level_set(
                     file, std::move(image), threshold, result.warnings) :
-                  grey_level_set(std::move(image), threshold),
+                  grey_level_set(std::move(image), threshold, result.notes),
       voxel_size);
     return result;
   }

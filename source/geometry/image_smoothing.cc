@@ -1,7 +1,5 @@
 #include <interflux/internal/geometry/image_smoothing.h>
 
-#include <boost/math/special_functions/erf.hpp>
-
 #include <algorithm>
 #include <cmath>
 
@@ -10,173 +8,6 @@ namespace Interflux::internal
   namespace
   {
     using Neighbors = VoxelGrid::Neighbors;
-
-    /// A Gaussian blur whose width is in voxels.
-    class Gaussian
-    {
-    public:
-      Gaussian(const VoxelGrid &grid, const double width)
-        : width(width)
-        , grid(grid)
-        , half_kernel(static_cast<std::size_t>(4 * width) + 1)
-      {
-        double sum = -1;
-        for (unsigned int k = 0; k < half_kernel.size(); ++k)
-          {
-            half_kernel[k] =
-              static_cast<float>(std::exp(-0.5 * k * k / (width * width)));
-            sum += 2 * half_kernel[k];
-          }
-        for (float &weight : half_kernel)
-          weight = static_cast<float>(weight / sum);
-        for (const std::size_t n : grid.extent)
-          if (n > 1)
-            peak *= half_kernel[0];
-      }
-
-      void blur(VoxelValues &values) const
-      {
-        convolve(grid, half_kernel, values);
-      }
-
-      const double width;
-      float        peak = 1; ///< What remains of a single voxel of value 1.
-
-    private:
-      const VoxelGrid   &grid;
-      std::vector<float> half_kernel;
-    };
-
-    bool at_contour(const VoxelSigns &signs,
-                    const std::size_t voxel,
-                    const Neighbors  &neighbors)
-    {
-      return std::any_of(
-        neighbors.begin(), neighbors.end(), [&](const std::size_t other) {
-          return signs[other] != signs[voxel];
-        });
-    }
-
-    /// σ Φ⁻¹ of the blurred image, levelling off at about 3σ.
-    VoxelValues blurred_distance(const VoxelSigns &signs,
-                                 const Gaussian   &gaussian)
-    {
-      const auto to_distance = [&](const double blurred) {
-        return static_cast<float>(
-          gaussian.width * std::sqrt(2.) *
-          boost::math::erf_inv(
-            0.998 * blurred,
-            boost::math::policies::make_policy(
-              boost::math::policies::promote_double<false>())));
-      };
-      const float far = to_distance(1);
-
-      VoxelValues distance(signs.begin(), signs.end());
-      gaussian.blur(distance);
-      for (float &value : distance)
-        value = std::abs(value) > 0.999999F ? std::copysign(far, value) :
-                                              to_distance(value);
-      return distance;
-    }
-
-    /// Make the local mean of @p distance vanish on faces between unlike
-    /// voxels.
-    void remove_shrinkage(const VoxelGrid  &grid,
-                          const VoxelSigns &signs,
-                          const Gaussian   &gaussian,
-                          VoxelValues      &distance)
-    {
-      VoxelValues sum(grid.size()), count(grid.size());
-      grid.for_each_voxel(
-        [&](const std::size_t voxel, const Neighbors &neighbors) {
-          for (const std::size_t other : neighbors)
-            if (signs[other] != signs[voxel])
-              {
-                sum[voxel] += (distance[voxel] + distance[other]) / 2;
-                count[voxel] += 1;
-              }
-        });
-      gaussian.blur(sum);
-      gaussian.blur(count);
-      // Lets the correction fade where there are no faces nearby.
-      const float few = 1e-3F * gaussian.peak;
-      for (std::size_t i = 0; i < distance.size(); ++i)
-        distance[i] -= sum[i] / (count[i] + few);
-    }
-
-    VoxelValues estimate_distance(const VoxelGrid  &grid,
-                                  const VoxelSigns &signs,
-                                  const Gaussian   &gaussian)
-    {
-      VoxelValues distance = blurred_distance(signs, gaussian);
-      remove_shrinkage(grid, signs, gaussian, distance);
-      return distance;
-    }
-
-    /// 1 near voxels that @p distance misrepresents, falling smoothly to 0.
-    VoxelValues misfit(const VoxelGrid   &grid,
-                       const VoxelSigns  &signs,
-                       const Gaussian    &gaussian,
-                       const VoxelValues &distance)
-    {
-      // How far a voxel's centre may lie on the wrong side. Less keeps the
-      // steps of gentle slopes; more rounds off corners.
-      constexpr float tolerance = 0.3F;
-      // A smaller slope means that the blur spans a feature and flattens it.
-      constexpr float least_slope = 0.35F;
-
-      VoxelValues weight(grid.size());
-      grid.for_each_voxel([&](const std::size_t voxel,
-                              const Neighbors  &neighbors) {
-        const float depth = static_cast<float>(signs[voxel]) * distance[voxel];
-        if (!at_contour(signs, voxel, neighbors))
-          {
-            weight[voxel] = depth <= 0 ? 1 : 0;
-            return;
-          }
-        float square = 0;
-        for (unsigned int n = 0; n < 6; n += 2)
-          {
-            const float change =
-              distance[neighbors[n + 1]] - distance[neighbors[n]];
-            square += change * change / 4;
-          }
-        const float slope = std::sqrt(square);
-        weight[voxel] =
-          slope < least_slope || depth < -tolerance * slope ? 1 : 0;
-      });
-
-      gaussian.blur(weight);
-      for (float &value : weight)
-        {
-          const float t = std::min(1.F, 2 * value / gaussian.peak);
-          value         = t * t * (3 - 2 * t);
-        }
-      return weight;
-    }
-
-    VoxelValues widest_fitting_distance(const VoxelGrid  &grid,
-                                        const VoxelSigns &signs)
-    {
-      // The narrowest blur keeps every voxel, by a margin.
-      VoxelValues distance =
-        estimate_distance(grid, signs, Gaussian(grid, 0.5));
-      for (std::size_t i = 0; i < distance.size(); ++i)
-        distance[i] = signs[i] > 0 ? std::max(distance[i], 0.2F) :
-                                     std::min(distance[i], -0.2F);
-
-      // A patch of surface averages over more steps than a piece of curve.
-      const int widest = grid.extent[2] > 1 ? 4 : 8;
-      for (int width = 1; width <= widest; width *= 2)
-        {
-          const Gaussian    gaussian(grid, width);
-          const VoxelValues smoother = estimate_distance(grid, signs, gaussian);
-          const VoxelValues keep     = misfit(grid, signs, gaussian, smoother);
-          for (std::size_t i = 0; i < distance.size(); ++i)
-            distance[i] = keep[i] * distance[i] + (1 - keep[i]) * smoother[i];
-        }
-      return distance;
-    }
 
     /**
      * Shift @p level_set so that it encloses the volume of the inside voxels,
@@ -233,18 +64,114 @@ namespace Interflux::internal
         }
       return excess(level) * static_cast<double>(band.size()) / n_samples;
     }
+
+    /// A crossing's axis, and its first voxel's column, row and page.
+    struct Edge
+    {
+      Edge(const VoxelGrid &grid, const Crossing &crossing)
+      {
+        for (unsigned int a = 0; a < 3; ++a)
+          {
+            start[a] = crossing.from / grid.stride(a) % grid.extent[a];
+            if (start[a] != crossing.to / grid.stride(a) % grid.extent[a])
+              axis = a;
+          }
+      }
+
+      /// The voxel some steps from the first along the axis @p along.
+      std::size_t voxel(const VoxelGrid     &grid,
+                        const unsigned int   along,
+                        const std::ptrdiff_t steps) const
+      {
+        std::size_t index = 0;
+        for (unsigned int a = 0; a < 3; ++a)
+          index +=
+            grid.stride(a) * grid.fold(a,
+                                       static_cast<std::ptrdiff_t>(start[a]) +
+                                         (a == along ? steps : 0));
+        return index;
+      }
+
+      std::array<std::size_t, 3> start;
+      unsigned int               axis = 0;
+    };
+
+    /// The slope one voxel beside the contour over that at it; 1 for a ramp.
+    double straightness(const VoxelContour &contour, const VoxelValues &values)
+    {
+      double beside = 0, across = 0;
+      for (const Crossing &crossing : contour.crossings)
+        {
+          const Edge   edge(contour.grid, crossing);
+          const double step = values[crossing.to] - values[crossing.from];
+          const double three_steps =
+            values[edge.voxel(contour.grid, edge.axis, 2)] -
+            values[edge.voxel(contour.grid, edge.axis, -1)];
+          beside += step * (three_steps - step) / 2;
+          across += step * step;
+        }
+      return beside / across;
+    }
+
+    /// Put the crossings on the spline's contour. Returns its mean slope there.
+    double measure_crossings(const VoxelValues &values, VoxelContour &contour)
+    {
+      const VoxelSpline spline(contour.grid, values);
+      double            slopes = 0;
+      for (Crossing &crossing : contour.crossings)
+        {
+          const Edge edge(contour.grid, crossing);
+          const auto value = [&](const double       position,
+                                 const unsigned int axis,
+                                 const double       offset) {
+            std::array<double, 3> point;
+            for (unsigned int a = 0; a < 3; ++a)
+              point[a] = static_cast<double>(edge.start[a]) + 0.5;
+            point[edge.axis] += position;
+            point[axis] += offset;
+            return spline.value<3>(point);
+          };
+
+          double position = 0.5;
+          for (int halving = 2; halving < 14; ++halving)
+            position += std::ldexp(
+              value(position, 0, 0) * contour.signs[crossing.from] > 0 ? 1 : -1,
+              -halving);
+
+          std::array<double, 3> gradient;
+          for (unsigned int a = 0; a < 3; ++a)
+            gradient[a] = value(position, a, 0.5) - value(position, a, -0.5);
+          const double slope =
+            std::hypot(gradient[0], gradient[1], gradient[2]);
+          crossing.position = static_cast<float>(position);
+          crossing.facing =
+            slope > 0 ?
+              static_cast<float>(std::pow(gradient[edge.axis] / slope, 2)) :
+              0;
+          slopes += slope;
+        }
+      contour.measured = true;
+      return slopes / static_cast<double>(contour.crossings.size());
+    }
   } // namespace
 
-  SmoothedImage smooth_segmented_image(const VoxelGrid  &grid,
-                                       const VoxelSigns &signs)
+  SmoothedImage smooth_segmented_image(const VoxelContour &contour)
   {
-    VoxelValues distance = widest_fitting_distance(grid, signs);
+    const VoxelGrid  &grid  = contour.grid;
+    const VoxelSigns &signs = contour.signs;
+
+    // The narrowest blur keeps every voxel, by a margin.
+    VoxelValues distance = estimate_distance(contour, 0.5);
+    for (std::size_t i = 0; i < distance.size(); ++i)
+      distance[i] = signs[i] > 0 ? std::max(distance[i], 0.2F) :
+                                   std::min(distance[i], -0.2F);
+    widen_distance(contour, distance);
 
     std::vector<std::size_t> band;
     double                   n_inside = 0, n_at_contour = 0, n_thin = 0;
     grid.for_each_voxel(
       [&](const std::size_t voxel, const Neighbors &neighbors) {
-        const bool touches = at_contour(signs, voxel, neighbors);
+        const bool touches = contour.touches(voxel, neighbors);
         bool       thin    = false;
         for (unsigned int n = 0; n < 6; n += 2)
           thin = thin || (signs[neighbors[n]] != signs[voxel] &&
@@ -261,5 +188,29 @@ namespace Interflux::internal
     const double rarer =
       std::min(n_inside, static_cast<double>(grid.size()) - n_inside);
     return {std::move(level_set), excess / rarer, n_thin / n_at_contour};
+  }
+
+  bool smooth_grey_image(const VoxelGrid &grid, VoxelValues &values)
+  {
+    // Beyond this it would take minutes, and a grid that such an image leaves
+    // room for is too coarse to gain from it.
+    if (grid.size() > std::size_t(512) * 512 * 512)
+      return false;
+
+    VoxelSigns signs(values.size());
+    for (std::size_t i = 0; i < signs.size(); ++i)
+      signs[i] = values[i] < 0 ? -1 : 1;
+    VoxelContour contour(grid, std::move(signs));
+    // An edge several voxels wide is better interpolated as it is.
+    if (straightness(contour, values) > 0.9)
+      return false;
+
+    const double slope = measure_crossings(values, contour);
+    if (!(slope > 0))
+      return false;
+    for (float &value : values)
+      value = static_cast<float>(value / slope);
+    widen_distance(contour, values);
+    return true;
   }
 } // namespace Interflux::internal

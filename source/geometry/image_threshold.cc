@@ -109,10 +109,10 @@ namespace Interflux::internal
     return changes(n - 1, 0) <= 2 * usual;
   }
 
-  VoxelSpline grey_level_set(GreyImage image, double threshold)
+  void center_on_threshold(VoxelValues &values, double threshold)
   {
     Tally dark, bright;
-    for (const float value : image.values)
+    for (const float value : values)
       (value > threshold ? bright : dark).add(value);
     // A background exactly at the threshold would be all contour.
     if (threshold == dark.lowest)
@@ -122,9 +122,8 @@ namespace Interflux::internal
     // the contrast are cut off, or their echo would cross the threshold.
     const double contrast = std::min(threshold - dark.sum / dark.count,
                                      bright.sum / bright.count - threshold);
-    for (float &value : image.values)
+    for (float &value : values)
       value =
         static_cast<float>(std::clamp((threshold - value) / contrast, -5., 5.));
-    return {image.grid, std::move(image.values)};
   }
 } // namespace Interflux::internal

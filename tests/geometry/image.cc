@@ -111,6 +111,42 @@ namespace
     EXPECT_TRUE(image.warnings.empty());
   }
 
+  TEST_F(Image, SmoothsTheRippleOfAnAntialiasedEdge)
+  {
+    const Point center(50.3, 49.6);
+    const auto  image = read_image<2>(
+      draw(100,
+           100,
+           [&](const double x, const double y) {
+             return 1000 * std::clamp(30.5 - center.distance({x, y}), 0., 1.);
+           }),
+      {500.});
+    for (double angle = 0; angle < 2 * PI; angle += 0.01)
+      {
+        const Point ray(std::cos(angle), std::sin(angle));
+        ASSERT_NEAR(crossing(image, center, center + 45 * ray).distance(center),
+                    30,
+                    0.03);
+        ASSERT_NEAR(image.level_set->value(center + 34 * ray), 4, 0.8);
+      }
+  }
+
+  TEST_F(Image, KeepsTheRoughnessOfASharpGreyEdge)
+  {
+    const auto height = [](const double x) {
+      return 20 + 0.5 * std::cos(2 * PI * x / 10);
+    };
+    const auto image =
+      read_image<2>(draw(60,
+                         40,
+                         [&](const double x, const double y) {
+                           return 1000 + 1000 * std::tanh(height(x) - y);
+                         }),
+                    {1000.});
+    for (double x = 0; x < 60; x += 0.7)
+      ASSERT_NEAR(crossing(image, {x, 0}, {x, 40})[1], height(x), 0.18);
+  }
+
   TEST_F(Image, KeepsLayersOfAnyThickness)
   {
     for (const int width : {1, 2, 3, 5, 8, 13, 30})

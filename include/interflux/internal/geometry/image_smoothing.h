@@ -1,15 +1,10 @@
 #ifndef interflux_internal_geometry_image_smoothing_h
 #define interflux_internal_geometry_image_smoothing_h
 
-#include <interflux/internal/geometry/image_voxels.h>
-
-#include <cstdint>
+#include <interflux/internal/geometry/image_distance.h>
 
 namespace Interflux::internal
 {
-  /// For each voxel, -1 inside and +1 outside.
-  using VoxelSigns = std::vector<std::int8_t>;
-
   /// A segmented image without its staircase.
   struct SmoothedImage
   {
@@ -22,18 +17,17 @@ namespace Interflux::internal
   };
 
   /**
-   * Find a smooth contour that passes between the inside and outside voxels.
-   *
-   * A half-space blurred by a Gaussian of width σ has the profile Φ(d/σ), where
-   * Φ is the normal distribution, so σ Φ⁻¹ of the blurred image estimates the
-   * distance d. Blurring shrinks what is curved or thin. This is undone by
-   * subtracting the estimate's local mean over the faces between unlike voxels,
-   * where it should vanish. Each place takes the widest σ whose contour still
-   * separates its voxels, so thin features and corners get the narrowest. A
-   * last, uniform shift restores the volume.
+   * Find a smooth contour that passes between the inside and outside voxels,
+   * and encloses the volume of those inside.
    */
-  SmoothedImage smooth_segmented_image(const VoxelGrid  &grid,
-                                       const VoxelSigns &signs);
+  SmoothedImage smooth_segmented_image(const VoxelContour &contour);
+
+  /**
+   * If @p values step across zero within a few voxels, replace them by a signed
+   * distance to nearly the same contour, and return true. A polynomial on a
+   * cell follows a distance far better than a step.
+   */
+  bool smooth_grey_image(const VoxelGrid &grid, VoxelValues &values);
 } // namespace Interflux::internal
 
 #endif

@@ -25,8 +25,8 @@ namespace Interflux::internal
                               double           threshold,
                               unsigned int     axis);
 
-  /// The spline that is zero at @p threshold and negative where it is brighter.
-  VoxelSpline grey_level_set(GreyImage image, double threshold);
+  /// Make @p values zero at @p threshold and negative where they are brighter.
+  void center_on_threshold(VoxelValues &values, double threshold);
 } // namespace Interflux::internal
 
 #endif
