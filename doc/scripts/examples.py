@@ -100,7 +100,7 @@ def connectivity(cells: Any, corners: int) -> NDArray[np.int64]:
 
 def draw(output: Path, picture: Path) -> None:
     """The size of the flux in colour, with the contours of u and the interface."""
-    volume = section(min(output.glob("solution*.vtu")))
+    volume = section(output / "solution.vtu")
     x, y, _ = vtk_to_numpy(volume.GetPoints().GetData()).T
     triangles = connectivity(volume.GetPolys(), 3)
     u = vtk_to_numpy(volume.GetPointData().GetArray("u"))
@@ -112,7 +112,7 @@ def draw(output: Path, picture: Path) -> None:
     axes.tricontour(
         x, y, triangles, u, 20, colors="0.35", linewidths=0.4, linestyles="solid"
     )
-    surface = section(min(output.glob("interface*.vtu")))
+    surface = section(output / "interface.vtu")
     points = vtk_to_numpy(surface.GetPoints().GetData())
     ends = points[connectivity(surface.GetLines(), 2)].T
     axes.plot(ends[0], ends[1], color="black", linewidth=1)

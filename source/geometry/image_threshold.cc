@@ -1,6 +1,7 @@
 #include <interflux/internal/geometry/image_threshold.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 
 namespace Interflux::internal
@@ -34,8 +35,7 @@ namespace Interflux::internal
     std::vector<Tally> bins(65536);
     const double       scale = 65535 / (all.highest - all.lowest);
     for (const float value : values)
-      bins[static_cast<std::size_t>((value - all.lowest) * scale + 0.5)].add(
-        value);
+      bins[std::lround((value - all.lowest) * scale)].add(value);
     bins.erase(std::remove_if(bins.begin(),
                               bins.end(),
                               [](const Tally &bin) { return bin.count == 0; }),
