@@ -92,13 +92,15 @@ namespace Interflux
     void cut_grid()
     {
       grid.reset();
-      const bool has_face_terms =
-        dim > 1 && chosen_space(problem, settings) == Space::immersed;
+      // Terms on faces and the smoother's blocks reach into ghost cells.
+      const bool with_ghosts =
+        settings.degree > 1 ||
+        chosen_space(problem, settings) == Space::immersed;
       grid = std::make_unique<CutGrid<dim>>(
         triangulation,
         problem.level_set.get(),
         typename CutGrid<dim>::Options{
-          settings.degree, settings.smallest_feature, has_face_terms});
+          settings.degree, settings.smallest_feature, with_ghosts});
     }
 
     /// Refine and cut anew. False if no rank has any such cells.

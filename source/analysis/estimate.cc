@@ -285,7 +285,8 @@ namespace Interflux::internal
                         dbg[3] =
                           std::max(dbg[3],
                                    magnitude(conductivity) * patch.misfit /
-                                     grid.shapes[c].size() / scales[side]);
+                                     grid.shapes[c].size() / patch.radius /
+                                     scales[side]);
                       }
                     estimate.local[k] =
                       std::max(estimate.local[k], doubt + mismatch + departure);

@@ -1,6 +1,8 @@
 #include <interflux/internal/problem/dense.h>
+#include <interflux/internal/problem/vectorized.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 // Fortran sees each Matrix transposed, so our lower triangle is its upper one.
@@ -57,16 +59,6 @@ extern "C"
               int *);
 }
 
-// Matrix-vector products this small cost less than a BLAS call does. They are
-// compiled for several instruction sets, and the loader picks one.
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) &&         \
-  defined(__linux__)
-#define INTERFLUX_VECTORIZED                                                   \
-  __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
-#else
-#define INTERFLUX_VECTORIZED
-#endif
-
 namespace Interflux::internal
 {
   namespace
@@ -89,6 +81,33 @@ namespace Interflux::internal
 #pragma omp      simd
       for (std::size_t i = 0; i < size; ++i)
         y[i] += factor * x[i];
+    }
+
+    /// Four numbers that the compiler treats as one vector, at any address.
+    using Lanes [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] =
+      double;
+
+    struct Four
+    {
+      Lanes lanes;
+    };
+
+    [[gnu::always_inline]] inline const Lanes &four(const double *first)
+    {
+      return *reinterpret_cast<const Lanes *>(first);
+    }
+
+    [[gnu::always_inline]] inline Lanes &four(double *first)
+    {
+      return *reinterpret_cast<Lanes *>(first);
+    }
+
+    /// Copy the lower triangle to the upper one.
+    void mirror(Matrix &a)
+    {
+      for (std::size_t i = 0; i < a.rows(); ++i)
+        for (std::size_t j = 0; j < i; ++j)
+          a[j][i] = a[i][j];
     }
 
     Matrix transposed(const Matrix &a)
@@ -174,10 +193,21 @@ namespace Interflux::internal
     if (k == 0)
       return;
     dsyrk_("U", "N", &n, &k, &factor, r[0], &n, &one, sum[0], &n);
-    for (int i = 0; i < n; ++i)
-      for (int j = 0; j < i; ++j)
-        sum[j][i] = sum[i][j];
+    mirror(sum);
   }
+
+  Matrix outer_gram(const Matrix &r)
+  {
+    Matrix    result(r.rows(), r.rows());
+    const int n = static_cast<int>(r.rows()), k = static_cast<int>(r.columns());
+    const double one = 1;
+    if (k > 0)
+      dsyrk_("U", "T", &n, &k, &one, r[0], &k, &one, result[0], &n);
+    mirror(result);
+    return result;
+  }
+
+  // Matrix-vector products this small cost less than a BLAS call does.
 
   INTERFLUX_VECTORIZED double
   dot(const std::size_t size, const double *a, const double *b)
@@ -267,10 +297,17 @@ namespace Interflux::internal
     int       info = 0;
     if (n > 0)
       dtrtri_("U", "N", &n, l[0], &n, &info);
+
+    // Groups of four rows, each padded with zeros to the group's length.
     std::vector<double> packed;
-    packed.reserve(l.rows() * (l.rows() + 1) / 2);
-    for (int i = 0; i < n; ++i)
-      packed.insert(packed.end(), l[i], l[i] + i + 1);
+    packed.reserve(padded(n) * (padded(n) + 4) / 2);
+    for (std::size_t i = 0; i < padded(n); ++i)
+      {
+        const std::size_t end = packed.size() + padded(i + 1);
+        if (i < l.rows())
+          packed.insert(packed.end(), l[i], l[i] + i + 1);
+        packed.resize(end);
+      }
     return packed;
   }
 
@@ -279,8 +316,25 @@ namespace Interflux::internal
                                         const double     *x,
                                         double           *y)
   {
-    for (std::size_t length = 1; length <= size; packed += length++)
-      add_scaled(length, inner(length, packed, x), packed, y);
+    for (std::size_t length = 4; length <= padded(size);
+         packed += 4 * length, length += 4)
+      {
+        std::array<Four, 4> sums{};
+        for (std::size_t j = 0; j < length; j += 4)
+#pragma GCC unroll 4
+          for (std::size_t row = 0; row < 4; ++row)
+            sums[row].lanes += four(packed + row * length + j) * four(x + j);
+        std::array<double, 4> t;
+#pragma GCC unroll 4
+        for (std::size_t row = 0; row < 4; ++row)
+          t[row] = (sums[row].lanes[0] + sums[row].lanes[2]) +
+                   (sums[row].lanes[1] + sums[row].lanes[3]);
+        for (std::size_t j = 0; j < length; j += 4)
+          four(y + j) +=
+            (t[0] * four(packed + j) + t[1] * four(packed + length + j)) +
+            (t[2] * four(packed + 2 * length + j) +
+             t[3] * four(packed + 3 * length + j));
+      }
   }
 
   std::vector<double> pack_symmetric(const Matrix &a)
@@ -305,7 +359,38 @@ namespace Interflux::internal
                                           const double     *x,
                                           double           *y)
   {
-    for (std::size_t i = 0; i < size; packed += ++i)
+    // Four rows at a time share their loads of x and y.
+    std::size_t i = 0;
+    for (; i + 4 <= size; packed += 4 * i + 10, i += 4)
+      {
+        const std::array<const double *, 4> rows = {
+          {packed, packed + i + 1, packed + 2 * i + 3, packed + 3 * i + 6}};
+        const std::array<double, 4> own = {
+          {x[i], x[i + 1], x[i + 2], x[i + 3]}};
+        std::array<Four, 4> sums{};
+        for (std::size_t j = 0; j < i; j += 4)
+          {
+            Lanes update = four(y + j);
+#pragma GCC unroll 4
+            for (std::size_t row = 0; row < 4; ++row)
+              {
+                sums[row].lanes += four(rows[row] + j) * four(x + j);
+                update += own[row] * four(rows[row] + j);
+              }
+            four(y + j) = update;
+          }
+#pragma GCC unroll 4
+        for (std::size_t row = 0; row < 4; ++row)
+          {
+            double sum = (sums[row].lanes[0] + sums[row].lanes[2]) +
+                         (sums[row].lanes[1] + sums[row].lanes[3]);
+#pragma GCC unroll 4
+            for (std::size_t k = 0; k < 4; ++k)
+              sum += rows[std::max(row, k)][i + std::min(row, k)] * own[k];
+            y[i + row] += sum;
+          }
+      }
+    for (; i < size; packed += ++i)
       {
         y[i] += inner(i + 1, packed, x);
         add_scaled(i, x[i], packed, y);

@@ -30,9 +30,9 @@ namespace Interflux::internal
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
       // Far from its centre a patch is less accurate. In 3D, speed wins.
-      const double cells =
-        std::max(dim == 3 || cell.measure == 0 ? tune("G3", 2.) : 1.,
-                 std::floor(tube.patch_radius(step) / tune("G", 3.)));
+      const double cells = std::max(
+        dim == 3 || cell.measure == 0 ? tune("G3", 2.) : 1.,
+        std::floor(tube.patch_radius(step) / tune("G", dim == 3 ? 1.7 : 2.4)));
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
@@ -53,8 +53,8 @@ namespace Interflux::internal
           std::vector<unsigned int> group = {members.back()};
           members.pop_back();
           for (std::size_t k = 0; k < group.size() && !members.empty(); ++k)
-            samples.for_neighbors(
-              samples.cells[group[k]], [&](const unsigned int c) {
+            for (const unsigned int v : samples.cells[group[k]].vertices)
+              for (const unsigned int c : samples.cells_at(v))
                 if (const auto found =
                       std::lower_bound(members.begin(), members.end(), c);
                     found != members.end() && *found == c)
@@ -62,7 +62,6 @@ namespace Interflux::internal
                     members.erase(found);
                     group.push_back(c);
                   }
-              });
           if (std::any_of(
                 group.begin(), group.end(), [&](const unsigned int c) {
                   return samples.cells[c].owned != no_index;
@@ -77,20 +76,20 @@ namespace Interflux::internal
                          const Samples<dim>              &samples,
                          const std::vector<unsigned int> &group)
     {
-      Ball<dim> ball;
-      double    total = 0;
+      Point<dim>     center;
+      Tensor<1, dim> extents;
+      double         total = 0;
       for (const unsigned int c : group)
         {
           const auto  &cell   = samples.cells[c];
           const double weight = cell.measure > 0 ? cell.measure : 1;
           total += weight;
-          ball.center += weight * cell.centroid;
-          ball.extents += weight * cell.extents;
+          center += weight * cell.centroid;
+          extents += weight * cell.extents;
         }
-      ball.center /= total;
-      ball.extents /= total;
-      ball.radius = tube.patch_radius(longest(ball.extents));
-      return ball;
+      return {center / total,
+              extents / total,
+              tube.patch_radius(longest(extents) / total)};
     }
   } // namespace
 
@@ -130,35 +129,37 @@ namespace Interflux::internal
     std::mutex          mutex;
     const std::size_t   first = patches.size();
     patches.resize(first + groups.size());
-    for_ranges(groups.size(),
-               std::max<std::size_t>(8, groups.size() / (4 * n_threads())),
-               [&](const std::size_t begin, const std::size_t end) {
-                 PatchFit<dim> fitter(samples, tube.grid.options.degree);
-                 for (std::size_t g = begin; g < end; ++g)
-                   {
-                     Ball<dim> ball     = ball_round(tube, samples, groups[g]);
-                     patches[first + g] = fitter.fit(groups[g], ball);
+    for_ranges(
+      groups.size(),
+      std::max<std::size_t>(8, groups.size() / (4 * n_threads())),
+      [&](const std::size_t begin, const std::size_t end) {
+        PatchFit<dim> fitter(samples, tube.grid.options.degree);
+        for (std::size_t g = begin; g < end; ++g)
+          {
+            const Ball<dim> largest = ball_round(tube, samples, groups[g]);
+            patches[first + g]      = fitter.fit(groups[g], largest);
+            const Ball<dim> ball(
+              largest.center, largest.extents, patches[first + g].radius);
 
-                     const std::lock_guard<std::mutex> lock(mutex);
-                     for (std::size_t k = 0; k < fitter.cells.size(); ++k)
-                       {
-                         const auto &cell = samples.cells[fitter.cells[k]];
-                         const bool  is_spare =
-                           cell.measure == 0 &&
-                           samples.cells[groups[g][0]].measure > 0;
-                         const double distance =
-                           k < groups[g].size() ? 0 :
-                           is_spare ? ball.distance_square(cell.center) :
-                                      1;
-                         if (cell.owned != no_index &&
-                             distance < nearest[fitter.cells[k]])
-                           {
-                             nearest[fitter.cells[k]] = distance;
-                             patch_of[cell.owned]     = first + g;
-                           }
-                       }
-                   }
-               });
+            const std::lock_guard<std::mutex> lock(mutex);
+            for (std::size_t k = 0; k < fitter.cells.size(); ++k)
+              {
+                const auto &cell = samples.cells[fitter.cells[k]];
+                const bool  is_spare =
+                  cell.measure == 0 && samples.cells[groups[g][0]].measure > 0;
+                const double distance =
+                  k < groups[g].size() ? 0 :
+                  is_spare             ? ball.distance_square(cell.center) :
+                                         1;
+                if (cell.owned != no_index &&
+                    distance < nearest[fitter.cells[k]])
+                  {
+                    nearest[fitter.cells[k]] = distance;
+                    patch_of[cell.owned]     = first + g;
+                  }
+              }
+          }
+      });
   }
 
   template class Patches<1>;

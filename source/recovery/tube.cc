@@ -19,8 +19,8 @@ namespace Interflux::internal
       const double cells =
         std::min(typical_radius(grid), grid.diameter / 4) / grid.cell_size;
       if (grid.options.degree == 1)
-        return tune("R1", dim == 3 ? 5. : 8.) *
-               std::sqrt(std::max(0.5, cells / 8));
+        return tune("R1", dim == 3 ? 5. : 7.5) *
+               std::pow(std::max(0.5, cells / 8), 0.6);
       return tune("R", dim == 3 ? 3.5 : 5.) *
              std::pow(std::max(0.5, cells / 8), tune("RP", 0.3));
     }

@@ -159,6 +159,48 @@ namespace Interflux::internal
           }
     }
 
+    /// For each owned vertex of a small part, the band's unknowns of that side
+    /// whose functions vanish outside the cells round it.
+    std::map<unsigned int, std::vector<unsigned int>>
+    vertex_stars(const Unknowns    &unknowns,
+                 const unsigned int dim,
+                 const BandLayout  &layout)
+    {
+      std::map<unsigned int, std::vector<unsigned int>> stars;
+      const unsigned int degree = unknowns.nodes.degree;
+      if (degree == 1 || unknowns.layout == Unknowns::shared)
+        return stars;
+
+      // Each vertex's nodes in a cell, with the vertex itself first.
+      std::vector<std::vector<unsigned int>> near_vertex(1U << dim);
+      for (unsigned int v = 0; v < near_vertex.size(); ++v)
+        for (unsigned int k = 0; k < Utilities::pow(degree, dim); ++k)
+          {
+            unsigned int node = 0;
+            for (unsigned int d = 0, rest = k, stride = 1; d < dim;
+                 ++d, rest /= degree, stride *= degree + 1)
+              node += stride * ((v >> d & 1U) == 0 ? rest % degree :
+                                                     degree - rest % degree);
+            near_vertex[v].push_back(node);
+          }
+
+      const auto at = [&](const Part &part, const unsigned int node) {
+        return unknowns.at(unknowns.nodes.of_cell(part.cell)[node], part.side);
+      };
+      for (const Part &part : layout.small_parts)
+        for (const auto &nodes : near_vertex)
+          if (at(part, nodes[0]) < unknowns.n_owned())
+            stars[at(part, nodes[0])];
+      for (const unsigned int cell : layout.cut_cells)
+        for (const Side side : both_sides)
+          for (const auto &nodes : near_vertex)
+            if (const auto star = stars.find(at({cell, side}, nodes[0]));
+                star != stars.end())
+              for (const unsigned int node : nodes)
+                star->second.push_back(at({cell, side}, node));
+      return stars;
+    }
+
     /// Sums the elements' entries on a set of unknowns.
     class BlockAssembler
     {
@@ -215,28 +257,34 @@ namespace Interflux::internal
   } // namespace
 
   BandBlocks::BandBlocks(const MatrixFreeOperator &matrix,
-                         std::set<unsigned int>    neighbor_ranks)
+                         const BandLayout         &layout)
   {
     const Unknowns                  &unknowns = matrix.unknowns;
     std::vector<std::vector<double>> shared;
     std::vector<BandElement>         elements = local_elements(matrix, shared);
-    add_remote_elements(unknowns, std::move(neighbor_ranks), elements);
+    add_remote_elements(unknowns, layout.neighbor_ranks, elements);
     const BlockAssembler assembler(elements, unknowns.n_local());
 
     std::vector<Run> runs;
+    const auto       add_block = [&](const std::vector<unsigned int> &wanted) {
+      if (runs.empty() || runs.back().blocks.size() == 32)
+        runs.emplace_back();
+      auto indices = band_indices(matrix, wanted);
+      runs.back().indices.insert(
+        runs.back().indices.end(), indices.begin(), indices.end());
+      runs.back().blocks.push_back({std::move(indices), {}});
+    };
     for (const auto &element : matrix.matrices.stored)
-      if (element.is_block)
+      if (element.is_block && tune("CB", 1))
         {
           std::vector<unsigned int> indices;
           for (const Part &part : element.parts)
             unknowns.append(part, indices);
-          if (runs.empty() || runs.back().blocks.size() == 32)
-            runs.emplace_back();
-          indices = band_indices(matrix, indices);
-          runs.back().indices.insert(
-            runs.back().indices.end(), indices.begin(), indices.end());
-          runs.back().blocks.push_back({std::move(indices), {}});
+          add_block(indices);
         }
+    for (const auto &[vertex, indices] :
+         vertex_stars(unknowns, matrix.matrices.dim, layout))
+      add_block(indices);
 
     collectively(unknowns.partitioner->get_mpi_communicator(), [&] {
       for_ranges(
@@ -267,13 +315,15 @@ namespace Interflux::internal
             for (const Block &block : runs[r].blocks)
               {
                 const std::size_t size = block.indices.size();
-                in.resize(size);
-                out.assign(size, 0.);
+                in.resize(padded(size));
+                out.assign(padded(size), 0.);
+                const double *from = residual.begin();
+                double       *to   = result.begin();
                 for (std::size_t i = 0; i < size; ++i)
-                  in[i] = residual.local_element(block.indices[i]);
+                  in[i] = from[block.indices[i]];
                 add_inverse(size, block.inverse.data(), in.data(), out.data());
                 for (std::size_t i = 0; i < size; ++i)
-                  result.local_element(block.indices[i]) += out[i];
+                  to[block.indices[i]] += out[i];
               }
         });
     residual.zero_out_ghost_values();

@@ -103,10 +103,10 @@ namespace Interflux::internal
       }
   }
 
-  Multigrid::Multigrid(const MatrixFreeOperator     &matrix,
-                       const Unknowns               &coarse,
-                       const Matrix                 &embedding,
-                       const std::set<unsigned int> &neighbor_ranks)
+  Multigrid::Multigrid(const MatrixFreeOperator &matrix,
+                       const Unknowns           &coarse,
+                       const Matrix             &embedding,
+                       const BandLayout         &layout)
     : matrix(matrix)
     , coarse(coarse)
     , coarse_solver([&] {
@@ -118,7 +118,7 @@ namespace Interflux::internal
       return is_small ? direct_solver(restricted, coarse) :
                         algebraic_multigrid(restricted, coarse);
     }())
-    , blocks(matrix, neighbor_ranks)
+    , blocks(matrix, layout)
     , inverse_diagonal(matrix.diagonal())
     , residual(matrix.unknowns.partitioner)
     , correction(residual)

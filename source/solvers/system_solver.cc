@@ -20,6 +20,28 @@ namespace Interflux::internal
                Solver::direct :
                Solver::multigrid;
     }
+    template <int dim>
+    BandLayout band_layout(const CutGrid<dim> &grid)
+    {
+      BandLayout layout;
+      if (const auto *parallel =
+            dynamic_cast<const parallel::TriangulationBase<dim> *>(
+              &grid.triangulation))
+        layout.neighbor_ranks = parallel->ghost_owners();
+      for (const CutCell<dim> &cut : grid.cut_cells)
+        {
+          layout.cut_cells.push_back(cut.cell);
+          for (const Side side : both_sides)
+            {
+              double fraction = 0;
+              for (const auto &q : cut.volume[side])
+                fraction += q.weight;
+              if (fraction < tune("SF", 0.25))
+                layout.small_parts.push_back({cut.cell, side});
+            }
+        }
+      return layout;
+    }
   } // namespace
 
   template <int dim>
@@ -43,15 +65,12 @@ namespace Interflux::internal
           std::make_unique<Unknowns>(space.unknowns_at(*coarse_nodes));
         system.fix_boundary(*coarse_unknowns);
       }
-    const auto *parallel =
-      dynamic_cast<const parallel::TriangulationBase<dim> *>(
-        &space.grid.triangulation);
+
     preconditioner = std::make_unique<Multigrid>(
       matrix,
       coarse_unknowns ? *coarse_unknowns : system.unknowns,
       TensorBasis<dim>::of_degree(1).values_at(space.basis.nodes.get_points()),
-      parallel != nullptr ? parallel->ghost_owners() :
-                            std::set<unsigned int>());
+      band_layout(space.grid));
   }
 
   template <int dim>

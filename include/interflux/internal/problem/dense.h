@@ -87,6 +87,9 @@ namespace Interflux::internal
   /// @p sum += @p factor Rᵀ R.
   void add_gram(double factor, const Matrix &r, Matrix &sum);
 
+  /// R Rᵀ.
+  Matrix outer_gram(const Matrix &r);
+
   /// y += @p factor A x.
   void add_product(double factor, const Matrix &a, const double *x, double *y);
 
@@ -113,10 +116,16 @@ namespace Interflux::internal
   /// x ← (L Lᵀ)⁻¹ x, for the leading @p size rows and columns of L.
   void cholesky_solve(const Matrix &l, std::size_t size, double *x);
 
-  /// The rows of L⁻¹ up to the diagonal, one after another.
+  /// The next multiple of four.
+  inline std::size_t padded(const std::size_t size)
+  {
+    return (size + 3) / 4 * 4;
+  }
+
+  /// The triangle of L⁻¹, laid out for add_inverse().
   std::vector<double> packed_inverse(Matrix l);
 
-  /// y += L⁻ᵀ L⁻¹ x, for the result of packed_inverse().
+  /// y += L⁻ᵀ L⁻¹ x, where both vectors have a padded() size.
   void add_inverse(std::size_t   size,
                    const double *packed,
                    const double *x,

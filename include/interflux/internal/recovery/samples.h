@@ -59,13 +59,16 @@ namespace Interflux::internal
       std::array<unsigned int, (1U << dim)> vertices{};
     };
 
-    /// The cells that share a vertex with a cell, some of them repeatedly.
-    template <typename F>
-    void for_neighbors(const Cell &cell, const F &f) const
+    unsigned int n_vertices() const
     {
-      for (const unsigned int v : cell.vertices)
-        for (unsigned int k = vertex_starts[v]; k < vertex_starts[v + 1]; ++k)
-          f(vertex_cells[k]);
+      return vertex_of_node.size();
+    }
+
+    /// The cells that have a vertex.
+    ArrayView<const unsigned int> cells_at(const unsigned int vertex) const
+    {
+      return {&vertex_cells[vertex_starts[vertex]],
+              vertex_starts[vertex + 1] - vertex_starts[vertex]};
     }
 
     std::vector<Cell>         cells;

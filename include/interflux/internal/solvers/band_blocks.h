@@ -7,20 +7,32 @@
 
 namespace Interflux::internal
 {
+  /// What the smoother needs to know of the grid.
+  struct BandLayout
+  {
+    /// The cut cells, ghosts included.
+    std::vector<unsigned int> cut_cells;
+    /// Those of their parts that are small.
+    std::vector<Part> small_parts;
+    /// The owners of the ghost cells.
+    std::set<unsigned int> neighbor_ranks;
+  };
+
   /**
-   * Additive Schwarz on the band: the sum, over cut cells, of the inverse of
-   * the whole matrix's block for that cell's unknowns on both sides.
+   * Additive Schwarz on the band: the sum of the inverses of the whole matrix's
+   * blocks for each cut cell's unknowns, and for one side's unknowns round each
+   * vertex of a small part.
    *
    * Shape functions are nearly dependent on a small part of a cell, and the
    * interface ties the sides together. Neither shows on the diagonal, so a
-   * point smoother fails there.
+   * point smoother fails there. Cells alone fail above degree 1, where nearly
+   * dependent functions stretch over neighbouring small parts.
    */
   class BandBlocks
   {
   public:
-    /// Collective. @p neighbor_ranks own the cells next to this rank's.
-    BandBlocks(const MatrixFreeOperator &matrix,
-               std::set<unsigned int>    neighbor_ranks);
+    /// Collective.
+    BandBlocks(const MatrixFreeOperator &matrix, const BandLayout &layout);
 
     /// Collective: add the inverses times @p residual to @p result.
     void add_inverses(const Values &residual, Values &result) const;

@@ -53,10 +53,10 @@ namespace Interflux::internal
      * Collective. @p embedding holds the degree-1 shape functions at a cell's
      * nodes. @p matrix and @p coarse must outlive this object.
      */
-    Multigrid(const MatrixFreeOperator     &matrix,
-              const Unknowns               &coarse,
-              const Matrix                 &embedding,
-              const std::set<unsigned int> &neighbor_ranks);
+    Multigrid(const MatrixFreeOperator &matrix,
+              const Unknowns           &coarse,
+              const Matrix             &embedding,
+              const BandLayout         &layout);
 
     void solve(const Values &rhs, Values &solution) const override;
 

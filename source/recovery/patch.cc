@@ -1,0 +1,174 @@
+#include <interflux/internal/problem/vectorized.h>
+#include <interflux/internal/recovery/patch.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// More than any patch's degree.
+    constexpr unsigned int degree_limit = 11;
+
+    /// Each polynomial's degree along three axes, by rising total degree.
+    template <int dim>
+    const std::vector<std::array<unsigned char, 3>> &exponents()
+    {
+      static const auto list = [] {
+        std::vector<std::array<unsigned char, 3>> result;
+        for (unsigned char total = 0; total < degree_limit; ++total)
+          for (unsigned char z = 0; z <= (dim > 2 ? total : 0); ++z)
+            for (unsigned char y = 0; y <= (dim > 1 ? total - z : 0); ++y)
+              result.push_back(
+                {{static_cast<unsigned char>(total - y - z), y, z}});
+        return result;
+      }();
+      return list;
+    }
+
+    /// next = 2 t current - previous + factor × lower.
+    INTERFLUX_VECTORIZED void recur(const std::size_t size,
+                                    const double     *t,
+                                    const double     *current,
+                                    const double     *previous,
+                                    const double      factor,
+                                    const double     *lower,
+                                    double           *next)
+    {
+#pragma omp simd
+      for (std::size_t q = 0; q < size; ++q)
+        next[q] = 2 * t[q] * current[q] - previous[q] + factor * lower[q];
+    }
+
+    INTERFLUX_VECTORIZED void add_products(const std::size_t size,
+                                           const double     *w,
+                                           const double     *x,
+                                           const double     *y,
+                                           const double     *z,
+                                           double           *sum)
+    {
+#pragma omp simd
+      for (std::size_t q = 0; q < size; ++q)
+        sum[q] += w[q] * x[q] * y[q] * z[q];
+    }
+  } // namespace
+
+  template <int dim>
+  unsigned int PatchBasis<dim>::size_up_to(const unsigned int degree)
+  {
+    unsigned int size = 1;
+    for (unsigned int d = 1; d <= dim; ++d)
+      size = size * (degree + d) / d;
+    return size;
+  }
+
+  template <int dim>
+  Tensor<1, dim>
+  PatchBasis<dim>::gradient(const std::vector<double> &coefficients,
+                            const Point<dim>          &point) const
+  {
+    std::array<std::array<double, degree_limit>, 3> value, slope;
+    for (unsigned int d = 0; d < 3; ++d)
+      {
+        value[d][0] = 1;
+        slope[d][0] = 0;
+        if (d >= dim)
+          continue;
+        const double t = value[d][1] =
+          (point[d] - origin[d]) * inverse_scale[d];
+        slope[d][1] = inverse_scale[d];
+        for (unsigned int k = 1; k < degree; ++k)
+          {
+            value[d][k + 1] = 2 * t * value[d][k] - value[d][k - 1];
+            slope[d][k + 1] = 2 * t * slope[d][k] - slope[d][k - 1] +
+                              2 * inverse_scale[d] * value[d][k];
+          }
+      }
+
+    const auto           &list = exponents<dim>();
+    std::array<double, 3> sum{};
+    for (std::size_t k = 1; k < coefficients.size(); ++k)
+      {
+        const auto [x, y, z] = list[k];
+        const double across  = coefficients[k] * value[2][z];
+        sum[0] += across * slope[0][x] * value[1][y];
+        sum[1] += across * value[0][x] * slope[1][y];
+        if (dim > 2)
+          sum[2] += coefficients[k] * value[0][x] * value[1][y] * slope[2][z];
+      }
+    return Tensor<1, dim>(ArrayView<const double>(sum.data(), dim));
+  }
+
+  template <int dim>
+  std::size_t PatchTable<dim>::start(const unsigned int axis,
+                                     const unsigned int order,
+                                     const unsigned int k) const
+  {
+    // The first entries are ones, which also stand for the absent axes.
+    return axis >= dim ? 0 : ((order * dim + axis) * (degree + 1) + k) * size;
+  }
+
+  template <int dim>
+  void PatchTable<dim>::reset(const PatchBasis<dim>         &basis,
+                              const std::vector<Point<dim>> &points,
+                              const unsigned int             derivatives)
+  {
+    degree = basis.degree;
+    size   = points.size();
+    factors.resize(std::max(factors.size(), start(0, derivatives + 1, 0)));
+    for (unsigned int order = 0; order <= derivatives; ++order)
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          const auto at = [&](const unsigned int o, const unsigned int k) {
+            return factors.data() + start(d, o, k);
+          };
+          std::fill_n(at(order, 0), size, order == 0 ? 1. : 0.);
+          double *linear = at(order, 1);
+          for (std::size_t q = 0; q < size; ++q)
+            linear[q] = order == 0 ? (points[q][d] - basis.origin[d]) *
+                                       basis.inverse_scale[d] :
+                        order == 1 ? basis.inverse_scale[d] :
+                                     0;
+          for (unsigned int k = 1; k < degree; ++k)
+            recur(size,
+                  at(0, 1),
+                  at(order, k),
+                  at(order, k - 1),
+                  2 * order * basis.inverse_scale[d],
+                  at(std::max(order, 1U) - 1, k),
+                  at(order, k + 1));
+        }
+  }
+
+  template <int dim>
+  void PatchTable<dim>::add(const std::vector<double> &weights,
+                            const int                  i,
+                            const int                  j,
+                            Matrix                    &columns,
+                            const std::size_t          first) const
+  {
+    if (std::all_of(weights.begin(), weights.end(), [](const double weight) {
+          return weight == 0;
+        }))
+      return;
+    const auto &list = exponents<dim>();
+    for (std::size_t k = 0; k < columns.rows(); ++k)
+      {
+        const auto along = [&](const int d) {
+          return factors.data() +
+                 start(d, int(d == i) + int(d == j), list[k][d]);
+        };
+        add_products(size,
+                     weights.data(),
+                     along(0),
+                     along(1),
+                     along(2),
+                     columns[k] + first);
+      }
+  }
+
+  template struct PatchBasis<1>;
+  template struct PatchBasis<2>;
+  template struct PatchBasis<3>;
+  template class PatchTable<1>;
+  template class PatchTable<2>;
+  template class PatchTable<3>;
+} // namespace Interflux::internal
