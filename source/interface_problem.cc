@@ -100,7 +100,7 @@ namespace Interflux
         triangulation,
         problem.level_set.get(),
         typename CutGrid<dim>::Options{
-          settings.degree, settings.smallest_feature, with_ghosts});
+          settings.degree, settings.sample_spacing, with_ghosts});
     }
 
     /// Refine and cut anew. False if no rank has any such cells.
@@ -134,13 +134,19 @@ namespace Interflux
 
     void resolve_features(const unsigned int levels)
     {
+      unsigned int last_thin_level = 0;
+      const double first_size =
+        grid->has_interface() ? grid->cell_size : grid->diameter;
       for (unsigned int level = 0; level < levels; ++level)
         {
           // No refinement resolves an edge, and in 3D each level doubles its
-          // cells. Two levels do for most bends.
-          Features features = find_features(*grid);
-          auto    &cells    = features.thin;
-          if (dim < 3 || level < 2)
+          // cells. So there, bends get two levels more than thin features need.
+          Features features =
+            find_features(*grid, level == 0 ? 0 : 0.6 * first_size);
+          auto &cells = features.thin;
+          if (Utilities::MPI::sum(cells.size(), grid->communicator) > 0)
+            last_thin_level = level + 1;
+          if (dim < 3 || level < last_thin_level + 2)
             cells.insert(
               cells.end(), features.sharp.begin(), features.sharp.end());
           cells.erase(std::remove_if(cells.begin(),
@@ -151,6 +157,8 @@ namespace Interflux
                                                 (1 + 1e-6);
                                      }),
                       cells.end());
+          if (dim < 3)
+            cells = with_surroundings(*grid, cells);
           if (exceeds_limit(*grid, cells) || !refine_grid(cells))
             break;
         }

@@ -189,8 +189,13 @@ namespace Interflux::internal
                                      Summary                 &totals)
   {
     clock.enter(&Seconds::solve, "solve");
-    summary.iterations  = std::max(summary.iterations, solver.solve(u));
-    summary.solver      = solver.method;
+    summary.iterations = std::max(summary.iterations, solver.solve(u));
+    summary.solver     = solver.method;
+    if (summary.space == Space::immersed && dim > 1 && system.contrast > 101 &&
+        solutions.empty())
+      summary.warnings.push_back(
+        "The immersed space loses accuracy at a contrast of " +
+        to_text(system.contrast) + ". The doubled space does not.");
     summary.dofs        = system.unknowns.partitioner->size();
     Values     residual = solver.local_residual(u);
     Field<dim> field    = space->field(system.unknowns, u);

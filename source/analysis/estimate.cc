@@ -4,8 +4,6 @@
 #include <interflux/internal/geometry/neighborhood.h>
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
-#include <iostream>
 
 namespace Interflux::internal
 {
@@ -173,6 +171,27 @@ namespace Interflux::internal
       return squares;
     }
 
+    template <int dim>
+    BoundingBox<dim> interface_bounds(const CutGrid<dim> &grid)
+    {
+      std::pair<Point<dim>, Point<dim>> corners = {
+        grid.bounds.get_boundary_points().second,
+        grid.bounds.get_boundary_points().first};
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          for (const CutCell<dim> &cut : grid.cut_cells)
+            {
+              corners.first[d]  = std::min(corners.first[d], cut.centroid[d]);
+              corners.second[d] = std::max(corners.second[d], cut.centroid[d]);
+            }
+          corners.first[d] =
+            Utilities::MPI::min(corners.first[d], grid.communicator);
+          corners.second[d] =
+            Utilities::MPI::max(corners.second[d], grid.communicator);
+        }
+      return BoundingBox<dim>(corners);
+    }
+
     /**
      * A cell's error reaches the interface through the error of a dipole's
      * field on that cell, which falls like (h / distance)^(dim + degree). Close
@@ -187,14 +206,26 @@ namespace Interflux::internal
       const CutGrid<dim> &grid   = solution.grid;
       const double        radius = std::max(
         std::min(typical_radius(grid), grid.diameter / 4), 2 * grid.cell_size);
-      std::vector<double> distances(grid.n_owned, radius);
+      const BoundingBox<dim> box = interface_bounds(grid);
+      std::vector<double>    distances(grid.n_owned);
+      for (unsigned int c = 0; c < grid.n_owned; ++c)
+        {
+          const Point<dim> center = grid.shapes[c].center();
+          Point<dim>       nearest;
+          for (unsigned int d = 0; d < dim; ++d)
+            nearest[d] =
+              std::clamp(center[d], box.lower_bound(d), box.upper_bound(d));
+          distances[c] = std::max(radius, center.distance(nearest));
+        }
       if (grid.triangulation.has_hanging_nodes())
         for (const auto &neighbor :
              InterfaceSearch<dim>(grid, 0, radius).neighbors())
           if (grid.shapes[neighbor.cell].size() > 1.5 * neighbor.cell_size)
             distances[neighbor.cell] = neighbor.distance;
 
-      std::vector<double> shares = cell_errors(solution, nodes);
+      // Fitted like the factors of local_error().
+      constexpr double    constant = 0.006;
+      std::vector<double> shares   = cell_errors(solution, nodes);
       for (unsigned int c = 0; c < grid.n_owned; ++c)
         {
           // A cell disturbs only the interface within about its distance.
@@ -205,10 +236,72 @@ namespace Interflux::internal
           shares[c] *=
             volume /
             (distance * std::pow(std::max(radius, distance), dim - 1)) *
-            std::pow(size / distance, solution.degree()) /
+            std::pow(size / distance, solution.degree()) * constant /
             scales[grid.uncut_side[c]];
         }
       return shares;
+    }
+    /**
+     * The error that arises at a cut cell. The sides are recovered apart, so
+     * their mismatch in the interface conditions is about one side's error. The
+     * patches' own measures catch what the sides have in common.
+     *
+     * The factors put the estimate near three times the true error over the
+     * verification problems. With half of them it falls below it on some.
+     */
+    template <int dim>
+    double local_error(const RecoveredSolution<dim> &solution,
+                       const Problem<dim>           &problem,
+                       const std::array<double, 2>  &scales,
+                       const unsigned int            k)
+    {
+      const unsigned int cell  = solution.grid.cut_cells[k].cell;
+      const double       size  = solution.grid.shapes[cell].size();
+      const std::size_t  first = solution.first_point[k],
+                        end    = solution.first_point[k + 1];
+      double largest           = 0;
+      for (std::size_t i = first; i < end; ++i)
+        {
+          const InterfacePoint<dim>    &point = solution.interface_points()[i];
+          std::array<Tensor<1, dim>, 2> gradient, flux;
+          double own = 0, departure = 0, gradient_scale = 0;
+          for (const Side side : both_sides)
+            {
+              const Patch<dim>    &patch = solution.patches[side].of(cell);
+              const Tensor<2, dim> conductivity =
+                solution.conductivity({cell, side}, point.point);
+              const double relative = magnitude(conductivity) / scales[side];
+              gradient[side]        = solution.method == Recovery::tube ?
+                                        -invert(conductivity) * point.flux[side] :
+                                        patch.gradient(point.point);
+              flux[side]            = -conductivity * gradient[side];
+              gradient_scale        = std::max(gradient_scale, 1 / relative);
+              departure =
+                std::max(departure,
+                         (point.flux[side] - flux[side]).norm() / scales[side]);
+              own = std::max(
+                own,
+                relative * (0.27 * patch.doubt(point.point).norm() +
+                            0.2 * patch.noise / std::pow(patch.radius, 1.5) +
+                            2. * patch.misfit / (patch.radius * size)));
+            }
+
+          const double source = data_at(problem.interface_source,
+                                        "Interface/Source",
+                                        point.point,
+                                        point.normal);
+          double       mismatch =
+            std::abs((flux[outside] - flux[inside]) * point.normal - source) /
+            std::max(scales[inside], scales[outside]);
+          if (const Tensor<1, dim> jump = gradient[outside] - gradient[inside];
+              !problem.solution_jump && !problem.resistance)
+            mismatch =
+              std::max(mismatch,
+                       (jump - (jump * point.normal) * point.normal).norm() /
+                         gradient_scale);
+          largest = std::max(largest, 2.6 * mismatch + own + departure);
+        }
+      return largest;
     }
   } // namespace
 
@@ -228,85 +321,25 @@ namespace Interflux::internal
 
     Estimate estimate;
     estimate.local.resize(grid.n_owned_cut);
-    std::array<double, 5> dbg{};
     collectively(grid.communicator, [&] {
-      for_ranges(
-        grid.n_owned_cut,
-        32,
-        [&](const std::size_t begin, const std::size_t end) {
-          for (std::size_t k = begin; k < end; ++k)
-            for (std::size_t i = solution.first_point[k];
-                 i < solution.first_point[k + 1];
-                 ++i)
-              {
-                const unsigned int         c = grid.cut_cells[k].cell;
-                const InterfacePoint<dim> &point =
-                  solution.interface_points()[i];
-                const double mismatch =
-                  std::abs((point.flux[outside] - point.flux[inside]) *
-                             point.normal -
-                           data_at(problem.interface_source,
-                                   "Interface/Source",
-                                   point.point,
-                                   point.normal)) /
-                  std::max(scales[inside], scales[outside]);
-                for (const Side side : both_sides)
-                  {
-                    const Patch<dim>    &patch = solution.patches[side].of(c);
-                    const Tensor<2, dim> conductivity =
-                      solution.materials[side].unchecked_conductivity(
-                        point.point);
-                    const double doubt =
-                      (conductivity * patch.doubt(point.point)).norm() /
-                      scales[side];
-                    const double departure =
-                      solution.method == Recovery::tube ?
-                        0 :
-                        (point.flux[side] +
-                         conductivity * patch.gradient(point.point))
-                            .norm() /
-                          scales[side];
-                    const auto &unit = grid.cut_cells[k]
-                                         .surface[i - solution.first_point[k]]
-                                         .unit;
-                    if (tune("DBG", 0))
-                      {
-                        dbg[0] = std::max(dbg[0], doubt);
-                        dbg[1] = std::max(dbg[1], mismatch);
-                        dbg[2] = std::max(
-                          dbg[2],
-                          (conductivity *
-                             solution.u
-                               .at({c, side}, unit, grid.shapes[c].map(unit))
-                               .gradient +
-                           point.flux[side])
-                              .norm() /
-                            scales[side]);
-                        dbg[3] =
-                          std::max(dbg[3],
-                                   magnitude(conductivity) * patch.misfit /
-                                     grid.shapes[c].size() / patch.radius /
-                                     scales[side]);
-                      }
-                    estimate.local[k] =
-                      std::max(estimate.local[k], doubt + mismatch + departure);
-                  }
-              }
-        });
+      for_ranges(grid.n_owned_cut,
+                 32,
+                 [&](const std::size_t begin, const std::size_t end) {
+                   for (std::size_t k = begin; k < end; ++k)
+                     estimate.local[k] =
+                       local_error(solution, problem, scales, k);
+                 });
     });
 
     estimate.remote = remote_errors(solution, nodes, scales);
     for (const double error : estimate.local)
       estimate.largest_local = std::max(estimate.largest_local, error);
     for (double &error : estimate.remote)
-      estimate.total_remote += error *= tune("ER", 0.05);
+      estimate.total_remote += error;
     estimate.largest_local =
       Utilities::MPI::max(estimate.largest_local, grid.communicator);
     estimate.total_remote =
       Utilities::MPI::sum(estimate.total_remote, grid.communicator);
-    if (tune("DBG", 0))
-      std::cerr << "EST " << dbg[0] << " " << dbg[1] << " " << dbg[2] << " "
-                << dbg[3] << " " << estimate.total_remote << "\n";
     return estimate;
   }
 

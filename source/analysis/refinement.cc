@@ -1,6 +1,5 @@
 #include <interflux/internal/analysis/refinement.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/tune.h>
 
 namespace Interflux::internal
 {
@@ -10,23 +9,6 @@ namespace Interflux::internal
     constexpr unsigned int cut_cell_cost(const int dim)
     {
       return dim == 3 ? 40 : 20;
-    }
-
-    /**
-     * Add the owned cells within a few cells of the @p marked cut cells, of any
-     * rank. Patches lose accuracy where they reach into coarser cells.
-     */
-    template <int dim>
-    void add_surroundings(const CutGrid<dim>        &grid,
-                          const std::vector<bool>   &marked,
-                          std::vector<unsigned int> &cells)
-    {
-      for (const auto &neighbor :
-           InterfaceSearch<dim>(grid, tune("BUF", 1.5), 0, marked).neighbors())
-        if (grid.shapes[neighbor.cell].size() > 0.7 * neighbor.cell_size)
-          cells.push_back(neighbor.cell);
-      std::sort(cells.begin(), cells.end());
-      cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
     }
 
     /// The largest threshold above which the @p shares hold @p wanted in all.
@@ -50,11 +32,32 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
+  std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
+                                              std::vector<unsigned int> cells)
+  {
+    std::vector<bool> marked(grid.n_owned_cut);
+    for (const unsigned int c : cells)
+      if (grid.is_cut(c))
+        marked[grid.cut_index[c]] = true;
+
+    // Five cells after refinement, which is about a patch's radius. Patches
+    // lose accuracy where they reach into coarser cells.
+    for (const auto &neighbor :
+         InterfaceSearch<dim>(grid, 2.5, 0, marked).neighbors())
+      if (grid.shapes[neighbor.cell].size() > 0.7 * neighbor.cell_size)
+        cells.push_back(neighbor.cell);
+    std::sort(cells.begin(), cells.end());
+    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+    return cells;
+  }
+
+  template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid)
   {
     std::vector<unsigned int> cells = grid.cells_with_hidden_features;
-    add_surroundings(grid, std::vector<bool>(grid.n_owned_cut, true), cells);
-    return cells;
+    for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+      cells.push_back(grid.cut_cells[k].cell);
+    return with_surroundings(grid, std::move(cells));
   }
 
   template <int dim>
@@ -81,12 +84,10 @@ namespace Interflux::internal
       }
 
     // The local estimate scatters from cell to cell, so the bar is lower.
-    std::vector<bool> marked;
-    for (const double error : estimate.local)
-      marked.push_back(estimate.largest_local > 0.6 * goal &&
-                       error > 0.3 * goal);
-    add_surroundings(grid, marked, cells);
-    return cells;
+    for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+      if (estimate.largest_local > 0.6 * goal && estimate.local[k] > 0.3 * goal)
+        cells.push_back(grid.cut_cells[k].cell);
+    return with_surroundings(grid, std::move(cells));
   }
 
   template <int dim>
@@ -145,6 +146,8 @@ namespace Interflux::internal
     const CutGrid<dim> &);                                                     \
   template std::vector<unsigned int> cells_to_adapt(                           \
     const CutGrid<dim> &, const Estimate &, double);                           \
+  template std::vector<unsigned int> with_surroundings(                        \
+    const CutGrid<dim> &, std::vector<unsigned int>);                          \
   template double unknowns_after(const CutGrid<dim> &,                         \
                                  const std::vector<unsigned int> &);           \
   template void   refine(Triangulation<dim> &,                                 \

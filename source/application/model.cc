@@ -160,6 +160,7 @@ namespace Interflux::internal
         options.periodic   = periodic;
         const ImageInterface<dim> image = read_image<dim>(path, options);
         take(image, image.smallest_voxel);
+        settings.sample_spacing = image.smallest_voxel;
         return;
       }
 

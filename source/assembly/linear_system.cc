@@ -1,7 +1,6 @@
 #include <interflux/internal/assembly/linear_system.h>
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
 
 #include <numeric>
 
@@ -177,9 +176,9 @@ namespace Interflux::internal
   template <int dim>
   void LinearSystem<dim>::assemble_cut_cells()
   {
-    // Above 1 the matrix is positive definite. A larger factor stiffens the
-    // band for the smoother and gains no accuracy.
-    const double       safety = tune("SAFE", 10.);
+    // Above 1 the matrix is positive definite. At 4 the better conductor's
+    // flux is twice as noisy at high contrast, and at 40 the sides lock.
+    const double       safety = 10.;
     const unsigned int n      = space.basis.size;
     for_ranges(
       grid.n_owned_cut, 4, [&](const std::size_t begin, const std::size_t end) {

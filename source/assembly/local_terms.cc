@@ -1,5 +1,4 @@
 #include <interflux/internal/assembly/local_terms.h>
-#include <interflux/internal/problem/tune.h>
 
 #include <deal.II/base/polynomial.h>
 
@@ -20,9 +19,8 @@ namespace Interflux::internal
     template <int dim>
     Matrix stabilization_of(const TensorBasis<dim> &basis)
     {
-      const double floor = tune("A2", 1e-10), growth = tune("AG", 10.),
-                   ceiling = tune("AM", 1e-3);
-      const auto legendre =
+      const double floor = 1e-10, growth = 10., ceiling = 1e-3;
+      const auto   legendre =
         Polynomials::Legendre::generate_complete_basis(basis.degree);
       const auto rule = gauss_rule<dim>(basis.degree + 1);
 

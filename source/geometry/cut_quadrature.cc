@@ -1,6 +1,5 @@
 #include <interflux/internal/geometry/cut_quadrature.h>
 #include <interflux/internal/geometry/simple_boxes.h>
-#include <interflux/internal/problem/tune.h>
 
 #include <deal.II/non_matching/quadrature_generator.h>
 
@@ -45,7 +44,7 @@ namespace Interflux::internal
     template <int dim>
     unsigned int points_per_axis(const unsigned int degree)
     {
-      return 2 * degree + (dim == 3 ? 1 : 2) + tune("NQ", 0);
+      return std::max(3U, 2 * degree + (dim == 3 ? 0 : 2));
     }
 
     NonMatching::AdditionalQGeneratorData generator_settings()
@@ -54,7 +53,7 @@ namespace Interflux::internal
       // shift leaves, and the default splits miss caps where the interface
       // nearly touches a face.
       NonMatching::AdditionalQGeneratorData data;
-      data.max_box_splits             = tune("SPLITS", 8);
+      data.max_box_splits             = 8;
       data.max_root_finder_splits     = 24;
       data.limit_to_be_definite       = 1e-14;
       data.min_distance_between_roots = 1e-14;

@@ -87,12 +87,13 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Features find_features(const CutGrid<dim> &grid)
+  Features find_features(const CutGrid<dim> &grid, const double strict_below)
   {
     // Normals more than 135 degrees apart belong to two sheets. Smooth
     // interfaces on usable grids turn by far less than 70 degrees in a cell,
     // and their polynomial is off by far less than a kink's 1% of a cell.
-    constexpr double opposed = -0.7, bent = 0.35, kinked = 4e-3;
+    constexpr double opposed = -0.7, bent = 0.35, slightly_bent = 0.9,
+                     kinked = 4e-3;
 
     Features features;
     features.thin = grid.cells_with_hidden_features;
@@ -109,7 +110,9 @@ namespace Interflux::internal
                           piece.normal * other->normal < opposed);
         if (thin)
           features.thin.push_back(cut.cell);
-        else if (turn < bent || cut.geometry_error > kinked)
+        else if (turn <
+                   (piece.cell_size < strict_below ? slightly_bent : bent) ||
+                 cut.geometry_error > kinked)
           features.sharp.push_back(cut.cell);
       }
     return features;
@@ -270,16 +273,16 @@ namespace Interflux::internal
            std::max(total, grid.interface_measure / grid.diameter);
   }
 
-#define INTERFLUX_INSTANTIATE(dim)                                             \
-  template Features                 find_features(const CutGrid<dim> &);       \
-  template std::vector<std::string> feature_warnings(const CutGrid<dim> &,     \
-                                                     const Features &);        \
-  template std::vector<std::string> junction_warnings(const CutGrid<dim> &,    \
-                                                      const Problem<dim> &);   \
-  template void   check_periodic_materials(const CutGrid<dim> &,               \
-                                           const Function<dim> &,              \
-                                           const std::string &,                \
-                                           const std::string &);               \
+#define INTERFLUX_INSTANTIATE(dim)                                               \
+  template Features                 find_features(const CutGrid<dim> &, double); \
+  template std::vector<std::string> feature_warnings(const CutGrid<dim> &,       \
+                                                     const Features &);          \
+  template std::vector<std::string> junction_warnings(const CutGrid<dim> &,      \
+                                                      const Problem<dim> &);     \
+  template void   check_periodic_materials(const CutGrid<dim> &,                 \
+                                           const Function<dim> &,                \
+                                           const std::string &,                  \
+                                           const std::string &);                 \
   template double typical_radius(const CutGrid<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

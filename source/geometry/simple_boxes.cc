@@ -1,5 +1,4 @@
 #include <interflux/internal/geometry/simple_boxes.h>
-#include <interflux/internal/problem/tune.h>
 
 namespace Interflux::internal
 {
@@ -34,79 +33,43 @@ namespace Interflux::internal
       }
 
       /**
-       * Whether the zero set among the coefficients that @p counts accepts is
-       * empty, or a graph along an axis other than @p skipped with a slope of
-       * at most about 1 / @p margin. That axis goes to @p height.
+       * Whether the zero set is empty, or a graph along some axis with a slope
+       * of at most about 1 / @p margin.
        */
-      template <typename Filter>
-      bool is_simple(const Filter      &counts,
-                     const unsigned int skipped,
-                     const double       margin,
-                     unsigned int      &height) const
+      bool is_simple(const double margin) const
       {
-        constexpr double            huge = std::numeric_limits<double>::max();
-        std::array<double, dim + 1> low, high;
-        low.fill(huge);
-        high.fill(-huge);
-        const auto note = [&](const unsigned int which, const double value) {
-          low[which]  = std::min(low[which], value);
-          high[which] = std::max(high[which], value);
-        };
-        std::array<unsigned int, dim> index{};
-        for (unsigned int i = 0; i < coefficients.size(); ++i)
-          {
-            if (counts(index))
-              {
-                note(dim, coefficients[i]);
-                for (unsigned int d = 0, stride = 1; d < dim; ++d, stride *= n)
-                  if (d != skipped && index[d] + 1 < n)
-                    note(d, coefficients[i + stride] - coefficients[i]);
-              }
-            for (unsigned int d = 0; d < dim && ++index[d] == n; ++d)
-              index[d] = 0;
-          }
-        height = dim;
-        if (low[dim] >= 0 || high[dim] <= 0)
+        const auto [lowest, highest] =
+          std::minmax_element(coefficients.begin(), coefficients.end());
+        if (*lowest >= 0 || *highest <= 0)
           return true;
 
         double best = 0, steepest = 0;
-        for (unsigned int d = 0; d < dim; ++d)
-          if (d != skipped)
-            {
-              steepest = std::max({steepest,
-                                   high[d] / box.side_length(d),
-                                   -low[d] / box.side_length(d)});
-              if (const double least =
-                    std::max(low[d], -high[d]) / box.side_length(d);
-                  least > best)
-                std::tie(best, height) = std::pair(least, d);
-            }
+        for (unsigned int d = 0, stride = 1; d < dim; ++d, stride *= n)
+          {
+            double low = std::numeric_limits<double>::max(), high = -low;
+            for (unsigned int block = 0; block < coefficients.size();
+                 block += n * stride)
+              for (unsigned int i = block; i < block + (n - 1) * stride; ++i)
+                {
+                  low =
+                    std::min(low, coefficients[i + stride] - coefficients[i]);
+                  high =
+                    std::max(high, coefficients[i + stride] - coefficients[i]);
+                }
+            steepest = std::max({steepest, high, -low});
+            best     = std::max({best, low, -high});
+          }
         return best > margin * steepest;
       }
     };
 
     template <int dim>
     void subdivide(Piece<dim>                     piece,
-                   const bool                     is_smooth,
+                   const double                   margin,
                    const unsigned int             splits_left,
                    std::vector<BoundingBox<dim>> &boxes)
     {
-      unsigned int height = dim, ignored = dim;
-      bool         simple = piece.is_simple([](const auto &) { return true; },
-                                    dim,
-                                    is_smooth ? tune("MG", 0.3) : 0.02,
-                                    height);
-      const unsigned int kept = simple ? height : dim;
-
-      // In 3D the curves on the box's floor and ceiling must be graphs too.
-      for (const unsigned int end : {0U, piece.n - 1})
-        if (dim == 3 && is_smooth && simple && height < dim)
-          simple = piece.is_simple(
-            [&](const auto &index) { return index[height] == end; },
-            height,
-            tune("MF", 0.2),
-            ignored);
-      if (simple || splits_left == 0)
+      if (splits_left == 0 || piece.is_simple(margin))
         {
           boxes.push_back(piece.box);
           return;
@@ -115,25 +78,25 @@ namespace Interflux::internal
       // All axes at once, so that mirrored or turned cells get the same rules.
       std::vector<Piece<dim>> parts = {std::move(piece)};
       for (unsigned int d = 0; d < dim; ++d)
-        for (std::size_t k = 0, count = parts.size(); k < count && d != kept;
-             ++k)
+        for (std::size_t k = 0, count = parts.size(); k < count; ++k)
           parts.push_back(parts[k].split(d));
       for (Piece<dim> &part : parts)
-        subdivide(std::move(part), is_smooth, splits_left - 1, boxes);
+        subdivide(std::move(part), margin, splits_left - 1, boxes);
     }
   } // namespace
 
   template <int dim>
   std::vector<BoundingBox<dim>> simple_boxes(const CellLevelSet<dim> &level_set)
   {
+    // A rough level set is not worth many boxes, least of all in 3D.
     const bool                    is_smooth = level_set.uncertainty < 0.05;
     std::vector<BoundingBox<dim>> boxes;
     subdivide<dim>(
       {create_unit_bounding_box<dim>(), level_set.bernstein, level_set.n},
-      is_smooth,
+      is_smooth ? 0.3 : 0.02,
       dim < 3   ? 6 :
-      is_smooth ? tune("SD", 3) :
-                  tune("RD", 2),
+      is_smooth ? 3 :
+                  2,
       boxes);
     return boxes;
   }

@@ -1,4 +1,3 @@
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/recovery/patch_fit.h>
 
 namespace Interflux::internal
@@ -17,31 +16,87 @@ namespace Interflux::internal
   Patch<dim> PatchFit<dim>::fit(const std::vector<unsigned int> &seeds,
                                 const Ball<dim>                 &ball)
   {
-    find_cells(seeds, ball);
-    Patch<dim> patch = fit_once(ball);
+    const auto fit_with = [&](const double radius) {
+      const Ball<dim> smaller(ball.center, ball.extents, radius);
+      find_cells(seeds, smaller);
+      return fit_once(smaller);
+    };
+    const auto doubt = [&](const Patch<dim> &patch) {
+      double largest = 0;
+      for (const unsigned int c : seeds)
+        for (unsigned int i = samples.cells[c].slopes[0];
+             i < samples.cells[c].slopes[1];
+             ++i)
+          largest =
+            std::max(largest, patch.doubt(samples.slopes[i].point).norm());
+      return largest;
+    };
+    // Away from the interface there is less noise to average.
+    if (samples.cells[seeds[0]].measure == 0)
+      return fit_with(std::max(2., 0.6 * ball.radius));
 
-    // If the highest degree explains nothing, all that is left is the noise of
-    // u_h, and the largest ball averages it best. Otherwise the misfit falls
-    // steeply with the radius until it is down to that noise.
-    const double least  = std::max(tune("RMIN", 2.), ball.radius / 3.5),
-                 shrink = tune("SH", 0.72);
-    while (patch.lower_misfit > tune("TAU", 1.1) * patch.misfit &&
-           shrink * patch.radius > least)
+    // The largest ball averages the noise of u_h best, but the polynomial must
+    // be able to follow u in it. The raw slopes' distance from the smallest
+    // patch measures that noise.
+    const bool   is_compact = degree_of_u > 2 && (dim < 3 || seeds.size() == 1);
+    const double least      = std::max(is_compact ? 1.5 : 2., ball.radius / 4);
+    Patch<dim>   best       = fit_with(least);
+    const double noise      = best.noise;
+    double       best_risk  = doubt(best) + noise;
+
+    // A ball will do if its highest degree changes the gradient by less than
+    // the noise that it lets through, and if it keeps close to the slopes. The
+    // higher the degree of u, the less of the raw noise gets through.
+    const double allowance =
+      4.8 * noise / (degree_of_u * std::max(1., degree_of_u - 1.));
+    double radius =
+      ball.radius <= 1.1 * least ?
+        0 :
+        ball.radius *
+          (is_at_junction(seeds, ball) ? Tube<dim>::junction_stretch : 1);
+    while (radius > 1.1 * least)
       {
-        const Ball<dim> smaller(
-          ball.center, ball.extents, shrink * patch.radius);
-        const auto larger_cells = cells;
-        find_cells(seeds, smaller);
-        Patch<dim> next = fit_once(smaller);
-        if (next.lower_misfit >
-            std::pow(shrink, tune("ALPHA", 2.)) * patch.lower_misfit)
+        Patch<dim>   patch = fit_with(radius);
+        const double bias =
+          doubt(patch) + std::max(0., patch.noise - 3 * noise);
+        if (bias <= allowance / radius)
+          return patch;
+        if (const double risk = bias + noise * std::pow(least / radius, 2);
+            risk < best_risk)
           {
-            cells = larger_cells;
-            break;
+            best_risk = risk;
+            best      = std::move(patch);
           }
-        patch = std::move(next);
+        radius *= 0.75;
       }
-    return patch;
+    best.is_strained = best.radius == least && doubt(best) > noise;
+    return best;
+  }
+
+  template <int dim>
+  bool PatchFit<dim>::is_at_junction(const std::vector<unsigned int> &seeds,
+                                     const Ball<dim>                 &ball)
+  {
+    find_cells(seeds, ball);
+    return std::any_of(cells.begin(), cells.end(), [&](const unsigned int c) {
+      return samples.cells[c].at_junction > 0 &&
+             ball.distance_square(samples.cells[c].center) < 0.5;
+    });
+  }
+
+  template <int dim>
+  double PatchFit<dim>::slope_misfit() const
+  {
+    // The median, since a sliver's slope can be far off.
+    std::vector<double> errors;
+    for (std::size_t q = 0; q < slopes.weights.size(); ++q)
+      errors.push_back(
+        std::abs(targets[values.weights.size() + q] / slopes.weights[q]));
+    if (errors.empty())
+      return std::numeric_limits<double>::max();
+    std::nth_element(
+      errors.begin(), errors.begin() + errors.size() / 2, errors.end());
+    return errors[errors.size() / 2];
   }
 
   template <int dim>
@@ -78,6 +133,8 @@ namespace Interflux::internal
     patch.basis  = choose_basis(ball);
     write_conditions(patch.basis, ball);
     solve(patch);
+    patch.noise = slope_misfit() / *std::min_element(ball.extents.begin_raw(),
+                                                     ball.extents.end_raw());
     return patch;
   }
 
@@ -120,7 +177,7 @@ namespace Interflux::internal
                    value.cell_size < 1.3 * size ?
                      1 :
                      std::pow(1.3 * size / value.cell_size,
-                              tune("CW", dim + 2 * degree_of_u + 2)));
+                              dim + 2 * degree_of_u + 2));
             }
         for (unsigned int i = cell.slopes[0]; i < cell.slopes[1]; ++i)
           take(slopes, i, samples.slopes[i], 1);
@@ -155,7 +212,8 @@ namespace Interflux::internal
 
     const std::size_t n_conditions =
       values.points.size() + slopes.points.size() + equations.points.size();
-    basis.degree = degree_of_u + tune("M", 4);
+    // Affordable 3D grids are coarse, where degree 2 gains from one more.
+    basis.degree = degree_of_u + (dim == 3 && degree_of_u == 2 ? 5 : 4);
     while (basis.degree > 1 &&
            3 * basis.size_up_to(basis.degree) > 2 * n_conditions)
       --basis.degree;
@@ -209,7 +267,7 @@ namespace Interflux::internal
     // The equation's residual counts as much as the value that it would cause
     // across the ball. Less lets the fit follow the noise; more changes
     // nothing.
-    const double length = tune("PL", 1.) * ball.radius * size;
+    const double length = ball.radius * size;
     const auto  &given  = samples.equations;
     for (std::size_t q = 0; q < equations.weights.size(); ++q)
       equations.weights[q] /=
@@ -263,11 +321,11 @@ namespace Interflux::internal
           coefficients[k] += step[k];
       }
     const double left_over =
-      dot(targets.size(), targets.data(), targets.data());
+      dot(values.weights.size(), targets.data(), targets.data());
 
     // With y = Lᵀ c, the fit of one degree less is that with y cut short.
     const std::size_t n_lower = patch.basis.size_up_to(patch.basis.degree - 1);
-    double            lost    = 0;
+
     step.assign(n, 0.);
     for (std::size_t k = n; k-- > 0;)
       {
@@ -275,15 +333,13 @@ namespace Interflux::internal
         for (std::size_t i = k + 1; i < n; ++i)
           sum += factor[i][k] * step[i];
         step[k] = k >= n_lower ? coefficients[k] : -sum / factor[k][k];
-        lost += Utilities::fixed_power<2>(sum + factor[k][k] * step[k]);
       }
     patch.last_step = std::move(step);
 
     const double weight =
       dot(values.weights.size(), values.weights.data(), values.weights.data()) +
       std::numeric_limits<double>::min();
-    patch.misfit       = std::sqrt(left_over / weight);
-    patch.lower_misfit = std::sqrt((left_over + lost) / weight);
+    patch.misfit = std::sqrt(left_over / weight);
   }
 
   template class PatchFit<1>;

@@ -1,6 +1,5 @@
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/recovery/patches.h>
 
 #include <mutex>
@@ -30,9 +29,9 @@ namespace Interflux::internal
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
       // Far from its centre a patch is less accurate. In 3D, speed wins.
-      const double cells = std::max(
-        dim == 3 || cell.measure == 0 ? tune("G3", 2.) : 1.,
-        std::floor(tube.patch_radius(step) / tune("G", dim == 3 ? 1.7 : 2.4)));
+      const double cells =
+        std::max(dim == 3 || cell.measure == 0 ? 2. : 1.,
+                 std::floor(tube.patch_radius(step) / dim == 3 ? 1.7 : 2.4));
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
@@ -124,40 +123,56 @@ namespace Interflux::internal
     for (auto &[box, members] : boxes)
       add_components(samples, std::move(members), groups);
 
-    // An uncut cell well within a patch on the interface takes the nearest.
+    // A cell that no group holds takes the nearest patch that it is well
+    // within.
     std::vector<double> nearest(samples.cells.size(), 0.5);
     std::mutex          mutex;
-    const std::size_t   first = patches.size();
-    patches.resize(first + groups.size());
+    const auto          keep = [&](Patch<dim>                       patch,
+                          const Ball<dim>                 &largest,
+                          const std::vector<unsigned int> &group,
+                          const std::vector<unsigned int> &reached) {
+      const Ball<dim> ball(largest.center, largest.extents, patch.radius);
+      const std::lock_guard<std::mutex> lock(mutex);
+      for (std::size_t k = 0; k < reached.size(); ++k)
+        {
+          const auto &cell = samples.cells[reached[k]];
+          const bool  is_spare =
+            cell.measure == 0 && samples.cells[group[0]].measure > 0;
+          const double distance = k < group.size() ? 0 :
+                                           is_spare ? ball.distance_square(cell.center) :
+                                                      1;
+          if (cell.owned != no_index && distance < nearest[reached[k]])
+            {
+              nearest[reached[k]]  = distance;
+              patch_of[cell.owned] = patches.size();
+            }
+        }
+      patches.push_back(std::move(patch));
+    };
+
+    const unsigned int degree = tube.grid.options.degree;
     for_ranges(
       groups.size(),
       std::max<std::size_t>(8, groups.size() / (4 * n_threads())),
       [&](const std::size_t begin, const std::size_t end) {
-        PatchFit<dim> fitter(samples, tube.grid.options.degree);
+        PatchFit<dim> fitter(samples, degree);
         for (std::size_t g = begin; g < end; ++g)
           {
-            const Ball<dim> largest = ball_round(tube, samples, groups[g]);
-            patches[first + g]      = fitter.fit(groups[g], largest);
-            const Ball<dim> ball(
-              largest.center, largest.extents, patches[first + g].radius);
-
-            const std::lock_guard<std::mutex> lock(mutex);
-            for (std::size_t k = 0; k < fitter.cells.size(); ++k)
+            const Ball<dim> ball  = ball_round(tube, samples, groups[g]);
+            Patch<dim>      patch = fitter.fit(groups[g], ball);
+            if (!patch.is_strained || degree == 1 || groups[g].size() == 1)
               {
-                const auto &cell = samples.cells[fitter.cells[k]];
-                const bool  is_spare =
-                  cell.measure == 0 && samples.cells[groups[g][0]].measure > 0;
-                const double distance =
-                  k < groups[g].size() ? 0 :
-                  is_spare             ? ball.distance_square(cell.center) :
-                                         1;
-                if (cell.owned != no_index &&
-                    distance < nearest[fitter.cells[k]])
-                  {
-                    nearest[fitter.cells[k]] = distance;
-                    patch_of[cell.owned]     = first + g;
-                  }
+                keep(std::move(patch), ball, groups[g], fitter.cells);
+                continue;
               }
+            // The grid barely resolves u here, so each cell gets its own patch.
+            for (const unsigned int c : groups[g])
+              if (const auto &cell = samples.cells[c]; cell.owned != no_index)
+                {
+                  const Ball<dim> own(cell.centroid, cell.extents, 2);
+                  patch = fitter.fit({c}, own);
+                  keep(std::move(patch), own, {c}, fitter.cells);
+                }
           }
       });
   }

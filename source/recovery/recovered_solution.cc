@@ -109,16 +109,25 @@ namespace Interflux::internal
   FieldValue<dim> RecoveredSolution<dim>::value(const Part       &part,
                                                 const Point<dim> &unit) const
   {
-    const MappedPoint<dim>   mapped   = grid.shapes[part.cell].map(unit);
-    const Coefficients<dim> &material = materials[part.side];
-    Tensor<2, dim> conductivity = material.unchecked_conductivity(mapped.point);
-    // A point on the interface may lie just beyond where the formula exists.
-    if (!std::isfinite(conductivity.norm()))
-      conductivity = material.conductivity(
-        grid.shapes[part.cell].point(grid.rule(part.cell, part.side)[0].unit));
+    const MappedPoint<dim> mapped = grid.shapes[part.cell].map(unit);
     return {mapped.point,
             u.at(part, unit, mapped).value,
-            -conductivity * gradient(part, unit, mapped)};
+            -conductivity(part, mapped.point) * gradient(part, unit, mapped)};
+  }
+
+  template <int dim>
+  Tensor<2, dim>
+  RecoveredSolution<dim>::conductivity(const Part       &part,
+                                       const Point<dim> &point) const
+  {
+    const Coefficients<dim> &material = materials[part.side];
+    if (material.constant_conductivity)
+      return material.conductivity(point);
+    const Tensor<2, dim> here = material.unchecked_conductivity(point);
+    return std::isfinite(here.norm()) ?
+             here :
+             material.conductivity(grid.shapes[part.cell].point(
+               grid.rule(part.cell, part.side)[0].unit));
   }
 
   template <int dim>

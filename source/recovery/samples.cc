@@ -1,7 +1,6 @@
 #include <interflux/internal/geometry/neighborhood.h>
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/recovery/samples.h>
 
 #include <numeric>
@@ -10,6 +9,12 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// Enough to pin a patch's Laplacian down in its smallest ball.
+    unsigned int equations_per_axis(const int dim, const unsigned int degree)
+    {
+      return degree == 1 && dim > 1 ? 1 : degree > 2 && dim < 3 ? 3 : 2;
+    }
+
     /// Writes a cell's samples as numbers, the same for this rank and others.
     template <int dim>
     class CellWriter
@@ -25,7 +30,7 @@ namespace Interflux::internal
         , material(material)
         , side(side)
         , equation_points(
-            gauss_rule<dim>(tune("EQ", u.basis.degree + 1 > dim ? 2 : 1)))
+            gauss_rule<dim>(equations_per_axis(dim, u.basis.degree)))
       {}
 
       void write(const unsigned int c, std::vector<double> &numbers)
@@ -39,7 +44,8 @@ namespace Interflux::internal
         slopes.clear();
         equations.clear();
 
-        // u is most accurate at the nodes, except those of cut cells alone.
+        // u is most accurate at the nodes, except those of cut cells alone. At
+        // full weight these double the flux error.
         const auto node_number = [&](const unsigned int i) {
           return double(
             nodes.partitioner->local_to_global(nodes.of_cell(c)[i]));
@@ -47,19 +53,20 @@ namespace Interflux::internal
         for (unsigned int i = 0; i < u.basis.size; ++i)
           if (const Point<dim> &unit = u.basis.nodes.point(i);
               grid.side_at(c, unit) == side)
-            add_value(node_number(i),
-                      {shape.point(unit),
-                       (grid.is_cut(c) ? tune("WC", 0.01) : 1.) * volume *
-                         u.basis.nodes.weight(i),
-                       u[{c, side}][i],
-                       size});
+            add_value(
+              node_number(i),
+              {shape.point(unit),
+               (grid.is_cut(c) ? 0.01 : 1.) * volume * u.basis.nodes.weight(i),
+               u[{c, side}][i],
+               size});
         for (const auto &q : equation_points)
           if (grid.side_at(c, q.unit) == side)
             add_equation(shape.point(q.unit), q.weight * volume, size);
         if (grid.is_cut(c))
           {
-            geometry.centroid = grid.cut(c).centroid;
-            geometry.measure  = grid.cut(c).measure;
+            geometry.centroid    = grid.cut(c).centroid;
+            geometry.measure     = grid.cut(c).measure;
+            geometry.at_junction = grid.cells[c]->at_boundary() ? 1 : 0;
             add_interface(c, volume);
           }
 
@@ -111,27 +118,17 @@ namespace Interflux::internal
                 continue;
               const double weight = moment.weight * std::pow(volume, 1. / dim);
               add_value(-1,
-                        {at.point,
-                         tune("WV", 0.003) * weight,
-                         jet.value,
-                         shape.size()});
+                        {at.point, 0.003 * weight, jet.value, shape.size()});
               append_numbers(
                 typename Samples<dim>::Slope{
                   at.point,
                   normal / normal.norm(),
-                  tune("WS", 1e-3) * weight * std::pow(1. / u.basis.degree, 4),
+                  1e-3 * weight * std::pow(1. / u.basis.degree, 4),
                   jet.gradient * normal / normal.norm()},
                 slopes);
-              if (dim < 3 || u.basis.degree > 2)
-                add_equation(at.point, 0.25 * weight, shape.size());
+
+              add_equation(at.point, 0.25 * weight, shape.size());
             }
-        if (dim == 3 && u.basis.degree <= 2)
-          add_equation(
-            shape.point(cut.level_set.closest_point(
-              shape,
-              shape.unit_point(cut.centroid).value_or(shape.unit_center()))),
-            0.25 * cut.measure * std::pow(volume, 1. / dim),
-            shape.size());
       }
 
       void add_value(const double                        node,

@@ -1,6 +1,5 @@
 #include <interflux/internal/geometry/features.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/recovery/tube.h>
 
 namespace Interflux::internal
@@ -19,10 +18,8 @@ namespace Interflux::internal
       const double cells =
         std::min(typical_radius(grid), grid.diameter / 4) / grid.cell_size;
       if (grid.options.degree == 1)
-        return tune("R1", dim == 3 ? 5. : 7.5) *
-               std::pow(std::max(0.5, cells / 8), 0.6);
-      return tune("R", dim == 3 ? 3.5 : 5.) *
-             std::pow(std::max(0.5, cells / 8), tune("RP", 0.3));
+        return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.6);
+      return 5 * std::pow(std::max(0.5, cells / 8), 0.3);
     }
   } // namespace
 
@@ -33,8 +30,17 @@ namespace Interflux::internal
     , width(width)
     , is_member(grid.n_owned, width.unit == TubeWidth::whole)
   {
+    const bool has_junction = std::any_of(
+      grid.cut_cells.begin(), grid.cut_cells.end(), [&](const auto &cut) {
+        return grid.cells[cut.cell]->at_boundary();
+      });
+    const double reach =
+      best_radius *
+      (Utilities::MPI::max(int(has_junction), grid.communicator) != 0 ?
+         junction_stretch :
+         1);
     const auto add_source = [&](const unsigned int cell, const double size) {
-      sources.push_back({cell, (2 * best_radius + 2) * size});
+      sources.push_back({cell, (2 * reach + 2) * size});
     };
     if (width.unit == TubeWidth::whole)
       {
@@ -54,7 +60,7 @@ namespace Interflux::internal
     mean_width = grid.has_interface() ? length + cells * grid.cell_size : 0;
     for (const auto &neighbor :
          InterfaceSearch<dim>(
-           grid, best_radius + 0.5 + (is_automatic ? 0 : cells), length)
+           grid, reach + 0.5 + (is_automatic ? 0 : cells), length)
            .neighbors())
       {
         is_member[neighbor.cell] =

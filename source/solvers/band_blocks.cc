@@ -1,7 +1,6 @@
 #include <interflux/internal/geometry/neighborhood.h>
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/solvers/band_blocks.h>
 
 #include <numeric>
@@ -275,7 +274,7 @@ namespace Interflux::internal
       runs.back().blocks.push_back({std::move(indices), {}});
     };
     for (const auto &element : matrix.matrices.stored)
-      if (element.is_block && tune("CB", 1))
+      if (element.is_block)
         {
           std::vector<unsigned int> indices;
           for (const Part &part : element.parts)

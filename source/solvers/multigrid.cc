@@ -1,5 +1,4 @@
 #include <interflux/internal/problem/threads.h>
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/solvers/multigrid.h>
 
 #include <random>
@@ -109,15 +108,6 @@ namespace Interflux::internal
                        const BandLayout         &layout)
     : matrix(matrix)
     , coarse(coarse)
-    , coarse_solver([&] {
-      const ElementMatrices restricted = matrix.matrices.restricted(embedding);
-      const bool            is_small =
-        coarse.partitioner->n_mpi_processes() == 1 &&
-        coarse.partitioner->size() <
-          (matrix.matrices.dim == 3 ? tune("C3", 8000) : tune("C2", 100000));
-      return is_small ? direct_solver(restricted, coarse) :
-                        algebraic_multigrid(restricted, coarse);
-    }())
     , blocks(matrix, layout)
     , inverse_diagonal(matrix.diagonal())
     , residual(matrix.unknowns.partitioner)
@@ -151,21 +141,53 @@ namespace Interflux::internal
       blocks.add_inverses(from, to);
     };
 
-    // Degree 1 leaves more of the spectrum to the smoother the higher the
-    // degree is, and up to 2^dim blocks overlap at a vertex.
+    // Degree 1 leaves more of the spectrum to the smoothers the higher the
+    // degree is. Fewer steps pass 30 iterations at degree 4 in 3D.
     smoothers.emplace_back(matrix,
                            MatrixFreeOperator::bulk,
                            jacobi,
                            diagonal,
-                           tune("BS", degree + 1),
-                           tune("BR", 2. + 2 * degree * degree));
+                           std::max(2U, degree + (degree > 2 ? degree - 2 : 0)),
+                           3. + 1.5 * degree * degree *
+                                  std::max(0.5, degree - 2.));
     smoothers.emplace_back(matrix,
                            MatrixFreeOperator::band,
                            schwarz,
                            diagonal,
-                           tune("SS", 2 * matrix.matrices.dim - 1),
-                           tune("SR", 3. * (1U << matrix.matrices.dim)));
+                           std::max(4U, degree + 2),
+                           std::max(20., 9. * degree));
     make_transfer(embedding);
+    make_coarse_solver(embedding, layout);
+  }
+
+  void Multigrid::make_coarse_solver(const Matrix     &embedding,
+                                     const BandLayout &layout)
+  {
+    const unsigned int degree = matrix.unknowns.nodes.degree;
+    if (degree > 1)
+      coarse_matrices = matrix.matrices.restricted(embedding);
+    const ElementMatrices &matrices =
+      degree > 1 ? coarse_matrices : matrix.matrices;
+
+    if (degree > 1 && coarse.partitioner->n_mpi_processes() == 1 &&
+        coarse.partitioner->size() < (matrices.dim == 3 ? 8000 : 50000))
+      coarse_solver = direct_solver(matrices, coarse);
+    else if (degree > 2)
+      {
+        // The interface's penalty grows with the degree, until the point
+        // smoothers of algebraic multigrid need the band's help here too.
+        Matrix identity(embedding.columns(), embedding.columns());
+        for (std::size_t i = 0; i < identity.rows(); ++i)
+          identity[i][i] = 1;
+        coarse_operator =
+          std::make_unique<MatrixFreeOperator>(matrices, coarse);
+        coarse_solver = std::make_unique<Multigrid>(
+          *coarse_operator, coarse, identity, layout);
+      }
+    else
+      coarse_solver = algebraic_multigrid(matrices, coarse);
+    if (!coarse_operator)
+      coarse_matrices = {};
   }
 
   void Multigrid::make_transfer(const Matrix &embedding)

@@ -1,4 +1,3 @@
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/solvers/multigrid.h>
 #include <interflux/internal/solvers/system_solver.h>
 
@@ -15,7 +14,7 @@ namespace Interflux::internal
       if (wish != Solver::automatic)
         return wish;
       const bool is_small =
-        dim == 1 || unknowns.partitioner->size() < (dim == 2 ? 100000 : 6000);
+        dim == 1 || unknowns.partitioner->size() < (dim == 2 ? 30000 : 6000);
       return is_small && unknowns.partitioner->n_mpi_processes() == 1 ?
                Solver::direct :
                Solver::multigrid;
@@ -36,7 +35,8 @@ namespace Interflux::internal
               double fraction = 0;
               for (const auto &q : cut.volume[side])
                 fraction += q.weight;
-              if (fraction < tune("SF", 0.25))
+              // Larger parts keep their functions independent.
+              if (fraction < 0.25)
                 layout.small_parts.push_back({cut.cell, side});
             }
         }

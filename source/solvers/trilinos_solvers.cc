@@ -1,4 +1,3 @@
-#include <interflux/internal/problem/tune.h>
 #include <interflux/internal/solvers/sparse_solver.h>
 
 #include <Amesos.h>
@@ -90,17 +89,17 @@ namespace Interflux::internal
       {
         Teuchos::ParameterList list;
         ML_Epetra::SetDefaults("SA", list);
-        list.set("ML output", int(tune("MLO", 0)));
+        list.set("ML output", 0);
         list.set("aggregation: type", "Uncoupled");
         // Weak links must not join the two sides in one aggregate. Above 1/32
         // the corner links of Q1 in 3D would count as weak too.
-        list.set("aggregation: threshold", tune("MLT", 0.02));
-        list.set("smoother: type",
-                 tune("MLS", 1) == 1 ? "symmetric Gauss-Seidel" : "Chebyshev");
-        list.set("smoother: sweeps", int(tune("MLN", 2)));
-        list.set("prec type", tune("MLW", 0) == 1 ? "MGW" : "MGV");
+        list.set("aggregation: threshold", matrices.dim == 3 ? 0.02 : 0.04);
+        list.set("smoother: type", "symmetric Gauss-Seidel");
+        list.set("smoother: sweeps", 1);
+        // With a V-cycle the iterations grow with the number of levels.
+        list.set("prec type", "MGW");
         list.set("coarse: type", "Amesos-KLU");
-        list.set("coarse: max size", int(tune("MLC", 1500)));
+        list.set("coarse: max size", 800);
         list.set("max levels", 12);
         cycle =
           std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*matrix, list);

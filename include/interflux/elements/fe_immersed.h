@@ -13,7 +13,7 @@ namespace Interflux
    * The immersed finite element. It has the unknowns of dealii::FE_Q, and
    * equals it on cells that the interface does not cut. On a cut cell each
    * shape function is a pair of polynomials, one per side, that satisfies
-   * [u] = 0 and [β ∂u/∂n] = 0: exactly on a plane at degree 1, otherwise in
+   * [u] = 0 and [β ∂u/∂n] = 0: exactly in 1D, and otherwise in
    * the least-squares sense. It is one at its own node and zero at the others.
    * In 1D at degree 1 it is the element of Li (1998).
    *

@@ -96,6 +96,8 @@ namespace Interflux
     unsigned int feature_levels   = 6; ///< Most refinement at small features.
     /// Features are not refined below this cell size, such as a voxel's.
     double smallest_feature = 0;
+    /// The level set is sampled this finely to find features; 0 is automatic.
+    double sample_spacing = 0;
     /// Above zero: refine until the estimated flux error is below it.
     double tolerance = 0;
     /// Refinement for a tolerance or for features stops before this size.

@@ -5,6 +5,11 @@
 
 namespace Interflux::internal
 {
+  /// Collective: @p cells, and the owned cells round those that are cut.
+  template <int dim>
+  std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
+                                              std::vector<unsigned int> cells);
+
   /// Collective: the owned cells that patches on the interface read.
   template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid);

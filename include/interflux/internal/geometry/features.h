@@ -14,9 +14,12 @@ namespace Interflux::internal
     std::vector<unsigned int> sharp;
   };
 
-  /// Collective.
+  /**
+   * Collective. Cells smaller than @p strict_below have been refined for a
+   * feature, and must resolve it well enough for a useful flux.
+   */
   template <int dim>
-  Features find_features(const CutGrid<dim> &grid);
+  Features find_features(const CutGrid<dim> &grid, double strict_below = 0);
 
   /// Collective: a warning, with a location, for each kind of feature left.
   template <int dim>

@@ -76,8 +76,10 @@ namespace Interflux::internal
     std::vector<double> coefficients, last_step;
     /// The root mean square of what the fit leaves of the values.
     double misfit = 0;
-    /// The same with one degree less.
-    double lower_misfit = 0;
+    /// Even its smallest ball was too large for u.
+    bool is_strained = false;
+    /// The median distance of the raw slopes from it.
+    double noise = 0;
     /// Of the ball that it was fitted in, in cells.
     double radius = 0;
   };

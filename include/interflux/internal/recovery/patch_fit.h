@@ -68,6 +68,10 @@ namespace Interflux::internal
     void write_conditions(const PatchBasis<dim> &basis, const Ball<dim> &ball);
     void solve(Patch<dim> &patch);
 
+    double slope_misfit() const;
+    bool   is_at_junction(const std::vector<unsigned int> &seeds,
+                          const Ball<dim>                 &ball);
+
     /// Samples of one kind in the ball.
     struct Selection
     {

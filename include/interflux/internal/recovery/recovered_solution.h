@@ -25,6 +25,10 @@ namespace Interflux::internal
                             const Point<dim>       &unit,
                             const MappedPoint<dim> &mapped) const;
 
+    /// β, also at a point just beyond where its formula exists.
+    Tensor<2, dim> conductivity(const Part       &part,
+                                const Point<dim> &point) const;
+
     FieldValue<dim> value(const Part &part, const Point<dim> &unit) const;
 
     std::uint64_t n_flux_unknowns() const;

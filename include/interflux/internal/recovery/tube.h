@@ -21,6 +21,12 @@ namespace Interflux::internal
     /// The radius of a patch, in cells, where the cells have this size.
     double patch_radius(double cell_size) const;
 
+    /**
+     * Where the interface meets the boundary, a patch is a wedge whose flux is
+     * wanted at the tip. It needs this much more radius to be as accurate.
+     */
+    static constexpr double junction_stretch = dim == 3 ? 1.4 : 1.8;
+
     /// An owned cell that patches may read.
     struct Source
     {

@@ -61,15 +61,18 @@ namespace Interflux::internal
     void solve(const Values &rhs, Values &solution) const override;
 
   private:
+    void make_coarse_solver(const Matrix &embedding, const BandLayout &layout);
     void make_transfer(const Matrix &embedding);
     void correct(Values &solution) const;
 
-    const MatrixFreeOperator     &matrix;
-    const Unknowns               &coarse;
-    std::unique_ptr<SparseSolver> coarse_solver;
-    const BandBlocks              blocks;
-    Values                        inverse_diagonal;
-    std::vector<Smoother>         smoothers;
+    const MatrixFreeOperator           &matrix;
+    const Unknowns                     &coarse;
+    ElementMatrices                     coarse_matrices;
+    std::unique_ptr<MatrixFreeOperator> coarse_operator;
+    std::unique_ptr<SparseSolver>       coarse_solver;
+    const BandBlocks                    blocks;
+    Values                              inverse_diagonal;
+    std::vector<Smoother>               smoothers;
 
     /// For each owned unknown, its weights of the coarse ones.
     std::vector<unsigned int> transfer_starts, transfer_indices;
