@@ -37,38 +37,50 @@ namespace Interflux::internal
 
     // The largest ball averages the noise of u_h best, but the polynomial must
     // be able to follow u in it. The raw slopes' distance from the smallest
-    // patch measures that noise.
+    // patch measures that noise, and a wedge lets more of it through.
+    const bool   is_wedge   = is_at_junction(seeds, ball);
     const bool   is_compact = degree_of_u > 2 && (dim < 3 || seeds.size() == 1);
-    const double least      = std::max(is_compact ? 1.5 : 2., ball.radius / 4);
-    Patch<dim>   best       = fit_with(least);
-    const double noise      = best.noise;
-    double       best_risk  = doubt(best) + noise;
+    const double least      = std::max(is_compact       ? 1.5 :
+                                  degree_of_u == 1 ? std::min(3., ball.radius) :
+                                                     2.,
+                                  ball.radius / 4);
+    Patch<dim>   smallest = fit_with(least);
+    const double noise    = smallest.noise * (is_wedge ? 4 : 1);
 
     // A ball will do if its highest degree changes the gradient by less than
     // the noise that it lets through, and if it keeps close to the slopes. The
     // higher the degree of u, the less of the raw noise gets through.
     const double allowance =
       4.8 * noise / (degree_of_u * std::max(1., degree_of_u - 1.));
+    const double slope_limit = 3 * smallest.noise;
+    const auto   bias        = [&](const Patch<dim> &patch) {
+      return doubt(patch) + std::max(0., patch.noise - slope_limit);
+    };
+
+    // Failing that, a smaller ball must be clearly better, since these
+    // measures scatter and small patches are noisy.
+    Patch<dim> best;
+    double     best_risk = std::numeric_limits<double>::infinity();
+    const auto consider  = [&](Patch<dim> patch) {
+      const double risk =
+        bias(patch) + 2.5 * noise * std::pow(least / patch.radius, 2);
+      if (!(risk > 0.87 * best_risk))
+        std::tie(best, best_risk) = std::pair(std::move(patch), risk);
+    };
     double radius =
-      ball.radius <= 1.1 * least ?
-        0 :
-        ball.radius *
-          (is_at_junction(seeds, ball) ? Tube<dim>::junction_stretch : 1);
+      ball.radius *
+      (is_wedge && ball.radius > least ? Tube<dim>::junction_stretch : 1);
     while (radius > 1.1 * least)
       {
-        Patch<dim>   patch = fit_with(radius);
-        const double bias =
-          doubt(patch) + std::max(0., patch.noise - 3 * noise);
-        if (bias <= allowance / radius)
-          return patch;
-        if (const double risk = bias + noise * std::pow(least / radius, 2);
-            risk < best_risk)
-          {
-            best_risk = risk;
-            best      = std::move(patch);
-          }
-        radius *= 0.75;
+        Patch<dim> patch   = fit_with(radius);
+        const bool will_do = bias(patch) <= allowance / radius;
+        consider(std::move(patch));
+        if (will_do)
+          return best;
+        // Coarser steps make the error jump as the interface moves.
+        radius *= dim == 3 ? 0.75 : 0.87;
       }
+    consider(std::move(smallest));
     best.is_strained = best.radius == least && doubt(best) > noise;
     return best;
   }
@@ -87,16 +99,10 @@ namespace Interflux::internal
   template <int dim>
   double PatchFit<dim>::slope_misfit() const
   {
-    // The median, since a sliver's slope can be far off.
-    std::vector<double> errors;
-    for (std::size_t q = 0; q < slopes.weights.size(); ++q)
-      errors.push_back(
-        std::abs(targets[values.weights.size() + q] / slopes.weights[q]));
-    if (errors.empty())
-      return std::numeric_limits<double>::max();
-    std::nth_element(
-      errors.begin(), errors.begin() + errors.size() / 2, errors.end());
-    return errors[errors.size() / 2];
+    const std::size_t n       = slopes.weights.size();
+    const double     *misfits = targets.data() + values.weights.size();
+    const double weight = dot(n, slopes.weights.data(), slopes.weights.data());
+    return weight > 0 ? 0.7 * std::sqrt(dot(n, misfits, misfits) / weight) : 0;
   }
 
   template <int dim>

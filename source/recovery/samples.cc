@@ -94,8 +94,19 @@ namespace Interflux::internal
        */
       void add_interface(const unsigned int c, const double volume)
       {
-        const CutCell<dim>                     &cut   = grid.cut(c);
-        const CellShape<dim>                   &shape = grid.shapes[c];
+        const CutCell<dim>   &cut   = grid.cut(c);
+        const CellShape<dim> &shape = grid.shapes[c];
+        // A sliver's slope is off in inverse proportion to its thickness. Only
+        // in a gap at the boundary is there nothing better.
+        double fraction = 0;
+        for (const auto &q : cut.volume[side])
+          fraction += q.weight;
+        const double thickness =
+          fraction * volume / (cut.measure * shape.size());
+        const double trust = grid.cells[c]->at_boundary() ?
+                               1 :
+                               std::min(1., std::pow(thickness / 0.05, 2));
+
         std::array<UnitPoint<dim>, (1U << dim)> moments;
         for (const auto &q : cut.surface)
           {
@@ -123,7 +134,7 @@ namespace Interflux::internal
                 typename Samples<dim>::Slope{
                   at.point,
                   normal / normal.norm(),
-                  1e-3 * weight * std::pow(1. / u.basis.degree, 4),
+                  1e-3 * trust * weight * std::pow(1. / u.basis.degree, 4),
                   jet.gradient * normal / normal.norm()},
                 slopes);
 

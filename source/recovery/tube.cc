@@ -16,9 +16,9 @@ namespace Interflux::internal
     double radius_in_cells(const CutGrid<dim> &grid)
     {
       const double cells =
-        std::min(typical_radius(grid), grid.diameter / 4) / grid.cell_size;
+        std::min(typical_radius(grid), grid.diameter / 2) / grid.cell_size;
       if (grid.options.degree == 1)
-        return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.6);
+        return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.7);
       return 5 * std::pow(std::max(0.5, cells / 8), 0.3);
     }
   } // namespace

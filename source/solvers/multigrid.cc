@@ -154,8 +154,8 @@ namespace Interflux::internal
                            MatrixFreeOperator::band,
                            schwarz,
                            diagonal,
-                           std::max(4U, degree + 2),
-                           std::max(20., 9. * degree));
+                           degree > 3 ? 8 : std::max(4U, degree + 2),
+                           degree > 3 ? 60 : std::max(20., 9. * degree));
     make_transfer(embedding);
     make_coarse_solver(embedding, layout);
   }

@@ -36,7 +36,7 @@ namespace Interflux::internal
               for (const auto &q : cut.volume[side])
                 fraction += q.weight;
               // Larger parts keep their functions independent.
-              if (fraction < 0.25)
+              if (fraction < (grid.options.degree > 3 ? 0.6 : 0.25))
                 layout.small_parts.push_back({cut.cell, side});
             }
         }
