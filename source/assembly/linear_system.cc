@@ -21,6 +21,17 @@ namespace Interflux::internal
       return key;
     }
 
+    /// The mean of n·βn over a cell's piece of the interface.
+    template <int dim>
+    double mean_conductivity(const Coefficients<dim> &material,
+                             const CutCell<dim>      &cut)
+    {
+      double sum = 0;
+      for (const auto &q : cut.surface)
+        sum += q.weight * q.normal * material.conductivity(q.point) * q.normal;
+      return sum / cut.measure;
+    }
+
     template <int dim>
     std::vector<double> point_weights(const CutGrid<dim>      &grid,
                                       const Coefficients<dim> &material,
@@ -199,7 +210,15 @@ namespace Interflux::internal
                   &local.rhs[side * n], &local.rhs[side * n] + n, 0.);
                 traces[side] =
                   terms.traces({cut.cell, side}, cut.surface, side * n);
-                constants[side] = trace_constant(traces[side], energy);
+                // A tiny piece of interface would get a tiny penalty, and with
+                // it a
+                // jump far above the discretisation error.
+
+                const double usual = mean_conductivity(materials[side], cut) *
+                                     space.basis.degree * space.basis.degree /
+                                     grid.shapes[cut.cell].size();
+                constants[side] =
+                  std::max(usual, trace_constant(traces[side], energy));
               }
 
             std::vector<Jumps> jumps;

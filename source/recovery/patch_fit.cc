@@ -57,14 +57,13 @@ namespace Interflux::internal
       return doubt(patch) + std::max(0., patch.noise - slope_limit);
     };
 
-    // Failing that, a smaller ball must be clearly better, since these
-    // measures scatter and small patches are noisy.
+    // Failing that, the one with the least bias and noise together wins.
     Patch<dim> best;
     double     best_risk = std::numeric_limits<double>::infinity();
     const auto consider  = [&](Patch<dim> patch) {
       const double risk =
-        bias(patch) + 2.5 * noise * std::pow(least / patch.radius, 2);
-      if (!(risk > 0.87 * best_risk))
+        bias(patch) + 2 * noise * std::pow(least / patch.radius, 2);
+      if (!(risk > best_risk))
         std::tie(best, best_risk) = std::pair(std::move(patch), risk);
     };
     double radius =
