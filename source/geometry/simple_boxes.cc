@@ -34,9 +34,10 @@ namespace Interflux::internal
 
       /**
        * Whether the zero set is empty, or a graph along some axis with a slope
-       * of at most about 1 / @p margin.
+       * of at most about 3. With steeper ones NonMatching can pick a wrong
+       * axis.
        */
-      bool is_simple(const double margin) const
+      bool is_simple() const
       {
         const auto [lowest, highest] =
           std::minmax_element(coefficients.begin(), coefficients.end());
@@ -59,17 +60,16 @@ namespace Interflux::internal
             steepest = std::max({steepest, high, -low});
             best     = std::max({best, low, -high});
           }
-        return best > margin * steepest;
+        return best > 0.3 * steepest;
       }
     };
 
     template <int dim>
     void subdivide(Piece<dim>                     piece,
-                   const double                   margin,
                    const unsigned int             splits_left,
                    std::vector<BoundingBox<dim>> &boxes)
     {
-      if (splits_left == 0 || piece.is_simple(margin))
+      if (splits_left == 0 || piece.is_simple())
         {
           boxes.push_back(piece.box);
           return;
@@ -81,22 +81,18 @@ namespace Interflux::internal
         for (std::size_t k = 0, count = parts.size(); k < count; ++k)
           parts.push_back(parts[k].split(d));
       for (Piece<dim> &part : parts)
-        subdivide(std::move(part), margin, splits_left - 1, boxes);
+        subdivide(std::move(part), splits_left - 1, boxes);
     }
   } // namespace
 
   template <int dim>
   std::vector<BoundingBox<dim>> simple_boxes(const CellLevelSet<dim> &level_set)
   {
-    // A rough level set is not worth many boxes, least of all in 3D.
-    const bool                    is_smooth = level_set.uncertainty < 0.05;
+    // Boxes multiply quickly in 3D.
     std::vector<BoundingBox<dim>> boxes;
     subdivide<dim>(
       {create_unit_bounding_box<dim>(), level_set.bernstein, level_set.n},
-      is_smooth ? 0.3 : 0.02,
-      dim < 3   ? 6 :
-      is_smooth ? 3 :
-                  2,
+      dim < 3 ? 6 : 2,
       boxes);
     return boxes;
   }

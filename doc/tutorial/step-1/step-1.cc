@@ -216,8 +216,9 @@ namespace Step1
           cell->get_dof_indices(indices);
           cell->neighbor(f)->get_dof_indices(more);
           indices.insert(indices.end(), more.begin(), more.end());
-          constraints.distribute_local_to_global(
-            face_matrix, Vector<double>(2 * n), indices, matrix, rhs);
+          // AffineConstraints cannot take repeated indices, and no cut cell
+          // touches the boundary here.
+          matrix.add(indices, face_matrix);
         }
   }
 

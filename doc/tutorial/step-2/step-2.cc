@@ -179,5 +179,8 @@ int main(int argc, char **argv)
       recovered = Step2::Drop(grid, Interflux::Recovery::tube).run(12);
       std::printf("%5u %10.2e %10.2e\n", cells, raw, recovered);
     }
-  return recovered < 2e-4 && 5 * recovered < raw ? 0 : 1;
+
+  // The front must be within h² of the circle, and gain a factor of ten.
+  const double h = 2. / 128;
+  return recovered < h * h && 10 * recovered < raw ? 0 : 1;
 }
