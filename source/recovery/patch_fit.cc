@@ -7,6 +7,10 @@ namespace Interflux::internal
                           const unsigned int  degree_of_u)
     : samples(samples)
     , degree_of_u(degree_of_u)
+    , has_junctions(
+        std::any_of(samples.cells.begin(),
+                    samples.cells.end(),
+                    [](const auto &cell) { return cell.at_junction > 0; }))
     , cell_stamps(samples.cells.size())
     , vertex_stamps(samples.n_vertices())
     , value_stamps(samples.values.size())
@@ -88,6 +92,8 @@ namespace Interflux::internal
   bool PatchFit<dim>::is_at_junction(const std::vector<unsigned int> &seeds,
                                      const Ball<dim>                 &ball)
   {
+    if (!has_junctions)
+      return false;
     find_cells(seeds, ball);
     return std::any_of(cells.begin(), cells.end(), [&](const unsigned int c) {
       return samples.cells[c].at_junction > 0 &&
@@ -167,26 +173,35 @@ namespace Interflux::internal
     };
     const double size =
       *std::max_element(ball.extents.begin_raw(), ball.extents.end_raw());
+
+    // In 3D the cost matters, and a large ball has enough equations with one
+    // from each uncut cell. Thinning the cut cells too makes the error erratic.
+    const bool is_rich = dim == 3 && ball.radius > 3.4;
     for (const unsigned int c : cells)
       {
-        const auto &cell = samples.cells[c];
+        const auto &cell   = samples.cells[c];
+        const bool  is_cut = cell.measure > 0;
         for (unsigned int k = cell.values[0]; k < cell.values[1]; ++k)
           if (const unsigned int i = samples.value_lists[k];
               std::exchange(value_stamps[i], stamp) != stamp)
             {
               // Values from cells of a coarser level are that much less exact.
-              const auto &value = samples.values[i];
+              const auto  &value = samples.values[i];
+              const double ratio = 1.3 * size / value.cell_size;
               take(values,
                    i,
                    value,
-                   value.cell_size < 1.3 * size ?
-                     1 :
-                     std::pow(1.3 * size / value.cell_size,
-                              dim + 2 * degree_of_u + 2));
+                   ratio >= 1 ? 1 : std::pow(ratio, dim + 2 * degree_of_u + 2));
             }
         for (unsigned int i = cell.slopes[0]; i < cell.slopes[1]; ++i)
           take(slopes, i, samples.slopes[i], 1);
-        for (unsigned int i = cell.equations[0]; i < cell.equations[1]; ++i)
+
+        auto [first, end] = cell.equations;
+        if (end > first + 1 && is_rich && !is_cut)
+          end = first + 1;
+        else if (end > first + 1 && !is_cut)
+          ++first;
+        for (unsigned int i = first; i < end; ++i)
           take(equations, i, samples.equations[i], 1);
       }
   }

@@ -31,7 +31,7 @@ namespace Interflux::internal
       // Far from its centre a patch is less accurate. In 3D, speed wins.
       const double cells =
         std::max(dim == 3 || cell.measure == 0 ? 2. : 1.,
-                 std::floor(tube.patch_radius(step) / dim == 3 ? 1.7 : 2.4));
+                 std::floor(tube.patch_radius(step) / dim == 3 ? 1.3 : 2.4));
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =

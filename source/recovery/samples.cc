@@ -59,6 +59,8 @@ namespace Interflux::internal
                (grid.is_cut(c) ? 0.01 : 1.) * volume * u.basis.nodes.weight(i),
                u[{c, side}][i],
                size});
+        if (!grid.is_cut(c) && equation_points.size() > 1)
+          add_equation(geometry.center, volume, size);
         for (const auto &q : equation_points)
           if (grid.side_at(c, q.unit) == side)
             add_equation(shape.point(q.unit), q.weight * volume, size);

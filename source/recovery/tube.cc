@@ -19,7 +19,7 @@ namespace Interflux::internal
         std::min(typical_radius(grid), grid.diameter / 2) / grid.cell_size;
       if (grid.options.degree == 1)
         return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.7);
-      return 5 * std::pow(std::max(0.5, cells / 8), 0.3);
+      return (dim == 3 ? 4.3 : 5) * std::pow(std::max(0.5, cells / 8), 0.3);
     }
   } // namespace
 

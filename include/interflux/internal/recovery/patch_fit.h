@@ -82,6 +82,7 @@ namespace Interflux::internal
 
     const Samples<dim>       &samples;
     const unsigned int        degree_of_u;
+    const bool                has_junctions;
     std::vector<unsigned int> cell_stamps, vertex_stamps, value_stamps;
     unsigned int              stamp = 0;
     Selection                 values, slopes, equations;

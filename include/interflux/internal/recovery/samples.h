@@ -55,7 +55,10 @@ namespace Interflux::internal
     struct Cell : Geometry
     {
       unsigned int owned = no_index; ///< Its number in the CutGrid.
-      /// Its ranges in `value_lists`, `slopes` and `equations`.
+      /**
+       * Its ranges in `value_lists`, `slopes` and `equations`. An uncut cell's
+       * first equation is at its centre, and can stand for the others.
+       */
       std::array<unsigned int, 2>           values{}, slopes{}, equations{};
       std::array<unsigned int, (1U << dim)> vertices{};
     };
