@@ -1,6 +1,8 @@
 #include <interflux/internal/problem/vectorized.h>
 #include <interflux/internal/recovery/patch.h>
 
+#include <deal.II/base/array_view.h>
+
 namespace Interflux::internal
 {
   namespace
@@ -10,15 +12,14 @@ namespace Interflux::internal
 
     /// Each polynomial's degree along three axes, by rising total degree.
     template <int dim>
-    const std::vector<std::array<unsigned char, 3>> &exponents()
+    const std::vector<std::array<unsigned int, 3>> &exponents()
     {
       static const auto list = [] {
-        std::vector<std::array<unsigned char, 3>> result;
-        for (unsigned char total = 0; total < degree_limit; ++total)
-          for (unsigned char z = 0; z <= (dim > 2 ? total : 0); ++z)
-            for (unsigned char y = 0; y <= (dim > 1 ? total - z : 0); ++y)
-              result.push_back(
-                {{static_cast<unsigned char>(total - y - z), y, z}});
+        std::vector<std::array<unsigned int, 3>> result;
+        for (unsigned int total = 0; total < degree_limit; ++total)
+          for (unsigned int z = 0; z <= (dim > 2 ? total : 0); ++z)
+            for (unsigned int y = 0; y <= (dim > 1 ? total - z : 0); ++y)
+              result.push_back({{total - y - z, y, z}});
         return result;
       }();
       return list;

@@ -75,8 +75,11 @@ namespace Interflux::internal
       (is_wedge && ball.radius > least ? Tube<dim>::junction_stretch : 1);
     while (radius > 1.1 * least)
       {
-        Patch<dim> patch   = fit_with(radius);
-        const bool will_do = bias(patch) <= allowance / radius;
+        Patch<dim> patch = fit_with(radius);
+        // Where u is a polynomial, both are only the solver's error.
+        const bool will_do =
+          bias(patch) <=
+          allowance / radius + 1e-11 * patch.gradient(ball.center).norm();
         consider(std::move(patch));
         if (will_do)
           return best;

@@ -29,9 +29,11 @@ namespace Interflux::internal
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
       // Far from its centre a patch is less accurate. In 3D, speed wins.
-      const double cells =
-        std::max(dim == 3 || cell.measure == 0 ? 2. : 1.,
-                 std::floor(tube.patch_radius(step) / dim == 3 ? 1.3 : 2.4));
+      const double cells = std::max(
+        dim == 3 || cell.measure == 0 ? 2. : 1.,
+        std::floor(
+          tube.patch_radius(step) / dim == 3 && grid.options.degree < 3 ? 1.3 :
+                                                                          2.4));
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =

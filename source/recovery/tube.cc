@@ -19,14 +19,21 @@ namespace Interflux::internal
         std::min(typical_radius(grid), grid.diameter / 2) / grid.cell_size;
       if (grid.options.degree == 1)
         return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.7);
-      return (dim == 3 ? 4.3 : 5) * std::pow(std::max(0.5, cells / 8), 0.3);
+      if (dim == 3 && grid.options.degree == 2)
+        return 4.3 * std::pow(std::max(0.5, cells / 8), 0.3);
+      return 5 * std::pow(std::max(0.5, cells / 8), 0.3);
+    }
+    /// Beyond this a patch's rows no longer fit the cache.
+    constexpr double largest_radius(const int dim)
+    {
+      return dim == 3 ? 10 : 100;
     }
   } // namespace
 
   template <int dim>
   Tube<dim>::Tube(const CutGrid<dim> &grid, const TubeWidth &width)
     : grid(grid)
-    , best_radius(radius_in_cells(grid))
+    , best_radius(std::min(radius_in_cells(grid), largest_radius(dim)))
     , width(width)
     , is_member(grid.n_owned, width.unit == TubeWidth::whole)
   {
@@ -80,7 +87,10 @@ namespace Interflux::internal
       width.unit == TubeWidth::cells  ? width.value :
       width.unit == TubeWidth::length ? width.value / cell_size :
                                         best_radius;
-    return std::min(best_radius, std::max(limit, 2.));
+    // A patch on coarse cells must not take in a whole band of fine ones.
+    const double most =
+      std::max(3.5, best_radius * 2 * grid.cell_size / cell_size);
+    return std::min({best_radius, most, std::max(limit, 2.)});
   }
 
   template <int dim>
