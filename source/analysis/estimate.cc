@@ -1,6 +1,6 @@
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/estimate.h>
-#include <interflux/internal/geometry/features.h>
+
 #include <interflux/internal/geometry/neighborhood.h>
 #include <interflux/internal/problem/collective.h>
 #include <interflux/internal/problem/threads.h>
@@ -24,9 +24,7 @@ namespace Interflux::internal
         , fluxes(basis.size)
       {
         for (unsigned int v = 0; v < n_vertices; ++v)
-          for (unsigned int d = 0, stride = 1; d < dim;
-               ++d, stride *= basis.degree + 1)
-            node[v] += (v >> d & 1U) * stride * basis.degree;
+          node[v] = basis.vertex_node(v);
       }
 
       void read(const Part &new_part)
@@ -203,9 +201,10 @@ namespace Interflux::internal
                                       const Nodes                  &nodes,
                                       const std::array<double, 2>  &scales)
     {
-      const CutGrid<dim> &grid   = solution.grid;
-      const double        radius = std::max(
-        std::min(typical_radius(grid), grid.diameter / 4), 2 * grid.cell_size);
+      const CutGrid<dim> &grid = solution.grid;
+      const double        radius =
+        std::max(std::min(solution.tube.curvature_radius, grid.diameter / 4),
+                 2 * grid.cell_size);
       const BoundingBox<dim> box = interface_bounds(grid);
       std::vector<double>    distances(grid.n_owned);
       for (unsigned int c = 0; c < grid.n_owned; ++c)
@@ -224,7 +223,7 @@ namespace Interflux::internal
             distances[neighbor.cell] = neighbor.distance;
 
       // Fitted like the factors of local_error().
-      constexpr double    constant = 0.006;
+      const double        constant = solution.degree() == 1 ? 0.011 : 0.0027;
       std::vector<double> shares   = cell_errors(solution, nodes);
       for (unsigned int c = 0; c < grid.n_owned; ++c)
         {
@@ -236,15 +235,18 @@ namespace Interflux::internal
           shares[c] *=
             volume /
             (distance * std::pow(std::max(radius, distance), dim - 1)) *
-            std::pow(size / distance, solution.degree()) * constant /
+            std::pow(size / distance, solution.degree()) * constant *
+            (size > 1.5 * grid.cell_size && solution.degree() > 1 ? 1.7 : 1) /
             scales[grid.uncut_side[c]];
         }
       return shares;
     }
+
     /**
-     * The error that arises at a cut cell. The sides are recovered apart, so
-     * their mismatch in the interface conditions is about one side's error. The
-     * patches' own measures catch what the sides have in common.
+     * The error that arises at a cut cell. It shows in how much the patches
+     * depend on their radius, and in what they leave of the interface
+     * conditions. At degree 1 the misfit tells of noise that no radius averages
+     * away.
      *
      * The factors put the estimate near three times the true error over the
      * verification problems. With half of them it falls below it on some.
@@ -267,7 +269,7 @@ namespace Interflux::internal
           double own = 0, departure = 0, gradient_scale = 0;
           for (const Side side : both_sides)
             {
-              const Patch<dim>    &patch = solution.patches[side].of(cell);
+              const Patch<dim>    &patch = solution.patches.of({cell, side});
               const Tensor<2, dim> conductivity =
                 solution.conductivity({cell, side}, point.point);
               const double relative = magnitude(conductivity) / scales[side];
@@ -279,11 +281,11 @@ namespace Interflux::internal
               departure =
                 std::max(departure,
                          (point.flux[side] - flux[side]).norm() / scales[side]);
-              own = std::max(
-                own,
-                relative * (0.27 * patch.doubt(point.point).norm() +
-                            0.2 * patch.noise / std::pow(patch.radius, 1.5) +
-                            2. * patch.misfit / (patch.radius * size)));
+              own =
+                std::max(own,
+                         relative * ((dim == 3 ? 7.5 : 4.1) * patch.spread +
+                                     (solution.degree() == 1 ? 10 : 0) *
+                                       patch.misfit / (patch.radius * size)));
             }
 
           const double source = data_at(problem.interface_source,
@@ -295,11 +297,11 @@ namespace Interflux::internal
             std::max(scales[inside], scales[outside]);
           if (const Tensor<1, dim> jump = gradient[outside] - gradient[inside];
               !problem.solution_jump && !problem.resistance)
-            mismatch =
-              std::max(mismatch,
-                       (jump - (jump * point.normal) * point.normal).norm() /
-                         gradient_scale);
-          largest = std::max(largest, 2.6 * mismatch + own + departure);
+            mismatch = std::max(
+              mismatch,
+              0.25 * (jump - (jump * point.normal) * point.normal).norm() /
+                gradient_scale);
+          largest = std::max(largest, 4.5 * mismatch + own + departure);
         }
       return largest;
     }

@@ -87,15 +87,6 @@ namespace Interflux::internal
     }
 
     template <int dim>
-    double weight_of(const Rule<dim> &rule)
-    {
-      double sum = 0;
-      for (const auto &q : rule)
-        sum += q.weight;
-      return sum;
-    }
-
-    template <int dim>
     void measure_piece(const LevelSetOnCell<dim> &source, CutCell<dim> &cut)
     {
       const Point<dim> first = cut.surface[0].point;
@@ -239,8 +230,7 @@ namespace Interflux::internal
               {
                 static_cast<CutRules<dim> &>(cut) =
                   quadrature.cell(shapes[c], cut.level_set);
-                uncut_side[c] =
-                  weight_of(cut.volume[inside]) > 0.5 ? inside : outside;
+                uncut_side[c] = cut.fraction(inside) > 0.5 ? inside : outside;
               }
 
             if (!cut.surface.empty() && !cut.volume[inside].empty() &&

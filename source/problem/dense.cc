@@ -1,5 +1,6 @@
 #include <interflux/internal/problem/dense.h>
 #include <interflux/internal/problem/vectorized.h>
+#include <interflux/internal/problem/wide_kernels.h>
 
 #include <algorithm>
 #include <array>
@@ -110,6 +111,17 @@ namespace Interflux::internal
           a[j][i] = a[i][j];
     }
 
+    bool factor_upper(Matrix &a)
+    {
+      if (wide::is_available())
+        return wide::factor_upper(a.rows(), a[0]);
+      const int n    = static_cast<int>(a.rows());
+      int       info = 0;
+      if (n > 0)
+        dpotrf_("L", &n, a[0], &n, &info);
+      return info == 0;
+    }
+
     Matrix transposed(const Matrix &a)
     {
       Matrix t(a.columns(), a.rows());
@@ -135,6 +147,15 @@ namespace Interflux::internal
                 const bool        transpose_b,
                 double           *c)
   {
+    if (wide::is_available() && !transpose_b)
+      return wide::multiply({rows,
+                             b.columns(),
+                             b.rows(),
+                             {a, b.rows(), 1},
+                             b[0],
+                             b.columns(),
+                             c,
+                             b.columns()});
     const int m      = static_cast<int>(transpose_b ? b.rows() : b.columns());
     const int k      = static_cast<int>(transpose_b ? b.columns() : b.rows());
     const int n      = static_cast<int>(rows),
@@ -168,7 +189,17 @@ namespace Interflux::internal
     const int m = static_cast<int>(b.columns()),
               n = static_cast<int>(a.columns()), k = static_cast<int>(a.rows());
     const double one = 1, zero = 0;
-    dgemm_("N", "T", &m, &n, &k, &one, b[0], &m, a[0], &n, &zero, c[0], &m);
+    if (wide::is_available())
+      wide::multiply({c.rows(),
+                      c.columns(),
+                      a.rows(),
+                      {a[0], 1, a.columns()},
+                      b[0],
+                      b.columns(),
+                      c[0],
+                      c.columns()});
+    else
+      dgemm_("N", "T", &m, &n, &k, &one, b[0], &m, a[0], &n, &zero, c[0], &m);
     return c;
   }
 
@@ -192,7 +223,20 @@ namespace Interflux::internal
     const double one = 1;
     if (k == 0)
       return;
-    dsyrk_("U", "N", &n, &k, &factor, r[0], &n, &one, sum[0], &n);
+    if (const std::size_t size = r.columns(); wide::is_available())
+      wide::multiply({size,
+                      size,
+                      r.rows(),
+                      {r[0], 1, size},
+                      r[0],
+                      size,
+                      sum[0],
+                      size,
+                      factor,
+                      true,
+                      true});
+    else
+      dsyrk_("U", "N", &n, &k, &factor, r[0], &n, &one, sum[0], &n);
     mirror(sum);
   }
 
@@ -201,7 +245,9 @@ namespace Interflux::internal
     Matrix    result(r.rows(), r.rows());
     const int n = static_cast<int>(r.rows()), k = static_cast<int>(r.columns());
     const double one = 1;
-    if (k > 0)
+    if (wide::is_available())
+      wide::add_outer_gram(r.rows(), r.columns(), r[0], result[0]);
+    else if (k > 0)
       dsyrk_("U", "T", &n, &k, &one, r[0], &k, &one, result[0], &n);
     mirror(result);
     return result;
@@ -256,38 +302,33 @@ namespace Interflux::internal
 
   bool cholesky(Matrix &a)
   {
-    const int           n = static_cast<int>(a.rows());
-    std::vector<double> diagonal(n);
-    for (int i = 0; i < n; ++i)
-      diagonal[i] = a[i][i];
+    thread_local Matrix work;
     for (const double raise : {0., 1e-14, 1e-12, 1e-10, 1e-8})
       {
-        for (int i = 0; i < n && raise > 0; ++i)
+        work = a;
+        for (std::size_t i = 0; i < a.rows(); ++i)
+          work[i][i] *= 1 + raise;
+        if (factor_upper(work))
           {
-            a[i][i] = diagonal[i] * (1 + raise);
-            for (int j = 0; j < i; ++j)
-              a[i][j] = a[j][i];
+            for (std::size_t i = 0; i < a.rows(); ++i)
+              for (std::size_t j = 0; j <= i; ++j)
+                a[i][j] = work[j][i];
+            return true;
           }
-        int info = 0;
-        if (n > 0)
-          dpotrf_("U", &n, a[0], &n, &info);
-        if (info == 0)
-          return true;
       }
     return false;
   }
 
-  INTERFLUX_VECTORIZED void
-  cholesky_solve(const Matrix &l, const std::size_t size, double *x)
+  INTERFLUX_VECTORIZED void cholesky_solve(const Matrix &l, double *x)
   {
-    const double     *first  = l[0];
-    const std::size_t stride = l.columns();
+    const double     *first = l[0];
+    const std::size_t size  = l.rows();
     for (std::size_t i = 0; i < size; ++i)
-      x[i] = (x[i] - inner(i, first + i * stride, x)) / first[i * stride + i];
+      x[i] = (x[i] - inner(i, first + i * size, x)) / first[i * size + i];
     for (std::size_t i = size; i-- > 0;)
       {
-        x[i] /= first[i * stride + i];
-        add_scaled(i, -x[i], first + i * stride, x);
+        x[i] /= first[i * size + i];
+        add_scaled(i, -x[i], first + i * size, x);
       }
   }
 

@@ -8,7 +8,7 @@ namespace Interflux::internal
   namespace
   {
     /// More than any patch's degree.
-    constexpr unsigned int degree_limit = 11;
+    constexpr unsigned int degree_limit = 13;
 
     /// Each polynomial's degree along three axes, by rising total degree.
     template <int dim>
@@ -99,6 +99,48 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::vector<double>
+  PatchBasis<dim>::converted(const PatchBasis          &other,
+                             const std::vector<double> &coefficients) const
+  {
+    const auto &list     = exponents<dim>();
+    const auto  position = [](const std::array<unsigned int, 3> &exponent) {
+      const auto [x, y, z]     = exponent;
+      const unsigned int total = x + y + z;
+      return (total == 0 ? 0 : size_up_to(total - 1)) +
+             z * (2 * total + 3 - z) / 2 + y;
+    };
+    std::vector<double> result = coefficients, next;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        // Row k is T_k(a t + b), by the recurrence and 2 t T_j = T_j+1 +
+        // T_|j-1|.
+        const double a = other.inverse_scale[d] / inverse_scale[d],
+                     b = (origin[d] - other.origin[d]) * other.inverse_scale[d];
+        std::array<std::array<double, degree_limit>, degree_limit> rows{
+          {{{1}}, {{b, a}}}};
+        for (unsigned int k = 1; k < other.degree; ++k)
+          for (unsigned int j = 0; j <= k; ++j)
+            {
+              rows[k + 1][j] += 2 * b * rows[k][j] - rows[k - 1][j];
+              rows[k + 1][j + 1] += a * rows[k][j];
+              rows[k + 1][j == 0 ? 1 : j - 1] += a * rows[k][j];
+            }
+
+        next.assign(result.size(), 0.);
+        for (std::size_t k = 0; k < result.size(); ++k)
+          {
+            std::array<unsigned int, 3> lower = list[k];
+            for (lower[d] = 0; lower[d] <= list[k][d]; ++lower[d])
+              next[position(lower)] += rows[list[k][d]][lower[d]] * result[k];
+          }
+        result.swap(next);
+      }
+    result.resize(size_up_to(degree));
+    return result;
+  }
+
+  template <int dim>
   std::size_t PatchTable<dim>::start(const unsigned int axis,
                                      const unsigned int order,
                                      const unsigned int k) const
@@ -144,14 +186,15 @@ namespace Interflux::internal
                             const int                  i,
                             const int                  j,
                             Matrix                    &columns,
-                            const std::size_t          first) const
+                            const std::size_t          first,
+                            const std::size_t          first_row) const
   {
     if (std::all_of(weights.begin(), weights.end(), [](const double weight) {
           return weight == 0;
         }))
       return;
     const auto &list = exponents<dim>();
-    for (std::size_t k = 0; k < columns.rows(); ++k)
+    for (std::size_t k = 0, n = PatchBasis<dim>::size_up_to(degree); k < n; ++k)
       {
         const auto along = [&](const int d) {
           return factors.data() +
@@ -162,7 +205,7 @@ namespace Interflux::internal
                      along(0),
                      along(1),
                      along(2),
-                     columns[k] + first);
+                     columns[first_row + k] + first);
       }
   }
 

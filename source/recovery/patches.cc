@@ -2,8 +2,6 @@
 #include <interflux/internal/problem/threads.h>
 #include <interflux/internal/recovery/patches.h>
 
-#include <mutex>
-
 namespace Interflux::internal
 {
   namespace
@@ -28,12 +26,8 @@ namespace Interflux::internal
                              size :
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
-      // Far from its centre a patch is less accurate. In 3D, speed wins.
-      const double cells = std::max(
-        dim == 3 || cell.measure == 0 ? 2. : 1.,
-        std::floor(
-          tube.patch_radius(step) / dim == 3 && grid.options.degree < 3 ? 1.3 :
-                                                                          2.4));
+      const double cells =
+        std::max(cell.measure == 0 ? 2. : 1., tube.group_size(step));
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
@@ -92,91 +86,165 @@ namespace Interflux::internal
               extents / total,
               tube.patch_radius(longest(extents) / total)};
     }
+
+    /// The connected groups of the cells that @p is_member accepts.
+    template <int dim, typename Predicate>
+    std::vector<std::vector<unsigned int>>
+    groups_of(const Tube<dim>    &tube,
+              const Samples<dim> &samples,
+              const Predicate    &is_member)
+    {
+      std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
+      for (unsigned int c = 0; c < samples.cells.size(); ++c)
+        if (is_member(samples.cells[c]))
+          boxes[lattice_box(tube, samples.cells[c])].push_back(c);
+      std::vector<std::vector<unsigned int>> groups;
+      for (auto &[box, members] : boxes)
+        add_components(samples, std::move(members), groups);
+      return groups;
+    }
+
+    template <int dim>
+    bool is_at_junction(const std::vector<Point<dim>> &junctions,
+                        const Ball<dim>               &ball)
+    {
+      return std::any_of(
+        junctions.begin(), junctions.end(), [&](const Point<dim> &point) {
+          return ball.distance_square(point) < 0.5;
+        });
+    }
+
+    std::size_t grain_for(const std::size_t n_groups)
+    {
+      return std::max<std::size_t>(8, n_groups / (4 * n_threads()));
+    }
+
   } // namespace
 
   template <int dim>
-  Patches<dim>::Patches(const Tube<dim>         &tube,
-                        const Nodes             &nodes,
-                        const Field<dim>        &u,
-                        const Coefficients<dim> &material,
-                        const Side               side)
-    : patch_of(tube.grid.n_owned, no_index)
+  Patches<dim>::Patches(const Tube<dim>    &tube,
+                        const Nodes        &nodes,
+                        const Field<dim>   &u,
+                        const Problem<dim> &problem)
+    : tube(tube)
   {
-    const Samples<dim> samples(tube, nodes, u, material, side);
+    const std::array<Samples<dim>, 2> samples = {
+      {Samples<dim>(tube, nodes, u, problem, inside),
+       Samples<dim>(tube, nodes, u, problem, outside)}};
+    for (const Side side : both_sides)
+      {
+        patch_of[side].assign(tube.grid.n_owned, no_index);
+        // A cell that no group holds takes only a patch that it is well within.
+        distances[side].assign(tube.grid.n_owned, 0.5);
+      }
     collectively(tube.grid.communicator, [&] {
-      cover(tube, samples, [](const auto &cell) { return cell.measure > 0; });
-      cover(tube, samples, [&](const auto &cell) {
-        return tube.contains(cell.owned) && patch_of[cell.owned] == no_index;
-      });
+      cover_interface(samples);
+      for (const Side side : both_sides)
+        cover_rest(samples[side], side);
     });
+    distances = {};
   }
 
   template <int dim>
-  void Patches<dim>::cover(
-    const Tube<dim>                                                &tube,
-    const Samples<dim>                                             &samples,
-    const std::function<bool(const typename Samples<dim>::Cell &)> &is_member)
+  void Patches<dim>::cover_interface(const std::array<Samples<dim>, 2> &samples)
   {
-    std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
-    for (unsigned int c = 0; c < samples.cells.size(); ++c)
-      if (is_member(samples.cells[c]))
-        boxes[lattice_box(tube, samples.cells[c])].push_back(c);
-    std::vector<std::vector<unsigned int>> groups;
-    for (auto &[box, members] : boxes)
-      add_components(samples, std::move(members), groups);
-
-    // A cell that no group holds takes the nearest patch that it is well
-    // within.
-    std::vector<double> nearest(samples.cells.size(), 0.5);
-    std::mutex          mutex;
-    const auto          keep = [&](Patch<dim>                       patch,
-                          const Ball<dim>                 &largest,
-                          const std::vector<unsigned int> &group,
-                          const std::vector<unsigned int> &reached) {
-      const Ball<dim> ball(largest.center, largest.extents, patch.radius);
-      const std::lock_guard<std::mutex> lock(mutex);
-      for (std::size_t k = 0; k < reached.size(); ++k)
+    // The sides list the same cut cells in the same order.
+    const auto is_cut = [](const auto &cell) { return cell.measure > 0; };
+    std::vector<unsigned int> twin(samples[inside].cells.size(), no_index);
+    for (unsigned int c = 0, other = 0; c < twin.size(); ++c)
+      if (is_cut(samples[inside].cells[c]))
         {
-          const auto &cell = samples.cells[reached[k]];
-          const bool  is_spare =
-            cell.measure == 0 && samples.cells[group[0]].measure > 0;
-          const double distance = k < group.size() ? 0 :
-                                           is_spare ? ball.distance_square(cell.center) :
-                                                      1;
-          if (cell.owned != no_index && distance < nearest[reached[k]])
-            {
-              nearest[reached[k]]  = distance;
-              patch_of[cell.owned] = patches.size();
-            }
+          while (!is_cut(samples[outside].cells[other]))
+            ++other;
+          twin[c] = other++;
         }
-      patches.push_back(std::move(patch));
-    };
 
-    const unsigned int degree = tube.grid.options.degree;
+    std::vector<Point<dim>> junctions;
+    for (const auto &cell : samples[inside].cells)
+      if (cell.at_junction > 0)
+        junctions.push_back(cell.center);
+    const unsigned int       degree = tube.grid.options.degree;
+    const std::vector<Group> groups = groups_of(tube, samples[inside], is_cut);
     for_ranges(
       groups.size(),
-      std::max<std::size_t>(8, groups.size() / (4 * n_threads())),
+      grain_for(groups.size()),
       [&](const std::size_t begin, const std::size_t end) {
-        PatchFit<dim> fitter(samples, degree);
+        PairFit<dim> fitter(samples, degree);
         for (std::size_t g = begin; g < end; ++g)
           {
-            const Ball<dim> ball  = ball_round(tube, samples, groups[g]);
-            Patch<dim>      patch = fitter.fit(groups[g], ball);
-            if (!patch.is_strained || degree == 1 || groups[g].size() == 1)
-              {
-                keep(std::move(patch), ball, groups[g], fitter.cells);
-                continue;
-              }
-            // The grid barely resolves u here, so each cell gets its own patch.
-            for (const unsigned int c : groups[g])
-              if (const auto &cell = samples.cells[c]; cell.owned != no_index)
-                {
-                  const Ball<dim> own(cell.centroid, cell.extents, 2);
-                  patch = fitter.fit({c}, own);
-                  keep(std::move(patch), own, {c}, fitter.cells);
-                }
+            std::array<Group, 2> seeds = {{groups[g], groups[g]}};
+            for (unsigned int &c : seeds[outside])
+              c = twin[c];
+            Ball<dim> ball = ball_round(tube, samples[inside], groups[g]);
+
+            const double size = longest(ball.extents);
+            if (is_at_junction(junctions, ball))
+              ball =
+                ball.with_radius(Tube<dim>::junction_stretch * ball.radius);
+            auto pair = fitter.fit(seeds, ball, tube.least_radius(size));
+            for (const Side side : both_sides)
+              keep(std::move(pair[side]),
+                   samples[side],
+                   side,
+                   ball,
+                   seeds[side],
+                   fitter.sides[side].cells);
           }
       });
+  }
+
+  template <int dim>
+  void Patches<dim>::cover_rest(const Samples<dim> &samples, const Side side)
+  {
+    const std::vector<Group> groups =
+      groups_of(tube, samples, [&](const auto &cell) {
+        return tube.contains(cell.owned) &&
+               patch_of[side][cell.owned] == no_index;
+      });
+    for_ranges(
+      groups.size(),
+      grain_for(groups.size()),
+      [&](const std::size_t begin, const std::size_t end) {
+        PatchFit<dim> fitter(samples, tube.grid.options.degree);
+        for (std::size_t g = begin; g < end; ++g)
+          {
+            const Ball<dim> ball = ball_round(tube, samples, groups[g]);
+            // Away from the interface there is less noise to average.
+            const Ball<dim> smaller =
+              ball.with_radius(std::max(2., 0.6 * ball.radius));
+            fitter.find_cells(groups[g], smaller);
+            Patch<dim> patch = fitter.fit(smaller);
+            keep(
+              std::move(patch), samples, side, ball, groups[g], fitter.cells);
+          }
+      });
+  }
+
+  template <int dim>
+  void Patches<dim>::keep(Patch<dim>                       patch,
+                          const Samples<dim>              &samples,
+                          const Side                       side,
+                          const Ball<dim>                 &largest,
+                          const Group                     &group,
+                          const std::vector<unsigned int> &reached)
+  {
+    const Ball<dim>                   ball = largest.with_radius(patch.radius);
+    const std::lock_guard<std::mutex> lock(mutex);
+    for (std::size_t k = 0; k < reached.size(); ++k)
+      {
+        const auto &cell = samples.cells[reached[k]];
+        const bool  is_spare =
+          cell.measure == 0 && samples.cells[group[0]].measure > 0;
+        const float distance = k < group.size() ? 0 :
+                               is_spare ? ball.distance_square(cell.center) :
+                                          1;
+        if (cell.owned != no_index && distance < distances[side][cell.owned])
+          {
+            distances[side][cell.owned] = distance;
+            patch_of[side][cell.owned]  = patches.size();
+          }
+      }
+    patches.push_back(std::move(patch));
   }
 
   template class Patches<1>;

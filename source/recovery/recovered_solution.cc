@@ -18,8 +18,7 @@ namespace Interflux::internal
     , tube(tube)
     , materials(materials_of(problem))
     , method(method)
-    , patches{{Patches<dim>(tube, nodes, u, materials[inside], inside),
-               Patches<dim>(tube, nodes, u, materials[outside], outside)}}
+    , patches(tube, nodes, u, problem)
   {
     if (method == Recovery::tube || method == Recovery::published)
       {
@@ -41,10 +40,11 @@ namespace Interflux::internal
       if (const unsigned int c = source.cell;
           tube.contains(c) && !grid.is_cut(c))
         for (unsigned int i = 0; i < u.basis.size; ++i)
-          tube_field->offer({c, grid.uncut_side[c]},
-                            i,
-                            patches[grid.uncut_side[c]].of(c).gradient(
-                              grid.shapes[c].point(u.basis.nodes.point(i))));
+          tube_field->offer(
+            {c, grid.uncut_side[c]},
+            i,
+            patches.of({c, grid.uncut_side[c]})
+              .gradient(grid.shapes[c].point(u.basis.nodes.point(i))));
   }
 
   template <int dim>
@@ -99,7 +99,7 @@ namespace Interflux::internal
   {
     // A cut cell reads its patch, which spares the error of interpolating it.
     if (method == Recovery::tube && grid.is_cut(part.cell))
-      return patches[part.side].of(part.cell).gradient(mapped.point);
+      return patches.of(part).gradient(mapped.point);
     if (tube_field && tube.contains(part.cell))
       return tube_field->at(part, unit);
     return u.at(part, unit, mapped).gradient;

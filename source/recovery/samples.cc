@@ -20,14 +20,15 @@ namespace Interflux::internal
     class CellWriter
     {
     public:
-      CellWriter(const Nodes             &nodes,
-                 const Field<dim>        &u,
-                 const Coefficients<dim> &material,
-                 const Side               side)
+      CellWriter(const Nodes        &nodes,
+                 const Field<dim>   &u,
+                 const Problem<dim> &problem,
+                 const Side          side)
         : grid(u.grid)
         , nodes(nodes)
         , u(u)
-        , material(material)
+        , problem(problem)
+        , material(problem.material(side), side)
         , side(side)
         , equation_points(
             gauss_rule<dim>(equations_per_axis(dim, u.basis.degree)))
@@ -41,11 +42,12 @@ namespace Interflux::internal
         const double volume = shape.map(shape.unit_center()).volume,
                      size   = shape.size();
         values.clear();
-        slopes.clear();
+        contacts.clear();
+        prescribed.clear();
         equations.clear();
 
         // u is most accurate at the nodes, except those of cut cells alone. At
-        // full weight these double the flux error.
+        // full weight these triple the flux error.
         const auto node_number = [&](const unsigned int i) {
           return double(
             nodes.partitioner->local_to_global(nodes.of_cell(c)[i]));
@@ -56,7 +58,7 @@ namespace Interflux::internal
             add_value(
               node_number(i),
               {shape.point(unit),
-               (grid.is_cut(c) ? 0.01 : 1.) * volume * u.basis.nodes.weight(i),
+               (grid.is_cut(c) ? 0.03 : 1.) * volume * u.basis.nodes.weight(i),
                u[{c, side}][i],
                size});
         if (!grid.is_cut(c) && equation_points.size() > 1)
@@ -72,16 +74,15 @@ namespace Interflux::internal
             add_interface(c, volume);
           }
 
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          if (grid.cells[c]->at_boundary(f) &&
+              !grid.cells[c]->has_periodic_neighbor(f))
+            add_boundary(c, f, volume);
+
         append_numbers(geometry, numbers);
         for (unsigned int v = 0; v < (1U << dim); ++v)
-          {
-            unsigned int i = 0;
-            for (unsigned int d = 0, stride = u.basis.degree; d < dim;
-                 ++d, stride *= u.basis.degree + 1)
-              i += (v >> d & 1U) * stride;
-            numbers.push_back(node_number(i));
-          }
-        for (const auto *list : {&values, &slopes, &equations})
+          numbers.push_back(node_number(u.basis.vertex_node(v)));
+        for (const auto *list : {&values, &contacts, &equations, &prescribed})
           {
             numbers.push_back(static_cast<double>(list->size()));
             numbers.insert(numbers.end(), list->begin(), list->end());
@@ -89,59 +90,105 @@ namespace Interflux::internal
       }
 
     private:
-      /**
-       * One point of the interface in each orthant of the cell. They matter
-       * where a side is too thin to have nodes; elsewhere they are less
-       * accurate than nodes, so they weigh little.
-       */
+      /// The middle of the cell's interface, and a point in each orthant.
       void add_interface(const unsigned int c, const double volume)
       {
         const CutCell<dim>   &cut   = grid.cut(c);
         const CellShape<dim> &shape = grid.shapes[c];
-        // A sliver's slope is off in inverse proportion to its thickness. Only
-        // in a gap at the boundary is there nothing better.
-        double fraction = 0;
-        for (const auto &q : cut.volume[side])
-          fraction += q.weight;
+        // A sliver's raw flux is off in inverse proportion to its thickness.
+        // Only in a gap at the boundary is there nothing better.
         const double thickness =
-          fraction * volume / (cut.measure * shape.size());
+          cut.fraction(side) * volume / (cut.measure * shape.size());
         const double trust = grid.cells[c]->at_boundary() ?
                                1 :
                                std::min(1., std::pow(thickness / 0.05, 2));
 
-        std::array<UnitPoint<dim>, (1U << dim)> moments;
+        std::array<UnitPoint<dim>, 1 + (1U << dim)> moments;
         for (const auto &q : cut.surface)
           {
             unsigned int orthant = 0;
             for (unsigned int d = 0; d < dim; ++d)
               orthant += q.unit[d] > 0.5 + 1e-7 ? 1U << d : 0;
-            moments[orthant].unit += q.weight * q.unit;
-            moments[orthant].weight += q.weight;
+            for (const unsigned int k : {0U, 1 + orthant})
+              {
+                moments[k].unit += q.weight * q.unit;
+                moments[k].weight += q.weight;
+              }
           }
-        for (const auto &moment : moments)
-          if (moment.weight > 0)
+        for (std::size_t k = 0; k < moments.size(); ++k)
+          if (moments[k].weight > 0)
             {
-              const Point<dim>       unit = clamped(cut.level_set.closest_point(
-                shape, moment.unit / moment.weight));
-              const MappedPoint<dim> at   = shape.map(unit);
-              const Jet<dim>         jet  = u.at({c, side}, unit, at);
-              const Tensor<1, dim>   normal =
-                at.covariant * cut.level_set.jet(unit).gradient;
-              if (!(normal.norm() > 0))
-                continue;
-              const double weight = moment.weight * std::pow(volume, 1. / dim);
-              add_value(-1,
-                        {at.point, 0.003 * weight, jet.value, shape.size()});
-              append_numbers(
-                typename Samples<dim>::Slope{
-                  at.point,
-                  normal / normal.norm(),
-                  1e-3 * trust * weight * std::pow(1. / u.basis.degree, 4),
-                  jet.gradient * normal / normal.norm()},
-                slopes);
-
-              add_equation(at.point, 0.25 * weight, shape.size());
+              auto contact =
+                contact_near(c, moments[k].unit / moments[k].weight);
+              contact.weight *= moments[k].weight * std::pow(volume, 1. / dim);
+              contact.trust = trust;
+              append_numbers(contact, contacts);
+              // Without the equation here the error is three times as large.
+              if (k > 0)
+                add_equation(
+                  contact.point, 0.25 * contact.weight, shape.size());
             }
+      }
+
+      /// Its weight is one, or zero if some formula has no value there.
+      typename Samples<dim>::Contact contact_near(const unsigned int c,
+                                                  const Point<dim> &start) const
+      {
+        const CellShape<dim>    &shape     = grid.shapes[c];
+        const CellLevelSet<dim> &level_set = grid.cut(c).level_set;
+        const Point<dim> unit = clamped(level_set.closest_point(shape, start));
+        const MappedPoint<dim> at     = shape.map(unit);
+        const Jet<dim>         level  = level_set.jet(unit);
+        const Tensor<1, dim>   across = at.covariant * level.gradient;
+
+        typename Samples<dim>::Contact contact;
+        contact.point = at.point;
+        if (!(across.norm() > 0))
+          return contact;
+        const Tensor<1, dim> normal = across / across.norm();
+        const auto given = [&](const InterfaceFunction<dim> &function) {
+          return function ? function(at.point, normal) : 0.;
+        };
+        const Jet<dim> raw = u.at({c, side}, unit, at);
+        contact.conormal   = material.unchecked_conductivity(at.point) * normal;
+        contact.u          = raw.value;
+        contact.flux       = contact.conormal * raw.gradient;
+        contact.is_exact   = std::abs(level.value) < 1e-11 ? 1 : 0;
+        contact.jumps      = {given(problem.solution_jump),
+                              given(problem.interface_source),
+                              given(problem.resistance)};
+        const bool is_sound =
+          std::isfinite(contact.flux + contact.jumps.solution +
+                        contact.jumps.source + contact.jumps.resistance) &&
+          contact.conormal.norm() > 0;
+        contact.weight = is_sound ? 1 : 0;
+        return contact;
+      }
+
+      /// Prescribed values are exact, where those of u_h on a cut face are not.
+      void add_boundary(const unsigned int c,
+                        const unsigned int face,
+                        const double       volume)
+      {
+        const auto condition =
+          problem.boundary.find(grid.cells[c]->face(face)->boundary_id());
+        if (condition == problem.boundary.end() ||
+            condition->second.kind != BoundaryCondition<dim>::value)
+          return;
+        if (!quadrature)
+          quadrature.emplace(u.basis.degree);
+        const auto rules = grid.face_rules(c, face, *quadrature);
+        for (const auto &q : rules[side])
+          append_numbers(
+            typename Samples<dim>::Value{q.point,
+                                         q.weight * std::pow(volume, 1. / dim),
+                                         data_at(condition->second.data,
+                                                 "Boundary/Values",
+                                                 q.point,
+                                                 q.normal,
+                                                 side),
+                                         grid.shapes[c].size()},
+            prescribed);
       }
 
       void add_value(const double                        node,
@@ -151,8 +198,7 @@ namespace Interflux::internal
         append_numbers(value, values);
       }
 
-      /// Formulas need not exist on the interface or beyond; then it is
-      /// skipped.
+      /// Skips a point where a formula has no value, as it may beyond its side.
       void
       add_equation(const Point<dim> &x, const double weight, const double size)
       {
@@ -170,29 +216,31 @@ namespace Interflux::internal
           append_numbers(equation, equations);
       }
 
-      const CutGrid<dim>      &grid;
-      const Nodes             &nodes;
-      const Field<dim>        &u;
-      const Coefficients<dim> &material;
-      const Side               side;
-      const Rule<dim>          equation_points;
-      std::vector<double>      values, slopes, equations;
+      const CutGrid<dim>               &grid;
+      const Nodes                      &nodes;
+      const Field<dim>                 &u;
+      const Problem<dim>               &problem;
+      const Coefficients<dim>           material;
+      const Side                        side;
+      const Rule<dim>                   equation_points;
+      std::vector<double>               values, contacts, equations, prescribed;
+      std::optional<CutQuadrature<dim>> quadrature;
     };
   } // namespace
 
   template <int dim>
-  Samples<dim>::Samples(const Tube<dim>         &tube,
-                        const Nodes             &nodes,
-                        const Field<dim>        &u,
-                        const Coefficients<dim> &material,
-                        const Side               side)
+  Samples<dim>::Samples(const Tube<dim>    &tube,
+                        const Nodes        &nodes,
+                        const Field<dim>   &u,
+                        const Problem<dim> &problem,
+                        const Side          side)
   {
     NearbyRanks<dim> ranks(tube.grid);
     vertex_of_node.reserve(tube.sources.size());
     value_of_node.reserve(tube.sources.size() *
                           Utilities::pow(u.basis.degree, dim));
     collectively(tube.grid.communicator, [&] {
-      CellWriter<dim>     writer(nodes, u, material, side);
+      CellWriter<dim>     writer(nodes, u, problem, side);
       std::vector<double> numbers;
       for (const auto &source : tube.sources)
         if (tube.grid.has_side(source.cell, side))
@@ -245,8 +293,7 @@ namespace Interflux::internal
       const auto         node  = static_cast<std::int64_t>(*next++);
       const auto         value = read_numbers<Value>(next);
       const unsigned int index =
-        node < 0 ? values.size() :
-                   value_of_node.try_emplace(node, values.size()).first->second;
+        value_of_node.try_emplace(node, values.size()).first->second;
       if (index == values.size())
         values.push_back(value);
       else
@@ -257,9 +304,12 @@ namespace Interflux::internal
         }
       return index;
     });
-    read_list(slopes, cell.slopes, [&] { return read_numbers<Slope>(next); });
+    read_list(
+      contacts, cell.contacts, [&] { return read_numbers<Contact>(next); });
     read_list(
       equations, cell.equations, [&] { return read_numbers<Equation>(next); });
+    read_list(
+      prescribed, cell.prescribed, [&] { return read_numbers<Value>(next); });
     cells.push_back(cell);
   }
 

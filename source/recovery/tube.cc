@@ -13,27 +13,32 @@ namespace Interflux::internal
      * number of cells per radius of curvature.
      */
     template <int dim>
-    double radius_in_cells(const CutGrid<dim> &grid)
+    double radius_in_cells(const CutGrid<dim> &grid,
+                           const double        curvature_radius)
     {
       const double cells =
-        std::min(typical_radius(grid), grid.diameter / 2) / grid.cell_size;
-      if (grid.options.degree == 1)
+        std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
+      const unsigned int degree = grid.options.degree;
+      if (degree == 1)
         return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.7);
-      if (dim == 3 && grid.options.degree == 2)
-        return 4.3 * std::pow(std::max(0.5, cells / 8), 0.3);
-      return 5 * std::pow(std::max(0.5, cells / 8), 0.3);
+      const double at_eight = dim < 3 ? 5.8 : degree == 2 ? 4.5 : 4.1;
+      return at_eight * std::pow(std::max(0.25, cells / 8),
+                                 dim < 3 && cells > 8 ? 0.6 : 0.3);
     }
-    /// Beyond this a patch's rows no longer fit the cache.
-    constexpr double largest_radius(const int dim)
+
+    /// Beyond this the patches would cost more than the solve.
+    constexpr double largest_radius(const int dim, const unsigned int degree)
     {
-      return dim == 3 ? 10 : 100;
+      return dim == 3 ? 10 : degree == 1 ? 100 : 25;
     }
   } // namespace
 
   template <int dim>
   Tube<dim>::Tube(const CutGrid<dim> &grid, const TubeWidth &width)
     : grid(grid)
-    , best_radius(std::min(radius_in_cells(grid), largest_radius(dim)))
+    , curvature_radius(typical_radius(grid))
+    , best_radius(std::min(radius_in_cells(grid, curvature_radius),
+                           largest_radius(dim, grid.options.degree)))
     , width(width)
     , is_member(grid.n_owned, width.unit == TubeWidth::whole)
   {
@@ -94,6 +99,32 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  double Tube<dim>::group_size(const double cell_size) const
+  {
+    // Far from its centre a patch is less accurate. In 3D speed wins, except
+    // where a high degree is to make up for a very coarse grid.
+    const double radius = patch_radius(cell_size);
+    if (dim < 3 ||
+        (grid.options.degree > 2 && curvature_radius < 2.5 * cell_size))
+      return std::max(1., std::floor(radius / 3.2));
+    return std::max(2., std::floor(radius / 1.6));
+  }
+
+  template <int dim>
+  double Tube<dim>::least_radius(const double cell_size) const
+  {
+    // Smaller balls make the error depend on the cut. Only a grid with under
+    // four cells per radius of curvature gains from them.
+    const unsigned int degree = grid.options.degree;
+    const double usual = degree == 1 ? 3 : dim == 3 && degree == 2 ? 2.7 : 2.3;
+    const double resolution =
+      std::clamp(curvature_radius / cell_size / 4, 0.5, 1.);
+    return std::min(patch_radius(cell_size) / 1.2,
+                    std::max(usual * std::pow(resolution, 0.6),
+                             1.15 * group_size(cell_size)));
+  }
+
+  template <int dim>
   TubeField<dim>::TubeField(const Tube<dim> &tube, const Nodes &nodes)
     : unknowns(nodes,
                Unknowns::unlinked,
@@ -110,14 +141,13 @@ namespace Interflux::internal
   template <int dim>
   void TubeField<dim>::offer(const Part           &part,
                              const unsigned int    node,
-                             const Tensor<1, dim> &gradient,
-                             const double          weight)
+                             const Tensor<1, dim> &gradient)
   {
     const unsigned int index =
       unknowns.at(unknowns.nodes.of_cell(part.cell)[node], part.side);
-    weights.local_element(index) += weight;
+    weights.local_element(index) += 1;
     for (unsigned int d = 0; d < dim; ++d)
-      components[d].local_element(index) += weight * gradient[d];
+      components[d].local_element(index) += gradient[d];
   }
 
   template <int dim>

@@ -83,7 +83,7 @@ namespace Interflux::internal
   {
     // The update is kept divided by its scale, which saves a vector.
     const double center = (upper + lower) / 2, half_width = (upper - lower) / 2;
-    double       rho = half_width / center, scale = 1 / center, keep = 0;
+    double       rho = half_width / center, scale = 1 / center;
     double      *d = update.begin(), *x = solution.begin();
     for_region([&](const unsigned int i) { d[i] = 0; });
     for (unsigned int k = 0; k < steps && upper > 0; ++k)
@@ -92,7 +92,7 @@ namespace Interflux::internal
         matrix.add_product(-scale, update, residual, region);
         const double next_rho   = 1 / (2 * center / half_width - rho),
                      next_scale = 2 * next_rho / half_width;
-        keep                    = next_rho * rho * scale / next_scale;
+        const double keep       = next_rho * rho * scale / next_scale;
         for_region([=](const unsigned int i) {
           x[i] += scale * d[i];
           d[i] *= keep;

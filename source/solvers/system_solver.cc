@@ -19,6 +19,7 @@ namespace Interflux::internal
                Solver::direct :
                Solver::multigrid;
     }
+
     template <int dim>
     BandLayout band_layout(const CutGrid<dim> &grid)
     {
@@ -31,14 +32,9 @@ namespace Interflux::internal
         {
           layout.cut_cells.push_back(cut.cell);
           for (const Side side : both_sides)
-            {
-              double fraction = 0;
-              for (const auto &q : cut.volume[side])
-                fraction += q.weight;
-              // Larger parts keep their functions independent.
-              if (fraction < (grid.options.degree > 3 ? 0.6 : 0.25))
-                layout.small_parts.push_back({cut.cell, side});
-            }
+            // Larger parts keep their functions independent.
+            if (cut.fraction(side) < (grid.options.degree > 3 ? 0.6 : 0.25))
+              layout.small_parts.push_back({cut.cell, side});
         }
       return layout;
     }
@@ -82,7 +78,7 @@ namespace Interflux::internal
     // little as 1 / contrast of the energy, and must be as accurate.
     const double cells    = system.grid.diameter / system.grid.cell_size;
     const double accuracy = std::clamp(
-      1e-2 * std::pow(cells, -1. - system.space.basis.degree), 1e-11, 1e-9);
+      1e-4 * std::pow(cells, -1. - system.space.basis.degree), 1e-12, 1e-9);
     return std::max(1e-14, accuracy / std::sqrt(system.contrast));
   }
 

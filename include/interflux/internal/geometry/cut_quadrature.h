@@ -30,6 +30,15 @@ namespace Interflux::internal
   template <int dim>
   struct CutRules
   {
+    /// The share of the unit cell that lies on a side.
+    double fraction(const Side side) const
+    {
+      double sum = 0;
+      for (const auto &q : volume[side])
+        sum += q.weight;
+      return sum;
+    }
+
     std::array<Rule<dim>, 2>       volume;
     std::vector<SurfacePoint<dim>> surface;
   };

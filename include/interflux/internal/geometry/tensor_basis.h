@@ -72,6 +72,16 @@ namespace Interflux::internal
           }
     }
 
+    /// The node at a vertex.
+    unsigned int vertex_node(const unsigned int vertex) const
+    {
+      unsigned int node = 0;
+      for (unsigned int d = 0, stride = degree; d < dim;
+           ++d, stride *= degree + 1)
+        node += (vertex >> d & 1U) * stride;
+      return node;
+    }
+
     /// The polynomial with the nodal values @p coefficients.
     Jet<dim> interpolate(const double     *coefficients,
                          const Point<dim> &unit) const

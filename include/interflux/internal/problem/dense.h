@@ -113,8 +113,8 @@ namespace Interflux::internal
    */
   bool cholesky(Matrix &a);
 
-  /// x ← (L Lᵀ)⁻¹ x, for the leading @p size rows and columns of L.
-  void cholesky_solve(const Matrix &l, std::size_t size, double *x);
+  /// x ← (L Lᵀ)⁻¹ x.
+  void cholesky_solve(const Matrix &l, double *x);
 
   /// The next multiple of four.
   inline std::size_t padded(const std::size_t size)

@@ -22,10 +22,22 @@ namespace Interflux::internal
     Tensor<1, dim> gradient(const std::vector<double> &coefficients,
                             const Point<dim>          &point) const;
 
+    /// The coefficients in this basis of a polynomial that is given in @p
+    /// other.
+    std::vector<double>
+    converted(const PatchBasis          &other,
+              const std::vector<double> &coefficients) const;
+
     Point<dim>     origin;
     Tensor<1, dim> inverse_scale;
     unsigned int   degree = 0;
   };
+
+  /// A number of columns, rounded up so that rows start alike in a cache line.
+  inline std::size_t whole_lines(const std::size_t columns)
+  {
+    return (columns + 7) / 8 * 8;
+  }
 
   /// A PatchBasis at many points, laid out for vector instructions.
   template <int dim>
@@ -38,15 +50,16 @@ namespace Interflux::internal
                unsigned int                   derivatives);
 
     /**
-     * Add to row k of @p columns, from column @p first on, the @p weights times
-     * polynomial k at the points, differentiated along the axes i and j unless
-     * they are -1.
+     * Add to row @p first_row + k of @p columns, from column @p first on, the
+     * @p weights times polynomial k at the points, differentiated along the
+     * axes i and j unless they are -1.
      */
     void add(const std::vector<double> &weights,
              int                        i,
              int                        j,
              Matrix                    &columns,
-             std::size_t                first) const;
+             std::size_t                first,
+             std::size_t                first_row = 0) const;
 
   private:
     std::size_t
@@ -57,7 +70,7 @@ namespace Interflux::internal
     std::vector<double> factors;
   };
 
-  /// A polynomial that stands for one side's u near a point.
+  /// A polynomial that stands for one side's u, less a constant, near a point.
   template <int dim>
   struct Patch
   {
@@ -66,22 +79,14 @@ namespace Interflux::internal
       return basis.gradient(coefficients, point);
     }
 
-    /// How much the gradient changes if the fit has one degree less.
-    Tensor<1, dim> doubt(const Point<dim> &point) const
-    {
-      return basis.gradient(last_step, point);
-    }
-
     PatchBasis<dim>     basis;
-    std::vector<double> coefficients, last_step;
-    /// The root mean square of what the fit leaves of the values.
-    double misfit = 0;
-    /// Even its smallest ball was too large for u.
-    bool is_strained = false;
-    /// The median distance of the raw slopes from it.
-    double noise = 0;
+    std::vector<double> coefficients;
     /// Of the ball that it was fitted in, in cells.
     double radius = 0;
+    /// The root mean square of what the fit leaves of the values.
+    double misfit = 0;
+    /// How much its gradient on the interface depends on the radius.
+    double spread = 0;
   };
 } // namespace Interflux::internal
 

@@ -29,6 +29,23 @@ namespace Interflux::internal
       return schur_product(point - center, inverse_axes).norm_square();
     }
 
+    /// The square root of a sample's weight. It ends a little inside the ball.
+    double window(const Point<dim> &point) const
+    {
+      return 0.9 - distance_square(point);
+    }
+
+    /// The shortest side of the cell.
+    double cell_size() const
+    {
+      return *std::min_element(extents.begin_raw(), extents.end_raw());
+    }
+
+    Ball with_radius(const double other) const
+    {
+      return {center, extents, other};
+    }
+
     Point<dim>     center;
     Tensor<1, dim> extents;
     double         radius;
@@ -37,11 +54,64 @@ namespace Interflux::internal
     Tensor<1, dim> inverse_axes;
   };
 
+  /// Samples of one kind in a Ball.
+  template <int dim>
+  struct Selection
+  {
+    void clear()
+    {
+      indices.clear();
+      points.clear();
+      weights.clear();
+    }
+
+    /// Add a sample if it is in the ball.
+    void take(const Ball<dim>   &ball,
+              const unsigned int index,
+              const Point<dim>  &point,
+              const double       weight)
+    {
+      if (const double rest = ball.window(point); rest > 0 && weight > 0)
+        {
+          indices.push_back(index);
+          points.push_back(point);
+          weights.push_back(rest * std::sqrt(weight));
+        }
+    }
+
+    /// Likewise for a range of @p samples, with their weights times @p factor.
+    template <typename Sample>
+    void take_all(const Ball<dim>                   &ball,
+                  const std::vector<Sample>         &samples,
+                  const std::array<unsigned int, 2> &range,
+                  const double                       factor)
+    {
+      for (unsigned int i = range[0]; i < range[1]; ++i)
+        take(ball, i, samples[i].point, factor * samples[i].weight);
+    }
+
+    std::vector<unsigned int> indices;
+    std::vector<Point<dim>>   points;
+    std::vector<double>       weights; ///< Their square roots.
+  };
+
+  /// Overwrites both. Throws ComputationError, naming @p place, if it fails.
+  template <int dim>
+  void solve_normal_equations(Matrix              &matrix,
+                              const Point<dim>    &place,
+                              std::vector<double> &rhs)
+  {
+    if (!cholesky(matrix))
+      throw ComputationError("The flux could not be recovered near " +
+                             to_text(place) + ". Refine the grid.");
+    cholesky_solve(matrix, rhs.data());
+  }
+
   /**
-   * Fits Patches to Samples by least squares, with the weight (1 - r²)² in a
-   * Ball. The values of u_h oscillate about those of u, so the fit averages
-   * their error away, and the equation keeps its high degree from following
-   * them. One object serves one thread.
+   * Fits a polynomial to one side's Samples by least squares, with the weight
+   * (1 - r²)² in a Ball. The values of u_h oscillate about those of u, so the
+   * fit averages their error away, and the equation keeps its high degree from
+   * following them. One object serves one thread.
    */
   template <int dim>
   class PatchFit
@@ -50,45 +120,39 @@ namespace Interflux::internal
     PatchFit(const Samples<dim> &samples, unsigned int degree_of_u);
 
     /**
-     * Fit in @p ball, or in a smaller one if the solution is not smooth on its
-     * scale. Only cells connected to @p seeds count, so no patch crosses a gap.
+     * List the cells in @p ball. Only those connected to @p seeds count, so no
+     * patch crosses a gap. The seeds come first.
      */
-    Patch<dim> fit(const std::vector<unsigned int> &seeds,
-                   const Ball<dim>                 &ball);
+    void find_cells(const std::vector<unsigned int> &seeds,
+                    const Ball<dim>                 &ball);
 
-    /// The cells in the last ball.
+    /// Fit in a ball that is no larger than that of find_cells().
+    Patch<dim> fit(const Ball<dim> &ball);
+
+    const Samples<dim>       &samples;
     std::vector<unsigned int> cells;
+    /// For each of them, the least Ball::radius in which it is connected.
+    std::vector<double> radii;
+
+    // Of the last fit.
+    double level = 0; ///< What it is short of u.
+    Matrix normal_matrix;
+    /// What round-off has left of the normal equations.
+    std::vector<double> defect;
 
   private:
-    void            find_cells(const std::vector<unsigned int> &seeds,
-                               const Ball<dim>                 &ball);
-    Patch<dim>      fit_once(const Ball<dim> &ball);
     void            gather(const Ball<dim> &ball);
     PatchBasis<dim> choose_basis(const Ball<dim> &ball) const;
     void write_conditions(const PatchBasis<dim> &basis, const Ball<dim> &ball);
     void solve(Patch<dim> &patch);
 
-    double slope_misfit() const;
-    bool   is_at_junction(const std::vector<unsigned int> &seeds,
-                          const Ball<dim>                 &ball);
-
-    /// Samples of one kind in the ball.
-    struct Selection
-    {
-      std::vector<unsigned int> indices;
-      std::vector<Point<dim>>   points;
-      std::vector<double>       weights; ///< Their square roots.
-    };
-
-    const Samples<dim>       &samples;
-    const unsigned int        degree_of_u;
-    const bool                has_junctions;
+    const unsigned int        degree_of_u, degree;
     std::vector<unsigned int> cell_stamps, vertex_stamps, value_stamps;
     unsigned int              stamp = 0;
-    Selection                 values, slopes, equations;
+    Selection<dim>            values, contacts, equations, prescribed;
     PatchTable<dim>           table;
     /// A row for each polynomial and a column for each condition.
-    Matrix              conditions;
+    Matrix              conditions, factor;
     std::vector<double> targets;
   };
 } // namespace Interflux::internal

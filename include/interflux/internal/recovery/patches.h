@@ -1,12 +1,14 @@
 #ifndef interflux_internal_recovery_patches_h
 #define interflux_internal_recovery_patches_h
 
-#include <interflux/internal/recovery/patch_fit.h>
+#include <interflux/internal/recovery/patch_pair.h>
+
+#include <mutex>
 
 namespace Interflux::internal
 {
   /**
-   * The tube method on one side: a Patch for each small group of cells. The
+   * The tube method: a Patch on each side for each small group of cells. The
    * groups come from a lattice, so they do not depend on the partition.
    */
   template <int dim>
@@ -14,27 +16,40 @@ namespace Interflux::internal
   {
   public:
     /// Collective.
-    Patches(const Tube<dim>         &tube,
-            const Nodes             &nodes,
-            const Field<dim>        &u,
-            const Coefficients<dim> &material,
-            Side                     side);
+    Patches(const Tube<dim>    &tube,
+            const Nodes        &nodes,
+            const Field<dim>   &u,
+            const Problem<dim> &problem);
 
-    /// The patch for an owned cell of the tube that has this side.
-    const Patch<dim> &of(const unsigned int cell) const
+    /// The patch for a part of an owned cell of the tube.
+    const Patch<dim> &of(const Part &part) const
     {
-      return patches[patch_of[cell]];
+      return patches[patch_of[part.side][part.cell]];
     }
 
   private:
-    /// Fit patches to groups of those cells that @p is_member accepts.
-    void cover(const Tube<dim>    &tube,
-               const Samples<dim> &samples,
-               const std::function<bool(const typename Samples<dim>::Cell &)>
-                 &is_member);
+    using Group = std::vector<unsigned int>;
 
-    std::vector<Patch<dim>>   patches;
-    std::vector<unsigned int> patch_of;
+    /// Fit a pair of patches to each group of cut cells.
+    void cover_interface(const std::array<Samples<dim>, 2> &samples);
+
+    /// Fit patches to the cells of the tube that have none yet.
+    void cover_rest(const Samples<dim> &samples, Side side);
+
+    /// Give @p patch to its group, and to cells that have no nearer one.
+    void keep(Patch<dim>                       patch,
+              const Samples<dim>              &samples,
+              Side                             side,
+              const Ball<dim>                 &largest,
+              const Group                     &group,
+              const std::vector<unsigned int> &reached);
+
+    const Tube<dim>                         &tube;
+    std::vector<Patch<dim>>                  patches;
+    std::array<std::vector<unsigned int>, 2> patch_of;
+    /// Each owned cell's Ball::distance_square() from its patch.
+    std::array<std::vector<float>, 2> distances;
+    std::mutex                        mutex;
   };
 } // namespace Interflux::internal
 

@@ -51,7 +51,7 @@ namespace Interflux::internal
     const Materials<dim> materials;
     const Recovery       method;
     /// Every method has them, since the error estimate compares with them.
-    const std::array<Patches<dim>, 2> patches;
+    const Patches<dim> patches;
     /// Where each owned cut cell starts in interface_points().
     std::vector<std::size_t> first_point;
 

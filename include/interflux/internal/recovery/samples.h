@@ -1,37 +1,55 @@
 #ifndef interflux_internal_recovery_samples_h
 #define interflux_internal_recovery_samples_h
 
+#include <interflux/internal/assembly/local_terms.h>
 #include <interflux/internal/recovery/tube.h>
 
 #include <unordered_map>
 
 namespace Interflux::internal
 {
-  /// What one side's solution offers to a fit: values, slopes and the equation.
+  /// Of a range whose first sample can stand for the rest, the one or the
+  /// other.
+  inline std::array<unsigned int, 2>
+  first_or_rest(const std::array<unsigned int, 2> &range, const bool only_first)
+  {
+    if (range[1] < range[0] + 2)
+      return range;
+    return {
+      {range[0] + (only_first ? 0 : 1), only_first ? range[0] + 1 : range[1]}};
+  }
+
+  /// What one side's solution offers to a fit: values, the interface and the
+  /// equation.
   template <int dim>
   class Samples
   {
   public:
     /// Collective: from the tube's sources, also those of nearby ranks.
-    Samples(const Tube<dim>         &tube,
-            const Nodes             &nodes,
-            const Field<dim>        &u,
-            const Coefficients<dim> &material,
-            Side                     side);
+    Samples(const Tube<dim>    &tube,
+            const Nodes        &nodes,
+            const Field<dim>   &u,
+            const Problem<dim> &problem,
+            Side                side);
 
-    /// u at a node or on the interface. Weights are volumes.
+    /// u at a node or on the boundary. Weights are volumes.
     struct Value
     {
       Point<dim> point;
       double     weight = 0, u = 0, cell_size = 0;
     };
 
-    /// The derivative of u across the interface.
-    struct Slope
+    /// A point of the interface. Both sides list the same ones in one order.
+    struct Contact
     {
       Point<dim>     point;
-      Tensor<1, dim> normal;
-      double         weight = 0, slope = 0;
+      Tensor<1, dim> conormal; ///< β n.
+      double         weight = 0;
+      double         u = 0, flux = 0; ///< The raw u and n·β grad u.
+      double         trust = 0;       ///< In that flux, up to one.
+      /// One if the point is exactly on the interface, so that `jumps` hold.
+      double is_exact = 0;
+      Jumps  jumps;
     };
 
     /// -β : grad grad u - drift · grad u + q u = f at a point.
@@ -56,10 +74,12 @@ namespace Interflux::internal
     {
       unsigned int owned = no_index; ///< Its number in the CutGrid.
       /**
-       * Its ranges in `value_lists`, `slopes` and `equations`. An uncut cell's
-       * first equation is at its centre, and can stand for the others.
+       * Its ranges in `value_lists` and the other lists. A cut cell's
+       * first contact and an uncut cell's first equation can stand for the
+       * rest.
        */
-      std::array<unsigned int, 2>           values{}, slopes{}, equations{};
+      std::array<unsigned int, 2> values{}, contacts{}, equations{},
+        prescribed{};
       std::array<unsigned int, (1U << dim)> vertices{};
     };
 
@@ -78,8 +98,9 @@ namespace Interflux::internal
     std::vector<Cell>         cells;
     std::vector<unsigned int> value_lists; ///< Cells share their nodes.
     std::vector<Value>        values;
-    std::vector<Slope>        slopes;
+    std::vector<Contact>      contacts;
     std::vector<Equation>     equations;
+    std::vector<Value>        prescribed; ///< On the boundary.
 
   private:
     /// Read one cell's message.

@@ -18,8 +18,14 @@ namespace Interflux::internal
       return cell < grid.n_owned && is_member[cell];
     }
 
-    /// The radius of a patch, in cells, where the cells have this size.
+    /// The largest radius of a patch, in cells, where the cells have this size.
     double patch_radius(double cell_size) const;
+
+    /// How many such cells across one patch serves.
+    double group_size(double cell_size) const;
+
+    /// The least radius of a patch.
+    double least_radius(double cell_size) const;
 
     /**
      * Where the interface meets the boundary, a patch is a wedge whose flux is
@@ -35,6 +41,8 @@ namespace Interflux::internal
     };
 
     const CutGrid<dim> &grid;
+    /// The typical_radius() of the interface.
+    const double        curvature_radius;
     std::vector<Source> sources;
     double              mean_width = 0;
 
@@ -56,10 +64,8 @@ namespace Interflux::internal
     TubeField(const Tube<dim> &tube, const Nodes &nodes);
 
     /// Offer a value for a node of a part. A node takes the mean of its offers.
-    void offer(const Part           &part,
-               unsigned int          node,
-               const Tensor<1, dim> &gradient,
-               double                weight = 1);
+    void
+    offer(const Part &part, unsigned int node, const Tensor<1, dim> &gradient);
 
     /// Collective: end the offers.
     void settle();

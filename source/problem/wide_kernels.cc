@@ -1,0 +1,254 @@
+#include <interflux/internal/problem/wide_kernels.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <cstdlib>
+
+#if defined(__x86_64__) && defined(__GNUC__)
+#include <immintrin.h>
+
+#define INTERFLUX_WIDE [[gnu::target("avx512f")]]
+
+// NOLINTBEGIN(portability-simd-intrinsics): BLAS is the portable path.
+namespace Interflux::internal::wide
+{
+  namespace
+  {
+    struct Eight
+    {
+      __m512d lanes;
+    };
+
+    /// The first @p count lanes, or all eight.
+    __mmask8 first_lanes(const std::size_t count)
+    {
+      return count >= 8 ? 0xff : (1U << count) - 1;
+    }
+
+    /// The block of @p p at (@p i, @p j) that fits into the registers.
+    template <std::size_t rows, std::size_t vectors>
+    INTERFLUX_WIDE void
+    multiply_block(const Product &p, const std::size_t i, const std::size_t j)
+    {
+      const __mmask8    last = first_lanes(p.columns - j - 8 * (vectors - 1));
+      const std::size_t row_step = p.a.row_step;
+      const double     *a = p.a.first + i * row_step, *b = p.b + j;
+      std::array<Eight, rows * vectors> sums;
+#pragma GCC unroll 24
+      for (Eight &sum : sums)
+        sum.lanes = _mm512_setzero_pd();
+      for (std::size_t k = 0; k < p.depth;
+           ++k, a += p.a.column_step, b += p.b_step)
+        {
+          std::array<Eight, vectors> row;
+#pragma GCC unroll 4
+          for (std::size_t v = 0; v < vectors; ++v)
+            row[v].lanes =
+              _mm512_maskz_loadu_pd(v + 1 < vectors ? 0xff : last, b + 8 * v);
+#pragma GCC unroll 6
+          for (std::size_t r = 0; r < rows; ++r)
+#pragma GCC unroll 4
+            for (std::size_t v = 0; v < vectors; ++v)
+              sums[r * vectors + v].lanes =
+                _mm512_fmadd_pd(_mm512_set1_pd(a[r * row_step]),
+                                row[v].lanes,
+                                sums[r * vectors + v].lanes);
+        }
+
+      const __m512d     factor = _mm512_set1_pd(p.factor);
+      const bool        keep   = p.keep;
+      const std::size_t c_step = p.c_step;
+      double *const     corner = p.c + i * c_step + j;
+#pragma GCC unroll 6
+      for (std::size_t r = 0; r < rows; ++r)
+#pragma GCC unroll 4
+        for (std::size_t v = 0; v < vectors; ++v)
+          {
+            double *const  c    = corner + r * c_step + 8 * v;
+            const __mmask8 mask = v + 1 < vectors ? 0xff : last;
+            const __m512d  before =
+              keep ? _mm512_maskz_loadu_pd(mask, c) : _mm512_setzero_pd();
+            _mm512_mask_storeu_pd(
+              c,
+              mask,
+              _mm512_fmadd_pd(factor, sums[r * vectors + v].lanes, before));
+          }
+    }
+
+    template <std::size_t vectors>
+    void multiply_columns(const Product &p, const std::size_t j)
+    {
+      std::size_t i = p.lower_only ? j : 0;
+      for (; i + 6 <= p.rows; i += 6)
+        multiply_block<6, vectors>(p, i, j);
+      for (; i + 2 <= p.rows; i += 2)
+        multiply_block<2, vectors>(p, i, j);
+      if (i < p.rows)
+        multiply_block<1, vectors>(p, i, j);
+    }
+
+    constexpr std::size_t gram_block = 5;
+    using Rows                       = std::array<const double *, gram_block>;
+
+    /// The inner products of two sets of rows over the columns from @p begin.
+    INTERFLUX_WIDE std::array<double, gram_block * gram_block>
+                   inner_products(const Rows       &left,
+                                  const Rows       &right,
+                                  std::size_t       begin,
+                                  const std::size_t end)
+    {
+      std::array<Eight, gram_block * gram_block> sums;
+#pragma GCC unroll 25
+      for (Eight &sum : sums)
+        sum.lanes = _mm512_setzero_pd();
+      while (begin < end)
+        {
+          // A short first step puts the others on whole cache lines.
+          const std::size_t step =
+            8 - reinterpret_cast<std::uintptr_t>(left[0] + begin) / 8 % 8;
+          const __mmask8 mask = first_lanes(std::min(step, end - begin));
+          std::array<Eight, gram_block> column;
+#pragma GCC unroll 5
+          for (std::size_t i = 0; i < gram_block; ++i)
+            column[i].lanes = _mm512_maskz_loadu_pd(mask, left[i] + begin);
+#pragma GCC unroll 5
+          for (std::size_t j = 0; j < gram_block; ++j)
+            {
+              const __m512d other =
+                _mm512_maskz_loadu_pd(mask, right[j] + begin);
+#pragma GCC unroll 5
+              for (std::size_t i = 0; i < gram_block; ++i)
+                sums[i * gram_block + j].lanes = _mm512_fmadd_pd(
+                  column[i].lanes, other, sums[i * gram_block + j].lanes);
+            }
+          begin += step;
+        }
+      std::array<double, gram_block * gram_block> result;
+#pragma GCC unroll 25
+      for (std::size_t k = 0; k < result.size(); ++k)
+        {
+          const __m512d all  = sums[k].lanes;
+          const auto    four = __builtin_shufflevector(all, all, 0, 1, 2, 3) +
+                            __builtin_shufflevector(all, all, 4, 5, 6, 7);
+          const auto two = __builtin_shufflevector(four, four, 0, 1) +
+                           __builtin_shufflevector(four, four, 2, 3);
+          result[k] = two[0] + two[1];
+        }
+      return result;
+    }
+  } // namespace
+
+  bool is_available()
+  {
+    static const bool answer = __builtin_cpu_supports("avx512f") &&
+                               std::getenv("INTERFLUX_BLAS_ONLY") == nullptr;
+    return answer;
+  }
+
+  void multiply(const Product &product)
+  {
+    for (std::size_t j = 0; j < product.columns; j += 32)
+      {
+        const std::size_t rest = product.columns - j;
+        (rest > 24 ? multiply_columns<4> :
+         rest > 16 ? multiply_columns<3> :
+         rest > 8  ? multiply_columns<2> :
+                     multiply_columns<1>)(product, j);
+      }
+  }
+
+  void add_outer_gram(const std::size_t rows,
+                      const std::size_t columns,
+                      const double     *r,
+                      double           *sum)
+  {
+    const auto rows_from = [&](const std::size_t first) {
+      Rows result;
+      for (std::size_t k = 0; k < gram_block; ++k)
+        result[k] = r + std::min(first + k, rows - 1) * columns;
+      return result;
+    };
+    // One set of rows then stays in the first-level cache.
+    const std::size_t chunks = (columns + 575) / 576;
+    for (std::size_t chunk = 0; chunk < chunks; ++chunk)
+      for (std::size_t i = 0; i < rows; i += gram_block)
+        for (std::size_t j = 0; j <= i; j += gram_block)
+          {
+            const auto block = inner_products(rows_from(i),
+                                              rows_from(j),
+                                              columns * chunk / chunks,
+                                              columns * (chunk + 1) / chunks);
+            for (std::size_t a = i; a < std::min(rows, i + gram_block); ++a)
+              for (std::size_t b = j; b < std::min(a + 1, j + gram_block); ++b)
+                sum[a * rows + b] += block[(a - i) * gram_block + b - j];
+          }
+  }
+
+  INTERFLUX_WIDE bool factor_upper(const std::size_t size, double *a)
+  {
+    for (std::size_t first = 0; first < size; first += 6)
+      {
+        const std::size_t end = std::min(size, first + 6);
+        // This also changes a few entries below the diagonal.
+        multiply({end - first,
+                  size - first,
+                  first,
+                  {a + first, 1, size},
+                  a + first,
+                  size,
+                  a + first * size + first,
+                  size,
+                  -1,
+                  true});
+        for (std::size_t i = first; i < end; ++i)
+          {
+            double *const row = a + i * size;
+            for (const double *above = a + first * size; above != row;
+                 above += size)
+              {
+                const double factor = above[i];
+#pragma omp simd
+                for (std::size_t j = i; j < size; ++j)
+                  row[j] -= factor * above[j];
+              }
+            if (!(row[i] > 0))
+              return false;
+            const double scale = 1 / std::sqrt(row[i]);
+#pragma omp simd
+            for (std::size_t j = i; j < size; ++j)
+              row[j] *= scale;
+          }
+      }
+    return true;
+  }
+} // namespace Interflux::internal::wide
+// NOLINTEND(portability-simd-intrinsics)
+
+#else
+
+namespace Interflux::internal::wide
+{
+  bool is_available()
+  {
+    return false;
+  }
+
+  void multiply(const Product &)
+  {
+    std::abort();
+  }
+
+  void add_outer_gram(std::size_t, std::size_t, const double *, double *)
+  {
+    std::abort();
+  }
+
+  bool factor_upper(std::size_t, double *)
+  {
+    std::abort();
+  }
+} // namespace Interflux::internal::wide
+
+#endif

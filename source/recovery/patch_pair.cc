@@ -1,0 +1,235 @@
+#include <interflux/internal/recovery/patch_blend.h>
+#include <interflux/internal/recovery/patch_pair.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Make the start of @p row orthogonal to @p direction.
+    void project_out(const std::vector<double> &direction, double *row)
+    {
+      const std::size_t size   = direction.size();
+      const double      factor = dot(size, direction.data(), row) /
+                            dot(size, direction.data(), direction.data());
+      for (std::size_t q = 0; q < size; ++q)
+        row[q] -= factor * direction[q];
+    }
+  } // namespace
+
+  template <int dim>
+  PairFit<dim>::PairFit(const std::array<Samples<dim>, 2> &samples,
+                        const unsigned int                 degree_of_u)
+    : sides{{{samples[inside], degree_of_u}, {samples[outside], degree_of_u}}}
+    , degree_of_u(degree_of_u)
+  {}
+
+  template <int dim>
+  typename PairFit<dim>::Pair
+  PairFit<dim>::fit(const std::array<std::vector<unsigned int>, 2> &seeds,
+                    const Ball<dim>                                &largest,
+                    const double                                    least)
+  {
+    for (const Side side : both_sides)
+      sides[side].find_cells(seeds[side], largest);
+
+    // Wider steps can miss the best radius, at three times the error.
+    const double range       = largest.radius / least,
+                 widest_step = dim == 3 ? 1.4 : 1.3;
+    const int steps          = std::max(
+      2, static_cast<int>(std::ceil(std::log(range) / std::log(widest_step))));
+    std::array<std::vector<Patch<dim>>, 2> ladders;
+    for (int k = 0; k <= steps; ++k)
+      {
+        Pair pair = fit_once(largest.with_radius(
+          largest.radius / std::pow(range, double(k) / steps)));
+        for (const Side side : both_sides)
+          ladders[side].push_back(std::move(pair[side]));
+      }
+
+    const Samples<dim>     &samples = sides[inside].samples;
+    std::vector<Point<dim>> points;
+    for (const unsigned int c : seeds[inside])
+      {
+        const auto [first, end] = first_or_rest(
+          samples.cells[c].contacts, dim == 3 && seeds[inside].size() > 1);
+        for (unsigned int i = first; i < end; ++i)
+          points.push_back(samples.contacts[i].point);
+      }
+    return {{blend(ladders[inside], points, largest.cell_size()),
+             blend(ladders[outside], points, largest.cell_size())}};
+  }
+
+  template <int dim>
+  typename PairFit<dim>::Pair PairFit<dim>::fit_once(const Ball<dim> &ball)
+  {
+    Pair pair = {{sides[inside].fit(ball), sides[outside].fit(ball)}};
+    find_contacts(ball);
+    if (contacts.points.empty() ||
+        !(pair[inside].misfit + pair[outside].misfit > 0))
+      return pair;
+    const std::array<double, 2> noise = relative_noise(pair);
+    write_conditions(pair, noise, ball);
+    solve(noise, pair);
+    return pair;
+  }
+
+  template <int dim>
+  const typename Samples<dim>::Contact &
+  PairFit<dim>::contact(const Side side, const std::size_t q) const
+  {
+    return sides[side].samples.contacts[contacts.indices[q]];
+  }
+
+  template <int dim>
+  void PairFit<dim>::find_contacts(const Ball<dim> &ball)
+  {
+    // Near its rim a patch is too inexact to hold it to the conditions.
+    const Ball<dim>      inner = ball.with_radius(0.7 * ball.radius);
+    const PatchFit<dim> &fit   = sides[inside];
+    contacts.clear();
+    for (std::size_t k = 0; k < fit.cells.size() && fit.radii[k] < inner.radius;
+         ++k)
+      {
+        const auto [first, end] =
+          first_or_rest(fit.samples.cells[fit.cells[k]].contacts,
+                        dim == 3 && ball.radius > 3.9);
+        for (unsigned int i = first; i < end; ++i)
+          {
+            const auto &one = fit.samples.contacts[i];
+            contacts.take(
+              inner,
+              i,
+              one.point,
+              one.is_exact *
+                std::min(one.weight,
+                         sides[outside].samples.contacts[i].weight));
+          }
+      }
+  }
+
+  template <int dim>
+  std::array<double, 2> PairFit<dim>::relative_noise(const Pair &pair) const
+  {
+    // Each side's data weigh by their own misfit, so that the side with the
+    // smaller flux does not inherit the other's error. A thin side has too few
+    // values to show its noise, but has at least what the other one passes on.
+    std::array<double, 2> conductivity{}, noise{};
+    for (const Side side : both_sides)
+      for (std::size_t q = 0; q < contacts.points.size(); ++q)
+        conductivity[side] += contact(side, q).conormal.norm();
+    const double largest = std::max(pair[inside].misfit, pair[outside].misfit);
+    for (const Side side : both_sides)
+      noise[side] = std::max(
+        {pair[side].misfit / largest,
+         0.1 * std::min(1., conductivity[1 - side] / conductivity[side]),
+         1e-14});
+    return noise;
+  }
+
+  template <int dim>
+  void PairFit<dim>::write_conditions(const Pair                  &pair,
+                                      const std::array<double, 2> &noise,
+                                      const Ball<dim>             &ball)
+  {
+    // Each condition weighs by the noise that the two sides bring to it. With a
+    // fifth of this strength the error doubles on fine grids, and with five
+    // times as much it does on coarse ones.
+    const double      strength = 4 * ball.radius;
+    const std::size_t m        = contacts.points.size(),
+                      n_inside = pair[inside].coefficients.size();
+    std::vector<double>                on_jump(m), on_flux(m);
+    std::array<std::vector<double>, 2> shares = {{on_jump, on_jump}};
+    targets.assign(whole_lines(2 * m), 0.);
+    for (std::size_t q = 0; q < m; ++q)
+      {
+        std::array<double, 2> flux_noise{};
+        for (const Side side : both_sides)
+          flux_noise[side] =
+            contact(side, q).conormal.norm() * noise[side] / ball.cell_size();
+        const double both = std::hypot(flux_noise[inside], flux_noise[outside]);
+        // A resistance takes the mean flux from the side that knows it better.
+        for (const Side side : both_sides)
+          shares[side][q] =
+            Utilities::fixed_power<2>(flux_noise[1 - side] / both);
+
+        const Jumps &given  = contact(inside, q).jumps;
+        const double weight = strength * contacts.weights[q];
+        on_jump[q]          = weight / std::hypot(noise[inside],
+                                         noise[outside],
+                                         given.resistance * flux_noise[inside] *
+                                           (flux_noise[outside] / both));
+        on_flux[q]          = weight / both;
+        targets[q] =
+          on_jump[q] *
+          (given.solution - (sides[outside].level - sides[inside].level) -
+           given.resistance * (shares[inside][q] - shares[outside][q]) *
+             given.source / 2);
+        targets[m + q] = on_flux[q] * given.source;
+      }
+
+    conditions.reset(n_inside + pair[outside].coefficients.size(),
+                     targets.size());
+    std::vector<double> factors(m);
+    for (const Side side : both_sides)
+      {
+        const double sign = side == inside ? -1 : 1;
+        const auto   add =
+          [&](const int axis, const std::size_t column, const auto &factor) {
+            for (std::size_t q = 0; q < m; ++q)
+              factors[q] = factor(q);
+            table.add(factors, axis, -1, conditions, column, side * n_inside);
+          };
+        table.reset(pair[side].basis, contacts.points, 1);
+        add(-1, 0, [&](const std::size_t q) { return sign * on_jump[q]; });
+        for (int d = 0; d < dim; ++d)
+          {
+            add(d, 0, [&](const std::size_t q) {
+              return -on_jump[q] * contact(side, q).jumps.resistance *
+                     shares[side][q] * contact(side, q).conormal[d];
+            });
+            add(d, m, [&](const std::size_t q) {
+              return -sign * on_flux[q] * contact(side, q).conormal[d];
+            });
+          }
+      }
+
+    // At degree 1 the cut cells give u_h a false jump of order h², which would
+    // tilt both patches. So the jump is only held up to a constant.
+    if (degree_of_u > 1)
+      return;
+    project_out(on_jump, targets.data());
+    for (std::size_t k = 0; k < conditions.rows(); ++k)
+      project_out(on_jump, conditions[k]);
+  }
+
+  template <int dim>
+  void PairFit<dim>::solve(const std::array<double, 2> &noise, Pair &pair)
+  {
+    // Solving for the change keeps the digits that normal equations lose.
+    std::vector<double> step     = pair[inside].coefficients;
+    const std::size_t   n_inside = step.size();
+    step.insert(step.end(),
+                pair[outside].coefficients.begin(),
+                pair[outside].coefficients.end());
+    add_transposed(-1, conditions, step.data(), targets.data());
+
+    Matrix matrix = outer_gram(conditions);
+    for (const Side side : both_sides)
+      {
+        const double weight = 1 / (noise[side] * noise[side]);
+        matrix.add(weight, sides[side].normal_matrix, side * n_inside);
+        for (std::size_t k = 0; k < sides[side].defect.size(); ++k)
+          step[side * n_inside + k] = weight * sides[side].defect[k];
+      }
+    add_product(1, conditions, targets.data(), step.data());
+    solve_normal_equations(matrix, contacts.points[0], step);
+
+    for (const Side side : both_sides)
+      for (std::size_t k = 0; k < pair[side].coefficients.size(); ++k)
+        pair[side].coefficients[k] += step[side * n_inside + k];
+  }
+
+  template class PairFit<1>;
+  template class PairFit<2>;
+  template class PairFit<3>;
+} // namespace Interflux::internal
