@@ -3,8 +3,8 @@
 #include <interflux/internal/analysis/checks.h>
 #include <interflux/internal/analysis/cycle.h>
 #include <interflux/internal/analysis/refinement.h>
-#include <interflux/internal/geometry/features.h>
-#include <interflux/internal/problem/threads.h>
+
+#include <interflux/internal/base/threads.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 
@@ -37,10 +37,8 @@ namespace Interflux
 
     bool run(const Observer &observer)
     {
-      for (unsigned int level = 0; level < settings.interface_levels; ++level)
-        refine_within_limit(cells_round_interface(*grid),
-                            "Refinement/Interface levels");
-      resolve_features(settings.feature_levels);
+      refine_round_interface();
+      resolve_features();
 
       for (unsigned int n_solves = 1;; ++n_solves)
         {
@@ -52,12 +50,17 @@ namespace Interflux
                                  n_solves == settings.cycles;
           const auto cells =
             is_done ? std::vector<unsigned int>() : cells_to_refine();
-          const bool gives_up =
-            !is_done && settings.tolerance > 0 && is_out_of_reach(cells);
+          const auto obstacle =
+            is_done || settings.tolerance == 0 ?
+              std::nullopt :
+              obstacle_to_tolerance(
+                *cycle->grid, cells, cycle->estimate, settings);
+          if (obstacle)
+            cycle->summary.warnings.push_back(*obstacle);
           finish_cycle();
           if (observer)
             observer(cycle->summary);
-          if (is_done || gives_up)
+          if (is_done || obstacle)
             return is_done;
 
           clock.enter(&Seconds::setup, "setup");
@@ -65,6 +68,17 @@ namespace Interflux
           cycle.reset();
           cut_grid();
         }
+    }
+
+    std::vector<std::string> validate()
+    {
+      if (settings.interface_levels > 0)
+        check_interface_levels(*grid,
+                               cells_round_interface(*grid),
+                               settings.interface_levels,
+                               settings);
+      new_cycle().validate();
+      return cycle->summary.warnings;
     }
 
     Cycle<dim> &new_cycle()
@@ -113,55 +127,21 @@ namespace Interflux
       return true;
     }
 
-    bool exceeds_limit(const CutGrid<dim>              &current,
-                       const std::vector<unsigned int> &cells) const
+    void refine_round_interface()
     {
-      return unknowns_after(current, cells) >
-             static_cast<double>(settings.maximum_unknowns);
-    }
-
-    void refine_within_limit(const std::vector<unsigned int> &cells,
-                             const char                      *key)
-    {
-      if (exceeds_limit(*grid, cells))
-        throw InputError(key,
-                         "The grid would have about " +
-                           to_text(unknowns_after(*grid, cells)) +
-                           " unknowns, more than Refinement/Maximum unknowns. "
-                           "Lower the one or raise the other.");
-      refine_grid(cells);
-    }
-
-    void resolve_features(const unsigned int levels)
-    {
-      unsigned int last_thin_level = 0;
-      const double first_size =
-        grid->has_interface() ? grid->cell_size : grid->diameter;
-      for (unsigned int level = 0; level < levels; ++level)
+      for (unsigned int level = settings.interface_levels; level > 0; --level)
         {
-          // No refinement resolves an edge, and in 3D each level doubles its
-          // cells. So there, bends get two levels more than thin features need.
-          Features features =
-            find_features(*grid, level == 0 ? 0 : 0.6 * first_size);
-          auto &cells = features.thin;
-          if (Utilities::MPI::sum(cells.size(), grid->communicator) > 0)
-            last_thin_level = level + 1;
-          if (dim < 3 || level < last_thin_level + 2)
-            cells.insert(
-              cells.end(), features.sharp.begin(), features.sharp.end());
-          cells.erase(std::remove_if(cells.begin(),
-                                     cells.end(),
-                                     [&](const unsigned int c) {
-                                       return grid->shapes[c].size() <=
-                                              settings.smallest_feature *
-                                                (1 + 1e-6);
-                                     }),
-                      cells.end());
-          if (dim < 3)
-            cells = with_surroundings(*grid, cells);
-          if (exceeds_limit(*grid, cells) || !refine_grid(cells))
-            break;
+          const auto cells = cells_round_interface(*grid);
+          check_interface_levels(*grid, cells, level, settings);
+          refine_grid(cells);
         }
+    }
+
+    void resolve_features()
+    {
+      FeatureRefinement<dim> features(*grid, settings);
+      while (refine_grid(features.next_cells(*grid)))
+        {}
     }
 
     /// Level the cut cells if the space needs that, and share out the work.
@@ -186,34 +166,6 @@ namespace Interflux
       std::vector<unsigned int> all(cycle->grid->n_owned);
       std::iota(all.begin(), all.end(), 0U);
       return all;
-    }
-
-    /// If refining these cells is no way to the tolerance, warn and say so.
-    bool is_out_of_reach(const std::vector<unsigned int> &cells)
-    {
-      double smallest = cycle->grid->diameter;
-      for (const unsigned int c : cells)
-        smallest = std::min(smallest, cycle->grid->shapes[c].size());
-      std::string reason;
-      if (exceeds_limit(*cycle->grid, cells))
-        reason = "the next grid would have more than " +
-                 std::to_string(settings.maximum_unknowns) +
-                 " unknowns. Raise Discretization/Degree or Refinement/Maximum "
-                 "unknowns" +
-                 (settings.strategy == Strategy::global ?
-                    ", or set Refinement/Strategy = adaptive." :
-                    ".");
-      else if (Utilities::MPI::min(smallest, cycle->grid->communicator) <
-                 cycle->grid->diameter / 50000 ||
-               triangulation.n_global_levels() > 17)
-        reason = "the cells cannot get any smaller. The flux is singular, or "
-                 "the tolerance is below round-off.";
-      if (!reason.empty())
-        cycle->summary.warnings.push_back(
-          "The tolerance of " + to_text(settings.tolerance) +
-          " was missed: the estimated flux error is " +
-          to_text(cycle->estimate.value()) + ", and " + reason);
-      return !reason.empty();
     }
 
     Triangulation<dim>           &triangulation;
@@ -262,9 +214,7 @@ namespace Interflux
   {
     const SerialBlas serial_blas;
     implementation->start(problem);
-    Cycle<dim> &cycle = implementation->new_cycle();
-    cycle.validate();
-    return cycle.summary.warnings;
+    return implementation->validate();
   }
 
   template <int dim>

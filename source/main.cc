@@ -1,5 +1,5 @@
 #include <interflux/internal/application/driver.h>
-#include <interflux/internal/application/resources.h>
+#include <interflux/internal/base/machine.h>
 
 #include <deal.II/base/mpi.h>
 

@@ -29,15 +29,15 @@ set_source_files_properties(${unit_sources} PROPERTIES
   COMPILE_DEFINITIONS INTERFLUX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_executable(unit_tests)
 target_link_libraries(unit_tests PRIVATE unit_test_objects
-  $<TARGET_NAME_IF_EXISTS:interflux_application>)
+  interflux_application)
 configure_file(${PROJECT_SOURCE_DIR}/source/cmake/list_suites.cmake.in
   list_suites.cmake @ONLY)
 set_property(DIRECTORY PROPERTY TEST_INCLUDE_FILES
   ${CMAKE_CURRENT_BINARY_DIR}/list_suites.cmake)
 
-if(NOT TARGET interflux)
-  return()
-endif()
+# The path for processors without 512-bit vectors.
+interflux_test(blas-only ${CMAKE_COMMAND} -E env INTERFLUX_BLAS_ONLY=1
+  $<TARGET_FILE:unit_tests> --gtest_filter=Dense.*)
 
 # Regression tests: name.prm beside name[.mpirun=N][.debug].output.
 

@@ -19,12 +19,15 @@ namespace Interflux
    * Problem<2> problem;
    * problem.level_set           = std::make_shared<MyCircle>();
    * problem.inside.conductivity = constant<2>(100.);
-   * problem.boundary[0]         = {BoundaryCondition<2>::value, my_values};
+   * problem.boundary[0]         = {
+   *   BoundaryCondition<2>::value,
+   *   [](const Point<2> &x, const Tensor<1, 2> &, Side) { return x[0]; }};
    *
    * InterfaceProblem<2> solver(triangulation, Settings());
    * solver.solve(problem);
    * for (const auto &point : solver.solution().interface_points())
    *   heat += point.flux[inside] * point.normal * point.weight;
+   * heat = Utilities::MPI::sum(heat, triangulation.get_communicator());
    * @endcode
    *
    * The grid is a dealii::Triangulation or a
@@ -46,7 +49,7 @@ namespace Interflux
 
     /**
      * Solve once on the grid as it is. Every call cuts the cells anew, so the
-     * interface may move between calls.
+     * interface may move between calls. The result lasts until the next call.
      */
     const Summary &solve(const Problem<dim> &problem);
 
@@ -61,7 +64,7 @@ namespace Interflux
 
     /**
      * Make the checks that need no solve, on the grid as it is. Throws
-     * InputError, or returns the warnings.
+     * InputError, or returns the warnings. It discards the last solution.
      */
     std::vector<std::string> validate(const Problem<dim> &problem);
 
@@ -69,7 +72,9 @@ namespace Interflux
      * Recover the flux of a solution that you computed yourself, with an
      * FE_Immersed of Settings::degree on this grid. A distributed @p vector
      * must hold the locally relevant entries. The summary's totals are then
-     * integrals of the recovered flux, and it has no boundary fluxes.
+     * integrals of the recovered flux, and it has no boundary fluxes. @p
+     * problem must have the level set and the conductivities that the element
+     * had.
      */
     template <typename VectorType>
     const Summary &recover_flux(const Problem<dim>            &problem,

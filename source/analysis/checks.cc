@@ -8,6 +8,7 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// Throws unless they are those of a box.
     template <int dim>
     unsigned int n_periodic_directions(const Triangulation<dim> &triangulation)
     {
@@ -15,7 +16,14 @@ namespace Interflux::internal
       for (const auto &cell : triangulation.cell_iterators_on_level(0))
         for (unsigned int f = 0; f < 2 * dim; ++f)
           if (cell->at_boundary(f) && cell->has_periodic_neighbor(f))
-            directions.insert(f / 2);
+            {
+              if (cell->periodic_neighbor_face_no(f) != (f ^ 1U))
+                throw InputError(
+                  "Boundary/Periodic",
+                  "Periodic faces must be opposite ones of a box whose cells "
+                  "all have the same orientation.");
+              directions.insert(f / 2);
+            }
       return directions.size();
     }
 
@@ -40,13 +48,9 @@ namespace Interflux::internal
       refuse(bool(problem.solution_jump),
              "Interface/Solution jump",
              "a prescribed jump");
-      using Condition = BoundaryCondition<dim>;
+
       for (const auto &[id, condition] : problem.boundary)
-        refuse(true,
-               condition.kind == Condition::value ? "Boundary/Values" :
-               condition.kind == Condition::flux  ? "Boundary/Fluxes" :
-                                                    "Boundary/Transfer",
-               "boundary conditions");
+        refuse(true, key_of(condition), "boundary conditions");
       refuse(kind == Homogenization::plates &&
                n_periodic_directions(triangulation) > 0,
              "Boundary/Periodic",
@@ -103,6 +107,7 @@ namespace Interflux::internal
             "Dimension",
             "1D problems run on one rank.");
     materials_of(problem);
+    n_periodic_directions(triangulation);
     if (settings.effective_conductivity != Homogenization::no)
       check_homogenization(
         triangulation, problem, settings.effective_conductivity);
@@ -155,10 +160,13 @@ namespace Interflux::internal
 
     std::vector<std::string> warnings =
       feature_warnings(grid, find_features(grid));
-    if (!grid.has_interface() && warnings.empty())
+    if (problem.level_set && !grid.has_interface() && warnings.empty())
       warnings.emplace_back(
         "No cell is cut by the interface, so the problem was solved for one "
         "material. Check that the level set changes sign in the domain.");
+    if (!grid.has_interface() && settings.tolerance > 0)
+      warnings.emplace_back("Refinement/Tolerance has no effect, because there "
+                            "is no interface whose flux could meet it.");
     // An exact solution shows by itself whether the flux is singular.
     if (dim > 1 &&
         !(problem.inside.exact_solution && problem.outside.exact_solution))

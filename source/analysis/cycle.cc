@@ -70,7 +70,8 @@ namespace Interflux::internal
     summary.cell_size         = grid->cell_size;
     summary.interface_measure = grid->interface_measure;
     summary.warnings = check_geometry(*grid, problem, settings, summary.space);
-    probes           = locate_probes(*grid, settings.probes);
+    has_doubtful_geometry = !summary.warnings.empty();
+    probes                = locate_probes(*grid, settings.probes);
     space.emplace(*grid, summary.space, problem);
   }
 
@@ -98,11 +99,17 @@ namespace Interflux::internal
   void Cycle<dim>::adopt(Field<dim> u)
   {
     recover_flux(std::move(u));
-    const Integrals integrals =
-      integrate(solutions[0]->u, solutions[0]->materials);
     summary.inside_fraction =
-      integrals.volume[inside] /
-      (integrals.volume[inside] + integrals.volume[outside]);
+      integrate(solutions[0]->u, solutions[0]->materials).inside_fraction();
+    if (problem.solution_jump || problem.interface_source || problem.resistance)
+      summary.warnings.emplace_back(
+        "FE_Immersed has no jumps of u or of the flux, so this problem's "
+        "cannot be in the solution, and the flux is less accurate.");
+    if (Utilities::MPI::sum(cells_at_hanging_cuts(*grid).size(),
+                            grid->communicator) > 0)
+      summary.warnings.emplace_back(
+        "The interface crosses a face with hanging nodes, where FE_Immersed is "
+        "less accurate. Put neighbouring cut cells on one level.");
     for (const auto &q : solutions[0]->interface_points())
       {
         summary.total_flux_inside += q.weight * q.normal * q.flux[inside];
@@ -244,7 +251,7 @@ namespace Interflux::internal
           solution == solutions[0] || next.value() > estimate.value())
         estimate = std::move(next);
     summary.estimated_flux_error = estimate.value();
-    if (!(estimate.value() < 0.3) && summary.warnings.empty())
+    if (!(estimate.value() < 0.3) && !has_doubtful_geometry)
       summary.warnings.push_back(
         "The estimated flux error is " + to_text(estimate.value()) +
         ", so the flux at single points is not to be trusted. Refine the grid "

@@ -1,6 +1,6 @@
 #include <interflux/internal/analysis/errors.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 
 #include <atomic>
 #include <mutex>
@@ -316,18 +316,20 @@ namespace Interflux::internal
     // The flux that a difference of u itself across one cell would cause.
     const CutGrid<dim> &grid = solution.grid;
     std::vector<double> gross(2);
-    for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
-      for (const Side side : both_sides)
-        {
-          const unsigned int c = grid.cut_cells[k].cell;
-          const auto        &point =
-            solution.interface_points()[solution.first_point[k]];
-          const double conductivity = magnitude(
-            solution.materials[side].unchecked_conductivity(point.point));
-          gross[side] = std::max(gross[side],
-                                 conductivity * std::abs(point.u[side]) /
-                                   grid.shapes[c].size());
-        }
+    collectively(grid.communicator, [&] {
+      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+        for (const Side side : both_sides)
+          {
+            const unsigned int c = grid.cut_cells[k].cell;
+            const auto        &point =
+              solution.interface_points()[solution.first_point[k]];
+            const double conductivity = magnitude(
+              solution.materials[side].unchecked_conductivity(point.point));
+            gross[side] = std::max(gross[side],
+                                   conductivity * std::abs(point.u[side]) /
+                                     grid.shapes[c].size());
+          }
+    });
     Utilities::MPI::max(gross, grid.communicator, gross);
 
     std::array<bool, 2> is_zero{};

@@ -1,174 +1,16 @@
+#include <interflux/internal/analysis/cell_errors.h>
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/analysis/rough_data.h>
 
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
 
 namespace Interflux::internal
 {
   namespace
   {
-    /// The flux -β grad u and the equation's residual at a cell's vertices.
-    template <int dim>
-    class VertexValues
-    {
-    public:
-      static constexpr unsigned int n_vertices = 1U << dim;
-
-      explicit VertexValues(const RecoveredSolution<dim> &solution)
-        : solution(solution)
-        , basis(solution.u.basis)
-        , gradients(basis.gradients_at(basis.nodes.get_points()))
-        , unit_gradients(dim * basis.size)
-        , fluxes(basis.size)
-      {
-        for (unsigned int v = 0; v < n_vertices; ++v)
-          node[v] = basis.vertex_node(v);
-      }
-
-      void read(const Part &new_part)
-      {
-        part = new_part;
-        std::fill(unit_gradients.begin(), unit_gradients.end(), 0.);
-        add_product(1, gradients, solution.u[part], unit_gradients.data());
-        const CellShape<dim>    &shape    = solution.grid.shapes[part.cell];
-        const Coefficients<dim> &material = solution.materials[part.side];
-        MappedPoint<dim>         at;
-        Tensor<2, dim>           to_flux;
-        for (unsigned int i = 0; i < basis.size; ++i)
-          {
-            if (i == 0 || !shape.is_affine() || !material.constant_conductivity)
-              {
-                shape.move(at, basis.nodes.point(i));
-                to_flux = -(material.constant_conductivity ?
-                              material.conductivity(at.point) :
-                              material.unchecked_conductivity(at.point)) *
-                          at.covariant;
-              }
-            fluxes[i] = to_flux * Tensor<1, dim>(ArrayView<const double>(
-                                    &unit_gradients[dim * i], dim));
-          }
-      }
-
-      const Tensor<1, dim> &flux(const unsigned int v) const
-      {
-        return fluxes[node[v]];
-      }
-
-      /// The divergence of the flux, where the cell's map is @p at.
-      double divergence(const unsigned int v, const MappedPoint<dim> &at) const
-      {
-        double sum = 0;
-        for (unsigned int d = 0, stride = 1; d < dim;
-             ++d, stride *= basis.degree + 1)
-          {
-            Tensor<1, dim> slope;
-            for (unsigned int
-                   k = 0,
-                   i = node[v] - (v >> d & 1U) * stride * basis.degree;
-                 k <= basis.degree;
-                 ++k, i += stride)
-              slope += gradients[dim * node[v] + d][i] * fluxes[i];
-            for (unsigned int e = 0; e < dim; ++e)
-              sum += at.covariant[e][d] * slope[e];
-          }
-        return sum;
-      }
-
-      std::array<unsigned int, n_vertices> node{};
-
-    private:
-      const RecoveredSolution<dim> &solution;
-      const TensorBasis<dim>       &basis;
-      const Matrix                  gradients;
-      Part                          part;
-      std::vector<double>           unit_gradients;
-      std::vector<Tensor<1, dim>>   fluxes;
-    };
-
-    /**
-     * The size of the raw flux's error in each uncut cell. At odd degrees it
-     * shows in the jumps between cells, and at even ones in the residual.
-     */
-    template <int dim>
-    std::vector<double> cell_errors(const RecoveredSolution<dim> &solution,
-                                    const Nodes                  &nodes)
-    {
-      const CutGrid<dim> &grid       = solution.grid;
-      const unsigned int  n_vertices = 1U << dim, degree = solution.degree();
-      std::vector<double> squares(grid.n_owned);
-      std::vector<Tensor<1, dim>> fluxes(std::size_t(grid.n_owned) *
-                                         n_vertices);
-      const auto                  node = VertexValues<dim>(solution).node;
-
-      for_ranges(
-        grid.n_owned, 512, [&](const std::size_t begin, const std::size_t end) {
-          VertexValues<dim> values(solution);
-          for (unsigned int c = begin; c < end; ++c)
-            if (!grid.is_cut(c))
-              {
-                const Part           part{c, grid.uncut_side[c]};
-                const Material<dim> &given =
-                  solution.materials[part.side].material;
-                values.read(part);
-                MappedPoint<dim> at;
-                for (unsigned int v = 0; v < n_vertices; ++v)
-                  {
-                    fluxes[std::size_t(c) * n_vertices + v] = values.flux(v);
-                    if (degree % 2 == 1)
-                      continue;
-                    grid.shapes[c].move(at,
-                                        solution.u.basis.nodes.point(node[v]));
-                    const double residual =
-                      values.divergence(v, at) +
-                      (given.reaction ? given.reaction->value(at.point) *
-                                          solution.u[part][node[v]] :
-                                        0) -
-                      (given.source ? given.source->value(at.point) : 0);
-                    if (std::isfinite(residual))
-                      squares[c] += Utilities::fixed_power<2>(
-                        residual * grid.shapes[c].size() /
-                        (degree * (degree + 1)));
-                  }
-              }
-        });
-
-      // Uncut cells of different sides share no vertex.
-      const auto for_vertices = [&](const auto &action) {
-        for (unsigned int c = 0; c < grid.n_owned; ++c)
-          for (unsigned int v = 0; v < n_vertices && !grid.is_cut(c); ++v)
-            if (const auto &flux = fluxes[std::size_t(c) * n_vertices + v];
-                std::isfinite(flux.norm_square()))
-              action(c, nodes.of_cell(c)[node[v]], flux);
-      };
-      Values counts(nodes.partitioner);
-      for_vertices(
-        [&](unsigned int, const unsigned int i, const Tensor<1, dim> &) {
-          counts.local_element(i) += 1;
-        });
-      sum_and_share(counts);
-      for (unsigned int d = 0; d < dim; ++d)
-        {
-          Values sums(nodes.partitioner);
-          for_vertices([&](unsigned int,
-                           const unsigned int    i,
-                           const Tensor<1, dim> &flux) {
-            sums.local_element(i) += flux[d];
-          });
-          sum_and_share(sums);
-          for_vertices([&](const unsigned int    c,
-                           const unsigned int    i,
-                           const Tensor<1, dim> &flux) {
-            squares[c] += Utilities::fixed_power<2>(
-              flux[d] - sums.local_element(i) / counts.local_element(i));
-          });
-        }
-      for (double &square : squares)
-        square = std::sqrt(square / n_vertices);
-      return squares;
-    }
-
     template <int dim>
     BoundingBox<dim> interface_bounds(const CutGrid<dim> &grid)
     {
@@ -199,6 +41,7 @@ namespace Interflux::internal
     template <int dim>
     std::vector<double> remote_errors(const RecoveredSolution<dim> &solution,
                                       const Nodes                  &nodes,
+                                      const Problem<dim>           &problem,
                                       const std::array<double, 2>  &scales)
     {
       const CutGrid<dim> &grid = solution.grid;
@@ -222,23 +65,34 @@ namespace Interflux::internal
           if (grid.shapes[neighbor.cell].size() > 1.5 * neighbor.cell_size)
             distances[neighbor.cell] = neighbor.distance;
 
-      // Fitted like the factors of local_error().
-      const double        constant = solution.degree() == 1 ? 0.011 : 0.0027;
-      std::vector<double> shares   = cell_errors(solution, nodes);
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
-        {
-          // A cell disturbs only the interface within about its distance.
-          const double size     = grid.shapes[c].size(),
-                       distance = std::max(distances[c], size);
-          const double volume =
-            std::abs(determinant(grid.shapes[c].edge_matrix()));
-          shares[c] *=
-            volume /
-            (distance * std::pow(std::max(radius, distance), dim - 1)) *
-            std::pow(size / distance, solution.degree()) * constant *
-            (size > 1.5 * grid.cell_size && solution.degree() > 1 ? 1.7 : 1) /
-            scales[grid.uncut_side[c]];
-        }
+      // Fitted like the factors of local_error(). Where the cells differ in
+      // size, less of their errors cancels.
+      const unsigned int degree   = solution.degree();
+      const double       constant = degree == 1 ? 0.011 : 0.0027,
+                   if_coarse      = degree == 1 ? 1 : 1.7;
+      std::vector<double> shares  = cell_errors(solution, nodes);
+      collectively(grid.communicator, [&] {
+        RoughData<dim> rough_data(grid, problem);
+        for (unsigned int c = 0; c < grid.n_owned; ++c)
+          {
+            if (grid.is_cut(c))
+              continue;
+            const double size     = grid.shapes[c].size(),
+                         distance = std::max(distances[c], size),
+                         scale    = scales[grid.uncut_side[c]];
+            // A source that is too rough for its cell also leaves an error
+            // there.
+            const DataError data = rough_data.in(c, shares[c] > 3e-3 * scale);
+            const double    volume =
+              std::abs(determinant(grid.shapes[c].edge_matrix()));
+            const double smooth = shares[c] * volume *
+                                  std::pow(size / distance, degree) * constant *
+                                  (size > 1.5 * grid.cell_size ? if_coarse : 1);
+            // A cell disturbs only the interface within about its distance.
+            shares[c] = ((smooth + data.dipole) / distance + data.source) /
+                        (std::pow(std::max(radius, distance), dim - 1) * scale);
+          }
+      });
       return shares;
     }
 
@@ -333,7 +187,7 @@ namespace Interflux::internal
                  });
     });
 
-    estimate.remote = remote_errors(solution, nodes, scales);
+    estimate.remote = remote_errors(solution, nodes, problem, scales);
     for (const double error : estimate.local)
       estimate.largest_local = std::max(estimate.largest_local, error);
     for (double &error : estimate.remote)

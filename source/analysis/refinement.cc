@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/refinement.h>
+#include <interflux/internal/geometry/features.h>
 #include <interflux/internal/geometry/neighborhood.h>
 
 namespace Interflux::internal
@@ -28,6 +29,35 @@ namespace Interflux::internal
             middle;
         }
       return low;
+    }
+
+    /// Collective: about how many there are once @p cells are refined.
+    template <int dim>
+    double unknowns_after(const CutGrid<dim>              &grid,
+                          const std::vector<unsigned int> &cells)
+    {
+      // A cut cell doubles about two cells' worth of unknowns.
+      const double children = 1U << dim;
+      double       count    = grid.n_owned + 2. * grid.n_owned_cut;
+      for (const unsigned int c : cells)
+        count += children - 1 + (grid.is_cut(c) ? children - 2 : 0);
+      return Utilities::MPI::sum(count, grid.communicator) *
+             std::pow(grid.options.degree, dim);
+    }
+
+    template <int dim>
+    bool exceeds_limit(const CutGrid<dim>              &grid,
+                       const std::vector<unsigned int> &cells,
+                       const Settings                  &settings)
+    {
+      return unknowns_after(grid, cells) >
+             static_cast<double>(settings.maximum_unknowns);
+    }
+
+    std::string limit_text(const Settings &settings)
+    {
+      return "the " + std::to_string(settings.maximum_unknowns) +
+             " unknowns that Refinement/Maximum unknowns and the memory allow";
     }
   } // namespace
 
@@ -91,16 +121,92 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  double unknowns_after(const CutGrid<dim>              &grid,
-                        const std::vector<unsigned int> &cells)
+  void check_interface_levels(const CutGrid<dim>              &grid,
+                              const std::vector<unsigned int> &cells,
+                              const unsigned int               levels,
+                              const Settings                  &settings)
   {
-    // A cut cell doubles about two cells' worth of unknowns.
-    const double children = 1U << dim;
-    double       count    = grid.n_owned + 2. * grid.n_owned_cut;
+    // The last level alone is a band at least eight cells wide.
+    const double last_size =
+      std::ldexp(grid.cell_size, -static_cast<int>(levels));
+    const double band     = levels < 3 ? 0 :
+                                         8 * grid.interface_measure /
+                                       std::pow(last_size, dim - 1) *
+                                       std::pow(settings.degree, dim);
+    const double unknowns = std::max(band, unknowns_after(grid, cells));
+    if (unknowns > static_cast<double>(settings.maximum_unknowns))
+      throw InputError("Refinement/Interface levels",
+                       "The grid would have at least " + to_text(unknowns) +
+                         " unknowns, more than " + limit_text(settings) +
+                         ". Use fewer levels.");
+  }
+
+  template <int dim>
+  std::optional<std::string>
+  obstacle_to_tolerance(const CutGrid<dim>              &grid,
+                        const std::vector<unsigned int> &cells,
+                        const Estimate                  &estimate,
+                        const Settings                  &settings)
+  {
+    const std::string missed = "The tolerance of " +
+                               to_text(settings.tolerance) +
+                               " was missed: the estimated flux error is " +
+                               to_text(estimate.value()) + ", and ";
+    if (exceeds_limit(grid, cells, settings))
+      return missed + "the next grid would have more than " +
+             limit_text(settings) + ". Raise that or Discretization/Degree" +
+             (settings.strategy == Strategy::global ?
+                ", or set Refinement/Strategy = adaptive." :
+                ".");
+
+    // p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
+    // round-off.
+    double smallest = grid.diameter;
     for (const unsigned int c : cells)
-      count += children - 1 + (grid.is_cut(c) ? children - 2 : 0);
-    return Utilities::MPI::sum(count, grid.communicator) *
-           std::pow(grid.options.degree, dim);
+      smallest = std::min(smallest, grid.shapes[c].size());
+    if (Utilities::MPI::min(smallest, grid.communicator) <
+          grid.diameter / 50000 ||
+        grid.triangulation.n_global_levels() > 17)
+      return missed + "the cells cannot get any smaller. The flux is singular, "
+                      "or the tolerance is below round-off.";
+    return {};
+  }
+
+  template <int dim>
+  FeatureRefinement<dim>::FeatureRefinement(const CutGrid<dim> &first_grid,
+                                            const Settings     &settings)
+    : settings(settings)
+    , first_size(first_grid.has_interface() ? first_grid.cell_size :
+                                              first_grid.diameter)
+  {}
+
+  template <int dim>
+  std::vector<unsigned int>
+  FeatureRefinement<dim>::next_cells(const CutGrid<dim> &grid)
+  {
+    if (level == settings.feature_levels)
+      return {};
+    // Cells of half the first size or less have been refined for a feature.
+    Features features = find_features(grid, level == 0 ? 0 : 0.6 * first_size);
+    std::vector<unsigned int> cells = std::move(features.thin);
+    ++level;
+    if (Utilities::MPI::sum(cells.size(), grid.communicator) > 0)
+      last_thin_level = level;
+    // No refinement resolves an edge, and in 3D each level doubles its cells.
+    // So there, bends get two levels more than thin features need.
+    if (dim < 3 || level <= last_thin_level + 2)
+      cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
+
+    const auto is_fine_enough = [&](const unsigned int c) {
+      return grid.shapes[c].size() <= settings.smallest_feature * (1 + 1e-6);
+    };
+    cells.erase(std::remove_if(cells.begin(), cells.end(), is_fine_enough),
+                cells.end());
+    if (dim < 3)
+      cells = with_surroundings(grid, cells);
+    if (exceeds_limit(grid, cells, settings))
+      return {};
+    return cells;
   }
 
   template <int dim>
@@ -148,12 +254,20 @@ namespace Interflux::internal
     const CutGrid<dim> &, const Estimate &, double);                           \
   template std::vector<unsigned int> with_surroundings(                        \
     const CutGrid<dim> &, std::vector<unsigned int>);                          \
-  template double unknowns_after(const CutGrid<dim> &,                         \
-                                 const std::vector<unsigned int> &);           \
-  template void   refine(Triangulation<dim> &,                                 \
-                         const CutGrid<dim> &,                                 \
-                         const std::vector<unsigned int> &);                   \
-  template bool   is_unbalanced(const CutGrid<dim> &);
+  template void check_interface_levels(const CutGrid<dim> &,                   \
+                                       const std::vector<unsigned int> &,      \
+                                       unsigned int,                           \
+                                       const Settings &);                      \
+  template std::optional<std::string> obstacle_to_tolerance(                   \
+    const CutGrid<dim> &,                                                      \
+    const std::vector<unsigned int> &,                                         \
+    const Estimate &,                                                          \
+    const Settings &);                                                         \
+  template class FeatureRefinement<dim>;                                       \
+  template void refine(Triangulation<dim> &,                                   \
+                       const CutGrid<dim> &,                                   \
+                       const std::vector<unsigned int> &);                     \
+  template bool is_unbalanced(const CutGrid<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/totals.h>
+#include <interflux/internal/base/collective.h>
 
 namespace Interflux::internal
 {
@@ -8,29 +9,31 @@ namespace Interflux::internal
     const CutGrid<dim> &grid  = u.grid;
     const Matrix        table = u.basis.values_at(points_of(grid.whole_cell));
     std::vector<double> sums(6), values;
-    for (unsigned int c = 0; c < grid.n_owned; ++c)
-      for (const Side side : both_sides)
-        if (grid.has_side(c, side))
-          {
-            const Rule<dim> &rule = grid.rule(c, side);
-            values.assign(rule.size(), 0.);
-            if (!grid.is_cut(c))
-              add_product(1, table, u[{c, side}], values.data());
-            MappedPoint<dim> at;
-            for (std::size_t q = 0; q < rule.size(); ++q)
-              {
-                grid.shapes[c].move(at, rule[q].unit);
-                const double weight = rule[q].weight * at.volume;
-                const double value =
-                  grid.is_cut(c) ?
-                    u.basis.interpolate(u[{c, side}], rule[q].unit).value :
-                    values[q];
-                sums[side] += weight;
-                sums[2 + side] += weight * value;
-                sums[4 + side] +=
-                  weight * value * materials[side].reaction(at.point);
-              }
-          }
+    collectively(grid.communicator, [&] {
+      for (unsigned int c = 0; c < grid.n_owned; ++c)
+        for (const Side side : both_sides)
+          if (grid.has_side(c, side))
+            {
+              const Rule<dim> &rule = grid.rule(c, side);
+              values.assign(rule.size(), 0.);
+              if (!grid.is_cut(c))
+                add_product(1, table, u[{c, side}], values.data());
+              MappedPoint<dim> at;
+              for (std::size_t q = 0; q < rule.size(); ++q)
+                {
+                  grid.shapes[c].move(at, rule[q].unit);
+                  const double weight = rule[q].weight * at.volume;
+                  const double value =
+                    grid.is_cut(c) ?
+                      u.basis.interpolate(u[{c, side}], rule[q].unit).value :
+                      values[q];
+                  sums[side] += weight;
+                  sums[2 + side] += weight * value;
+                  sums[4 + side] +=
+                    weight * value * materials[side].reaction(at.point);
+                }
+            }
+    });
     Utilities::MPI::sum(sums, grid.communicator, sums);
     return {{{sums[0], sums[1]}}, {{sums[2], sums[3]}}, {{sums[4], sums[5]}}};
   }
@@ -54,41 +57,43 @@ namespace Interflux::internal
       std::vector<double> result(system.boundary.size()), values(basis.size);
       std::vector<std::vector<Links::Term>> shares(result.size());
       std::vector<unsigned int>             indices;
-      for (std::size_t b = 0; b < result.size(); ++b)
-        {
-          const BoundaryPart   &entry = system.boundary[b];
-          const CellShape<dim> &shape = grid.shapes[entry.part.cell];
-          result[b] = entry.outflow + dot(entry.outflow_weights.size(),
-                                          entry.outflow_weights.data(),
-                                          solution.u[entry.part]);
-          if (!entry.is_constrained && !entry.has_value)
-            continue;
-          indices.clear();
-          unknowns.append(entry.part, indices);
-          const auto on_face = basis.face_nodes(entry.face);
-          const auto points  = grid.face_rules(
-            entry.part.cell, entry.face, quadrature)[entry.part.side];
-          double area = 0;
-          for (const auto &q : points)
-            {
-              area += q.weight;
-              if (!entry.is_constrained)
-                continue;
-              const double outflow =
-                -q.weight * q.normal *
-                solution.materials[entry.part.side].conductivity(q.point) *
-                solution.u.at(entry.part, q.unit, shape.map(q.unit)).gradient;
-              basis.evaluate(q.unit, values.data());
-              result[b] += outflow;
-              for (const unsigned int i : on_face)
-                residual.local_element(indices[i]) -= outflow * values[i];
-            }
-          for (const unsigned int i : on_face)
-            {
-              shares[b].push_back({indices[i], area * basis.nodes.weight(i)});
-              areas.local_element(indices[i]) += shares[b].back().weight;
-            }
-        }
+      collectively(grid.communicator, [&] {
+        for (std::size_t b = 0; b < result.size(); ++b)
+          {
+            const BoundaryPart   &entry = system.boundary[b];
+            const CellShape<dim> &shape = grid.shapes[entry.part.cell];
+            result[b] = entry.outflow + dot(entry.outflow_weights.size(),
+                                            entry.outflow_weights.data(),
+                                            solution.u[entry.part]);
+            if (!entry.is_constrained && !entry.has_value)
+              continue;
+            indices.clear();
+            unknowns.append(entry.part, indices);
+            const auto on_face = basis.face_nodes(entry.face);
+            const auto points  = grid.face_rules(
+              entry.part.cell, entry.face, quadrature)[entry.part.side];
+            double area = 0;
+            for (const auto &q : points)
+              {
+                area += q.weight;
+                if (!entry.is_constrained)
+                  continue;
+                const double outflow =
+                  -q.weight * q.normal *
+                  solution.conductivity(entry.part, q.point) *
+                  solution.u.at(entry.part, q.unit, shape.map(q.unit)).gradient;
+                basis.evaluate(q.unit, values.data());
+                result[b] += outflow;
+                for (const unsigned int i : on_face)
+                  residual.local_element(indices[i]) -= outflow * values[i];
+              }
+            for (const unsigned int i : on_face)
+              {
+                shares[b].push_back({indices[i], area * basis.nodes.weight(i)});
+                areas.local_element(indices[i]) += shares[b].back().weight;
+              }
+          }
+      });
 
       for (Values *vector : {&residual, &areas})
         {
@@ -140,9 +145,7 @@ namespace Interflux::internal
                     0;
     summary.total_flux_inside  = net[inside];
     summary.total_flux_outside = 0 - net[outside];
-    summary.inside_fraction =
-      integrals.volume[inside] /
-      (integrals.volume[inside] + integrals.volume[outside]);
+    summary.inside_fraction    = integrals.inside_fraction();
   }
 
   template <int dim>
@@ -195,8 +198,11 @@ namespace Interflux::internal
     std::vector<Probe> probes;
     for (const auto &site : sites)
       {
-        const FieldValue<dim> value =
-          site.part ? solution.value(*site.part, site.unit) : FieldValue<dim>();
+        FieldValue<dim> value;
+        collectively(solution.grid.communicator, [&] {
+          if (site.part)
+            value = solution.value(*site.part, site.unit);
+        });
         const Tensor<1, dim> flux =
           Utilities::MPI::sum(value.flux, solution.grid.communicator);
         probes.push_back(

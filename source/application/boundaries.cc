@@ -1,6 +1,6 @@
 #include <interflux/internal/application/boundaries.h>
 #include <interflux/internal/application/values.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <optional>
 

@@ -1,6 +1,6 @@
 #include <interflux/internal/application/command_line.h>
 #include <interflux/internal/application/parameter_listing.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>

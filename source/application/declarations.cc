@@ -1,5 +1,5 @@
 #include <interflux/internal/application/declarations.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/problem/settings.h>
 
 #include <limits>
@@ -212,8 +212,8 @@ namespace Interflux::internal
               "`immersed` bends the shape functions of cut cells to the "
               "interface conditions, `doubled` gives each side its own "
               "unknowns there, and `standard` is plain FE_Q, to compare with. "
-              "`automatic` is `immersed` in 1D where that applies, and "
-              "otherwise `doubled`.");
+              "`automatic` is `immersed` in 1D at degree 1 without a "
+              "resistance, and otherwise `doubled`.");
 
       declare.section = "Flux recovery";
       declare("Method",

@@ -1,7 +1,7 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/describe_run.h>
 #include <interflux/internal/application/parameter_listing.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <set>
 

@@ -3,8 +3,8 @@
 #include <interflux/internal/application/driver.h>
 #include <interflux/internal/application/model.h>
 #include <interflux/internal/application/parameter_listing.h>
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/output/run_output.h>
-#include <interflux/internal/problem/collective.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -40,6 +40,20 @@ namespace Interflux::internal
 
       ExitStatus run()
       {
+        try
+          {
+            return solve();
+          }
+        catch (const InputError &)
+          {
+            output.undo_start();
+            throw;
+          }
+      }
+
+    private:
+      ExitStatus solve()
+      {
         model.settings.progress = [&](const Progress &progress) {
           output.show_progress(progress);
         };
@@ -56,7 +70,6 @@ namespace Interflux::internal
         return is_accurate ? success : computation_failed;
       }
 
-    private:
       RunDescription describe(const CommandLine &command,
                               const Parameters  &parameters,
                               MPI_Comm           communicator) const
@@ -132,7 +145,7 @@ namespace Interflux::internal
     std::string cause_of(const std::exception &error)
     {
       if (dynamic_cast<const std::bad_alloc *>(&error) != nullptr)
-        return "Out of memory. Use fewer cells, a lower degree or more ranks.";
+        return out_of_memory;
       const auto *known = dynamic_cast<const dealii::ExceptionBase *>(&error);
       if (known == nullptr)
         return error.what();

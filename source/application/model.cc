@@ -2,12 +2,13 @@
 #include <interflux/internal/application/read_problem.h>
 #include <interflux/internal/application/read_settings.h>
 #include <interflux/internal/application/resources.h>
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/machine.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/domain.h>
 #include <interflux/internal/geometry/gmsh.h>
 #include <interflux/internal/geometry/image.h>
 #include <interflux/internal/geometry/surface.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/formula_text.h>
 
 #include <algorithm>
 #include <cmath>
@@ -255,9 +256,13 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Model<dim>::check_fits(const double cells, const std::string &key) const
+  void Model<dim>::check_fits(const double cells, const std::string &key)
   {
-    check_grid_fits(cells, dim, settings, available_memory(communicator), key);
+    const double memory = available_memory(communicator);
+    check_grid_fits(cells, dim, settings, memory, key);
+    settings.maximum_unknowns = static_cast<std::uint64_t>(
+      std::min(static_cast<double>(settings.maximum_unknowns),
+               unknowns_that_fit(dim, settings.degree, memory)));
   }
 
   template class Model<1>;

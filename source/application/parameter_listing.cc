@@ -1,7 +1,8 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/parameters.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/output/directory.h>
 
 #include <algorithm>
 #include <functional>
@@ -67,8 +68,7 @@ namespace Interflux::internal
 
   std::string list_values(const Parameters &parameters)
   {
-    return "# Every value of this run. Give this file to interflux to repeat "
-           "it.\n\n" +
+    return std::string(parameters_heading) + "\n\n" +
            list_sections(
              [&](const Declaration &entry, const std::string &indent) {
                return set_line(entry, indent, parameters.get(entry.key()));

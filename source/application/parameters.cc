@@ -1,11 +1,12 @@
 #include <interflux/internal/application/parameters.h>
 #include <interflux/internal/application/text_file.h>
 #include <interflux/internal/application/values.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <deal.II/base/parameter_handler.h>
 
 #include <algorithm>
+#include <cstdlib>
 
 namespace Interflux::internal
 {
@@ -46,6 +47,17 @@ namespace Interflux::internal
           default:
             return Patterns::Anything().clone();
         }
+    }
+
+    /// With a leading `~/` as a shell reads it, unless there is such a folder.
+    std::string with_home(const std::string &path)
+    {
+      const char     *home = std::getenv("HOME");
+      std::error_code ignored;
+      if (home == nullptr || path.compare(0, 2, "~/") != 0 ||
+          std::filesystem::exists("~", ignored))
+        return path;
+      return home + path.substr(1);
     }
 
     /// Keeps a ParameterHandler in a key's subsection while it exists.
@@ -143,6 +155,15 @@ namespace Interflux::internal
   {
     const Declaration &entry = declaration(assignment.key);
     std::string        value = assignment.value;
+    if (entry.pattern.kind == ValuePattern::file ||
+        entry.pattern.kind == ValuePattern::directory)
+      value = with_home(value);
+    if (entry.pattern.kind == ValuePattern::counts &&
+        value.find("×") != std::string::npos)
+      warning_list.push_back(assignment.place + ": " + assignment.key + ": " +
+                             quote(value) +
+                             " is read as a product. For a number in each "
+                             "direction, write them like 8, 16.");
     if (entry.pattern.kind == ValuePattern::file && !value.empty())
       {
         const auto path = resolve_path(assignment.directory, value);
@@ -265,7 +286,13 @@ namespace Interflux::internal
       place = assignments.at(error.key()).place + ": ";
     else if (!files.empty())
       place = files.front().string() + ": ";
+    // A second line of Definitions replaces the first, and so loses its names.
+    std::string hint;
+    for (const std::string &warning : warning_list)
+      if (warning.find(": Definitions is set ") != std::string::npos &&
+          std::string(error.what()).find("Definitions") != std::string::npos)
+        hint = "\n" + warning + " Join the lines with ';'.";
     return place + (error.key().empty() ? "" : error.key() + ": ") +
-           error.what();
+           error.what() + hint;
   }
 } // namespace Interflux::internal

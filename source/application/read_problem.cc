@@ -1,6 +1,6 @@
 #include <interflux/internal/application/read_problem.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/problem/formula_function.h>
-#include <interflux/internal/problem/formula_text.h>
 
 namespace Interflux::internal
 {

@@ -1,37 +1,46 @@
 #include <interflux/internal/application/read_settings.h>
 #include <interflux/internal/application/values.h>
+#include <interflux/internal/output/text.h>
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    /// The one of @p choices that @p key names, or else the automatic one.
+    template <typename Choice>
+    Choice chosen(const Parameters                   &parameters,
+                  const std::string                  &key,
+                  const std::initializer_list<Choice> choices)
+    {
+      for (const Choice choice : choices)
+        if (name_of(choice) == parameters.get(key))
+          return choice;
+      return Choice::automatic;
+    }
+  } // namespace
+
   Settings read_settings(const Parameters &parameters)
   {
     Settings settings;
 
     settings.degree = parameters.count("Discretization/Degree");
-    settings.space =
-      std::map<std::string, Space>{{"automatic", Space::automatic},
-                                   {"immersed", Space::immersed},
-                                   {"doubled", Space::doubled},
-                                   {"standard", Space::standard}}
-        .at(parameters.get("Discretization/Space"));
+    settings.space  = chosen(parameters,
+                            "Discretization/Space",
+                            {Space::immersed, Space::doubled, Space::standard});
 
-    settings.recovery = std::map<std::string, Recovery>{
-      {"automatic", Recovery::automatic},
-      {"variational", Recovery::variational},
-      {"tube", Recovery::tube},
-      {"published", Recovery::published},
-      {"none",
-       Recovery::none}}.at(parameters.get("Flux recovery/Method"));
+    settings.recovery   = chosen(parameters,
+                               "Flux recovery/Method",
+                               {Recovery::variational,
+                                  Recovery::tube,
+                                  Recovery::published,
+                                  Recovery::none});
     settings.tube_width = parameters.parse(
       "Flux recovery/Tube width", [&](const std::string &text) {
         return parse_tube_width(text, parameters.definitions());
       });
 
     settings.solver =
-      std::map<std::string, Solver>{{"automatic", Solver::automatic},
-                                    {"direct", Solver::direct},
-                                    {"multigrid", Solver::multigrid}}
-        .at(parameters.get("Solver/Method"));
+      chosen(parameters, "Solver/Method", {Solver::direct, Solver::multigrid});
     settings.solver_tolerance   = parameters.number("Solver/Tolerance");
     settings.maximum_iterations = parameters.count("Solver/Maximum iterations");
 

@@ -1,18 +1,10 @@
 #include <interflux/internal/application/resources.h>
 #include <interflux/problem/exceptions.h>
 
-#include <sched.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
-#include <filesystem>
-#include <fstream>
 #include <limits>
 #include <sstream>
-#include <thread>
 
 namespace Interflux::internal
 {
@@ -28,27 +20,6 @@ namespace Interflux::internal
     /// Trilinos counts with a signed 32-bit integer.
     constexpr double most_unknowns = std::numeric_limits<int>::max();
 
-    /// The machine's memory, or the limit of this process's control groups.
-    double memory_of_node()
-    {
-      double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
-                     static_cast<double>(sysconf(_SC_PAGESIZE));
-      const auto obey = [&](const std::filesystem::path &file) {
-        if (double limit = 0; std::ifstream(file) >> limit)
-          bytes = std::min(bytes, limit);
-      };
-      obey("/sys/fs/cgroup/memory.max");
-      obey("/sys/fs/cgroup/memory/memory.limit_in_bytes");
-
-      std::ifstream groups("/proc/self/cgroup");
-      for (std::string line; std::getline(groups, line);)
-        if (line.compare(0, 4, "0::/") == 0)
-          for (std::filesystem::path group = line.substr(4); !group.empty();
-               group                       = group.parent_path())
-            obey("/sys/fs/cgroup" / group / "memory.max");
-      return bytes;
-    }
-
     std::string rounded(const double value)
     {
       std::ostringstream text;
@@ -62,53 +33,6 @@ namespace Interflux::internal
       return text.str();
     }
   } // namespace
-
-  bool is_under_launcher()
-  {
-    for (const char *name :
-         {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "SLURM_STEP_ID"})
-      if (std::getenv(name) != nullptr)
-        return true;
-    return false;
-  }
-
-  unsigned int choose_thread_count()
-  {
-    if (is_under_launcher())
-      return 1;
-
-    long cores = std::max(1U, std::thread::hardware_concurrency());
-#ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)
-      cores = CPU_COUNT(&allowed);
-#endif
-    for (const char *name : {"DEAL_II_NUM_THREADS", "OMP_NUM_THREADS"})
-      if (const char *value = std::getenv(name))
-        if (const long limit = std::strtol(value, nullptr, 10); limit > 0)
-          return std::min(cores, limit);
-    return cores;
-  }
-
-  double available_memory(MPI_Comm communicator)
-  {
-    int n_ranks = 1, on_node = 1;
-    MPI_Comm_size(communicator, &n_ranks);
-    if (n_ranks > 1)
-      {
-        MPI_Comm node = MPI_COMM_NULL;
-        MPI_Comm_split_type(
-          communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Comm_size(node, &on_node);
-        MPI_Comm_free(&node);
-      }
-
-    double share = memory_of_node() / on_node;
-    if (rlimit limit{};
-        getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
-      share = std::min(share, static_cast<double>(limit.rlim_cur));
-    MPI_Allreduce(MPI_IN_PLACE, &share, 1, MPI_DOUBLE, MPI_MIN, communicator);
-    return share * n_ranks;
-  }
 
   void check_grid_fits(const double       cells,
                        const unsigned int dim,
@@ -141,5 +65,12 @@ namespace Interflux::internal
             "Lower Cells" + (cycle == 0 ? "" : ", Cycles") +
             " or Degree; Interface levels refines only where it matters.");
       }
+  }
+  double unknowns_that_fit(const unsigned int dim,
+                           const unsigned int degree,
+                           const double       memory)
+  {
+    return memory / (bytes_per_cell / std::pow(degree, dim) +
+                     bytes_per_unknown[dim - 1]);
   }
 } // namespace Interflux::internal

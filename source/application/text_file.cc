@@ -1,5 +1,6 @@
 #include <interflux/internal/application/text_file.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/encoding.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/problem/exceptions.h>
 
 #include <unistd.h>
@@ -23,87 +24,6 @@ namespace Interflux::internal
                        "parameter file, saved as UTF-8.");
     }
 
-    void append_utf8(const char32_t code, std::string &text)
-    {
-      if (code > 0x10ffff)
-        refuse_binary();
-      const int tail = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-      constexpr std::array<char32_t, 4> lead = {{0, 0xc0, 0xe0, 0xf0}};
-      text += static_cast<char>(lead[tail] | code >> 6 * tail);
-      for (int i = tail - 1; i >= 0; --i)
-        text += static_cast<char>(0x80 | (code >> 6 * i & 0x3f));
-    }
-
-    /// Code units of several bytes.
-    struct WideEncoding
-    {
-      std::size_t width;
-      bool        big_endian;
-
-      char32_t unit(const std::string &bytes, const std::size_t offset) const
-      {
-        char32_t code = 0;
-        for (std::size_t i = 0; i < width; ++i)
-          code =
-            code << 8 | static_cast<unsigned char>(
-                          bytes[offset + (big_endian ? i : width - 1 - i)]);
-        return code;
-      }
-
-      /// A parameter file starts with a byte-order mark or with ASCII.
-      bool starts(const std::string &bytes) const
-      {
-        if (bytes.size() < width)
-          return false;
-        const char32_t first = unit(bytes, 0);
-        return first == 0xfeff || (first > 0 && first < 0x80);
-      }
-
-      std::string to_utf8(const std::string &bytes) const
-      {
-        if (bytes.size() % width != 0)
-          refuse_binary();
-        std::string text;
-        for (std::size_t i = 0; i < bytes.size(); i += width)
-          {
-            char32_t code = unit(bytes, i);
-            if (code >> 10 == 0xd800 >> 10 && i + width < bytes.size() &&
-                unit(bytes, i + width) >> 10 == 0xdc00 >> 10)
-              {
-                i += width;
-                code =
-                  0x10000 + ((code & 0x3ff) << 10) + (unit(bytes, i) & 0x3ff);
-              }
-            append_utf8(code, text);
-          }
-        return text;
-      }
-    };
-
-    bool is_utf8(const std::string &text)
-    {
-      int tail = 0;
-      for (const unsigned char byte : text)
-        if (tail > 0 && byte >> 6 == 2)
-          --tail;
-        else if (tail > 0 || (byte >= 0x80 && (byte < 0xc2 || byte > 0xf4)))
-          return false;
-        else
-          tail = (byte >= 0xc0) + (byte >= 0xe0) + (byte >= 0xf0);
-      return tail == 0;
-    }
-
-    std::string from_windows_1252(const std::string &bytes)
-    {
-      // Where the code page differs from Latin-1.
-      constexpr std::u32string_view from_0x80 =
-        U"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
-      std::string text;
-      for (const unsigned char byte : bytes)
-        append_utf8(byte >> 5 == 4 ? from_0x80[byte - 0x80] : byte, text);
-      return text;
-    }
-
     /// The name of a file beside @p path that it may be a misspelling of.
     std::string similar_file(const fs::path &path)
     {
@@ -121,14 +41,7 @@ namespace Interflux::internal
 
   std::vector<std::string> decode_lines(const std::string &bytes)
   {
-    std::string text = bytes;
-    for (const WideEncoding encoding :
-         {WideEncoding{4, false}, {4, true}, {2, false}, {2, true}})
-      if (encoding.starts(bytes))
-        {
-          text = encoding.to_utf8(bytes);
-          break;
-        }
+    std::string text = from_wide(bytes, false);
     // Old editors end a file with Ctrl-Z, and some copies pad it with zeros.
     text.erase(text.find_last_not_of(std::string("\x1a\0", 2)) + 1);
     if (text.find('\0') != std::string::npos ||

@@ -1,7 +1,7 @@
 // The members of LinearSystem that concern the boundary.
 
 #include <interflux/internal/assembly/linear_system.h>
-#include <interflux/internal/problem/collective.h>
+#include <interflux/internal/base/collective.h>
 
 namespace Interflux::internal
 {
@@ -129,13 +129,11 @@ namespace Interflux::internal
   void LinearSystem<dim>::assemble_boundary_part(
     BoundaryPart &entry, const std::vector<SurfacePoint<dim>> &points)
   {
-    using Condition            = BoundaryCondition<dim>;
-    const Condition &condition = problem.boundary.at(entry.id);
-    const char *key = condition.kind == Condition::value ? "Boundary/Values" :
-                      condition.kind == Condition::flux  ? "Boundary/Fluxes" :
-                                                           "Boundary/Transfer";
-    const unsigned int n      = space.basis.size;
-    const bool         is_cut = grid.is_cut(entry.part.cell);
+    using Condition              = BoundaryCondition<dim>;
+    const Condition   &condition = problem.boundary.at(entry.id);
+    const char        *key       = key_of(condition);
+    const unsigned int n         = space.basis.size;
+    const bool         is_cut    = grid.is_cut(entry.part.cell);
     const Traces       traces =
       terms.traces(entry.part, points, is_cut ? entry.part.side * n : 0);
 

@@ -1,5 +1,6 @@
 #include <interflux/internal/assembly/element_matrices.h>
-#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/base/packed.h>
+#include <interflux/internal/base/threads.h>
 
 namespace Interflux::internal
 {

@@ -219,8 +219,8 @@ namespace Interflux::internal
                     LocalSystem                 &system)
   {
     // With F the mean of n·β grad u, R the resistance and ε the inverse
-    // penalty, the form is ([u] + εF(u), [φ] + εF(φ)) / (R + ε) - ε (F(u),
-    // F(φ)).
+    // penalty, the form is
+    //   ([u] + εF(u), [φ] + εF(φ)) / (R + ε) - ε (F(u), F(φ)).
     const double share_behind =
       trace_constants[1] / (trace_constants[0] + trace_constants[1]);
     const double share_ahead =

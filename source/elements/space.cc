@@ -1,7 +1,7 @@
 #include <interflux/elements/fe_immersed.h>
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/elements/space.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 

@@ -1,6 +1,6 @@
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/geometry/cut_grid.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -114,6 +114,8 @@ namespace Interflux::internal
     , options(options)
     , whole_cell(gauss_rule<dim>(options.degree + (dim == 1 ? 3 : 1)))
     , index_by_active_cell(triangulation.n_active_cells(), no_index)
+    , on_change(triangulation.signals.any_change.connect(
+        [this] { has_changed = true; }))
   {
     if (triangulation.n_active_cells() == 0 ||
         !triangulation.all_reference_cells_are_hyper_cube())
@@ -136,6 +138,7 @@ namespace Interflux::internal
     find_shapes();
     if (level_set != nullptr)
       collectively(communicator, [&] { cut_by(*level_set); });
+    check_signs();
     measure_interface();
   }
 
@@ -218,6 +221,10 @@ namespace Interflux::internal
               std::minmax_element(values.begin(), values.end());
             const double clearance = std::max(*lowest, -*highest);
             uncut_side[c]          = *highest < 0 ? inside : outside;
+            if (*lowest < 0 && !has_negative_values)
+              has_negative_values = true;
+            if (*lowest == 0 && *highest == 0)
+              has_zero_cell = true;
             if (clearance > *highest - *lowest)
               continue;
 
@@ -268,6 +275,17 @@ namespace Interflux::internal
         cut_index[cut_cells[k].cell] = k;
         n_owned_cut += cut_cells[k].cell < n_owned ? 1 : 0;
       }
+  }
+
+  template <int dim>
+  void CutGrid<dim>::check_signs() const
+  {
+    if (Utilities::MPI::logical_or(has_zero_cell.load(), communicator) &&
+        !Utilities::MPI::logical_or(has_negative_values.load(), communicator))
+      throw InputError(
+        "Interface/Level set",
+        "It is zero on whole cells and never negative, as a comparison is. It "
+        "must be negative inside: for x^2 + y^2 < 1, write x^2 + y^2 - 1.");
   }
 
   template <int dim>

@@ -30,8 +30,7 @@ namespace Interflux::internal
       for (unsigned int halvings = 0;; ++halvings)
         for (unsigned int d = 0; d < dim; ++d)
           {
-            // A periodic direction keeps two cells, so none is its own
-            // neighbour.
+            // No cell may be its own periodic neighbour.
             const unsigned int cells = box.cells[d] >> halvings;
             if (cells % 2 != 0 || (box.periodic[d] && cells == 2))
               return halvings;

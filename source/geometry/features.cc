@@ -1,7 +1,7 @@
 #include <interflux/geometry/level_set_vector.h>
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/geometry/features.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/collective.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -40,8 +40,7 @@ namespace Interflux::internal
       return true;
     }
 
-    /// "near (x, y)" for the lowest of all ranks' points; empty if none has
-    /// any.
+    /// "near (x, y)" for the lowest of all ranks' points, if there are any.
     template <int dim>
     std::string describe(MPI_Comm                       communicator,
                          const std::vector<Point<dim>> &points)
@@ -205,36 +204,39 @@ namespace Interflux::internal
       return;
     std::vector<Point<dim>> mismatches;
     CutQuadrature<dim>      quadrature(4);
-    for (unsigned int c = 0; c < grid.n_owned; ++c)
-      for (unsigned int f = 0; f < 2 * dim && grid.cells[c]->at_boundary(); ++f)
-        if (grid.cells[c]->has_periodic_neighbor(f))
-          {
-            // A point counts only if nothing close to its image agrees with it,
-            // which allows for round-off and for a level set's sampling.
-            const double slack = 0.02 * grid.shapes[c].size();
-            for (const auto &q : quadrature.face(grid.shapes[c], f))
-              {
-                const Point<dim> here =
-                  q.point - 1e-9 * grid.diameter * q.normal;
-                const Point<dim> image =
-                  q.point -
-                  (grid.bounds.side_length(f / 2) - 1e-9 * grid.diameter) *
-                    q.normal;
-                const bool sign  = level_set.value(here) < 0;
-                bool       agree = sign == (level_set.value(image) < 0);
-                for (unsigned int g = 0; g < 2 * dim && !agree; ++g)
-                  agree =
-                    g / 2 != f / 2 &&
-                    sign == (level_set.value(
-                               image + (g % 2 == 0 ? slack : -slack) *
-                                         Point<dim>::unit_vector(g / 2)) < 0);
-                if (!agree)
-                  {
-                    mismatches.push_back(q.point);
-                    break;
-                  }
-              }
-          }
+    collectively(grid.communicator, [&] {
+      for (unsigned int c = 0; c < grid.n_owned; ++c)
+        for (unsigned int f = 0; f < 2 * dim && grid.cells[c]->at_boundary();
+             ++f)
+          if (grid.cells[c]->has_periodic_neighbor(f))
+            {
+              // A point counts only if nothing close to its image agrees with
+              // it, which allows for round-off and for a level set's sampling.
+              const double slack = 0.02 * grid.shapes[c].size();
+              for (const auto &q : quadrature.face(grid.shapes[c], f))
+                {
+                  const Point<dim> here =
+                    q.point - 1e-9 * grid.diameter * q.normal;
+                  const Point<dim> image =
+                    q.point -
+                    (grid.bounds.side_length(f / 2) - 1e-9 * grid.diameter) *
+                      q.normal;
+                  const bool sign  = level_set.value(here) < 0;
+                  bool       agree = sign == (level_set.value(image) < 0);
+                  for (unsigned int g = 0; g < 2 * dim && !agree; ++g)
+                    agree =
+                      g / 2 != f / 2 &&
+                      sign == (level_set.value(
+                                 image + (g % 2 == 0 ? slack : -slack) *
+                                           Point<dim>::unit_vector(g / 2)) < 0);
+                  if (!agree)
+                    {
+                      mismatches.push_back(q.point);
+                      break;
+                    }
+                }
+            }
+    });
     if (const std::string place = describe(grid.communicator, mismatches);
         !place.empty())
       throw InputError(

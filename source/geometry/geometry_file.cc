@@ -1,10 +1,10 @@
+#include <interflux/internal/base/machine.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/geometry_file.h>
 #include <interflux/problem/exceptions.h>
 
-#include <unistd.h>
-
 #include <algorithm>
-#include <cctype>
+
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -56,8 +56,7 @@ namespace Interflux::internal
 
   void GeometryFile::require_memory(const double bytes) const
   {
-    const double installed = static_cast<double>(sysconf(_SC_PHYS_PAGES)) *
-                             static_cast<double>(sysconf(_SC_PAGESIZE));
+    const double installed = memory_of_node();
     if (installed > 0 && bytes > installed)
       refuse(sentence("needs about ",
                       std::ceil(bytes / 1e9),
@@ -68,46 +67,7 @@ namespace Interflux::internal
 
   std::string lower_case_extension(const std::string &path)
   {
-    std::string extension = std::filesystem::path(path).extension().string();
-    for (char &c : extension)
-      c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-    return extension;
-  }
-
-  std::string without_byte_order_mark(std::string bytes)
-  {
-    if (bytes.compare(0, 3, "\xEF\xBB\xBF") == 0)
-      bytes.erase(0, 3);
-    const bool big_endian = bytes.compare(0, 2, "\xFE\xFF") == 0;
-    if (!big_endian && bytes.compare(0, 2, "\xFF\xFE") != 0)
-      return bytes;
-
-    std::string text;
-    const auto  append = [&](const unsigned int byte) {
-      text.push_back(static_cast<char>(byte));
-    };
-    for (std::size_t i = 2; i + 1 < bytes.size(); i += 2)
-      {
-        const unsigned char high = bytes[big_endian ? i : i + 1];
-        const unsigned char low  = bytes[big_endian ? i + 1 : i];
-        const unsigned int  code = high * 256U + low;
-        if (code < 0x80)
-          append(code);
-        else if (code >= 0xD800 && code < 0xE000)
-          append('?'); // Half of a character beyond the basic plane.
-        else
-          {
-            if (code < 0x800)
-              append(0xC0 | code >> 6);
-            else
-              {
-                append(0xE0 | code >> 12);
-                append(0x80 | (code >> 6 & 0x3F));
-              }
-            append(0x80 | (code & 0x3F));
-          }
-      }
-    return text;
+    return lower_case(std::filesystem::path(path).extension().string());
   }
 
   std::string excerpt(const std::string_view text)

@@ -59,10 +59,7 @@ namespace Interflux::internal
       domain.warnings = mesh.warnings;
       for (const auto &[face, group] : mesh.boundary)
         if (group == 0)
-          {
-            domain.unnamed_id         = 0;
-            domain.boundary_labels[0] = "unnamed";
-          }
+          domain.boundary_labels[0] = "unnamed";
         else
           {
             domain.boundary_labels[group]              = std::to_string(group);

@@ -60,8 +60,7 @@ namespace Interflux::internal
       cells = std::move(distinct);
     }
 
-    /// Make all cells lines, quadrilaterals or hexahedra. True if that split
-    /// them.
+    /// Make all cells hypercubes. True if that split them.
     bool convert_cells(const GeometryFile &file,
                        GmshMesh           &mesh,
                        const unsigned int  dim)

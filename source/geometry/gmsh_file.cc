@@ -1,3 +1,4 @@
+#include <interflux/internal/base/encoding.h>
 #include <interflux/internal/geometry/gmsh_file.h>
 
 #include <algorithm>

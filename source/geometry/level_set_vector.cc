@@ -18,6 +18,11 @@ namespace Interflux
       throw InputError("Interface/Level set",
                        "The level-set vector lives on another triangulation "
                        "than the problem.");
+    if (!dof_handler.has_active_dofs() ||
+        dof_handler.get_fe_collection().n_components() != 1)
+      throw InputError("Interface/Level set",
+                       "The level-set vector needs a DoFHandler with a scalar "
+                       "element and distributed unknowns.");
     const typename dealii::DoFHandler<dim>::active_cell_iterator dof_cell(
       &cell->get_triangulation(), cell->level(), cell->index(), &dof_handler);
     const auto                                  &element = dof_cell->get_fe();
@@ -28,6 +33,10 @@ namespace Interflux
     std::vector<double> values(unit_points.size());
     for (unsigned int i = 0; i < indices.size(); ++i)
       {
+        if (indices[i] == dealii::numbers::invalid_dof_index)
+          throw InputError("Interface/Level set",
+                           "The grid has changed since the level-set vector's "
+                           "unknowns were distributed.");
         const double coefficient = entry(indices[i]);
         for (std::size_t q = 0; q < values.size(); ++q)
           values[q] += coefficient * element.shape_value(i, unit_points[q]);

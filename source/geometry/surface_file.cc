@@ -1,3 +1,5 @@
+#include <interflux/internal/base/encoding.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/surface_mesh.h>
 
 #include <assimp/Importer.hpp>
@@ -32,12 +34,8 @@ namespace Interflux::internal
     public:
       Lines(const GeometryFile &file, std::string bytes)
         : file(file)
-        , text(without_byte_order_mark(std::move(bytes)))
-      {
-        for (char &c : text)
-          if (c >= 'A' && c <= 'Z')
-            c = static_cast<char>(c - 'A' + 'a');
-      }
+        , text(lower_case(without_byte_order_mark(std::move(bytes))))
+      {}
 
       /// Go to the next line that has words. A backslash continues a line.
       bool advance()

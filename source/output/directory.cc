@@ -7,6 +7,8 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdlib>
+#include <fstream>
+#include <utility>
 
 namespace Interflux::internal
 {
@@ -53,6 +55,32 @@ namespace Interflux::internal
         take(name, "-z");
       return name == ".vtu" || name == ".pvtu" ||
              (take(name, ".rank-") && is_numbered(name, ".vtu"));
+    }
+
+    constexpr std::string_view earlier_prefix = ".earlier-";
+
+    bool is_generated_parameters(const fs::path &file)
+    {
+      std::string_view name = file.native();
+      name.remove_prefix(name.rfind('/') + 1);
+      take(name, earlier_prefix);
+      std::error_code ignored;
+      if (!is_parameters_name(name) || !fs::is_regular_file(file, ignored))
+        return false;
+      std::string start(parameters_heading.size(), ' ');
+      std::ifstream(file).read(start.data(),
+                               static_cast<std::streamsize>(start.size()));
+      return start == parameters_heading;
+    }
+
+    fs::path unused_name(const std::string &wish)
+    {
+      fs::path        path = wish;
+      std::error_code ignored;
+      for (unsigned int n = 2; fs::exists(fs::symlink_status(path, ignored));
+           ++n)
+        path = wish + std::to_string(n);
+      return path;
     }
 
     [[noreturn]] void refuse(const fs::path &directory, const std::string &why)
@@ -120,7 +148,7 @@ namespace Interflux::internal
                "the input file '" + file.string() + "' has a result's name");
   }
 
-  void OutputDirectory::prepare() const
+  std::vector<std::string> OutputDirectory::prepare()
   {
     check();
 
@@ -129,11 +157,62 @@ namespace Interflux::internal
     if (error)
       refuse(directory, error.message());
 
-    for (const fs::path &file : earlier_results())
-      if (!is_input(file) && !fs::remove(file, error) && error)
+    // Every run leaves its parameters, so without them the files are the
+    // user's.
+    const std::vector<fs::path> files = earlier_results();
+    const bool                  had_run =
+      std::any_of(files.begin(), files.end(), is_generated_parameters);
+    std::vector<std::string> warnings;
+    for (const fs::path &file : files)
+      {
+        const std::string name = file.filename().string();
+        const bool        is_foreign =
+          is_parameters_name(name) ? !is_generated_parameters(file) : !had_run;
+        if (is_input(file))
+          continue;
+        if (name.front() == '.')
+          fs::remove(file, error);
+        else if (is_foreign)
+          {
+            const fs::path backup = unused_name(file.string() + ".bak");
+            fs::rename(file, backup, error);
+            warnings.push_back(
+              "The file '" + file.string() +
+              "' has a result's name but is from no run. It is now '" +
+              backup.string() + "'.");
+          }
+        else
+          withdrawn.push_back(name);
+        if (error)
+          refuse(directory,
+                 "'" + file.string() + "' cannot be moved (" + error.message() +
+                   ")");
+      }
+    for (const std::string &name : withdrawn)
+      if (fs::rename(directory / name, hidden_path(name), error); error)
         refuse(directory,
-               "the earlier '" + file.string() + "' cannot be removed (" +
+               "the earlier '" + name + "' cannot be moved (" +
                  error.message() + ")");
+    return warnings;
+  }
+
+  void OutputDirectory::restore()
+  {
+    std::error_code ignored;
+    for (const std::string &name : std::exchange(withdrawn, {}))
+      fs::rename(hidden_path(name), directory / name, ignored);
+  }
+
+  void OutputDirectory::discard_earlier()
+  {
+    std::error_code ignored;
+    for (const std::string &name : std::exchange(withdrawn, {}))
+      fs::remove(hidden_path(name), ignored);
+  }
+
+  fs::path OutputDirectory::hidden_path(const std::string &name) const
+  {
+    return directory / (std::string(earlier_prefix) + name);
   }
 
   std::string OutputDirectory::parameters_name() const
@@ -162,9 +241,14 @@ namespace Interflux::internal
       return files;
 
     for (const auto &entry : fs::directory_iterator(directory, error))
-      if (is_result_name(
-            StagedFiles::final_name(entry.path().filename().string())))
-        files.push_back(entry.path());
+      {
+        const std::string name =
+          StagedFiles::final_name(entry.path().filename().string());
+        std::string_view plain = name;
+        take(plain, earlier_prefix);
+        if (is_result_name(std::string(plain)))
+          files.push_back(entry.path());
+      }
     if (error)
       refuse(directory, error.message());
     return files;

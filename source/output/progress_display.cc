@@ -1,3 +1,4 @@
+#include <interflux/internal/base/machine.h>
 #include <interflux/internal/output/progress_display.h>
 
 #include <unistd.h>
@@ -11,9 +12,9 @@ namespace Interflux::internal
 {
   ProgressDisplay::Style ProgressDisplay::style_of_standard_output()
   {
-    // Open MPI's launcher gives each rank a terminal even when it writes a log.
-    const bool launched = std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr;
-    if (isatty(STDOUT_FILENO) != 0 && !launched)
+    // A launcher may give each rank a terminal even when it writes a log.
+
+    if (isatty(STDOUT_FILENO) != 0 && !is_under_launcher())
       return {true, Duration(0.3), Duration(0.1)};
     return {false, Duration(2), Duration(10)};
   }

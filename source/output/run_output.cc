@@ -93,11 +93,11 @@ namespace Interflux::internal
       cycles.back().warnings.pop_back();
     }
 
-    RunDescription        description;
-    MPI_Comm              communicator;
-    const OutputDirectory directory;
-    Terminal              terminal;
-    std::vector<Summary>  cycles;
+    RunDescription       description;
+    MPI_Comm             communicator;
+    OutputDirectory      directory;
+    Terminal             terminal;
+    std::vector<Summary> cycles;
 
   private:
     void stage_fields(const Solutions &solutions, StagedFiles &files) const
@@ -130,6 +130,7 @@ namespace Interflux::internal
   {
     // A run that fails still owes the warnings of the results that it leaves.
     Implementation &run = *implementation;
+    run.directory.discard_earlier();
     if (!run.cycles.empty())
       run.terminal.warn(run.cycles.back().warnings);
   }
@@ -141,13 +142,17 @@ namespace Interflux::internal
     on_rank_zero(run.communicator, [&] { run.directory.check(); });
     run.print_preamble();
     run.terminal.warn(more_warnings);
+    run.terminal.say("The input is valid.");
   }
 
   template <int dim>
   void RunOutput<dim>::start()
   {
     Implementation &run = *implementation;
-    on_rank_zero(run.communicator, [&] { run.directory.prepare(); });
+    on_rank_zero(run.communicator, [&] {
+      for (const std::string &warning : run.directory.prepare())
+        run.description.warnings.push_back(warning);
+    });
     try
       {
         run.write_parameters();
@@ -157,6 +162,12 @@ namespace Interflux::internal
         throw InputError("Output/Directory", error.what());
       }
     run.print_preamble();
+  }
+
+  template <int dim>
+  void RunOutput<dim>::undo_start()
+  {
+    implementation->directory.restore();
   }
 
   template <int dim>
@@ -170,6 +181,7 @@ namespace Interflux::internal
     const Summary &summary, const std::vector<const Solution<dim> *> &solutions)
   {
     Implementation &run = *implementation;
+    run.directory.discard_earlier();
     run.cycles.push_back(summary);
     run.terminal.show_progress({"output"});
     try

@@ -1,6 +1,6 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/problem/formula.h>
 #include <interflux/internal/problem/formula_syntax.h>
-#include <interflux/internal/problem/formula_text.h>
 #include <interflux/problem/exceptions.h>
 
 #include <muParser.h>

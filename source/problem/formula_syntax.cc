@@ -1,10 +1,11 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/problem/formula_syntax.h>
-#include <interflux/internal/problem/formula_text.h>
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>
 #include <charconv>
 #include <map>
+#include <utility>
 
 namespace Interflux::internal
 {
@@ -57,8 +58,7 @@ namespace Interflux::internal
              c == '_' || static_cast<unsigned char>(c) >= 0x80;
     }
 
-    /// Reads a formula from left to right, where operands and operators
-    /// alternate.
+    /// Reads a formula from left to right. Operands and operators alternate.
     class Scanner
     {
     public:
@@ -91,7 +91,8 @@ namespace Interflux::internal
         std::size_t  start = 0;
         std::string  function;
         unsigned int arguments  = 1;
-        unsigned int conditions = 0; ///< Each `?` that waits for its `:`.
+        unsigned int conditions = 0;     ///< Each `?` that waits for its `:`.
+        bool has_inequality     = false; ///< Since the last weaker operator.
       };
 
       const std::string &formula;
@@ -217,6 +218,10 @@ namespace Interflux::internal
               if (c == ':' && groups.back().conditions-- == 0)
                 fail("This ':' has no '?' before it. Separate entries by ';'.",
                      position);
+              if (c == '<' || c == '>')
+                refuse_chain();
+              else if (std::string("=!&|?:").find(c) != std::string::npos)
+                groups.back().has_inequality = false;
               return accept(Token::binary, spelled, typed.size());
             }
 
@@ -226,6 +231,15 @@ namespace Interflux::internal
                position);
         fail_on_character("An operator such as *, or a separator, is missing "
                           "here. Numbers have no units.");
+      }
+
+      /// muparser would compare the first result, 0 or 1, with the third value.
+      void refuse_chain()
+      {
+        if (std::exchange(groups.back().has_inequality, true))
+          fail("Comparisons cannot be chained. For a < x < b, write a < x && x "
+               "< b.",
+               position);
       }
 
       [[noreturn]] void fail_on_character(const std::string &otherwise) const
@@ -289,6 +303,7 @@ namespace Interflux::internal
           }
         end_argument();
         ++group.arguments;
+        group.has_inequality = false;
         accept(Token::comma, ",", 1);
       }
 

@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/vectorized.h>
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/recovery/patch.h>
 
 #include <deal.II/base/array_view.h>

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/recovery/published.h>
 
 #include <deal.II/dofs/dof_accessor.h>
@@ -160,15 +161,17 @@ namespace Interflux::internal
       flux(load);
     std::vector<CellRows> all_rows;
     mass.reinit(pattern);
-    for (const auto &[c, cell] : cells)
-      {
-        cell->get_dof_indices(indices);
-        CellRows rows = cell_rows(element, node_of, u, material, {c, side});
-        constraints.distribute_local_to_global(
-          rows.mass, rows.load, indices, mass, load);
-        rows.mass.reinit(0, 0);
-        all_rows.push_back(std::move(rows));
-      }
+    collectively(grid.communicator, [&] {
+      for (const auto &[c, cell] : cells)
+        {
+          cell->get_dof_indices(indices);
+          CellRows rows = cell_rows(element, node_of, u, material, {c, side});
+          constraints.distribute_local_to_global(
+            rows.mass, rows.load, indices, mass, load);
+          rows.mass.reinit(0, 0);
+          all_rows.push_back(std::move(rows));
+        }
+    });
     mass.compress(VectorOperation::add);
     load.compress(VectorOperation::add);
     mass.vmult(rhs, load);
@@ -204,24 +207,26 @@ namespace Interflux::internal
     TrilinosWrappers::MPI::Vector ghosted(owned, relevant, grid.communicator);
     ghosted = flux;
 
-    for (const auto &[c, cell] : cells)
-      {
-        cell->get_dof_indices(indices);
-        std::vector<Tensor<1, dim>> nodal(u.basis.size);
-        for (unsigned int i = 0; i < indices.size(); ++i)
-          nodal[node_of[i]][element.system_to_component_index(i).first] =
-            ghosted(indices[i]);
-        for (unsigned int i = 0; i < u.basis.size; ++i)
-          {
-            Tensor<2, dim> conductivity = material.unchecked_conductivity(
-              grid.shapes[c].point(u.basis.nodes.point(i)));
-            if (!(determinant(conductivity) > 0) ||
-                !std::isfinite(conductivity.norm()))
-              conductivity = material.conductivity(
-                grid.shapes[c].point(grid.rule(c, side)[0].unit));
-            field.offer({c, side}, i, -invert(conductivity) * nodal[i]);
-          }
-      }
+    collectively(grid.communicator, [&] {
+      for (const auto &[c, cell] : cells)
+        {
+          cell->get_dof_indices(indices);
+          std::vector<Tensor<1, dim>> nodal(u.basis.size);
+          for (unsigned int i = 0; i < indices.size(); ++i)
+            nodal[node_of[i]][element.system_to_component_index(i).first] =
+              ghosted(indices[i]);
+          for (unsigned int i = 0; i < u.basis.size; ++i)
+            {
+              Tensor<2, dim> conductivity = material.unchecked_conductivity(
+                grid.shapes[c].point(u.basis.nodes.point(i)));
+              if (!(determinant(conductivity) > 0) ||
+                  !std::isfinite(conductivity.norm()))
+                conductivity = material.conductivity(
+                  grid.shapes[c].point(grid.rule(c, side)[0].unit));
+              field.offer({c, side}, i, -invert(conductivity) * nodal[i]);
+            }
+        }
+    });
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

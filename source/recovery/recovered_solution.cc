@@ -1,6 +1,6 @@
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
 #include <interflux/internal/recovery/published.h>
 #include <interflux/internal/recovery/recovered_solution.h>
 #include <interflux/internal/recovery/variational.h>
@@ -156,8 +156,33 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void RecoveredSolution<dim>::check_grid() const
+  {
+    if (grid.is_stale())
+      throw InputError(
+        "",
+        "The grid has changed since this Solution was computed. Solve again.");
+  }
+
+  template <int dim>
+  Quadrature<dim> RecoveredSolution<dim>::quadrature(const Cell &cell,
+                                                     const Side  side) const
+  {
+    if (!has_side(cell, side))
+      return Quadrature<dim>();
+    const Rule<dim>    &rule = grid.rule(grid.index_of(cell), side);
+    std::vector<double> weights;
+    weights.reserve(rule.size());
+    for (const auto &q : rule)
+      weights.push_back(q.weight *
+                        grid.shapes[grid.index_of(cell)].map(q.unit).volume);
+    return {points_of(rule), weights};
+  }
+
+  template <int dim>
   unsigned int RecoveredSolution<dim>::owned_index(const Cell &cell) const
   {
+    check_grid();
     if (&cell->get_triangulation() != &grid.triangulation ||
         !cell->is_locally_owned())
       throw InputError(
@@ -232,6 +257,7 @@ namespace Interflux::internal
   std::vector<InterfacePoint<dim>> RecoveredSolution<dim>::at_interface(
     const std::vector<Point<dim>> &wanted) const
   {
+    check_grid();
     const InterfaceSearch<dim> search(grid, 0, 0);
     double                     reach = 0;
     for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
@@ -264,22 +290,27 @@ namespace Interflux::internal
     };
 
     NearbyRanks<dim> ranks(grid);
-    for (std::size_t i = 0; i < wanted.size(); ++i)
-      {
-        best[i]                      = closest_here(wanted[i]);
-        std::vector<double> question = {static_cast<double>(i)};
-        append_numbers(wanted[i], question);
-        ranks.post(wanted[i], reach, question);
-      }
-    std::map<unsigned int, std::vector<double>> answers;
-    for (const auto &[rank, numbers] : ranks.deliver())
-      for (const double *next = numbers.data();
-           next != numbers.data() + numbers.size();)
+    collectively(grid.communicator, [&] {
+      for (std::size_t i = 0; i < wanted.size(); ++i)
         {
-          const double i = *next++;
-          if (const auto found = closest_here(read_numbers<Point<dim>>(next)))
-            append_numbers(Offer(i, *found), answers[rank]);
+          best[i]                      = closest_here(wanted[i]);
+          std::vector<double> question = {static_cast<double>(i)};
+          append_numbers(wanted[i], question);
+          ranks.post(wanted[i], reach, question);
         }
+    });
+    std::map<unsigned int, std::vector<double>> answers;
+    const auto                                  questions = ranks.deliver();
+    collectively(grid.communicator, [&] {
+      for (const auto &[rank, numbers] : questions)
+        for (const double *next = numbers.data();
+             next != numbers.data() + numbers.size();)
+          {
+            const double i = *next++;
+            if (const auto found = closest_here(read_numbers<Point<dim>>(next)))
+              append_numbers(Offer(i, *found), answers[rank]);
+          }
+    });
     for (const auto &[rank, numbers] :
          internal::exchange(grid.communicator, answers))
       for (const double *next = numbers.data();

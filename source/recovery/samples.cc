@@ -1,6 +1,6 @@
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/geometry/neighborhood.h>
-#include <interflux/internal/problem/collective.h>
-#include <interflux/internal/problem/threads.h>
 #include <interflux/internal/recovery/samples.h>
 
 #include <numeric>

@@ -1,4 +1,5 @@
-#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/base/packed.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/solvers/matrix_free_operator.h>
 
 namespace Interflux::internal

@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/solvers/multigrid.h>
 
 #include <random>

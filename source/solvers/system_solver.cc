@@ -130,7 +130,7 @@ namespace Interflux::internal
         if (!std::isfinite(product) || product < -1e-20 * first_product)
           throw ComputationError(
             "The linear solver broke down. Try Solver/Method = direct, or the "
-            "doubled space.");
+            "doubled space. If the data exceed 1e100, choose other units.");
 
         const auto is_done = [&] {
           return product <= std::max(tolerance() * tolerance() * yardstick,

@@ -1,5 +1,5 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/problem/formula_function.h>
-#include <interflux/internal/problem/formula_text.h>
 
 #include <cmath>
 #include <random>
@@ -63,6 +63,7 @@ namespace Interflux::internal
         {"sin(0,25*x)", "'0,25' has a decimal comma"},
         {"x = 2", "assignment"},
         {"x += 2", "assignment"},
+        {"0 < x <= 1", "cannot be chained"},
         {"2x", "is missing"},
         {"(x + 1", "never closed"},
         {"x + 1)", "closes nothing"},
@@ -219,10 +220,8 @@ namespace Interflux::internal
       EXPECT_EQ(constant->value(point, 1), 4);
 
       const auto varying = make_function<2>({formula("k"), formula("r")});
-      dealii::Vector<double> values(2);
-      varying->vector_value(point, values);
-      EXPECT_EQ(values[0], 4);
-      EXPECT_EQ(values[1], 12);
+      EXPECT_EQ(varying->value(point, 0), 4);
+      EXPECT_EQ(varying->value(point, 1), 12);
 
       EXPECT_FALSE(make_interface_function<2>(formula("k - 4")));
     }

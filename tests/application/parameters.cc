@@ -2,7 +2,7 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/read_settings.h>
 #include <interflux/internal/application/text_file.h>
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <random>
 

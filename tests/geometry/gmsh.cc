@@ -138,7 +138,7 @@ $EndElements
                   (decltype(mesh.domain.boundary_ids){
                     {"hot wall", 5}, {"5", 5}, {"700", 700}}));
         EXPECT_EQ(mesh.domain.boundary_labels.at(5), "hot wall");
-        EXPECT_EQ(mesh.domain.unnamed_id, 0);
+        EXPECT_EQ(mesh.domain.boundary_labels.at(0), "unnamed");
         EXPECT_TRUE(mesh.domain.warnings.empty());
       }
   }

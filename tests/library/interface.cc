@@ -141,6 +141,47 @@ namespace Interflux::tests
       }
   }
 
+  TEST(ParallelLibrary, QuadratureIntegratesOverASide)
+  {
+    DistributedGrid grid(MPI_COMM_WORLD);
+    make_box(grid, 4);
+    const Inclusion<2>  inclusion{{0.03, 0.1}, 0.45};
+    InterfaceProblem<2> solver(grid, of_degree(3));
+    solver.solve(inclusion.problem());
+
+    double area = 0, energy = 0;
+    for (const auto &cell : grid.active_cell_iterators())
+      if (cell->is_locally_owned() && solver.solution().has_side(cell, inside))
+        {
+          const auto rule = solver.solution().quadrature(cell, inside);
+          const auto values =
+            solver.solution().evaluate(cell, inside, rule.get_points());
+          for (unsigned int q = 0; q < rule.size(); ++q)
+            {
+              area += rule.weight(q);
+              energy += rule.weight(q) * values[q].flux.norm_square();
+            }
+        }
+    const double disc = dealii::numbers::PI * 0.45 * 0.45,
+                 flux = inclusion.inner * inclusion.inner_field();
+    EXPECT_NEAR(dealii::Utilities::MPI::sum(area, MPI_COMM_WORLD), disc, 1e-8);
+    EXPECT_NEAR(dealii::Utilities::MPI::sum(energy, MPI_COMM_WORLD),
+                disc * flux * flux,
+                1e-4);
+  }
+
+  TEST(ParallelLibrary, ASolutionRefusesAChangedGrid)
+  {
+    DistributedGrid grid(MPI_COMM_WORLD);
+    make_box(grid, 3);
+    InterfaceProblem<2> solver(grid, Settings());
+    solver.solve(Inclusion<2>().problem());
+    EXPECT_EQ(solver.solution().at_interface({Point<2>(0.5, 0)}).size(), 1U);
+    grid.refine_global();
+    EXPECT_THROW(solver.solution().at_interface({Point<2>(0.5, 0)}),
+                 InputError);
+  }
+
   TEST(Library, FailureToConvergeSaysWhatToTry)
   {
     Settings settings           = of_degree(2, Solver::multigrid);

@@ -36,10 +36,52 @@ namespace Interflux::output_tests
                              "solution-z.pvtu",
                              "interface-y.rank-10.vtu",
                              ".solution.rank-0.vtu.partial"})
-      scratch.write(name, "stale");
+      scratch.write(name, std::string(internal::parameters_heading));
 
-    OutputDirectory(scratch.path, {}).prepare();
+    OutputDirectory directory(scratch.path, {});
+    EXPECT_TRUE(directory.prepare().empty());
+    EXPECT_FALSE(fs::exists(scratch.path / "summary.json"));
+    directory.discard_earlier();
     EXPECT_EQ(scratch.names(), others);
+  }
+
+  TEST(OutputDirectory, RestoresEarlierResults)
+  {
+    const ScratchDirectory scratch;
+    scratch.write("parameters.prm", std::string(internal::parameters_heading));
+    scratch.write("summary.json", "earlier");
+    OutputDirectory directory(scratch.path, {});
+    directory.prepare();
+    scratch.write("parameters.prm", "of the refused run");
+    directory.restore();
+    EXPECT_EQ(scratch.names(), (Names{"parameters.prm", "summary.json"}));
+    EXPECT_EQ(scratch.read("parameters.prm"), internal::parameters_heading);
+    EXPECT_EQ(scratch.read("summary.json"), "earlier");
+  }
+
+  TEST(OutputDirectory, ClearsUpAfterAnInterruptedStart)
+  {
+    const ScratchDirectory scratch;
+    scratch.write("parameters.prm", std::string(internal::parameters_heading));
+    scratch.write("summary.json", "earlier");
+    OutputDirectory(scratch.path, {}).prepare();
+    EXPECT_TRUE(OutputDirectory(scratch.path, {}).prepare().empty());
+    EXPECT_TRUE(scratch.names().empty());
+  }
+
+  TEST(OutputDirectory, RenamesFilesThatNoRunWrote)
+  {
+    const ScratchDirectory scratch;
+    scratch.write("parameters.prm", "mine");
+    scratch.write("interface.csv", "measured");
+    scratch.write("interface.csv.bak", "older");
+    OutputDirectory directory(scratch.path, {});
+    EXPECT_EQ(directory.prepare().size(), 2U);
+    directory.discard_earlier();
+    EXPECT_EQ(scratch.names().size(), 3U);
+    EXPECT_EQ(scratch.read("parameters.prm.bak"), "mine");
+    EXPECT_EQ(scratch.read("interface.csv.bak"), "older");
+    EXPECT_EQ(scratch.read("interface.csv.bak2"), "measured");
   }
 
   TEST(OutputDirectory, CheckLeavesNothingBehind)
@@ -78,7 +120,7 @@ namespace Interflux::output_tests
     scratch.write("parameters-used.prm", "included");
     fs::create_symlink("parameters.prm", scratch.path / "link.prm");
 
-    const OutputDirectory directory(
+    OutputDirectory directory(
       scratch.path,
       {scratch.path / "link.prm", scratch.path / "./parameters-used.prm"});
     directory.prepare();

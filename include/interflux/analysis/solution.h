@@ -1,7 +1,10 @@
 #ifndef interflux_analysis_solution_h
 #define interflux_analysis_solution_h
 
+#include <interflux/problem/exceptions.h>
 #include <interflux/problem/problem.h>
+
+#include <deal.II/base/quadrature.h>
 
 #include <deal.II/grid/tria.h>
 
@@ -33,7 +36,8 @@ namespace Interflux
   /**
    * The fields of one solve. An analysis of your own is a function that reads
    * this class. It belongs to an InterfaceProblem and lasts until that solves
-   * again or the grid changes.
+   * again or the grid changes. It reads the problem's conductivities, which
+   * must not change meanwhile.
    */
   template <int dim>
   class Solution
@@ -56,8 +60,9 @@ namespace Interflux
 
     /**
      * Both sides' solution at the points of the interface closest to
-     * @p points. Collective; each rank may ask for different points. Throws
-     * InputError for a point more than a few cells from the interface.
+     * @p points. Collective; each rank may ask for different points. Their
+     * weights are zero. Throws InputError if any point is more than four cut
+     * cells' sizes from the interface.
      */
     virtual std::vector<InterfacePoint<dim>>
     at_interface(const std::vector<dealii::Point<dim>> &points) const = 0;
@@ -66,8 +71,9 @@ namespace Interflux
     virtual bool has_side(const Cell &cell, Side side) const = 0;
 
     /**
-     * The discrete level set at a point of the unit cell, scaled to a slope
-     * near one. It is -1 or 1 throughout a cell that is not cut.
+     * The discrete level set at a point of the unit cell. Only its sign and
+     * zeros mean anything: each cut cell has its own scale, and it is -1 or 1
+     * throughout a cell that is not cut.
      */
     virtual double level_set(const Cell               &cell,
                              const dealii::Point<dim> &unit_point) const = 0;
@@ -80,6 +86,17 @@ namespace Interflux
     evaluate(const Cell                            &cell,
              Side                                   side,
              const std::vector<dealii::Point<dim>> &unit_points) const = 0;
+
+    /**
+     * A rule for integrals over one side's part of a cell, empty if there is
+     * none. Its points are for evaluate(), and its weights are real volumes. A
+     * class of your own that derives from this one need not have it.
+     */
+    virtual dealii::Quadrature<dim> quadrature(const Cell & /*cell*/,
+                                               Side /*side*/) const
+    {
+      throw ComputationError("This Solution has no quadrature.");
+    }
   };
 } // namespace Interflux
 

@@ -12,7 +12,9 @@ namespace Interflux
   /**
    * A level set given by a scalar finite element function, for
    * Problem::level_set. It refers to its DoFHandler and vector, so the next
-   * solve sees changes to their values.
+   * solve sees changes to their values. The vector is read from several
+   * threads. Below a degree of Settings::degree + 2, its normal can limit the
+   * flux's order.
    *
    * The DoFHandler must live on the grid that the problem is solved on, and a
    * distributed vector must hold the locally relevant entries. Refinement

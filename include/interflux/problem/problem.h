@@ -97,7 +97,7 @@ namespace Interflux
 
     /**
      * Conditions by boundary id. Other boundaries are insulated, or periodic
-     * if Triangulation::add_periodicity() has paired them.
+     * if Triangulation::add_periodicity() has paired opposite faces of a box.
      */
     std::map<dealii::types::boundary_id, BoundaryCondition<dim>> boundary;
 

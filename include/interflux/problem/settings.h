@@ -11,7 +11,7 @@ namespace Interflux
   /// The finite element space for u.
   enum class Space
   {
-    automatic, ///< Immersed in 1D where it applies, otherwise doubled.
+    automatic, ///< Doubled, except in 1D at degree 1 without a resistance.
     immersed,  ///< FE_Immersed, with the unknowns of FE_Q.
     doubled,   ///< Each side has its own unknowns on cut cells.
     standard   ///< Plain FE_Q, to compare with.
@@ -89,6 +89,8 @@ namespace Interflux
     /// Relative error in the energy norm at which CG stops; 0 is automatic.
     double       solver_tolerance   = 0;
     unsigned int maximum_iterations = 500; ///< CG fails beyond this.
+
+    // Only InterfaceProblem::run() refines; solve() takes the grid as it is.
 
     unsigned int cycles           = 1;                ///< Number of solves.
     Strategy     strategy         = Strategy::global; ///< Between cycles.

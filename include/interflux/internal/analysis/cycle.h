@@ -75,6 +75,8 @@ namespace Interflux::internal
     std::optional<FunctionSpace<dim>> space;
     std::optional<Tube<dim>>          tube;
     std::vector<ProbeSite<dim>>       probes;
+    /// A warning has already said where the flux cannot be trusted.
+    bool has_doubtful_geometry = false;
   };
 } // namespace Interflux::internal
 

@@ -23,10 +23,39 @@ namespace Interflux::internal
                                            const Estimate     &estimate,
                                            double              tolerance);
 
-  /// Collective: about how many unknowns there are once @p cells are refined.
+  /**
+   * Collective: throws InputError if @p levels of refinement round the
+   * interface, of which @p cells are the first, would give too many unknowns.
+   */
   template <int dim>
-  double unknowns_after(const CutGrid<dim>              &grid,
-                        const std::vector<unsigned int> &cells);
+  void check_interface_levels(const CutGrid<dim>              &grid,
+                              const std::vector<unsigned int> &cells,
+                              unsigned int                     levels,
+                              const Settings                  &settings);
+
+  /// Collective: a warning if refining @p cells is no way to the tolerance.
+  template <int dim>
+  std::optional<std::string>
+  obstacle_to_tolerance(const CutGrid<dim>              &grid,
+                        const std::vector<unsigned int> &cells,
+                        const Estimate                  &estimate,
+                        const Settings                  &settings);
+
+  /// Decides, level by level, where to refine for the interface's features.
+  template <int dim>
+  class FeatureRefinement
+  {
+  public:
+    FeatureRefinement(const CutGrid<dim> &first_grid, const Settings &settings);
+
+    /// Collective: the owned cells to refine next. None on any rank ends it.
+    std::vector<unsigned int> next_cells(const CutGrid<dim> &grid);
+
+  private:
+    const Settings &settings;
+    const double    first_size;
+    unsigned int    level = 0, last_thin_level = 0;
+  };
 
   /**
    * Collective: refine the owned @p cells of the grid's @p triangulation, and

@@ -10,6 +10,11 @@ namespace Interflux::internal
   /// Integrals over each side of the domain.
   struct Integrals
   {
+    double inside_fraction() const
+    {
+      return volume[inside] / (volume[inside] + volume[outside]);
+    }
+
     std::array<double, 2> volume{}, u{}, reaction{}; ///< Of 1, u and q u.
   };
 

@@ -42,7 +42,7 @@ namespace Interflux::internal
     void make_box_grid();
     void make_ball_grid();
     void read_gmsh_grid();
-    void check_fits(double cells, const std::string &key) const;
+    void check_fits(double cells, const std::string &key);
 
     /// Takes the notes and warnings of a geometry file.
     template <typename Geometry>

@@ -3,23 +3,9 @@
 
 #include <interflux/problem/settings.h>
 
-#include <mpi.h>
-
-// What the machine offers, and whether a run fits.
+// Whether a run fits into memory.
 namespace Interflux::internal
 {
-  /// Whether mpirun, srun or the like started this process.
-  bool is_under_launcher();
-
-  /**
-   * One under a launcher. Otherwise the cores that this process may use, or
-   * fewer if DEAL_II_NUM_THREADS or OMP_NUM_THREADS says so.
-   */
-  unsigned int choose_thread_count();
-
-  /// The bytes of memory that all ranks together may use. Collective.
-  double available_memory(MPI_Comm communicator);
-
   /**
    * Throws InputError if a grid of @p cells cannot fit in @p memory bytes, at
    * first or after the global refinements that @p settings asks for.
@@ -30,6 +16,10 @@ namespace Interflux::internal
                        const Settings    &settings,
                        double             memory,
                        const std::string &key);
+
+  /// About how many unknowns fit into @p memory bytes.
+  double
+  unknowns_that_fit(unsigned int dim, unsigned int degree, double memory);
 } // namespace Interflux::internal
 
 #endif

@@ -24,7 +24,7 @@ namespace Interflux::internal
     double value(const Point<dim> &unit) const;
   };
 
-  /// The level set's degree. One less caps the flux's order by its normal.
+  /// The level set's degree. With one less, the normal would limit the flux.
   inline unsigned int level_set_degree(const unsigned int degree)
   {
     return degree + 2;

@@ -8,6 +8,8 @@
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>
 
+#include <atomic>
+
 namespace Interflux::internal
 {
   /// Marks a missing entry in a table of indices.
@@ -116,12 +118,22 @@ namespace Interflux::internal
       return interface_measure > 0;
     }
 
+    /// Whether the triangulation has changed since, which voids all of this.
+    bool is_stale() const
+    {
+      return has_changed;
+    }
+
   private:
     void find_shapes();
     void cut_by(const Function<dim> &level_set);
+    void check_signs() const;
     void measure_interface();
 
     std::vector<unsigned int> index_by_active_cell;
+    std::atomic<bool> has_negative_values = false, has_zero_cell = false;
+    bool              has_changed = false;
+    boost::signals2::scoped_connection on_change;
   };
 } // namespace Interflux::internal
 

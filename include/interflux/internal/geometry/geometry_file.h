@@ -36,9 +36,6 @@ namespace Interflux::internal
   /// The end of a file's name from its last dot on, in lower case.
   std::string lower_case_extension(const std::string &path);
 
-  /// Drop a byte-order mark, and turn UTF-16 into UTF-8.
-  std::string without_byte_order_mark(std::string bytes);
-
   /// The start of a piece of a file, in quotes and safe to print.
   std::string excerpt(std::string_view text);
 

@@ -6,7 +6,7 @@
 #include <deal.II/grid/tria.h>
 
 #include <map>
-#include <optional>
+
 #include <string>
 #include <vector>
 
@@ -25,8 +25,6 @@ namespace Interflux::internal
      * number, or `unnamed`.
      */
     std::map<dealii::types::boundary_id, std::string> boundary_labels;
-    /// The id of the boundary faces that are in no group, if there are any.
-    std::optional<dealii::types::boundary_id> unnamed_id;
 
     /// Sentences for the user, which state what was read.
     std::vector<std::string> notes;

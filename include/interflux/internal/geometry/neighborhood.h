@@ -50,12 +50,6 @@ namespace Interflux::internal
     /// Collective: deliver the queues, and return what arrived, by sender.
     std::map<unsigned int, std::vector<double>> deliver();
 
-    /// Whether there is anybody to send to.
-    bool any() const
-    {
-      return !boxes.empty();
-    }
-
   private:
     MPI_Comm                                               communicator;
     std::vector<std::pair<unsigned int, BoundingBox<dim>>> boxes;

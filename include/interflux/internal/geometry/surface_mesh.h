@@ -1,6 +1,7 @@
 #ifndef interflux_internal_geometry_surface_mesh_h
 #define interflux_internal_geometry_surface_mesh_h
 
+#include <interflux/internal/base/dense.h>
 #include <interflux/internal/geometry/geometry_file.h>
 
 #include <array>
@@ -33,13 +34,6 @@ namespace Interflux::internal
                                           const SurfaceMesh::Vector &b)
     {
       return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
-    }
-
-    /// The scalar product.
-    inline double dot(const SurfaceMesh::Vector &a,
-                      const SurfaceMesh::Vector &b)
-    {
-      return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
     }
 
     /// The Euclidean norm.

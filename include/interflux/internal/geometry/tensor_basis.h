@@ -1,7 +1,7 @@
 #ifndef interflux_internal_geometry_tensor_basis_h
 #define interflux_internal_geometry_tensor_basis_h
 
-#include <interflux/internal/problem/dense.h>
+#include <interflux/internal/base/dense.h>
 
 #include <deal.II/base/point.h>
 #include <deal.II/base/quadrature_lib.h>

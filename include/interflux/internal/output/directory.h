@@ -3,10 +3,15 @@
 
 #include <filesystem>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace Interflux::internal
 {
+  /// The first line of the parameters that a run writes.
+  inline constexpr std::string_view parameters_heading =
+    "# Every value of this run. Give this file to interflux to repeat it.";
+
   /// Whether a run with some settings and number of ranks writes @p name.
   bool is_result_name(const std::string &name);
 
@@ -27,8 +32,18 @@ namespace Interflux::internal
     /// Check that results can be written, and leave nothing behind.
     void check() const;
 
-    /// Check, create the directory, and remove an earlier run's results.
-    void prepare() const;
+    /**
+     * Check, create the directory, and hide an earlier run's results. Other
+     * files in the way are renamed, and it returns a warning for each.
+     */
+    std::vector<std::string> prepare();
+
+    /// Bring the hidden results back, when the input has turned out to be
+    /// wrong.
+    void restore();
+
+    /// Remove them.
+    void discard_earlier();
 
     /**
      * The name for the values used: `parameters.prm`, or the first of
@@ -37,11 +52,13 @@ namespace Interflux::internal
     std::string parameters_name() const;
 
   private:
-    bool is_input(const std::filesystem::path &file) const;
+    std::filesystem::path hidden_path(const std::string &name) const;
+    bool                  is_input(const std::filesystem::path &file) const;
     std::vector<std::filesystem::path> earlier_results() const;
 
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
+    std::vector<std::string>           withdrawn;
   };
 } // namespace Interflux::internal
 

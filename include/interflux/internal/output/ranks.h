@@ -1,7 +1,7 @@
 #ifndef interflux_internal_output_ranks_h
 #define interflux_internal_output_ranks_h
 
-#include <interflux/internal/problem/collective.h>
+#include <interflux/internal/base/collective.h>
 
 namespace Interflux::internal
 {

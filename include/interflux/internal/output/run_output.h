@@ -49,11 +49,14 @@ namespace Interflux::internal
     void validate(const std::vector<std::string> &more_warnings = {});
 
     /**
-     * Before the first solve: create the directory, remove the results of an
+     * Before the first solve: create the directory, hide the results of an
      * earlier run, write parameters.prm, and print the notes and warnings.
      * Throws InputError for `Output/Directory`.
      */
     void start();
+
+    /// Put the earlier results back, unless a cycle has replaced them.
+    void undo_start();
 
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);

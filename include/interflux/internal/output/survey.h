@@ -2,6 +2,7 @@
 #define interflux_internal_output_survey_h
 
 #include <array>
+#include <interflux/internal/base/dense.h>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -16,12 +17,6 @@ namespace Interflux::internal
 {
   /// A point or a vector. Absent dimensions are zero.
   using Coordinates = std::array<double, 3>;
-
-  /// The scalar product.
-  inline double dot(const Coordinates &a, const Coordinates &b)
-  {
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-  }
 
   /// The value of a pixel that shows nothing. Any other wins a maximum.
   inline constexpr double blank = -std::numeric_limits<double>::infinity();

@@ -28,8 +28,7 @@ namespace Interflux::internal
     /// Show @p progress if its phase turns out to be long.
     void show_progress(const Progress &progress);
 
-    /// Print the last cycle's row, after the methods and headings if it is the
-    /// first.
+    /// Print the last cycle's row. The first comes with methods and headings.
     void add_row(const std::vector<Summary> &cycles);
 
   private:

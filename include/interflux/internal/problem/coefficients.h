@@ -39,6 +39,15 @@ namespace Interflux::internal
     return data ? checked(data(point, arguments...), key, point) : 0.;
   }
 
+  /// The parameter that gives a condition of this kind.
+  template <int dim>
+  const char *key_of(const BoundaryCondition<dim> &condition)
+  {
+    return condition.kind == BoundaryCondition<dim>::value ? "Boundary/Values" :
+           condition.kind == BoundaryCondition<dim>::flux  ? "Boundary/Fluxes" :
+                                                             "Boundary/Transfer";
+  }
+
   /// The largest diagonal entry: the size of a positive definite tensor.
   template <int dim>
   double magnitude(const Tensor<2, dim> &tensor)

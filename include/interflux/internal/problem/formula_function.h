@@ -44,22 +44,6 @@ namespace Interflux::internal
       return formulas[component](variables_at(point));
     }
 
-    void value_list(const std::vector<dealii::Point<dim>> &points,
-                    std::vector<double>                   &values,
-                    const unsigned int component = 0) const override
-    {
-      for (std::size_t q = 0; q < points.size(); ++q)
-        values[q] = value(points[q], component);
-    }
-
-    void vector_value(const dealii::Point<dim> &point,
-                      dealii::Vector<double>   &values) const override
-    {
-      const Variables variables = variables_at(point);
-      for (unsigned int c = 0; c < formulas.size(); ++c)
-        values[c] = formulas[c](variables);
-    }
-
   private:
     std::vector<Formula> formulas;
   };

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_recovery_patch_h
 #define interflux_internal_recovery_patch_h
 
-#include <interflux/internal/problem/dense.h>
+#include <interflux/internal/base/dense.h>
 
 #include <deal.II/base/point.h>
 

@@ -45,6 +45,8 @@ namespace Interflux::internal
              Side                           side,
              const std::vector<Point<dim>> &units) const override;
 
+    Quadrature<dim> quadrature(const Cell &cell, Side side) const override;
+
     const Field<dim>     u;
     const CutGrid<dim>  &grid;
     const Tube<dim>     &tube;
@@ -62,6 +64,7 @@ namespace Interflux::internal
                                       const SurfacePoint<dim> &q) const;
     InterfacePoint<dim> closest_in_cell(unsigned int      cut,
                                         const Point<dim> &point) const;
+    void                check_grid() const;
     unsigned int        owned_index(const Cell &cell) const;
 
     std::optional<TubeField<dim>>    tube_field;

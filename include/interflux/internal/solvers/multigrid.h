@@ -13,8 +13,7 @@ namespace Interflux::internal
     /// Adds an approximate inverse times its first argument to its second.
     using Inverse = std::function<void(const Values &, Values &)>;
 
-    /// Collective. It damps the eigenvalues down to 1 / @p range of the
-    /// largest.
+    /// Collective. It damps eigenvalues above the largest over @p range.
     Smoother(const MatrixFreeOperator  &matrix,
              MatrixFreeOperator::Region region,
              Inverse                    inverse,

@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/formula_text.h>
+#include <interflux/internal/base/typed_text.h>
 
 #include <algorithm>
 #include <array>

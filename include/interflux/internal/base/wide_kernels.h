@@ -1,5 +1,5 @@
-#ifndef interflux_internal_problem_wide_kernels_h
-#define interflux_internal_problem_wide_kernels_h
+#ifndef interflux_internal_base_wide_kernels_h
+#define interflux_internal_base_wide_kernels_h
 
 #include <cstddef>
 
@@ -10,7 +10,9 @@
  */
 namespace Interflux::internal::wide
 {
-  /// Whether this processor has them. If not, none of the rest may be called.
+  /**
+ * Whether this processor has them, and INTERFLUX_BLAS_ONLY is not set in the environment. If not, none of the rest may be called.
+ */
   bool is_available();
 
   /// A matrix whose entry (i, k) is at i × `row_step` + k × `column_step`.

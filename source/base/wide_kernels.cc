@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/wide_kernels.h>
+#include <interflux/internal/base/wide_kernels.h>
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/threads.h>
+#include <interflux/internal/base/threads.h>
 
 #include <deal.II/base/multithread_info.h>
 #include <deal.II/base/parallel.h>

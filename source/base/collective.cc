@@ -1,4 +1,4 @@
-#include <interflux/internal/problem/collective.h>
+#include <interflux/internal/base/collective.h>
 #include <interflux/problem/exceptions.h>
 
 #include <new>
@@ -39,7 +39,7 @@ namespace Interflux::internal
       }
     catch (const std::bad_alloc &)
       {
-        cause = "Out of memory. Use fewer cells, a lower degree or more ranks.";
+        cause = out_of_memory;
       }
     catch (const std::exception &error)
       {

@@ -1,5 +1,5 @@
-#ifndef interflux_internal_problem_formula_text_h
-#define interflux_internal_problem_formula_text_h
+#ifndef interflux_internal_base_typed_text_h
+#define interflux_internal_base_typed_text_h
 
 #include <string>
 #include <string_view>

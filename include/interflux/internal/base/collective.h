@@ -1,5 +1,5 @@
-#ifndef interflux_internal_problem_collective_h
-#define interflux_internal_problem_collective_h
+#ifndef interflux_internal_base_collective_h
+#define interflux_internal_base_collective_h
 
 #include <mpi.h>
 
@@ -7,6 +7,10 @@
 
 namespace Interflux::internal
 {
+  /// What to say of a std::bad_alloc.
+  inline constexpr const char *out_of_memory =
+    "Out of memory. Use fewer cells, a lower degree or more ranks.";
+
   /**
    * Run @p work, which must not communicate, on every rank. If it throws
    * anywhere, all ranks throw the lowest failing rank's InputError, or a

@@ -1,6 +1,7 @@
-#ifndef interflux_internal_problem_dense_h
-#define interflux_internal_problem_dense_h
+#ifndef interflux_internal_base_dense_h
+#define interflux_internal_base_dense_h
 
+#include <array>
 #include <cstddef>
 #include <vector>
 
@@ -106,6 +107,13 @@ namespace Interflux::internal
   /// The inner product of two arrays.
   double dot(std::size_t size, const double *a, const double *b);
 
+  /// Likewise, of two vectors in space.
+  inline double dot(const std::array<double, 3> &a,
+                    const std::array<double, 3> &b)
+  {
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+  }
+
   /**
    * Overwrite the lower triangle of a positive semi-definite matrix with its
    * Cholesky factor L. Where round-off stops that, the diagonal is raised by
@@ -115,33 +123,6 @@ namespace Interflux::internal
 
   /// x ← (L Lᵀ)⁻¹ x.
   void cholesky_solve(const Matrix &l, double *x);
-
-  /// The next multiple of four.
-  inline std::size_t padded(const std::size_t size)
-  {
-    return (size + 3) / 4 * 4;
-  }
-
-  /// The triangle of L⁻¹, laid out for add_inverse().
-  std::vector<double> packed_inverse(Matrix l);
-
-  /// y += L⁻ᵀ L⁻¹ x, where both vectors have a padded() size.
-  void add_inverse(std::size_t   size,
-                   const double *packed,
-                   const double *x,
-                   double       *y);
-
-  /// The lower triangle of a symmetric matrix by rows.
-  std::vector<double> pack_symmetric(const Matrix &a);
-
-  /// The inverse of pack_symmetric().
-  void unpack_symmetric(std::size_t size, const double *packed, Matrix &a);
-
-  /// y += A x, for the result of pack_symmetric().
-  void add_symmetric(std::size_t   size,
-                     const double *packed,
-                     const double *x,
-                     double       *y);
 
   /// An upper bound, close to sharp, on the λ with N x = λ L Lᵀ x.
   double eigenvalue_bound(const Matrix &n, const Matrix &l);

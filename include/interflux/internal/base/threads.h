@@ -1,5 +1,5 @@
-#ifndef interflux_internal_problem_threads_h
-#define interflux_internal_problem_threads_h
+#ifndef interflux_internal_base_threads_h
+#define interflux_internal_base_threads_h
 
 #include <cstddef>
 #include <functional>

@@ -1,0 +1,39 @@
+#ifndef interflux_internal_analysis_rough_data_h
+#define interflux_internal_analysis_rough_data_h
+
+#include <interflux/internal/geometry/cut_grid.h>
+#include <interflux/internal/problem/coefficients.h>
+
+namespace Interflux::internal
+{
+  /// What quadrature or interpolation gets wrong of the data in a cell.
+  struct DataError
+  {
+    double source = 0; ///< In the integral of sources and inflows.
+    double dipole = 0; ///< In that of β times the prescribed values.
+  };
+
+  /**
+   * Finds data that vary within a cell faster than the grid can follow, such as
+   * a narrow heater or the edge of an electrode, by integrating them in two
+   * ways. Smooth data give zero.
+   */
+  template <int dim>
+  class RoughData
+  {
+  public:
+    RoughData(const CutGrid<dim> &grid, const Problem<dim> &problem);
+
+    /// For an uncut cell. Only its boundary faces count unless @p with_source.
+    DataError in(unsigned int cell, bool with_source);
+
+  private:
+    const CutGrid<dim>   &grid;
+    const Problem<dim>   &problem;
+    const Materials<dim>  materials;
+    const Quadrature<dim> closed_rule;
+    CutQuadrature<dim>    quadrature;
+  };
+} // namespace Interflux::internal
+
+#endif
