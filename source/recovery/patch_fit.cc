@@ -91,8 +91,7 @@ namespace Interflux::internal
       selection->clear();
     const double size =
       *std::max_element(ball.extents.begin_raw(), ball.extents.end_raw());
-    const std::size_t n_cells =
-      std::lower_bound(radii.begin(), radii.end(), ball.radius) - radii.begin();
+    const std::size_t n_cells = n_cells_within(ball.radius);
 
     ++stamp;
     for (std::size_t c = 0; c < n_cells; ++c)

@@ -84,27 +84,38 @@ namespace Interflux::internal
   void PairFit<dim>::find_contacts(const Ball<dim> &ball)
   {
     // Near its rim a patch is too inexact to hold it to the conditions.
-    const Ball<dim>      inner = ball.with_radius(0.7 * ball.radius);
-    const PatchFit<dim> &fit   = sides[inside];
-    contacts.clear();
-    for (std::size_t k = 0; k < fit.cells.size() && fit.radii[k] < inner.radius;
-         ++k)
+    const Ball<dim> inner = ball.with_radius(0.7 * ball.radius);
+
+    // Only cells that both sides reach count. The far surface of a layer
+    // borders on another body.
+    std::array<std::vector<std::array<unsigned int, 2>>, 2> reached;
+    for (const Side side : both_sides)
       {
-        const auto [first, end] =
-          first_or_rest(fit.samples.cells[fit.cells[k]].contacts,
-                        dim == 3 && ball.radius > 3.9);
-        for (unsigned int i = first; i < end; ++i)
-          {
-            const auto &one = fit.samples.contacts[i];
-            contacts.take(
-              inner,
-              i,
-              one.point,
-              one.is_exact *
-                std::min(one.weight,
-                         sides[outside].samples.contacts[i].weight));
-          }
+        const PatchFit<dim> &fit = sides[side];
+        for (std::size_t k = 0, n = fit.n_cells_within(inner.radius); k < n;
+             ++k)
+          if (const auto &cell = fit.samples.cells[fit.cells[k]];
+              cell.measure > 0)
+            reached[side].push_back(cell.contacts);
+        std::sort(reached[side].begin(), reached[side].end());
       }
+    contacts.clear();
+    for (const auto &range : reached[inside])
+      if (std::binary_search(
+            reached[outside].begin(), reached[outside].end(), range))
+        {
+          const auto [first, end] =
+            first_or_rest(range, dim == 3 && ball.radius > 3.9);
+          for (unsigned int i = first; i < end; ++i)
+            {
+              const auto &one   = sides[inside].samples.contacts[i],
+                         &other = sides[outside].samples.contacts[i];
+              contacts.take(inner,
+                            i,
+                            one.point,
+                            one.is_exact * std::min(one.weight, other.weight));
+            }
+        }
   }
 
   template <int dim>

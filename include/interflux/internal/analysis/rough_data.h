@@ -15,8 +15,7 @@ namespace Interflux::internal
 
   /**
    * Finds data that vary within a cell faster than the grid can follow, such as
-   * a narrow heater or the edge of an electrode, by integrating them in two
-   * ways. Smooth data give zero.
+   * a narrow heater or the edge of an electrode. Smooth data give zero.
    */
   template <int dim>
   class RoughData
@@ -28,11 +27,12 @@ namespace Interflux::internal
     DataError in(unsigned int cell, bool with_source);
 
   private:
-    const CutGrid<dim>   &grid;
-    const Problem<dim>   &problem;
-    const Materials<dim>  materials;
-    const Quadrature<dim> closed_rule;
-    CutQuadrature<dim>    quadrature;
+    const CutGrid<dim>       &grid;
+    const Problem<dim>       &problem;
+    const Materials<dim>      materials;
+    const TensorBasis<dim>   &basis;
+    std::vector<unsigned int> all_nodes;
+    CutQuadrature<dim>        quadrature;
   };
 } // namespace Interflux::internal
 

@@ -126,13 +126,18 @@ namespace Interflux::internal
     void find_cells(const std::vector<unsigned int> &seeds,
                     const Ball<dim>                 &ball);
 
+    /// How many of the first `cells` are connected within a smaller ball.
+    std::size_t n_cells_within(const double radius) const
+    {
+      return std::lower_bound(radii.begin(), radii.end(), radius) -
+             radii.begin();
+    }
+
     /// Fit in a ball that is no larger than that of find_cells().
     Patch<dim> fit(const Ball<dim> &ball);
 
     const Samples<dim>       &samples;
     std::vector<unsigned int> cells;
-    /// For each of them, the least Ball::radius in which it is connected.
-    std::vector<double> radii;
 
     // Of the last fit.
     double level = 0; ///< What it is short of u.
@@ -146,7 +151,9 @@ namespace Interflux::internal
     void write_conditions(const PatchBasis<dim> &basis, const Ball<dim> &ball);
     void solve(Patch<dim> &patch);
 
-    const unsigned int        degree_of_u, degree;
+    const unsigned int degree_of_u, degree;
+    /// For each of the `cells`, the least radius in which it is connected.
+    std::vector<double>       radii;
     std::vector<unsigned int> cell_stamps, vertex_stamps, value_stamps;
     unsigned int              stamp = 0;
     Selection<dim>            values, contacts, equations, prescribed;
