@@ -148,10 +148,9 @@ namespace Interflux::internal
     for (unsigned int k = 0; k < grid.n_owned_cut && dim > 1; ++k)
       for (unsigned int f = 0; f < 2 * dim; ++f)
         if (const unsigned int c = grid.cut_cells[k].cell;
-            grid.cells[c]->face(f)->has_children())
-          if (const auto parts = grid.face_rules(c, f, quadrature);
-              !parts[inside].empty() && !parts[outside].empty())
-            coarser.push_back(c);
+            grid.cells[c]->face(f)->has_children() &&
+            grid.is_cut_face(c, f, quadrature))
+          coarser.push_back(c);
     return coarser;
   }
 

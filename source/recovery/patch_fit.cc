@@ -12,7 +12,7 @@ namespace Interflux::internal
      */
     unsigned int patch_degree(const int dim, const unsigned int degree_of_u)
     {
-      return degree_of_u + (degree_of_u == 1 ? 4 : dim == 3 ? 5 : 6);
+      return degree_of_u + ((dim == 3 ? 5 : 6) - (degree_of_u == 1 ? 1 : 0));
     }
   } // namespace
 
@@ -210,7 +210,7 @@ namespace Interflux::internal
     const double size     = ball.cell_size();
     const auto   per_flux = [&](const unsigned int k) {
       const auto &contact = samples.contacts[k];
-      return 0.5 * size * std::sqrt(contact.trust) /
+      return 0.25 * size * std::sqrt(contact.trust) /
              (contact.conormal.norm() * degree_of_u * degree_of_u);
     };
     table.reset(basis, contacts.points, 1);

@@ -5,14 +5,18 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Make the start of @p row orthogonal to @p direction.
-    void project_out(const std::vector<double> &direction, double *row)
+    /**
+     * Remove nearly all of @p direction from the start of @p row. The rest
+     * holds a side that is too thin for nodes; five times as much spoils the
+     * others.
+     */
+    void weaken(const std::vector<double> &direction, double *row)
     {
       const std::size_t size   = direction.size();
       const double      factor = dot(size, direction.data(), row) /
                             dot(size, direction.data(), direction.data());
       for (std::size_t q = 0; q < size; ++q)
-        row[q] -= factor * direction[q];
+        row[q] -= 0.982 * factor * direction[q];
     }
   } // namespace
 
@@ -132,7 +136,7 @@ namespace Interflux::internal
     for (const Side side : both_sides)
       noise[side] = std::max(
         {pair[side].misfit / largest,
-         0.1 * std::min(1., conductivity[1 - side] / conductivity[side]),
+         0.7 * std::min(1., conductivity[1 - side] / conductivity[side]),
          1e-14});
     return noise;
   }
@@ -205,12 +209,12 @@ namespace Interflux::internal
       }
 
     // At degree 1 the cut cells give u_h a false jump of order h², which would
-    // tilt both patches. So the jump is only held up to a constant.
+    // tilt both patches. So the jump's mean weighs little.
     if (degree_of_u > 1)
       return;
-    project_out(on_jump, targets.data());
+    weaken(on_jump, targets.data());
     for (std::size_t k = 0; k < conditions.rows(); ++k)
-      project_out(on_jump, conditions[k]);
+      weaken(on_jump, conditions[k]);
   }
 
   template <int dim>

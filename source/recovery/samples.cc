@@ -20,11 +20,13 @@ namespace Interflux::internal
     class CellWriter
     {
     public:
-      CellWriter(const Nodes        &nodes,
+      CellWriter(const Tube<dim>    &tube,
+                 const Nodes        &nodes,
                  const Field<dim>   &u,
                  const Problem<dim> &problem,
                  const Side          side)
-        : grid(u.grid)
+        : tube(tube)
+        , grid(u.grid)
         , nodes(nodes)
         , u(u)
         , problem(problem)
@@ -70,7 +72,7 @@ namespace Interflux::internal
           {
             geometry.centroid    = grid.cut(c).centroid;
             geometry.measure     = grid.cut(c).measure;
-            geometry.at_junction = grid.cells[c]->at_boundary() ? 1 : 0;
+            geometry.at_junction = tube.junctions.count(c) > 0 ? 1 : 0;
             add_interface(c, volume);
           }
 
@@ -216,6 +218,7 @@ namespace Interflux::internal
           append_numbers(equation, equations);
       }
 
+      const Tube<dim>                  &tube;
       const CutGrid<dim>               &grid;
       const Nodes                      &nodes;
       const Field<dim>                 &u;
@@ -240,7 +243,7 @@ namespace Interflux::internal
     value_of_node.reserve(tube.sources.size() *
                           Utilities::pow(u.basis.degree, dim));
     collectively(tube.grid.communicator, [&] {
-      CellWriter<dim>     writer(nodes, u, problem, side);
+      CellWriter<dim>     writer(tube, nodes, u, problem, side);
       std::vector<double> numbers;
       for (const auto &source : tube.sources)
         if (tube.grid.has_side(source.cell, side))

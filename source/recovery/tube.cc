@@ -20,10 +20,24 @@ namespace Interflux::internal
         std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
       const unsigned int degree = grid.options.degree;
       if (degree == 1)
-        return (dim == 3 ? 5. : 7.5) * std::pow(std::max(0.5, cells / 8), 0.7);
+        return 5 * std::pow(std::max(0.75, cells / 8), dim == 3 ? 0.7 : 1.);
       const double at_eight = dim < 3 ? 5.8 : degree == 2 ? 4.5 : 4.1;
       return at_eight * std::pow(std::max(0.25, cells / 8),
                                  dim < 3 && cells > 8 ? 0.6 : 0.3);
+    }
+
+    template <int dim>
+    std::set<unsigned int> find_junctions(const CutGrid<dim> &grid)
+    {
+      std::set<unsigned int> cells;
+      CutQuadrature<dim>     quadrature(1);
+      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          if (const unsigned int c = grid.cut_cells[k].cell;
+              grid.cells[c]->at_boundary(f) &&
+              grid.is_cut_face(c, f, quadrature))
+            cells.insert(c);
+      return cells;
     }
 
     /// Beyond this the patches would cost more than the solve.
@@ -37,15 +51,13 @@ namespace Interflux::internal
   Tube<dim>::Tube(const CutGrid<dim> &grid, const TubeWidth &width)
     : grid(grid)
     , curvature_radius(typical_radius(grid))
+    , junctions(find_junctions(grid))
     , best_radius(std::min(radius_in_cells(grid, curvature_radius),
                            largest_radius(dim, grid.options.degree)))
     , width(width)
     , is_member(grid.n_owned, width.unit == TubeWidth::whole)
   {
-    const bool has_junction = std::any_of(
-      grid.cut_cells.begin(), grid.cut_cells.end(), [&](const auto &cut) {
-        return grid.cells[cut.cell]->at_boundary();
-      });
+    const bool   has_junction = !junctions.empty();
     const double reach =
       best_radius *
       (Utilities::MPI::max(int(has_junction), grid.communicator) != 0 ?
@@ -107,7 +119,8 @@ namespace Interflux::internal
     if (dim < 3 ||
         (grid.options.degree > 2 && curvature_radius < 2.5 * cell_size))
       return std::max(1., std::floor(radius / 3.2));
-    return std::max(2., std::floor(radius / 1.6));
+    return std::max(
+      2., std::floor(radius / (grid.options.degree == 1 ? 2.4 : 1.6)));
   }
 
   template <int dim>
@@ -116,8 +129,10 @@ namespace Interflux::internal
     // Smaller balls make the error depend on the cut. Only a grid with under
     // four cells per radius of curvature gains from them.
     const unsigned int degree = grid.options.degree;
-    const double usual = degree == 1 ? 3 : dim == 3 && degree == 2 ? 2.7 : 2.3;
-    const double resolution =
+    const double       usual  = degree == 1 || (dim == 3 && degree == 2) ? 3 :
+                                dim == 3                                 ? 2.6 :
+                                                                           2.4;
+    const double       resolution =
       std::clamp(curvature_radius / cell_size / 4, 0.5, 1.);
     return std::min(patch_radius(cell_size) / 1.2,
                     std::max(usual * std::pow(resolution, 0.6),

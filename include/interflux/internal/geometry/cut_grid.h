@@ -84,6 +84,15 @@ namespace Interflux::internal
                unsigned int        face,
                CutQuadrature<dim> &quadrature) const;
 
+    /// Whether both sides have a part of a face.
+    bool is_cut_face(const unsigned int  cell,
+                     const unsigned int  face,
+                     CutQuadrature<dim> &quadrature) const
+    {
+      const auto parts = face_rules(cell, face, quadrature);
+      return !parts[inside].empty() && !parts[outside].empty();
+    }
+
     /// The number of a triangulation's cell, or no_index.
     unsigned int
     index_of(const typename Triangulation<dim>::cell_iterator &cell) const

@@ -67,7 +67,7 @@ namespace Interflux::internal
       Tensor<1, dim> extents;
       Point<dim>     centroid;    ///< Of its interface.
       double         measure = 0; ///< Likewise; zero if the cell is not cut.
-      double         at_junction = 0; ///< One if it is cut and at the boundary.
+      double         at_junction = 0; ///< One if it is among Tube::junctions.
     };
 
     struct Cell : Geometry

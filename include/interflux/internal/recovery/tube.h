@@ -42,9 +42,11 @@ namespace Interflux::internal
 
     const CutGrid<dim> &grid;
     /// The typical_radius() of the interface.
-    const double        curvature_radius;
-    std::vector<Source> sources;
-    double              mean_width = 0;
+    const double curvature_radius;
+    /// The owned cells in which the interface meets the boundary.
+    const std::set<unsigned int> junctions;
+    std::vector<Source>          sources;
+    double                       mean_width = 0;
 
   private:
     double            best_radius = 0;
