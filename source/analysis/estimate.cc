@@ -89,8 +89,12 @@ namespace Interflux::internal
                                   std::pow(size / distance, degree) * constant *
                                   (size > 1.5 * grid.cell_size ? if_coarse : 1);
             // A cell disturbs only the interface within about its distance.
-            shares[c] = ((smooth + data.dipole) / distance + data.source) /
-                        (std::pow(std::max(radius, distance), dim - 1) * scale);
+            const double area = std::pow(std::max(radius, distance), dim - 1);
+            shares[c]         = smooth / (distance * area * scale);
+            // In a narrow domain all of a source's error may cross the
+            // interface.
+            shares[c] += (data.dipole / distance + data.source) /
+                         (std::min(area, grid.interface_measure) * scale);
           }
       });
       return shares;

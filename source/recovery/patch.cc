@@ -39,16 +39,24 @@ namespace Interflux::internal
         next[q] = 2 * t[q] * current[q] - previous[q] + factor * lower[q];
     }
 
-    INTERFLUX_VECTORIZED void add_products(const std::size_t size,
-                                           const double     *w,
-                                           const double     *x,
-                                           const double     *y,
-                                           const double     *z,
-                                           double           *sum)
+    INTERFLUX_VECTORIZED void multiply_four(const std::size_t size,
+                                            const double     *w,
+                                            const double     *x,
+                                            const double     *y,
+                                            const double     *z,
+                                            const bool        adds,
+                                            double           *result)
     {
+      if (adds)
+        {
+#pragma omp simd
+          for (std::size_t q = 0; q < size; ++q)
+            result[q] += w[q] * x[q] * y[q] * z[q];
+          return;
+        }
 #pragma omp simd
       for (std::size_t q = 0; q < size; ++q)
-        sum[q] += w[q] * x[q] * y[q] * z[q];
+        result[q] = w[q] * x[q] * y[q] * z[q];
     }
   } // namespace
 
@@ -182,31 +190,42 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void PatchTable<dim>::add(const std::vector<double> &weights,
-                            const int                  i,
-                            const int                  j,
-                            Matrix                    &columns,
-                            const std::size_t          first,
-                            const std::size_t          first_row) const
+  void PatchTable<dim>::write(Matrix           &matrix,
+                              const std::size_t first_column,
+                              const std::size_t first_row)
   {
-    if (std::all_of(weights.begin(), weights.end(), [](const double weight) {
-          return weight == 0;
-        }))
-      return;
     const auto &list = exponents<dim>();
-    for (std::size_t k = 0, n = PatchBasis<dim>::size_up_to(degree); k < n; ++k)
-      {
-        const auto along = [&](const int d) {
-          return factors.data() +
-                 start(d, int(d == i) + int(d == j), list[k][d]);
-        };
-        add_products(size,
-                     weights.data(),
-                     along(0),
-                     along(1),
-                     along(2),
-                     columns[first_row + k] + first);
-      }
+    for (std::size_t k = 0,
+                     n = size > 0 ? PatchBasis<dim>::size_up_to(degree) : 0;
+         k < n;
+         ++k)
+      for (std::size_t t = 0; t < terms.size(); ++t)
+        {
+          const auto along = [&](const int d) {
+            return factors.data() +
+                   start(d,
+                         int(d == terms[t][0]) + int(d == terms[t][1]),
+                         list[k][d]);
+          };
+          multiply_four(size,
+                        &weights[t * size],
+                        along(0),
+                        along(1),
+                        along(2),
+                        t > 0,
+                        matrix[first_row + k] + first_column);
+        }
+    terms.clear();
+    weights.clear();
+  }
+
+  void make_conditions(const std::size_t rows,
+                       const std::size_t n_conditions,
+                       Matrix           &matrix)
+  {
+    matrix.reshape(rows, (n_conditions + 7) / 8 * 8);
+    for (std::size_t k = 0; k < rows; ++k)
+      std::fill(matrix[k] + n_conditions, matrix[k] + matrix.columns(), 0.);
   }
 
   template struct PatchBasis<1>;

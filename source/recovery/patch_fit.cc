@@ -174,23 +174,23 @@ namespace Interflux::internal
   void PatchFit<dim>::write_conditions(const PatchBasis<dim> &basis,
                                        const Ball<dim>       &ball)
   {
-    conditions.reset(
-      basis.size_up_to(basis.degree),
-      whole_lines(values.points.size() + 2 * contacts.points.size() +
-                  equations.points.size() + prescribed.points.size()));
+    make_conditions(basis.size_up_to(basis.degree),
+                    values.points.size() + 2 * contacts.points.size() +
+                      equations.points.size() + prescribed.points.size(),
+                    conditions);
     targets.clear();
-    std::vector<double> factors;
-    const auto          add = [&](const Selection<dim> &selection,
+    // Both take a function of a sample's index.
+    const auto add = [&](const Selection<dim> &selection,
                          const int             i,
                          const int             j,
                          const auto           &factor) {
-      factors = selection.weights;
-      for (std::size_t q = 0; q < factors.size(); ++q)
-        factors[q] *= factor(selection.indices[q]);
-      table.add(factors, i, j, conditions, targets.size());
+      table.add_term(i, j, [&](const std::size_t q) {
+        return selection.weights[q] * factor(selection.indices[q]);
+      });
     };
-    const auto add_targets = [&](const Selection<dim> &selection,
-                                 const auto           &target) {
+    const auto equate = [&](const Selection<dim> &selection,
+                            const auto           &target) {
+      table.write(conditions, targets.size());
       for (std::size_t q = 0; q < selection.weights.size(); ++q)
         targets.push_back(selection.weights[q] * target(selection.indices[q]));
     };
@@ -200,11 +200,16 @@ namespace Interflux::internal
             !contacts.indices.empty() ?
                                       samples.contacts[contacts.indices[0]].u :
                                       0;
-    table.reset(basis, values.points, 0);
-    table.add(values.weights, -1, -1, conditions, 0);
-    add_targets(values, [&](const unsigned int k) {
-      return samples.values[k].u - level;
-    });
+    const auto add_values = [&](const Selection<dim> &selection,
+                                const auto           &list,
+                                const unsigned int    derivatives) {
+      table.reset(basis, selection.points, derivatives);
+      add(selection, -1, -1, [](unsigned int) { return 1.; });
+      equate(selection,
+             [&](const unsigned int k) { return list[k].u - level; });
+    };
+    add_values(values, samples.values, 0);
+    add_values(contacts, samples.contacts, 1);
 
     // A raw flux counts like the value that its error causes within a cell.
     const double size     = ball.cell_size();
@@ -213,22 +218,17 @@ namespace Interflux::internal
       return 0.25 * size * std::sqrt(contact.trust) /
              (contact.conormal.norm() * degree_of_u * degree_of_u);
     };
-    table.reset(basis, contacts.points, 1);
-    table.add(contacts.weights, -1, -1, conditions, targets.size());
-    add_targets(contacts, [&](const unsigned int k) {
-      return samples.contacts[k].u - level;
-    });
     for (int d = 0; d < dim; ++d)
       add(contacts, d, -1, [&](const unsigned int k) {
         return per_flux(k) * samples.contacts[k].conormal[d];
       });
-    add_targets(contacts, [&](const unsigned int k) {
+    equate(contacts, [&](const unsigned int k) {
       return per_flux(k) * samples.contacts[k].flux;
     });
+    add_values(prescribed, samples.prescribed, 0);
 
     // The equation's residual counts as much as the value that it would cause
-    // across the ball. Less lets the fit follow the noise; more changes
-    // nothing.
+    // across the ball. Less lets the fit follow the noise; more does nothing.
     const double length = ball.radius * size;
     const auto  &given  = samples.equations;
     for (std::size_t q = 0; q < equations.weights.size(); ++q)
@@ -237,27 +237,21 @@ namespace Interflux::internal
           (length * length) +
         std::abs(given[equations.indices[q]].reaction);
     table.reset(basis, equations.points, 2);
-    add(equations, -1, -1, [&](const unsigned int k) {
-      return given[k].reaction;
-    });
     for (int i = 0; i < dim; ++i)
       {
-        add(equations, i, -1, [&](const unsigned int k) {
-          return -given[k].drift[i];
-        });
-        for (int j = 0; j <= i; ++j)
+        for (int j = i; j >= 0; --j)
           add(equations, i, j, [&](const unsigned int k) {
             return (i == j ? -1 : -2) * given[k].conductivity[i][j];
           });
+        add(equations, i, -1, [&](const unsigned int k) {
+          return -given[k].drift[i];
+        });
       }
-    add_targets(equations, [&](const unsigned int k) {
-      return given[k].source - given[k].reaction * level;
+    add(equations, -1, -1, [&](const unsigned int k) {
+      return given[k].reaction;
     });
-
-    table.reset(basis, prescribed.points, 0);
-    table.add(prescribed.weights, -1, -1, conditions, targets.size());
-    add_targets(prescribed, [&](const unsigned int k) {
-      return samples.prescribed[k].u - level;
+    equate(equations, [&](const unsigned int k) {
+      return given[k].source - given[k].reaction * level;
     });
     targets.resize(conditions.columns());
   }

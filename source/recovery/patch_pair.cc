@@ -154,7 +154,9 @@ namespace Interflux::internal
                       n_inside = pair[inside].coefficients.size();
     std::vector<double>                on_jump(m), on_flux(m);
     std::array<std::vector<double>, 2> shares = {{on_jump, on_jump}};
-    targets.assign(whole_lines(2 * m), 0.);
+    make_conditions(
+      n_inside + pair[outside].coefficients.size(), 2 * m, conditions);
+    targets.assign(conditions.columns(), 0.);
     for (std::size_t q = 0; q < m; ++q)
       {
         std::array<double, 2> flux_noise{};
@@ -182,30 +184,23 @@ namespace Interflux::internal
         targets[m + q] = on_flux[q] * given.source;
       }
 
-    conditions.reset(n_inside + pair[outside].coefficients.size(),
-                     targets.size());
-    std::vector<double> factors(m);
     for (const Side side : both_sides)
       {
         const double sign = side == inside ? -1 : 1;
-        const auto   add =
-          [&](const int axis, const std::size_t column, const auto &factor) {
-            for (std::size_t q = 0; q < m; ++q)
-              factors[q] = factor(q);
-            table.add(factors, axis, -1, conditions, column, side * n_inside);
-          };
         table.reset(pair[side].basis, contacts.points, 1);
-        add(-1, 0, [&](const std::size_t q) { return sign * on_jump[q]; });
+        table.add_term(
+          -1, -1, [&](const std::size_t q) { return sign * on_jump[q]; });
         for (int d = 0; d < dim; ++d)
-          {
-            add(d, 0, [&](const std::size_t q) {
-              return -on_jump[q] * contact(side, q).jumps.resistance *
-                     shares[side][q] * contact(side, q).conormal[d];
-            });
-            add(d, m, [&](const std::size_t q) {
-              return -sign * on_flux[q] * contact(side, q).conormal[d];
-            });
-          }
+          table.add_term(d, -1, [&](const std::size_t q) {
+            return -on_jump[q] * contact(side, q).jumps.resistance *
+                   shares[side][q] * contact(side, q).conormal[d];
+          });
+        table.write(conditions, 0, side * n_inside);
+        for (int d = 0; d < dim; ++d)
+          table.add_term(d, -1, [&](const std::size_t q) {
+            return -sign * on_flux[q] * contact(side, q).conormal[d];
+          });
+        table.write(conditions, m, side * n_inside);
       }
 
     // At degree 1 the cut cells give u_h a false jump of order h², which would

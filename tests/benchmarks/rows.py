@@ -10,7 +10,7 @@ import peers
 from measure import HERE, ROOT, Measurement, Runner
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
-FINE_SPHERE = ("Discretization/Degree=3", "Domain/Cells=16")
+FINE_SPHERE = ("Domain/Cells=18",)
 MULTIGRID = "Solver/Method=multigrid"
 
 

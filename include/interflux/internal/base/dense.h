@@ -1,6 +1,7 @@
 #ifndef interflux_internal_base_dense_h
 #define interflux_internal_base_dense_h
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <vector>
@@ -28,6 +29,14 @@ namespace Interflux::internal
       n_rows    = rows;
       n_columns = columns;
       entries.assign(rows * columns, 0.);
+    }
+
+    /// Resize, and leave the entries open. Do not append() afterwards.
+    void reshape(const std::size_t rows, const std::size_t columns)
+    {
+      n_rows    = rows;
+      n_columns = columns;
+      entries.resize(std::max(entries.size(), rows * columns));
     }
 
     /// Append rows of zeros and return the first.

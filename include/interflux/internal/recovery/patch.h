@@ -33,11 +33,12 @@ namespace Interflux::internal
     unsigned int   degree = 0;
   };
 
-  /// A number of columns, rounded up so that rows start alike in a cache line.
-  inline std::size_t whole_lines(const std::size_t columns)
-  {
-    return (columns + 7) / 8 * 8;
-  }
+  /**
+   * Make room for @p n_conditions columns, whose entries are left open. A few
+   * more, of zeros, let all rows start alike in a cache line.
+   */
+  void
+  make_conditions(std::size_t rows, std::size_t n_conditions, Matrix &matrix);
 
   /// A PatchBasis at many points, laid out for vector instructions.
   template <int dim>
@@ -50,24 +51,42 @@ namespace Interflux::internal
                unsigned int                   derivatives);
 
     /**
-     * Add to row @p first_row + k of @p columns, from column @p first on, the
-     * @p weights times polynomial k at the points, differentiated along the
-     * axes i and j unless they are -1.
+     * Add a term to an operator: @p weight (q) times the derivative along the
+     * axes i and j, of which -1 stands for none, at point q.
      */
-    void add(const std::vector<double> &weights,
-             int                        i,
-             int                        j,
-             Matrix                    &columns,
-             std::size_t                first,
-             std::size_t                first_row = 0) const;
+    template <typename Weight>
+    void add_term(const int i, const int j, const Weight &weight)
+    {
+      const std::size_t first = weights.size();
+      weights.resize(first + size);
+      bool is_zero = true;
+      for (std::size_t q = 0; q < size; ++q)
+        {
+          weights[first + q] = weight(q);
+          is_zero            = is_zero && weights[first + q] == 0;
+        }
+      if (is_zero && !terms.empty())
+        weights.resize(first);
+      else
+        terms.push_back({{i, j}});
+    }
+
+    /**
+     * Apply the operator to polynomial k, and write that to row @p first_row +
+     * k of @p matrix from @p first_column on. The next term starts a new
+     * operator.
+     */
+    void
+    write(Matrix &matrix, std::size_t first_column, std::size_t first_row = 0);
 
   private:
     std::size_t
     start(unsigned int axis, unsigned int order, unsigned int k) const;
 
-    unsigned int        degree = 0;
-    std::size_t         size   = 0;
-    std::vector<double> factors;
+    unsigned int                    degree = 0;
+    std::size_t                     size   = 0;
+    std::vector<double>             factors, weights;
+    std::vector<std::array<int, 2>> terms;
   };
 
   /// A polynomial that stands for one side's u, less a constant, near a point.
