@@ -64,6 +64,39 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  bool PairFit<dim>::is_too_large(
+    const std::array<std::vector<unsigned int>, 2> &seeds,
+    const Ball<dim>                                &ball)
+  {
+    // The misfit in a small ball is the noise of u_h, which is alike in any.
+    const double small = degree_of_u == 1 ? 4.5 : 3;
+    if (ball.radius < 1.4 * small)
+      return false;
+    for (const Side side : both_sides)
+      {
+        PatchFit<dim> &fit    = sides[side];
+        const auto     offset = [&](const unsigned int c) {
+          return ball.distance_square(fit.samples.cells[c].centroid);
+        };
+        const unsigned int middle =
+          *std::min_element(seeds[side].begin(),
+                            seeds[side].end(),
+                            [&](const unsigned int a, const unsigned int b) {
+                              return offset(a) < offset(b);
+                            });
+        const Ball<dim> probe(
+          fit.samples.cells[middle].centroid, ball.extents, small);
+        fit.find_cells({middle}, probe);
+        const double noise =
+          fit.fit(probe).misfit + 1e-14 * std::abs(fit.level);
+        fit.find_cells(seeds[side], ball);
+        if (fit.fit(ball).misfit > 6 * noise)
+          return true;
+      }
+    return false;
+  }
+
+  template <int dim>
   typename PairFit<dim>::Pair PairFit<dim>::fit_once(const Ball<dim> &ball)
   {
     Pair pair = {{sides[inside].fit(ball), sides[outside].fit(ball)}};

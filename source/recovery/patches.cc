@@ -15,7 +15,9 @@ namespace Interflux::internal
     /// The box of the lattice that holds a cell, after its level.
     template <int dim>
     std::array<long, dim + 1>
-    lattice_box(const Tube<dim> &tube, const typename Samples<dim>::Cell &cell)
+    lattice_box(const Tube<dim>                   &tube,
+                const typename Samples<dim>::Cell &cell,
+                const unsigned int                 halvings)
     {
       // Cells that are not boxes vary in size, and share their level's lattice.
       const CutGrid<dim> &grid = tube.grid;
@@ -26,8 +28,8 @@ namespace Interflux::internal
                              size :
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
-      const double cells =
-        std::max(cell.measure == 0 ? 2. : 1., tube.group_size(step));
+      const double cells = std::max(cell.measure == 0 ? 2. : 1.,
+                                    tube.patch_sizes(step, halvings).group);
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
@@ -69,7 +71,8 @@ namespace Interflux::internal
     template <int dim>
     Ball<dim> ball_round(const Tube<dim>                 &tube,
                          const Samples<dim>              &samples,
-                         const std::vector<unsigned int> &group)
+                         const std::vector<unsigned int> &group,
+                         const unsigned int               halvings)
     {
       Point<dim>     center;
       Tensor<1, dim> extents;
@@ -84,20 +87,32 @@ namespace Interflux::internal
         }
       return {center / total,
               extents / total,
-              tube.patch_radius(longest(extents) / total)};
+              tube.patch_sizes(longest(extents) / total, halvings).largest};
     }
 
-    /// The connected groups of the cells that @p is_member accepts.
     template <int dim, typename Predicate>
-    std::vector<std::vector<unsigned int>>
-    groups_of(const Tube<dim>    &tube,
-              const Samples<dim> &samples,
-              const Predicate    &is_member)
+    std::vector<unsigned int> cells_where(const Samples<dim> &samples,
+                                          const Predicate    &is_wanted)
     {
-      std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
+      std::vector<unsigned int> cells;
       for (unsigned int c = 0; c < samples.cells.size(); ++c)
-        if (is_member(samples.cells[c]))
-          boxes[lattice_box(tube, samples.cells[c])].push_back(c);
+        if (is_wanted(samples.cells[c]))
+          cells.push_back(c);
+      return cells;
+    }
+
+    /// Split @p cells into connected groups that have an owned cell.
+    template <int dim>
+    std::vector<std::vector<unsigned int>>
+    groups_of(const Tube<dim>          &tube,
+              const Samples<dim>       &samples,
+              std::vector<unsigned int> cells,
+              const unsigned int        halvings)
+    {
+      std::sort(cells.begin(), cells.end());
+      std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
+      for (const unsigned int c : cells)
+        boxes[lattice_box(tube, samples.cells[c], halvings)].push_back(c);
       std::vector<std::vector<unsigned int>> groups;
       for (auto &[box, members] : boxes)
         add_components(samples, std::move(members), groups);
@@ -143,101 +158,109 @@ namespace Interflux::internal
         cover_rest(samples[side], side);
     });
     distances = {};
+    twin      = {};
   }
 
   template <int dim>
   void Patches<dim>::cover_interface(const std::array<Samples<dim>, 2> &samples)
   {
+    const auto  is_cut      = [](const auto &cell) { return cell.measure > 0; };
+    const Group cut         = cells_where(samples[inside], is_cut),
+                cut_outside = cells_where(samples[outside], is_cut);
     // The sides list the same cut cells in the same order.
-    const auto is_cut = [](const auto &cell) { return cell.measure > 0; };
-    std::vector<unsigned int> twin(samples[inside].cells.size(), no_index);
-    for (unsigned int c = 0, other = 0; c < twin.size(); ++c)
-      if (is_cut(samples[inside].cells[c]))
-        {
-          while (!is_cut(samples[outside].cells[other]))
-            ++other;
-          twin[c] = other++;
-        }
+    twin.resize(samples[inside].cells.size());
+    for (std::size_t k = 0; k < cut.size(); ++k)
+      {
+        twin[cut[k]] = cut_outside[k];
+        if (const auto &cell = samples[inside].cells[cut[k]];
+            cell.at_junction > 0)
+          junctions.push_back(cell.center);
+      }
 
-    std::vector<Point<dim>> junctions;
-    for (const auto &cell : samples[inside].cells)
-      if (cell.at_junction > 0)
-        junctions.push_back(cell.center);
-    const unsigned int       degree = tube.grid.options.degree;
-    const std::vector<Group> groups = groups_of(tube, samples[inside], is_cut);
-    for_ranges(
-      groups.size(),
-      grain_for(groups.size()),
-      [&](const std::size_t begin, const std::size_t end) {
-        PairFit<dim> fitter(samples, degree);
-        for (std::size_t g = begin; g < end; ++g)
-          {
-            std::array<Group, 2> seeds = {{groups[g], groups[g]}};
-            for (unsigned int &c : seeds[outside])
-              c = twin[c];
-            Ball<dim> ball = ball_round(tube, samples[inside], groups[g]);
+    const std::vector<Group> groups = groups_of(tube, samples[inside], cut, 0);
+    for_ranges(groups.size(),
+               grain_for(groups.size()),
+               [&](const std::size_t begin, const std::size_t end) {
+                 PairFit<dim> fitter(samples, tube.grid.options.degree);
+                 for (std::size_t g = begin; g < end; ++g)
+                   cover_group(fitter, groups[g], 0);
+               });
+  }
 
-            const double size = longest(ball.extents);
-            if (is_at_junction(junctions, ball))
-              ball =
-                ball.with_radius(Tube<dim>::junction_stretch * ball.radius);
-            auto pair = fitter.fit(seeds, ball, tube.least_radius(size));
-            for (const Side side : both_sides)
-              keep(std::move(pair[side]),
-                   samples[side],
-                   side,
-                   ball,
-                   seeds[side],
-                   fitter.sides[side].cells);
-          }
-      });
+  template <int dim>
+  void Patches<dim>::cover_group(PairFit<dim>      &fitter,
+                                 const Group       &group,
+                                 const unsigned int halvings)
+  {
+    const Samples<dim>  &samples = fitter.sides[inside].samples;
+    std::array<Group, 2> seeds   = {{group, group}};
+    for (unsigned int &c : seeds[outside])
+      c = twin[c];
+    Ball<dim>    ball = ball_round(tube, samples, group, halvings);
+    const double least =
+      tube.patch_sizes(longest(ball.extents), halvings).least;
+    if (fitter.is_too_large(seeds, ball.with_radius(least)))
+      {
+        for (const Group &smaller :
+             groups_of(tube, samples, group, halvings + 1))
+          cover_group(fitter, smaller, halvings + 1);
+        return;
+      }
+
+    if (is_at_junction(junctions, ball))
+      ball = ball.with_radius(Tube<dim>::junction_stretch * ball.radius);
+    auto pair = fitter.fit(seeds, ball, least);
+    for (const Side side : both_sides)
+      keep(std::move(pair[side]),
+           fitter.sides[side],
+           side,
+           ball,
+           seeds[side].size());
   }
 
   template <int dim>
   void Patches<dim>::cover_rest(const Samples<dim> &samples, const Side side)
   {
+    const auto is_bare = [&](const auto &cell) {
+      return tube.contains(cell.owned) &&
+             patch_of[side][cell.owned] == no_index;
+    };
     const std::vector<Group> groups =
-      groups_of(tube, samples, [&](const auto &cell) {
-        return tube.contains(cell.owned) &&
-               patch_of[side][cell.owned] == no_index;
-      });
-    for_ranges(
-      groups.size(),
-      grain_for(groups.size()),
-      [&](const std::size_t begin, const std::size_t end) {
-        PatchFit<dim> fitter(samples, tube.grid.options.degree);
-        for (std::size_t g = begin; g < end; ++g)
-          {
-            const Ball<dim> ball = ball_round(tube, samples, groups[g]);
-            // Away from the interface there is less noise to average.
-            const Ball<dim> smaller =
-              ball.with_radius(std::max(2., 0.6 * ball.radius));
-            fitter.find_cells(groups[g], smaller);
-            Patch<dim> patch = fitter.fit(smaller);
-            keep(
-              std::move(patch), samples, side, ball, groups[g], fitter.cells);
-          }
-      });
+      groups_of(tube, samples, cells_where(samples, is_bare), 1);
+    for_ranges(groups.size(),
+               grain_for(groups.size()),
+               [&](const std::size_t begin, const std::size_t end) {
+                 PatchFit<dim> fitter(samples, tube.grid.options.degree);
+                 for (std::size_t g = begin; g < end; ++g)
+                   {
+                     // Away from the interface there is less noise to average.
+                     Ball<dim> ball = ball_round(tube, samples, groups[g], 0);
+                     ball = ball.with_radius(std::max(2., 0.6 * ball.radius));
+                     fitter.find_cells(groups[g], ball);
+                     keep(
+                       fitter.fit(ball), fitter, side, ball, groups[g].size());
+                   }
+               });
   }
 
   template <int dim>
-  void Patches<dim>::keep(Patch<dim>                       patch,
-                          const Samples<dim>              &samples,
-                          const Side                       side,
-                          const Ball<dim>                 &largest,
-                          const Group                     &group,
-                          const std::vector<unsigned int> &reached)
+  void Patches<dim>::keep(Patch<dim>           patch,
+                          const PatchFit<dim> &fitter,
+                          const Side           side,
+                          const Ball<dim>     &largest,
+                          const std::size_t    n_seeds)
   {
-    const Ball<dim>                   ball = largest.with_radius(patch.radius);
+    const Ball<dim> ball = largest.with_radius(patch.radius);
+    const bool      is_on_interface =
+      fitter.samples.cells[fitter.cells[0]].measure > 0;
     const std::lock_guard<std::mutex> lock(mutex);
-    for (std::size_t k = 0; k < reached.size(); ++k)
+    for (std::size_t k = 0, n = fitter.n_cells_within(ball.radius); k < n; ++k)
       {
-        const auto &cell = samples.cells[reached[k]];
-        const bool  is_spare =
-          cell.measure == 0 && samples.cells[group[0]].measure > 0;
-        const float distance = k < group.size() ? 0 :
-                               is_spare ? ball.distance_square(cell.center) :
-                                          1;
+        const auto  &cell     = fitter.samples.cells[fitter.cells[k]];
+        const bool   is_spare = is_on_interface && cell.measure == 0;
+        const double distance = k < n_seeds ? 0 :
+                                is_spare ? ball.distance_square(cell.center) :
+                                           1;
         if (cell.owned != no_index && distance < distances[side][cell.owned])
           {
             distances[side][cell.owned] = distance;

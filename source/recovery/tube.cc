@@ -40,10 +40,10 @@ namespace Interflux::internal
       return cells;
     }
 
-    /// Beyond this the patches would cost more than the solve.
+    /// Beyond this a patch costs much and gains little before round-off.
     constexpr double largest_radius(const int dim, const unsigned int degree)
     {
-      return dim == 3 ? 10 : degree == 1 ? 100 : 25;
+      return dim == 3 ? 10 : degree == 1 ? 100 : 41. / degree;
     }
   } // namespace
 
@@ -98,7 +98,8 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  double Tube<dim>::patch_radius(const double cell_size) const
+  PatchSizes Tube<dim>::patch_sizes(const double       cell_size,
+                                    const unsigned int halvings) const
   {
     const double limit =
       width.unit == TubeWidth::cells  ? width.value :
@@ -107,36 +108,28 @@ namespace Interflux::internal
     // A patch on coarse cells must not take in a whole band of fine ones.
     const double most =
       std::max(3.5, best_radius * 2 * grid.cell_size / cell_size);
-    return std::min({best_radius, most, std::max(limit, 2.)});
-  }
+    const double radius =
+      std::ldexp(std::min({best_radius, most, std::max(limit, 2.)}),
+                 -static_cast<int>(halvings));
 
-  template <int dim>
-  double Tube<dim>::group_size(const double cell_size) const
-  {
-    // Far from its centre a patch is less accurate. In 3D speed wins, except
-    // where a high degree is to make up for a very coarse grid.
-    const double radius = patch_radius(cell_size);
-    if (dim < 3 ||
-        (grid.options.degree > 2 && curvature_radius < 2.5 * cell_size))
-      return std::max(1., std::floor(radius / 3.2));
-    return std::max(
-      2., std::floor(radius / (grid.options.degree == 1 ? 2.4 : 1.6)));
-  }
+    // Far from its centre a patch is less accurate. Speed wins for large
+    // patches and in 3D, except where a high degree is to make up for a very
+    // coarse grid.
+    const unsigned int degree     = grid.options.degree;
+    const double       resolution = curvature_radius / cell_size;
+    const double       group =
+      std::floor(dim < 3 || (degree > 2 && resolution < 2.5) ?
+                   std::max({1., radius / 3.2, radius / 2 - 1.9}) :
+                   std::max(2., radius / (degree == 1 ? 2.4 : 1.47)));
 
-  template <int dim>
-  double Tube<dim>::least_radius(const double cell_size) const
-  {
     // Smaller balls make the error depend on the cut. Only a grid with under
     // four cells per radius of curvature gains from them.
-    const unsigned int degree = grid.options.degree;
-    const double       usual  = degree == 1 || (dim == 3 && degree == 2) ? 3 :
-                                dim == 3                                 ? 2.6 :
-                                                                           2.4;
-    const double       resolution =
-      std::clamp(curvature_radius / cell_size / 4, 0.5, 1.);
-    return std::min(patch_radius(cell_size) / 1.2,
-                    std::max(usual * std::pow(resolution, 0.6),
-                             1.15 * group_size(cell_size)));
+    const double usual = degree == 1 || (dim == 3 && degree == 2) ? 3 :
+                         dim == 3                                 ? 2.6 :
+                                                                    2.4;
+    const double least = std::max(
+      usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6), 1.15 * group);
+    return {radius, std::min(least, radius / 1.2), group};
   }
 
   template <int dim>

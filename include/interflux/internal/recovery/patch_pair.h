@@ -27,6 +27,10 @@ namespace Interflux::internal
              const Ball<dim>                                &largest,
              double                                          least);
 
+    /// Whether u is far from any polynomial in @p ball, as near a corner.
+    bool is_too_large(const std::array<std::vector<unsigned int>, 2> &seeds,
+                      const Ball<dim>                                &ball);
+
     std::array<PatchFit<dim>, 2> sides;
 
   private:

@@ -36,20 +36,29 @@ namespace Interflux::internal
     /// Fit patches to the cells of the tube that have none yet.
     void cover_rest(const Samples<dim> &samples, Side side);
 
-    /// Give @p patch to its group, and to cells that have no nearer one.
-    void keep(Patch<dim>                       patch,
-              const Samples<dim>              &samples,
-              Side                             side,
-              const Ball<dim>                 &largest,
-              const Group                     &group,
-              const std::vector<unsigned int> &reached);
+    /// Fit one pair, or several smaller ones where u is not smooth enough.
+    void cover_group(PairFit<dim> &fitter,
+                     const Group  &group,
+                     unsigned int  halvings);
+
+    /// Give @p patch to the seeds of its fit, and to cells that have no nearer
+    /// one.
+    void keep(Patch<dim>           patch,
+              const PatchFit<dim> &fitter,
+              Side                 side,
+              const Ball<dim>     &largest,
+              std::size_t          n_seeds);
 
     const Tube<dim>                         &tube;
     std::vector<Patch<dim>>                  patches;
     std::array<std::vector<unsigned int>, 2> patch_of;
     /// Each owned cell's Ball::distance_square() from its patch.
-    std::array<std::vector<float>, 2> distances;
-    std::mutex                        mutex;
+    std::array<std::vector<double>, 2> distances;
+    /// For each cut cell among the inside's Samples, its number in the
+    /// outside's.
+    std::vector<unsigned int> twin;
+    std::vector<Point<dim>>   junctions;
+    std::mutex                mutex;
   };
 } // namespace Interflux::internal
 

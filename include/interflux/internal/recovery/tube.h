@@ -5,6 +5,13 @@
 
 namespace Interflux::internal
 {
+  /// All in cells.
+  struct PatchSizes
+  {
+    double largest = 0, least = 0; ///< The radii of the balls to fit in.
+    double group = 0; ///< The side of the box of cells that a patch serves.
+  };
+
   /// The cells near the interface, on which the flux is an unknown of its own.
   template <int dim>
   class Tube
@@ -18,14 +25,11 @@ namespace Interflux::internal
       return cell < grid.n_owned && is_member[cell];
     }
 
-    /// The largest radius of a patch, in cells, where the cells have this size.
-    double patch_radius(double cell_size) const;
-
-    /// How many such cells across one patch serves.
-    double group_size(double cell_size) const;
-
-    /// The least radius of a patch.
-    double least_radius(double cell_size) const;
+    /**
+     * For cells of this size. Each of the @p halvings halves the largest
+     * radius, for places where u is not smooth on its scale.
+     */
+    PatchSizes patch_sizes(double cell_size, unsigned int halvings = 0) const;
 
     /**
      * Where the interface meets the boundary, a patch is a wedge whose flux is
