@@ -19,8 +19,13 @@ namespace Interflux::internal
       return std::sqrt(sum / static_cast<double>(a.size()));
     }
 
-    /// The rungs' weights, given the @p changes from each to the next.
-    std::vector<double> rung_weights(const std::vector<double> &changes)
+    /**
+     * The rungs' weights, given the @p changes from each to the next. A single
+     * step has no trend, and goes by the misfit, which grows with the radius
+     * only by bias.
+     */
+    std::vector<double> rung_weights(const std::vector<double> &changes,
+                                     const double               misfit_growth)
     {
       const std::size_t n   = changes.size();
       const double smallest = *std::min_element(changes.begin(), changes.end());
@@ -35,8 +40,10 @@ namespace Interflux::internal
           // with the radius than bias grows.
           const std::size_t above = k > 0 ? k - 1 : k,
                             below = std::min(k + 1, n - 1);
-          const double trend      = std::pow(changes[above] / changes[below],
-                                        below - above == 1 ? 2 : 1);
+          const double trend      = n == 1 ?
+                                      0.25 * std::pow(misfit_growth, 4) :
+                                      std::pow(changes[above] / changes[below],
+                                          below - above == 1 ? 2 : 1);
           const double share      = 1 / (1 + 0.3 * trend);
           weights[k] += share * weight;
           weights[k + 1] += (1 - share) * weight;
@@ -70,7 +77,10 @@ namespace Interflux::internal
       changes.push_back(distance(gradients[k], gradients[k + 1]) +
                         ladder[k].misfit / (ladder[k].radius * cell_size) +
                         std::numeric_limits<double>::min());
-    const std::vector<double> weights = rung_weights(changes);
+    const std::vector<double> weights =
+      rung_weights(changes,
+                   ladder[0].misfit /
+                     (ladder[1].misfit + std::numeric_limits<double>::min()));
 
     result.coefficients.resize(result.basis.size_up_to(result.basis.degree));
     Gradients<dim> mean(points.size());
@@ -87,6 +97,10 @@ namespace Interflux::internal
       }
     for (std::size_t k = 0; k < ladder.size(); ++k)
       result.spread += weights[k] * distance(gradients[k], mean);
+    // Two rungs cannot show that one of them is much the better.
+    if (ladder.size() == 2)
+      result.spread =
+        std::max(result.spread, 0.4 * distance(gradients[0], gradients[1]));
     return result;
   }
 

@@ -36,16 +36,30 @@ namespace Interflux::internal
     for (const Side side : both_sides)
       sides[side].find_cells(seeds[side], largest);
 
-    // Wider steps can miss the best radius, at three times the error.
-    const double range       = largest.radius / least,
-                 widest_step = dim == 3 ? 1.4 : 1.3;
-    const int steps          = std::max(
-      2, static_cast<int>(std::ceil(std::log(range) / std::log(widest_step))));
+    // Where the grid barely resolves u, a wider step can miss the best radius
+    // at three times the error. Large balls in 3D belong to fine grids, and
+    // cost too much for more than two.
+    const bool   is_large    = largest.radius > (dim == 3 ? 4.58 : 7);
+    const double range       = largest.radius / least;
+    const double widest_step = dim == 3        ? (is_large ? 1.7 : 1.4) :
+                               is_large        ? 1.35 :
+                               degree_of_u > 2 ? 1.2 :
+                                                 1.3;
+    const int    steps       = std::max(
+      is_large && dim == 3 ? 1 : 2,
+      static_cast<int>(std::ceil(std::log(range) / std::log(widest_step))));
+    // Near its rim a patch is too inexact to hold it to the interface
+    // conditions, unless it is to be read there.
+    const double                           held = is_large && dim == 3 ? 0.95 :
+                                                  dim == 3 && degree_of_u == 2 ? 0.75 :
+                                                                                 0.7;
     std::array<std::vector<Patch<dim>>, 2> ladders;
     for (int k = 0; k <= steps; ++k)
       {
-        Pair pair = fit_once(largest.with_radius(
-          largest.radius / std::pow(range, double(k) / steps)));
+        Pair pair =
+          fit_once(largest.with_radius(largest.radius /
+                                       std::pow(range, double(k) / steps)),
+                   held);
         for (const Side side : both_sides)
           ladders[side].push_back(std::move(pair[side]));
       }
@@ -97,10 +111,11 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  typename PairFit<dim>::Pair PairFit<dim>::fit_once(const Ball<dim> &ball)
+  typename PairFit<dim>::Pair PairFit<dim>::fit_once(const Ball<dim> &ball,
+                                                     const double     held)
   {
     Pair pair = {{sides[inside].fit(ball), sides[outside].fit(ball)}};
-    find_contacts(ball);
+    find_contacts(ball.with_radius(held * ball.radius));
     if (contacts.points.empty() ||
         !(pair[inside].misfit + pair[outside].misfit > 0))
       return pair;
@@ -120,17 +135,13 @@ namespace Interflux::internal
   template <int dim>
   void PairFit<dim>::find_contacts(const Ball<dim> &ball)
   {
-    // Near its rim a patch is too inexact to hold it to the conditions.
-    const Ball<dim> inner = ball.with_radius(0.7 * ball.radius);
-
     // Only cells that both sides reach count. The far surface of a layer
     // borders on another body.
     std::array<std::vector<std::array<unsigned int, 2>>, 2> reached;
     for (const Side side : both_sides)
       {
         const PatchFit<dim> &fit = sides[side];
-        for (std::size_t k = 0, n = fit.n_cells_within(inner.radius); k < n;
-             ++k)
+        for (std::size_t k = 0, n = fit.n_cells_within(ball.radius); k < n; ++k)
           if (const auto &cell = fit.samples.cells[fit.cells[k]];
               cell.measure > 0)
             reached[side].push_back(cell.contacts);
@@ -142,12 +153,12 @@ namespace Interflux::internal
             reached[outside].begin(), reached[outside].end(), range))
         {
           const auto [first, end] =
-            first_or_rest(range, dim == 3 && ball.radius > 3.9);
+            first_or_rest(range, dim == 3 && ball.radius > 4.5);
           for (unsigned int i = first; i < end; ++i)
             {
               const auto &one   = sides[inside].samples.contacts[i],
                          &other = sides[outside].samples.contacts[i];
-              contacts.take(inner,
+              contacts.take(ball,
                             i,
                             one.point,
                             one.is_exact * std::min(one.weight, other.weight));

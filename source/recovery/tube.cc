@@ -43,7 +43,10 @@ namespace Interflux::internal
     /// Beyond this a patch costs much and gains little before round-off.
     constexpr double largest_radius(const int dim, const unsigned int degree)
     {
-      return dim == 3 ? 10 : degree == 1 ? 100 : 41. / degree;
+      return dim == 3    ? 10 :
+             degree == 1 ? 100 :
+             degree == 2 ? 20 :
+                           18 - 2. * degree;
     }
   } // namespace
 
@@ -120,15 +123,16 @@ namespace Interflux::internal
     const double       group =
       std::floor(dim < 3 || (degree > 2 && resolution < 2.5) ?
                    std::max({1., radius / 3.2, radius / 2 - 1.9}) :
-                   std::max(2., radius / (degree == 1 ? 2.4 : 1.47)));
+                   std::max(2., radius / (degree == 1 ? 2.4 : 1.53)));
 
     // Smaller balls make the error depend on the cut. Only a grid with under
     // four cells per radius of curvature gains from them.
     const double usual = degree == 1 || (dim == 3 && degree == 2) ? 3 :
                          dim == 3                                 ? 2.6 :
                                                                     2.4;
-    const double least = std::max(
-      usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6), 1.15 * group);
+    const double least =
+      std::max(usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6),
+               (dim == 3 && group > 2 ? 1.25 : 1.15) * group);
     return {radius, std::min(least, radius / 1.2), group};
   }
 

@@ -34,7 +34,8 @@ namespace Interflux::internal
     std::array<PatchFit<dim>, 2> sides;
 
   private:
-    Pair                  fit_once(const Ball<dim> &ball);
+    /// The conditions hold out to the fraction @p held of the radius.
+    Pair                  fit_once(const Ball<dim> &ball, double held);
     void                  find_contacts(const Ball<dim> &ball);
     std::array<double, 2> relative_noise(const Pair &pair) const;
     void                  write_conditions(const Pair                  &pair,
