@@ -275,7 +275,7 @@ namespace Interflux::internal
     add_product(1, conditions, targets.data(), defect.data());
 
     // Only the values of u_h count, which come first.
-    double weight = std::numeric_limits<double>::min();
+    weight = std::numeric_limits<double>::min();
     for (const auto *weights : {&values.weights, &contacts.weights})
       weight += dot(weights->size(), weights->data(), weights->data());
     const std::size_t n_values =

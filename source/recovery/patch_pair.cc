@@ -5,18 +5,15 @@ namespace Interflux::internal
 {
   namespace
   {
-    /**
-     * Remove nearly all of @p direction from the start of @p row. The rest
-     * holds a side that is too thin for nodes; five times as much spoils the
-     * others.
-     */
-    void weaken(const std::vector<double> &direction, double *row)
+    /// Leave only the share @p kept of @p direction in the start of @p row.
+    void
+    weaken(const std::vector<double> &direction, const double kept, double *row)
     {
       const std::size_t size   = direction.size();
       const double      factor = dot(size, direction.data(), row) /
                             dot(size, direction.data(), direction.data());
       for (std::size_t q = 0; q < size; ++q)
-        row[q] -= 0.982 * factor * direction[q];
+        row[q] -= (1 - kept) * factor * direction[q];
     }
   } // namespace
 
@@ -248,12 +245,16 @@ namespace Interflux::internal
       }
 
     // At degree 1 the cut cells give u_h a false jump of order h², which would
-    // tilt both patches. So the jump's mean weighs little.
+    // tilt both patches. So the jump's mean is left free, except that a side
+    // too thin for nodes needs a little of it.
     if (degree_of_u > 1)
       return;
-    weaken(on_jump, targets.data());
+    const auto [thin, thick] =
+      std::minmax(sides[inside].weight, sides[outside].weight);
+    const double kept = 0.02 * std::max(0., 1 - thin / (0.25 * thick));
+    weaken(on_jump, kept, targets.data());
     for (std::size_t k = 0; k < conditions.rows(); ++k)
-      weaken(on_jump, conditions[k]);
+      weaken(on_jump, kept, conditions[k]);
   }
 
   template <int dim>

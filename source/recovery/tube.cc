@@ -18,12 +18,17 @@ namespace Interflux::internal
     {
       const double cells =
         std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
+      const auto grown =
+        [&](const double at_eight, const double power, const double fewest) {
+          return at_eight * std::pow(std::max(fewest, cells) / 8, power);
+        };
       const unsigned int degree = grid.options.degree;
-      if (degree == 1)
-        return 5 * std::pow(std::max(0.75, cells / 8), dim == 3 ? 0.7 : 1.);
-      const double at_eight = dim < 3 ? 5.8 : degree == 2 ? 4.5 : 4.1;
-      return at_eight * std::pow(std::max(0.25, cells / 8),
-                                 dim < 3 && cells > 8 ? 0.6 : 0.3);
+      if (dim < 3)
+        return degree == 1 ? grown(5, 1, 6) :
+                             grown(5.8, cells > 8 ? 0.6 : 0.3, 2);
+      return degree == 1 ? grown(6.3, 0.5, 3) :
+             degree == 2 ? grown(4.5, 0.3, 2) :
+                           grown(4.4, 0.37, 2);
     }
 
     template <int dim>
@@ -123,7 +128,7 @@ namespace Interflux::internal
     const double       group =
       std::floor(dim < 3 || (degree > 2 && resolution < 2.5) ?
                    std::max({1., radius / 3.2, radius / 2 - 1.9}) :
-                   std::max(2., radius / (degree == 1 ? 2.4 : 1.53)));
+                   std::max(2., radius / (degree == 1 ? 1.9 : 1.53)));
 
     // Smaller balls make the error depend on the cut. Only a grid with under
     // four cells per radius of curvature gains from them.

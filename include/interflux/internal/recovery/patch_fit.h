@@ -140,7 +140,8 @@ namespace Interflux::internal
     std::vector<unsigned int> cells;
 
     // Of the last fit.
-    double level = 0; ///< What it is short of u.
+    double level  = 0; ///< What it is short of u.
+    double weight = 0; ///< Of all its values of u_h.
     Matrix normal_matrix;
     /// What round-off has left of the normal equations.
     std::vector<double> defect;
