@@ -79,7 +79,8 @@ namespace Interflux::internal
     const std::array<std::vector<unsigned int>, 2> &seeds,
     const Ball<dim>                                &ball)
   {
-    // The misfit in a small ball is the noise of u_h, which is alike in any.
+    // The misfit in a small ball is the noise of u_h. That varies along the
+    // interface, by up to about ten times.
     const double small = degree_of_u == 1 ? 4.5 : 3;
     if (ball.radius < 1.4 * small)
       return false;
@@ -101,7 +102,7 @@ namespace Interflux::internal
         const double noise =
           fit.fit(probe).misfit + 1e-14 * std::abs(fit.level);
         fit.find_cells(seeds[side], ball);
-        if (fit.fit(ball).misfit > 6 * noise)
+        if (fit.fit(ball).misfit > 20 * noise)
           return true;
       }
     return false;
@@ -251,7 +252,7 @@ namespace Interflux::internal
       return;
     const auto [thin, thick] =
       std::minmax(sides[inside].weight, sides[outside].weight);
-    const double kept = 0.02 * std::max(0., 1 - thin / (0.25 * thick));
+    const double kept = 0.02 * std::max(0., 1 - thin / (0.4 * thick));
     weaken(on_jump, kept, targets.data());
     for (std::size_t k = 0; k < conditions.rows(); ++k)
       weaken(on_jump, kept, conditions[k]);
