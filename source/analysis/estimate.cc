@@ -69,7 +69,7 @@ namespace Interflux::internal
       // size, less of their errors cancels.
       const unsigned int degree   = solution.degree();
       const double       constant = degree == 1 ? 0.011 : 0.0027,
-                   if_coarse      = degree == 1 ? 1 : 1.7;
+                   if_coarse      = degree == 1 ? 1 : 2.5;
       std::vector<double> shares  = cell_errors(solution, nodes);
       collectively(grid.communicator, [&] {
         RoughData<dim> rough_data(grid, problem);
@@ -180,6 +180,7 @@ namespace Interflux::internal
       flux_scales(solution, {{largest[inside], largest[outside]}});
 
     Estimate estimate;
+    estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size).largest;
     estimate.local.resize(grid.n_owned_cut);
     collectively(grid.communicator, [&] {
       for_ranges(grid.n_owned_cut,

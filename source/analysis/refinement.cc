@@ -63,17 +63,16 @@ namespace Interflux::internal
 
   template <int dim>
   std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
-                                              std::vector<unsigned int> cells)
+                                              std::vector<unsigned int> cells,
+                                              const double              width)
   {
     std::vector<bool> marked(grid.n_owned_cut);
     for (const unsigned int c : cells)
       if (grid.is_cut(c))
         marked[grid.cut_index[c]] = true;
 
-    // Five cells after refinement, which is about a patch's radius. Patches
-    // lose accuracy where they reach into coarser cells.
     for (const auto &neighbor :
-         InterfaceSearch<dim>(grid, 2.5, 0, marked).neighbors())
+         InterfaceSearch<dim>(grid, width, 0, marked).neighbors())
       if (grid.shapes[neighbor.cell].size() > 0.7 * neighbor.cell_size)
         cells.push_back(neighbor.cell);
     std::sort(cells.begin(), cells.end());
@@ -113,11 +112,18 @@ namespace Interflux::internal
             cells.push_back(c);
       }
 
-    // The local estimate scatters from cell to cell, so the bar is lower.
+    // A change of level on the interface costs accuracy, so the bar is low.
     for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
-      if (estimate.largest_local > 0.6 * goal && estimate.local[k] > 0.3 * goal)
+      if (estimate.largest_local > 0.6 * goal &&
+          estimate.local[k] > 0.08 * goal)
         cells.push_back(grid.cut_cells[k].cell);
-    return with_surroundings(grid, std::move(cells));
+    // Patches lose accuracy where they reach into coarser cells, and they grow
+    // as the grid is refined.
+    return with_surroundings(grid,
+                             std::move(cells),
+                             dim == 3 ?
+                               0.8 * estimate.patch_radius :
+                               std::min(1.3 * estimate.patch_radius, 12.));
   }
 
   template <int dim>
@@ -253,7 +259,7 @@ namespace Interflux::internal
   template std::vector<unsigned int> cells_to_adapt(                           \
     const CutGrid<dim> &, const Estimate &, double);                           \
   template std::vector<unsigned int> with_surroundings(                        \
-    const CutGrid<dim> &, std::vector<unsigned int>);                          \
+    const CutGrid<dim> &, std::vector<unsigned int>, double);                  \
   template void check_interface_levels(const CutGrid<dim> &,                   \
                                        const std::vector<unsigned int> &,      \
                                        unsigned int,                           \

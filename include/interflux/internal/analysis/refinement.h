@@ -5,10 +5,14 @@
 
 namespace Interflux::internal
 {
-  /// Collective: @p cells, and the owned cells round those that are cut.
+  /**
+   * Collective: @p cells, and the owned cells within @p width cells of those
+   * that are cut. The default is a small patch's radius after refinement.
+   */
   template <int dim>
   std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
-                                              std::vector<unsigned int> cells);
+                                              std::vector<unsigned int> cells,
+                                              double width = 2.5);
 
   /// Collective: the owned cells that patches on the interface read.
   template <int dim>
