@@ -49,20 +49,23 @@ namespace Interflux::internal
         equations.clear();
 
         // u is most accurate at the nodes, except those of cut cells alone. At
-        // full weight these triple the flux error.
-        const auto node_number = [&](const unsigned int i) {
+        // full weight these triple the flux error. Degree 4 has so little noise
+        // that it gains from their help against bias.
+        const double weight      = volume * (!grid.is_cut(c)    ? 1 :
+                                             u.basis.degree < 4 ? 0.03 :
+                                                                  0.3);
+        const auto   node_number = [&](const unsigned int i) {
           return double(
             nodes.partitioner->local_to_global(nodes.of_cell(c)[i]));
         };
         for (unsigned int i = 0; i < u.basis.size; ++i)
           if (const Point<dim> &unit = u.basis.nodes.point(i);
               grid.side_at(c, unit) == side)
-            add_value(
-              node_number(i),
-              {shape.point(unit),
-               (grid.is_cut(c) ? 0.03 : 1.) * volume * u.basis.nodes.weight(i),
-               u[{c, side}][i],
-               size});
+            add_value(node_number(i),
+                      {shape.point(unit),
+                       weight * u.basis.nodes.weight(i),
+                       u[{c, side}][i],
+                       size});
         if (!grid.is_cut(c) && equation_points.size() > 1)
           add_equation(geometry.center, volume, size);
         for (const auto &q : equation_points)

@@ -134,7 +134,8 @@ namespace Interflux::internal
     // four cells per radius of curvature gains from them.
     const double usual = degree == 1 || (dim == 3 && degree == 2) ? 3 :
                          dim == 3                                 ? 2.6 :
-                                                                    2.4;
+                         degree < 4                               ? 2.4 :
+                                                                    2.25;
     const double least =
       std::max(usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6),
                (dim == 3 && group > 2 ? 1.25 : 1.15) * group);

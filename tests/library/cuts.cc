@@ -19,7 +19,8 @@ namespace Interflux::tests
     void check_shifts(const unsigned int degree,
                       const unsigned int levels,
                       const double       contrast,
-                      const unsigned int n_shifts)
+                      const unsigned int n_shifts,
+                      const Solver       solver = Solver::direct)
     {
       const double                           h = 2. / (1U << levels);
       std::mt19937                           generator(2024 + degree);
@@ -31,7 +32,7 @@ namespace Interflux::tests
       std::vector<double> errors;
       const auto          solve = [&] {
         errors.push_back(flux_error(solve_in_box(
-          inclusion.problem(), of_degree(degree, Solver::direct), levels)));
+          inclusion.problem(), of_degree(degree, solver), levels)));
       };
       for (const double depth : {1e-3, 1e-6, 1e-9, 1e-12, 0., -1e-12, -1e-6})
         {
@@ -106,6 +107,11 @@ namespace Interflux::tests
     for (const unsigned int degree : {1, 2, 3, 4})
       for (const double contrast : {1e-6, 10., 1e6})
         check_shifts<2>(degree, 5, contrast, 200);
+  }
+
+  TEST(AnyCut, DISABLED_ShiftsIn3DAtDegreeTwo)
+  {
+    check_shifts<3>(2, 4, 1e6, 40, Solver::multigrid);
   }
 
   TEST(AnyCut, SliversAlongAWholeFaceAreExact)
