@@ -105,9 +105,11 @@ namespace Interflux::internal
   Multigrid::Multigrid(const MatrixFreeOperator &matrix,
                        const Unknowns           &coarse,
                        const Matrix             &embedding,
-                       const BandLayout         &layout)
+                       const BandLayout         &layout,
+                       const unsigned int        n_cycles)
     : matrix(matrix)
     , coarse(coarse)
+    , n_cycles(n_cycles)
     , blocks(matrix, layout)
     , inverse_diagonal(matrix.diagonal())
     , residual(matrix.unknowns.partitioner)
@@ -175,14 +177,16 @@ namespace Interflux::internal
     else if (degree > 2)
       {
         // The interface's penalty grows with the degree, until the point
-        // smoothers of algebraic multigrid need the band's help here too.
+        // smoothers of algebraic multigrid need the band's help here too. This
+        // level is small, and with one cycle a contrast of 1e6 takes 32
+        // iterations.
         Matrix identity(embedding.columns(), embedding.columns());
         for (std::size_t i = 0; i < identity.rows(); ++i)
           identity[i][i] = 1;
         coarse_operator =
           std::make_unique<MatrixFreeOperator>(matrices, coarse);
         coarse_solver = std::make_unique<Multigrid>(
-          *coarse_operator, coarse, identity, layout);
+          *coarse_operator, coarse, identity, layout, 2);
       }
     else
       coarse_solver = algebraic_multigrid(matrices, coarse);
@@ -256,11 +260,14 @@ namespace Interflux::internal
   {
     residual = rhs;
     solution = 0.;
-    for (const Smoother &smoother : smoothers)
-      smoother.smooth(solution, residual);
-    correct(solution);
-    for (auto smoother = smoothers.rbegin(); smoother != smoothers.rend();
-         ++smoother)
-      smoother->smooth(solution, residual);
+    for (unsigned int cycle = 0; cycle < n_cycles; ++cycle)
+      {
+        for (const Smoother &smoother : smoothers)
+          smoother.smooth(solution, residual);
+        correct(solution);
+        for (auto smoother = smoothers.rbegin(); smoother != smoothers.rend();
+             ++smoother)
+          smoother->smooth(solution, residual);
+      }
   }
 } // namespace Interflux::internal

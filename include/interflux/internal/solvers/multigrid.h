@@ -55,7 +55,8 @@ namespace Interflux::internal
     Multigrid(const MatrixFreeOperator &matrix,
               const Unknowns           &coarse,
               const Matrix             &embedding,
-              const BandLayout         &layout);
+              const BandLayout         &layout,
+              unsigned int              n_cycles = 1);
 
     void solve(const Values &rhs, Values &solution) const override;
 
@@ -66,6 +67,7 @@ namespace Interflux::internal
 
     const MatrixFreeOperator           &matrix;
     const Unknowns                     &coarse;
+    const unsigned int                  n_cycles;
     ElementMatrices                     coarse_matrices;
     std::unique_ptr<MatrixFreeOperator> coarse_operator;
     std::unique_ptr<SparseSolver>       coarse_solver;
