@@ -76,10 +76,11 @@ namespace Interflux::internal
       return settings.solver_tolerance;
     // Far below the flux error that this grid can reach. One side may hold as
     // little as 1 / contrast of the energy, and must be as accurate.
-    const double cells    = system.grid.diameter / system.grid.cell_size;
-    const double accuracy = std::clamp(
-      1e-4 * std::pow(cells, -1. - system.space.basis.degree), 1e-12, 1e-9);
-    return std::max(1e-14, accuracy / std::sqrt(system.contrast));
+    const double       cells    = system.grid.diameter / system.grid.cell_size;
+    const unsigned int degree   = system.space.basis.degree;
+    const double       accuracy = std::clamp(
+      (degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree), 1e-12, 1e-9);
+    return std::max(4e-14, accuracy / std::sqrt(system.contrast));
   }
 
   template <int dim>
