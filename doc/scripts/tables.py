@@ -131,7 +131,8 @@ def verification() -> None:
         axes.set_xticks([8, 16, 32, 64, 128], ["8", "16", "32", "64", "128"])
         axes.set_xticks([], minor=True)
         axes.grid(alpha=0.3)
-    figure.axes[0].legend()
+    figure.axes[0].set_ylim(bottom=1e-13)
+    figure.axes[0].legend(loc="lower left", fontsize="small")
     figure.savefig(ROOT / "doc/images/convergence.png", dpi=90)
 
 
