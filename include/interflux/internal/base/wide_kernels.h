@@ -11,8 +11,9 @@
 namespace Interflux::internal::wide
 {
   /**
- * Whether this processor has them, and INTERFLUX_BLAS_ONLY is not set in the environment. If not, none of the rest may be called.
- */
+   * Whether this processor has them, and INTERFLUX_BLAS_ONLY is not set in the
+   * environment. If not, none of the rest may be called.
+   */
   bool is_available();
 
   /// A matrix whose entry (i, k) is at i × `row_step` + k × `column_step`.
