@@ -80,7 +80,7 @@ namespace Interflux::internal
     const Ball<dim>                                &ball)
   {
     // The misfit in a small ball is the noise of u_h. That varies along the
-    // interface, by up to about ten times.
+    // interface, by up to twenty times.
     const double small = degree_of_u == 1 ? 4.5 : 3;
     if (ball.radius < 1.4 * small)
       return false;
@@ -102,7 +102,7 @@ namespace Interflux::internal
         const double noise =
           fit.fit(probe).misfit + 1e-14 * std::abs(fit.level);
         fit.find_cells(seeds[side], ball);
-        if (fit.fit(ball).misfit > 20 * noise)
+        if (fit.fit(ball).misfit > 30 * noise)
           return true;
       }
     return false;
@@ -246,13 +246,13 @@ namespace Interflux::internal
       }
 
     // At degree 1 the cut cells give u_h a false jump of order h², which would
-    // tilt both patches. So the jump's mean is left free, except that a side
-    // too thin for nodes needs a little of it.
+    // tilt both patches. So the jump's mean weighs little, and a little more
+    // where a side is too thin to have many nodes.
     if (degree_of_u > 1)
       return;
     const auto [thin, thick] =
       std::minmax(sides[inside].weight, sides[outside].weight);
-    const double kept = 0.02 * std::max(0., 1 - thin / (0.4 * thick));
+    const double kept = 0.02 * std::max(0.4, 1 - thin / (0.4 * thick));
     weaken(on_jump, kept, targets.data());
     for (std::size_t k = 0; k < conditions.rows(); ++k)
       weaken(on_jump, kept, conditions[k]);
