@@ -96,7 +96,7 @@ namespace Interflux::internal
 
     Features features;
     features.thin = grid.cells_with_hidden_features;
-    const InterfaceSearch<dim> search(grid, 3, 0);
+    const InterfaceSearch<dim> search(grid, 3, 0, {}, true);
     for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
       {
         const CutCell<dim>        &cut   = grid.cut_cells[k];

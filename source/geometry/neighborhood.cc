@@ -90,6 +90,30 @@ namespace Interflux::internal
     return Utilities::MPI::some_to_some(communicator, messages);
   }
 
+  namespace
+  {
+    template <int dim>
+    void add_images(const CutGrid<dim>               &grid,
+                    const unsigned int                cell,
+                    const InterfacePiece<dim>        &piece,
+                    std::vector<InterfacePiece<dim>> &images)
+    {
+      std::vector<InterfacePiece<dim>> copies = {piece};
+      for (unsigned int f = 0; f < 2 * dim; ++f)
+        if (grid.cells[cell]->has_periodic_neighbor(f))
+          for (std::size_t k = 0, n = copies.size(); k < n; ++k)
+            {
+              const double shift =
+                (f % 2 == 0 ? 1 : -1) * grid.bounds.side_length(f / 2);
+              InterfacePiece<dim> copy = copies[k];
+              copy.centroid[f / 2] += shift;
+              copy.cell_center[f / 2] += shift;
+              copies.push_back(copy);
+            }
+      images.insert(images.end(), copies.begin() + 1, copies.end());
+    }
+  } // namespace
+
   template <int dim>
   struct InterfaceSearch<dim>::Tree
   {
@@ -100,13 +124,14 @@ namespace Interflux::internal
   InterfaceSearch<dim>::InterfaceSearch(const CutGrid<dim>      &grid,
                                         const double             cells,
                                         const double             length,
-                                        const std::vector<bool> &chosen)
+                                        const std::vector<bool> &chosen,
+                                        const bool               with_images)
     : grid(grid)
     , cells(cells)
     , length(length)
     , tree(std::make_unique<Tree>())
   {
-    NearbyRanks<dim> ranks(grid);
+    std::vector<InterfacePiece<dim>> images;
     for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
       {
         if (!chosen.empty() && !chosen[k])
@@ -118,7 +143,14 @@ namespace Interflux::internal
         for (const auto &q : cut.surface)
           piece.normal += q.normal * (q.weight / cut.measure);
         pieces.push_back(piece);
+        if (with_images)
+          add_images(grid, cut.cell, piece, images);
+      }
+    pieces.insert(pieces.end(), images.begin(), images.end());
 
+    NearbyRanks<dim> ranks(grid);
+    for (const InterfacePiece<dim> &piece : pieces)
+      {
         std::vector<double> numbers;
         append_numbers(piece, numbers);
         ranks.post(

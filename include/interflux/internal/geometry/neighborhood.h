@@ -75,12 +75,14 @@ namespace Interflux::internal
     /**
      * Collective. Other ranks' pieces are known up to @p length plus
      * @p cells times their cell size from this rank's cells. Unless @p chosen
-     * is empty, it says which owned cut cells to take.
+     * is empty, it says which owned cut cells to take. @p with_images adds
+     * the copies, beyond periodic faces, of the pieces in cells at those faces.
      */
     InterfaceSearch(const CutGrid<dim>      &grid,
                     double                   cells,
                     double                   length,
-                    const std::vector<bool> &chosen = {});
+                    const std::vector<bool> &chosen      = {},
+                    bool                     with_images = false);
     ~InterfaceSearch();
 
     /// The piece with the nearest centroid, or null if none is known.
