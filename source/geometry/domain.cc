@@ -17,10 +17,7 @@ namespace Interflux::internal
     /// hyper_ball_balanced() has this many cells along a diameter.
     constexpr unsigned int coarse_cells_across_ball = 4;
 
-    /**
-     * Every rank holds the whole coarse mesh, and multigrid cannot coarsen it.
-     * Below this size neither matters.
-     */
+    /// Every rank holds the whole coarse mesh. Below this size that is cheap.
     constexpr double many_coarse_cells = 20000;
 
     /// How often all directions can be halved.
@@ -37,22 +34,19 @@ namespace Interflux::internal
           }
     }
 
-    /// The nearest counts with many factors of two, such as `96, 48`.
+    /// The nearest counts with more factors of two, if there are any.
     template <int dim>
-    std::string rounder_counts(const Box<dim> &box)
+    Box<dim> with_rounder_counts(Box<dim> box)
     {
       const unsigned int least =
         *std::min_element(box.cells.begin(), box.cells.end());
-      // Counts change by a twelfth at most, unless they are small.
-      unsigned int step = 2;
+      // Counts change by a twelfth at most, unless they have very few factors.
+      unsigned int step = std::min(8U, 2U << count_halvings(box));
       while (12 * step <= least)
         step *= 2;
-
-      std::string text;
-      for (const unsigned int cells : box.cells)
-        text += (text.empty() ? "" : ", ") +
-                std::to_string((cells + step / 2) / step * step);
-      return text;
+      for (unsigned int &cells : box.cells)
+        cells = std::max(step, (cells + step / 2) / step * step);
+      return box;
     }
 
     template <int dim>
@@ -113,11 +107,16 @@ namespace Interflux::internal
     const unsigned int n_coarse_cells = triangulation.n_cells(0);
     triangulation.refine_global(halvings);
 
-    if (dim == 1 || n_coarse_cells <= many_coarse_cells || halvings >= 3)
+    const Box<dim> rounder = with_rounder_counts(box);
+    if (dim == 1 || n_coarse_cells <= many_coarse_cells ||
+        count_halvings(rounder) <= halvings)
       return {};
+    std::string counts;
+    for (const unsigned int cells : rounder.cells)
+      counts += (counts.empty() ? "" : ", ") + std::to_string(cells);
     return {"Cells has few factors of two, which leaves " +
             std::to_string(n_coarse_cells) +
-            " coarse cells and slows the run. Cells = " + rounder_counts(box) +
+            " coarse cells and slows the run. Cells = " + counts +
             " would be faster."};
   }
 
