@@ -165,6 +165,9 @@ namespace Interflux::internal
                 ", or set Refinement/Strategy = adaptive." :
                 ".");
 
+    if (Utilities::MPI::sum(cells.size(), grid.communicator) == 0)
+      return missed + "that is round-off, which no finer grid removes.";
+
     // p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
     // round-off.
     double smallest = grid.diameter;
