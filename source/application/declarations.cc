@@ -232,7 +232,7 @@ namespace Interflux::internal
       declare("Method",
               "automatic",
               choice({"automatic", "direct", "multigrid"}),
-              "`direct` is a sparse Cholesky factorization, and `multigrid` is "
+              "`direct` is a sparse factorization, and `multigrid` is "
               "conjugate gradients with multigrid. `automatic` is `direct` for "
               "small systems on one rank.");
       declare("Tolerance",

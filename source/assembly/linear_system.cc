@@ -88,6 +88,7 @@ namespace Interflux::internal
         assemble_cut_faces();
     });
     survey_materials();
+    survey_anisotropy();
     interior = {matrices.stored.size(),
                 {rhs.begin(), rhs.begin() + unknowns.n_local()},
                 gross_load,
@@ -329,34 +330,6 @@ namespace Interflux::internal
       rhs.local_element(indices[i]) += local.rhs[i];
     if (has_matrix)
       matrices.stored.push_back(std::move(element));
-  }
-
-  template <int dim>
-  void LinearSystem<dim>::survey_materials()
-  {
-    std::vector<double> extremes(2);
-    collectively(grid.communicator, [&] {
-      std::array<bool, 2> done{};
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
-        for (const Side side : both_sides)
-          if (!done[side] && grid.has_side(c, side))
-            {
-              const Rule<dim> &rule = grid.rule(c, side);
-              const double     size = magnitude(materials[side].conductivity(
-                grid.shapes[c].point(rule[0].unit)));
-              extremes[0]           = std::max(extremes[0], size);
-              extremes[1]           = std::max(extremes[1], 1 / size);
-              for (std::size_t q = 0; q < rule.size() && !is_anchored &&
-                                      materials[side].material.reaction;
-                   ++q)
-                is_anchored = materials[side].reaction(
-                                grid.shapes[c].point(rule[q].unit)) > 0;
-              done[side] = materials[side].constant_conductivity &&
-                           materials[side].constant_reaction;
-            }
-    });
-    Utilities::MPI::max(extremes, grid.communicator, extremes);
-    contrast = extremes[0] * extremes[1];
   }
 
   template <int dim>

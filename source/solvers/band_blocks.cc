@@ -18,11 +18,6 @@ namespace Interflux::internal
       std::vector<double>       own;
     };
 
-    bool in_band(const MatrixFreeOperator &matrix, const unsigned int index)
-    {
-      return (matrix.regions_of(index) & MatrixFreeOperator::band) != 0;
-    }
-
     /// The band's unknowns behind @p indices, each once.
     std::vector<unsigned int>
     band_indices(const MatrixFreeOperator        &matrix,
@@ -31,7 +26,7 @@ namespace Interflux::internal
       std::vector<unsigned int> result;
       for (const unsigned int index : indices)
         matrix.unknowns.expand(index, [&](const unsigned int i, double) {
-          if (in_band(matrix, i))
+          if (matrix.in_band(i))
             result.push_back(i);
         });
       std::sort(result.begin(), result.end());
@@ -53,7 +48,7 @@ namespace Interflux::internal
           unknowns.append(part, indices);
         return std::any_of(
           indices.begin(), indices.end(), [&](const unsigned int i) {
-            return in_band(matrix, i);
+            return matrix.in_band(i);
           });
       };
       const auto add = [&](const double *packed, std::vector<double> own) {
@@ -65,7 +60,7 @@ namespace Interflux::internal
               }))
           {
             for (unsigned int &i : indices)
-              i = in_band(matrix, i) ? i : no_index;
+              i = matrix.in_band(i) ? i : no_index;
             elements.push_back({indices, packed, std::move(own)});
             return;
           }
@@ -75,7 +70,7 @@ namespace Interflux::internal
         for (std::size_t k = 0; k < indices.size(); ++k)
           unknowns.expand(
             indices[k], [&](const unsigned int i, const double weight) {
-              if (in_band(matrix, i))
+              if (matrix.in_band(i))
                 map[k][std::lower_bound(targets.begin(), targets.end(), i) -
                        targets.begin()] += weight;
             });

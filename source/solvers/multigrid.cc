@@ -1,121 +1,29 @@
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/solvers/multigrid.h>
 
-#include <random>
-
 namespace Interflux::internal
 {
-  Smoother::Smoother(const MatrixFreeOperator        &matrix,
-                     const MatrixFreeOperator::Region region,
-                     Inverse                          inverse,
-                     const Values                    &diagonal,
-                     const unsigned int               steps,
-                     const double                     range)
-    : matrix(matrix)
-    , region(region)
-    , inverse(std::move(inverse))
-    , steps(steps)
-    , update(matrix.unknowns.partitioner)
-  {
-    for (unsigned int i = 0; i < matrix.unknowns.n_owned(); ++i)
-      if (matrix.unknowns.is_free(i) && matrix.regions_of(i) == region)
-        {
-          if (ranges.empty() || ranges.back().second != i ||
-              i - ranges.back().first >= 1024)
-            ranges.emplace_back(i, i);
-          ++ranges.back().second;
-        }
-    upper = 1.1 * largest_eigenvalue(diagonal);
-    lower = upper / range;
-  }
-
-  template <typename F>
-  void Smoother::for_region(const F &f) const
-  {
-    for_ranges(
-      ranges.size(), 1024, [&](const std::size_t begin, const std::size_t end) {
-        for (std::size_t r = begin; r < end; ++r)
-          for (unsigned int i = ranges[r].first; i < ranges[r].second; ++i)
-            f(i);
-      });
-  }
-
-  double Smoother::largest_eigenvalue(const Values &diagonal) const
-  {
-    // The Lanczos matrix of a few steps of conjugate gradients. The random
-    // residual is scaled by the diagonal's root so that both sides count.
-    Values residual(update.get_partitioner()), preconditioned(residual);
-    std::minstd_rand                       generator(1 +
-                               update.get_partitioner()->this_mpi_process());
-    std::uniform_real_distribution<double> random(-1, 1);
-    for (const auto &[first, end] : ranges)
-      for (unsigned int i = first; i < end; ++i)
-        update.local_element(i) =
-          random(generator) / std::sqrt(diagonal.local_element(i));
-    matrix.add_product(1, update, residual, region);
-
-    std::vector<double> main, beside;
-    double              product = 0, step = 0, first_product = 0;
-    for (unsigned int k = 0; k < 10; ++k)
-      {
-        preconditioned = 0.;
-        inverse(residual, preconditioned);
-        const double next  = residual * preconditioned,
-                     ratio = k == 0 ? 0 : next / product;
-        first_product      = k == 0 ? next : first_product;
-        if (!(next > 1e-16 * first_product))
-          break;
-        product = next;
-        update.sadd(ratio, preconditioned);
-        preconditioned = 0.;
-        matrix.add_product(1, update, preconditioned, region);
-        const double previous =
-          std::exchange(step, product / (update * preconditioned));
-        main.push_back(1 / step + (k == 0 ? 0 : ratio / previous));
-        if (k > 0)
-          beside.push_back(std::sqrt(ratio) / previous);
-        residual.add(-step, preconditioned);
-      }
-    return main.empty() ? 0 : internal::largest_eigenvalue(main, beside);
-  }
-
-  void Smoother::smooth(Values &solution, Values &residual) const
-  {
-    // The update is kept divided by its scale, which saves a vector.
-    const double center = (upper + lower) / 2, half_width = (upper - lower) / 2;
-    double       rho = half_width / center, scale = 1 / center;
-    double      *d = update.begin(), *x = solution.begin();
-    for_region([&](const unsigned int i) { d[i] = 0; });
-    for (unsigned int k = 0; k < steps && upper > 0; ++k)
-      {
-        inverse(residual, update);
-        matrix.add_product(-scale, update, residual, region);
-        const double next_rho   = 1 / (2 * center / half_width - rho),
-                     next_scale = 2 * next_rho / half_width;
-        const double keep       = next_rho * rho * scale / next_scale;
-        for_region([=](const unsigned int i) {
-          x[i] += scale * d[i];
-          d[i] *= keep;
-        });
-        rho   = next_rho;
-        scale = next_scale;
-      }
-  }
-
   Multigrid::Multigrid(const MatrixFreeOperator &matrix,
                        const Unknowns           &coarse,
                        const Matrix             &embedding,
                        const BandLayout         &layout,
-                       const unsigned int        n_cycles)
+                       const Options            &options)
     : matrix(matrix)
     , coarse(coarse)
-    , n_cycles(n_cycles)
-    , blocks(matrix, layout)
+    , n_cycles(options.n_cycles)
     , inverse_diagonal(matrix.diagonal())
     , residual(matrix.unknowns.partitioner)
     , correction(residual)
     , coarse_rhs(coarse.partitioner)
     , coarse_solution(coarse_rhs)
+  {
+    make_smoothers(layout, options);
+    make_transfer(embedding);
+    make_coarse_solver(embedding, layout, options);
+  }
+
+  void Multigrid::make_smoothers(const BandLayout &layout,
+                                 const Options    &options)
   {
     const Unknowns    &unknowns = matrix.unknowns;
     const unsigned int degree   = unknowns.nodes.degree;
@@ -140,38 +48,63 @@ namespace Interflux::internal
                  });
     };
     const auto schwarz = [this](const Values &from, Values &to) {
-      blocks.add_inverses(from, to);
+      blocks->add_inverses(from, to);
     };
 
     // Degree 1 leaves more of the spectrum to the smoothers the higher the
     // degree is. Fewer steps pass 30 iterations at degree 4 in 3D.
-    smoothers.emplace_back(matrix,
-                           MatrixFreeOperator::bulk,
-                           jacobi,
-                           diagonal,
-                           std::max(2U, degree + (degree > 2 ? degree - 2 : 0)),
-                           3. + 1.5 * degree * degree *
-                                  std::max(0.5, degree - 2.));
-    smoothers.emplace_back(matrix,
-                           MatrixFreeOperator::band,
-                           schwarz,
-                           diagonal,
-                           degree > 3 ? 8 : std::max(4U, degree + 2),
-                           degree > 3 ? 60 : std::max(20., 9. * degree));
-    make_transfer(embedding);
-    make_coarse_solver(embedding, layout);
+    const auto add_smoother = [&](const MatrixFreeOperator::Region region,
+                                  Smoother::Inverse                inverse,
+                                  const unsigned int               steps,
+                                  const double                     range,
+                                  const double                     wider) {
+      smoothers.emplace_back(
+        matrix,
+        region,
+        std::move(inverse),
+        diagonal,
+        static_cast<unsigned int>(std::lround(steps * std::sqrt(wider))),
+        range * wider);
+    };
+    // Anisotropy widens that part, and so does a coarse level from another
+    // space. More steps than these save iterations, but no time.
+    const double wider = degree == 1 ?
+                           1 :
+                           std::clamp(options.anisotropy / 4,
+                                      options.doubled != nullptr ? 4. : 1.,
+                                      9.);
+    add_smoother(MatrixFreeOperator::bulk,
+                 jacobi,
+                 std::max(2U, degree + (degree > 2 ? degree - 2 : 0)),
+                 3. + 1.5 * degree * degree * std::max(0.5, degree - 2.),
+                 wider);
+    if (options.doubled != nullptr)
+      {
+        band_solver.emplace(matrix);
+        return;
+      }
+    blocks.emplace(matrix, layout);
+    add_smoother(MatrixFreeOperator::band,
+                 schwarz,
+                 degree > 3 ? 8 : std::max(4U, degree + 2),
+                 degree > 3 ? 60 : std::max(20., 9. * degree),
+                 std::max(1., wider / 2));
   }
 
   void Multigrid::make_coarse_solver(const Matrix     &embedding,
-                                     const BandLayout &layout)
+                                     const BandLayout &layout,
+                                     const Options    &options)
   {
-    const unsigned int degree = matrix.unknowns.nodes.degree;
-    if (degree > 1)
-      coarse_matrices = matrix.matrices.restricted(embedding);
+    const unsigned int degree        = matrix.unknowns.nodes.degree;
+    const bool         is_restricted = degree > 1 || options.doubled != nullptr;
+    if (is_restricted)
+      coarse_matrices =
+        (options.doubled != nullptr ? *options.doubled : matrix.matrices)
+          .restricted(embedding);
     const ElementMatrices &matrices =
-      degree > 1 ? coarse_matrices : matrix.matrices;
+      is_restricted ? coarse_matrices : matrix.matrices;
 
-    if (degree > 1 && coarse.partitioner->n_mpi_processes() == 1 &&
+    if (is_restricted && coarse.partitioner->n_mpi_processes() == 1 &&
         coarse.partitioner->size() < (matrices.dim == 3 ? 8000 : 50000))
       coarse_solver = direct_solver(matrices, coarse);
     else if (degree > 2)
@@ -186,7 +119,7 @@ namespace Interflux::internal
         coarse_operator =
           std::make_unique<MatrixFreeOperator>(matrices, coarse);
         coarse_solver = std::make_unique<Multigrid>(
-          *coarse_operator, coarse, identity, layout, 2);
+          *coarse_operator, coarse, identity, layout, Options{1, nullptr, 2});
       }
     else
       coarse_solver = algebraic_multigrid(matrices, coarse);
@@ -209,6 +142,16 @@ namespace Interflux::internal
           if (const unsigned int i = fine.at(fine.nodes.of_cell(c)[k], side);
               i < fine.n_owned() && fine.is_free(i))
             origins[i] = {{c, side}, k};
+    // Where the sides share their unknowns, only a cell's material tells them
+    // apart.
+    if (fine.layout != coarse.layout)
+      matrix.matrices.for_each({}, [&](const ArrayView<const Part> &parts) {
+        for (unsigned int k = 0; k < fine.nodes.per_cell; ++k)
+          if (const unsigned int i = fine.nodes.of_cell(parts[0].cell)[k];
+              i < fine.n_owned() && fine.is_free(i))
+            origins[i] = {parts[0], k};
+        return false;
+      });
 
     transfer_starts.push_back(0);
     for (const Origin &origin : origins)
@@ -264,7 +207,11 @@ namespace Interflux::internal
       {
         for (const Smoother &smoother : smoothers)
           smoother.smooth(solution, residual);
+        if (band_solver)
+          band_solver->smooth(solution, residual);
         correct(solution);
+        if (band_solver)
+          band_solver->smooth(solution, residual);
         for (auto smoother = smoothers.rbegin(); smoother != smoothers.rend();
              ++smoother)
           smoother->smooth(solution, residual);

@@ -3,8 +3,6 @@
 #include <cholmod.h>
 #include <dlfcn.h>
 
-#include <numeric>
-
 namespace Interflux::internal
 {
   namespace
@@ -39,25 +37,38 @@ namespace Interflux::internal
     class Cholmod : public SparseSolver
     {
     public:
-      explicit Cholmod(const SparseRows &rows)
-        : size(rows.starts.size() - 1)
+      Cholmod(const ElementMatrices &matrices, const Unknowns &unknowns)
       {
-        const NoOpenMP no_threads;
+        const SparseRows rows(matrices, unknowns, true);
+        const NoOpenMP   no_threads;
         cholmod_l_start(&common);
         common.print      = 0;
         common.supernodal = CHOLMOD_SUPERNODAL;
 
         // Our lower triangle by rows is CHOLMOD's upper one by columns.
-        std::vector<SuiteSparse_long> starts(rows.starts.begin(),
-                                             rows.starts.end());
-        std::vector<SuiteSparse_long> columns(rows.columns.begin(),
-                                              rows.columns.end());
-        cholmod_sparse                matrix{};
-        matrix.nrow = matrix.ncol = size;
+        std::vector<SuiteSparse_long> starts = {0}, columns,
+                                      position(unknowns.n_owned());
+        std::vector<double> values;
+        for (unsigned int i = 0; i < unknowns.n_owned(); ++i)
+          if (unknowns.is_free(i))
+            {
+              position[i] = static_cast<SuiteSparse_long>(equations.size());
+              equations.push_back(i);
+              for (std::size_t k = rows.starts[i]; k < rows.starts[i + 1]; ++k)
+                {
+                  columns.push_back(position[rows.columns[k]]);
+                  values.push_back(rows.values[k]);
+                }
+              starts.push_back(static_cast<SuiteSparse_long>(columns.size()));
+            }
+        if (equations.empty())
+          return;
+        cholmod_sparse matrix{};
+        matrix.nrow = matrix.ncol = equations.size();
         matrix.nzmax              = columns.size();
         matrix.p                  = starts.data();
         matrix.i                  = columns.data();
-        matrix.x                  = const_cast<double *>(rows.values.data());
+        matrix.x                  = values.data();
         matrix.stype              = 1;
         matrix.itype              = CHOLMOD_LONG;
         matrix.xtype              = CHOLMOD_REAL;
@@ -87,18 +98,25 @@ namespace Interflux::internal
 
       void solve(const Values &rhs, Values &solution) const override
       {
+        solution = 0.;
+        if (equations.empty())
+          return;
+        std::vector<double> values(equations.size());
+        for (std::size_t k = 0; k < equations.size(); ++k)
+          values[k] = rhs.local_element(equations[k]);
         cholmod_dense given{};
-        given.nrow = given.nzmax = given.d = size;
+        given.nrow = given.nzmax = given.d = equations.size();
         given.ncol                         = 1;
-        given.x                            = const_cast<double *>(rhs.begin());
+        given.x                            = values.data();
         given.xtype                        = CHOLMOD_REAL;
         given.dtype                        = CHOLMOD_DOUBLE;
         cholmod_dense *result =
           cholmod_l_solve(CHOLMOD_A, factor, &given, &common);
         if (result == nullptr)
           throw std::bad_alloc();
-        std::copy_n(
-          static_cast<const double *>(result->x), size, solution.begin());
+        for (std::size_t k = 0; k < equations.size(); ++k)
+          solution.local_element(equations[k]) =
+            static_cast<const double *>(result->x)[k];
         cholmod_l_free_dense(&result, &common);
       }
 
@@ -109,15 +127,15 @@ namespace Interflux::internal
         cholmod_l_finish(&common);
       }
 
-      const std::size_t      size;
-      mutable cholmod_common common{};
-      cholmod_factor        *factor = nullptr;
+      std::vector<unsigned int> equations;
+      mutable cholmod_common    common{};
+      cholmod_factor           *factor = nullptr;
     };
   } // namespace
 
-  std::unique_ptr<SparseSolver> cholmod_solver(const SparseRows &lower_triangle)
+  std::unique_ptr<SparseSolver> cholmod_solver(const ElementMatrices &matrices,
+                                               const Unknowns        &unknowns)
   {
-    return std::make_unique<Cholmod>(lower_triangle);
+    return std::make_unique<Cholmod>(matrices, unknowns);
   }
-
 } // namespace Interflux::internal

@@ -1,4 +1,6 @@
+
 #include <interflux/internal/solvers/multigrid.h>
+#include <interflux/internal/solvers/stopping_rule.h>
 #include <interflux/internal/solvers/system_solver.h>
 
 #include <deal.II/distributed/tria_base.h>
@@ -54,33 +56,32 @@ namespace Interflux::internal
         return;
       }
     const FunctionSpace<dim> &space = system.space;
-    if (space.basis.degree > 1)
+    Multigrid::Options        options;
+    options.anisotropy = system.anisotropy;
+    std::optional<FunctionSpace<dim>> doubled_space;
+    std::optional<LinearSystem<dim>>  doubled;
+    if (space.kind == Space::immersed && system.contrast > 20)
+      {
+        doubled_space.emplace(
+          space.grid, Space::doubled, system.current_problem());
+        doubled.emplace(*doubled_space, system.current_problem());
+        options.doubled = &doubled->matrices;
+      }
+    if (const LinearSystem<dim> &model = doubled ? *doubled : system;
+        space.basis.degree > 1 || doubled)
       {
         coarse_nodes = std::make_unique<Nodes>(space.grid, 1);
         coarse_unknowns =
-          std::make_unique<Unknowns>(space.unknowns_at(*coarse_nodes));
-        system.fix_boundary(*coarse_unknowns);
+          std::make_unique<Unknowns>(model.space.unknowns_at(*coarse_nodes));
+        model.fix_boundary(*coarse_unknowns);
       }
 
     preconditioner = std::make_unique<Multigrid>(
       matrix,
       coarse_unknowns ? *coarse_unknowns : system.unknowns,
       TensorBasis<dim>::of_degree(1).values_at(space.basis.nodes.get_points()),
-      band_layout(space.grid));
-  }
-
-  template <int dim>
-  double SystemSolver<dim>::tolerance() const
-  {
-    if (settings.solver_tolerance > 0)
-      return settings.solver_tolerance;
-    // Far below the flux error that this grid can reach. One side may hold as
-    // little as 1 / contrast of the energy, and must be as accurate.
-    const double       cells    = system.grid.diameter / system.grid.cell_size;
-    const unsigned int degree   = system.space.basis.degree;
-    const double       accuracy = std::clamp(
-      (degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree), 1e-12, 1e-9);
-    return std::max(4e-14, accuracy / std::sqrt(system.contrast));
+      band_layout(space.grid),
+      options);
   }
 
   template <int dim>
@@ -118,42 +119,34 @@ namespace Interflux::internal
       found = 0.;
     };
 
-    // The preconditioned residual measures the error's energy. The first one
-    // mostly measures the step at the boundary, so the solution's own energy
-    // takes over as the yardstick once it is known.
-    double product = 0, first_product = 0, yardstick = 0;
+    // The preconditioned residual measures the error's energy.
+    StoppingRule<dim> rule(system, settings);
+    double            product = 0, first_product = 0;
     for (unsigned int iteration = 0;; ++iteration)
       {
         preconditioner->solve(residual, work);
         const double previous = std::exchange(product, residual * work);
         if (iteration == 0)
-          yardstick = first_product = product;
+          rule.start(first_product = product);
         if (!std::isfinite(product) || product < -1e-20 * first_product)
           throw ComputationError(
             "The linear solver broke down. Try Solver/Method = direct, or the "
             "doubled space. If the data exceed 1e100, choose other units.");
 
-        const auto is_done = [&] {
-          return product <= std::max(tolerance() * tolerance() * yardstick,
-                                     1e-30 * first_product);
-        };
-        if (is_done() && product > 0)
+        if (rule.is_met(product))
           {
             add_found();
-            yardstick =
-              std::min(first_product, std::abs(energy(solution, solution)));
+            if (product > 0)
+              rule.measure(solution, energy(solution, solution));
+            if (rule.is_met(product))
+              return method == Solver::direct ? 0 : iteration;
           }
-        const double relative = std::sqrt(std::abs(product / yardstick));
-        if (is_done())
-          {
-            add_found();
-            return method == Solver::direct ? 0 : iteration;
-          }
+        const double relative = rule.relative(product);
         if (iteration >= settings.maximum_iterations)
           throw ComputationError(
             "The linear solver did not converge in " +
             std::to_string(iteration) + " iterations: the residual is " +
-            to_text(relative) + " and should be " + to_text(tolerance()) +
+            to_text(relative) + " and should be " + to_text(rule.tolerance) +
             ". Raise Solver/Maximum iterations or Solver/Tolerance, or set "
             "Solver/Method = direct.");
         if (settings.progress && method != Solver::direct)

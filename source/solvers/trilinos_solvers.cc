@@ -1,4 +1,4 @@
-#include <interflux/internal/solvers/sparse_solver.h>
+#include <interflux/internal/solvers/aggregates.h>
 
 #include <Amesos.h>
 #include <Epetra_CrsMatrix.h>
@@ -8,6 +8,7 @@
 #include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
 #include <ml_MultiLevelPreconditioner.h>
+#include <ml_agg_user.h>
 
 namespace Interflux::internal
 {
@@ -60,10 +61,8 @@ namespace Interflux::internal
         solver.reset(Amesos().Create(
           Amesos().Query("Amesos_Mumps") ? "Amesos_Mumps" : "Amesos_Klu",
           problem));
-        if (solver->SymbolicFactorization() != 0 ||
-            solver->NumericFactorization() != 0)
-          throw ComputationError(
-            "The direct solver failed. Set Solver/Method = multigrid.");
+        check(solver->SymbolicFactorization());
+        check(solver->NumericFactorization());
       }
 
       void solve(const Values &rhs, Values &solution) const override
@@ -72,13 +71,67 @@ namespace Interflux::internal
           x(View, owned, solution.begin());
         problem.SetRHS(&b);
         problem.SetLHS(&x);
-        solver->Solve();
+        check(solver->Solve());
       }
 
     private:
+      static void check(const int status)
+      {
+        if (status != 0)
+          throw ComputationError(
+            "The direct solver failed. Set Solver/Method = multigrid.");
+      }
+
       mutable Epetra_LinearProblem       problem;
       std::unique_ptr<Amesos_BaseSolver> solver;
     };
+
+    /// aggregates_of() in the form that ML calls. Returns their number.
+    int aggregate(ML_Operator *level,
+                  char        *is_left_out,
+                  double,
+                  double *,
+                  double *,
+                  double *,
+                  int *groups,
+                  int *n_entries)
+    {
+      SparseRows          rows;
+      std::vector<int>    columns(32);
+      std::vector<double> values(32);
+      rows.starts = {0};
+      // ML has hidden the values behind a graph.
+      ML_Operator_UnAmalgamateAndDropWeak(level, 1, 0);
+      for (int i = 0, length = 0; i < level->outvec_leng; ++i)
+        {
+          while (ML_Operator_Getrow(level,
+                                    1,
+                                    &i,
+                                    static_cast<int>(columns.size()),
+                                    columns.data(),
+                                    values.data(),
+                                    &length) == 0)
+            {
+              columns.resize(2 * columns.size());
+              values.resize(columns.size());
+            }
+          rows.columns.insert(
+            rows.columns.end(), columns.begin(), columns.begin() + length);
+          rows.values.insert(
+            rows.values.end(), values.begin(), values.begin() + length);
+          rows.starts.push_back(rows.values.size());
+        }
+      ML_Operator_AmalgamateAndDropWeak(level, 1, 0);
+      *n_entries   = static_cast<int>(rows.values.size());
+      int n_groups = 0;
+      for (const int group : aggregates_of(rows))
+        {
+          *groups++      = group;
+          *is_left_out++ = group < 0 ? 'T' : 'F';
+          n_groups       = std::max(n_groups, group + 1);
+        }
+      return n_groups;
+    }
 
     class SmoothedAggregation : public TrilinosSolver
     {
@@ -90,10 +143,14 @@ namespace Interflux::internal
         Teuchos::ParameterList list;
         ML_Epetra::SetDefaults("SA", list);
         list.set("ML output", 0);
-        list.set("aggregation: type", "Uncoupled");
-        // Weak links must not join the two sides in one aggregate. Above 1/32
-        // the corner links of Q1 in 3D would count as weak too.
-        list.set("aggregation: threshold", matrices.dim == 3 ? 0.02 : 0.04);
+        // ML keeps these two for the whole process.
+        ML_SetUserLabel([] {
+          static std::string label = "Interflux";
+          return label.data();
+        });
+        ML_SetUserPartitions(aggregate);
+        list.set("aggregation: type", "user");
+        list.set("aggregation: threshold", 0.);
         list.set("smoother: type", "symmetric Gauss-Seidel");
         list.set("smoother: sweeps", 1);
         // With a V-cycle the iterations grow with the number of levels.
@@ -109,7 +166,9 @@ namespace Interflux::internal
       {
         Epetra_Vector b(View, owned, const_cast<double *>(rhs.begin())),
           x(View, owned, solution.begin());
-        cycle->ApplyInverse(b, x);
+        if (cycle->ApplyInverse(b, x) != 0)
+          throw ComputationError(
+            "Algebraic multigrid failed. Set Solver/Method = direct.");
       }
 
     private:
@@ -121,7 +180,7 @@ namespace Interflux::internal
                                               const Unknowns        &unknowns)
   {
     if (unknowns.partitioner->n_mpi_processes() == 1)
-      return cholmod_solver(SparseRows(matrices, unknowns, true));
+      return cholmod_solver(matrices, unknowns);
     return std::make_unique<Mumps>(matrices, unknowns);
   }
 

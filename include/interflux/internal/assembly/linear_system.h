@@ -41,6 +41,12 @@ namespace Interflux::internal
     void set_boundary(
       const std::map<types::boundary_id, BoundaryCondition<dim>> &conditions);
 
+    /// With the boundary conditions that were set last.
+    const Problem<dim> &current_problem() const
+    {
+      return problem;
+    }
+
     /// Collective: fix the unknowns on faces where u is prescribed.
     void fix_boundary(Unknowns &target) const;
 
@@ -59,7 +65,10 @@ namespace Interflux::internal
     /// Nothing sets the level of u, so it is to have a zero mean.
     bool is_floating = false;
     /// The ratio of the largest conductivity to the smallest.
-    double                   contrast = 1;
+    double contrast = 1;
+    /// The typical ratio of a cell's conductances along its best and worst
+    /// axes.
+    double                   anisotropy = 1;
     std::vector<std::string> warnings;
 
   private:
@@ -72,6 +81,7 @@ namespace Interflux::internal
     void assemble_boundary_part(BoundaryPart                         &entry,
                                 const std::vector<SurfacePoint<dim>> &points);
     void survey_materials();
+    void survey_anisotropy();
     void anchor();
 
     /// Add a system on the polynomials of one cell, or of two cut cells.

@@ -49,6 +49,11 @@ namespace Interflux::internal
       return regions[index];
     }
 
+    bool in_band(const unsigned int index) const
+    {
+      return (regions[index] & band) != 0;
+    }
+
     const ElementMatrices &matrices;
     const Unknowns        &unknowns;
 

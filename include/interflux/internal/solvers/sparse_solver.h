@@ -16,8 +16,8 @@ namespace Interflux::internal
   };
 
   /**
-   * Collective: a sparse Cholesky factorisation, by CHOLMOD on one rank and by
-   * MUMPS on several. On one rank it throws unless all pivots are positive.
+   * Collective: a sparse factorisation. On one rank that is CHOLMOD's Cholesky,
+   * which throws unless all pivots are positive, and on several MUMPS's LU.
    */
   std::unique_ptr<SparseSolver> direct_solver(const ElementMatrices &matrices,
                                               const Unknowns        &unknowns);
@@ -30,6 +30,8 @@ namespace Interflux::internal
   /// This rank's contributions to a matrix, by local rows and columns.
   struct SparseRows
   {
+    SparseRows() = default;
+
     /// Owned rows without an equation get a one on the diagonal.
     SparseRows(const ElementMatrices &matrices,
                const Unknowns        &unknowns,
@@ -41,8 +43,8 @@ namespace Interflux::internal
   };
 
   /// What direct_solver() returns on one rank.
-  std::unique_ptr<SparseSolver>
-  cholmod_solver(const SparseRows &lower_triangle);
+  std::unique_ptr<SparseSolver> cholmod_solver(const ElementMatrices &matrices,
+                                               const Unknowns        &unknowns);
 } // namespace Interflux::internal
 
 #endif

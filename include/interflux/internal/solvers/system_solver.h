@@ -35,8 +35,6 @@ namespace Interflux::internal
     const Solver method;
 
   private:
-    double tolerance() const;
-
     const LinearSystem<dim>      &system;
     const Settings               &settings;
     const MatrixFreeOperator      matrix;

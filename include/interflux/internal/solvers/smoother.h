@@ -1,0 +1,43 @@
+#ifndef interflux_internal_solvers_smoother_h
+#define interflux_internal_solvers_smoother_h
+
+#include <interflux/internal/solvers/matrix_free_operator.h>
+
+namespace Interflux::internal
+{
+  /// Chebyshev iteration on the unknowns of one region.
+  class Smoother
+  {
+  public:
+    /// Adds an approximate inverse times its first argument to its second.
+    using Inverse = std::function<void(const Values &, Values &)>;
+
+    /// Collective. It damps eigenvalues above the largest over @p range.
+    Smoother(const MatrixFreeOperator  &matrix,
+             MatrixFreeOperator::Region region,
+             Inverse                    inverse,
+             const Values              &diagonal,
+             unsigned int               steps,
+             double                     range);
+
+    /// Collective: improve @p solution, and keep @p residual up to date.
+    void smooth(Values &solution, Values &residual) const;
+
+  private:
+    double largest_eigenvalue(const Values &diagonal) const;
+
+    /// Call @p f with each owned index of the region.
+    template <typename F>
+    void for_region(const F &f) const;
+
+    const MatrixFreeOperator                          &matrix;
+    const MatrixFreeOperator::Region                   region;
+    const Inverse                                      inverse;
+    const unsigned int                                 steps;
+    std::vector<std::pair<unsigned int, unsigned int>> ranges;
+    double                                             upper = 0, lower = 0;
+    mutable Values                                     update;
+  };
+} // namespace Interflux::internal
+
+#endif

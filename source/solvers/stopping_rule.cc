@@ -1,0 +1,150 @@
+#include <interflux/internal/solvers/stopping_rule.h>
+
+#include <numeric>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Sums over the uncut cells.
+    struct Energies
+    {
+      /// Of the variation of u within the cells, on each side.
+      std::array<double, 2> variation{}, n_cells{};
+      /// Of an error as large as u at one node of each cell.
+      double spikes = 0;
+    };
+
+    Energies energies_of(const ElementMatrices &matrices,
+                         const Unknowns        &unknowns,
+                         const Values          &u)
+    {
+      const unsigned int  n = unknowns.nodes.per_cell;
+      Energies            sums;
+      std::vector<double> values(n), spike(n), image, weighted;
+      spike[0] = 1;
+      const auto add =
+        [&](const Part &part, const auto &energy, const double spike_energy) {
+          const unsigned int *nodes = unknowns.nodes.of_cell(part.cell);
+          for (unsigned int i = 0; i < n; ++i)
+            values[i] = u.local_element(unknowns.at(nodes[i], part.side));
+          const double mean =
+            std::accumulate(values.begin(), values.end(), 0.) / n;
+          for (double &value : values)
+            value -= mean;
+          sums.variation[part.side] += energy(values);
+          sums.n_cells[part.side] += 1;
+          sums.spikes += mean * mean * spike_energy;
+        };
+
+      for (const auto &group : matrices.alike)
+        {
+          const auto energy = [&](const std::vector<double> &v) {
+            image.assign(n, 0.);
+            add_product(1, group.matrix, v.data(), image.data());
+            return dot(n, v.data(), image.data());
+          };
+          for (const Part &part : group.parts)
+            add(part, energy, group.matrix[0][0]);
+        }
+      for (const auto &cell : matrices.varying)
+        {
+          const auto energy = [&](const std::vector<double> &v) {
+            image.assign(matrices.tables.rows(), 0.);
+            add_product(1, matrices.tables, v.data(), image.data());
+            weighted = image;
+            matrices.weigh(cell, weighted.data());
+            return dot(image.size(), image.data(), weighted.data());
+          };
+          add(cell.part, energy, energy(spike));
+        }
+
+      const auto sum = [&](double &value) {
+        value = Utilities::MPI::sum(
+          value, unknowns.partitioner->get_mpi_communicator());
+      };
+      for (const Side side : both_sides)
+        {
+          sum(sums.variation[side]);
+          sum(sums.n_cells[side]);
+        }
+      sum(sums.spikes);
+      return sums;
+    }
+
+    /// The energy of round-off, over that of what is rounded.
+    constexpr double rounding = 1e-30;
+  } // namespace
+
+  template <int dim>
+  StoppingRule<dim>::StoppingRule(const LinearSystem<dim> &system,
+                                  const Settings          &settings)
+    : system(system)
+    , settings(settings)
+  {
+    set_tolerance(1);
+  }
+
+  template <int dim>
+  void StoppingRule<dim>::start(const double first_error)
+  {
+    yardstick = first = first_error;
+    round_off         = rounding * first;
+  }
+
+  template <int dim>
+  void StoppingRule<dim>::measure(const Values &solution, const double energy)
+  {
+    yardstick = std::min(first, std::abs(energy));
+
+    // Transfer, reaction and jumps can hold far more energy than the flux, and
+    // behind a resistance a side can hold far less than the other.
+    const Energies sums =
+      energies_of(system.matrices, system.unknowns, solution);
+    const double total   = sums.variation[inside] + sums.variation[outside],
+                 n_cells = sums.n_cells[inside] + sums.n_cells[outside];
+    if (!(total > 0))
+      return;
+    yardstick          = std::min(yardstick, total);
+    round_off          = rounding * std::min(first, sums.spikes + total);
+    double least_share = 1;
+    for (const Side side : both_sides)
+      if (sums.n_cells[side] > 0)
+        least_share = std::min(least_share,
+                               sums.variation[side] / yardstick *
+                                 (n_cells / sums.n_cells[side]));
+    set_tolerance(std::max(0., least_share));
+  }
+
+  template <int dim>
+  void StoppingRule<dim>::set_tolerance(const double least_share)
+  {
+    // Far below the flux error that this grid can reach. A side that is too
+    // thin to be measured may hold as little as 1 / contrast of the energy.
+    const double       cells    = system.grid.diameter / system.grid.cell_size;
+    const unsigned int degree   = system.space.basis.degree;
+    const double       accuracy = std::clamp(
+      (degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree), 1e-12, 1e-9);
+    tolerance = settings.solver_tolerance > 0 ?
+                  settings.solver_tolerance :
+                  std::max(4e-14,
+                           accuracy * std::sqrt(std::min(least_share,
+                                                         1 / system.contrast)));
+  }
+
+  template <int dim>
+  bool StoppingRule<dim>::is_met(const double error) const
+  {
+    return error <= std::max(tolerance * tolerance * yardstick, round_off);
+  }
+
+  template <int dim>
+  double StoppingRule<dim>::relative(const double error) const
+  {
+    return std::sqrt(std::abs(error / yardstick));
+  }
+
+  template class StoppingRule<1>;
+  template class StoppingRule<2>;
+  template class StoppingRule<3>;
+} // namespace Interflux::internal
