@@ -89,8 +89,7 @@ namespace Interflux::internal
     for (Selection<dim> *selection :
          {&values, &contacts, &equations, &prescribed})
       selection->clear();
-    const double size =
-      *std::max_element(ball.extents.begin_raw(), ball.extents.end_raw());
+    const double      size    = longest(ball.extents);
     const std::size_t n_cells = n_cells_within(ball.radius);
 
     ++stamp;

@@ -6,90 +6,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    template <int dim>
-    double longest(const Tensor<1, dim> &extents)
-    {
-      return *std::max_element(extents.begin_raw(), extents.end_raw());
-    }
-
-    /// The box of the lattice that holds a cell, after its level.
-    template <int dim>
-    std::array<long, dim + 1>
-    lattice_box(const Tube<dim>                   &tube,
-                const typename Samples<dim>::Cell &cell,
-                const unsigned int                 halvings)
-    {
-      // Cells that are not boxes vary in size, and share their level's lattice.
-      const CutGrid<dim> &grid = tube.grid;
-      const double        size = longest(cell.extents);
-      const long level = std::lround(std::log2(size / grid.diameter) + 0.0123);
-      const double boxes = grid.diameter / size;
-      const double step  = std::abs(boxes - std::round(boxes)) < 1e-6 ?
-                             size :
-                             std::ldexp(grid.diameter, static_cast<int>(level));
-
-      const double cells = std::max(cell.measure == 0 ? 2. : 1.,
-                                    tube.patch_sizes(step, halvings).group);
-      std::array<long, dim + 1> box{{level}};
-      for (unsigned int d = 0; d < dim; ++d)
-        box[d + 1] =
-          std::lround(std::floor((cell.center[d] - grid.bounds.center()[d]) /
-                                   (cells * step * cell.extents[d] / size) +
-                                 1e-6));
-      return box;
-    }
-
-    /// Split @p members into sets that are connected through vertices.
-    template <int dim>
-    void add_components(const Samples<dim>                     &samples,
-                        std::vector<unsigned int>               members,
-                        std::vector<std::vector<unsigned int>> &groups)
-    {
-      while (!members.empty())
-        {
-          std::vector<unsigned int> group = {members.back()};
-          members.pop_back();
-          for (std::size_t k = 0; k < group.size() && !members.empty(); ++k)
-            for (const unsigned int v : samples.cells[group[k]].vertices)
-              for (const unsigned int c : samples.cells_at(v))
-                if (const auto found =
-                      std::lower_bound(members.begin(), members.end(), c);
-                    found != members.end() && *found == c)
-                  {
-                    members.erase(found);
-                    group.push_back(c);
-                  }
-          if (std::any_of(
-                group.begin(), group.end(), [&](const unsigned int c) {
-                  return samples.cells[c].owned != no_index;
-                }))
-            groups.push_back(std::move(group));
-        }
-    }
-
-    /// Centred on the group's interface, or on its cells if they are not cut.
-    template <int dim>
-    Ball<dim> ball_round(const Tube<dim>                 &tube,
-                         const Samples<dim>              &samples,
-                         const std::vector<unsigned int> &group,
-                         const unsigned int               halvings)
-    {
-      Point<dim>     center;
-      Tensor<1, dim> extents;
-      double         total = 0;
-      for (const unsigned int c : group)
-        {
-          const auto  &cell   = samples.cells[c];
-          const double weight = cell.measure > 0 ? cell.measure : 1;
-          total += weight;
-          center += weight * cell.centroid;
-          extents += weight * cell.extents;
-        }
-      return {center / total,
-              extents / total,
-              tube.patch_sizes(longest(extents) / total, halvings).largest};
-    }
-
     template <int dim, typename Predicate>
     std::vector<unsigned int> cells_where(const Samples<dim> &samples,
                                           const Predicate    &is_wanted)
@@ -99,24 +15,6 @@ namespace Interflux::internal
         if (is_wanted(samples.cells[c]))
           cells.push_back(c);
       return cells;
-    }
-
-    /// Split @p cells into connected groups that have an owned cell.
-    template <int dim>
-    std::vector<std::vector<unsigned int>>
-    groups_of(const Tube<dim>          &tube,
-              const Samples<dim>       &samples,
-              std::vector<unsigned int> cells,
-              const unsigned int        halvings)
-    {
-      std::sort(cells.begin(), cells.end());
-      std::map<std::array<long, dim + 1>, std::vector<unsigned int>> boxes;
-      for (const unsigned int c : cells)
-        boxes[lattice_box(tube, samples.cells[c], halvings)].push_back(c);
-      std::vector<std::vector<unsigned int>> groups;
-      for (auto &[box, members] : boxes)
-        add_components(samples, std::move(members), groups);
-      return groups;
     }
 
     template <int dim>

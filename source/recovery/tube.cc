@@ -48,10 +48,7 @@ namespace Interflux::internal
     /// Beyond this a patch costs much and gains little before round-off.
     constexpr double largest_radius(const int dim, const unsigned int degree)
     {
-      return dim == 3    ? 10 :
-             degree == 1 ? 100 :
-             degree == 2 ? 20 :
-                           18 - 2. * degree;
+      return dim == 3 || degree > 2 ? 10 : degree == 2 ? 20 : 100;
     }
   } // namespace
 
@@ -139,7 +136,13 @@ namespace Interflux::internal
     const double least =
       std::max(usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6),
                (dim == 3 && group > 2 ? 1.25 : 1.15) * group);
-    return {radius, std::min(least, radius / 1.2), group};
+
+    // Serving more than its box costs a patch up to six times the error on a
+    // coarse grid, and some of the order at degree 1 in 3D.
+    const bool is_confined =
+      resolution < 5.5 || group < 2 || (dim == 3 && degree == 1);
+    const double reach = is_confined ? 0 : std::min(0.9 * group, 0.43 * radius);
+    return {radius, std::min(least, radius / 1.2), group, reach};
   }
 
   template <int dim>

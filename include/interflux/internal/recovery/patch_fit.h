@@ -6,6 +6,12 @@
 
 namespace Interflux::internal
 {
+  template <int dim>
+  double longest(const Tensor<1, dim> &extents)
+  {
+    return *std::max_element(extents.begin_raw(), extents.end_raw());
+  }
+
   /// An ellipsoid with the proportions of a cell.
   template <int dim>
   class Ball

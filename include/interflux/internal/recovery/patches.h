@@ -1,6 +1,7 @@
 #ifndef interflux_internal_recovery_patches_h
 #define interflux_internal_recovery_patches_h
 
+#include <interflux/internal/recovery/groups.h>
 #include <interflux/internal/recovery/patch_pair.h>
 
 #include <mutex>
@@ -28,8 +29,6 @@ namespace Interflux::internal
     }
 
   private:
-    using Group = std::vector<unsigned int>;
-
     /// Fit a pair of patches to each group of cut cells.
     void cover_interface(const std::array<Samples<dim>, 2> &samples);
 

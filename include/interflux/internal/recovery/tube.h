@@ -10,6 +10,7 @@ namespace Interflux::internal
   {
     double largest = 0, least = 0; ///< The radii of the balls to fit in.
     double group = 0; ///< The side of the box of cells that a patch serves.
+    double reach = 0; ///< How far from its centre it may serve other cells.
   };
 
   /// The cells near the interface, on which the flux is an unknown of its own.
