@@ -29,6 +29,19 @@ namespace Interflux::internal
       return cosine;
     }
 
+    /// The share of the cell's interface that faces away from its mean normal.
+    template <int dim>
+    double backward_share(const CutCell<dim> &cut)
+    {
+      Tensor<1, dim> mean;
+      for (const auto &q : cut.surface)
+        mean += q.weight * q.normal;
+      double backward = 0;
+      for (const auto &q : cut.surface)
+        backward += q.normal * mean > 0 ? 0 : q.weight;
+      return backward / cut.measure;
+    }
+
     /// Whether the pieces' cells touch, and so share unknowns.
     template <int dim>
     bool touch(const InterfacePiece<dim> &a, const InterfacePiece<dim> &b)
@@ -102,7 +115,8 @@ namespace Interflux::internal
         const CutCell<dim>        &cut   = grid.cut_cells[k];
         const InterfacePiece<dim> &piece = search.pieces[k];
         const double               turn  = widest_turn(cut);
-        bool                       thin  = turn < opposed;
+        // At a kink the polynomial wiggles, and can turn back on a tiny area.
+        bool thin = turn < opposed && backward_share(cut) > 0.05;
         for (const auto *other :
              search.around(piece.cell_center, 2.6 * piece.extents))
           thin = thin || (touch(piece, *other) &&
