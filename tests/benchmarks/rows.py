@@ -11,7 +11,11 @@ from measure import HERE, ROOT, Measurement, Runner
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
 FINE_SPHERE = ("Domain/Cells=18",)
-MULTIGRID = "Solver/Method=multigrid"
+# For each degree, the cells that make a million unknowns or more.
+LARGE = {
+    "flower": {1: 1024, 2: 512, 3: 336, 4: 256},
+    "ellipsoid": {1: 104, 2: 64, 3: 32},
+}
 
 
 @dataclass
@@ -35,18 +39,20 @@ def tuned(case: str) -> Path:
     return ROOT / "prm" / "benchmarks" / f"{case}.prm"
 
 
-def plain(runner: Runner, case: str, cells: int, ranks: int = 1) -> Measurement:
-    """A large run at degree 2, with default settings."""
+def plain(
+    runner: Runner, case: str, cells: int, degree: int = 2, ranks: int = 1
+) -> Measurement:
+    """A large run with default settings."""
     file = ROOT / "prm" / "verification" / f"{case}.prm"
-    if (case, cells, ranks) not in large_runs:
-        large_runs[case, cells, ranks] = runner.interflux(
-            file, f"Domain/Cells={cells}", ranks=ranks, once=True
-        )
-    return large_runs[case, cells, ranks]
+    key = case, cells, degree, ranks
+    if key not in large_runs:
+        settings = f"Domain/Cells={cells}", f"Discretization/Degree={degree}"
+        large_runs[key] = runner.interflux(file, *settings, ranks=ranks, once=True)
+    return large_runs[key]
 
 
 # Several rows look at the same runs.
-large_runs: dict[tuple[str, int, int], Measurement] = {}
+large_runs: dict[tuple[str, int, int, int], Measurement] = {}
 
 
 def against_dolfinx(case: str, compute_ratio: float, runner: Runner) -> Figures:
@@ -84,37 +90,47 @@ def against_poisson(runner: Runner) -> Figures:
 
 
 def recovery_share(runner: Runner) -> Figures:
-    for case, cells, share in [("flower", 512, 0.15), ("ellipsoid", 64, 0.35)]:
-        ours = plain(runner, case, cells)
-        name = f"{case}: recovery / compute"
-        yield Figure(name, ours.recovery / ours.compute, "<=", share)
+    for case, share in [("flower", 0.15), ("ellipsoid", 0.35)]:
+        for degree, cells in LARGE[case].items():
+            ours = plain(runner, case, cells, degree)
+            name = f"{case}, degree {degree}: recovery / compute"
+            yield Figure(name, ours.recovery / ours.compute, "<=", share)
+
+
+def most_iterations(runner: Runner, cells: dict[int, int], *settings: str) -> int:
+    """Over three contrasts, and the degrees for which there are `cells`."""
+    return max(
+        runner.interflux(
+            HERE / "inclusion.prm",
+            f"Domain/Cells={cells[degree]}",
+            f"Discretization/Degree={degree}",
+            f"Inside/Conductivity={contrast}",
+            *settings,
+            once=True,
+        ).iterations
+        for degree, contrast in product(cells, (1e-6, 1, 1e6))
+    )
 
 
 def iterations(runner: Runner) -> Figures:
-    """Contrasts, degrees, sizes, and a sliver beside an ordinary cut."""
-    for dim, sizes in [(2, (32, 128)), (3, (8, 16))]:
-        square = "x^2 + y^2" + (" + z^2" if dim == 3 else "")
-        counts = [
-            runner.interflux(
-                HERE / "inclusion.prm",
-                MULTIGRID,
-                f"Dimension={dim}",
-                f"Domain/Cells={cells}",
-                f"Discretization/Degree={degree}",
-                f"Inside/Conductivity={contrast}",
-                f"Interface/Level set={square} - {radius}^2",
-                "Flux recovery/Method=none",
-                once=True,
-            ).iterations
-            for degree, contrast, (cells, radius) in product(
-                (1, 2, 3, 4), (1e-6, 1, 1e6), zip(sizes, (0.5 + 1e-9, 0.47))
-            )
-        ]
-        yield Figure(f"most CG iterations in {dim}D", max(counts), "<=", 30)
-    for case, cells in [("flower", 512), ("ellipsoid", 64)]:
-        ours = plain(runner, case, cells)
-        name = f"CG iterations at {ours.dofs:,} unknowns"
-        yield Figure(name, ours.iterations, "<=", 30)
+    small_2d, small_3d = {1: 128, 2: 96, 3: 64, 4: 48}, {1: 32, 2: 16, 3: 8, 4: 8}
+    shape, space = "Interface/Level set=", "Discretization/Space="
+    ball = shape + "x^2 + y^2 + z^2 - "
+    for name, cells, *settings in [
+        ("a disc", small_2d),
+        ("slivers", small_2d, shape + "x^2 + y^2 - (0.5 + 1e-9)^2"),
+        ("corners", small_2d, shape + "max(abs(x - 0.02), abs(y)) - 0.5"),
+        ("100 bodies", small_2d, shape + "0.35 - (sin(5*pi*x + 0.1)*sin(5*pi*y))^2"),
+        ("the immersed space", small_2d, space + "immersed"),
+        ("a disc, a million unknowns", LARGE["flower"]),
+        ("a ball", small_3d, "Dimension=3", ball + "0.47^2"),
+        ("slivers in 3D", small_3d, "Dimension=3", ball + "(0.5 + 1e-9)^2"),
+    ]:
+        count = most_iterations(runner, cells, *settings)
+        yield Figure(f"most CG iterations: {name}", count, "<=", 30)
+    for case, sizes in LARGE.items():
+        count = max(plain(runner, case, n, p).iterations for p, n in sizes.items())
+        yield Figure(f"most CG iterations: large {case}", count, "<=", 30)
 
 
 def growth(runner: Runner) -> Figures:
@@ -130,7 +146,7 @@ def growth(runner: Runner) -> Figures:
 
 
 def two_ranks(runner: Runner) -> Figures:
-    one, two = (plain(runner, "ellipsoid", 64, ranks) for ranks in (1, 2))
+    one, two = (plain(runner, "ellipsoid", 64, ranks=ranks) for ranks in (1, 2))
     yield Figure("compute on 1 rank / on 2", one.compute / two.compute, ">=", 1.7)
     yield Figure("change in unknowns", abs(two.dofs - one.dofs), "<=", 0)
     change = abs(two.error / one.error - 1)
