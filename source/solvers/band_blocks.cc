@@ -186,13 +186,23 @@ namespace Interflux::internal
         for (const auto &nodes : near_vertex)
           if (at(part, nodes[0]) < unknowns.n_owned())
             stars[at(part, nodes[0])];
+      // The cells round a hanging vertex also belong to those it hangs on.
+      std::set<unsigned int> centers;
       for (const unsigned int cell : layout.cut_cells)
         for (const Side side : both_sides)
           for (const auto &nodes : near_vertex)
-            if (const auto star = stars.find(at({cell, side}, nodes[0]));
-                star != stars.end())
-              for (const unsigned int node : nodes)
-                star->second.push_back(at({cell, side}, node));
+            {
+              centers = {at({cell, side}, nodes[0])};
+              if (unknowns.terms_of(*centers.begin()) != nullptr)
+                for (const unsigned int node : nodes)
+                  unknowns.expand(
+                    at({cell, side}, node),
+                    [&](const unsigned int i, double) { centers.insert(i); });
+              for (const unsigned int center : centers)
+                if (const auto star = stars.find(center); star != stars.end())
+                  for (const unsigned int node : nodes)
+                    star->second.push_back(at({cell, side}, node));
+            }
       return stars;
     }
 

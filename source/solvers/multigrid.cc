@@ -62,9 +62,9 @@ namespace Interflux::internal
         matrix,
         region,
         std::move(inverse),
-        diagonal,
         static_cast<unsigned int>(std::lround(steps * std::sqrt(wider))),
         range * wider);
+      smoothers.back().calibrate(diagonal, 10);
     };
     // Anisotropy widens that part, and so does a coarse level from another
     // space. More steps than these save iterations, but no time.
@@ -89,6 +89,16 @@ namespace Interflux::internal
                  degree > 3 ? 8 : std::max(4U, degree + 2),
                  degree > 3 ? 60 : std::max(20., 9. * degree),
                  std::max(1., wider / 2));
+  }
+
+  void Multigrid::recalibrate()
+  {
+    // A few probes can miss a lone eigenvalue, as that of a corner, and a
+    // smoother then amplifies its mode.
+    const Values diagonal = matrix.diagonal();
+    for (Smoother &smoother : smoothers)
+      smoother.calibrate(diagonal, 50);
+    coarse_solver->recalibrate();
   }
 
   void Multigrid::make_coarse_solver(const Matrix     &embedding,

@@ -8,13 +8,13 @@ namespace Interflux::internal
   Smoother::Smoother(const MatrixFreeOperator        &matrix,
                      const MatrixFreeOperator::Region region,
                      Inverse                          inverse,
-                     const Values                    &diagonal,
                      const unsigned int               steps,
                      const double                     range)
     : matrix(matrix)
     , region(region)
     , inverse(std::move(inverse))
     , steps(steps)
+    , range(range)
     , update(matrix.unknowns.partitioner)
   {
     for (unsigned int i = 0; i < matrix.unknowns.n_owned(); ++i)
@@ -25,8 +25,11 @@ namespace Interflux::internal
             ranges.emplace_back(i, i);
           ++ranges.back().second;
         }
-    upper = 1.1 * largest_eigenvalue(diagonal);
-    lower = upper / range;
+  }
+
+  void Smoother::calibrate(const Values &diagonal, const unsigned int n_probes)
+  {
+    upper = 1.1 * largest_eigenvalue(diagonal, n_probes);
   }
 
   template <typename F>
@@ -40,7 +43,8 @@ namespace Interflux::internal
       });
   }
 
-  double Smoother::largest_eigenvalue(const Values &diagonal) const
+  double Smoother::largest_eigenvalue(const Values      &diagonal,
+                                      const unsigned int n_probes) const
   {
     // The Lanczos matrix of a few steps of conjugate gradients. The random
     // residual is scaled by the diagonal's root so that both sides count.
@@ -48,6 +52,7 @@ namespace Interflux::internal
     std::minstd_rand                       generator(1 +
                                update.get_partitioner()->this_mpi_process());
     std::uniform_real_distribution<double> random(-1, 1);
+    update = 0.;
     for (const auto &[first, end] : ranges)
       for (unsigned int i = first; i < end; ++i)
         update.local_element(i) =
@@ -56,7 +61,7 @@ namespace Interflux::internal
 
     std::vector<double> main, beside;
     double              product = 0, step = 0, first_product = 0;
-    for (unsigned int k = 0; k < 10; ++k)
+    for (unsigned int k = 0; k < n_probes; ++k)
       {
         preconditioned = 0.;
         inverse(residual, preconditioned);
@@ -82,6 +87,7 @@ namespace Interflux::internal
   void Smoother::smooth(Values &solution, Values &residual) const
   {
     // The update is kept divided by its scale, which saves a vector.
+    const double lower  = upper / range;
     const double center = (upper + lower) / 2, half_width = (upper - lower) / 2;
     double       rho = half_width / center, scale = 1 / center;
     double      *d = update.begin(), *x = solution.begin();

@@ -35,7 +35,7 @@ namespace Interflux::internal
           layout.cut_cells.push_back(cut.cell);
           for (const Side side : both_sides)
             // Larger parts keep their functions independent.
-            if (cut.fraction(side) < (grid.options.degree > 3 ? 0.6 : 0.25))
+            if (cut.fraction(side) < 0.6)
               layout.small_parts.push_back({cut.cell, side});
         }
       return layout;
@@ -122,10 +122,29 @@ namespace Interflux::internal
     // The preconditioned residual measures the error's energy.
     StoppingRule<dim> rule(system, settings);
     double            product = 0, first_product = 0;
+    bool              is_renewed = false, is_recalibrated = false;
     for (unsigned int iteration = 0;; ++iteration)
       {
+        // The first iterates can be far too large in a good conductor. Their
+        // round-off stays in the updated residual, and would limit the flux.
+        const bool renews = !is_renewed && product < 1e-10 * first_product;
+        if (renews)
+          {
+            add_found();
+            local_residual(solution).swap(residual);
+            unknowns.condense(residual);
+            is_renewed = true;
+          }
         preconditioner->solve(residual, work);
         const double previous = std::exchange(product, residual * work);
+        const bool   recalibrates =
+          product < 0 && !std::exchange(is_recalibrated, true);
+        if (recalibrates)
+          {
+            preconditioner->recalibrate();
+            preconditioner->solve(residual, work);
+            product = residual * work;
+          }
         if (iteration == 0)
           rule.start(first_product = product);
         if (!std::isfinite(product) || product < -1e-20 * first_product)
@@ -152,7 +171,8 @@ namespace Interflux::internal
         if (settings.progress && method != Solver::direct)
           settings.progress({"solve", iteration + 1, relative});
 
-        direction.sadd(iteration == 0 ? 0 : product / previous, work);
+        const bool restarts = iteration == 0 || renews || recalibrates;
+        direction.sadd(restarts ? 0 : product / previous, work);
         work = 0.;
         matrix.add_product(1, direction, work);
         const double step = product / (direction * work);

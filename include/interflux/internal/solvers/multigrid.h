@@ -41,6 +41,8 @@ namespace Interflux::internal
 
     void solve(const Values &rhs, Values &solution) const override;
 
+    void recalibrate() override;
+
   private:
     void make_smoothers(const BandLayout &layout, const Options &options);
     void make_coarse_solver(const Matrix     &embedding,

@@ -12,19 +12,23 @@ namespace Interflux::internal
     /// Adds an approximate inverse times its first argument to its second.
     using Inverse = std::function<void(const Values &, Values &)>;
 
-    /// Collective. It damps eigenvalues above the largest over @p range.
+    /// It damps eigenvalues above the largest over @p range.
     Smoother(const MatrixFreeOperator  &matrix,
              MatrixFreeOperator::Region region,
              Inverse                    inverse,
-             const Values              &diagonal,
              unsigned int               steps,
              double                     range);
+
+    /// Collective: find that eigenvalue from @p n_probes products. Call it
+    /// first.
+    void calibrate(const Values &diagonal, unsigned int n_probes);
 
     /// Collective: improve @p solution, and keep @p residual up to date.
     void smooth(Values &solution, Values &residual) const;
 
   private:
-    double largest_eigenvalue(const Values &diagonal) const;
+    double largest_eigenvalue(const Values &diagonal,
+                              unsigned int  n_probes) const;
 
     /// Call @p f with each owned index of the region.
     template <typename F>
@@ -34,8 +38,9 @@ namespace Interflux::internal
     const MatrixFreeOperator::Region                   region;
     const Inverse                                      inverse;
     const unsigned int                                 steps;
+    const double                                       range;
     std::vector<std::pair<unsigned int, unsigned int>> ranges;
-    double                                             upper = 0, lower = 0;
+    double                                             upper = 0;
     mutable Values                                     update;
   };
 } // namespace Interflux::internal

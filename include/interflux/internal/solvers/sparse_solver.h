@@ -13,6 +13,10 @@ namespace Interflux::internal
 
     /// Collective.
     virtual void solve(const Values &rhs, Values &solution) const = 0;
+
+    /// Collective: take more care to be positive definite, where that is open.
+    virtual void recalibrate()
+    {}
   };
 
   /**
