@@ -81,6 +81,7 @@ namespace Interflux::internal
                                   const Settings          &settings)
     : system(system)
     , settings(settings)
+    , depth(std::min(1., 1e6 / system.contrast))
   {
     set_tolerance(1);
   }
@@ -89,7 +90,7 @@ namespace Interflux::internal
   void StoppingRule<dim>::start(const double first_error)
   {
     yardstick = first = first_error;
-    round_off         = rounding * first;
+    round_off         = depth * rounding * first;
   }
 
   template <int dim>
@@ -105,8 +106,8 @@ namespace Interflux::internal
                  n_cells = sums.n_cells[inside] + sums.n_cells[outside];
     if (!(total > 0))
       return;
-    yardstick          = std::min(yardstick, total);
-    round_off          = rounding * std::min(first, sums.spikes + total);
+    yardstick = std::min(yardstick, total);
+    round_off = depth * rounding * std::min(first, sums.spikes + total);
     double least_share = 1;
     for (const Side side : both_sides)
       if (sums.n_cells[side] > 0)
@@ -127,7 +128,7 @@ namespace Interflux::internal
       (degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree), 1e-12, 1e-9);
     tolerance = settings.solver_tolerance > 0 ?
                   settings.solver_tolerance :
-                  std::max(4e-14,
+                  std::max(4e-14 * std::sqrt(depth),
                            accuracy * std::sqrt(std::min(least_share,
                                                          1 / system.contrast)));
   }

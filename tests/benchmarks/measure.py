@@ -80,7 +80,7 @@ def best(measurements: list[Measurement]) -> Measurement:
     return result
 
 
-@dataclass
+@dataclass(frozen=True)
 class Runner:
     build: Path
     python: str

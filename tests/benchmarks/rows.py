@@ -1,7 +1,7 @@
 """What the benchmark command measures, and the target for each figure."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Callable, Iterator
@@ -10,7 +10,7 @@ import peers
 from measure import HERE, ROOT, Measurement, Runner
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
-FINE_SPHERE = ("Domain/Cells=18",)
+FINE_SPHERE = ("Domain/Cells=16",)
 # For each degree, the cells that make a million unknowns or more.
 LARGE = {
     "flower": {1: 1024, 2: 512, 3: 336, 4: 256},
@@ -39,20 +39,12 @@ def tuned(case: str) -> Path:
     return ROOT / "prm" / "benchmarks" / f"{case}.prm"
 
 
-def plain(
-    runner: Runner, case: str, cells: int, degree: int = 2, ranks: int = 1
-) -> Measurement:
-    """A large run with default settings."""
+@cache
+def plain(runner: Runner, case: str, cells: int, degree: int, /) -> Measurement:
+    """A large run with default settings. Several rows look at the same ones."""
     file = ROOT / "prm" / "verification" / f"{case}.prm"
-    key = case, cells, degree, ranks
-    if key not in large_runs:
-        settings = f"Domain/Cells={cells}", f"Discretization/Degree={degree}"
-        large_runs[key] = runner.interflux(file, *settings, ranks=ranks, once=True)
-    return large_runs[key]
-
-
-# Several rows look at the same runs.
-large_runs: dict[tuple[str, int, int, int], Measurement] = {}
+    settings = f"Domain/Cells={cells}", f"Discretization/Degree={degree}"
+    return runner.interflux(file, *settings, once=True)
 
 
 def against_dolfinx(case: str, compute_ratio: float, runner: Runner) -> Figures:
@@ -83,7 +75,7 @@ def fine_sphere(runner: Runner) -> Figures:
 
 
 def against_poisson(runner: Runner) -> Figures:
-    ours, baseline = plain(runner, "ellipsoid", 64), runner.poisson(64)
+    ours, baseline = plain(runner, "ellipsoid", 64, 2), runner.poisson(64)
     ratio = ours.compute / baseline.compute
     yield Figure("compute / plain Poisson's", ratio, "<=", 3)
     yield Figure("peak bytes per unknown", ours.peak_bytes / ours.dofs, "<=", 1000)
@@ -136,7 +128,7 @@ def iterations(runner: Runner) -> Figures:
 def growth(runner: Runner) -> Figures:
     """Ten times the unknowns."""
     for case, sizes in [("flower", (160, 512)), ("ellipsoid", (28, 64))]:
-        small, large = (plain(runner, case, cells) for cells in sizes)
+        small, large = (plain(runner, case, cells, 2) for cells in sizes)
         factor = large.dofs / small.dofs
         name = f"{case}, {factor:.1f} x the unknowns: growth of"
         time = large.compute / small.compute / factor
@@ -146,7 +138,8 @@ def growth(runner: Runner) -> Figures:
 
 
 def two_ranks(runner: Runner) -> Figures:
-    one, two = (plain(runner, "ellipsoid", 64, ranks=ranks) for ranks in (1, 2))
+    file = ROOT / "prm" / "verification" / "ellipsoid.prm"
+    one, two = (runner.interflux(file, "Domain/Cells=64", ranks=n) for n in (1, 2))
     yield Figure("compute on 1 rank / on 2", one.compute / two.compute, ">=", 1.7)
     yield Figure("change in unknowns", abs(two.dofs - one.dofs), "<=", 0)
     change = abs(two.error / one.error - 1)

@@ -31,7 +31,10 @@ namespace Interflux::internal
 
     const LinearSystem<dim> &system;
     const Settings          &settings;
-    double                   first = 0, yardstick = 0, round_off = 0;
+    /// Lowers the floors, which at a huge contrast would hide the poor
+    /// conductor.
+    const double depth;
+    double       first = 0, yardstick = 0, round_off = 0;
   };
 } // namespace Interflux::internal
 
