@@ -61,6 +61,11 @@ namespace Interflux::internal
         solver.reset(Amesos().Create(
           Amesos().Query("Amesos_Mumps") ? "Amesos_Mumps" : "Amesos_Klu",
           problem));
+        // Order by minimum fill. The default takes quadratic time on the lone
+        // rows of fixed unknowns.
+        Teuchos::ParameterList list;
+        list.sublist("mumps").set("ICNTL(7)", 2);
+        check(solver->SetParameters(list));
         check(solver->SymbolicFactorization());
         check(solver->NumericFactorization());
       }
