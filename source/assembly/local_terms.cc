@@ -2,10 +2,43 @@
 
 #include <deal.II/base/polynomial.h>
 
+#include <numeric>
+
 namespace Interflux::internal
 {
   namespace
   {
+    /**
+     * The sum of the squares of a polynomial's Legendre coefficients. Each has
+     * the @p weight that its degrees along the axes give it.
+     */
+    template <int dim, typename Weight>
+    Matrix modal_form(const TensorBasis<dim> &basis, const Weight &weight)
+    {
+      const auto legendre =
+        Polynomials::Legendre::generate_complete_basis(basis.degree);
+      const auto rule = gauss_rule<dim>(basis.degree + 1);
+
+      Matrix modes(basis.size, basis.size);
+      for (unsigned int k = 0; k < basis.size; ++k)
+        {
+          std::array<unsigned int, dim> degrees{};
+          for (unsigned int d = 0, rest = k; d < dim;
+               ++d, rest /= basis.degree + 1)
+            degrees[d] = rest % (basis.degree + 1);
+          const double root = std::sqrt(weight(degrees));
+          for (unsigned int q = 0; q < basis.size; ++q)
+            {
+              modes[k][q] = root * rule[q].weight;
+              for (unsigned int d = 0; d < dim; ++d)
+                modes[k][q] *= legendre[degrees[d]].value(rule[q].unit[d]);
+            }
+        }
+      Matrix form(basis.size, basis.size);
+      add_gram(1, product(modes, basis.values_at(points_of(rule))), form);
+      return form;
+    }
+
     /**
      * On a small part of a cell, polynomials of high degree have so little
      * energy that round-off can make it negative. This form adds a little for
@@ -19,33 +52,44 @@ namespace Interflux::internal
     template <int dim>
     Matrix stabilization_of(const TensorBasis<dim> &basis)
     {
-      const double floor = 1e-10, growth = 10., ceiling = 1e-3;
-      const auto   legendre =
-        Polynomials::Legendre::generate_complete_basis(basis.degree);
-      const auto rule = gauss_rule<dim>(basis.degree + 1);
+      return modal_form(basis, [](const auto &degrees) {
+        const double floor = 1e-10, growth = 10., ceiling = 1e-3;
+        const double total =
+          std::accumulate(degrees.begin(), degrees.end(), 0.);
+        return total < 2 ?
+                 0. :
+                 std::pow(total, 4) *
+                   std::min(ceiling, floor * std::pow(growth, total - 2));
+      });
+    }
 
-      Matrix modes(basis.size, basis.size);
-      for (unsigned int k = 0; k < basis.size; ++k)
-        for (unsigned int q = 0; q < basis.size; ++q)
-          {
-            unsigned int degree = 0;
-            modes[k][q]         = rule[q].weight;
-            for (unsigned int d = 0, rest = k; d < dim;
-                 ++d, rest /= basis.degree + 1)
-              {
-                modes[k][q] *=
-                  legendre[rest % (basis.degree + 1)].value(rule[q].unit[d]);
-                degree += rest % (basis.degree + 1);
-              }
-            modes[k][q] *=
-              degree < 2 ? 0. :
-                           degree * degree *
-                             std::sqrt(std::min(
-                               ceiling, floor * std::pow(growth, degree - 2.)));
-          }
-      Matrix form(basis.size, basis.size);
-      add_gram(1, product(modes, basis.values_at(points_of(rule))), form);
-      return form;
+    /**
+     * Across a part this thin, the stabilization alone decides how u bends. Its
+     * uneven weights then leave modes that multigrid is slow to find, so the
+     * bending is suppressed outright.
+     */
+    constexpr double film_thickness = 2e-5;
+
+    template <int dim>
+    std::array<Matrix, dim> bending_of(const TensorBasis<dim> &basis)
+    {
+      std::array<Matrix, dim> forms;
+      for (unsigned int d = 0; d < dim; ++d)
+        forms[d] = modal_form(
+          basis, [d](const auto &degrees) { return degrees[d] < 2 ? 0. : 1.; });
+      return forms;
+    }
+
+    template <int dim>
+    double thickness_of(const Rule<dim> &rule, const unsigned int axis)
+    {
+      double from_lower = 0, from_upper = 0;
+      for (const auto &q : rule)
+        {
+          from_lower = std::max(from_lower, q.unit[axis]);
+          from_upper = std::max(from_upper, 1 - q.unit[axis]);
+        }
+      return std::min(from_lower, from_upper);
     }
 
     /// An upper triangular R with Rᵀ R = @p tensor.
@@ -91,6 +135,7 @@ namespace Interflux::internal
     , basis(TensorBasis<dim>::of_degree(grid.options.degree))
     , whole_cell_values(basis.values_at(points_of(grid.whole_cell)))
     , stabilization(stabilization_of(basis))
+    , bending(bending_of(basis))
   {}
 
   template <int dim>
@@ -130,8 +175,12 @@ namespace Interflux::internal
           }
       }
     add_gram(1, rows, result);
-    if (grid.is_cut(part.cell))
-      result.add(scale, stabilization);
+    if (!grid.is_cut(part.cell))
+      return result;
+    result.add(scale, stabilization);
+    for (unsigned int d = 0; d < dim; ++d)
+      if (thickness_of(grid.rule(part.cell, part.side), d) < film_thickness)
+        result.add(scale, bending[d]);
     return result;
   }
 

@@ -81,6 +81,15 @@ namespace Interflux::internal
       }
   }
 
+  void add_inverse_root(const std::size_t size,
+                        const double     *packed,
+                        const double     *x,
+                        double           *y)
+  {
+    for (std::size_t i = 0; i < size; packed += padded(++i))
+      add_scaled(i + 1, x[i], packed, y);
+  }
+
   std::vector<double> pack_symmetric(const Matrix &a)
   {
     std::vector<double> packed;

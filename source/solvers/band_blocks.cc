@@ -309,6 +309,25 @@ namespace Interflux::internal
     colors = colored(std::move(runs), unknowns.n_local(), n_threads());
   }
 
+  void BandBlocks::add_noise(const std::function<double()> &random,
+                             Values                        &result) const
+  {
+    std::vector<double> in, out;
+    for (const auto &runs : colors)
+      for (const Run &run : runs)
+        for (const Block &block : run.blocks)
+          {
+            const std::size_t size = block.indices.size();
+            in.resize(size);
+            std::generate(in.begin(), in.end(), random);
+            out.assign(size, 0.);
+            add_inverse_root(size, block.inverse.data(), in.data(), out.data());
+            for (std::size_t i = 0; i < size; ++i)
+              result.local_element(block.indices[i]) += out[i];
+          }
+    result.compress(VectorOperation::add);
+  }
+
   void BandBlocks::add_inverses(const Values &residual, Values &result) const
   {
     residual.update_ghost_values();

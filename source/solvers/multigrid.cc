@@ -1,6 +1,8 @@
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/solvers/multigrid.h>
 
+#include <random>
+
 namespace Interflux::internal
 {
   Multigrid::Multigrid(const MatrixFreeOperator &matrix,
@@ -18,6 +20,7 @@ namespace Interflux::internal
     , coarse_solution(coarse_rhs)
   {
     make_smoothers(layout, options);
+    calibrate(10);
     make_transfer(embedding);
     make_coarse_solver(embedding, layout, options);
   }
@@ -27,12 +30,11 @@ namespace Interflux::internal
   {
     const Unknowns    &unknowns = matrix.unknowns;
     const unsigned int degree   = unknowns.nodes.degree;
-    const Values       diagonal = inverse_diagonal;
     for (unsigned int i = 0; i < unknowns.n_owned(); ++i)
       inverse_diagonal.local_element(i) =
         unknowns.is_free(i) &&
             matrix.regions_of(i) == MatrixFreeOperator::bulk ?
-          1 / diagonal.local_element(i) :
+          1 / inverse_diagonal.local_element(i) :
           0;
 
     const auto jacobi = [this](const Values &from, Values &to) {
@@ -64,7 +66,6 @@ namespace Interflux::internal
         std::move(inverse),
         static_cast<unsigned int>(std::lround(steps * std::sqrt(wider))),
         range * wider);
-      smoothers.back().calibrate(diagonal, 10);
     };
     // Anisotropy widens that part, and so does a coarse level from another
     // space. More steps than these save iterations, but no time.
@@ -91,13 +92,28 @@ namespace Interflux::internal
                  std::max(1., wider / 2));
   }
 
+  void Multigrid::calibrate(const unsigned int n_probes)
+  {
+    std::minstd_rand generator(1 + coarse.partitioner->this_mpi_process());
+    std::uniform_real_distribution<double> uniform(-1, 1);
+    const auto random = [&] { return uniform(generator); };
+    Values    &noise  = correction;
+    for (unsigned int i = 0; i < noise.locally_owned_size(); ++i)
+      noise.local_element(i) =
+        random() * std::sqrt(inverse_diagonal.local_element(i));
+    smoothers.front().calibrate(noise, n_probes);
+    if (!blocks)
+      return;
+    noise = 0.;
+    blocks->add_noise(random, noise);
+    smoothers.back().calibrate(noise, n_probes);
+  }
+
   void Multigrid::recalibrate()
   {
-    // A few probes can miss a lone eigenvalue, as that of a corner, and a
-    // smoother then amplifies its mode.
-    const Values diagonal = matrix.diagonal();
-    for (Smoother &smoother : smoothers)
-      smoother.calibrate(diagonal, 50);
+    // A few probes can miss a lone eigenvalue, and a smoother then amplifies
+    // its mode.
+    calibrate(50);
     coarse_solver->recalibrate();
   }
 

@@ -1,8 +1,6 @@
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/solvers/smoother.h>
 
-#include <random>
-
 namespace Interflux::internal
 {
   Smoother::Smoother(const MatrixFreeOperator        &matrix,
@@ -27,9 +25,9 @@ namespace Interflux::internal
         }
   }
 
-  void Smoother::calibrate(const Values &diagonal, const unsigned int n_probes)
+  void Smoother::calibrate(const Values &noise, const unsigned int n_probes)
   {
-    upper = 1.1 * largest_eigenvalue(diagonal, n_probes);
+    upper = 1.1 * largest_eigenvalue(noise, n_probes);
   }
 
   template <typename F>
@@ -43,20 +41,12 @@ namespace Interflux::internal
       });
   }
 
-  double Smoother::largest_eigenvalue(const Values      &diagonal,
+  double Smoother::largest_eigenvalue(const Values      &noise,
                                       const unsigned int n_probes) const
   {
-    // The Lanczos matrix of a few steps of conjugate gradients. The random
-    // residual is scaled by the diagonal's root so that both sides count.
+    // The Lanczos matrix of a few steps of conjugate gradients.
     Values residual(update.get_partitioner()), preconditioned(residual);
-    std::minstd_rand                       generator(1 +
-                               update.get_partitioner()->this_mpi_process());
-    std::uniform_real_distribution<double> random(-1, 1);
-    update = 0.;
-    for (const auto &[first, end] : ranges)
-      for (unsigned int i = first; i < end; ++i)
-        update.local_element(i) =
-          random(generator) / std::sqrt(diagonal.local_element(i));
+    update = noise;
     matrix.add_product(1, update, residual, region);
 
     std::vector<double> main, beside;

@@ -20,6 +20,12 @@ namespace Interflux::internal
                    const double *x,
                    double       *y);
 
+  /// y += L⁻ᵀ x, from packed_inverse(). Neither vector needs padding.
+  void add_inverse_root(std::size_t   size,
+                        const double *packed,
+                        const double *x,
+                        double       *y);
+
   /// The lower triangle of a symmetric matrix by rows.
   std::vector<double> pack_symmetric(const Matrix &a);
 

@@ -37,6 +37,10 @@ namespace Interflux::internal
     /// Collective: add the inverses times @p residual to @p result.
     void add_inverses(const Values &residual, Values &result) const;
 
+    /// Collective: add a random vector whose covariance is the sum of the
+    /// inverses.
+    void add_noise(const std::function<double()> &random, Values &result) const;
+
   private:
     struct Block
     {

@@ -45,6 +45,7 @@ namespace Interflux::internal
 
   private:
     void make_smoothers(const BandLayout &layout, const Options &options);
+    void calibrate(unsigned int n_probes);
     void make_coarse_solver(const Matrix     &embedding,
                             const BandLayout &layout,
                             const Options    &options);

@@ -19,16 +19,18 @@ namespace Interflux::internal
              unsigned int               steps,
              double                     range);
 
-    /// Collective: find that eigenvalue from @p n_probes products. Call it
-    /// first.
-    void calibrate(const Values &diagonal, unsigned int n_probes);
+    /**
+     * Collective: find that eigenvalue from @p n_probes products. Call it
+     * first. The covariance of @p noise must be the inverse, so that the modes
+     * of a poor conductor or a sliver count like any other.
+     */
+    void calibrate(const Values &noise, unsigned int n_probes);
 
     /// Collective: improve @p solution, and keep @p residual up to date.
     void smooth(Values &solution, Values &residual) const;
 
   private:
-    double largest_eigenvalue(const Values &diagonal,
-                              unsigned int  n_probes) const;
+    double largest_eigenvalue(const Values &noise, unsigned int n_probes) const;
 
     /// Call @p f with each owned index of the region.
     template <typename F>
