@@ -63,20 +63,17 @@ namespace Interflux::internal
       });
     }
 
-    /**
-     * Across a part this thin, the stabilization alone decides how u bends. Its
-     * uneven weights then leave modes that multigrid is slow to find, so the
-     * bending is suppressed outright.
-     */
-    constexpr double film_thickness = 2e-5;
-
+    /// For each axis and k, the form of the modes above degree k + 1 along it.
     template <int dim>
-    std::array<Matrix, dim> bending_of(const TensorBasis<dim> &basis)
+    std::array<std::vector<Matrix>, dim>
+    bending_of(const TensorBasis<dim> &basis)
     {
-      std::array<Matrix, dim> forms;
+      std::array<std::vector<Matrix>, dim> forms;
       for (unsigned int d = 0; d < dim; ++d)
-        forms[d] = modal_form(
-          basis, [d](const auto &degrees) { return degrees[d] < 2 ? 0. : 1.; });
+        for (unsigned int kept = 1; kept < basis.degree; ++kept)
+          forms[d].push_back(modal_form(basis, [=](const auto &degrees) {
+            return degrees[d] > kept ? 1. : 0.;
+          }));
       return forms;
     }
 
@@ -178,9 +175,21 @@ namespace Interflux::internal
     if (!grid.is_cut(part.cell))
       return result;
     result.add(scale, stabilization);
+
+    // Across a film, the stabilization alone decides the higher modes. Its
+    // uneven weights make multigrid slow to find them, so they are suppressed
+    // outright.
     for (unsigned int d = 0; d < dim; ++d)
-      if (thickness_of(grid.rule(part.cell, part.side), d) < film_thickness)
-        result.add(scale, bending[d]);
+      {
+        const double thickness =
+          thickness_of(grid.rule(part.cell, part.side), d);
+        for (unsigned int kept = 1; kept < basis.degree; ++kept)
+          if (std::pow(thickness, kept) < 2e-5)
+            {
+              result.add(scale, bending[d][kept - 1]);
+              break;
+            }
+      }
     return result;
   }
 

@@ -49,12 +49,12 @@ namespace Interflux::internal
                   std::size_t                           first) const;
 
   private:
-    const CutGrid<dim>           &grid;
-    const Materials<dim>         &materials;
-    const TensorBasis<dim>       &basis;
-    const Matrix                  whole_cell_values;
-    const Matrix                  stabilization;
-    const std::array<Matrix, dim> bending; ///< Along each axis.
+    const CutGrid<dim>                        &grid;
+    const Materials<dim>                      &materials;
+    const TensorBasis<dim>                    &basis;
+    const Matrix                               whole_cell_values;
+    const Matrix                               stabilization;
+    const std::array<std::vector<Matrix>, dim> bending;
   };
 
   /**
