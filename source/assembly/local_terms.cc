@@ -1,94 +1,9 @@
 #include <interflux/internal/assembly/local_terms.h>
 
-#include <deal.II/base/polynomial.h>
-
-#include <numeric>
-
 namespace Interflux::internal
 {
   namespace
   {
-    /**
-     * The sum of the squares of a polynomial's Legendre coefficients. Each has
-     * the @p weight that its degrees along the axes give it.
-     */
-    template <int dim, typename Weight>
-    Matrix modal_form(const TensorBasis<dim> &basis, const Weight &weight)
-    {
-      const auto legendre =
-        Polynomials::Legendre::generate_complete_basis(basis.degree);
-      const auto rule = gauss_rule<dim>(basis.degree + 1);
-
-      Matrix modes(basis.size, basis.size);
-      for (unsigned int k = 0; k < basis.size; ++k)
-        {
-          std::array<unsigned int, dim> degrees{};
-          for (unsigned int d = 0, rest = k; d < dim;
-               ++d, rest /= basis.degree + 1)
-            degrees[d] = rest % (basis.degree + 1);
-          const double root = std::sqrt(weight(degrees));
-          for (unsigned int q = 0; q < basis.size; ++q)
-            {
-              modes[k][q] = root * rule[q].weight;
-              for (unsigned int d = 0; d < dim; ++d)
-                modes[k][q] *= legendre[degrees[d]].value(rule[q].unit[d]);
-            }
-        }
-      Matrix form(basis.size, basis.size);
-      add_gram(1, product(modes, basis.values_at(points_of(rule))), form);
-      return form;
-    }
-
-    /**
-     * On a small part of a cell, polynomials of high degree have so little
-     * energy that round-off can make it negative. This form adds a little for
-     * each Legendre mode of total degree two or more, and more the higher the
-     * degree, since a smooth solution has that much less of the mode. It needs
-     * no neighbours, and it leaves linear functions exact.
-     *
-     * A smaller floor loses positive pivots at degree 4 in 3D. Larger weights
-     * show in flux errors near 1e-9.
-     */
-    template <int dim>
-    Matrix stabilization_of(const TensorBasis<dim> &basis)
-    {
-      return modal_form(basis, [](const auto &degrees) {
-        const double floor = 1e-10, growth = 10., ceiling = 1e-3;
-        const double total =
-          std::accumulate(degrees.begin(), degrees.end(), 0.);
-        return total < 2 ?
-                 0. :
-                 std::pow(total, 4) *
-                   std::min(ceiling, floor * std::pow(growth, total - 2));
-      });
-    }
-
-    /// For each axis and k, the form of the modes above degree k + 1 along it.
-    template <int dim>
-    std::array<std::vector<Matrix>, dim>
-    bending_of(const TensorBasis<dim> &basis)
-    {
-      std::array<std::vector<Matrix>, dim> forms;
-      for (unsigned int d = 0; d < dim; ++d)
-        for (unsigned int kept = 1; kept < basis.degree; ++kept)
-          forms[d].push_back(modal_form(basis, [=](const auto &degrees) {
-            return degrees[d] > kept ? 1. : 0.;
-          }));
-      return forms;
-    }
-
-    template <int dim>
-    double thickness_of(const Rule<dim> &rule, const unsigned int axis)
-    {
-      double from_lower = 0, from_upper = 0;
-      for (const auto &q : rule)
-        {
-          from_lower = std::max(from_lower, q.unit[axis]);
-          from_upper = std::max(from_upper, 1 - q.unit[axis]);
-        }
-      return std::min(from_lower, from_upper);
-    }
-
     /// An upper triangular R with Rᵀ R = @p tensor.
     template <int dim>
     Tensor<2, dim> root_of(const Tensor<2, dim> &tensor)
@@ -131,8 +46,7 @@ namespace Interflux::internal
     , materials(materials)
     , basis(TensorBasis<dim>::of_degree(grid.options.degree))
     , whole_cell_values(basis.values_at(points_of(grid.whole_cell)))
-    , stabilization(stabilization_of(basis))
-    , bending(bending_of(basis))
+    , stabilization(basis)
   {}
 
   template <int dim>
@@ -172,24 +86,8 @@ namespace Interflux::internal
           }
       }
     add_gram(1, rows, result);
-    if (!grid.is_cut(part.cell))
-      return result;
-    result.add(scale, stabilization);
-
-    // Across a film, the stabilization alone decides the higher modes. Its
-    // uneven weights make multigrid slow to find them, so they are suppressed
-    // outright.
-    for (unsigned int d = 0; d < dim; ++d)
-      {
-        const double thickness =
-          thickness_of(grid.rule(part.cell, part.side), d);
-        for (unsigned int kept = 1; kept < basis.degree; ++kept)
-          if (std::pow(thickness, kept) < 2e-5)
-            {
-              result.add(scale, bending[d][kept - 1]);
-              break;
-            }
-      }
+    if (grid.is_cut(part.cell))
+      stabilization.add(scale, grid.rule(part.cell, part.side), result);
     return result;
   }
 

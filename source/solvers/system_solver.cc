@@ -1,4 +1,3 @@
-
 #include <interflux/internal/solvers/multigrid.h>
 #include <interflux/internal/solvers/stopping_rule.h>
 #include <interflux/internal/solvers/system_solver.h>

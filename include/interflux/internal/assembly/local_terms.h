@@ -1,6 +1,7 @@
 #ifndef interflux_internal_assembly_local_terms_h
 #define interflux_internal_assembly_local_terms_h
 
+#include <interflux/internal/assembly/stabilization.h>
 #include <interflux/internal/elements/space.h>
 
 namespace Interflux::internal
@@ -49,12 +50,11 @@ namespace Interflux::internal
                   std::size_t                           first) const;
 
   private:
-    const CutGrid<dim>                        &grid;
-    const Materials<dim>                      &materials;
-    const TensorBasis<dim>                    &basis;
-    const Matrix                               whole_cell_values;
-    const Matrix                               stabilization;
-    const std::array<std::vector<Matrix>, dim> bending;
+    const CutGrid<dim>      &grid;
+    const Materials<dim>    &materials;
+    const TensorBasis<dim>  &basis;
+    const Matrix             whole_cell_values;
+    const Stabilization<dim> stabilization;
   };
 
   /**
