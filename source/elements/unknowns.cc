@@ -80,8 +80,11 @@ namespace Interflux::internal
                              first + int(at(i, inside) != no_index) +
                                int(at(i, outside) != no_index));
           }
-        partitioner = std::make_shared<Utilities::MPI::Partitioner>(
-          owned, ghosts, communicator);
+        // deal.II cannot share an empty set among several ranks.
+        partitioner = total == 0 ?
+                        std::make_shared<Utilities::MPI::Partitioner>(0) :
+                        std::make_shared<Utilities::MPI::Partitioner>(
+                          owned, ghosts, communicator);
       }
 
     if (layout != unlinked)
