@@ -133,7 +133,7 @@ namespace Interflux::internal
               const double relative = magnitude(conductivity) / scales[side];
               gradient[side]        = solution.method == Recovery::tube ?
                                         -invert(conductivity) * point.flux[side] :
-                                        patch.gradient(point.point);
+                                        patch.polynomial.gradient(point.point);
               flux[side]            = -conductivity * gradient[side];
               gradient_scale        = std::max(gradient_scale, 1 / relative);
               departure =
@@ -141,7 +141,7 @@ namespace Interflux::internal
                          (point.flux[side] - flux[side]).norm() / scales[side]);
               own =
                 std::max(own,
-                         relative * ((dim == 3 ? 7.5 : 4.1) * patch.spread +
+                         relative * (1.5 * patch.error +
                                      (solution.degree() == 1 ? 10 : 0) *
                                        patch.misfit / (patch.radius * size)));
             }

@@ -278,12 +278,19 @@ namespace Interflux::internal
     return false;
   }
 
-  INTERFLUX_VECTORIZED void cholesky_solve(const Matrix &l, double *x)
+  INTERFLUX_VECTORIZED void forward_solve(const Matrix &l, double *x)
   {
     const double     *first = l[0];
     const std::size_t size  = l.rows();
     for (std::size_t i = 0; i < size; ++i)
       x[i] = (x[i] - inner(i, first + i * size, x)) / first[i * size + i];
+  }
+
+  INTERFLUX_VECTORIZED void cholesky_solve(const Matrix &l, double *x)
+  {
+    forward_solve(l, x);
+    const double     *first = l[0];
+    const std::size_t size  = l.rows();
     for (std::size_t i = size; i-- > 0;)
       {
         x[i] /= first[i * size + i];

@@ -20,8 +20,7 @@ namespace Interflux::internal
                              size :
                              std::ldexp(grid.diameter, static_cast<int>(level));
 
-      const double cells = std::max(cell.measure == 0 ? 2. : 1.,
-                                    tube.patch_sizes(step, halvings).group);
+      const double              cells = tube.patch_sizes(step, halvings).group;
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
@@ -73,8 +72,7 @@ namespace Interflux::internal
       {
         for (unsigned int g = 0; g < groups.size(); ++g)
           {
-            const Ball<dim> ball =
-              ball_round(tube, samples, groups[g], halvings);
+            const Ball<dim>  ball  = ball_round(tube, samples, groups[g]);
             const double     size  = longest(ball.extents);
             const PatchSizes sizes = tube.patch_sizes(size, halvings);
             double measure = 0, face = std::pow(sizes.group, dim - 1) / size;
@@ -184,8 +182,7 @@ namespace Interflux::internal
   template <int dim>
   Ball<dim> ball_round(const Tube<dim>    &tube,
                        const Samples<dim> &samples,
-                       const Group        &group,
-                       const unsigned int  halvings)
+                       const Group        &group)
   {
     Point<dim>     center;
     Tensor<1, dim> extents;
@@ -200,14 +197,14 @@ namespace Interflux::internal
       }
     return {center / total,
             extents / total,
-            tube.patch_sizes(longest(extents) / total, halvings).largest};
+            tube.patch_sizes(longest(extents) / total).largest};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template std::vector<Group> groups_of(                                       \
     const Tube<dim> &, const Samples<dim> &, Group, unsigned int);             \
   template Ball<dim> ball_round(                                               \
-    const Tube<dim> &, const Samples<dim> &, const Group &, unsigned int);
+    const Tube<dim> &, const Samples<dim> &, const Group &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

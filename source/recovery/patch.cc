@@ -7,74 +7,97 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// More than any patch's degree.
-    constexpr unsigned int degree_limit = 13;
-
-    /// Each polynomial's degree along three axes, by rising total degree.
+    /// The number of products of Chebyshev polynomials up to a total degree.
     template <int dim>
-    const std::vector<std::array<unsigned int, 3>> &exponents()
+    unsigned int n_products(const unsigned int degree)
     {
-      static const auto list = [] {
-        std::vector<std::array<unsigned int, 3>> result;
-        for (unsigned int total = 0; total < degree_limit; ++total)
-          for (unsigned int z = 0; z <= (dim > 2 ? total : 0); ++z)
-            for (unsigned int y = 0; y <= (dim > 1 ? total - z : 0); ++y)
-              result.push_back({{total - y - z, y, z}});
-        return result;
-      }();
-      return list;
+      unsigned int size = 1;
+      for (unsigned int d = 1; d <= dim; ++d)
+        size = size * (degree + d) / d;
+      return size;
     }
 
-    /// next = 2 t current - previous + factor × lower.
-    INTERFLUX_VECTORIZED void recur(const std::size_t size,
-                                    const double     *t,
-                                    const double     *current,
-                                    const double     *previous,
-                                    const double      factor,
-                                    const double     *lower,
-                                    double           *next)
+    /// The inverse of PatchBasis::exponents().
+    template <int dim>
+    unsigned int position(const std::array<unsigned int, 3> &exponent)
     {
-#pragma omp simd
-      for (std::size_t q = 0; q < size; ++q)
-        next[q] = 2 * t[q] * current[q] - previous[q] + factor * lower[q];
+      const auto [x, y, z]     = exponent;
+      const unsigned int total = x + y + z;
+      return (total == 0 ? 0 : n_products<dim>(total - 1)) +
+             z * (2 * total + 3 - z) / 2 + y;
     }
 
-    INTERFLUX_VECTORIZED void multiply_four(const std::size_t size,
-                                            const double     *w,
-                                            const double     *x,
-                                            const double     *y,
-                                            const double     *z,
-                                            const bool        adds,
-                                            double           *result)
+    /// Each of the Harmonics in products of Chebyshev polynomials.
+    template <int dim>
+    std::vector<std::vector<double>> expand_harmonics()
     {
-      if (adds)
+      std::vector<std::vector<double>> rows;
+      for (const auto &harmonic : Harmonics<dim>::all())
         {
-#pragma omp simd
-          for (std::size_t q = 0; q < size; ++q)
-            result[q] += w[q] * x[q] * y[q] * z[q];
-          return;
+          std::vector<double> row(n_products<dim>(harmonic.degree));
+          row[0] = rows.empty() ? 1 : 0;
+          for (unsigned int d = 0; d < dim; ++d)
+            for (const auto &[index, factor] : harmonic.derivatives[d])
+              for (std::size_t k = 0; k < rows[index].size(); ++k)
+                for (const int step : {-1, 1})
+                  {
+                    // 2 t T_j = T_j+1 + T_|j-1|.
+                    auto exponent = PatchBasis<dim>::exponents()[k];
+                    exponent[d] =
+                      std::abs(static_cast<int>(exponent[d]) + step);
+                    row[position<dim>(exponent)] +=
+                      factor * rows[index][k] / (2 * harmonic.degree);
+                  }
+          rows.push_back(std::move(row));
         }
-#pragma omp simd
-      for (std::size_t q = 0; q < size; ++q)
-        result[q] = w[q] * x[q] * y[q] * z[q];
+      return rows;
     }
   } // namespace
 
   template <int dim>
-  unsigned int PatchBasis<dim>::size_up_to(const unsigned int degree)
+  const std::vector<std::array<unsigned int, 3>> &PatchBasis<dim>::exponents()
   {
-    unsigned int size = 1;
-    for (unsigned int d = 1; d <= dim; ++d)
-      size = size * (degree + d) / d;
-    return size;
+    static const auto list = [] {
+      std::vector<std::array<unsigned int, 3>> result;
+      for (unsigned int total = 0; total < patch_degree_limit; ++total)
+        for (unsigned int z = 0; z <= (dim > 2 ? total : 0); ++z)
+          for (unsigned int y = 0; y <= (dim > 1 ? total - z : 0); ++y)
+            result.push_back({{total - y - z, y, z}});
+      return result;
+    }();
+    return list;
   }
 
   template <int dim>
-  Tensor<1, dim>
-  PatchBasis<dim>::gradient(const std::vector<double> &coefficients,
-                            const Point<dim>          &point) const
+  unsigned int PatchBasis<dim>::size() const
   {
-    std::array<std::array<double, degree_limit>, 3> value, slope;
+    AssertIndexRange(degree, patch_degree_limit);
+    return is_harmonic ? Harmonics<dim>::size_up_to(degree) :
+                         n_products<dim>(degree);
+  }
+
+  template <int dim>
+  PatchPolynomial<dim>::PatchPolynomial(const PatchBasis<dim>     &given_basis,
+                                        const std::vector<double> &given)
+    : basis(given_basis)
+  {
+    AssertDimension(given.size(), basis.size());
+    if (!std::exchange(basis.is_harmonic, false))
+      {
+        coefficients = given;
+        return;
+      }
+    static const auto rows = expand_harmonics<dim>();
+    coefficients.resize(basis.size());
+    for (std::size_t k = 0; k < given.size(); ++k)
+      add_scaled(rows[k].size(), given[k], rows[k].data(), coefficients.data());
+  }
+
+  template <int dim>
+  Tensor<1, dim> PatchPolynomial<dim>::gradient(const Point<dim> &point) const
+  {
+    const auto &[origin, inverse_scale, degree, is_harmonic] = basis;
+    std::array<std::array<double, patch_degree_limit>, 3> value, slope;
     for (unsigned int d = 0; d < 3; ++d)
       {
         value[d][0] = 1;
@@ -92,7 +115,7 @@ namespace Interflux::internal
           }
       }
 
-    const auto           &list = exponents<dim>();
+    const auto           &list = PatchBasis<dim>::exponents();
     std::array<double, 3> sum{};
     for (std::size_t k = 1; k < coefficients.size(); ++k)
       {
@@ -107,27 +130,23 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  std::vector<double>
-  PatchBasis<dim>::converted(const PatchBasis          &other,
-                             const std::vector<double> &coefficients) const
+  void PatchPolynomial<dim>::add(const double           factor,
+                                 const PatchPolynomial &other)
   {
-    const auto &list     = exponents<dim>();
-    const auto  position = [](const std::array<unsigned int, 3> &exponent) {
-      const auto [x, y, z]     = exponent;
-      const unsigned int total = x + y + z;
-      return (total == 0 ? 0 : size_up_to(total - 1)) +
-             z * (2 * total + 3 - z) / 2 + y;
-    };
-    std::vector<double> result = coefficients, next;
+    if (coefficients.empty())
+      basis = other.basis;
+    const auto         &list      = PatchBasis<dim>::exponents();
+    std::vector<double> converted = other.coefficients, next;
     for (unsigned int d = 0; d < dim; ++d)
       {
         // Row k is T_k(a t + b), by the recurrence and 2 t T_j = T_j+1 +
         // T_|j-1|.
-        const double a = other.inverse_scale[d] / inverse_scale[d],
-                     b = (origin[d] - other.origin[d]) * other.inverse_scale[d];
-        std::array<std::array<double, degree_limit>, degree_limit> rows{
-          {{{1}}, {{b, a}}}};
-        for (unsigned int k = 1; k < other.degree; ++k)
+        const double a = other.basis.inverse_scale[d] / basis.inverse_scale[d],
+                     b = (basis.origin[d] - other.basis.origin[d]) *
+                         other.basis.inverse_scale[d];
+        std::array<std::array<double, patch_degree_limit>, patch_degree_limit>
+          rows{{{{1}}, {{b, a}}}};
+        for (unsigned int k = 1; k < other.basis.degree; ++k)
           for (unsigned int j = 0; j <= k; ++j)
             {
               rows[k + 1][j] += 2 * b * rows[k][j] - rows[k - 1][j];
@@ -135,103 +154,25 @@ namespace Interflux::internal
               rows[k + 1][j == 0 ? 1 : j - 1] += a * rows[k][j];
             }
 
-        next.assign(result.size(), 0.);
-        for (std::size_t k = 0; k < result.size(); ++k)
+        next.assign(converted.size(), 0.);
+        for (std::size_t k = 0; k < converted.size(); ++k)
           {
             std::array<unsigned int, 3> lower = list[k];
             for (lower[d] = 0; lower[d] <= list[k][d]; ++lower[d])
-              next[position(lower)] += rows[list[k][d]][lower[d]] * result[k];
+              next[position<dim>(lower)] +=
+                rows[list[k][d]][lower[d]] * converted[k];
           }
-        result.swap(next);
+        converted.swap(next);
       }
-    result.resize(size_up_to(degree));
-    return result;
-  }
-
-  template <int dim>
-  std::size_t PatchTable<dim>::start(const unsigned int axis,
-                                     const unsigned int order,
-                                     const unsigned int k) const
-  {
-    // The first entries are ones, which also stand for the absent axes.
-    return axis >= dim ? 0 : ((order * dim + axis) * (degree + 1) + k) * size;
-  }
-
-  template <int dim>
-  void PatchTable<dim>::reset(const PatchBasis<dim>         &basis,
-                              const std::vector<Point<dim>> &points,
-                              const unsigned int             derivatives)
-  {
-    degree = basis.degree;
-    size   = points.size();
-    factors.resize(std::max(factors.size(), start(0, derivatives + 1, 0)));
-    for (unsigned int order = 0; order <= derivatives; ++order)
-      for (unsigned int d = 0; d < dim; ++d)
-        {
-          const auto at = [&](const unsigned int o, const unsigned int k) {
-            return factors.data() + start(d, o, k);
-          };
-          std::fill_n(at(order, 0), size, order == 0 ? 1. : 0.);
-          double *linear = at(order, 1);
-          for (std::size_t q = 0; q < size; ++q)
-            linear[q] = order == 0 ? (points[q][d] - basis.origin[d]) *
-                                       basis.inverse_scale[d] :
-                        order == 1 ? basis.inverse_scale[d] :
-                                     0;
-          for (unsigned int k = 1; k < degree; ++k)
-            recur(size,
-                  at(0, 1),
-                  at(order, k),
-                  at(order, k - 1),
-                  2 * order * basis.inverse_scale[d],
-                  at(std::max(order, 1U) - 1, k),
-                  at(order, k + 1));
-        }
-  }
-
-  template <int dim>
-  void PatchTable<dim>::write(Matrix           &matrix,
-                              const std::size_t first_column,
-                              const std::size_t first_row)
-  {
-    const auto &list = exponents<dim>();
-    for (std::size_t k = 0,
-                     n = size > 0 ? PatchBasis<dim>::size_up_to(degree) : 0;
-         k < n;
-         ++k)
-      for (std::size_t t = 0; t < terms.size(); ++t)
-        {
-          const auto along = [&](const int d) {
-            return factors.data() +
-                   start(d,
-                         int(d == terms[t][0]) + int(d == terms[t][1]),
-                         list[k][d]);
-          };
-          multiply_four(size,
-                        &weights[t * size],
-                        along(0),
-                        along(1),
-                        along(2),
-                        t > 0,
-                        matrix[first_row + k] + first_column);
-        }
-    terms.clear();
-    weights.clear();
-  }
-
-  void make_conditions(const std::size_t rows,
-                       const std::size_t n_conditions,
-                       Matrix           &matrix)
-  {
-    matrix.reshape(rows, (n_conditions + 7) / 8 * 8);
-    for (std::size_t k = 0; k < rows; ++k)
-      std::fill(matrix[k] + n_conditions, matrix[k] + matrix.columns(), 0.);
+    basis.degree = std::max(basis.degree, other.basis.degree);
+    coefficients.resize(basis.size());
+    add_scaled(converted.size(), factor, converted.data(), coefficients.data());
   }
 
   template struct PatchBasis<1>;
   template struct PatchBasis<2>;
   template struct PatchBasis<3>;
-  template class PatchTable<1>;
-  template class PatchTable<2>;
-  template class PatchTable<3>;
+  template class PatchPolynomial<1>;
+  template class PatchPolynomial<2>;
+  template class PatchPolynomial<3>;
 } // namespace Interflux::internal

@@ -10,9 +10,21 @@ namespace Interflux::internal
      * A higher degree follows u further, so that a larger ball can average the
      * noise. Each one more nearly doubles the cost in 3D.
      */
-    unsigned int patch_degree(const int dim, const unsigned int degree_of_u)
+    unsigned int patch_degree(const int          dim,
+                              const unsigned int degree_of_u,
+                              const bool         is_harmonic)
     {
-      return degree_of_u + ((dim == 3 ? 5 : 6) - (degree_of_u == 1 ? 1 : 0));
+      const unsigned int more = dim == 3 ? 5 : is_harmonic ? 8 : 6;
+      return degree_of_u + more - (degree_of_u == 1 ? 1 : 0);
+    }
+
+    /// Whether two cells' parts face each other across the other material.
+    template <typename Cell>
+    bool have_gap(const Cell &a, const Cell &b)
+    {
+      const auto offset = b.centroid - a.centroid;
+      return a.outward * b.outward < -0.5 && a.outward * offset > 0 &&
+             b.outward * offset < 0;
     }
   } // namespace
 
@@ -21,7 +33,6 @@ namespace Interflux::internal
                           const unsigned int  degree_of_u)
     : samples(samples)
     , degree_of_u(degree_of_u)
-    , degree(patch_degree(dim, degree_of_u))
     , cell_stamps(samples.cells.size())
     , vertex_stamps(samples.n_vertices())
     , value_stamps(samples.values.size())
@@ -37,11 +48,14 @@ namespace Interflux::internal
     const auto visit = [&](const unsigned int from, const double radius) {
       cells.push_back(from);
       radii.push_back(radius);
-      for (const unsigned int v : samples.cells[from].vertices)
-        if (std::exchange(vertex_stamps[v], stamp) != stamp)
+      const auto &origin = samples.cells[from];
+      for (const unsigned int v : origin.vertices)
+        if (origin.measure > 0 ||
+            std::exchange(vertex_stamps[v], stamp) != stamp)
           for (const unsigned int c : samples.cells_at(v))
-            if (std::exchange(cell_stamps[c], stamp) != stamp)
+            if (cell_stamps[c] != stamp && !have_gap(origin, samples.cells[c]))
               {
+                cell_stamps[c]      = stamp;
                 const auto &cell    = samples.cells[c];
                 Point<dim>  nearest = ball.center;
                 for (unsigned int d = 0; d < dim; ++d)
@@ -72,15 +86,29 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  Patch<dim> PatchFit<dim>::fit(const Ball<dim> &ball)
+  SideFit<dim> PatchFit<dim>::fit(const Ball<dim> &ball)
   {
     gather(ball);
-    Patch<dim> patch;
-    patch.radius = ball.radius;
-    patch.basis  = choose_basis(ball);
-    write_conditions(patch.basis, ball);
-    solve(patch);
-    return patch;
+    SideFit<dim> result;
+    result.basis = choose_basis(ball);
+    // The fit is to u less one of its values, which keeps the digits.
+    result.level =
+      !values.indices.empty()   ? samples.values[values.indices[0]].u :
+      !contacts.indices.empty() ? samples.contacts[contacts.indices[0]].u :
+                                  0;
+    write_conditions(result, ball);
+    solve(result);
+    return result;
+  }
+
+  template <int dim>
+  Patch<dim> PatchFit<dim>::patch(const Ball<dim> &ball)
+  {
+    const SideFit<dim> alone = fit(ball);
+    return {{alone.basis, alone.coefficients},
+            ball.radius,
+            alone.misfit,
+            alone.misfit * standard_error(alone.basis, ball, factor, 0)};
   }
 
   template <int dim>
@@ -89,13 +117,13 @@ namespace Interflux::internal
     for (Selection<dim> *selection :
          {&values, &contacts, &equations, &prescribed})
       selection->clear();
-    const double      size    = longest(ball.extents);
-    const std::size_t n_cells = n_cells_within(ball.radius);
+    const double size = longest(ball.extents);
+    const auto   near = cells_within(ball.radius);
 
     ++stamp;
-    for (std::size_t c = 0; c < n_cells; ++c)
-      for (unsigned int k = samples.cells[cells[c]].values[0];
-           k < samples.cells[cells[c]].values[1];
+    for (const unsigned int c : near)
+      for (unsigned int k = samples.cells[c].values[0];
+           k < samples.cells[c].values[1];
            ++k)
         if (const unsigned int i = samples.value_lists[k];
             std::exchange(value_stamps[i], stamp) != stamp)
@@ -113,17 +141,19 @@ namespace Interflux::internal
 
     // A large ball has enough samples with one for each cell. The equation
     // needs about as many layers of them as the patch's degree.
-    const bool few_equations = ball.radius > (dim == 3 ? 3.3 : 0.7 * degree);
-    const bool few_contacts  = dim == 3 && ball.radius > 2.6;
-    for (std::size_t c = 0; c < n_cells; ++c)
+    const bool few_equations =
+      ball.radius >
+      (dim == 3 ? 3.3 : 0.7 * patch_degree(dim, degree_of_u, false));
+    const bool few_contacts = dim == 3 && ball.radius > 2.6;
+    for (const unsigned int c : near)
       {
-        const auto &cell = samples.cells[cells[c]];
+        const auto &cell = samples.cells[c];
         // The raw solution on the interface is less accurate than at the nodes.
         // It matters only where a side is too thin to have any.
         contacts.take_all(ball,
                           samples.contacts,
                           first_or_rest(cell.contacts, few_contacts),
-                          1e-3);
+                          5e-3);
         equations.take_all(ball,
                            samples.equations,
                            cell.measure > 0 ?
@@ -158,54 +188,59 @@ namespace Interflux::internal
           1 / std::max(2.2 * std::sqrt(std::max(0., variance)),
                        0.3 * ball.extents[d]);
       }
+    basis.is_harmonic = samples.is_harmonic;
+    if (basis.is_harmonic)
+      std::fill_n(
+        basis.inverse_scale.begin_raw(), dim, -longest(-basis.inverse_scale));
 
     const std::size_t n_conditions = values.points.size() +
                                      2 * contacts.points.size() +
                                      equations.points.size();
-    basis.degree = degree;
+    basis.degree = patch_degree(dim, degree_of_u, basis.is_harmonic);
     while (basis.degree > 1 &&
-           3 * basis.size_up_to(basis.degree) > 2 * n_conditions)
+           (basis.is_harmonic ? 4 : 3) * basis.size() > 2 * n_conditions)
       --basis.degree;
     return basis;
   }
 
   template <int dim>
-  void PatchFit<dim>::write_conditions(const PatchBasis<dim> &basis,
-                                       const Ball<dim>       &ball)
+  template <typename Function>
+  void PatchFit<dim>::add_term(const Selection<dim> &selection,
+                               const int             i,
+                               const int             j,
+                               const Function       &factor)
   {
-    make_conditions(basis.size_up_to(basis.degree),
+    table.add_term(i, j, [&](const std::size_t q) {
+      return selection.weights[q] * factor(selection.indices[q]);
+    });
+  }
+
+  template <int dim>
+  template <typename Function>
+  void PatchFit<dim>::equate(const Selection<dim> &selection,
+                             const Function       &target)
+  {
+    table.write(conditions, targets.size());
+    for (std::size_t q = 0; q < selection.weights.size(); ++q)
+      targets.push_back(selection.weights[q] * target(selection.indices[q]));
+  }
+
+  template <int dim>
+  void PatchFit<dim>::write_conditions(const SideFit<dim> &fit,
+                                       const Ball<dim>    &ball)
+  {
+    make_conditions(fit.basis.size(),
                     values.points.size() + 2 * contacts.points.size() +
                       equations.points.size() + prescribed.points.size(),
                     conditions);
     targets.clear();
-    // Both take a function of a sample's index.
-    const auto add = [&](const Selection<dim> &selection,
-                         const int             i,
-                         const int             j,
-                         const auto           &factor) {
-      table.add_term(i, j, [&](const std::size_t q) {
-        return selection.weights[q] * factor(selection.indices[q]);
-      });
-    };
-    const auto equate = [&](const Selection<dim> &selection,
-                            const auto           &target) {
-      table.write(conditions, targets.size());
-      for (std::size_t q = 0; q < selection.weights.size(); ++q)
-        targets.push_back(selection.weights[q] * target(selection.indices[q]));
-    };
-
-    // The fit is to u less one of its values, which keeps the digits.
-    level = !values.indices.empty() ? samples.values[values.indices[0]].u :
-            !contacts.indices.empty() ?
-                                      samples.contacts[contacts.indices[0]].u :
-                                      0;
     const auto add_values = [&](const Selection<dim> &selection,
                                 const auto           &list,
                                 const unsigned int    derivatives) {
-      table.reset(basis, selection.points, derivatives);
-      add(selection, -1, -1, [](unsigned int) { return 1.; });
+      table.reset(fit.basis, selection.points, derivatives);
+      add_term(selection, -1, -1, [](unsigned int) { return 1.; });
       equate(selection,
-             [&](const unsigned int k) { return list[k].u - level; });
+             [&](const unsigned int k) { return list[k].u - fit.level; });
     };
     add_values(values, samples.values, 0);
     add_values(contacts, samples.contacts, 1);
@@ -218,69 +253,100 @@ namespace Interflux::internal
              (contact.conormal.norm() * degree_of_u * degree_of_u);
     };
     for (int d = 0; d < dim; ++d)
-      add(contacts, d, -1, [&](const unsigned int k) {
+      add_term(contacts, d, -1, [&](const unsigned int k) {
         return per_flux(k) * samples.contacts[k].conormal[d];
       });
     equate(contacts, [&](const unsigned int k) {
       return per_flux(k) * samples.contacts[k].flux;
     });
-    add_values(prescribed, samples.prescribed, 0);
+    if (!prescribed.points.empty())
+      add_values(prescribed, samples.prescribed, 0);
+    if (!equations.points.empty())
+      write_equations(fit, ball);
+    targets.resize(conditions.columns());
+  }
 
+  template <int dim>
+  void PatchFit<dim>::write_equations(const SideFit<dim> &fit,
+                                      const Ball<dim>    &ball)
+  {
     // The equation's residual counts as much as the value that it would cause
     // across the ball. Less lets the fit follow the noise; more does nothing.
-    const double length = ball.radius * size;
+    const double length = ball.radius * ball.cell_size();
     const auto  &given  = samples.equations;
     for (std::size_t q = 0; q < equations.weights.size(); ++q)
       equations.weights[q] /=
         magnitude(given[equations.indices[q]].conductivity) /
           (length * length) +
         std::abs(given[equations.indices[q]].reaction);
-    table.reset(basis, equations.points, 2);
+    table.reset(fit.basis, equations.points, 2);
     for (int i = 0; i < dim; ++i)
       {
         for (int j = i; j >= 0; --j)
-          add(equations, i, j, [&](const unsigned int k) {
+          add_term(equations, i, j, [&](const unsigned int k) {
             return (i == j ? -1 : -2) * given[k].conductivity[i][j];
           });
-        add(equations, i, -1, [&](const unsigned int k) {
+        add_term(equations, i, -1, [&](const unsigned int k) {
           return -given[k].drift[i];
         });
       }
-    add(equations, -1, -1, [&](const unsigned int k) {
+    add_term(equations, -1, -1, [&](const unsigned int k) {
       return given[k].reaction;
     });
     equate(equations, [&](const unsigned int k) {
-      return given[k].source - given[k].reaction * level;
+      return given[k].source - given[k].reaction * fit.level;
     });
-    targets.resize(conditions.columns());
   }
 
   template <int dim>
-  void PatchFit<dim>::solve(Patch<dim> &patch)
+  void PatchFit<dim>::solve(SideFit<dim> &fit)
   {
     // Coefficients that the data leave open go to zero.
     const std::size_t n = conditions.rows();
-    normal_matrix       = outer_gram(conditions);
-    const double total  = normal_matrix[0][0];
+    fit.normal_matrix   = outer_gram(conditions);
+    const double total  = fit.normal_matrix[0][0];
     for (std::size_t k = 0; k < n; ++k)
-      normal_matrix[k][k] += 1e-13 * (normal_matrix[k][k] + total) +
-                             std::numeric_limits<double>::min();
-    factor = normal_matrix;
-    patch.coefficients.assign(n, 0.);
-    add_product(1, conditions, targets.data(), patch.coefficients.data());
-    solve_normal_equations(factor, patch.basis.origin, patch.coefficients);
-    add_transposed(-1, conditions, patch.coefficients.data(), targets.data());
-    defect.assign(n, 0.);
-    add_product(1, conditions, targets.data(), defect.data());
+      fit.normal_matrix[k][k] += 1e-13 * (fit.normal_matrix[k][k] + total) +
+                                 std::numeric_limits<double>::min();
+    factor = fit.normal_matrix;
+    fit.coefficients.assign(n, 0.);
+    add_product(1, conditions, targets.data(), fit.coefficients.data());
+    solve_normal_equations(factor, fit.basis.origin, fit.coefficients);
+    add_transposed(-1, conditions, fit.coefficients.data(), targets.data());
+    fit.defect.assign(n, 0.);
+    add_product(1, conditions, targets.data(), fit.defect.data());
 
-    // Only the values of u_h count, which come first.
-    weight = std::numeric_limits<double>::min();
+    fit.weight = std::numeric_limits<double>::min();
     for (const auto *weights : {&values.weights, &contacts.weights})
-      weight += dot(weights->size(), weights->data(), weights->data());
+      fit.weight += dot(weights->size(), weights->data(), weights->data());
+    // Only the values of u_h count, which come first.
     const std::size_t n_values =
       values.weights.size() + contacts.weights.size();
-    patch.misfit =
-      std::sqrt(dot(n_values, targets.data(), targets.data()) / weight);
+    fit.misfit =
+      std::sqrt(dot(n_values, targets.data(), targets.data()) / fit.weight);
+  }
+
+  template <int dim>
+  double PatchFit<dim>::standard_error(const PatchBasis<dim> &basis,
+                                       const Ball<dim>       &ball,
+                                       const Matrix          &factor,
+                                       const std::size_t      first)
+  {
+    // A linear functional l of the coefficients has the variance |L⁻¹ l|², for
+    // each unit of weight that one value has.
+    double variance = 0;
+    table.reset(basis, {ball.center}, 1);
+    for (int d = 0; d < dim; ++d)
+      {
+        Matrix functional(factor.rows(), 1);
+        table.add_term(d, -1, [](std::size_t) { return 1.; });
+        table.write(functional, 0, first);
+        forward_solve(factor, functional[0]);
+        variance += dot(factor.rows(), functional[0], functional[0]);
+      }
+    for (unsigned int d = 0; d < dim; ++d)
+      variance *= ball.extents[d] / degree_of_u;
+    return std::sqrt(variance);
   }
 
   template class PatchFit<1>;

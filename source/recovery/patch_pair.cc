@@ -1,4 +1,3 @@
-#include <interflux/internal/recovery/patch_blend.h>
 #include <interflux/internal/recovery/patch_pair.h>
 
 namespace Interflux::internal
@@ -25,102 +24,16 @@ namespace Interflux::internal
   {}
 
   template <int dim>
-  typename PairFit<dim>::Pair
-  PairFit<dim>::fit(const std::array<std::vector<unsigned int>, 2> &seeds,
-                    const Ball<dim>                                &largest,
-                    const double                                    least)
+  std::array<Patch<dim>, 2> PairFit<dim>::fit(const Ball<dim> &ball,
+                                              const double     held)
   {
-    for (const Side side : both_sides)
-      sides[side].find_cells(seeds[side], largest);
-
-    // Where the grid barely resolves u, a wider step can miss the best radius
-    // at three times the error. Large balls in 3D belong to fine grids, and
-    // cost too much for more than two.
-    const bool   is_large    = largest.radius > (dim == 3 ? 4.58 : 7);
-    const double range       = largest.radius / least;
-    const double widest_step = dim == 3        ? (is_large ? 1.7 : 1.4) :
-                               is_large        ? 1.35 :
-                               degree_of_u > 2 ? 1.2 :
-                                                 1.3;
-    const int    steps       = std::max(
-      is_large && dim == 3 ? 1 : 2,
-      static_cast<int>(std::ceil(std::log(range) / std::log(widest_step))));
-    // Near its rim a patch is too inexact to hold it to the interface
-    // conditions, unless it is to be read there.
-    const double                           held = is_large && dim == 3 ? 0.95 :
-                                                  dim == 3 && degree_of_u == 2 ? 0.75 :
-                                                                                 0.7;
-    std::array<std::vector<Patch<dim>>, 2> ladders;
-    for (int k = 0; k <= steps; ++k)
-      {
-        Pair pair =
-          fit_once(largest.with_radius(largest.radius /
-                                       std::pow(range, double(k) / steps)),
-                   held);
-        for (const Side side : both_sides)
-          ladders[side].push_back(std::move(pair[side]));
-      }
-
-    const Samples<dim>     &samples = sides[inside].samples;
-    std::vector<Point<dim>> points;
-    for (const unsigned int c : seeds[inside])
-      {
-        const auto [first, end] = first_or_rest(
-          samples.cells[c].contacts, dim == 3 && seeds[inside].size() > 1);
-        for (unsigned int i = first; i < end; ++i)
-          points.push_back(samples.contacts[i].point);
-      }
-    return {{blend(ladders[inside], points, largest.cell_size()),
-             blend(ladders[outside], points, largest.cell_size())}};
-  }
-
-  template <int dim>
-  bool PairFit<dim>::is_too_large(
-    const std::array<std::vector<unsigned int>, 2> &seeds,
-    const Ball<dim>                                &ball)
-  {
-    // The misfit in a small ball is the noise of u_h. That varies along the
-    // interface, by up to twenty times.
-    const double small = degree_of_u == 1 ? 4.5 : 3;
-    if (ball.radius < 1.4 * small)
-      return false;
-    for (const Side side : both_sides)
-      {
-        PatchFit<dim> &fit    = sides[side];
-        const auto     offset = [&](const unsigned int c) {
-          return ball.distance_square(fit.samples.cells[c].centroid);
-        };
-        const unsigned int middle =
-          *std::min_element(seeds[side].begin(),
-                            seeds[side].end(),
-                            [&](const unsigned int a, const unsigned int b) {
-                              return offset(a) < offset(b);
-                            });
-        const Ball<dim> probe(
-          fit.samples.cells[middle].centroid, ball.extents, small);
-        fit.find_cells({middle}, probe);
-        const double noise =
-          fit.fit(probe).misfit + 1e-14 * std::abs(fit.level);
-        fit.find_cells(seeds[side], ball);
-        if (fit.fit(ball).misfit > 30 * noise)
-          return true;
-      }
-    return false;
-  }
-
-  template <int dim>
-  typename PairFit<dim>::Pair PairFit<dim>::fit_once(const Ball<dim> &ball,
-                                                     const double     held)
-  {
+    find_contacts(ball.with_radius(held));
+    if (contacts.points.empty())
+      return {{sides[inside].patch(ball), sides[outside].patch(ball)}};
     Pair pair = {{sides[inside].fit(ball), sides[outside].fit(ball)}};
-    find_contacts(ball.with_radius(held * ball.radius));
-    if (contacts.points.empty() ||
-        !(pair[inside].misfit + pair[outside].misfit > 0))
-      return pair;
     const std::array<double, 2> noise = relative_noise(pair);
     write_conditions(pair, noise, ball);
-    solve(noise, pair);
-    return pair;
+    return solve(std::move(pair), noise, ball);
   }
 
   template <int dim>
@@ -139,9 +52,8 @@ namespace Interflux::internal
     for (const Side side : both_sides)
       {
         const PatchFit<dim> &fit = sides[side];
-        for (std::size_t k = 0, n = fit.n_cells_within(ball.radius); k < n; ++k)
-          if (const auto &cell = fit.samples.cells[fit.cells[k]];
-              cell.measure > 0)
+        for (const unsigned int c : fit.cells_within(ball.radius))
+          if (const auto &cell = fit.samples.cells[c]; cell.measure > 0)
             reached[side].push_back(cell.contacts);
         std::sort(reached[side].begin(), reached[side].end());
       }
@@ -177,7 +89,7 @@ namespace Interflux::internal
     const double largest = std::max(pair[inside].misfit, pair[outside].misfit);
     for (const Side side : both_sides)
       noise[side] = std::max(
-        {pair[side].misfit / largest,
+        {largest > 0 ? pair[side].misfit / largest : 1,
          0.7 * std::min(1., conductivity[1 - side] / conductivity[side]),
          1e-14});
     return noise;
@@ -191,7 +103,7 @@ namespace Interflux::internal
     // Each condition weighs by the noise that the two sides bring to it. With a
     // fifth of this strength the error doubles on fine grids, and with five
     // times as much it does on coarse ones.
-    const double      strength = (degree_of_u < 4 ? 4 : 2.5) * ball.radius;
+    const double      strength = 2 * ball.radius;
     const std::size_t m        = contacts.points.size(),
                       n_inside = pair[inside].coefficients.size();
     std::vector<double>                on_jump(m), on_flux(m);
@@ -220,7 +132,7 @@ namespace Interflux::internal
         on_flux[q]          = weight / both;
         targets[q] =
           on_jump[q] *
-          (given.solution - (sides[outside].level - sides[inside].level) -
+          (given.solution - (pair[outside].level - pair[inside].level) -
            given.resistance * (shares[inside][q] - shares[outside][q]) *
              given.source / 2);
         targets[m + q] = on_flux[q] * given.source;
@@ -251,7 +163,7 @@ namespace Interflux::internal
     if (degree_of_u > 1)
       return;
     const auto [thin, thick] =
-      std::minmax(sides[inside].weight, sides[outside].weight);
+      std::minmax(pair[inside].weight, pair[outside].weight);
     const double kept = 0.02 * std::max(0.4, 1 - thin / (0.4 * thick));
     weaken(on_jump, kept, targets.data());
     for (std::size_t k = 0; k < conditions.rows(); ++k)
@@ -259,7 +171,8 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void PairFit<dim>::solve(const std::array<double, 2> &noise, Pair &pair)
+  std::array<Patch<dim>, 2> PairFit<dim>::solve(
+    Pair pair, const std::array<double, 2> &noise, const Ball<dim> &ball)
   {
     // Solving for the change keeps the digits that normal equations lose.
     std::vector<double> step     = pair[inside].coefficients;
@@ -273,16 +186,28 @@ namespace Interflux::internal
     for (const Side side : both_sides)
       {
         const double weight = 1 / (noise[side] * noise[side]);
-        matrix.add(weight, sides[side].normal_matrix, side * n_inside);
-        for (std::size_t k = 0; k < sides[side].defect.size(); ++k)
-          step[side * n_inside + k] = weight * sides[side].defect[k];
+        matrix.add(weight, pair[side].normal_matrix, side * n_inside);
+        for (std::size_t k = 0; k < pair[side].defect.size(); ++k)
+          step[side * n_inside + k] = weight * pair[side].defect[k];
       }
     add_product(1, conditions, targets.data(), step.data());
     solve_normal_equations(matrix, contacts.points[0], step);
 
+    // The `noise` is relative to this.
+    const double misfit = std::max(pair[inside].misfit, pair[outside].misfit);
+    std::array<Patch<dim>, 2> patches;
     for (const Side side : both_sides)
-      for (std::size_t k = 0; k < pair[side].coefficients.size(); ++k)
-        pair[side].coefficients[k] += step[side * n_inside + k];
+      {
+        SideFit<dim> &fit = pair[side];
+        for (std::size_t k = 0; k < fit.coefficients.size(); ++k)
+          fit.coefficients[k] += step[side * n_inside + k];
+        patches[side] = {{fit.basis, fit.coefficients},
+                         ball.radius,
+                         misfit * noise[side],
+                         misfit * sides[side].standard_error(
+                                    fit.basis, ball, matrix, side * n_inside)};
+      }
+    return patches;
   }
 
   template class PairFit<1>;

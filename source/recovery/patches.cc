@@ -27,6 +27,25 @@ namespace Interflux::internal
         });
     }
 
+    /// The points at which the fits to a group are compared.
+    template <int dim>
+    std::vector<Point<dim>> test_points(const Samples<dim> &samples,
+                                        const Group        &group)
+    {
+      std::vector<Point<dim>> points;
+      for (const unsigned int c : group)
+        {
+          const auto &cell = samples.cells[c];
+          const auto [first, end] =
+            first_or_rest(cell.contacts, dim == 3 && group.size() > 1);
+          for (unsigned int i = first; i < end; ++i)
+            points.push_back(samples.contacts[i].point);
+          if (first == end)
+            points.push_back(cell.center);
+        }
+      return points;
+    }
+
     std::size_t grain_for(const std::size_t n_groups)
     {
       return std::max<std::size_t>(8, n_groups / (4 * n_threads()));
@@ -81,39 +100,55 @@ namespace Interflux::internal
                [&](const std::size_t begin, const std::size_t end) {
                  PairFit<dim> fitter(samples, tube.grid.options.degree);
                  for (std::size_t g = begin; g < end; ++g)
-                   cover_group(fitter, groups[g], 0);
+                   cover_group(fitter, groups[g], 0, 0, nullptr);
                });
   }
 
   template <int dim>
   void Patches<dim>::cover_group(PairFit<dim>      &fitter,
                                  const Group       &group,
-                                 const unsigned int halvings)
+                                 const unsigned int halvings,
+                                 double             radius,
+                                 const std::array<PatchLadder<dim>, 2> *larger)
   {
     const Samples<dim>  &samples = fitter.sides[inside].samples;
     std::array<Group, 2> seeds   = {{group, group}};
     for (unsigned int &c : seeds[outside])
       c = twin[c];
-    Ball<dim>    ball = ball_round(tube, samples, group, halvings);
-    const double least =
-      tube.patch_sizes(longest(ball.extents), halvings).least;
-    if (fitter.is_too_large(seeds, ball.with_radius(least)))
-      {
-        for (const Group &smaller :
-             groups_of(tube, samples, group, halvings + 1))
-          cover_group(fitter, smaller, halvings + 1);
-        return;
-      }
+    const Ball<dim>  ball  = ball_round(tube, samples, group);
+    const PatchSizes sizes = tube.patch_sizes(longest(ball.extents), halvings);
+    const double     side  = group.size() == 1 ? 1 : sizes.group;
+    if (larger == nullptr)
+      radius =
+        ball.radius *
+        (is_at_junction(junctions, ball) ? Tube<dim>::junction_stretch : 1);
 
-    if (is_at_junction(junctions, ball))
-      ball = ball.with_radius(Tube<dim>::junction_stretch * ball.radius);
-    auto pair = fitter.fit(seeds, ball, least);
-    for (const Side side : both_sides)
-      keep(std::move(pair[side]),
-           fitter.sides[side],
-           side,
-           ball,
-           seeds[side].size());
+    const std::vector<Point<dim>>   points  = test_points(samples, group);
+    std::array<PatchLadder<dim>, 2> ladders = {
+      {PatchLadder<dim>(points, larger ? &(*larger)[inside] : nullptr),
+       PatchLadder<dim>(points, larger ? &(*larger)[outside] : nullptr)}};
+    for (const Side s : both_sides)
+      fitter.sides[s].find_cells(seeds[s], ball.with_radius(radius));
+    while (radius > 0 &&
+           (ladders[inside].is_biased() || ladders[outside].is_biased()))
+      {
+        if (side > 1 && radius < PatchSizes::radius_for(side))
+          {
+            for (const Group &half :
+                 groups_of(tube, samples, group, halvings + 1))
+              cover_group(fitter, half, halvings + 1, radius, &ladders);
+            return;
+          }
+        // Near its rim a patch is too inexact to hold it to the interface
+        // conditions, unless it is to be read there.
+        const double held = std::clamp(side, 0.7 * radius, radius);
+        auto         pair = fitter.fit(ball.with_radius(radius), held);
+        for (const Side s : both_sides)
+          ladders[s].add(std::move(pair[s]));
+        radius = ladders[inside].next_radius(sizes.least);
+      }
+    for (const Side s : both_sides)
+      keep(ladders[s].mean(), fitter.sides[s], s, ball, seeds[s].size());
   }
 
   template <int dim>
@@ -125,20 +160,28 @@ namespace Interflux::internal
     };
     const std::vector<Group> groups =
       groups_of(tube, samples, cells_where(samples, is_bare), 1);
-    for_ranges(groups.size(),
-               grain_for(groups.size()),
-               [&](const std::size_t begin, const std::size_t end) {
-                 PatchFit<dim> fitter(samples, tube.grid.options.degree);
-                 for (std::size_t g = begin; g < end; ++g)
-                   {
-                     // Away from the interface there is less noise to average.
-                     Ball<dim> ball = ball_round(tube, samples, groups[g], 0);
-                     ball = ball.with_radius(std::max(2., 0.6 * ball.radius));
-                     fitter.find_cells(groups[g], ball);
-                     keep(
-                       fitter.fit(ball), fitter, side, ball, groups[g].size());
-                   }
-               });
+    for_ranges(
+      groups.size(),
+      grain_for(groups.size()),
+      [&](const std::size_t begin, const std::size_t end) {
+        PatchFit<dim> fitter(samples, tube.grid.options.degree);
+        for (std::size_t g = begin; g < end; ++g)
+          {
+            // Away from the interface there is less noise to average.
+            const Ball<dim>  ball  = ball_round(tube, samples, groups[g]);
+            const PatchSizes sizes = tube.patch_sizes(longest(ball.extents), 1);
+            const double     least =
+              std::max(sizes.least, PatchSizes::radius_for(sizes.group));
+            double radius =
+              std::max(least * PatchLadder<dim>::step, 0.6 * ball.radius);
+            fitter.find_cells(groups[g], ball.with_radius(radius));
+            PatchLadder<dim> ladder(test_points(samples, groups[g]));
+            for (; radius > 0 && ladder.is_biased();
+                 radius = ladder.next_radius(least))
+              ladder.add(fitter.patch(ball.with_radius(radius)));
+            keep(ladder.mean(), fitter, side, ball, groups[g].size());
+          }
+      });
   }
 
   template <int dim>
@@ -148,13 +191,13 @@ namespace Interflux::internal
                           const Ball<dim>     &largest,
                           const std::size_t    n_seeds)
   {
-    const Ball<dim> ball = largest.with_radius(patch.radius);
-    const bool      is_on_interface =
-      fitter.samples.cells[fitter.cells[0]].measure > 0;
+    const Ball<dim> ball       = largest.with_radius(patch.radius);
+    const auto      cells      = fitter.cells_within(ball.radius);
+    const bool is_on_interface = fitter.samples.cells[cells[0]].measure > 0;
     const std::lock_guard<std::mutex> lock(mutex);
-    for (std::size_t k = 0, n = fitter.n_cells_within(ball.radius); k < n; ++k)
+    for (std::size_t k = 0; k < cells.size(); ++k)
       {
-        const auto  &cell     = fitter.samples.cells[fitter.cells[k]];
+        const auto  &cell     = fitter.samples.cells[cells[k]];
         const bool   is_spare = is_on_interface && cell.measure == 0;
         const double distance = k < n_seeds ? 0 :
                                 is_spare ? ball.distance_square(cell.center) :

@@ -7,6 +7,15 @@
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    /// Falls from one to zero as @p noise rises to the @p signal.
+    double share_beyond(const double noise, const double signal)
+    {
+      return noise < signal ? 1 - Utilities::fixed_power<2>(noise / signal) : 0;
+    }
+  } // namespace
+
   template <int dim>
   RecoveredSolution<dim>::RecoveredSolution(Field<dim>          field,
                                             const Nodes        &nodes,
@@ -40,11 +49,11 @@ namespace Interflux::internal
       if (const unsigned int c = source.cell;
           tube.contains(c) && !grid.is_cut(c))
         for (unsigned int i = 0; i < u.basis.size; ++i)
-          tube_field->offer(
-            {c, grid.uncut_side[c]},
-            i,
-            patches.of({c, grid.uncut_side[c]})
-              .gradient(grid.shapes[c].point(u.basis.nodes.point(i))));
+          tube_field->offer({c, grid.uncut_side[c]},
+                            i,
+                            patches.of({c, grid.uncut_side[c]})
+                              .polynomial.gradient(
+                                grid.shapes[c].point(u.basis.nodes.point(i))));
   }
 
   template <int dim>
@@ -55,16 +64,13 @@ namespace Interflux::internal
       first_point.push_back(first_point.back() +
                             grid.cut_cells[k].surface.size());
     points.resize(first_point.back());
-    for_ranges(
-      grid.n_owned_cut,
-      32,
-      [&](const std::size_t begin, const std::size_t end) {
-        for (std::size_t k = begin; k < end; ++k)
-          for (std::size_t i = first_point[k]; i < first_point[k + 1]; ++i)
-            points[i] =
-              both_sides_at(grid.cut_cells[k].cell,
-                            grid.cut_cells[k].surface[i - first_point[k]]);
-      });
+    patch_shares.resize(grid.n_owned_cut);
+    for_ranges(grid.n_owned_cut,
+               32,
+               [&](const std::size_t begin, const std::size_t end) {
+                 for (std::size_t k = begin; k < end; ++k)
+                   evaluate_in_cut_cell(k);
+               });
 
     if constexpr (dim == 1)
       if (method == Recovery::variational)
@@ -74,6 +80,72 @@ namespace Interflux::internal
             for (const Side side : both_sides)
               points[i].flux[side][0] = fluxes[i][side];
         }
+  }
+
+  template <int dim>
+  void RecoveredSolution<dim>::evaluate_in_cut_cell(const unsigned int k)
+  {
+    const CutCell<dim>  &cut   = grid.cut_cells[k];
+    InterfacePoint<dim> *first = &points[first_point[k]];
+
+    // Until the share is known, the points' fluxes hold the raw gradients.
+    std::vector<std::array<Tensor<1, dim>, 2>> corrections(cut.surface.size());
+    MappedPoint<dim>                           mapped;
+    // Integrals of squares over the cell's interface.
+    double                corrected = 0, error = 0, misfit = 0, fitted = 0;
+    std::array<double, 2> growth{};
+    for (std::size_t i = 0; i < cut.surface.size(); ++i)
+      {
+        const SurfacePoint<dim> &q = cut.surface[i];
+        grid.shapes[cut.cell].move(mapped, q.unit);
+        first[i] = {q.point, q.normal, q.weight, {}, {}};
+        for (const Side side : both_sides)
+          {
+            const Patch<dim>    &patch = patches.of({cut.cell, side});
+            const Jet<dim>       raw   = u.at({cut.cell, side}, q.unit, mapped);
+            const Tensor<1, dim> fit   = patch.polynomial.gradient(q.point);
+            first[i].u[side]           = raw.value;
+            first[i].flux[side]        = raw.gradient;
+            corrections[i][side]       = fit - raw.gradient;
+            corrected += q.weight * corrections[i][side].norm_square();
+            error += q.weight * patch.error * patch.error;
+            misfit += q.weight * Utilities::fixed_power<2>(
+                                   patch.misfit / grid.shapes[cut.cell].size());
+            fitted += q.weight * fit.norm_square();
+            growth[side] +=
+              q.weight * (fit.norm_square() - raw.gradient.norm_square());
+          }
+      }
+
+    // The correction counts only as far as it exceeds the patches' own error,
+    // as in the estimator of James and Stein. So where the grid resolves too
+    // little for any fit, the raw gradient stays. Patches that miss u_h by a
+    // tenth of its change over a cell overshoot, and may only lower the flux.
+    for (const Side side : both_sides)
+      patch_shares[k][side] =
+        share_beyond(error, corrected) *
+        (growth[side] < 0 ? 1 : share_beyond(100 * misfit, fitted));
+    for (std::size_t i = 0; i < cut.surface.size(); ++i)
+      for (const Side side : both_sides)
+        {
+          const SurfacePoint<dim> &q = cut.surface[i];
+          first[i].flux[side] =
+            -conductivity({cut.cell, side}, q.point) *
+            (method == Recovery::tube ?
+               first[i].flux[side] +
+                 patch_shares[k][side] * corrections[i][side] :
+               gradient(
+                 {cut.cell, side}, q.unit, grid.shapes[cut.cell].map(q.unit)));
+        }
+  }
+
+  template <int dim>
+  Tensor<1, dim> RecoveredSolution<dim>::fitted_gradient(
+    const Part &part, const Point<dim> &point, const Tensor<1, dim> &raw) const
+  {
+    AssertIndexRange(grid.cut_index[part.cell], patch_shares.size());
+    return raw + patch_shares[grid.cut_index[part.cell]][part.side] *
+                   (patches.of(part).polynomial.gradient(point) - raw);
   }
 
   template <int dim>
@@ -99,7 +171,8 @@ namespace Interflux::internal
   {
     // A cut cell reads its patch, which spares the error of interpolating it.
     if (method == Recovery::tube && grid.is_cut(part.cell))
-      return patches.of(part).gradient(mapped.point);
+      return fitted_gradient(
+        part, mapped.point, u.at(part, unit, mapped).gradient);
     if (tube_field && tube.contains(part.cell))
       return tube_field->at(part, unit);
     return u.at(part, unit, mapped).gradient;

@@ -15,6 +15,17 @@ namespace Interflux::internal
       return degree == 1 && dim > 1 ? 1 : degree > 2 && dim < 3 ? 3 : 2;
     }
 
+    template <int dim>
+    bool obeys_laplace(const Coefficients<dim> &given)
+    {
+      if (dim == 1 || !given.constant_conductivity || given.material.source ||
+          given.material.reaction)
+        return false;
+      const Tensor<2, dim> conductivity = given.conductivity({});
+      return conductivity ==
+             conductivity[0][0] * Tensor<2, dim>(unit_symmetric_tensor<dim>());
+    }
+
     /// Writes a cell's samples as numbers, the same for this rank and others.
     template <int dim>
     class CellWriter
@@ -32,6 +43,7 @@ namespace Interflux::internal
         , problem(problem)
         , material(problem.material(side), side)
         , side(side)
+        , has_equations(!obeys_laplace(material))
         , equation_points(
             gauss_rule<dim>(equations_per_axis(dim, u.basis.degree)))
       {}
@@ -40,7 +52,7 @@ namespace Interflux::internal
       {
         const CellShape<dim>           &shape = grid.shapes[c];
         typename Samples<dim>::Geometry geometry{
-          shape.center(), shape.extents(), shape.center(), 0};
+          shape.center(), shape.extents(), shape.center(), 0, {}};
         const double volume = shape.map(shape.unit_center()).volume,
                      size   = shape.size();
         values.clear();
@@ -49,11 +61,8 @@ namespace Interflux::internal
         equations.clear();
 
         // u is most accurate at the nodes, except those of cut cells alone. At
-        // full weight these triple the flux error. Degree 4 has so little noise
-        // that it gains from their help against bias.
-        const double weight      = volume * (!grid.is_cut(c)    ? 1 :
-                                             u.basis.degree < 4 ? 0.03 :
-                                                                  0.3);
+        // full weight these triple the flux error.
+        const double weight      = volume * (grid.is_cut(c) ? 0.1 : 1);
         const auto   node_number = [&](const unsigned int i) {
           return double(
             nodes.partitioner->local_to_global(nodes.of_cell(c)[i]));
@@ -66,16 +75,19 @@ namespace Interflux::internal
                        weight * u.basis.nodes.weight(i),
                        u[{c, side}][i],
                        size});
-        if (!grid.is_cut(c) && equation_points.size() > 1)
+        if (has_equations && !grid.is_cut(c) && equation_points.size() > 1)
           add_equation(geometry.center, volume, size);
         for (const auto &q : equation_points)
-          if (grid.side_at(c, q.unit) == side)
+          if (has_equations && grid.side_at(c, q.unit) == side)
             add_equation(shape.point(q.unit), q.weight * volume, size);
         if (grid.is_cut(c))
           {
             geometry.centroid    = grid.cut(c).centroid;
             geometry.measure     = grid.cut(c).measure;
             geometry.at_junction = tube.junctions.count(c) > 0 ? 1 : 0;
+            for (const auto &q : grid.cut(c).surface)
+              geometry.outward += (side == inside ? 1 : -1) * q.weight /
+                                  geometry.measure * q.normal;
             add_interface(c, volume);
           }
 
@@ -129,7 +141,7 @@ namespace Interflux::internal
               contact.trust = trust;
               append_numbers(contact, contacts);
               // Without the equation here the error is three times as large.
-              if (k > 0)
+              if (has_equations && k > 0)
                 add_equation(
                   contact.point, 0.25 * contact.weight, shape.size());
             }
@@ -228,6 +240,7 @@ namespace Interflux::internal
       const Problem<dim>               &problem;
       const Coefficients<dim>           material;
       const Side                        side;
+      const bool                        has_equations;
       const Rule<dim>                   equation_points;
       std::vector<double>               values, contacts, equations, prescribed;
       std::optional<CutQuadrature<dim>> quadrature;
@@ -240,6 +253,8 @@ namespace Interflux::internal
                         const Field<dim>   &u,
                         const Problem<dim> &problem,
                         const Side          side)
+    : is_harmonic(
+        obeys_laplace(Coefficients<dim>(problem.material(side), side)))
   {
     NearbyRanks<dim> ranks(tube.grid);
     vertex_of_node.reserve(tube.sources.size());

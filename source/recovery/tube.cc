@@ -7,28 +7,26 @@ namespace Interflux::internal
   namespace
   {
     /**
-     * The largest radius of a patch. In a fixed number of cells the flux would
-     * keep the raw order p, only with a smaller constant. The noise of u_h in a
-     * fit falls like the radius to the power 3/2, so the radius grows with the
-     * number of cells per radius of curvature.
+     * The largest radius of a patch, in cells. In a fixed number of cells the
+     * flux would keep the raw order p, only with a smaller constant. So the
+     * radius grows with the number N of cells per radius of curvature, such
+     * that the number of cells in a ball is proportional to N. At degree 1 it
+     * takes N² of them to lift the order.
      */
     template <int dim>
     double radius_in_cells(const CutGrid<dim> &grid,
                            const double        curvature_radius)
     {
-      const double cells =
-        std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
-      const auto grown =
-        [&](const double at_eight, const double power, const double fewest) {
-          return at_eight * std::pow(std::max(fewest, cells) / 8, power);
-        };
       const unsigned int degree = grid.options.degree;
-      if (dim < 3)
-        return degree == 1 ? grown(5, 1, 6) :
-                             grown(5.8, cells > 8 ? 0.6 : 0.3, 2);
-      return degree == 1 ? grown(6.3, 0.5, 3) :
-             degree == 2 ? grown(4.5, 0.3, 2) :
-                           grown(4.4, 0.37, 2);
+      const double       cells =
+        std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
+      const double power  = (degree == 1 ? 2. : 1.) / std::max(dim, 2);
+      const double radius = 5 * std::pow(std::max(cells / 6, 1.), power);
+      // Beyond this a patch costs much and gains little before round-off.
+      return std::min(radius,
+                      dim == 3 || degree > 2 ? 10. :
+                      degree == 2            ? 20. :
+                                               100.);
     }
 
     template <int dim>
@@ -44,12 +42,6 @@ namespace Interflux::internal
             cells.insert(c);
       return cells;
     }
-
-    /// Beyond this a patch costs much and gains little before round-off.
-    constexpr double largest_radius(const int dim, const unsigned int degree)
-    {
-      return dim == 3 || degree > 2 ? 10 : degree == 2 ? 20 : 100;
-    }
   } // namespace
 
   template <int dim>
@@ -57,8 +49,7 @@ namespace Interflux::internal
     : grid(grid)
     , curvature_radius(typical_radius(grid))
     , junctions(find_junctions(grid))
-    , best_radius(std::min(radius_in_cells(grid, curvature_radius),
-                           largest_radius(dim, grid.options.degree)))
+    , best_radius(radius_in_cells(grid, curvature_radius))
     , width(width)
     , is_member(grid.n_owned, width.unit == TubeWidth::whole)
   {
@@ -113,36 +104,27 @@ namespace Interflux::internal
     // A patch on coarse cells must not take in a whole band of fine ones.
     const double most =
       std::max(3.5, best_radius * 2 * grid.cell_size / cell_size);
-    const double radius =
-      std::ldexp(std::min({best_radius, most, std::max(limit, 2.)}),
-                 -static_cast<int>(halvings));
+    PatchSizes sizes;
+    sizes.largest = std::min({best_radius, most, std::max(limit, 2.)});
+
+    // The smallest ball has just enough nodes for a fit that averages.
+    const unsigned int degree = grid.options.degree;
+    sizes.least               = degree == 1 ? 2 : 1.25;
 
     // Far from its centre a patch is less accurate. Speed wins for large
-    // patches and in 3D, except where a high degree is to make up for a very
-    // coarse grid.
-    const unsigned int degree     = grid.options.degree;
-    const double       resolution = curvature_radius / cell_size;
-    const double       group =
-      std::floor(dim < 3 || (degree > 2 && resolution < 2.5) ?
-                   std::max({1., radius / 3.2, radius / 2 - 1.9}) :
-                   std::max(2., radius / (degree == 1 ? 1.9 : 1.53)));
-
-    // Smaller balls make the error depend on the cut. Only a grid with under
-    // four cells per radius of curvature gains from them.
-    const double usual = degree == 1 || (dim == 3 && degree == 2) ? 3 :
-                         dim == 3                                 ? 2.6 :
-                         degree < 4                               ? 2.4 :
-                                                                    2.25;
-    const double least =
-      std::max(usual * std::pow(std::clamp(resolution / 4, 0.5, 1.), 0.6),
-               (dim == 3 && group > 2 ? 1.25 : 1.15) * group);
+    // patches and in 3D.
+    const double group = std::floor(
+      dim < 3 ? std::max({1., sizes.largest / 3.2, sizes.largest / 2 - 1.9}) :
+                std::max(2., sizes.largest / (degree == 1 ? 1.9 : 1.53)));
+    sizes.group = std::ceil(std::ldexp(group, -static_cast<int>(halvings)));
 
     // Serving more than its box costs a patch up to six times the error on a
     // coarse grid, and some of the order at degree 1 in 3D.
-    const bool is_confined =
-      resolution < 5.5 || group < 2 || (dim == 3 && degree == 1);
-    const double reach = is_confined ? 0 : std::min(0.9 * group, 0.43 * radius);
-    return {radius, std::min(least, radius / 1.2), group, reach};
+    const bool is_confined = halvings > 0 ||
+                             curvature_radius / cell_size < 5.5 || group < 2 ||
+                             (dim == 3 && degree == 1);
+    sizes.reach = is_confined ? 0 : std::min(0.9 * group, 0.43 * sizes.largest);
+    return sizes;
   }
 
   template <int dim>

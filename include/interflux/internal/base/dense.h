@@ -130,6 +130,9 @@ namespace Interflux::internal
    */
   bool cholesky(Matrix &a);
 
+  /// x ← L⁻¹ x.
+  void forward_solve(const Matrix &l, double *x);
+
   /// x ← (L Lᵀ)⁻¹ x.
   void cholesky_solve(const Matrix &l, double *x);
 

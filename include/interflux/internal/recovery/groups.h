@@ -26,8 +26,7 @@ namespace Interflux::internal
   template <int dim>
   Ball<dim> ball_round(const Tube<dim>    &tube,
                        const Samples<dim> &samples,
-                       const Group        &group,
-                       unsigned int        halvings);
+                       const Group        &group);
 } // namespace Interflux::internal
 
 #endif

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_recovery_patch_fit_h
 #define interflux_internal_recovery_patch_fit_h
 
-#include <interflux/internal/recovery/patch.h>
+#include <interflux/internal/recovery/patch_table.h>
 #include <interflux/internal/recovery/samples.h>
 
 namespace Interflux::internal
@@ -113,11 +113,29 @@ namespace Interflux::internal
     cholesky_solve(matrix, rhs.data());
   }
 
+  /// A least-squares fit to one side's u, less the constant `level`.
+  template <int dim>
+  struct SideFit
+  {
+    PatchBasis<dim>     basis;
+    std::vector<double> coefficients;
+    double              level = 0;
+    /// The root mean square of what it leaves of the values of u_h.
+    double misfit = 0;
+    /// The sum of those values' weights.
+    double weight = 0;
+    Matrix normal_matrix;
+    /// The residual of the normal equations, which is round-off.
+    std::vector<double> defect;
+  };
+
   /**
-   * Fits a polynomial to one side's Samples by least squares, with the weight
+   * Fits a polynomial ψ to one side's Samples by least squares, with the weight
    * (1 - r²)² in a Ball. The values of u_h oscillate about those of u, so the
    * fit averages their error away, and the equation keeps its high degree from
-   * following them. One object serves one thread.
+   * following them. If the equation is Laplace's, ψ is taken from the harmonic
+   * polynomials, which are far fewer. Any other equation is one more set of
+   * conditions. One object serves one thread.
    */
   template <int dim>
   class PatchFit
@@ -127,38 +145,59 @@ namespace Interflux::internal
 
     /**
      * List the cells in @p ball. Only those connected to @p seeds count, so no
-     * patch crosses a gap. The seeds come first.
+     * patch crosses a gap.
      */
     void find_cells(const std::vector<unsigned int> &seeds,
                     const Ball<dim>                 &ball);
 
-    /// How many of the first `cells` are connected within a smaller ball.
-    std::size_t n_cells_within(const double radius) const
+    /// Those of them that are connected within @p radius. The seeds come first.
+    ArrayView<const unsigned int> cells_within(const double radius) const
     {
-      return std::lower_bound(radii.begin(), radii.end(), radius) -
-             radii.begin();
+      return {cells.data(),
+              static_cast<std::size_t>(
+                std::lower_bound(radii.begin(), radii.end(), radius) -
+                radii.begin())};
     }
 
     /// Fit in a ball that is no larger than that of find_cells().
-    Patch<dim> fit(const Ball<dim> &ball);
+    SideFit<dim> fit(const Ball<dim> &ball);
 
-    const Samples<dim>       &samples;
-    std::vector<unsigned int> cells;
+    /// Likewise, for a side that is fitted alone.
+    Patch<dim> patch(const Ball<dim> &ball);
 
-    // Of the last fit.
-    double level  = 0; ///< What it is short of u.
-    double weight = 0; ///< Of all its values of u_h.
-    Matrix normal_matrix;
-    /// What round-off has left of the normal equations.
-    std::vector<double> defect;
+    /**
+     * The standard error of the gradient at the ball's centre, if the values at
+     * the nodes had independent errors of size one. @p factor is the Cholesky
+     * factor of normal equations in which @p basis starts at row @p first.
+     */
+    double standard_error(const PatchBasis<dim> &basis,
+                          const Ball<dim>       &ball,
+                          const Matrix          &factor,
+                          std::size_t            first);
+
+    const Samples<dim> &samples;
 
   private:
     void            gather(const Ball<dim> &ball);
     PatchBasis<dim> choose_basis(const Ball<dim> &ball) const;
-    void write_conditions(const PatchBasis<dim> &basis, const Ball<dim> &ball);
-    void solve(Patch<dim> &patch);
+    void write_conditions(const SideFit<dim> &fit, const Ball<dim> &ball);
+    void write_equations(const SideFit<dim> &fit, const Ball<dim> &ball);
+    void solve(SideFit<dim> &fit);
 
-    const unsigned int degree_of_u, degree;
+    /// Add a term to the conditions at a @p selection. Here and below, the
+    /// function takes a sample's index.
+    template <typename Function>
+    void add_term(const Selection<dim> &selection,
+                  int                   i,
+                  int                   j,
+                  const Function       &factor);
+
+    /// Write those conditions, with their right-hand sides.
+    template <typename Function>
+    void equate(const Selection<dim> &selection, const Function &target);
+
+    const unsigned int        degree_of_u;
+    std::vector<unsigned int> cells;
     /// For each of the `cells`, the least radius in which it is connected.
     std::vector<double>       radii;
     std::vector<unsigned int> cell_stamps, vertex_stamps, value_stamps;
@@ -166,7 +205,8 @@ namespace Interflux::internal
     Selection<dim>            values, contacts, equations, prescribed;
     PatchTable<dim>           table;
     /// A row for each polynomial and a column for each condition.
-    Matrix              conditions, factor;
+    Matrix conditions, factor;
+    /// The conditions' right-hand sides, and after a fit their residuals.
     std::vector<double> targets;
   };
 } // namespace Interflux::internal

@@ -14,34 +14,27 @@ namespace Interflux::internal
   class PairFit
   {
   public:
-    using Pair = std::array<Patch<dim>, 2>;
-
     PairFit(const std::array<Samples<dim>, 2> &samples,
             unsigned int                       degree_of_u);
 
     /**
-     * Fit in several balls, from @p largest down to the radius @p least, and
-     * blend the results. @p seeds are the group's cells on each side.
+     * Fit in @p ball, whose cells the `sides` must have found. The interface
+     * conditions hold out to the radius @p held.
      */
-    Pair fit(const std::array<std::vector<unsigned int>, 2> &seeds,
-             const Ball<dim>                                &largest,
-             double                                          least);
-
-    /// Whether u is far from any polynomial in @p ball, as near a corner.
-    bool is_too_large(const std::array<std::vector<unsigned int>, 2> &seeds,
-                      const Ball<dim>                                &ball);
+    std::array<Patch<dim>, 2> fit(const Ball<dim> &ball, double held);
 
     std::array<PatchFit<dim>, 2> sides;
 
   private:
-    /// The conditions hold out to the fraction @p held of the radius.
-    Pair                  fit_once(const Ball<dim> &ball, double held);
+    using Pair = std::array<SideFit<dim>, 2>;
+
     void                  find_contacts(const Ball<dim> &ball);
     std::array<double, 2> relative_noise(const Pair &pair) const;
     void                  write_conditions(const Pair                  &pair,
                                            const std::array<double, 2> &noise,
                                            const Ball<dim>             &ball);
-    void                  solve(const std::array<double, 2> &noise, Pair &pair);
+    std::array<Patch<dim>, 2>
+    solve(Pair pair, const std::array<double, 2> &noise, const Ball<dim> &ball);
 
     const typename Samples<dim>::Contact &contact(Side        side,
                                                   std::size_t q) const;

@@ -2,6 +2,7 @@
 #define interflux_internal_recovery_patches_h
 
 #include <interflux/internal/recovery/groups.h>
+#include <interflux/internal/recovery/patch_ladder.h>
 #include <interflux/internal/recovery/patch_pair.h>
 
 #include <mutex>
@@ -25,6 +26,7 @@ namespace Interflux::internal
     /// The patch for a part of an owned cell of the tube.
     const Patch<dim> &of(const Part &part) const
     {
+      AssertIndexRange(patch_of[part.side][part.cell], patches.size());
       return patches[patch_of[part.side][part.cell]];
     }
 
@@ -35,10 +37,16 @@ namespace Interflux::internal
     /// Fit patches to the cells of the tube that have none yet.
     void cover_rest(const Samples<dim> &samples, Side side);
 
-    /// Fit one pair, or several smaller ones where u is not smooth enough.
-    void cover_group(PairFit<dim> &fitter,
-                     const Group  &group,
-                     unsigned int  halvings);
+    /**
+     * Fit a pair in shrinking balls, from the @p radius down, or from the
+     * largest if that is zero. When they get too small for the group, its
+     * halves go on from the @p larger fits.
+     */
+    void cover_group(PairFit<dim>                          &fitter,
+                     const Group                           &group,
+                     unsigned int                           halvings,
+                     double                                 radius,
+                     const std::array<PatchLadder<dim>, 2> *larger);
 
     /// Give @p patch to the seeds of its fit, and to cells that have no nearer
     /// one.

@@ -25,6 +25,11 @@ namespace Interflux::internal
                             const Point<dim>       &unit,
                             const MappedPoint<dim> &mapped) const;
 
+    /// What the tube method makes of the @p raw gradient in an owned cut cell.
+    Tensor<1, dim> fitted_gradient(const Part           &part,
+                                   const Point<dim>     &point,
+                                   const Tensor<1, dim> &raw) const;
+
     /// β, also at a point just beyond where its formula exists.
     Tensor<2, dim> conductivity(const Part       &part,
                                 const Point<dim> &point) const;
@@ -60,6 +65,7 @@ namespace Interflux::internal
   private:
     void                fill_tube_from_patches();
     void                evaluate_on_interface();
+    void                evaluate_in_cut_cell(unsigned int cut);
     InterfacePoint<dim> both_sides_at(unsigned int             cell,
                                       const SurfacePoint<dim> &q) const;
     InterfacePoint<dim> closest_in_cell(unsigned int      cut,
@@ -69,6 +75,8 @@ namespace Interflux::internal
 
     std::optional<TubeField<dim>>    tube_field;
     std::vector<InterfacePoint<dim>> points;
+    /// For each owned cut cell and side, the patch's share in the gradient.
+    std::vector<std::array<double, 2>> patch_shares;
   };
 } // namespace Interflux::internal
 

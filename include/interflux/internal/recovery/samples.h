@@ -8,8 +8,10 @@
 
 namespace Interflux::internal
 {
-  /// Of a range whose first sample can stand for the rest, the one or the
-  /// other.
+  /**
+   * A cell lists one sample for the whole of it, and then a finer set. This
+   * returns the range of the former if @p only_first, and else of the latter.
+   */
   inline std::array<unsigned int, 2>
   first_or_rest(const std::array<unsigned int, 2> &range, const bool only_first)
   {
@@ -67,6 +69,8 @@ namespace Interflux::internal
       Tensor<1, dim> extents;
       Point<dim>     centroid;    ///< Of its interface.
       double         measure = 0; ///< Likewise; zero if the cell is not cut.
+      /// The mean of that interface's normal, pointing out of this side.
+      Tensor<1, dim> outward;
       double         at_junction = 0; ///< One if it is among Tube::junctions.
     };
 
@@ -94,6 +98,9 @@ namespace Interflux::internal
       return {&vertex_cells[vertex_starts[vertex]],
               vertex_starts[vertex + 1] - vertex_starts[vertex]};
     }
+
+    /// Whether the side's equation is Laplace's. It then has no `equations`.
+    const bool is_harmonic;
 
     std::vector<Cell>         cells;
     std::vector<unsigned int> value_lists; ///< Cells share their nodes.

@@ -8,6 +8,12 @@ namespace Interflux::internal
   /// All in cells.
   struct PatchSizes
   {
+    /// The radius that holds a group of this side, with room round it.
+    static double radius_for(const double group)
+    {
+      return 1.15 * group;
+    }
+
     double largest = 0, least = 0; ///< The radii of the balls to fit in.
     double group = 0; ///< The side of the box of cells that a patch serves.
     double reach = 0; ///< How far from its centre it may serve other cells.
@@ -27,8 +33,8 @@ namespace Interflux::internal
     }
 
     /**
-     * For cells of this size. Each of the @p halvings halves the largest
-     * radius, for places where u is not smooth on its scale.
+     * For cells of this size. Each of the @p halvings halves the groups,
+     * for places where u needs balls too small to hold them.
      */
     PatchSizes patch_sizes(double cell_size, unsigned int halvings = 0) const;
 
