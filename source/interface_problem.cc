@@ -40,31 +40,31 @@ namespace Interflux
       refine_round_interface();
       resolve_features();
 
+      ToleranceWatch<dim> watch(settings);
       for (unsigned int n_solves = 1;; ++n_solves)
         {
           balance_grid();
           new_cycle().solve();
+          if (settings.tolerance > 0 ?
+                cycle->estimate.value() <= settings.tolerance :
+                n_solves == settings.cycles)
+            {
+              finish_cycle({}, observer);
+              return true;
+            }
 
-          const bool is_done = settings.tolerance > 0 ?
-                                 cycle->estimate.value() <= settings.tolerance :
-                                 n_solves == settings.cycles;
-          const auto cells =
-            is_done ? std::vector<unsigned int>() : cells_to_refine();
-          const auto obstacle =
-            is_done || settings.tolerance == 0 ?
-              std::nullopt :
-              obstacle_to_tolerance(
-                *cycle->grid, cells, cycle->estimate, settings);
+          const RefinementPlan<dim> plan = next_refinement();
+          const auto                obstacle =
+            settings.tolerance == 0 ?
+                             std::nullopt :
+                             watch.obstacle(
+                *cycle->grid, cycle->estimate, plan, cycle->may_be_singular());
+          finish_cycle(obstacle, observer);
           if (obstacle)
-            cycle->summary.warnings.push_back(*obstacle);
-          finish_cycle();
-          if (observer)
-            observer(cycle->summary);
-          if (is_done || obstacle)
-            return is_done;
+            return false;
 
           clock.enter(&Seconds::setup, "setup");
-          refine(triangulation, *cycle->grid, cells);
+          plan.apply(triangulation);
           cycle.reset();
           cut_grid();
         }
@@ -88,9 +88,17 @@ namespace Interflux
       return *cycle;
     }
 
-    const Summary &finish_cycle()
+    /// An @p obstacle to the tolerance is the better warning of a large error.
+    const Summary &finish_cycle(std::optional<std::string> obstacle = {},
+                                const Observer            &observer = {})
     {
+      if (!obstacle)
+        obstacle = accuracy_warning(cycle->summary, settings);
+      if (obstacle)
+        cycle->summary.warnings.push_back(*obstacle);
       cycle->summary.seconds = clock.read();
+      if (observer)
+        observer(cycle->summary);
       return cycle->summary;
     }
 
@@ -117,12 +125,12 @@ namespace Interflux
           settings.degree, settings.sample_spacing, with_ghosts});
     }
 
-    /// Refine and cut anew. False if no rank has any such cells.
-    bool refine_grid(const std::vector<unsigned int> &cells)
+    /// Refine and cut anew. False if the plan is empty.
+    bool refine_grid(const RefinementPlan<dim> &plan)
     {
-      if (Utilities::MPI::sum(cells.size(), grid->communicator) == 0)
+      if (plan.empty())
         return false;
-      refine(triangulation, *grid, cells);
+      plan.apply(triangulation);
       cut_grid();
       return true;
     }
@@ -133,14 +141,14 @@ namespace Interflux
         {
           const auto cells = cells_round_interface(*grid);
           check_interface_levels(*grid, cells, level, settings);
-          refine_grid(cells);
+          refine_grid({*grid, cells});
         }
     }
 
     void resolve_features()
     {
       FeatureRefinement<dim> features(*grid, settings);
-      while (refine_grid(features.next_cells(*grid)))
+      while (refine_grid(features.next(*grid)))
         {}
     }
 
@@ -148,24 +156,23 @@ namespace Interflux
     void balance_grid()
     {
       while (chosen_space(problem, settings) == Space::immersed &&
-             refine_grid(cells_at_hanging_cuts(*grid)))
+             refine_grid({*grid, cells_at_hanging_cuts(*grid)}))
         {}
       if (is_unbalanced(*grid))
         {
-          refine(triangulation, *grid, {});
+          RefinementPlan<dim>(*grid, {}).apply(triangulation);
           cut_grid();
         }
     }
 
-    std::vector<unsigned int> cells_to_refine() const
+    RefinementPlan<dim> next_refinement() const
     {
       if (settings.strategy == Strategy::adaptive &&
           cycle->estimate.value() > 0)
-        return cells_to_adapt(
-          *cycle->grid, cycle->estimate, settings.tolerance);
+        return adapt(*cycle->grid, cycle->estimate, settings);
       std::vector<unsigned int> all(cycle->grid->n_owned);
       std::iota(all.begin(), all.end(), 0U);
-      return all;
+      return {*cycle->grid, std::move(all)};
     }
 
     Triangulation<dim>           &triangulation;

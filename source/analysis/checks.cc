@@ -137,7 +137,8 @@ namespace Interflux::internal
   std::vector<std::string> check_geometry(const CutGrid<dim> &grid,
                                           const Problem<dim> &problem,
                                           const Settings     &settings,
-                                          const Space         space)
+                                          const Space         space,
+                                          const Features     &features)
   {
     if (problem.level_set && n_periodic_directions(grid.triangulation) > 0)
       {
@@ -158,13 +159,13 @@ namespace Interflux::internal
                        "The immersed space needs neighbouring cut cells on one "
                        "level of the grid. Choose doubled or automatic.");
 
-    std::vector<std::string> warnings =
-      feature_warnings(grid, find_features(grid));
+    std::vector<std::string> warnings = feature_warnings(grid, features);
     if (problem.level_set && !grid.has_interface() && warnings.empty())
       warnings.emplace_back(
         "No cell is cut by the interface, so the problem was solved for one "
         "material. Check that the level set changes sign in the domain.");
-    if (!grid.has_interface() && settings.tolerance > 0)
+    if (!grid.has_interface() && settings.tolerance > 0 &&
+        !settings.tolerance_is_aim)
       warnings.emplace_back("Refinement/Tolerance has no effect, because there "
                             "is no interface whose flux could meet it.");
     // An exact solution shows by itself whether the flux is singular.
@@ -175,12 +176,29 @@ namespace Interflux::internal
     return warnings;
   }
 
+  std::optional<std::string> accuracy_warning(const Summary  &summary,
+                                              const Settings &settings)
+  {
+    const double error = summary.estimated_flux_error.value_or(0);
+    if (error <= 0.02)
+      return {};
+    return "The estimated flux error is " + to_text(error) +
+           ", so the flux at single points is not to be trusted. " +
+           (settings.tolerance > 0 ?
+              "Lower Refinement/Tolerance." :
+              "Set Refinement/Tolerance, such as to 0.01, or raise "
+              "Domain/Cells or Discretization/Degree.");
+  }
+
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void check_settings(                                                \
     const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
   template Space chosen_space(const Problem<dim> &, const Settings &);         \
-  template std::vector<std::string> check_geometry(                            \
-    const CutGrid<dim> &, const Problem<dim> &, const Settings &, Space);
+  template std::vector<std::string> check_geometry(const CutGrid<dim> &,       \
+                                                   const Problem<dim> &,       \
+                                                   const Settings &,           \
+                                                   Space,                      \
+                                                   const Features &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -1,6 +1,9 @@
+#include <interflux/internal/analysis/cell_errors.h>
 #include <interflux/internal/analysis/checks.h>
 #include <interflux/internal/analysis/cycle.h>
 #include <interflux/internal/analysis/errors.h>
+#include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/analysis/total_error.h>
 
 namespace Interflux::internal
 {
@@ -63,13 +66,15 @@ namespace Interflux::internal
     , problem(problem)
     , settings(settings)
     , clock(clock)
+    , features(find_features(*grid))
   {
     summary.space             = chosen_space(problem, settings);
     summary.recovery          = chosen_recovery(dim, settings);
     summary.cells             = grid->triangulation.n_global_active_cells();
     summary.cell_size         = grid->cell_size;
     summary.interface_measure = grid->interface_measure;
-    summary.warnings = check_geometry(*grid, problem, settings, summary.space);
+    summary.warnings =
+      check_geometry(*grid, problem, settings, summary.space, features);
     has_doubtful_geometry = !summary.warnings.empty();
     probes                = locate_probes(*grid, settings.probes);
     space.emplace(*grid, summary.space, problem);
@@ -244,18 +249,39 @@ namespace Interflux::internal
       summary.warnings.emplace_back(
         "Only one side has an exact solution, so no errors were computed.");
 
-    if (!grid->has_interface())
-      return;
-    for (const auto &solution : solutions)
-      if (Estimate next = estimate_flux_error(*solution, space->nodes, problem);
-          solution == solutions[0] || next.value() > estimate.value())
-        estimate = std::move(next);
-    summary.estimated_flux_error = estimate.value();
-    if (!(estimate.value() < 0.3) && !has_doubtful_geometry)
-      summary.warnings.push_back(
-        "The estimated flux error is " + to_text(estimate.value()) +
-        ", so the flux at single points is not to be trusted. Refine the grid "
-        "or raise the degree.");
+    if (grid->has_interface())
+      summary.peaks = find_peaks(*solutions[0]);
+    if (grid->has_interface() || !summary.effective_conductivity.empty() ||
+        Utilities::MPI::sum(features.thin.size(), grid->communicator) > 0)
+      estimate_errors();
+  }
+
+  template <int dim>
+  void Cycle<dim>::estimate_errors()
+  {
+    for (unsigned int d = 0; d < solutions.size(); ++d)
+      {
+        const std::vector<double> errors =
+          cell_errors(*solutions[d], space->nodes);
+        if (grid->has_interface())
+          {
+            Estimate next = estimate_flux_error(*solutions[d], errors, problem);
+            if (d == 0 || next.value() > estimate.value())
+              estimate = std::move(next);
+            summary.estimated_flux_error = estimate.value();
+          }
+
+        const double error =
+          estimate_total_error(*solutions[d], errors, features.thin);
+        if (d == 0)
+          summary.estimated_total_error =
+            error + round_off * gross_flow(summary);
+        if (!summary.effective_conductivity.empty())
+          summary.estimated_conductivity_error.push_back(
+            round_off + error * grid->bounds.side_length(d) /
+                          (grid->bounds.volume() *
+                           std::abs(summary.effective_conductivity[d][d])));
+      }
   }
 
   template class Cycle<1>;

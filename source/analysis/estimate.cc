@@ -1,4 +1,3 @@
-#include <interflux/internal/analysis/cell_errors.h>
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/analysis/rough_data.h>
@@ -40,7 +39,7 @@ namespace Interflux::internal
      */
     template <int dim>
     std::vector<double> remote_errors(const RecoveredSolution<dim> &solution,
-                                      const Nodes                  &nodes,
+                                      std::vector<double>           shares,
                                       const Problem<dim>           &problem,
                                       const std::array<double, 2>  &scales)
     {
@@ -70,7 +69,6 @@ namespace Interflux::internal
       const unsigned int degree   = solution.degree();
       const double       constant = degree == 1 ? 0.011 : 0.0027,
                    if_coarse      = degree == 1 ? 1 : 2.5;
-      std::vector<double> shares  = cell_errors(solution, nodes);
       collectively(grid.communicator, [&] {
         RoughData<dim> rough_data(grid, problem);
         for (unsigned int c = 0; c < grid.n_owned; ++c)
@@ -167,7 +165,7 @@ namespace Interflux::internal
 
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
-                               const Nodes                  &nodes,
+                               const std::vector<double>    &cell_errors,
                                const Problem<dim>           &problem)
   {
     const CutGrid<dim> &grid = solution.grid;
@@ -180,7 +178,6 @@ namespace Interflux::internal
       flux_scales(solution, {{largest[inside], largest[outside]}});
 
     Estimate estimate;
-    estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size).largest;
     estimate.local.resize(grid.n_owned_cut);
     collectively(grid.communicator, [&] {
       for_ranges(grid.n_owned_cut,
@@ -192,7 +189,7 @@ namespace Interflux::internal
                  });
     });
 
-    estimate.remote = remote_errors(solution, nodes, problem, scales);
+    estimate.remote = remote_errors(solution, cell_errors, problem, scales);
     for (const double error : estimate.local)
       estimate.largest_local = std::max(estimate.largest_local, error);
     for (double &error : estimate.remote)
@@ -207,8 +204,9 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template Estimate estimate_flux_error(                                       \
-    const RecoveredSolution<dim> &, const Nodes &, const Problem<dim> &);
+  template Estimate estimate_flux_error(const RecoveredSolution<dim> &,        \
+                                        const std::vector<double> &,           \
+                                        const Problem<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -6,12 +6,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// A cut cell costs as much as this many others, over a whole run.
-    constexpr unsigned int cut_cell_cost(const int dim)
-    {
-      return dim == 3 ? 40 : 20;
-    }
-
     /// The largest threshold above which the @p shares hold @p wanted in all.
     double threshold_for(const std::vector<double> &shares,
                          const double               total,
@@ -31,27 +25,11 @@ namespace Interflux::internal
       return low;
     }
 
-    /// Collective: about how many there are once @p cells are refined.
     template <int dim>
-    double unknowns_after(const CutGrid<dim>              &grid,
-                          const std::vector<unsigned int> &cells)
+    bool exceeds_limit(const RefinementPlan<dim> &plan,
+                       const Settings            &settings)
     {
-      // A cut cell doubles about two cells' worth of unknowns.
-      const double children = 1U << dim;
-      double       count    = grid.n_owned + 2. * grid.n_owned_cut;
-      for (const unsigned int c : cells)
-        count += children - 1 + (grid.is_cut(c) ? children - 2 : 0);
-      return Utilities::MPI::sum(count, grid.communicator) *
-             std::pow(grid.options.degree, dim);
-    }
-
-    template <int dim>
-    bool exceeds_limit(const CutGrid<dim>              &grid,
-                       const std::vector<unsigned int> &cells,
-                       const Settings                  &settings)
-    {
-      return unknowns_after(grid, cells) >
-             static_cast<double>(settings.maximum_unknowns);
+      return plan.unknowns() > static_cast<double>(settings.maximum_unknowns);
     }
 
     std::string limit_text(const Settings &settings)
@@ -59,26 +37,55 @@ namespace Interflux::internal
       return "the " + std::to_string(settings.maximum_unknowns) +
              " unknowns that Refinement/Maximum unknowns and the memory allow";
     }
+
+    /**
+     * Collective: @p cells, and the owned cells round those that are cut, as
+     * far as a patch of five cells' radius reaches after refinement.
+     */
+    template <int dim>
+    std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
+                                                std::vector<unsigned int> cells)
+    {
+      std::vector<bool> marked(grid.n_owned_cut);
+      for (const unsigned int c : cells)
+        if (grid.is_cut(c))
+          marked[grid.cut_index[c]] = true;
+
+      for (const auto &neighbor :
+           InterfaceSearch<dim>(grid, 2.5, 0, marked).neighbors())
+        if (grid.shapes[neighbor.cell].size() > 0.7 * neighbor.cell_size)
+          cells.push_back(neighbor.cell);
+      return cells;
+    }
+
+    /**
+     * Beside a bend of radius r the field varies over a length r, so the flux
+     * error there is about (h / r)^(degree + 1).
+     */
+    template <int dim>
+    std::vector<SizeRequest<dim>> requests_at_bends(const CutGrid<dim> &grid,
+                                                    const Settings &settings,
+                                                    const double    smallest)
+    {
+      // Whether it takes more than eight cells to the radius, the estimate
+      // says.
+      const double share = std::max(
+        1. / 8, 2 * std::pow(settings.tolerance, 1. / (settings.degree + 1)));
+      std::vector<SizeRequest<dim>> requests;
+      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+        if (const CutCell<dim> &cut = grid.cut_cells[k]; !has_kink(cut))
+          {
+            std::vector<double> sizes;
+            for (const auto &q : cut.surface)
+              sizes.push_back(
+                std::max(smallest,
+                         share / std::max(curvature(grid, cut, q),
+                                          share / grid.diameter / 2)));
+            request_sizes(grid, k, sizes, requests);
+          }
+      return requests;
+    }
   } // namespace
-
-  template <int dim>
-  std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
-                                              std::vector<unsigned int> cells,
-                                              const double              width)
-  {
-    std::vector<bool> marked(grid.n_owned_cut);
-    for (const unsigned int c : cells)
-      if (grid.is_cut(c))
-        marked[grid.cut_index[c]] = true;
-
-    for (const auto &neighbor :
-         InterfaceSearch<dim>(grid, width, 0, marked).neighbors())
-      if (grid.shapes[neighbor.cell].size() > 0.7 * neighbor.cell_size)
-        cells.push_back(neighbor.cell);
-    std::sort(cells.begin(), cells.end());
-    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
-    return cells;
-  }
 
   template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid)
@@ -90,15 +97,16 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  std::vector<unsigned int> cells_to_adapt(const CutGrid<dim> &grid,
-                                           const Estimate     &estimate,
-                                           const double        tolerance)
+  RefinementPlan<dim> adapt(const CutGrid<dim> &grid,
+                            const Estimate     &estimate,
+                            const Settings     &settings)
   {
     // Refining a cell divides its local error by about 2^(degree + 1), and its
     // remote error by 4^degree. Each may take about half of the goal.
-    const double goal =
-      std::max(0.8 * tolerance,
-               estimate.value() * std::pow(0.5, grid.options.degree + 0.5));
+    const double levels = settings.tolerance > 0 ? 2 : 1;
+    const double goal   = std::max(
+      0.8 * settings.tolerance,
+      estimate.value() * std::pow(0.5, levels * (grid.options.degree + 0.5)));
     std::vector<unsigned int> cells;
     if (const double excess = estimate.total_remote - 0.4 * goal; excess > 0)
       {
@@ -112,18 +120,26 @@ namespace Interflux::internal
             cells.push_back(c);
       }
 
-    // A change of level on the interface costs accuracy, so the bar is low.
-    for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
-      if (estimate.largest_local > 0.6 * goal &&
-          estimate.local[k] > 0.08 * goal)
-        cells.push_back(grid.cut_cells[k].cell);
-    // Patches lose accuracy where they reach into coarser cells, and they grow
-    // as the grid is refined.
-    return with_surroundings(grid,
-                             std::move(cells),
-                             dim == 3 ?
-                               0.8 * estimate.patch_radius :
-                               std::min(1.3 * estimate.patch_radius, 12.));
+    std::vector<SizeRequest<dim>> requests;
+    for (unsigned int k = 0;
+         k < grid.n_owned_cut && estimate.largest_local > 0.5 * goal;
+         ++k)
+      {
+        const CutCell<dim> &cut   = grid.cut_cells[k];
+        const double        share = std::pow(0.25 * goal / estimate.local[k],
+                                      1. / (grid.options.degree + 1));
+        const double        size  = grid.shapes[cut.cell].size() *
+                            std::max(share, 1.1 * std::pow(0.5, levels));
+        request_sizes(grid,
+                      k,
+                      std::vector<double>(cut.surface.size(),
+                                          std::max(size,
+                                                   settings.tolerance_is_aim ?
+                                                     settings.smallest_feature :
+                                                     0)),
+                      requests);
+      }
+    return {grid, std::move(cells), requests};
   }
 
   template <int dim>
@@ -135,11 +151,12 @@ namespace Interflux::internal
     // The last level alone is a band at least eight cells wide.
     const double last_size =
       std::ldexp(grid.cell_size, -static_cast<int>(levels));
-    const double band     = levels < 3 ? 0 :
-                                         8 * grid.interface_measure /
+    const double band = levels < 3 ? 0 :
+                                     8 * grid.interface_measure /
                                        std::pow(last_size, dim - 1) *
                                        std::pow(settings.degree, dim);
-    const double unknowns = std::max(band, unknowns_after(grid, cells));
+    const double unknowns =
+      std::max(band, RefinementPlan<dim>(grid, cells).unknowns());
     if (unknowns > static_cast<double>(settings.maximum_unknowns))
       throw InputError("Refinement/Interface levels",
                        "The grid would have at least " + to_text(unknowns) +
@@ -149,33 +166,58 @@ namespace Interflux::internal
 
   template <int dim>
   std::optional<std::string>
-  obstacle_to_tolerance(const CutGrid<dim>              &grid,
-                        const std::vector<unsigned int> &cells,
-                        const Estimate                  &estimate,
-                        const Settings                  &settings)
+  ToleranceWatch<dim>::obstacle(const CutGrid<dim>        &grid,
+                                const Estimate            &estimate,
+                                const RefinementPlan<dim> &plan,
+                                const bool                 may_be_singular)
   {
     const std::string missed = "The tolerance of " +
                                to_text(settings.tolerance) +
                                " was missed: the estimated flux error is " +
                                to_text(estimate.value()) + ", and ";
-    if (exceeds_limit(grid, cells, settings))
+    ++n_stalled;
+    if (estimate.value() < milestone / 2)
+      {
+        milestone = estimate.value();
+        n_stalled = 0;
+      }
+    if (settings.tolerance_is_aim)
+      {
+        const std::string advice =
+          " To go on regardless, set Refinement/Missed tolerance = error.";
+        bool is_below_detail = false;
+        for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+          is_below_detail =
+            is_below_detail || (estimate.local[k] > settings.tolerance &&
+                                grid.shapes[grid.cut_cells[k].cell].size() <=
+                                  settings.smallest_feature * (1 + 1e-6));
+        if (Utilities::MPI::logical_or(is_below_detail, grid.communicator))
+          return missed +
+                 "the cells are as small as the detail in Interface/File." +
+                 advice;
+        // A smooth peak looks singular too, until the cells are as narrow.
+        if (n_stalled >= (may_be_singular ? 1 : 3))
+          return missed +
+                 "finer cells do not lower it, as at a singular flux. The "
+                 "totals have their own estimate." +
+                 advice;
+      }
+
+    if (exceeds_limit(plan, settings))
       return missed + "the next grid would have more than " +
-             limit_text(settings) + ". Raise that or Discretization/Degree" +
+             limit_text(settings) +
+             (settings.degree < 4 ? ". Raise that or Discretization/Degree" :
+                                    ". Raise that") +
              (settings.strategy == Strategy::global ?
                 ", or set Refinement/Strategy = adaptive." :
                 ".");
-
-    if (Utilities::MPI::sum(cells.size(), grid.communicator) == 0)
+    if (plan.empty())
       return missed + "that is round-off, which no finer grid removes.";
 
     // p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
     // round-off.
-    double smallest = grid.diameter;
-    for (const unsigned int c : cells)
-      smallest = std::min(smallest, grid.shapes[c].size());
-    if (Utilities::MPI::min(smallest, grid.communicator) <
-          grid.diameter / 50000 ||
-        grid.triangulation.n_global_levels() > 17)
+    if (plan.smallest_size() < grid.diameter / 100000 ||
+        grid.triangulation.n_global_levels() > 16)
       return missed + "the cells cannot get any smaller. The flux is singular, "
                       "or the tolerance is below round-off.";
     return {};
@@ -190,11 +232,10 @@ namespace Interflux::internal
   {}
 
   template <int dim>
-  std::vector<unsigned int>
-  FeatureRefinement<dim>::next_cells(const CutGrid<dim> &grid)
+  RefinementPlan<dim> FeatureRefinement<dim>::next(const CutGrid<dim> &grid)
   {
     if (level == settings.feature_levels)
-      return {};
+      return {grid, {}};
     // Cells of half the first size or less have been refined for a feature.
     Features features = find_features(grid, level == 0 ? 0 : 0.6 * first_size);
     std::vector<unsigned int> cells = std::move(features.thin);
@@ -213,70 +254,32 @@ namespace Interflux::internal
                 cells.end());
     if (dim < 3)
       cells = with_surroundings(grid, cells);
-    if (exceeds_limit(grid, cells, settings))
-      return {};
-    return cells;
-  }
-
-  template <int dim>
-  void refine(Triangulation<dim>              &triangulation,
-              const CutGrid<dim>              &grid,
-              const std::vector<unsigned int> &cells)
-  {
-    for (const unsigned int c : cells)
-      grid.cells[c]->set_refine_flag();
-
-    if (Utilities::MPI::n_mpi_processes(grid.communicator) == 1)
-      {
-        triangulation.execute_coarsening_and_refinement();
-        return;
-      }
-
-    // Half of a cut cell's children are cut. The weight is that of each child.
-    std::set<CellId> cut;
-    for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
-      cut.insert(grid.cells[grid.cut_cells[k].cell]->id());
-    const boost::signals2::scoped_connection weights =
-      triangulation.signals.weight.connect(
-        [&](const auto &cell, const auto status) {
-          return cut.count(cell->id()) == 0 ?
-                   1 :
-                   cut_cell_cost(dim) /
-                     (status == Triangulation<dim>::CELL_REFINE ? 2 : 1);
-        });
-    triangulation.execute_coarsening_and_refinement();
-  }
-
-  template <int dim>
-  bool is_unbalanced(const CutGrid<dim> &grid)
-  {
-    const auto work = Utilities::MPI::min_max_avg(
-      grid.n_owned + (cut_cell_cost(dim) - 1.) * grid.n_owned_cut,
-      grid.communicator);
-    return work.max > 1.1 * work.avg;
+    std::vector<SizeRequest<dim>> requests;
+    // A file's facets and voxels have bends that its geometry does not mean.
+    if (settings.tolerance > 0 && settings.strategy == Strategy::adaptive &&
+        settings.smallest_feature == 0 &&
+        (dim < 3 || level <= last_thin_level + 2))
+      requests = requests_at_bends(
+        grid,
+        settings,
+        std::ldexp(1.5 * first_size,
+                   -static_cast<int>(settings.feature_levels)));
+    if (exceeds_limit(RefinementPlan<dim>(grid, cells, requests), settings))
+      return {grid, {}};
+    return {grid, std::move(cells), requests};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template std::vector<unsigned int> cells_round_interface(                    \
     const CutGrid<dim> &);                                                     \
-  template std::vector<unsigned int> cells_to_adapt(                           \
-    const CutGrid<dim> &, const Estimate &, double);                           \
-  template std::vector<unsigned int> with_surroundings(                        \
-    const CutGrid<dim> &, std::vector<unsigned int>, double);                  \
+  template RefinementPlan<dim> adapt(                                          \
+    const CutGrid<dim> &, const Estimate &, const Settings &);                 \
   template void check_interface_levels(const CutGrid<dim> &,                   \
                                        const std::vector<unsigned int> &,      \
                                        unsigned int,                           \
                                        const Settings &);                      \
-  template std::optional<std::string> obstacle_to_tolerance(                   \
-    const CutGrid<dim> &,                                                      \
-    const std::vector<unsigned int> &,                                         \
-    const Estimate &,                                                          \
-    const Settings &);                                                         \
-  template class FeatureRefinement<dim>;                                       \
-  template void refine(Triangulation<dim> &,                                   \
-                       const CutGrid<dim> &,                                   \
-                       const std::vector<unsigned int> &);                     \
-  template bool is_unbalanced(const CutGrid<dim> &);
+  template class ToleranceWatch<dim>;                                          \
+  template class FeatureRefinement<dim>;
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

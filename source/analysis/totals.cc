@@ -149,6 +149,36 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::vector<Peak> find_peaks(const RecoveredSolution<dim> &solution)
+  {
+    const MPI_Comm    communicator = solution.grid.communicator;
+    std::vector<Peak> peaks;
+    for (const Side side : both_sides)
+      {
+        Peak peak{0, std::vector<double>(dim)};
+        for (const InterfacePoint<dim> &q : solution.interface_points())
+          peak.flux = std::max(peak.flux, q.flux[side].norm());
+        peak.flux = Utilities::MPI::max(peak.flux, communicator);
+
+        // Of peaks that are equal by symmetry, the last in coordinate order
+        // wins, so that round-off and the number of ranks do not choose.
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            peak.point[d] = std::numeric_limits<double>::lowest();
+            for (const InterfacePoint<dim> &q : solution.interface_points())
+              if (!(q.flux[side].norm() < (1 - 1e-9) * peak.flux) &&
+                  std::equal(peak.point.begin(),
+                             peak.point.begin() + d,
+                             q.point.begin_raw()))
+                peak.point[d] = std::max(peak.point[d], q.point[d]);
+            peak.point[d] = Utilities::MPI::max(peak.point[d], communicator);
+          }
+        peaks.push_back(std::move(peak));
+      }
+    return peaks;
+  }
+
+  template <int dim>
   std::vector<ProbeSite<dim>>
   locate_probes(const CutGrid<dim>                     &grid,
                 const std::vector<std::vector<double>> &points)
@@ -221,6 +251,7 @@ namespace Interflux::internal
                                 Summary &);                                    \
   template std::vector<ProbeSite<dim>> locate_probes(                          \
     const CutGrid<dim> &, const std::vector<std::vector<double>> &);           \
+  template std::vector<Peak>  find_peaks(const RecoveredSolution<dim> &);      \
   template std::vector<Probe> read_probes(                                     \
     const RecoveredSolution<dim> &, const std::vector<ProbeSite<dim>> &);
   INTERFLUX_INSTANTIATE(1)

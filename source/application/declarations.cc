@@ -26,6 +26,13 @@ namespace Interflux::internal
               static_cast<double>(maximum)};
     }
 
+    ValuePattern or_automatic(ValuePattern pattern)
+    {
+      pattern.in_words = "automatic | " + pattern.in_words;
+      pattern.choices  = {"automatic"};
+      return pattern;
+    }
+
     ValuePattern choice(const std::vector<std::string> &choices)
     {
       return {ValuePattern::choice, join(choices, " | "), 0, 0, choices};
@@ -92,14 +99,16 @@ namespace Interflux::internal
               "Triangles and tetrahedra are split into quadrilaterals and "
               "hexahedra.");
       declare("Cells",
-              "32",
-              {ValuePattern::counts,
-               "a whole number from 1 to 1000000000, or one per direction",
-               1,
-               1e9},
+              "automatic",
+              or_automatic(
+                {ValuePattern::counts,
+                 "a whole number from 1 to 1000000000, or one per direction",
+                 1,
+                 1e9}),
               "Cells across a box or a ball. Counts with many factors of two "
               "are the fastest. A ball rounds up to 4, 8, 16 and so on. A Gmsh "
-              "mesh keeps its own cells.");
+              "mesh keeps its own cells. `automatic` is a coarse grid to "
+              "refine for the tolerance, or else 32.");
     }
 
     void declare_interface(Declarer &declare)
@@ -202,10 +211,12 @@ namespace Interflux::internal
     void declare_method(Declarer &declare, const Settings &defaults)
     {
       declare.section = "Discretization";
-      declare("Degree",
-              std::to_string(defaults.degree),
-              count(1, 4),
-              "The polynomial degree of u.");
+      declare(
+        "Degree",
+        "automatic",
+        or_automatic(count(1, 4)),
+        "The polynomial degree of u. `automatic` is 4 in 2D and 3 in 3D on a "
+        "grid that the program chooses for a level set, and otherwise 2.");
       declare("Space",
               "automatic",
               choice({"automatic", "immersed", "doubled", "standard"}),
@@ -246,38 +257,51 @@ namespace Interflux::internal
               "The run fails if conjugate gradients need more.");
     }
 
-    void declare_refinement(Declarer &declare, const Settings &defaults)
+    void declare_refinement(Declarer &declare)
     {
       declare.section = "Refinement";
-      declare("Cycles",
-              std::to_string(defaults.cycles),
-              count(1, 100),
-              "The number of solves, each on a finer grid.");
-      declare("Strategy",
-              "global",
-              choice({"global", "adaptive"}),
-              "Between cycles, refine every cell, or those that spoil the "
-              "interface flux.");
-      declare("Interface levels",
-              std::to_string(defaults.interface_levels),
-              count(0, 20),
-              "Extra refinement round the interface before the first solve.");
-      declare("Feature levels",
-              std::to_string(defaults.feature_levels),
-              count(0, 20),
-              "The most extra refinement where the grid does not resolve the "
-              "geometry. 0 only warns.");
-      declare("Tolerance",
-              exact_text(defaults.tolerance),
-              fraction,
-              "Above 0: refine until the estimated flux error is below it, "
-              "whatever `Cycles` says.");
+      declare(
+        "Tolerance",
+        "automatic",
+        or_automatic(fraction),
+        "Above 0: refine until the estimated flux error is below it, "
+        "whatever `Cycles` says. `automatic` is 0.001 in 1D and 2D and 0.01 in "
+        "3D, but 0 if you set `Domain/Cells`, `Cycles` or `Interface levels`.");
+      declare("Missed tolerance",
+              "automatic",
+              choice({"automatic", "warning", "error"}),
+              "`warning` gives up early where refinement does not pay, as at a "
+              "singular flux. `error` goes on to the limits, and then ends "
+              "with status 1. Both keep the best result. `automatic` is "
+              "`error` for a tolerance that you set.");
       declare("Maximum unknowns",
-              std::to_string(defaults.maximum_unknowns),
-              count(1, 2000000000),
+              "automatic",
+              or_automatic(count(1, 2000000000)),
               "Refinement for a tolerance or for features stops before this "
-              "size. A missed tolerance ends the run with status 1 and its "
-              "best result.");
+              "size. `automatic` is 500000 for the automatic tolerance, and "
+              "otherwise 10000000.");
+      declare("Cycles",
+              "automatic",
+              or_automatic(count(1, 100)),
+              "The number of solves, each on a finer grid. `automatic` is 1, "
+              "or what the tolerance takes.");
+      declare("Strategy",
+              "automatic",
+              choice({"automatic", "global", "adaptive"}),
+              "Between cycles, refine every cell, or those that spoil the "
+              "interface flux. `automatic` is `adaptive` for a tolerance, and "
+              "`global` for a number of cycles.");
+      declare("Interface levels",
+              "automatic",
+              or_automatic(count(0, 20)),
+              "Extra refinement round the interface before the first solve. "
+              "`automatic` is 0.");
+      declare("Feature levels",
+              "automatic",
+              or_automatic(count(0, 20)),
+              "The most extra refinement where the grid does not resolve the "
+              "geometry. 0 only warns. `automatic` is 6, and 8 on a coarse "
+              "grid that the program chooses.");
     }
 
     void declare_results(Declarer &declare)
@@ -325,7 +349,7 @@ namespace Interflux::internal
       declare_material(declare, "Outside");
       declare_boundary(declare);
       declare_method(declare, defaults);
-      declare_refinement(declare, defaults);
+      declare_refinement(declare);
       declare_results(declare);
       return declare.all;
     }();

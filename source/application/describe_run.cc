@@ -31,6 +31,8 @@ namespace Interflux::internal
                                       "Discretization/Degree"};
       if (parameters.get("Domain/Shape") != "file")
         always.insert("Domain/Cells");
+      if (parameters.number("Refinement/Tolerance") > 0)
+        always.insert("Refinement/Tolerance");
       if (parameters.get("Domain/Shape") == "ball")
         always.insert("Domain/Radius");
 

@@ -67,7 +67,9 @@ namespace Interflux::internal
             output.write_cycle(summary, solutions(solver, summary));
           });
         output.finish();
-        return is_accurate ? success : computation_failed;
+        return is_accurate || model.settings.tolerance_is_aim ?
+                 success :
+                 computation_failed;
       }
 
       RunDescription describe(const CommandLine &command,
@@ -79,6 +81,9 @@ namespace Interflux::internal
         description.communicator   = communicator;
         description.boundary_names = model.boundaries.labels;
         description.notes          = model.notes;
+        description.is_study       = model.settings.tolerance > 0 ?
+                                       !model.settings.tolerance_is_aim :
+                                       model.settings.cycles > 1;
         description.warnings.insert(description.warnings.end(),
                                     model.warnings.begin(),
                                     model.warnings.end());

@@ -24,6 +24,10 @@ namespace Interflux::internal
       };
       const Patterns::Double real(pattern.minimum, pattern.maximum);
       const std::string      choices = join(pattern.choices, "|");
+      // normalize() checks a number that has a word for an alternative.
+      if (pattern.kind != ValuePattern::choice &&
+          pattern.kind != ValuePattern::selection && !choices.empty())
+        return Patterns::Anything().clone();
       switch (pattern.kind)
         {
           case ValuePattern::count:
@@ -32,8 +36,6 @@ namespace Interflux::internal
             return entry.default_value.empty() ?
                      Patterns::List(real, 0, 1).clone() :
                      real.clone();
-          case ValuePattern::counts:
-            return Patterns::List(integer()).clone();
           case ValuePattern::numbers:
             return Patterns::List(real).clone();
           case ValuePattern::choice:
@@ -197,6 +199,14 @@ namespace Interflux::internal
     handler->set(entry.name, value);
   }
 
+  void Parameters::choose(const std::string &key, const std::string &value)
+  {
+    if (get(key) != "automatic")
+      return;
+    set(key, value);
+    chosen.insert(key);
+  }
+
   std::string Parameters::get(const std::string &key) const
   {
     const Declaration &entry = declaration(key);
@@ -234,7 +244,8 @@ namespace Interflux::internal
   std::string Parameters::as_typed(const std::string &key) const
   {
     const auto found = assignments.find(key);
-    return found == assignments.end() || found->second.value.empty() ?
+    return found == assignments.end() || found->second.value.empty() ||
+               chosen.count(key) > 0 ?
              get(key) :
              normalize(found->second.value, ValuePattern(), names);
   }
@@ -253,7 +264,7 @@ namespace Interflux::internal
 
   bool Parameters::is_default(const std::string &key) const
   {
-    return get(key) == declaration(key).default_value;
+    return chosen.count(key) > 0 || get(key) == declaration(key).default_value;
   }
 
   const Definitions &Parameters::definitions() const

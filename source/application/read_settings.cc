@@ -1,3 +1,4 @@
+#include <interflux/internal/application/automatic.h>
 #include <interflux/internal/application/read_settings.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/output/text.h>
@@ -19,8 +20,9 @@ namespace Interflux::internal
     }
   } // namespace
 
-  Settings read_settings(const Parameters &parameters)
+  Settings read_settings(Parameters &parameters)
   {
+    choose_automatic_values(parameters);
     Settings settings;
 
     settings.degree = parameters.count("Discretization/Degree");
@@ -51,6 +53,8 @@ namespace Interflux::internal
     settings.interface_levels = parameters.count("Refinement/Interface levels");
     settings.feature_levels   = parameters.count("Refinement/Feature levels");
     settings.tolerance        = parameters.number("Refinement/Tolerance");
+    settings.tolerance_is_aim =
+      parameters.get("Refinement/Missed tolerance") == "warning";
     settings.maximum_unknowns = parameters.count("Refinement/Maximum unknowns");
 
     settings.effective_conductivity =

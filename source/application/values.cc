@@ -154,6 +154,10 @@ namespace Interflux::internal
     text.erase(text.find_last_not_of(",; ") + 1);
     if (text.empty())
       return text;
+    if (contains(pattern.choices, "automatic") &&
+        contains({"automatic", "auto"}, comparable(text)) &&
+        !definitions.defines(text))
+      return "automatic";
 
     switch (pattern.kind)
       {

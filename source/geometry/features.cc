@@ -102,10 +102,8 @@ namespace Interflux::internal
   Features find_features(const CutGrid<dim> &grid, const double strict_below)
   {
     // Normals more than 135 degrees apart belong to two sheets. Smooth
-    // interfaces on usable grids turn by far less than 70 degrees in a cell,
-    // and their polynomial is off by far less than a kink's 1% of a cell.
-    constexpr double opposed = -0.7, bent = 0.35, slightly_bent = 0.9,
-                     kinked = 4e-3;
+    // interfaces on usable grids turn by far less than 70 degrees in a cell.
+    constexpr double opposed = -0.7, bent = 0.35, slightly_bent = 0.9;
 
     Features features;
     features.thin = grid.cells_with_hidden_features;
@@ -125,7 +123,7 @@ namespace Interflux::internal
           features.thin.push_back(cut.cell);
         else if (turn <
                    (piece.cell_size < strict_below ? slightly_bent : bent) ||
-                 cut.geometry_error > kinked)
+                 has_kink(cut))
           features.sharp.push_back(cut.cell);
       }
     return features;
@@ -260,29 +258,32 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  double curvature(const CutGrid<dim>      &grid,
+                   const CutCell<dim>      &cut,
+                   const SurfacePoint<dim> &q)
+  {
+    const Tensor<2, dim> covariant =
+      grid.shapes[cut.cell].map(q.unit).covariant;
+    const Tensor<2, dim> tangential =
+      (Tensor<2, dim>(unit_symmetric_tensor<dim>()) -
+       outer_product(q.normal, q.normal)) *
+      covariant;
+    return (tangential * Tensor<2, dim>(cut.level_set.hessian(q.unit)) *
+            transpose(tangential))
+             .norm() /
+           (covariant * cut.level_set.jet(q.unit).gradient).norm();
+  }
+
+  template <int dim>
   double typical_radius(const CutGrid<dim> &grid)
   {
     double total = 0;
     for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
       {
         const CutCell<dim> &cut = grid.cut_cells[k];
-        for (std::size_t i = 0; i < cut.surface.size(); ++i)
-          {
-            const auto          &q = cut.surface[i];
-            const Tensor<2, dim> covariant =
-              grid.shapes[cut.cell].map(q.unit).covariant;
-            const Tensor<2, dim> tangential =
-              (Tensor<2, dim>(unit_symmetric_tensor<dim>()) -
-               outer_product(q.normal, q.normal)) *
-              covariant;
-            const double curvature =
-              (tangential * Tensor<2, dim>(cut.level_set.hessian(q.unit)) *
-               transpose(tangential))
-                .norm() /
-              (covariant * cut.level_set.jet(q.unit).gradient).norm();
-            total +=
-              q.weight * std::min(1 / grid.shapes[cut.cell].size(), curvature);
-          }
+        for (const auto &q : cut.surface)
+          total += q.weight * std::min(1 / grid.shapes[cut.cell].size(),
+                                       curvature(grid, cut, q));
       }
     total = Utilities::MPI::sum(total, grid.communicator);
     return grid.interface_measure /
@@ -299,6 +300,8 @@ namespace Interflux::internal
                                            const Function<dim> &,                \
                                            const std::string &,                  \
                                            const std::string &);                 \
+  template double curvature(                                                     \
+    const CutGrid<dim> &, const CutCell<dim> &, const SurfacePoint<dim> &);      \
   template double typical_radius(const CutGrid<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

@@ -168,19 +168,20 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
 
     return head + text_element("title", title) + text_element("h1", title) +
            text_element("p", subtitle) +
-           section("Warnings",
-                   list(all_warnings(description, cycles), "warnings")) +
-           section("The problem",
-                   table(description.problem) +
-                     list(description.notes, "notes")) +
+           section("The answer", table(answer(description, last))) +
            section("Effective conductivity",
                    table(effective_conductivity_facts(description, last))) +
-           section("Totals", table(totals(description, last, survey.dim))) +
+           section("Warnings",
+                   list(all_warnings(description, cycles), "warnings")) +
            section("Where the flux peaks", peak_table(survey)) +
            section("The solution", figures.solution) +
            section("The flux on the interface",
                    survey.dim == 1 ? point_table(survey.samples) :
                                      figures.interface_flux) +
+           section("The problem",
+                   table(description.problem) +
+                     table(measures(last, survey.dim)) +
+                     list(description.notes, "notes")) +
            section("Convergence", cycle_table(cycles) + figures.convergence) +
            section("Methods used", table(methods(last))) + "</html>\n";
   }

@@ -191,11 +191,12 @@ namespace Interflux::internal
     catch (const ComputationError &error)
       {
         run.rescue_summary(error.what());
-        run.terminal.add_row(run.cycles);
+        run.terminal.add_rows(run.cycles);
         throw;
       }
     // Only now, so that whoever sees the row may interrupt and keep the cycle.
-    run.terminal.add_row(run.cycles);
+    if (run.description.is_study)
+      run.terminal.add_rows(run.cycles);
   }
 
   template <int dim>
@@ -206,8 +207,10 @@ namespace Interflux::internal
       return;
 
     const Summary &last = run.cycles.back();
-    run.terminal.say(totals(run.description, last, dim));
+    run.terminal.say(answer(run.description, last));
     run.terminal.say(effective_conductivity_facts(run.description, last));
+    run.terminal.say(measures(last, dim));
+    run.terminal.add_rows(run.cycles);
     run.write_summary(true);
 
     const std::filesystem::path &path = run.directory.path();

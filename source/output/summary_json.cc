@@ -74,7 +74,11 @@ namespace Interflux::internal
         {"total_flux_outside", cycle.total_flux_outside},
         {"boundary_fluxes", boundary_fluxes},
         {"estimated_flux_error", or_null(cycle.estimated_flux_error)},
+        {"estimated_total_error", or_null(cycle.estimated_total_error)},
         {"probes", probes}};
+      for (std::size_t side = 0; side < cycle.peaks.size(); ++side)
+        json[side == 0 ? "peak_inside" : "peak_outside"] = {
+          {"flux", cycle.peaks[side].flux}, {"point", cycle.peaks[side].point}};
       if (cycle.errors)
         json["errors"] = as_json(*cycle.errors);
       if (!cycle.effective_conductivity.empty())
@@ -101,6 +105,8 @@ namespace Interflux::internal
       {
         const Summary &last            = cycles.back();
         json["effective_conductivity"] = last.effective_conductivity;
+        json["estimated_conductivity_error"] =
+          last.estimated_conductivity_error;
         if (const auto bounds = wiener_bounds(description, last))
           json["wiener_bounds"] = as_json(*bounds);
         if (const auto bounds = hashin_shtrikman_bounds(description, last))

@@ -8,12 +8,12 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// The methods of the last cycle that differ from the cycle before.
-    std::string new_methods(const std::vector<Summary> &cycles)
+    /// The methods of a cycle that differ from the cycle before.
+    std::string new_methods(const std::vector<Summary> &cycles,
+                            const std::size_t           index)
     {
-      const Facts now = methods(cycles.back());
-      const Facts before =
-        cycles.size() > 1 ? methods(cycles[cycles.size() - 2]) : Facts();
+      const Facts now    = methods(cycles[index]);
+      const Facts before = index > 0 ? methods(cycles[index - 1]) : Facts();
 
       std::string text;
       for (const auto &method : now)
@@ -37,6 +37,7 @@ namespace Interflux::internal
       return;
     display->clear();
     std::cout << line << std::endl;
+    has_spoken = true;
   }
 
   void Terminal::say(const Facts &facts)
@@ -48,7 +49,7 @@ namespace Interflux::internal
     for (const auto &fact : facts)
       width = std::max(width, fact.first.size());
 
-    say("");
+    separate();
     for (const auto &[label, value] : facts)
       say(label + std::string(width + 2 - label.size(), ' ') + value);
   }
@@ -68,17 +69,27 @@ namespace Interflux::internal
       display->update(progress);
   }
 
-  void Terminal::add_row(const std::vector<Summary> &cycles)
+  void Terminal::add_rows(const std::vector<Summary> &cycles)
   {
-    std::string remark = new_methods(cycles);
-    if (!table)
+    for (; n_rows < cycles.size(); ++n_rows)
       {
-        table.emplace(cycles.back());
-        say(remark + "\n\n" + aligned(table->headings()));
-        remark.clear();
+        std::string remark = new_methods(cycles, n_rows);
+        if (!table)
+          {
+            table.emplace(cycles[n_rows]);
+            separate();
+            say(remark + "\n\n" + aligned(table->headings()));
+            remark.clear();
+          }
+        say(aligned(table->row(cycles, n_rows)) +
+            (remark.empty() ? "" : "  " + remark));
       }
-    say(aligned(table->row(cycles, cycles.size() - 1)) +
-        (remark.empty() ? "" : "  " + remark));
+  }
+
+  void Terminal::separate()
+  {
+    if (has_spoken)
+      say("");
   }
 
   std::string Terminal::aligned(const std::vector<std::string> &entries) const

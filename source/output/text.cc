@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/output/bounds.h>
 #include <interflux/internal/output/text.h>
 
@@ -16,6 +17,52 @@ namespace Interflux::internal
         return rounded(*bounds.lower) + " to " + rounded(bounds.upper);
       return "at most " + rounded(bounds.upper) +
              " (no lower bound with a resistance)";
+    }
+
+    /// Zero, if @p value is only round-off beside @p scale.
+    double cleaned(const double value, const double scale)
+    {
+      return std::abs(value) < round_off * scale ? 0 : value;
+    }
+
+    /// Without the entries that are round-off beside the largest or @p scale.
+    std::vector<double> cleaned(std::vector<double> vector, double scale = 0)
+    {
+      for (const double entry : vector)
+        scale = std::max(scale, std::abs(entry));
+      for (double &entry : vector)
+        entry = cleaned(entry, scale);
+      return vector;
+    }
+
+    std::string percent(const double share)
+    {
+      return rounded(100 * share, share < 0.995 ? 2 : 4) + "%";
+    }
+
+    void add_totals(const RunDescription &description,
+                    const Summary        &summary,
+                    Facts                &facts)
+    {
+      const auto add = [&](const std::string &label, const double total) {
+        facts.emplace_back(label,
+                           rounded(cleaned(total, gross_flow(summary)), 9));
+      };
+      if (summary.interface_measure > 0)
+        {
+          add("Flux through the interface, inside", summary.total_flux_inside);
+          add("Flux through the interface, outside",
+              summary.total_flux_outside);
+        }
+      for (const auto &[id, flux] : summary.boundary_fluxes)
+        add("Flux out through " +
+              std::string(
+                description.boundary_names.count(id) != 0 ? "" : "boundary ") +
+              boundary_name(description, id),
+            flux);
+      if (summary.estimated_total_error)
+        facts.emplace_back("Estimated error of these totals",
+                           rounded(*summary.estimated_total_error, 2));
     }
   } // namespace
 
@@ -104,56 +151,62 @@ namespace Interflux::internal
             {"Solver", name_of(summary.solver)}};
   }
 
-  Facts totals(const RunDescription &description,
-               const Summary        &summary,
-               const unsigned int    dim)
+  Facts answer(const RunDescription &description, const Summary &summary)
   {
-    const std::array<const char *, 3> measures = {
-      {"Interface points", "Interface length", "Interface area"}};
-
-    Facts facts = {{"Inside fraction", rounded(summary.inside_fraction)},
-                   {measures.at(dim - 1), rounded(summary.interface_measure)}};
-    if (summary.tube_width > 0)
-      facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
-    if (summary.estimated_flux_error)
-      facts.emplace_back("Estimated flux error",
-                         rounded(*summary.estimated_flux_error, 3));
-    if (summary.interface_measure > 0)
-      {
-        facts.emplace_back("Flux through the interface, inside",
-                           rounded(summary.total_flux_inside, 9));
-        facts.emplace_back("Flux through the interface, outside",
-                           rounded(summary.total_flux_outside, 9));
-      }
-    for (const auto &[id, flux] : summary.boundary_fluxes)
+    Facts facts;
+    for (std::size_t side = 0; side < summary.peaks.size(); ++side)
       facts.emplace_back(
-        "Flux out through " +
-          std::string(description.boundary_names.count(id) != 0 ? "" :
-                                                                  "boundary ") +
-          boundary_name(description, id),
-        rounded(flux, 9));
+        side == 0 ? "Peak flux inside" : "Peak flux outside",
+        rounded(summary.peaks[side].flux) + " at " +
+          rounded(cleaned(summary.peaks[side].point, summary.cell_size), 4));
+    if (summary.estimated_flux_error)
+      facts.emplace_back(
+        "Estimated flux error",
+        rounded(*summary.estimated_flux_error, 3) +
+          (*summary.estimated_flux_error < 1e-4 ?
+             "" :
+             " (" + percent(*summary.estimated_flux_error) + " of the peak)"));
+    add_totals(description, summary, facts);
     for (const Probe &probe : summary.probes)
       facts.emplace_back("Probe at " + rounded(probe.point),
                          "u = " + rounded(probe.u, 9) +
-                           ", flux = " + rounded(probe.flux));
+                           ", flux = " + rounded(cleaned(probe.flux)));
+    return facts;
+  }
+
+  Facts measures(const Summary &summary, const unsigned int dim)
+  {
+    const std::array<const char *, 3> names = {
+      {"Interface points", "Interface length", "Interface area"}};
+    Facts facts = {{"Inside fraction", rounded(summary.inside_fraction)},
+                   {names.at(dim - 1), rounded(summary.interface_measure)}};
+    if (summary.tube_width > 0)
+      facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
     return facts;
   }
 
   Facts effective_conductivity_facts(const RunDescription &description,
                                      const Summary        &summary)
   {
-    Facts facts;
-    for (const std::vector<double> &row : summary.effective_conductivity)
+    Facts       facts;
+    const auto &tensor = summary.effective_conductivity;
+    for (std::size_t i = 0; i < tensor.size(); ++i)
       {
         // The widest entry, such as -1.234567e-100, has 14 characters.
         std::string text;
-        for (std::size_t j = 0; j < row.size(); ++j)
+        for (std::size_t j = 0; j < tensor.size(); ++j)
           {
             text.resize(15 * j, ' ');
-            text += rounded(row[j], 7);
+            text +=
+              rounded(cleaned(tensor[i][j],
+                              std::sqrt(std::abs(tensor[i][i] * tensor[j][j]))),
+                      7);
           }
         facts.emplace_back(facts.empty() ? "Effective conductivity" : "", text);
       }
+    if (!summary.estimated_conductivity_error.empty())
+      facts.emplace_back("Estimated relative error",
+                         rounded(summary.estimated_conductivity_error, 2));
     if (const auto bounds = wiener_bounds(description, summary))
       facts.emplace_back("Wiener bounds", describe(*bounds));
     if (const auto bounds = hashin_shtrikman_bounds(description, summary))

@@ -39,6 +39,13 @@ namespace Interflux
     std::vector<double> flux;  ///< The flux vector.
   };
 
+  /// The largest flux on one side, over the interface's quadrature points.
+  struct Peak
+  {
+    double              flux = 0; ///< The size of the flux vector.
+    std::vector<double> point;    ///< The coordinates.
+  };
+
   /// Wall time by phase.
   struct Seconds
   {
@@ -84,6 +91,14 @@ namespace Interflux
     /// Reasons to doubt this cycle's result, as whole sentences.
     std::vector<std::string> warnings;
     Seconds                  seconds; ///< Where the time went.
+
+    /// Inside and outside; empty without an interface.
+    std::vector<Peak> peaks = {};
+    /// How far the totals may be off, in their own units. Empty for a problem
+    /// without an interface, unless it asks for an effective conductivity.
+    std::optional<double> estimated_total_error = {};
+    /// Relative, for each diagonal entry of Summary::effective_conductivity.
+    std::vector<double> estimated_conductivity_error = {};
   };
 } // namespace Interflux
 

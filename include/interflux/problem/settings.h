@@ -112,6 +112,12 @@ namespace Interflux
 
     /// Called on every rank at each phase and iteration. May be empty.
     std::function<void(const Progress &)> progress;
+
+    /**
+     * Take Settings::tolerance as an aim: stop refining where that would not
+     * pay, as at a singular flux or below Settings::smallest_feature.
+     */
+    bool tolerance_is_aim = false;
   };
 } // namespace Interflux
 

@@ -1,8 +1,8 @@
 #ifndef interflux_internal_analysis_checks_h
 #define interflux_internal_analysis_checks_h
 
-#include <interflux/internal/geometry/cut_grid.h>
-#include <interflux/problem/settings.h>
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/geometry/features.h>
 
 namespace Interflux::internal
 {
@@ -27,7 +27,12 @@ namespace Interflux::internal
   std::vector<std::string> check_geometry(const CutGrid<dim> &grid,
                                           const Problem<dim> &problem,
                                           const Settings     &settings,
-                                          Space               space);
+                                          Space               space,
+                                          const Features     &features);
+
+  /// A warning if the estimated flux error is above 2%.
+  std::optional<std::string> accuracy_warning(const Summary  &summary,
+                                              const Settings &settings);
 } // namespace Interflux::internal
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/analysis/totals.h>
+#include <interflux/internal/geometry/features.h>
 #include <interflux/internal/solvers/system_solver.h>
 
 #include <chrono>
@@ -50,6 +51,12 @@ namespace Interflux::internal
     /// Collective: recover the flux of a given u and analyse that.
     void adopt(Field<dim> u);
 
+    /// Whether the geometry has a corner, a crossing or a slanted junction.
+    bool may_be_singular() const
+    {
+      return has_doubtful_geometry;
+    }
+
     const std::unique_ptr<const CutGrid<dim>> grid;
     /// One for each direction of an effective conductivity, else one.
     std::vector<std::unique_ptr<RecoveredSolution<dim>>> solutions;
@@ -68,6 +75,7 @@ namespace Interflux::internal
                            Summary                 &totals);
     void recover_flux(Field<dim> u);
     void analyze();
+    void estimate_errors();
 
     const Problem<dim>                problem;
     const Settings                   &settings;
@@ -75,8 +83,8 @@ namespace Interflux::internal
     std::optional<FunctionSpace<dim>> space;
     std::optional<Tube<dim>>          tube;
     std::vector<ProbeSite<dim>>       probes;
-    /// A warning has already said where the flux cannot be trusted.
-    bool has_doubtful_geometry = false;
+    const Features                    features;
+    bool                              has_doubtful_geometry = false;
   };
 } // namespace Interflux::internal
 

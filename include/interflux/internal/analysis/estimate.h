@@ -15,8 +15,6 @@ namespace Interflux::internal
 
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
-    double patch_radius = 0; ///< The largest, in cells.
-
     double value() const
     {
       return largest_local + total_remote;
@@ -26,7 +24,7 @@ namespace Interflux::internal
   /// Collective. The grid must have an interface.
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
-                               const Nodes                  &nodes,
+                               const std::vector<double>    &cell_errors,
                                const Problem<dim>           &problem);
 } // namespace Interflux::internal
 

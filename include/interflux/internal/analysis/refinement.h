@@ -2,30 +2,22 @@
 #define interflux_internal_analysis_refinement_h
 
 #include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/analysis/refinement_plan.h>
 
 namespace Interflux::internal
 {
-  /**
-   * Collective: @p cells, and the owned cells within @p width cells of those
-   * that are cut. The default is a small patch's radius after refinement.
-   */
-  template <int dim>
-  std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
-                                              std::vector<unsigned int> cells,
-                                              double width = 2.5);
-
   /// Collective: the owned cells that patches on the interface read.
   template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid);
 
   /**
-   * Collective: the owned cells to refine so that the flux error falls, as
-   * under global refinement or to @p tolerance, whichever is less work.
+   * Collective: a plan that lowers the flux error to Settings::tolerance, or
+   * without one as far as global refinement would.
    */
   template <int dim>
-  std::vector<unsigned int> cells_to_adapt(const CutGrid<dim> &grid,
-                                           const Estimate     &estimate,
-                                           double              tolerance);
+  RefinementPlan<dim> adapt(const CutGrid<dim> &grid,
+                            const Estimate     &estimate,
+                            const Settings     &settings);
 
   /**
    * Collective: throws InputError if @p levels of refinement round the
@@ -37,13 +29,30 @@ namespace Interflux::internal
                               unsigned int                     levels,
                               const Settings                  &settings);
 
-  /// Collective: a warning if refining @p cells is no way to the tolerance.
+  /// Decides, cycle by cycle, whether the tolerance is still within reach.
   template <int dim>
-  std::optional<std::string>
-  obstacle_to_tolerance(const CutGrid<dim>              &grid,
-                        const std::vector<unsigned int> &cells,
-                        const Estimate                  &estimate,
-                        const Settings                  &settings);
+  class ToleranceWatch
+  {
+  public:
+    explicit ToleranceWatch(const Settings &settings)
+      : settings(settings)
+    {}
+
+    /**
+     * Collective: a warning if @p plan is no way to the tolerance.
+     * @p may_be_singular says that the geometry has a corner or the like.
+     */
+    std::optional<std::string> obstacle(const CutGrid<dim>        &grid,
+                                        const Estimate            &estimate,
+                                        const RefinementPlan<dim> &plan,
+                                        bool may_be_singular);
+
+  private:
+    const Settings &settings;
+    /// The estimate after the last cycle that halved it, and the cycles since.
+    double       milestone = std::numeric_limits<double>::max();
+    unsigned int n_stalled = 0;
+  };
 
   /// Decides, level by level, where to refine for the interface's features.
   template <int dim>
@@ -52,27 +61,14 @@ namespace Interflux::internal
   public:
     FeatureRefinement(const CutGrid<dim> &first_grid, const Settings &settings);
 
-    /// Collective: the owned cells to refine next. None on any rank ends it.
-    std::vector<unsigned int> next_cells(const CutGrid<dim> &grid);
+    /// Collective: what to refine next. An empty plan ends it.
+    RefinementPlan<dim> next(const CutGrid<dim> &grid);
 
   private:
     const Settings &settings;
     const double    first_size;
     unsigned int    level = 0, last_thin_level = 0;
   };
-
-  /**
-   * Collective: refine the owned @p cells of the grid's @p triangulation, and
-   * share the work among the ranks anew. This invalidates @p grid.
-   */
-  template <int dim>
-  void refine(Triangulation<dim>              &triangulation,
-              const CutGrid<dim>              &grid,
-              const std::vector<unsigned int> &cells);
-
-  /// Collective: whether some rank has much more work than the mean.
-  template <int dim>
-  bool is_unbalanced(const CutGrid<dim> &grid);
 } // namespace Interflux::internal
 
 #endif

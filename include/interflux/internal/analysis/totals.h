@@ -54,6 +54,10 @@ namespace Interflux::internal
   template <int dim>
   std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
                                  const std::vector<ProbeSite<dim>> &sites);
+
+  /// Collective: Summary::peaks. The grid must have an interface.
+  template <int dim>
+  std::vector<Peak> find_peaks(const RecoveredSolution<dim> &solution);
 } // namespace Interflux::internal
 
 #endif

@@ -25,9 +25,10 @@ namespace Interflux::internal
 
     Kind        kind = text; ///< See Kind.
     std::string in_words;    ///< Such as `a whole number from 1 to 4`.
-    double      minimum              = 0;  ///< For numbers and counts.
-    double      maximum              = 0;  ///< Likewise.
-    std::vector<std::string> choices = {}; ///< In lower case.
+    double      minimum = 0; ///< For numbers and counts.
+    double      maximum = 0; ///< Likewise.
+    /// In lower case. For numbers and counts: words that may stand for them.
+    std::vector<std::string> choices = {};
   };
 
   /// One key of a parameter file.

@@ -7,6 +7,7 @@
 
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -39,6 +40,9 @@ namespace Interflux::internal
 
     /// Record a value that the program chose, so that the run can be repeated.
     void set(const std::string &key, const std::string &value);
+
+    /// Like set(), if the value is `automatic`. It still counts as the default.
+    void choose(const std::string &key, const std::string &value);
 
     /// The normalized value. The name of an input file is absolute.
     std::string get(const std::string &key) const;
@@ -93,6 +97,7 @@ namespace Interflux::internal
 
     std::unique_ptr<dealii::ParameterHandler> handler;
     std::map<std::string, Assignment>         assignments;
+    std::set<std::string>                     chosen;
     Definitions                               names;
     std::vector<std::filesystem::path>        files;
     std::vector<std::string>                  warning_list;

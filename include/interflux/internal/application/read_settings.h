@@ -6,8 +6,9 @@
 
 namespace Interflux::internal
 {
-  /// The keys that say how to solve. Throws InputError.
-  Settings read_settings(const Parameters &parameters);
+  /// The keys that say how to solve. Records what it chooses for `automatic`.
+  /// Throws InputError.
+  Settings read_settings(Parameters &parameters);
 } // namespace Interflux::internal
 
 #endif

@@ -14,6 +14,19 @@ namespace Interflux::internal
     std::vector<unsigned int> sharp;
   };
 
+  /// A smooth interface's polynomial is off by far less than 1% of a cell.
+  template <int dim>
+  bool has_kink(const CutCell<dim> &cut)
+  {
+    return cut.geometry_error > 4e-3;
+  }
+
+  /// The root of the sum of the principal curvatures' squares at @p q.
+  template <int dim>
+  double curvature(const CutGrid<dim>      &grid,
+                   const CutCell<dim>      &cut,
+                   const SurfacePoint<dim> &q);
+
   /**
    * Collective. Cells smaller than @p strict_below have been refined for a
    * feature, and must resolve it well enough for a useful flux.

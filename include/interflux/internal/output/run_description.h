@@ -53,6 +53,9 @@ namespace Interflux::internal
     std::optional<double> outside_conductivity; ///< Likewise.
     /// Whether the interface has a resistance, which voids the lower bounds.
     bool has_resistance = false;
+    /// The user asked for several cycles, so their rows are printed as they
+    /// come. Otherwise they follow the answer.
+    bool is_study = true;
   };
 } // namespace Interflux::internal
 

@@ -19,7 +19,7 @@ namespace Interflux::internal
     /// Print a line.
     void say(const std::string &line);
 
-    /// Print an empty line and aligned labels and values, if there are any.
+    /// Print a paragraph of aligned labels and values, if there are any.
     void say(const Facts &facts);
 
     /// Print those of @p warnings that have not been printed.
@@ -28,16 +28,20 @@ namespace Interflux::internal
     /// Show @p progress if its phase turns out to be long.
     void show_progress(const Progress &progress);
 
-    /// Print the last cycle's row. The first comes with methods and headings.
-    void add_row(const std::vector<Summary> &cycles);
+    /// Print the rows that are new. The first comes with methods and headings.
+    void add_rows(const std::vector<Summary> &cycles);
 
   private:
+    /// Print an empty line, unless it would be the first.
+    void        separate();
     std::string aligned(const std::vector<std::string> &entries) const;
 
     const bool                      is_rank_zero;
     std::optional<ProgressDisplay>  display; ///< Empty if nothing is said.
     std::optional<ConvergenceTable> table;
     std::set<std::string>           printed_warnings;
+    std::size_t                     n_rows     = 0;
+    bool                            has_spoken = false;
   };
 } // namespace Interflux::internal
 

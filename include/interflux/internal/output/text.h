@@ -29,12 +29,15 @@ namespace Interflux::internal
   /// The space, the flux recovery and the solver of a cycle.
   Facts methods(const Summary &summary);
 
-  /// The measures, integrated fluxes, estimate and probes of a cycle.
-  Facts totals(const RunDescription &description,
-               const Summary        &summary,
-               unsigned int          dim);
+  /// What a user came for: peaks, totals and probes, and their estimated
+  /// errors.
+  Facts answer(const RunDescription &description, const Summary &summary);
 
-  /// The tensor by rows and its bounds; empty unless it was computed.
+  /// The inside fraction, the interface's measure and the tube's width.
+  Facts measures(const Summary &summary, unsigned int dim);
+
+  /// The tensor by rows, its error and its bounds; empty unless it was
+  /// computed.
   Facts effective_conductivity_facts(const RunDescription &description,
                                      const Summary        &summary);
 

@@ -1,0 +1,30 @@
+#ifndef interflux_internal_analysis_gross_flow_h
+#define interflux_internal_analysis_gross_flow_h
+
+#include <interflux/analysis/summary.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  /// What round-off and the solver leave in a result, relative to its scale.
+  inline constexpr double round_off = 1e-10;
+
+  /// The scale of the totals, even where inflow and outflow cancel in each.
+  inline double gross_flow(const Summary &summary)
+  {
+    double flow = std::max(std::abs(summary.total_flux_inside),
+                           std::abs(summary.total_flux_outside));
+    for (const auto &boundary : summary.boundary_fluxes)
+      flow = std::max(flow, std::abs(boundary.second));
+    // Only what the weaker side carries can cross the interface.
+    if (!summary.peaks.empty())
+      flow = std::max(flow,
+                      summary.interface_measure *
+                        std::min(summary.peaks[0].flux, summary.peaks[1].flux));
+    return flow;
+  }
+} // namespace Interflux::internal
+
+#endif

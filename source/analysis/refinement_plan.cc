@@ -1,0 +1,219 @@
+#include <interflux/internal/analysis/refinement_plan.h>
+#include <interflux/internal/geometry/neighborhood.h>
+
+#include <deal.II/numerics/rtree.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// A cut cell costs as much as this many others, over a whole run.
+    constexpr unsigned int cut_cell_cost(const int dim)
+    {
+      return dim == 3 ? 40 : 20;
+    }
+
+    /// Collective: refine the flagged cells, and weigh those that are cut.
+    template <int dim>
+    void refine_flagged(Triangulation<dim> &triangulation,
+                        const CutGrid<dim> &grid)
+    {
+      if (Utilities::MPI::n_mpi_processes(grid.communicator) == 1)
+        {
+          triangulation.execute_coarsening_and_refinement();
+          return;
+        }
+
+      // Half of a cut cell's children are cut. The weight is that of each
+      // child.
+      std::set<CellId> cut;
+      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+        cut.insert(grid.cells[grid.cut_cells[k].cell]->id());
+      const boost::signals2::scoped_connection weights =
+        triangulation.signals.weight.connect(
+          [&](const auto &cell, const auto status) {
+            return cut.count(cell->id()) == 0 ?
+                     1 :
+                     cut_cell_cost(dim) /
+                       (status == Triangulation<dim>::CELL_REFINE ? 2 : 1);
+          });
+      triangulation.execute_coarsening_and_refinement();
+    }
+  } // namespace
+
+  template <int dim>
+  void request_sizes(const CutGrid<dim>            &grid,
+                     const unsigned int             k,
+                     const std::vector<double>     &sizes,
+                     std::vector<SizeRequest<dim>> &requests)
+  {
+    const CutCell<dim> &cut = grid.cut_cells[k];
+    AssertDimension(sizes.size(), cut.surface.size());
+    const double present = grid.shapes[cut.cell].size();
+
+    // One request for each quarter of the cell's width is dense enough.
+    std::map<unsigned int, SizeRequest<dim>> boxes;
+    for (std::size_t i = 0; i < sizes.size(); ++i)
+      if (sizes[i] < present)
+        {
+          unsigned int box = 0;
+          for (unsigned int d = 0; d < dim; ++d)
+            box = 4 * box +
+                  static_cast<unsigned int>(3.999 * cut.surface[i].unit[d]);
+          const SizeRequest<dim> request{cut.surface[i].point,
+                                         std::max(sizes[i], present / 7)};
+          SizeRequest<dim>      &kept =
+            boxes.try_emplace(box, request).first->second;
+          if (request.size < (1 - 1e-6) * kept.size)
+            kept = request;
+        }
+    for (const auto &box : boxes)
+      requests.push_back(box.second);
+  }
+
+  template <int dim>
+  struct RefinementPlan<dim>::Requests
+  {
+    RTree<std::pair<Point<dim>, double>> tree;
+  };
+
+  template <int dim>
+  RefinementPlan<dim>::RefinementPlan(const CutGrid<dim>       &grid,
+                                      std::vector<unsigned int> chosen,
+                                      const std::vector<SizeRequest<dim>> &own)
+    : grid(grid)
+    , cells(std::move(chosen))
+    , requests(std::make_unique<Requests>())
+  {
+    // Cells change their rank between levels, so every rank needs them all.
+    std::vector<double> numbers;
+    for (const SizeRequest<dim> &request : own)
+      append_numbers(request, numbers);
+    std::vector<std::pair<Point<dim>, double>> all;
+    for (const auto &list :
+         Utilities::MPI::all_gather(grid.communicator, numbers))
+      for (const double *next = list.data(); next != list.data() + list.size();)
+        {
+          const auto request = read_numbers<SizeRequest<dim>>(next);
+          all.emplace_back(request.point, request.size);
+        }
+    requests->tree = pack_rtree(all);
+
+    for (unsigned int c = 0; c < grid.n_owned && !all.empty(); ++c)
+      if (is_too_large(grid.shapes[c].center(), grid.shapes[c].size()))
+        cells.push_back(c);
+    std::sort(cells.begin(), cells.end());
+    cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+
+    // A cut cell doubles about two cells' worth of unknowns.
+    double count = grid.n_owned + 2. * grid.n_owned_cut;
+    for (const unsigned int c : cells)
+      {
+        AssertIndexRange(c, grid.n_owned);
+        const double children =
+          count_children(grid.shapes[c], grid.shapes[c].unit_center(), 1);
+        count +=
+          children - 1 +
+          (grid.is_cut(c) ? 2 * std::pow(children, (dim - 1.) / dim) - 2 : 0);
+      }
+    n_unknowns = Utilities::MPI::sum(count, grid.communicator) *
+                 std::pow(grid.options.degree, dim);
+    smallest = Utilities::MPI::min(smallest, grid.communicator);
+  }
+
+  template <int dim>
+  RefinementPlan<dim>::~RefinementPlan() = default;
+
+  template <int dim>
+  bool RefinementPlan<dim>::is_too_large(const Point<dim> &center,
+                                         const double      size) const
+  {
+    // The children then hold a small patch round the point.
+    const double   reach = 1.2 * size;
+    Tensor<1, dim> half_widths;
+    std::fill_n(half_widths.begin_raw(), dim, reach);
+    namespace index = boost::geometry::index;
+    return requests->tree.qbegin(
+             index::intersects(BoundingBox<dim>(
+               {center - half_widths, center + half_widths})) &&
+             index::satisfies([&](const auto &request) {
+               return request.second < size &&
+                      request.first.distance(center) < reach;
+             })) != requests->tree.qend();
+  }
+
+  template <int dim>
+  double RefinementPlan<dim>::count_children(const CellShape<dim> &shape,
+                                             const Point<dim>     &center,
+                                             const double          width)
+  {
+    const double size = shape.size() * width / 2;
+    smallest          = std::min(smallest, size);
+    if (requests->tree.empty())
+      return 1U << dim;
+    double count = 0;
+    for (unsigned int child = 0; child < (1U << dim); ++child)
+      {
+        Point<dim> unit = center;
+        for (unsigned int d = 0; d < dim; ++d)
+          unit[d] += ((child >> d & 1U) != 0 ? width : -width) / 4;
+        count += is_too_large(shape.point(unit), size) ?
+                   count_children(shape, unit, width / 2) :
+                   1;
+      }
+    return count;
+  }
+
+  template <int dim>
+  void RefinementPlan<dim>::apply(Triangulation<dim> &triangulation) const
+  {
+    Assert(&triangulation == &grid.triangulation && !grid.is_stale(),
+           ExcMessage("The plan is for another grid."));
+    for (const unsigned int c : cells)
+      grid.cells[c]->set_refine_flag();
+    refine_flagged(triangulation, grid);
+
+    while (!requests->tree.empty())
+      {
+        bool is_flagged = false;
+        for (const auto &cell : triangulation.active_cell_iterators())
+          if (cell->is_locally_owned())
+            {
+              std::array<Point<dim>, (1U << dim)> vertices;
+              for (unsigned int v = 0; v < vertices.size(); ++v)
+                vertices[v] = cell->vertex(v);
+              if (const CellShape<dim> shape(TensorBasis<dim>::of_degree(1),
+                                             vertices.data());
+                  is_too_large(shape.center(), shape.size()))
+                {
+                  cell->set_refine_flag();
+                  is_flagged = true;
+                }
+            }
+        if (!Utilities::MPI::logical_or(is_flagged, grid.communicator))
+          return;
+        triangulation.execute_coarsening_and_refinement();
+      }
+  }
+
+  template <int dim>
+  bool is_unbalanced(const CutGrid<dim> &grid)
+  {
+    const auto work = Utilities::MPI::min_max_avg(
+      grid.n_owned + (cut_cell_cost(dim) - 1.) * grid.n_owned_cut,
+      grid.communicator);
+    return work.max > 1.1 * work.avg;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template void request_sizes(const CutGrid<dim> &,                            \
+                              unsigned int,                                    \
+                              const std::vector<double> &,                     \
+                              std::vector<SizeRequest<dim>> &);                \
+  template class RefinementPlan<dim>;                                          \
+  template bool is_unbalanced(const CutGrid<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

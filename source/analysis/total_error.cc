@@ -1,0 +1,107 @@
+#include <interflux/internal/analysis/total_error.h>
+#include <interflux/internal/base/collective.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// The integral of β |grad u_h - grad u|² over a part of a cut cell.
+    template <int dim>
+    double cut_energy_error(const RecoveredSolution<dim> &solution,
+                            const Part                   &part)
+    {
+      const CellShape<dim>       &shape = solution.grid.shapes[part.cell];
+      const CutCell<dim>         &cut   = solution.grid.cut(part.cell);
+      const PatchPolynomial<dim> &patch = solution.patches.of(part).polynomial;
+      // A few points of the part's own rule are enough for an estimate.
+      const Rule<dim>  &rule = cut.volume[part.side];
+      double            sum = 0, weight = 0;
+      MappedPoint<dim>  at;
+      const std::size_t stride = 1 + rule.size() / 6;
+      for (std::size_t i = stride / 2; i < rule.size(); i += stride)
+        {
+          shape.move(at, rule[i].unit);
+          const Tensor<1, dim> error =
+            solution.u.at(part, rule[i].unit, at).gradient -
+            patch.gradient(at.point);
+          sum += rule[i].weight * error *
+                 solution.conductivity(part, at.point) * error;
+          weight += rule[i].weight;
+        }
+      return weight > 0 ? sum / weight * cut.fraction(part.side) * at.volume :
+                          0;
+    }
+
+    /// The mean of the raw flux's size over a part, times its cross-section.
+    template <int dim>
+    double flow_through(const RecoveredSolution<dim> &solution,
+                        const Part                   &part)
+    {
+      const CellShape<dim> &shape = solution.grid.shapes[part.cell];
+      double                sum   = 0;
+      for (const auto &q : solution.grid.rule(part.cell, part.side))
+        {
+          const MappedPoint<dim> at = shape.map(q.unit);
+          sum += q.weight * at.volume *
+                 (solution.conductivity(part, at.point) *
+                  solution.u.at(part, q.unit, at).gradient)
+                   .norm();
+        }
+      return sum / shape.size();
+    }
+  } // namespace
+
+  template <int dim>
+  double estimate_total_error(const RecoveredSolution<dim>    &solution,
+                              const std::vector<double>       &cell_errors,
+                              const std::vector<unsigned int> &thin)
+  {
+    const CutGrid<dim> &grid = solution.grid;
+    AssertDimension(cell_errors.size(), grid.n_owned);
+    double energy = 0, flow = 0, lowest = std::numeric_limits<double>::max(),
+           highest = -lowest;
+    collectively(grid.communicator, [&] {
+      for (unsigned int c = 0; c < grid.n_owned; ++c)
+        if (grid.is_cut(c))
+          for (const Side side : both_sides)
+            energy += cut_energy_error(solution, {c, side});
+        else
+          {
+            const Part            part{c, grid.uncut_side[c]};
+            const CellShape<dim> &shape = grid.shapes[c];
+            // The errors are those at the vertices, which are the largest.
+            energy += cell_errors[c] * cell_errors[c] *
+                      std::abs(determinant(shape.edge_matrix())) /
+                      magnitude(solution.conductivity(part, shape.center())) *
+                      3 / (2 * solution.degree() + 1);
+            const auto [low, high] = std::minmax_element(
+              solution.u[part], solution.u[part] + solution.u.basis.size);
+            lowest  = std::min(lowest, *low);
+            highest = std::max(highest, *high);
+          }
+      for (const InterfacePoint<dim> &point : solution.interface_points())
+        for (const double u : point.u)
+          {
+            lowest  = std::min(lowest, u);
+            highest = std::max(highest, u);
+          }
+      for (const unsigned int c : thin)
+        for (const Side side : both_sides)
+          if (grid.has_side(c, side))
+            flow += flow_through(solution, {c, side});
+    });
+    const double range = Utilities::MPI::max(highest, grid.communicator) -
+                         Utilities::MPI::min(lowest, grid.communicator);
+    return Utilities::MPI::sum(flow + (range > 0 ? energy / range : 0),
+                               grid.communicator);
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template double estimate_total_error(const RecoveredSolution<dim> &,         \
+                                       const std::vector<double> &,            \
+                                       const std::vector<unsigned int> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

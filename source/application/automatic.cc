@@ -1,0 +1,98 @@
+#include <interflux/internal/application/automatic.h>
+#include <interflux/internal/base/typed_text.h>
+#include <interflux/problem/settings.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// About @p cells to the power dim, as square as powers of two allow.
+    std::string cells_for_shape(const Parameters  &parameters,
+                                const unsigned int cells)
+    {
+      const unsigned int  dim   = parameters.count("Dimension");
+      std::vector<double> lower = parameters.point("Domain/Lower corner"),
+                          upper = parameters.point("Domain/Upper corner");
+      lower.resize(dim, -1);
+      upper.resize(dim, 1);
+      std::vector<double> levels;
+      double              mean = 0;
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          levels.push_back(std::log2(upper[d] - lower[d]));
+          mean += levels.back() / dim;
+        }
+      if (parameters.get("Domain/Shape") != "box" || !std::isfinite(mean))
+        return std::to_string(cells);
+
+      std::vector<std::string> counts;
+      counts.reserve(dim);
+      for (const double level : levels)
+        counts.push_back(std::to_string(std::lround(
+          cells * std::exp2(std::round(std::clamp(level - mean, -2., 2.))))));
+      return std::equal(counts.begin() + 1, counts.end(), counts.begin()) ?
+               counts[0] :
+               join(counts, ", ");
+    }
+
+    /**
+     * A high degree on few cells is the cheapest way to a tolerance, if the
+     * interface is smooth and the methods are those that keep their order.
+     */
+    bool suits_coarse_start(const Parameters &parameters)
+    {
+      return parameters.count("Dimension") > 1 &&
+             !parameters.is_default("Interface/Level set") &&
+             parameters.is_default("Domain/File") &&
+             parameters.get("Refinement/Strategy") == "adaptive" &&
+             (parameters.is_default("Discretization/Space") ||
+              parameters.get("Discretization/Space") == "doubled") &&
+             (parameters.is_default("Flux recovery/Method") ||
+              parameters.get("Flux recovery/Method") == "tube");
+    }
+  } // namespace
+
+  void choose_automatic_values(Parameters &parameters)
+  {
+    const Settings     defaults;
+    const unsigned int dim     = parameters.count("Dimension");
+    const bool         is_free = parameters.is_default("Domain/Cells") &&
+                         parameters.is_default("Refinement/Cycles") &&
+                         parameters.is_default("Refinement/Interface levels");
+    const bool is_aim =
+      is_free && parameters.is_default("Refinement/Tolerance");
+    parameters.choose("Refinement/Tolerance",
+                      !is_aim  ? "0" :
+                      dim == 3 ? "0.01" :
+                                 "0.001");
+    parameters.choose("Refinement/Missed tolerance",
+                      is_aim ? "warning" : "error");
+    parameters.choose(
+      "Refinement/Maximum unknowns",
+      std::to_string(is_aim ? 500000 : defaults.maximum_unknowns));
+    const bool has_tolerance = parameters.number("Refinement/Tolerance") > 0;
+    parameters.choose("Refinement/Strategy",
+                      has_tolerance ? "adaptive" : "global");
+    parameters.choose("Refinement/Cycles", std::to_string(defaults.cycles));
+    parameters.choose("Refinement/Interface levels",
+                      std::to_string(defaults.interface_levels));
+
+    if (is_free && has_tolerance && suits_coarse_start(parameters))
+      {
+        parameters.choose("Discretization/Degree", dim == 3 ? "3" : "4");
+        const unsigned int cells =
+          (dim == 3 ? 8 : 16) *
+          (parameters.count("Discretization/Degree") > 2 ? 1 : 2);
+        parameters.choose("Domain/Cells", cells_for_shape(parameters, cells));
+        parameters.choose("Refinement/Feature levels",
+                          std::to_string(defaults.feature_levels + 2));
+      }
+    parameters.choose("Discretization/Degree", std::to_string(defaults.degree));
+    parameters.choose("Domain/Cells", "32");
+    parameters.choose("Refinement/Feature levels",
+                      std::to_string(defaults.feature_levels));
+  }
+} // namespace Interflux::internal
