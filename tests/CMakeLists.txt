@@ -78,6 +78,18 @@ endforeach()
 interflux_test(harness Python3::Interpreter
   ${CMAKE_CURRENT_SOURCE_DIR}/regression/test_expectations.py)
 
+# Bodies in a uniform field, against references that the test computes.
+
+execute_process(COMMAND ${Python3_EXECUTABLE} -c "import numpy"
+  RESULT_VARIABLE lacks_numpy ERROR_QUIET)
+find_program(INTERFLUX_NUMPY_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
+foreach(study IN ITEMS reference fixed automatic spheroids)
+  interflux_test(physical/${study}
+    $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
+    ${CMAKE_CURRENT_SOURCE_DIR}/physical/check.py ${study}
+    --program $<TARGET_FILE:interflux>)
+endforeach()
+
 # The examples give the answers in their headers, and every other file that
 # comes with the program is valid.
 

@@ -4,6 +4,7 @@
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/analysis/total_error.h>
+#include <interflux/internal/solvers/stopping_rule.h>
 
 namespace Interflux::internal
 {
@@ -259,6 +260,9 @@ namespace Interflux::internal
   template <int dim>
   void Cycle<dim>::estimate_errors()
   {
+    const double noise = round_off + (summary.solver == Solver::multigrid ?
+                                        accepted_solver_error(settings) :
+                                        0);
     for (unsigned int d = 0; d < solutions.size(); ++d)
       {
         const std::vector<double> errors =
@@ -274,13 +278,12 @@ namespace Interflux::internal
         const double error =
           estimate_total_error(*solutions[d], errors, features.thin);
         if (d == 0)
-          summary.estimated_total_error =
-            error + round_off * gross_flow(summary);
+          summary.estimated_total_error = error + noise * gross_flow(summary);
         if (!summary.effective_conductivity.empty())
           summary.estimated_conductivity_error.push_back(
-            round_off + error * grid->bounds.side_length(d) /
-                          (grid->bounds.volume() *
-                           std::abs(summary.effective_conductivity[d][d])));
+            noise + error * grid->bounds.side_length(d) /
+                      (grid->bounds.volume() *
+                       std::abs(summary.effective_conductivity[d][d])));
       }
   }
 

@@ -105,7 +105,8 @@ namespace Interflux::internal
      * away.
      *
      * The factors put the estimate near three times the true error over the
-     * verification problems. With half of them it falls below it on some.
+     * verification problems and bodies in a field. With half of them it falls
+     * below it on some.
      */
     template <int dim>
     double local_error(const RecoveredSolution<dim> &solution,
@@ -128,15 +129,16 @@ namespace Interflux::internal
               const Patch<dim>    &patch = solution.patches.of({cell, side});
               const Tensor<2, dim> conductivity =
                 solution.conductivity({cell, side}, point.point);
-              const double relative = magnitude(conductivity) / scales[side];
-              gradient[side]        = solution.method == Recovery::tube ?
-                                        -invert(conductivity) * point.flux[side] :
-                                        patch.polynomial.gradient(point.point);
-              flux[side]            = -conductivity * gradient[side];
-              gradient_scale        = std::max(gradient_scale, 1 / relative);
-              departure =
-                std::max(departure,
-                         (point.flux[side] - flux[side]).norm() / scales[side]);
+              const double relative    = magnitude(conductivity) / scales[side];
+              const Tensor<1, dim> fit = patch.polynomial.gradient(point.point);
+              gradient[side]           = solution.method == Recovery::tube ?
+                                           -invert(conductivity) * point.flux[side] :
+                                           fit;
+              flux[side]               = -conductivity * gradient[side];
+              gradient_scale           = std::max(gradient_scale, 1 / relative);
+              departure                = std::max(
+                departure,
+                (point.flux[side] + conductivity * fit).norm() / scales[side]);
               own =
                 std::max(own,
                          relative * (1.5 * patch.error +
@@ -157,9 +159,43 @@ namespace Interflux::internal
               mismatch,
               0.25 * (jump - (jump * point.normal) * point.normal).norm() /
                 gradient_scale);
-          largest = std::max(largest, 4.5 * mismatch + own + departure);
+          largest = std::max(
+            largest, (dim == 3 ? 2.5 : 4.5) * mismatch + own + departure);
         }
       return largest;
+    }
+
+    /**
+     * Collective. The errors are measured against the computed peak, which may
+     * itself be false, as where a cell bridges a gap. The true peak is at least
+     * the largest flux less its error, and this is the ratio of the two.
+     */
+    template <int dim>
+    double peak_inflation(const RecoveredSolution<dim> &solution,
+                          const std::vector<double>    &local,
+                          const std::vector<double>    &peaks,
+                          const std::array<double, 2>  &scales)
+    {
+      double sure = 1;
+      for (const Side side : both_sides)
+        {
+          double share = 1 - peaks[side] / scales[side];
+          for (std::size_t k = 0; k < local.size(); ++k)
+            for (std::size_t i = solution.first_point[k];
+                 i < solution.first_point[k + 1];
+                 ++i)
+              share =
+                std::max(share,
+                         1 -
+                           (peaks[side] -
+                            solution.interface_points()[i].flux[side].norm()) /
+                             scales[side] -
+                           local[k]);
+          sure = std::min(
+            sure, Utilities::MPI::max(share, solution.grid.communicator));
+        }
+      // Where no flux is sure, any large factor tells the truth.
+      return 1 / std::max(sure, 0.05);
     }
   } // namespace
 
@@ -169,6 +205,8 @@ namespace Interflux::internal
                                const Problem<dim>           &problem)
   {
     const CutGrid<dim> &grid = solution.grid;
+    Assert(grid.has_interface(), ExcMessage("There is no flux to judge."));
+    AssertDimension(cell_errors.size(), grid.n_owned);
     std::vector<double> largest(2);
     for (const auto &point : solution.interface_points())
       for (const Side side : both_sides)
@@ -190,8 +228,13 @@ namespace Interflux::internal
     });
 
     estimate.remote = remote_errors(solution, cell_errors, problem, scales);
-    for (const double error : estimate.local)
-      estimate.largest_local = std::max(estimate.largest_local, error);
+    const double inflation =
+      peak_inflation(solution, estimate.local, largest, scales);
+    for (double &error : estimate.local)
+      {
+        error *= inflation;
+        estimate.largest_local = std::max(estimate.largest_local, error);
+      }
     for (double &error : estimate.remote)
       estimate.total_remote += error;
     estimate.largest_local =
@@ -200,6 +243,8 @@ namespace Interflux::internal
       Utilities::MPI::sum(estimate.total_remote, grid.communicator);
     // No measure sees the round-off in u, which is smooth.
     estimate.largest_local += 3e-13 * grid.diameter / grid.cell_size;
+    Assert(!(estimate.largest_local < 0 || estimate.total_remote < 0),
+           ExcMessage("Errors add up and never cancel."));
     return estimate;
   }
 

@@ -69,8 +69,10 @@ namespace Interflux::internal
     {
       // Whether it takes more than eight cells to the radius, the estimate
       // says.
-      const double share = std::max(
-        1. / 8, 2 * std::pow(settings.tolerance, 1. / (settings.degree + 1)));
+      const double share =
+        std::max(1. / 8,
+                 (dim == 3 ? 2 : 1.3) *
+                   std::pow(settings.tolerance, 1. / (settings.degree + 1)));
       std::vector<SizeRequest<dim>> requests;
       for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
         if (const CutCell<dim> &cut = grid.cut_cells[k]; !has_kink(cut))
@@ -244,7 +246,8 @@ namespace Interflux::internal
       last_thin_level = level;
     // No refinement resolves an edge, and in 3D each level doubles its cells.
     // So there, bends get two levels more than thin features need.
-    if (dim < 3 || level <= last_thin_level + 2)
+    const bool follows_bends = dim < 3 || level <= last_thin_level + 2;
+    if (follows_bends)
       cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
 
     const auto is_fine_enough = [&](const unsigned int c) {
@@ -252,13 +255,14 @@ namespace Interflux::internal
     };
     cells.erase(std::remove_if(cells.begin(), cells.end(), is_fine_enough),
                 cells.end());
-    if (dim < 3)
+    // For a tolerance, the estimate will ask for the surroundings that matter.
+    const bool is_adaptive =
+      settings.tolerance > 0 && settings.strategy == Strategy::adaptive;
+    if (dim < 3 && !is_adaptive)
       cells = with_surroundings(grid, cells);
-    std::vector<SizeRequest<dim>> requests;
     // A file's facets and voxels have bends that its geometry does not mean.
-    if (settings.tolerance > 0 && settings.strategy == Strategy::adaptive &&
-        settings.smallest_feature == 0 &&
-        (dim < 3 || level <= last_thin_level + 2))
+    std::vector<SizeRequest<dim>> requests;
+    if (is_adaptive && settings.smallest_feature == 0 && follows_bends)
       requests = requests_at_bends(
         grid,
         settings,

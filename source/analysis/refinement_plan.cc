@@ -129,7 +129,7 @@ namespace Interflux::internal
                                          const double      size) const
   {
     // The children then hold a small patch round the point.
-    const double   reach = 1.2 * size;
+    const double   reach = 1.7 * size;
     Tensor<1, dim> half_widths;
     std::fill_n(half_widths.begin_raw(), dim, reach);
     namespace index = boost::geometry::index;

@@ -82,7 +82,8 @@ namespace Interflux::internal
 
     if (is_free && has_tolerance && suits_coarse_start(parameters))
       {
-        parameters.choose("Discretization/Degree", dim == 3 ? "3" : "4");
+        // In 3D a cut cell of degree 3 costs as much as ten of degree 2.
+        parameters.choose("Discretization/Degree", dim == 3 ? "2" : "4");
         const unsigned int cells =
           (dim == 3 ? 8 : 16) *
           (parameters.count("Discretization/Degree") > 2 ? 1 : 2);

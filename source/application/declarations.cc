@@ -215,7 +215,7 @@ namespace Interflux::internal
         "Degree",
         "automatic",
         or_automatic(count(1, 4)),
-        "The polynomial degree of u. `automatic` is 4 in 2D and 3 in 3D on a "
+        "The polynomial degree of u. `automatic` is 4 in 2D on a "
         "grid that the program chooses for a level set, and otherwise 2.");
       declare("Space",
               "automatic",

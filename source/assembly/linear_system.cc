@@ -323,6 +323,7 @@ namespace Interflux::internal
     std::vector<unsigned int> indices;
     for (const Part &part : element.parts)
       unknowns.append(part, indices);
+    AssertDimension(indices.size(), local.rhs.size());
     if (has_matrix)
       element.packed = pack_symmetric(local.matrix);
     const std::lock_guard<std::mutex> lock(mutex);

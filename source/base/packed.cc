@@ -1,6 +1,8 @@
 #include <interflux/internal/base/packed.h>
 #include <interflux/internal/base/vectorized.h>
 
+#include <deal.II/base/exceptions.h>
+
 #include <algorithm>
 #include <array>
 
@@ -90,8 +92,25 @@ namespace Interflux::internal
       add_scaled(i + 1, x[i], packed, y);
   }
 
+  namespace
+  {
+    /// Up to round-off beside the largest entry.
+    [[maybe_unused]] bool is_symmetric(const Matrix &a)
+    {
+      double largest = 0, skew = 0;
+      for (std::size_t i = 0; i < a.rows(); ++i)
+        for (std::size_t j = 0; j <= i; ++j)
+          {
+            largest = std::max(largest, std::abs(a[i][j]));
+            skew    = std::max(skew, std::abs(a[i][j] - a[j][i]));
+          }
+      return a.rows() == a.columns() && !(skew > 1e-8 * largest);
+    }
+  } // namespace
+
   std::vector<double> pack_symmetric(const Matrix &a)
   {
+    Assert(is_symmetric(a), dealii::ExcMessage("Packing would lose entries."));
     std::vector<double> packed;
     packed.reserve(a.rows() * (a.rows() + 1) / 2);
     for (std::size_t i = 0; i < a.rows(); ++i)

@@ -79,6 +79,10 @@ namespace Interflux::internal
     {
       const Tensor<1, dim> normal = mapped.covariant * unit_normal;
       const double         length = normal.norm();
+      Assert(length > 0 && weight > 0,
+             ExcMessage("A surface point needs a normal and a weight."));
+      Assert(unit.distance(clamped(unit)) < 1e-9,
+             ExcMessage("A surface point must lie in its cell."));
       return {unit,
               mapped.point,
               normal / length,
@@ -175,6 +179,9 @@ namespace Interflux::internal
                                                   surface.weight(q)));
             }
       }
+    Assert(std::abs(rules.fraction(inside) + rules.fraction(outside) - 1) <
+             1e-9,
+           ExcMessage("The two parts must fill the cell."));
     return rules;
   }
 

@@ -44,9 +44,14 @@ namespace Interflux::internal
                     const Summary        &summary,
                     Facts                &facts)
     {
-      const auto add = [&](const std::string &label, const double total) {
+      // An iterative solver leaves more than round-off, which the estimate has.
+      const double flow  = gross_flow(summary);
+      const double noise = std::clamp(summary.estimated_total_error.value_or(0),
+                                      round_off * flow,
+                                      1e-6 * flow);
+      const auto   add   = [&](const std::string &label, const double total) {
         facts.emplace_back(label,
-                           rounded(cleaned(total, gross_flow(summary)), 9));
+                           rounded(std::abs(total) < noise ? 0 : total, 9));
       };
       if (summary.interface_measure > 0)
         {

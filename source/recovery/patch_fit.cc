@@ -8,13 +8,16 @@ namespace Interflux::internal
   {
     /**
      * A higher degree follows u further, so that a larger ball can average the
-     * noise. Each one more nearly doubles the cost in 3D.
+     * noise. Each one more nearly doubles the cost in 3D, where small balls
+     * have too few nodes for more harmonics.
      */
     unsigned int patch_degree(const int          dim,
                               const unsigned int degree_of_u,
                               const bool         is_harmonic)
     {
-      const unsigned int more = dim == 3 ? 5 : is_harmonic ? 8 : 6;
+      const unsigned int more = dim == 3    ? (is_harmonic ? 3 : 5) :
+                                is_harmonic ? 8 :
+                                              6;
       return degree_of_u + more - (degree_of_u == 1 ? 1 : 0);
     }
 
@@ -89,6 +92,7 @@ namespace Interflux::internal
   SideFit<dim> PatchFit<dim>::fit(const Ball<dim> &ball)
   {
     gather(ball);
+    Assert(!cells.empty(), ExcMessage("Call find_cells() first."));
     SideFit<dim> result;
     result.basis = choose_basis(ball);
     // The fit is to u less one of its values, which keeps the digits.
@@ -200,6 +204,7 @@ namespace Interflux::internal
     while (basis.degree > 1 &&
            (basis.is_harmonic ? 4 : 3) * basis.size() > 2 * n_conditions)
       --basis.degree;
+    AssertIndexRange(basis.degree, patch_degree_limit);
     return basis;
   }
 

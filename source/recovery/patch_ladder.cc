@@ -34,9 +34,9 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  bool PatchLadder<dim>::is_biased() const
+  bool PatchLadder<dim>::is_biased(const double factor) const
   {
-    return changes.empty() || changes.back() > fits.back().error;
+    return changes.empty() || changes.back() > factor * fits.back().error;
   }
 
   template <int dim>

@@ -134,6 +134,12 @@ namespace Interflux::internal
       {
         if (side > 1 && radius < PatchSizes::radius_for(side))
           {
+            // Halves cost several fits for one, which a slight bias is not
+            // worth.
+            const double worth = 5;
+            if (!ladders[inside].is_biased(worth) &&
+                !ladders[outside].is_biased(worth))
+              break;
             for (const Group &half :
                  groups_of(tube, samples, group, halvings + 1))
               cover_group(fitter, half, halvings + 1, radius, &ladders);
@@ -141,8 +147,9 @@ namespace Interflux::internal
           }
         // Near its rim a patch is too inexact to hold it to the interface
         // conditions, unless it is to be read there.
-        const double held = std::clamp(side, 0.7 * radius, radius);
-        auto         pair = fitter.fit(ball.with_radius(radius), held);
+        const double held =
+          std::clamp(side, (dim == 3 ? 0.85 : 0.7) * radius, radius);
+        auto pair = fitter.fit(ball.with_radius(radius), held);
         for (const Side s : both_sides)
           ladders[s].add(std::move(pair[s]));
         radius = ladders[inside].next_radius(sizes.least);

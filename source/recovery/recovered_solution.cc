@@ -14,6 +14,32 @@ namespace Interflux::internal
     {
       return noise < signal ? 1 - Utilities::fixed_power<2>(noise / signal) : 0;
     }
+
+    /// Integrals of squares over one side of a cell's interface.
+    struct Squares
+    {
+      double raw = 0, fit = 0, correction = 0; ///< Gradients.
+      double error = 0, misfit = 0; ///< The patch's, the misfit per cell size.
+    };
+
+    /**
+     * The correction counts only as far as it exceeds the patches' own error,
+     * as in the estimator of James and Stein. So where the grid resolves too
+     * little for any fit, the raw gradient stays.
+     */
+    double patch_share(const Squares &own, const Squares &other)
+    {
+      const double share = share_beyond(own.error + other.error,
+                                        own.correction + other.correction);
+      if (own.fit < own.raw)
+        return share;
+      // A poor patch overshoots. So it may not raise the flux if it misses u_h
+      // by a tenth of its change over a cell, or errs by the whole gradient.
+      return share *
+             share_beyond(100 * (own.misfit + other.misfit),
+                          own.fit + other.fit) *
+             share_beyond(own.error, own.raw);
+    }
   } // namespace
 
   template <int dim>
@@ -91,9 +117,7 @@ namespace Interflux::internal
     // Until the share is known, the points' fluxes hold the raw gradients.
     std::vector<std::array<Tensor<1, dim>, 2>> corrections(cut.surface.size());
     MappedPoint<dim>                           mapped;
-    // Integrals of squares over the cell's interface.
-    double                corrected = 0, error = 0, misfit = 0, fitted = 0;
-    std::array<double, 2> growth{};
+    std::array<Squares, 2>                     squares;
     for (std::size_t i = 0; i < cut.surface.size(); ++i)
       {
         const SurfacePoint<dim> &q = cut.surface[i];
@@ -107,24 +131,19 @@ namespace Interflux::internal
             first[i].u[side]           = raw.value;
             first[i].flux[side]        = raw.gradient;
             corrections[i][side]       = fit - raw.gradient;
-            corrected += q.weight * corrections[i][side].norm_square();
-            error += q.weight * patch.error * patch.error;
-            misfit += q.weight * Utilities::fixed_power<2>(
-                                   patch.misfit / grid.shapes[cut.cell].size());
-            fitted += q.weight * fit.norm_square();
-            growth[side] +=
-              q.weight * (fit.norm_square() - raw.gradient.norm_square());
+            squares[side].raw += q.weight * raw.gradient.norm_square();
+            squares[side].fit += q.weight * fit.norm_square();
+            squares[side].correction +=
+              q.weight * corrections[i][side].norm_square();
+            squares[side].error += q.weight * patch.error * patch.error;
+            squares[side].misfit +=
+              q.weight * Utilities::fixed_power<2>(
+                           patch.misfit / grid.shapes[cut.cell].size());
           }
       }
 
-    // The correction counts only as far as it exceeds the patches' own error,
-    // as in the estimator of James and Stein. So where the grid resolves too
-    // little for any fit, the raw gradient stays. Patches that miss u_h by a
-    // tenth of its change over a cell overshoot, and may only lower the flux.
     for (const Side side : both_sides)
-      patch_shares[k][side] =
-        share_beyond(error, corrected) *
-        (growth[side] < 0 ? 1 : share_beyond(100 * misfit, fitted));
+      patch_shares[k][side] = patch_share(squares[side], squares[1 - side]);
     for (std::size_t i = 0; i < cut.surface.size(); ++i)
       for (const Side side : both_sides)
         {

@@ -154,8 +154,8 @@ namespace Interflux::internal
           }
     }
 
-    /// For each owned vertex of a small part, the band's unknowns of that side
-    /// whose functions vanish outside the cells round it.
+    /// For each owned vertex of a small part that does not hang, the band's
+    /// unknowns of that side whose functions vanish outside the cells round it.
     std::map<unsigned int, std::vector<unsigned int>>
     vertex_stars(const Unknowns    &unknowns,
                  const unsigned int dim,
@@ -184,8 +184,10 @@ namespace Interflux::internal
       };
       for (const Part &part : layout.small_parts)
         for (const auto &nodes : near_vertex)
-          if (at(part, nodes[0]) < unknowns.n_owned())
-            stars[at(part, nodes[0])];
+          if (const unsigned int vertex = at(part, nodes[0]);
+              vertex < unknowns.n_owned() &&
+              unknowns.terms_of(vertex) == nullptr)
+            stars[vertex];
       // The cells round a hanging vertex also belong to those it hangs on.
       std::set<unsigned int> centers;
       for (const unsigned int cell : layout.cut_cells)
@@ -291,13 +293,25 @@ namespace Interflux::internal
          vertex_stars(unknowns, matrix.matrices.dim, layout))
       add_block(indices);
 
+    // An unknown that others hang on is in several times as many blocks. Unless
+    // those count less, they alone set the smoother's largest eigenvalue.
+    Values overlap(unknowns.partitioner);
+    for (const Run &run : runs)
+      for (const unsigned int i : run.indices)
+        overlap.local_element(i) += 1;
+    sum_and_share(overlap);
     collectively(unknowns.partitioner->get_mpi_communicator(), [&] {
       for_ranges(
         runs.size(), 1, [&](const std::size_t begin, const std::size_t end) {
           for (std::size_t r = begin; r < end; ++r)
             for (Block &block : runs[r].blocks)
               {
-                Matrix factor = assembler.block(block.indices);
+                Matrix factor   = assembler.block(block.indices);
+                double crowding = 0;
+                for (const unsigned int i : block.indices)
+                  crowding += overlap.local_element(i) /
+                              static_cast<double>(block.indices.size());
+                factor.add(crowding - 1, Matrix(factor));
                 if (!cholesky(factor))
                   throw ComputationError(
                     "The matrix is not positive definite at the interface. Use "

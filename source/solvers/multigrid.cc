@@ -37,6 +37,11 @@ namespace Interflux::internal
           1 / inverse_diagonal.local_element(i) :
           0;
 
+    Assert(std::none_of(inverse_diagonal.begin(),
+                        inverse_diagonal.end(),
+                        [](const double entry) { return entry < 0; }),
+           ExcMessage("A positive definite matrix has a positive diagonal."));
+
     const auto jacobi = [this](const Values &from, Values &to) {
       for_ranges(to.locally_owned_size(),
                  1 << 16,
@@ -131,7 +136,7 @@ namespace Interflux::internal
       is_restricted ? coarse_matrices : matrix.matrices;
 
     if (is_restricted && coarse.partitioner->n_mpi_processes() == 1 &&
-        coarse.partitioner->size() < (matrices.dim == 3 ? 8000 : 50000))
+        coarse.partitioner->size() < (matrices.dim == 3 ? 20000 : 50000))
       coarse_solver = direct_solver(matrices, coarse);
     else if (degree > 2)
       {

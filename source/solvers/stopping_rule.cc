@@ -74,7 +74,17 @@ namespace Interflux::internal
 
     /// The energy of round-off, over that of what is rounded.
     constexpr double rounding = 1e-30;
+
+    /// The error in energy is a mean, and the flux error a maximum.
+    constexpr double share_of_tolerance = 1e-4;
   } // namespace
+
+  double accepted_solver_error(const Settings &settings)
+  {
+    return settings.solver_tolerance > 0 ?
+             settings.solver_tolerance :
+             share_of_tolerance * settings.tolerance;
+  }
 
   template <int dim>
   StoppingRule<dim>::StoppingRule(const LinearSystem<dim> &system,
@@ -122,10 +132,14 @@ namespace Interflux::internal
   {
     // Far below the flux error that this grid can reach. A side that is too
     // thin to be measured may hold as little as 1 / contrast of the energy.
-    const double       cells    = system.grid.diameter / system.grid.cell_size;
-    const unsigned int degree   = system.space.basis.degree;
-    const double       accuracy = std::clamp(
-      (degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree), 1e-12, 1e-9);
+    const double       cells  = system.grid.diameter / system.grid.cell_size;
+    const unsigned int degree = system.space.basis.degree;
+    // A flux error that the user accepts is a reason to stop sooner.
+    const double accuracy = std::max(
+      std::clamp((degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree),
+                 1e-12,
+                 1e-9),
+      settings.tolerance * share_of_tolerance);
     tolerance = settings.solver_tolerance > 0 ?
                   settings.solver_tolerance :
                   std::max(4e-14 * std::sqrt(depth),

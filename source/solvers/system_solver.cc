@@ -14,8 +14,10 @@ namespace Interflux::internal
     {
       if (wish != Solver::automatic)
         return wish;
-      const bool is_small =
-        dim == 1 || unknowns.partitioner->size() < (dim == 2 ? 30000 : 6000);
+      const unsigned int limit = dim == 3                  ? 6000 :
+                                 unknowns.nodes.degree < 3 ? 30000 :
+                                                             100000;
+      const bool is_small = dim == 1 || unknowns.partitioner->size() < limit;
       return is_small && unknowns.partitioner->n_mpi_processes() == 1 ?
                Solver::direct :
                Solver::multigrid;
@@ -107,7 +109,8 @@ namespace Interflux::internal
   unsigned int SystemSolver<dim>::solve(Values &solution) const
   {
     const Unknowns &unknowns = system.unknowns;
-    Values          residual = local_residual(solution);
+    AssertDimension(solution.size(), unknowns.partitioner->size());
+    Values residual = local_residual(solution);
     unknowns.condense(residual);
     Values     found(unknowns.partitioner), direction(found), work(found);
     const auto add_found = [&] {
@@ -175,6 +178,8 @@ namespace Interflux::internal
         work = 0.;
         matrix.add_product(1, direction, work);
         const double step = product / (direction * work);
+        Assert(!(step * product < 0),
+               ExcMessage("The matrix must be positive definite."));
         found.add(step, direction);
         residual.add(-step, work);
       }

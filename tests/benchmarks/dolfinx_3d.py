@@ -1,10 +1,7 @@
-"""The 3D peer: DOLFINx on Gmsh's curved tetrahedra.
-
-It solves prm/verification/sphere.prm. The solution jumps by a constant there,
-so the peer solves for u + 1.6 outside, which is continuous.
-"""
+"""The 3D peer: DOLFINx on Gmsh's curved tetrahedra."""
 
 import argparse
+from abc import ABC, abstractmethod
 from itertools import combinations, product
 
 import gmsh
@@ -14,11 +11,8 @@ import ufl
 import fitted
 from fitted import INSIDE, OUTSIDE, Floats
 
+# The mesh is made round a sphere, and then stretched.
 RADIUS = 0.5
-CONDUCTIVITY = {INSIDE: 2.0, OUTSIDE: 80.0}
-# The exact solution is sign / (1 + r^2).
-SIGN = {INSIDE: 1.0, OUTSIDE: -1.0}
-JUMP = -2 / (1 + RADIUS**2)
 
 # Incomplete Cholesky is the fastest at these sizes. A tolerance of 1e-6 would
 # spoil a flux error of 1e-4.
@@ -37,9 +31,93 @@ SOLVERS: dict[str, dict[str, object]] = {
 }
 
 
-def outer_solution(points: Floats) -> Floats:
-    squares: Floats = (points**2).sum(axis=1)
-    return SIGN[OUTSIDE] / (1 + squares) - JUMP
+class Case(ABC):
+    """A problem on [-1, 1]^3 whose interface is an ellipsoid round the origin."""
+
+    conductivity: dict[int, float]
+    half_axes: Floats
+
+    @abstractmethod
+    def sizes(self, smallest: float, grading: float) -> str:
+        """A formula for Gmsh's cell size, before the mesh is stretched."""
+
+    @abstractmethod
+    def outer_solution(self, points: Floats) -> Floats:
+        """The exact solution outside."""
+
+    @abstractmethod
+    def gradient(self, side: int, points: Floats) -> Floats:
+        """The exact gradient at points of the interface."""
+
+    @abstractmethod
+    def load(self, v: ufl.Argument, dx: ufl.Measure, ds: ufl.Measure) -> ufl.Form:
+        """The sources in the cells and on the interface."""
+
+
+class Sphere(Case):
+    """prm/verification/sphere.prm
+
+    The solution, sign / (1 + r^2), jumps by a constant. So the peer solves for
+    u + 1.6 outside, which is continuous.
+    """
+
+    conductivity = {INSIDE: 2.0, OUTSIDE: 80.0}
+    sign = {INSIDE: 1.0, OUTSIDE: -1.0}
+    half_axes = np.full(3, RADIUS)
+    slope = -2 * RADIUS / (1 + RADIUS**2) ** 2
+
+    def sizes(self, smallest: float, grading: float) -> str:
+        distance = f"Fabs(Sqrt(x * x + y * y + z * z) - {RADIUS})"
+        return f"{smallest} + {grading} * {distance}"
+
+    def outer_solution(self, points: Floats) -> Floats:
+        squares: Floats = (points**2).sum(axis=1)
+        return 2 / (1 + RADIUS**2) - 1 / (1 + squares)
+
+    def gradient(self, side: int, points: Floats) -> Floats:
+        return self.sign[side] * self.slope * points / RADIUS
+
+    def load(self, v: ufl.Argument, dx: ufl.Measure, ds: ufl.Measure) -> ufl.Form:
+        x = ufl.SpatialCoordinate(v.ufl_domain())
+        laplacian = 2 * (ufl.dot(x, x) - 3) / (1 + ufl.dot(x, x)) ** 3
+        load = self.slope * sum(self.conductivity.values()) * v("+") * ds
+        for side, value in self.conductivity.items():
+            load -= value * self.sign[side] * laplacian * v * dx(side)
+        return load
+
+
+class Spheroid(Case):
+    """prm/benchmarks/spheroid.prm"""
+
+    conductivity = {INSIDE: 20.0, OUTSIDE: 1.0}
+    a, b = 0.6, 0.26
+    half_axes = np.array([a, b, b])
+    focus = np.sqrt(a * a - b * b)
+    decay = np.arctanh(focus / a) - focus / a
+    field = 1 / (1 + (conductivity[INSIDE] - 1) * a * b * b / focus**3 * decay)
+
+    def sizes(self, smallest: float, grading: float) -> str:
+        """`smallest` at the tips, and growing with the distance from them."""
+        distance = f"Sqrt((Fabs(x) - {RADIUS})^2 + y * y + z * z)"
+        beyond = f"Fabs(Sqrt(x * x + y * y + z * z) - {RADIUS})"
+        return f"{smallest} + 0.2 * {distance} + {grading} * {beyond}"
+
+    def outer_solution(self, points: Floats) -> Floats:
+        s = sum(np.linalg.norm(points - [x, 0, 0], axis=1)
+                for x in (self.focus, -self.focus)) / (2 * self.focus)
+        tail = (self.field - 1) * (np.arctanh(1 / np.maximum(s, 1.01)) - 1 / s)
+        values: Floats = points[:, 0] * (1 + tail / self.decay)
+        return values
+
+    def gradient(self, side: int, points: Floats) -> Floats:
+        normals = points / self.half_axes**2
+        across = normals[:, :1] * normals / (normals**2).sum(axis=1, keepdims=True)
+        excess = self.conductivity[INSIDE] / self.conductivity[side] - 1
+        gradients: Floats = self.field * ([1, 0, 0] + excess * across)
+        return gradients
+
+    def load(self, v: ufl.Argument, dx: ufl.Measure, ds: ufl.Measure) -> ufl.Form:
+        return fitted.no_load(v, dx)
 
 
 def on_sphere(points: Floats) -> Floats:
@@ -47,18 +125,16 @@ def on_sphere(points: Floats) -> Floats:
     return RADIUS * points / lengths
 
 
-def make_mesh(options: argparse.Namespace) -> fitted.Simplices:
+def make_mesh(case: Case, options: argparse.Namespace) -> fitted.Simplices:
     gmsh.clear()
     occ = gmsh.model.occ
-    box, ball = occ.addBox(-1, -1, -1, 2, 2, 2), occ.addSphere(0, 0, 0, RADIUS)
+    corner = RADIUS / case.half_axes
+    box, ball = occ.addBox(*-corner, *(2 * corner)), occ.addSphere(0, 0, 0, RADIUS)
     _, (pieces, (inner,)) = occ.fragment([(3, box)], [(3, ball)])
     occ.synchronize()
     (outer,) = set(pieces) - {inner}
 
-    distance = f"Fabs(Sqrt(x * x + y * y + z * z) - {RADIUS})"
-    fitted.set_sizes(
-        f"{options.smallest} + {options.grading} * {distance}", options.largest
-    )
+    fitted.set_sizes(case.sizes(options.smallest, options.grading), options.largest)
     gmsh.option.setNumber("Mesh.SecondOrderLinear", 1)
     # Badly shaped cells decide the largest error. Gmsh's default is 0.3.
     gmsh.option.setNumber("Mesh.OptimizeThreshold", 0.6)
@@ -115,44 +191,42 @@ def bend(tetrahedra: fitted.Simplices) -> None:
     tetrahedra.nodes[cells] = flat[cells] + shifts
 
 
-def run(options: argparse.Namespace) -> None:
-    clock = fitted.Stopwatch()
+def run(case: Case, options: argparse.Namespace) -> None:
+    clock, stretch = fitted.Stopwatch(), case.half_axes / RADIUS
     with clock.phase("mesh"):
-        tetrahedra = make_mesh(options)
+        tetrahedra = make_mesh(case, options)
         bend(tetrahedra)
+        tetrahedra.nodes *= stretch
     with clock.phase("unknowns"):
         space = fitted.FittedSpace(tetrahedra)
         dx, ds = space.measures(2 * options.degree - 2)
 
     u, v = ufl.TrialFunction(space.space), ufl.TestFunction(space.space)
-    x = ufl.SpatialCoordinate(space.mesh)
-    laplacian = 2 * (ufl.dot(x, x) - 3) / (1 + ufl.dot(x, x)) ** 3
-    slope = -2 * RADIUS / (1 + RADIUS**2) ** 2
-    energy = 0
-    load = slope * sum(CONDUCTIVITY.values()) * v("+") * ds
-    for side, value in CONDUCTIVITY.items():
-        energy += value * ufl.dot(ufl.grad(u), ufl.grad(v)) * dx(side)
-        load -= value * SIGN[side] * laplacian * v * dx(side)
-    solution = space.solve(
-        [energy, load], outer_solution, SOLVERS[options.solver], clock
+    energy = sum(
+        value * ufl.dot(ufl.grad(u), ufl.grad(v)) * dx(side)
+        for side, value in case.conductivity.items()
     )
+    forms = [energy, case.load(v, dx, ds)]
+    solution = space.solve(forms, case.outer_solution, SOLVERS[options.solver], clock)
 
     lattice = [row for row in product(range(6), repeat=3) if sum(row) == 5]
     errors = []
-    for side, sign in SIGN.items():
+    for side in (INSIDE, OUTSIDE):
         points, gradients = space.interface_gradients(
             solution, side, np.array(lattice) / 5
         )
-        exact = sign * slope * on_sphere(points) / RADIUS
+        exact = case.gradient(side, stretch * on_sphere(points / stretch))
         errors.append(fitted.relative_error(gradients, exact))
     fitted.report(solution, max(errors), clock)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    cases = {"sphere": Sphere(), "spheroid": Spheroid()}
+    parser.add_argument("case", choices=cases)
     parser.add_argument("--degree", type=int, default=4)
     parser.add_argument(
-        "--smallest", type=float, default=0.062, help="cell size on the sphere"
+        "--smallest", type=float, default=0.062, help="cell size on the interface"
     )
     parser.add_argument(
         "--largest", type=float, default=0.6, help="the largest cell size"
@@ -162,7 +236,8 @@ def main() -> None:
     )
     parser.add_argument("--solver", choices=SOLVERS, default="icc")
     fitted.start_gmsh()
-    run(parser.parse_args())
+    options = parser.parse_args()
+    run(cases[options.case], options)
 
 
 if __name__ == "__main__":

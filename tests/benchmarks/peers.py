@@ -13,9 +13,9 @@ DOLFINX = {
         1e-6: "flower --segments 240 --largest 0.14 --grading 0.8",
     },
     "sphere": {
-        2e-3: "--smallest 0.15 --largest 0.5 --grading 0.5",
-        3e-4: "--smallest 0.08 --largest 0.5 --grading 0.8",
-        1e-4: "--smallest 0.062 --largest 0.6 --grading 0.9",
+        2e-3: "sphere --smallest 0.15 --largest 0.5 --grading 0.5",
+        3e-4: "sphere --smallest 0.08 --largest 0.5 --grading 0.8",
+        1e-4: "sphere --smallest 0.062 --largest 0.6 --grading 0.9",
     },
 }
 
@@ -38,4 +38,4 @@ CCIM = {
 
 
 def dolfinx_script(case: str) -> str:
-    return "dolfinx_3d.py" if case == "sphere" else "dolfinx_2d.py"
+    return "dolfinx_3d.py" if case in ("sphere", "spheroid") else "dolfinx_2d.py"

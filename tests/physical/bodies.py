@@ -159,17 +159,17 @@ def pair(random, gap):
         distance -= excess / 2
 
 
-def seeded(seed):
+def seeded(seed, largest_aspect=12):
     """By turns a lobed body, a pair with a gap, and a needle."""
     random = np.random.default_rng([2, seed])
     k, center = contrast(random), complex(*random.uniform(-0.05, 0.05, 2))
     if seed % 3 == 0:
         name, bodies = "lobes", [Body(center, 0.42, 0.42, 0, ripples(random, 0.5))]
     elif seed % 3 == 1:
-        gap = 0.02 * 5 ** random.uniform()
+        gap = random.uniform(0.02, 0.1)
         name, bodies = f"gap {gap:.3f}", pair(random, gap)
     else:
-        aspect = random.uniform(3, 12)
+        aspect = random.uniform(3, largest_aspect)
         name = f"needle {aspect:.1f}"
         bodies = [Body(center, 0.6, 0.6 / aspect, random.uniform(0, np.pi))]
     return Plane(f"{seed}: {name}, k = {k:.2g}", bodies, k)

@@ -8,7 +8,7 @@
 
 namespace Interflux::internal
 {
-  /// What round-off and the solver leave in a result, relative to its scale.
+  /// What round-off leaves in a result, relative to its scale.
   inline constexpr double round_off = 1e-10;
 
   /// The scale of the totals, even where inflow and outflow cancel in each.

@@ -32,8 +32,9 @@ namespace Interflux::internal
     /// Add a fit in a smaller ball than those before.
     void add(Patch<dim> fit);
 
-    /// Whether a smaller ball may yet be better.
-    bool is_biased() const;
+    /// Whether the last change is more than @p factor times the noise, so that
+    /// a smaller ball may yet be better.
+    bool is_biased(double factor = 1) const;
 
     /// The radius of the next ball, or zero once two fits reach down to about
     /// the @p least.

@@ -36,6 +36,9 @@ namespace Interflux::internal
     const double depth;
     double       first = 0, yardstick = 0, round_off = 0;
   };
+
+  /// The relative error that the user's tolerances let the solver leave.
+  double accepted_solver_error(const Settings &settings);
 } // namespace Interflux::internal
 
 #endif
