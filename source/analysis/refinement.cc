@@ -58,6 +58,17 @@ namespace Interflux::internal
       return cells;
     }
 
+    /// Collective: whether the interface has edges, if it is one in 3D.
+    template <int dim>
+    bool has_edges(const CutGrid<dim> &grid)
+    {
+      return dim == 3 &&
+             Utilities::MPI::logical_or(std::any_of(grid.cut_cells.begin(),
+                                                    grid.cut_cells.end(),
+                                                    has_kink<dim>),
+                                        grid.communicator);
+    }
+
     /**
      * Beside a bend of radius r the field varies over a length r, so the flux
      * error there is about (h / r)^(degree + 1).
@@ -67,12 +78,12 @@ namespace Interflux::internal
                                                     const Settings &settings,
                                                     const double    smallest)
     {
-      // Whether it takes more than eight cells to the radius, the estimate
-      // says.
+      // Whether it takes more than about five cells to the radius, the estimate
+      // says. The curvature in 3D adds two directions.
       const double share =
-        std::max(1. / 8,
-                 (dim == 3 ? 2 : 1.3) *
-                   std::pow(settings.tolerance, 1. / (settings.degree + 1)));
+        (dim == 3 ? 2 : 1.3) *
+        std::max(dim == 3 ? 0.2 : 0.15,
+                 std::pow(settings.tolerance, 1. / (settings.degree + 1)));
       std::vector<SizeRequest<dim>> requests;
       for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
         if (const CutCell<dim> &cut = grid.cut_cells[k]; !has_kink(cut))
@@ -197,6 +208,11 @@ namespace Interflux::internal
           return missed +
                  "the cells are as small as the detail in Interface/File." +
                  advice;
+        if (may_be_singular && has_edges(grid))
+          return missed +
+                 "no finer grid lowers it at the interface's edges. The totals "
+                 "have their own estimate." +
+                 advice;
         // A smooth peak looks singular too, until the cells are as narrow.
         if (n_stalled >= (may_be_singular ? 1 : 3))
           return missed +
@@ -246,28 +262,30 @@ namespace Interflux::internal
       last_thin_level = level;
     // No refinement resolves an edge, and in 3D each level doubles its cells.
     // So there, bends get two levels more than thin features need.
-    const bool follows_bends = dim < 3 || level <= last_thin_level + 2;
-    if (follows_bends)
+    if (dim < 3 || level <= last_thin_level + 2)
       cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
 
+    // Requests may have gone ahead by several levels.
+    const bool is_adaptive =
+      settings.tolerance > 0 && settings.strategy == Strategy::adaptive;
+    const double smallest = std::max(
+      settings.smallest_feature,
+      is_adaptive ? std::ldexp(1.5 * first_size,
+                               -static_cast<int>(settings.feature_levels)) :
+                    0);
     const auto is_fine_enough = [&](const unsigned int c) {
-      return grid.shapes[c].size() <= settings.smallest_feature * (1 + 1e-6);
+      return grid.shapes[c].size() <= smallest * (1 + 1e-6);
     };
     cells.erase(std::remove_if(cells.begin(), cells.end(), is_fine_enough),
                 cells.end());
     // For a tolerance, the estimate will ask for the surroundings that matter.
-    const bool is_adaptive =
-      settings.tolerance > 0 && settings.strategy == Strategy::adaptive;
     if (dim < 3 && !is_adaptive)
       cells = with_surroundings(grid, cells);
-    // A file's facets and voxels have bends that its geometry does not mean.
+    // A file's facets and voxels have bends that its geometry does not mean,
+    // and so has the polynomial beside an edge.
     std::vector<SizeRequest<dim>> requests;
-    if (is_adaptive && settings.smallest_feature == 0 && follows_bends)
-      requests = requests_at_bends(
-        grid,
-        settings,
-        std::ldexp(1.5 * first_size,
-                   -static_cast<int>(settings.feature_levels)));
+    if (is_adaptive && settings.smallest_feature == 0 && !has_edges(grid))
+      requests = requests_at_bends(grid, settings, smallest);
     if (exceeds_limit(RefinementPlan<dim>(grid, cells, requests), settings))
       return {grid, {}};
     return {grid, std::move(cells), requests};

@@ -35,9 +35,13 @@ namespace Interflux::internal
       return vector;
     }
 
-    std::string percent(const double share)
+    /// An estimated flux error, and what it means.
+    std::string explained(const double error)
     {
-      return rounded(100 * share, share < 0.995 ? 2 : 4) + "%";
+      return rounded(error, 3) +
+             (error < 1e-4 ? "" :
+              error < 0.99 ? " (" + rounded(100 * error, 2) + "% of the peak)" :
+                             " (no digit of the peak is sure)");
     }
 
     void add_totals(const RunDescription &description,
@@ -165,12 +169,8 @@ namespace Interflux::internal
         rounded(summary.peaks[side].flux) + " at " +
           rounded(cleaned(summary.peaks[side].point, summary.cell_size), 4));
     if (summary.estimated_flux_error)
-      facts.emplace_back(
-        "Estimated flux error",
-        rounded(*summary.estimated_flux_error, 3) +
-          (*summary.estimated_flux_error < 1e-4 ?
-             "" :
-             " (" + percent(*summary.estimated_flux_error) + " of the peak)"));
+      facts.emplace_back("Estimated flux error",
+                         explained(*summary.estimated_flux_error));
     add_totals(description, summary, facts);
     for (const Probe &probe : summary.probes)
       facts.emplace_back("Probe at " + rounded(probe.point),

@@ -15,9 +15,9 @@ namespace Interflux::internal
                               const unsigned int degree_of_u,
                               const bool         is_harmonic)
     {
-      const unsigned int more = dim == 3    ? (is_harmonic ? 3 : 5) :
-                                is_harmonic ? 8 :
-                                              6;
+      if (dim == 3 && is_harmonic)
+        return std::max(6U, degree_of_u + 3);
+      const unsigned int more = dim == 3 ? 5 : is_harmonic ? 8 : 6;
       return degree_of_u + more - (degree_of_u == 1 ? 1 : 0);
     }
 
@@ -351,7 +351,9 @@ namespace Interflux::internal
       }
     for (unsigned int d = 0; d < dim; ++d)
       variance *= ball.extents[d] / degree_of_u;
-    return std::sqrt(variance);
+    // That holds for independent noise. But where the interface runs along the
+    // grid, the errors of many cells agree, and a large ball averages less.
+    return std::sqrt(variance) * std::max(1., ball.radius / 5);
   }
 
   template class PatchFit<1>;

@@ -103,7 +103,7 @@ namespace Interflux::internal
     // Each condition weighs by the noise that the two sides bring to it. With a
     // fifth of this strength the error doubles on fine grids, and with five
     // times as much it does on coarse ones.
-    const double      strength = 2 * ball.radius;
+    const double      strength = (degree_of_u == 1 ? 4 : 2) * ball.radius;
     const std::size_t m        = contacts.points.size(),
                       n_inside = pair[inside].coefficients.size();
     std::vector<double>                on_jump(m), on_flux(m);

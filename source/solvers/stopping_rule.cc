@@ -139,7 +139,8 @@ namespace Interflux::internal
       std::clamp((degree == 1 ? 1e-2 : 1e-4) * std::pow(cells, -1. - degree),
                  1e-12,
                  1e-9),
-      settings.tolerance * share_of_tolerance);
+      system.grid.has_interface() ? settings.tolerance * share_of_tolerance :
+                                    0);
     tolerance = settings.solver_tolerance > 0 ?
                   settings.solver_tolerance :
                   std::max(4e-14 * std::sqrt(depth),

@@ -74,6 +74,36 @@ def fine_sphere(runner: Runner) -> Figures:
     yield Figure("DOLFINx's whole process / ours", peer.whole / ours.whole, ">=", 3)
 
 
+def unaided(runner: Runner, file: Path, *settings: str) -> Measurement:
+    """The time is for a run that does not measure its error, as a user's."""
+    blind = "Inside/Exact solution=", "Outside/Exact solution="
+    result = runner.interflux(file, *settings, *blind)
+    result.error = runner.interflux(file, *settings, once=True).error
+    return result
+
+
+def slender(runner: Runner) -> Figures:
+    """Only the tolerance is set, and the peer's mesh is graded by hand."""
+    file = ROOT / "prm" / "examples" / "slender-inclusion.prm"
+    for tolerance, most in [(1e-3, 2), (1e-4, 1)]:
+        ours = unaided(runner, file, f"Refinement/Tolerance={tolerance}")
+        peer = runner.dolfinx("dolfinx_2d.py", peers.DOLFINX["slender"][tolerance])
+        yield Figure("flux error", ours.error, "<=", tolerance)
+        yield Figure("DOLFINx's flux error", peer.error, "<=", tolerance)
+        yield Figure("compute / DOLFINx's", ours.compute / peer.compute, "<=", most)
+
+
+def spheroid(runner: Runner) -> Figures:
+    ours = unaided(runner, tuned("spheroid"))
+    uniform = unaided(runner, tuned("spheroid"), "Domain/Cells=32")
+    peer = runner.dolfinx("dolfinx_3d.py", peers.DOLFINX["spheroid"][1e-2])
+    yield Figure("flux error", ours.error, "<=", 1e-2)
+    yield Figure("DOLFINx's flux error", peer.error, "<=", 1e-2)
+    yield Figure("compute / DOLFINx's", ours.compute / peer.compute, "<=", 1)
+    ratio = ours.compute / uniform.compute
+    yield Figure("compute / that on 32 cells", ratio, "<=", 1)
+
+
 def against_poisson(runner: Runner) -> Figures:
     ours, baseline = plain(runner, "ellipsoid", 64, 2), runner.poisson(64)
     ratio = ours.compute / baseline.compute
@@ -147,6 +177,8 @@ def two_ranks(runner: Runner) -> Figures:
 
 
 ROWS: dict[str, Callable[[Runner], Figures]] = {
+    "slender": slender,
+    "spheroid": spheroid,
     "circle": partial(against_dolfinx, "circle", 1.0),
     "flower": partial(against_dolfinx, "flower", 1.5),
     "sphere": partial(against_ccim, "sphere"),
@@ -158,4 +190,4 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "growth": growth,
     "ranks": two_ranks,
 }
-QUICK = ["circle", "flower", "sphere", "ellipsoid", "fine-sphere"]
+QUICK = ["slender", "spheroid", "circle", "flower", "sphere", "ellipsoid", "fine-sphere"]

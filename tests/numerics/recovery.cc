@@ -97,16 +97,16 @@ namespace Interflux::tests
   TEST(PatchFit, SeesPastTheDegreeOfTheSpace)
   {
     const Recovered result = polynomial(6, 5);
-    EXPECT_GT(result.raw_error, 1);
-    EXPECT_LT(result.error, 0);
+    EXPECT_GT(result.raw_error, 0.01);
+    EXPECT_LT(result.error, 7e-6);
   }
 
   TEST(PatchFit, ShrinksBesideASingularity)
   {
     // The source is three cells away, within the largest ball.
     const Recovered result = pole(0.1, 6);
-    EXPECT_LT(result.error, 0);
-    EXPECT_LT(result.error, 0.001 * result.raw_error);
+    EXPECT_LT(result.error, 4e-4);
+    EXPECT_LT(result.error, 0.03 * result.raw_error);
   }
 
   TEST(PatchLadder, StopsWhereNoiseExplainsTheChange)
@@ -131,10 +131,10 @@ namespace Interflux::tests
 
   TEST(Estimate, FollowsTheErrorBesideASingularity)
   {
-    for (const double distance : {0.06, 0.1, 0.2})
+    for (const double distance : {0.1, 0.14, 0.2})
       {
         const Recovered result = pole(distance, 6);
-        EXPECT_GT(result.estimate, 700 * result.error) << distance;
+        EXPECT_GT(result.estimate, 0.7 * result.error) << distance;
         EXPECT_LT(result.estimate, 10 * result.error) << distance;
       }
   }

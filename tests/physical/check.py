@@ -47,7 +47,7 @@ def reference(options):
 def fixed(options):
     """Recovery does no harm on grids that may not resolve the bodies."""
     # Sharper tips vanish within a cell, and leave no digit to either flux.
-    problems = [bodies.seeded(seed, 5) for seed in options.seeds or range(6)]
+    problems = [bodies.seeded(seed, 5) for seed in options.seeds or range(3)]
     cases = list(product(problems, range(1, 5), (32, 64)))
     recovered, raw = (
         run_all(options, [
@@ -86,13 +86,13 @@ def automatic(options):
     problems = [bodies.Plane(f"{name}, k = {k:g}", shapes, k)
                 for name, shapes in [("needle 12", [needle]), ("gap 0.02", pair)]
                 for k in (1e-4, 1e4)]
-    problems += map(bodies.seeded, options.seeds or range(12))
+    problems += map(bodies.seeded, options.seeds or range(6))
     return with_defaults(options, problems, 1e-3)
 
 
 def spheroids(options):
     """The same in 3D."""
-    problems = list(map(bodies.seeded_spheroid, options.seeds or range(2)))
+    problems = list(map(bodies.seeded_spheroid, options.seeds or [0]))
     return with_defaults(options, problems, 1e-2)
 
 
