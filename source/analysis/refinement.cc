@@ -261,8 +261,10 @@ namespace Interflux::internal
     if (Utilities::MPI::sum(cells.size(), grid.communicator) > 0)
       last_thin_level = level;
     // No refinement resolves an edge, and in 3D each level doubles its cells.
-    // So there, bends get two levels more than thin features need.
-    if (dim < 3 || level <= last_thin_level + 2)
+    // So there, bends get two levels more than thin features need. A corner
+    // can pass for one, which an aim must not pay for along all edges.
+    if (dim < 3 ||
+        level <= (settings.tolerance_is_aim ? 0 : last_thin_level) + 2)
       cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
 
     // Requests may have gone ahead by several levels.
