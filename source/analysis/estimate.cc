@@ -216,6 +216,7 @@ namespace Interflux::internal
       flux_scales(solution, {{largest[inside], largest[outside]}});
 
     Estimate estimate;
+    estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size).largest;
     estimate.local.resize(grid.n_owned_cut);
     collectively(grid.communicator, [&] {
       for_ranges(grid.n_owned_cut,

@@ -98,6 +98,57 @@ namespace Interflux::internal
           }
       return requests;
     }
+
+    /// The remote and the local error may each take about half of the @p goal.
+    template <int dim>
+    RefinementPlan<dim> plan_for_goal(const CutGrid<dim> &grid,
+                                      const Estimate     &estimate,
+                                      const Settings     &settings,
+                                      const double        goal,
+                                      const int           levels)
+    {
+      // Refining a cell divides its remote error by 4^degree.
+      const unsigned int        degree = grid.options.degree;
+      std::vector<unsigned int> cells;
+      if (const double excess = estimate.total_remote - 0.4 * goal; excess > 0)
+        {
+          const double wanted    = std::min(0.95 * estimate.total_remote,
+                                         excess / (1 - std::pow(0.25, degree)));
+          const double threshold = threshold_for(
+            estimate.remote, estimate.total_remote, wanted, grid.communicator);
+          for (unsigned int c = 0; c < grid.n_owned; ++c)
+            if (estimate.remote[c] >= threshold)
+              cells.push_back(c);
+        }
+
+      // Patches lose accuracy where they reach into coarser cells, and they
+      // grow as the grid is refined. A high degree depends less on large ones.
+      const double reach = std::min(
+        (dim == 3 || degree > 3 ? 0.8 : 1.3) * estimate.patch_radius, 12.);
+      const double smallest =
+        settings.tolerance_is_aim ? settings.smallest_feature : 0;
+      std::vector<SizeRequest<dim>> requests;
+      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+        // A change of level on the interface costs accuracy, so the bar is low.
+        if (estimate.largest_local > 0.6 * goal &&
+            estimate.local[k] > 0.08 * goal)
+          {
+            const CutCell<dim> &cut = grid.cut_cells[k];
+            const bool          needs_two =
+              levels > 1 &&
+              std::ldexp(estimate.local[k], -1 - static_cast<int>(degree)) >
+                0.6 * goal;
+            const double size =
+              std::max(smallest,
+                       (needs_two ? 0.35 : 0.7) * grid.shapes[cut.cell].size());
+            request_sizes(grid,
+                          k,
+                          std::vector<double>(cut.surface.size(), size),
+                          requests,
+                          reach);
+          }
+      return {grid, std::move(cells), requests};
+    }
   } // namespace
 
   template <int dim>
@@ -114,45 +165,23 @@ namespace Interflux::internal
                             const Estimate     &estimate,
                             const Settings     &settings)
   {
-    // Refining a cell divides its local error by about 2^(degree + 1), and its
-    // remote error by 4^degree. Each may take about half of the goal.
-    const double levels = settings.tolerance > 0 ? 2 : 1;
-    const double goal   = std::max(
-      0.8 * settings.tolerance,
-      estimate.value() * std::pow(0.5, levels * (grid.options.degree + 0.5)));
-    std::vector<unsigned int> cells;
-    if (const double excess = estimate.total_remote - 0.4 * goal; excess > 0)
-      {
-        const double wanted =
-          std::min(0.95 * estimate.total_remote,
-                   excess / (1 - std::pow(0.25, grid.options.degree)));
-        const double threshold = threshold_for(
-          estimate.remote, estimate.total_remote, wanted, grid.communicator);
-        for (unsigned int c = 0; c < grid.n_owned; ++c)
-          if (estimate.remote[c] >= threshold)
-            cells.push_back(c);
-      }
-
-    std::vector<SizeRequest<dim>> requests;
-    for (unsigned int k = 0;
-         k < grid.n_owned_cut && estimate.largest_local > 0.5 * goal;
-         ++k)
-      {
-        const CutCell<dim> &cut   = grid.cut_cells[k];
-        const double        share = std::pow(0.25 * goal / estimate.local[k],
-                                      1. / (grid.options.degree + 1));
-        const double        size  = grid.shapes[cut.cell].size() *
-                            std::max(share, 1.1 * std::pow(0.5, levels));
-        request_sizes(grid,
-                      k,
-                      std::vector<double>(cut.surface.size(),
-                                          std::max(size,
-                                                   settings.tolerance_is_aim ?
-                                                     settings.smallest_feature :
-                                                     0)),
-                      requests);
-      }
-    return {grid, std::move(cells), requests};
+    // A level divides the local error by about 2^(degree + 1). A tolerance gets
+    // two at once if they fit.
+    const double level    = std::pow(0.5, grid.options.degree + 0.5);
+    const auto   plan_for = [&](const double reduction) {
+      return plan_for_goal(
+        grid,
+        estimate,
+        settings,
+        std::max(0.8 * settings.tolerance, reduction * estimate.value()),
+        reduction < level ? 2 : 1);
+    };
+    if (settings.tolerance == 0)
+      return plan_for(level);
+    if (RefinementPlan<dim> plan = plan_for(level * level);
+        !exceeds_limit(plan, settings))
+      return plan;
+    return plan_for(level);
   }
 
   template <int dim>
@@ -268,29 +297,31 @@ namespace Interflux::internal
       cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
 
     // Requests may have gone ahead by several levels.
-    const bool is_adaptive =
-      settings.tolerance > 0 && settings.strategy == Strategy::adaptive;
-    const double smallest = std::max(
+    const bool for_tolerance = settings.resolve_bends && settings.tolerance > 0;
+    const double smallest    = std::max(
       settings.smallest_feature,
-      is_adaptive ? std::ldexp(1.5 * first_size,
-                               -static_cast<int>(settings.feature_levels)) :
-                    0);
+      for_tolerance ? std::ldexp(1.5 * first_size,
+                                 -static_cast<int>(settings.feature_levels)) :
+                         0);
     const auto is_fine_enough = [&](const unsigned int c) {
       return grid.shapes[c].size() <= smallest * (1 + 1e-6);
     };
     cells.erase(std::remove_if(cells.begin(), cells.end(), is_fine_enough),
                 cells.end());
     // For a tolerance, the estimate will ask for the surroundings that matter.
-    if (dim < 3 && !is_adaptive)
+    if (dim < 3 && !for_tolerance)
       cells = with_surroundings(grid, cells);
     // A file's facets and voxels have bends that its geometry does not mean,
     // and so has the polynomial beside an edge.
     std::vector<SizeRequest<dim>> requests;
-    if (is_adaptive && settings.smallest_feature == 0 && !has_edges(grid))
+    if (for_tolerance && settings.smallest_feature == 0 && !has_edges(grid))
       requests = requests_at_bends(grid, settings, smallest);
-    if (exceeds_limit(RefinementPlan<dim>(grid, cells, requests), settings))
-      return {grid, {}};
-    return {grid, std::move(cells), requests};
+    if (RefinementPlan<dim> plan(grid, cells, requests);
+        !exceeds_limit(plan, settings))
+      return plan;
+    if (RefinementPlan<dim> plan(grid, cells); !exceeds_limit(plan, settings))
+      return plan;
+    return {grid, {}};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

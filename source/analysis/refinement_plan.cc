@@ -45,7 +45,8 @@ namespace Interflux::internal
   void request_sizes(const CutGrid<dim>            &grid,
                      const unsigned int             k,
                      const std::vector<double>     &sizes,
-                     std::vector<SizeRequest<dim>> &requests)
+                     std::vector<SizeRequest<dim>> &requests,
+                     const double                   reach)
   {
     const CutCell<dim> &cut = grid.cut_cells[k];
     AssertDimension(sizes.size(), cut.surface.size());
@@ -60,9 +61,9 @@ namespace Interflux::internal
           for (unsigned int d = 0; d < dim; ++d)
             box = 4 * box +
                   static_cast<unsigned int>(3.999 * cut.surface[i].unit[d]);
-          const SizeRequest<dim> request{cut.surface[i].point,
-                                         std::max(sizes[i], present / 7)};
-          SizeRequest<dim>      &kept =
+          const SizeRequest<dim> request{
+            cut.surface[i].point, std::max(sizes[i], present / 7), reach};
+          SizeRequest<dim> &kept =
             boxes.try_emplace(box, request).first->second;
           if (request.size < (1 - 1e-6) * kept.size)
             kept = request;
@@ -75,6 +76,7 @@ namespace Interflux::internal
   struct RefinementPlan<dim>::Requests
   {
     RTree<std::pair<Point<dim>, double>> tree;
+    double                               reach = 0; ///< The longest.
   };
 
   template <int dim>
@@ -96,6 +98,7 @@ namespace Interflux::internal
         {
           const auto request = read_numbers<SizeRequest<dim>>(next);
           all.emplace_back(request.point, request.size);
+          requests->reach = std::max(requests->reach, request.reach);
         }
     requests->tree = pack_rtree(all);
 
@@ -122,14 +125,16 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  RefinementPlan<dim>::RefinementPlan(RefinementPlan &&) noexcept = default;
+
+  template <int dim>
   RefinementPlan<dim>::~RefinementPlan() = default;
 
   template <int dim>
   bool RefinementPlan<dim>::is_too_large(const Point<dim> &center,
                                          const double      size) const
   {
-    // The children then hold a small patch round the point.
-    const double   reach = 1.7 * size;
+    const double   reach = requests->reach * size;
     Tensor<1, dim> half_widths;
     std::fill_n(half_widths.begin_raw(), dim, reach);
     namespace index = boost::geometry::index;
@@ -209,7 +214,8 @@ namespace Interflux::internal
   template void request_sizes(const CutGrid<dim> &,                            \
                               unsigned int,                                    \
                               const std::vector<double> &,                     \
-                              std::vector<SizeRequest<dim>> &);                \
+                              std::vector<SizeRequest<dim>> &,                 \
+                              double);                                         \
   template class RefinementPlan<dim>;                                          \
   template bool is_unbalanced(const CutGrid<dim> &);
   INTERFLUX_INSTANTIATE(1)

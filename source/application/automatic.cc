@@ -87,12 +87,14 @@ namespace Interflux::internal
         const unsigned int cells =
           (dim == 3 ? 8 : 16) *
           (parameters.count("Discretization/Degree") > 2 ? 1 : 2);
+        parameters.choose("Refinement/Resolve bends", "yes");
         parameters.choose("Domain/Cells", cells_for_shape(parameters, cells));
         parameters.choose("Refinement/Feature levels",
                           std::to_string(defaults.feature_levels + 2));
       }
     parameters.choose("Discretization/Degree", std::to_string(defaults.degree));
     parameters.choose("Domain/Cells", "32");
+    parameters.choose("Refinement/Resolve bends", "no");
     parameters.choose("Refinement/Feature levels",
                       std::to_string(defaults.feature_levels));
   }

@@ -302,6 +302,12 @@ namespace Interflux::internal
               "The most extra refinement where the grid does not resolve the "
               "geometry. 0 only warns. `automatic` is 6, and 8 on a coarse "
               "grid that the program chooses.");
+      declare("Resolve bends",
+              "automatic",
+              choice({"automatic", "yes", "no"}),
+              "Before the first solve, refine by curvature as far as the "
+              "tolerance will need. `automatic` is `yes` on a coarse grid that "
+              "the program chooses.");
     }
 
     void declare_results(Declarer &declare)

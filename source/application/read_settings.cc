@@ -55,6 +55,8 @@ namespace Interflux::internal
     settings.tolerance        = parameters.number("Refinement/Tolerance");
     settings.tolerance_is_aim =
       parameters.get("Refinement/Missed tolerance") == "warning";
+    settings.resolve_bends =
+      parameters.get("Refinement/Resolve bends") == "yes";
     settings.maximum_unknowns = parameters.count("Refinement/Maximum unknowns");
 
     settings.effective_conductivity =

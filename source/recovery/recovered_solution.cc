@@ -31,10 +31,12 @@ namespace Interflux::internal
     {
       const double share = share_beyond(own.error + other.error,
                                         own.correction + other.correction);
-      if (own.fit < own.raw)
+      // A sliver's raw gradient can be many times too large, which any fit
+      // mends.
+      if (9 * own.fit < own.raw)
         return share;
-      // A poor patch overshoots. So it may not raise the flux if it misses u_h
-      // by a tenth of its change over a cell, or errs by the whole gradient.
+      // Otherwise a patch must not miss u_h by a tenth of its change over a
+      // cell, or err by the whole gradient.
       return share *
              share_beyond(100 * (own.misfit + other.misfit),
                           own.fit + other.fit) *

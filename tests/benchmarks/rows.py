@@ -190,4 +190,4 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "growth": growth,
     "ranks": two_ranks,
 }
-QUICK = ["slender", "spheroid", "circle", "flower", "sphere", "ellipsoid", "fine-sphere"]
+QUICK = list(ROWS)[:7]

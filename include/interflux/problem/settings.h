@@ -118,6 +118,8 @@ namespace Interflux
      * pay, as at a singular flux or below Settings::smallest_feature.
      */
     bool tolerance_is_aim = false;
+    /// Before the first solve, refine bends as far as the tolerance will need.
+    bool resolve_bends = false;
   };
 } // namespace Interflux
 

@@ -15,6 +15,8 @@ namespace Interflux::internal
 
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
+    double patch_radius = 0; ///< The largest, in cells.
+
     double value() const
     {
       return largest_local + total_remote;

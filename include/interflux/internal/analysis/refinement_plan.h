@@ -11,6 +11,9 @@ namespace Interflux::internal
   {
     Point<dim> point;
     double     size = 0;
+    /// How far round the point, in cells of each level. The default gives
+    /// their children room for a small patch.
+    double reach = 1.7;
   };
 
   /**
@@ -22,7 +25,8 @@ namespace Interflux::internal
   void request_sizes(const CutGrid<dim>            &grid,
                      unsigned int                   k,
                      const std::vector<double>     &sizes,
-                     std::vector<SizeRequest<dim>> &requests);
+                     std::vector<SizeRequest<dim>> &requests,
+                     double reach = SizeRequest<dim>().reach);
 
   /**
    * The way from one grid to the next. Chosen cells are refined once. Round the
@@ -37,6 +41,7 @@ namespace Interflux::internal
     RefinementPlan(const CutGrid<dim>                  &grid,
                    std::vector<unsigned int>            cells,
                    const std::vector<SizeRequest<dim>> &requests = {});
+    RefinementPlan(RefinementPlan &&) noexcept;
     ~RefinementPlan();
 
     /// Whether no rank has anything to refine.
