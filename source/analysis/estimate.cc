@@ -160,7 +160,7 @@ namespace Interflux::internal
               0.25 * (jump - (jump * point.normal) * point.normal).norm() /
                 gradient_scale);
           largest = std::max(
-            largest, (dim == 3 ? 2.5 : 4.5) * mismatch + own + departure);
+            largest, (dim == 3 ? 2.5 : 3.5) * mismatch + own + departure);
         }
       return largest;
     }

@@ -58,12 +58,11 @@ namespace Interflux::internal
       return cells;
     }
 
-    /// Collective: whether the interface has edges, if it is one in 3D.
+    /// Collective: whether the interface has corners or edges.
     template <int dim>
-    bool has_edges(const CutGrid<dim> &grid)
+    bool has_kinks(const CutGrid<dim> &grid)
     {
-      return dim == 3 &&
-             Utilities::MPI::logical_or(std::any_of(grid.cut_cells.begin(),
+      return Utilities::MPI::logical_or(std::any_of(grid.cut_cells.begin(),
                                                     grid.cut_cells.end(),
                                                     has_kink<dim>),
                                         grid.communicator);
@@ -237,9 +236,9 @@ namespace Interflux::internal
           return missed +
                  "the cells are as small as the detail in Interface/File." +
                  advice;
-        if (may_be_singular && has_edges(grid))
+        if (may_be_singular && has_kinks(grid))
           return missed +
-                 "no finer grid lowers it at the interface's edges. The totals "
+                 "no finer grid lowers it at a corner or an edge. The totals "
                  "have their own estimate." +
                  advice;
         // A smooth peak looks singular too, until the cells are as narrow.
@@ -314,7 +313,8 @@ namespace Interflux::internal
     // A file's facets and voxels have bends that its geometry does not mean,
     // and so has the polynomial beside an edge.
     std::vector<SizeRequest<dim>> requests;
-    if (for_tolerance && settings.smallest_feature == 0 && !has_edges(grid))
+    if (for_tolerance && settings.smallest_feature == 0 &&
+        (dim < 3 || !has_kinks(grid)))
       requests = requests_at_bends(grid, settings, smallest);
     if (RefinementPlan<dim> plan(grid, cells, requests);
         !exceeds_limit(plan, settings))
