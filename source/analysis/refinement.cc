@@ -77,12 +77,11 @@ namespace Interflux::internal
                                                     const Settings &settings,
                                                     const double    smallest)
     {
-      // Whether it takes more than about five cells to the radius, the estimate
+      // Whether it takes more than about four cells to the radius, the estimate
       // says. The curvature in 3D adds two directions.
       const double share =
         (dim == 3 ? 2 : 1.3) *
-        std::max(dim == 3 ? 0.2 : 0.15,
-                 std::pow(settings.tolerance, 1. / (settings.degree + 1)));
+        std::max(0.2, std::pow(settings.tolerance, 1. / (settings.degree + 1)));
       std::vector<SizeRequest<dim>> requests;
       for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
         if (const CutCell<dim> &cut = grid.cut_cells[k]; !has_kink(cut))
@@ -236,7 +235,10 @@ namespace Interflux::internal
           return missed +
                  "the cells are as small as the detail in Interface/File." +
                  advice;
-        if (may_be_singular && has_kinks(grid))
+        // A bend that is unresolved at a ten-thousandth of the domain is a
+        // corner.
+        if (may_be_singular &&
+            (has_kinks(grid) || plan.smallest_size() < 1e-4 * grid.diameter))
           return missed +
                  "no finer grid lowers it at a corner or an edge. The totals "
                  "have their own estimate." +

@@ -16,7 +16,7 @@ DOLFINX = {
         1e-3: "slender --segments 72 --largest 0.3 --grading 0.15",
         1e-4: "slender --segments 128 --largest 0.2 --grading 0.1",
     },
-    "spheroid": {1e-2: "spheroid --smallest 0.015 --largest 0.6 --grading 0.4"},
+    "spheroid": {1e-2: "spheroid --smallest 0.007 --largest 0.6 --grading 0.4"},
     "sphere": {
         2e-3: "sphere --smallest 0.15 --largest 0.5 --grading 0.5",
         3e-4: "sphere --smallest 0.08 --largest 0.5 --grading 0.8",

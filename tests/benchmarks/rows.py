@@ -10,7 +10,7 @@ import peers
 from measure import HERE, ROOT, Measurement, Runner
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
-FINE_SPHERE = ("Domain/Cells=16",)
+FINE_SPHERE = ("Domain/Cells=17",)
 # For each degree, the cells that make a million unknowns or more.
 LARGE = {
     "flower": {1: 1024, 2: 512, 3: 336, 4: 256},
