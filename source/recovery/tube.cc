@@ -22,8 +22,10 @@ namespace Interflux::internal
         std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
       const double power = (degree == 1 ? 2. : 1.) / std::max(dim, 2);
       // In 3D a ball's cost grows too fast to start as large as in 2D.
-      const double radius = (dim == 3 && degree > 1 ? 3.4 : 5) *
-                            std::pow(std::max(cells / 6, 1.), power);
+      const double radius =
+        (dim == 3 && degree > 1 ? 3.4 : 5) *
+        std::pow(std::max(cells / (dim == 3 && degree > 1 ? 4.3 : 6), 1.),
+                 power);
       // Beyond this a patch costs much and gains little before round-off.
       return std::min(radius,
                       dim == 3 || degree > 2 ? 10. :
