@@ -58,7 +58,7 @@ namespace Interflux
             settings.tolerance == 0 ?
                              std::nullopt :
                              watch.obstacle(
-                *cycle->grid, cycle->estimate, plan, cycle->may_be_singular());
+                *cycle->grid, cycle->estimate, plan, cycle->may_be_singular);
           finish_cycle(obstacle, observer);
           if (obstacle)
             return false;

@@ -76,8 +76,8 @@ namespace Interflux::internal
     summary.interface_measure = grid->interface_measure;
     summary.warnings =
       check_geometry(*grid, problem, settings, summary.space, features);
-    has_doubtful_geometry = !summary.warnings.empty();
-    probes                = locate_probes(*grid, settings.probes);
+    may_be_singular = !summary.warnings.empty();
+    probes          = locate_probes(*grid, settings.probes);
     space.emplace(*grid, summary.space, problem);
   }
 

@@ -1,7 +1,7 @@
 """The 3D peer: DOLFINx on Gmsh's curved tetrahedra."""
 
 import argparse
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from itertools import combinations, product
 
 import gmsh
@@ -31,27 +31,14 @@ SOLVERS: dict[str, dict[str, object]] = {
 }
 
 
-class Case(ABC):
+class Case(fitted.Problem):
     """A problem on [-1, 1]^3 whose interface is an ellipsoid round the origin."""
 
-    conductivity: dict[int, float]
     half_axes: Floats
 
     @abstractmethod
     def sizes(self, smallest: float, grading: float) -> str:
         """A formula for Gmsh's cell size, before the mesh is stretched."""
-
-    @abstractmethod
-    def outer_solution(self, points: Floats) -> Floats:
-        """The exact solution outside."""
-
-    @abstractmethod
-    def gradient(self, side: int, points: Floats) -> Floats:
-        """The exact gradient at points of the interface."""
-
-    @abstractmethod
-    def load(self, v: ufl.Argument, dx: ufl.Measure, ds: ufl.Measure) -> ufl.Form:
-        """The sources in the cells and on the interface."""
 
 
 class Sphere(Case):

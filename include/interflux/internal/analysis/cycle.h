@@ -51,17 +51,13 @@ namespace Interflux::internal
     /// Collective: recover the flux of a given u and analyse that.
     void adopt(Field<dim> u);
 
-    /// Whether the geometry has a corner, a crossing or a slanted junction.
-    bool may_be_singular() const
-    {
-      return has_doubtful_geometry;
-    }
-
     const std::unique_ptr<const CutGrid<dim>> grid;
     /// One for each direction of an effective conductivity, else one.
     std::vector<std::unique_ptr<RecoveredSolution<dim>>> solutions;
     Summary                                              summary;
     Estimate                                             estimate;
+    /// Whether the geometry has a corner, a crossing or a slanted junction.
+    bool may_be_singular = false;
 
   private:
     void solve_given_problem();
@@ -84,7 +80,6 @@ namespace Interflux::internal
     std::optional<Tube<dim>>          tube;
     std::vector<ProbeSite<dim>>       probes;
     const Features                    features;
-    bool                              has_doubtful_geometry = false;
   };
 } // namespace Interflux::internal
 
