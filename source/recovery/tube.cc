@@ -9,9 +9,8 @@ namespace Interflux::internal
     /**
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
-     * radius grows with the number N of cells per radius of curvature, such
-     * that the number of cells in a ball is proportional to N. At degree 1 it
-     * takes N² of them to lift the order.
+     * radius grows like the root of the number N of cells per radius of
+     * curvature. At degree 1 it takes N² cells in a ball to lift the order.
      */
     template <int dim>
     double radius_in_cells(const CutGrid<dim> &grid,
@@ -20,7 +19,7 @@ namespace Interflux::internal
       const unsigned int degree = grid.options.degree;
       const double       cells =
         std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
-      const double power = (degree == 1 ? 2. : 1.) / std::max(dim, 2);
+      const double power = degree == 1 ? 2. / std::max(dim, 2) : 0.5;
       // In 3D a ball's cost grows too fast to start as large as in 2D.
       const double radius =
         (dim == 3 && degree > 1 ? 3.4 : 5) *
@@ -113,7 +112,7 @@ namespace Interflux::internal
 
     // The smallest ball has just enough nodes for a fit that averages.
     const unsigned int degree = grid.options.degree;
-    sizes.least               = degree == 1 ? 2 : 1.25;
+    sizes.least               = degree == 1 ? 2.5 : 1.25;
 
     // Far from its centre a patch is less accurate. Speed wins for large
     // patches and in 3D.
