@@ -32,11 +32,20 @@ namespace Interflux::internal
 
   std::string GeometryFile::head(const std::uint64_t count) const
   {
-    std::string   bytes(std::min(count, size), '\0');
-    std::ifstream stream(path, std::ios::binary);
-    if (!stream.read(bytes.data(), static_cast<std::streamsize>(bytes.size())))
-      refuse("cannot be read to its end.");
+    std::string bytes(std::min(count, size), '\0');
+    read(0, bytes.size(), bytes.data());
     return bytes;
+  }
+
+  void GeometryFile::read(const std::uint64_t offset,
+                          const std::size_t   count,
+                          void *const         target) const
+  {
+    std::ifstream stream(path, std::ios::binary);
+    stream.seekg(static_cast<std::streamoff>(offset));
+    if (!stream.read(static_cast<char *>(target),
+                     static_cast<std::streamsize>(count)))
+      refuse("cannot be read to its end.");
   }
 
   std::string GeometryFile::contents() const
@@ -56,13 +65,23 @@ namespace Interflux::internal
 
   void GeometryFile::require_memory(const double bytes) const
   {
+    internal::require_memory(key, path, bytes);
+  }
+
+  void require_memory(const std::string &key,
+                      const std::string &path,
+                      const double       bytes)
+  {
     const double installed = memory_of_node();
     if (installed > 0 && bytes > installed)
-      refuse(sentence("needs about ",
-                      std::ceil(bytes / 1e9),
-                      " GB of memory, and this machine has ",
-                      std::floor(installed / 1e9),
-                      " GB. Crop it or make it coarser."));
+      throw InputError(key,
+                       sentence("Reading '",
+                                path,
+                                "' needs about ",
+                                std::ceil(bytes / 1e9),
+                                " GB of memory, and this machine has ",
+                                std::floor(installed / 1e9),
+                                " GB. Crop it or make it coarser."));
   }
 
   std::string lower_case_extension(const std::string &path)

@@ -21,7 +21,10 @@ namespace Interflux::internal
           vertices[v][axis] = mesh.vertices[v][axis];
       std::vector<dealii::CellData<dim>> cells(mesh.cells.size());
       for (std::size_t c = 0; c < cells.size(); ++c)
-        cells[c].vertices.assign(mesh.cells[c].begin(), mesh.cells[c].end());
+        {
+          cells[c].vertices.assign(mesh.cells[c].begin(), mesh.cells[c].end());
+          cells[c].material_id = mesh.cell_sets[c];
+        }
 
       try
         {
@@ -52,6 +55,21 @@ namespace Interflux::internal
             }
     }
 
+    void name_cell_groups(const GmshCells &mesh, GmshDomain &domain)
+    {
+      decltype(domain.cell_groups) by_number;
+      for (unsigned int id = 0; id < mesh.group_sets.size(); ++id)
+        for (const unsigned int group : mesh.group_sets[id])
+          {
+            by_number[std::to_string(group)].insert(id);
+            if (const auto name = mesh.cell_names.find(group);
+                name != mesh.cell_names.end())
+              domain.cell_groups[name->second].insert(id);
+          }
+      // A name that looks like a number wins over that number.
+      domain.cell_groups.merge(by_number);
+    }
+
     GmshDomain describe(const GmshCells &mesh)
     {
       GmshDomain domain;
@@ -73,6 +91,7 @@ namespace Interflux::internal
             domain.boundary_labels[group] = name;
             domain.boundary_ids[name]     = group;
           }
+      name_cell_groups(mesh, domain);
       return domain;
     }
   } // namespace

@@ -48,16 +48,37 @@ namespace Interflux::internal
     /// Format 2.2 repeats a cell for each physical group that it is in.
     void drop_repeated_cells(std::vector<GmshElement> &cells)
     {
-      std::set<Corners>        seen;
-      std::vector<GmshElement> distinct;
+      std::map<Corners, std::size_t> seen;
+      std::vector<GmshElement>       distinct;
       for (GmshElement &cell : cells)
         {
           Corners corners = cell.corners;
           std::sort(corners.begin(), corners.end());
-          if (seen.insert(std::move(corners)).second)
+          const auto [entry, is_new] =
+            seen.emplace(std::move(corners), distinct.size());
+          if (is_new)
             distinct.push_back(std::move(cell));
+          else
+            for (const unsigned int group : cell.groups)
+              distinct[entry->second].groups.push_back(group);
         }
       cells = std::move(distinct);
+    }
+
+    void number_group_sets(const std::vector<GmshElement> &cells,
+                           GmshCells                      &result)
+    {
+      std::map<std::set<unsigned int>, unsigned int> numbers = {{{}, 0}};
+      result.group_sets.emplace_back();
+      for (const GmshElement &cell : cells)
+        {
+          const std::set<unsigned int> groups(cell.groups.begin(),
+                                              cell.groups.end());
+          const auto [entry, is_new] = numbers.emplace(groups, numbers.size());
+          if (is_new)
+            result.group_sets.emplace_back(groups.begin(), groups.end());
+          result.cell_sets.push_back(entry->second);
+        }
     }
 
     /// Make all cells hypercubes. True if that split them.
@@ -300,7 +321,9 @@ namespace Interflux::internal
       result.warnings.emplace_back(
         "The mesh has elements of higher order. Only their corners are "
         "used, so curved boundaries become straight between them.");
-    result.names = std::move(mesh.names[dim - 1]);
+    result.names      = std::move(mesh.names[dim - 1]);
+    result.cell_names = std::move(mesh.names[dim]);
+    number_group_sets(mesh.elements[dim], result);
     find_boundary(file, dim, result);
     warn_of_cracks(result);
     assign_groups(mesh.elements[dim - 1], vertex_of_node, result);

@@ -1,189 +1,76 @@
 #include <interflux/internal/geometry/image.h>
-#include <interflux/internal/geometry/image_smoothing.h>
+#include <interflux/internal/geometry/image_contour.h>
+#include <interflux/internal/geometry/image_extent.h>
+#include <interflux/internal/geometry/image_level_set.h>
 #include <interflux/internal/geometry/image_threshold.h>
-#include <interflux/problem/exceptions.h>
 
 #include <algorithm>
-#include <cmath>
+#include <filesystem>
 #include <iomanip>
 
 namespace Interflux::internal
 {
   namespace
   {
-    template <int dim>
-    class ImageLevelSet : public dealii::Function<dim>
+    /// Uses up the values of @p image, and adds to its remarks.
+    VoxelSpline make_level_set(const std::string &path,
+                               const double       threshold,
+                               GreyImage         &image)
     {
-    public:
-      ImageLevelSet(VoxelSpline                    spline,
-                    const std::array<double, dim> &voxel_size)
-        : spline(std::move(spline))
-        , voxel_size(voxel_size)
-      {}
-
-      double value(const dealii::Point<dim> &point,
-                   const unsigned int = 0) const override
-      {
-        std::array<double, dim> in_voxels;
-        for (unsigned int axis = 0; axis < dim; ++axis)
-          in_voxels[axis] = point[axis] / voxel_size[axis];
-        return spline.value<dim>(in_voxels);
-      }
-
-    private:
-      const VoxelSpline             spline;
-      const std::array<double, dim> voxel_size;
-    };
-
-    template <int dim>
-    std::array<double, dim> checked_voxel_size(const std::vector<double> &given)
-    {
-      if (given.size() != 1 && given.size() != dim)
-        throw InputError(
-          "Interface/Voxel size",
-          sentence("There are ",
-                   given.size(),
-                   " numbers for ",
-                   dim,
-                   " directions. Give one, or one per direction."));
-      std::array<double, dim> size;
-      for (unsigned int axis = 0; axis < dim; ++axis)
+      if (!is_segmented(image))
         {
-          size[axis] = given[given.size() == 1 ? 0 : axis];
-          if (!std::isfinite(size[axis]) || size[axis] <= 0)
-            throw InputError("Interface/Voxel size",
-                             sentence("A voxel's size must be positive, not ",
-                                      size[axis],
-                                      "."));
+          center_on_threshold(image.values, threshold);
+          if (smooth_grey_image(image.grid, image.values))
+            image.notes.emplace_back(
+              "The image's edges are sharp, so ripples of up to about "
+              "0.15 voxel in its contour are smoothed.");
+          return {image.grid, std::move(image.values)};
         }
-      return size;
-    }
 
-    std::string extent_text(const VoxelGrid &grid)
-    {
-      const auto [columns, rows, pages] = grid.extent;
-      return pages > 1 ?
-               sentence(columns, " x ", rows, " x ", pages, " voxels") :
-               sentence(columns, " x ", rows, " pixels");
-    }
-
-    void check_dimension(const GeometryFile &file,
-                         const VoxelGrid    &grid,
-                         const int           dim)
-    {
-      const int needed = grid.extent[2] > 1 ? 3 : 2;
-      if (dim != needed && !(dim == 1 && grid.size() == grid.extent[0]))
-        throw InputError("Dimension",
-                         sentence("The file '",
-                                  file.path,
-                                  "' is a ",
-                                  needed == 3 ? "stack" : "picture",
-                                  " of ",
-                                  extent_text(grid),
-                                  ", but Dimension is ",
-                                  dim,
-                                  ". Set Dimension = ",
-                                  needed,
-                                  "."));
-    }
-
-    double choose_threshold(const GeometryFile          &file,
-                            const VoxelValues           &values,
-                            const std::optional<double> &given)
-    {
-      const auto [darkest, brightest] =
-        std::minmax_element(values.begin(), values.end());
-      if (*darkest == *brightest)
-        file.refuse(sentence("has the brightness ",
-                             *darkest,
-                             " everywhere, so it shows no interface. "
-                             "Transparent pixels count as black."));
-      if (!given)
-        return otsu_threshold(values);
-      if (!(*given >= *darkest && *given < *brightest))
-        throw InputError(
-          "Interface/Threshold",
-          sentence("The threshold ",
-                   *given,
-                   " leaves one side empty: the values in '",
-                   file.path,
-                   "' run from ",
-                   *darkest,
-                   " to ",
-                   *brightest,
-                   ". Choose one between them, or leave it empty for Otsu's."));
-      return *given;
-    }
-
-    VoxelSpline segmented_level_set(const GeometryFile       &file,
-                                    GreyImage                 image,
-                                    const double              threshold,
-                                    std::vector<std::string> &warnings)
-    {
-      // Smoothing holds four fields, the signs and the crossings at once.
-      file.require_memory(20. * static_cast<double>(image.grid.size()));
+      image.notes.emplace_back("The image is segmented, so its staircase is "
+                               "smoothed at constant volume.");
+      require_memory("Interface/File",
+                     path,
+                     smoothing_bytes_per_voxel *
+                       static_cast<double>(image.grid.size()));
       VoxelSigns signs(image.values.size());
       for (std::size_t i = 0; i < signs.size(); ++i)
         signs[i] = image.values[i] > threshold ? -1 : 1;
       image.values = VoxelValues();
-
-      SmoothedImage smoothed =
-        smooth_segmented_image({image.grid, std::move(signs)});
-      if (smoothed.thin_share > 0.02)
-        warnings.push_back(
-          sentence(std::round(100 * smoothed.thin_share),
-                   "% of the image's voxels at the interface are in features "
-                   "one voxel thick. They are kept, "
-                   "but their shape and contacts are uncertain. Use a finer "
-                   "image if they matter."));
-      if (std::abs(smoothed.volume_change) > 0.01)
-        warnings.push_back(sentence(
-          "Smoothing the image changed the volume of the rarer phase by ",
-          std::round(100 * std::abs(smoothed.volume_change)),
-          "%. Use a finer image."));
-      return std::move(smoothed.level_set);
-    }
-
-    VoxelSpline grey_level_set(GreyImage                 image,
-                               const double              threshold,
-                               std::vector<std::string> &notes)
-    {
-      center_on_threshold(image.values, threshold);
-      if (smooth_grey_image(image.grid, image.values))
-        notes.emplace_back(
-          "The image's edges are sharp, so ripples of up to about "
-          "0.15 voxel in its contour are smoothed.");
-      return {image.grid, std::move(image.values)};
+      return segmented_level_set(
+        image.grid, std::move(signs), "the interface", image.warnings);
     }
   } // namespace
 
   bool is_image_file(const std::string &path)
   {
     const std::string extension = lower_case_extension(path);
-    return extension == ".tif" || extension == ".tiff" || extension == ".png";
+    std::error_code   error;
+    return is_picture_name(path) || extension == ".npy" ||
+           extension == ".raw" || std::filesystem::is_directory(path, error);
   }
 
   template <int dim>
   ImageInterface<dim> read_image(const std::string  &path,
                                  const ImageOptions &options)
   {
-    const auto         voxel_size = checked_voxel_size<dim>(options.voxel_size);
-    const GeometryFile file("Interface/File", path);
-    GreyImage          image = read_grey_image(file);
-    check_dimension(file, image.grid, dim);
+    const ImageRequest request{dim, options};
+    GreyImage          image = read_grey_image(path, request);
+    check_image_dimension(path, image.grid, dim);
+    const auto   voxel_size = choose_voxel_size(path, request, image);
+    const double threshold  = choose_contour(path, options.threshold, image);
+    const std::size_t n_inside =
+      std::count_if(image.values.begin(),
+                    image.values.end(),
+                    [&](const float value) { return value > threshold; });
+    const bool has_interface = n_inside > 0 && n_inside < image.values.size();
 
     ImageInterface<dim> result;
-    const double        threshold =
-      choose_threshold(file, image.values, options.threshold);
-    result.threshold = threshold;
+    result.threshold = threshold + image.white;
     result.smallest_voxel =
-      *std::min_element(voxel_size.begin(), voxel_size.end());
+      *std::min_element(voxel_size.begin(), voxel_size.begin() + dim);
     result.volume_fraction =
-      static_cast<double>(
-        std::count_if(image.values.begin(),
-                      image.values.end(),
-                      [&](const float value) { return value > threshold; })) /
-      static_cast<double>(image.values.size());
+      static_cast<double>(n_inside) / static_cast<double>(image.values.size());
     for (unsigned int axis = 0; axis < dim; ++axis)
       {
         result.upper_corner[axis] =
@@ -192,29 +79,27 @@ namespace Interflux::internal
           options.periodic[axis] &&
           continues_across_faces(image, threshold, axis);
       }
-    result.notes.push_back(sentence("Image of ",
-                                    extent_text(image.grid),
-                                    ": threshold ",
-                                    threshold,
-                                    options.threshold ? "" : " (Otsu's)",
-                                    ", volume fraction ",
-                                    std::setprecision(4),
-                                    result.volume_fraction,
-                                    " inside (brighter)."));
+    image.notes.insert(
+      image.notes.begin(),
+      sentence("Image of ",
+               extent_text(image.grid),
+               ": threshold ",
+               result.threshold,
+               options.threshold || !has_interface ? "" : " (Otsu's)",
+               ", volume fraction ",
+               std::setprecision(4),
+               result.volume_fraction,
+               " inside (brighter)."));
 
-    if (image.inverted)
-      result.notes.emplace_back("The image stores white as zero, so its low "
-                                "samples are the bright ones.");
-
-    const bool segmented = is_segmented(image);
-    if (segmented)
-      result.notes.emplace_back("The image is segmented, so its staircase is "
-                                "smoothed at constant volume.");
-    result.level_set = std::make_shared<ImageLevelSet<dim>>(
-      segmented ? segmented_level_set(
-                    file, std::move(image), threshold, result.warnings) :
-                  grey_level_set(std::move(image), threshold, result.notes),
-      voxel_size);
+    if (has_interface)
+      result.level_set = std::make_shared<ImageLevelSet<dim>>(
+        make_level_set(path, threshold, image), voxel_size);
+    else
+      result.level_set =
+        std::make_shared<dealii::Functions::ConstantFunction<dim>>(
+          n_inside > 0 ? -1. : 1.);
+    result.notes    = std::move(image.notes);
+    result.warnings = std::move(image.warnings);
     return result;
   }
 

@@ -1,9 +1,66 @@
 #include <interflux/internal/geometry/image_file.h>
+#include <interflux/problem/exceptions.h>
 
+#include <algorithm>
 #include <cmath>
+#include <filesystem>
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    GreyImage decode(const std::string &path, const ImageRequest &request)
+    {
+      if (std::error_code error; std::filesystem::is_directory(path, error))
+        return read_slices(path, request);
+      const GeometryFile file("Interface/File", path);
+      const std::string  extension = lower_case_extension(path);
+      return extension == ".npy" ? read_npy(file, request) :
+             extension == ".raw" ? read_raw(file, request) :
+                                   read_tiff_or_png(file, request);
+    }
+  } // namespace
+
+  void GreyImage::append(const GreyImage &page)
+  {
+    if (values.empty())
+      {
+        bits  = page.bits;
+        white = page.white;
+      }
+    if (page.bits != bits)
+      warn("The image's slices differ in the number of bits a sample, so "
+           "their values may be on different scales. Save them all alike.");
+    for (const std::string &warning : page.warnings)
+      warn(warning);
+    means_samples = means_samples || page.means_samples;
+
+    if (!shown.empty() || !page.shown.empty())
+      {
+        shown.reserve(values.capacity());
+        if (shown.empty())
+          shown.assign(values.begin(), values.end());
+        for (const float value : page.shown.empty() ? page.values : page.shown)
+          shown.push_back(static_cast<float>(value + (page.white - white)));
+      }
+    values.insert(values.end(), page.values.begin(), page.values.end());
+  }
+
+  void GreyImage::warn(const std::string &text)
+  {
+    if (std::find(warnings.begin(), warnings.end(), text) == warnings.end())
+      warnings.push_back(text);
+  }
+
+  bool is_picture_name(const std::string &path)
+  {
+    const std::string extension = lower_case_extension(path);
+    for (const char *known : {".tif", ".tiff", ".btf", ".tf2", ".tf8", ".png"})
+      if (extension == known)
+        return true;
+    return false;
+  }
+
   void check_image_size(const GeometryFile &file, const VoxelGrid &grid)
   {
     const auto [columns, rows, pages] = grid.extent;
@@ -25,28 +82,66 @@ namespace Interflux::internal
     file.require_memory(voxels * sizeof(float));
   }
 
-  GreyImage read_grey_image(const GeometryFile &file)
+  void check_channel(const GeometryFile &file,
+                     const ImageRequest &request,
+                     const std::size_t   n_channels)
+  {
+    if (request.options.channel > n_channels)
+      throw InputError(
+        "Interface/Channel",
+        sentence("The file '",
+                 file.path,
+                 "' has no channel ",
+                 request.options.channel,
+                 n_channels == 1 ?
+                   ", only one. Remove this key." :
+                   sentence(". Choose one from 1 to ", n_channels, ".")));
+  }
+
+  void refuse_colored_labels(const GeometryFile &file)
+  {
+    file.refuse("is in true colour, so it has no labels. Save it in grey or "
+                "with a palette, or set Interface/Channel to 1, 2 or 3 for "
+                "its red, green or blue samples.");
+  }
+
+  std::string extent_text(const VoxelGrid &grid)
+  {
+    const auto [columns, rows, pages] = grid.extent;
+    return pages > 1 ? sentence(columns, " x ", rows, " x ", pages, " voxels") :
+                       sentence(columns, " x ", rows, " pixels");
+  }
+
+  GreyImage read_tiff_or_png(const GeometryFile &file,
+                             const ImageRequest &request)
   {
     const std::string magic = file.head(4);
-    GreyImage         image;
     if (magic == "\x89PNG")
-      image = read_png(file);
-    else if (magic.compare(0, 2, "II") == 0 || magic.compare(0, 2, "MM") == 0)
-      image = read_tiff(file);
-    else
+      return read_png(file, request);
+    if (magic.compare(0, 2, "II") != 0 && magic.compare(0, 2, "MM") != 0)
       file.refuse("is neither a TIFF nor a PNG image, whatever its name says. "
                   "Save it in one of these formats.");
+    return read_tiff(file, request);
+  }
 
-    const VoxelGrid &grid = image.grid;
+  GreyImage read_grey_image(const std::string  &path,
+                            const ImageRequest &request)
+  {
+    GreyImage        image = decode(path, request);
+    const VoxelGrid &grid  = image.grid;
     for (std::size_t i = 0; i < image.values.size(); ++i)
       if (!std::isfinite(image.values[i]))
-        file.refuse(sentence("has a value that is not finite in column ",
-                             i % grid.extent[0],
-                             ", row ",
-                             i / grid.stride(1) % grid.extent[1],
-                             ", page ",
-                             i / grid.stride(2),
-                             " (counted from 0). Replace it by a number."));
+        throw InputError(
+          "Interface/File",
+          sentence("The image '",
+                   path,
+                   "' has a value that is not finite in column ",
+                   i % grid.extent[0],
+                   ", row ",
+                   i / grid.stride(1) % grid.extent[1],
+                   ", page ",
+                   i / grid.stride(2),
+                   " (counted from 0). Replace it by a number."));
     return image;
   }
 } // namespace Interflux::internal

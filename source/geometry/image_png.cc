@@ -2,6 +2,7 @@
 
 #include <png.h>
 
+#include <algorithm>
 #include <csetjmp>
 #include <cstdio>
 #include <memory>
@@ -65,24 +66,130 @@ namespace Interflux::internal
       char                message[200] = {};
     };
 
-    /// The brightness of a pixel of grey or colour samples, then maybe alpha.
-    double brightness(const png_byte    *pixel,
-                      const unsigned int channels,
-                      const bool         wide)
+    /// libpng would read the first frame of an animation without a word.
+    void refuse_animation(const GeometryFile &file)
     {
-      const auto sample = [&](const std::size_t c) -> double {
-        return wide ? pixel[2 * c] * 256 + pixel[2 * c + 1] : pixel[c];
-      };
-      const double grey =
-        channels < 3 ? sample(0) : luma(sample(0), sample(1), sample(2));
-      return channels % 2 == 1 ?
-               grey :
-               grey * sample(channels - 1) / (wide ? 65535 : 255);
+      // A chunk has a length, a name, its data and a checksum.
+      png_byte chunk[12];
+      for (std::uint64_t at = 8, n = 0;
+           at + sizeof(chunk) <= file.size && n < 1000;
+           at += sizeof(chunk) + png_get_uint_32(chunk), ++n)
+        {
+          file.read(at, sizeof(chunk), chunk);
+          const std::string name(chunk + 4, chunk + 8);
+          if (name == "IDAT")
+            return;
+          if (name == "acTL" && png_get_uint_32(chunk + 8) > 1)
+            file.refuse("is an animation. Save its frames as a TIFF stack or a "
+                        "folder of slices, or save one of them.");
+        }
+    }
+
+    /// Turns the pixels of a PNG file, of one or two bytes a sample, to values.
+    class PngPixels
+    {
+    public:
+      /// Must see the header before libpng widens the samples.
+      PngPixels(const PngDecoder   &decoder,
+                const GeometryFile &file,
+                const ImageRequest &request)
+        : file(file)
+        , request(request)
+        , channels(png_get_channels(decoder.png, decoder.info))
+        , bits(png_get_bit_depth(decoder.png, decoder.info))
+      {
+        check_channel(file, request, channels);
+        png_bytep     opacities   = nullptr;
+        png_color_16p color       = nullptr;
+        int           n_opacities = 0, n_colors = 0;
+        png_colorp    colors = nullptr;
+        png_get_tRNS(
+          decoder.png, decoder.info, &opacities, &n_opacities, &color);
+        if (png_get_color_type(decoder.png, decoder.info) ==
+            PNG_COLOR_TYPE_PALETTE)
+          png_get_PLTE(decoder.png, decoder.info, &colors, &n_colors);
+        else if (color != nullptr)
+          transparent = *color;
+        for (int i = 0; i < n_colors; ++i)
+          palette.push_back(static_cast<float>(
+            luma(colors[i].red, colors[i].green, colors[i].blue) *
+            (i < n_opacities ? opacities[i] / 255. : 1)));
+      }
+
+      void add(const png_byte *pixel, GreyImage &image) const
+      {
+        if (request.classify)
+          image.values.push_back(request.classify(label(pixel)));
+        else if (palette.empty())
+          image.values.push_back(static_cast<float>(brightness(pixel)));
+        else if (*pixel < palette.size())
+          {
+            image.values.push_back(*pixel);
+            image.shown.push_back(palette[*pixel]);
+          }
+        else
+          file.refuse("is a damaged PNG image: a pixel has no colour in its "
+                      "palette. Export it again.");
+      }
+
+    private:
+      double sample(const png_byte *pixel, const std::size_t c) const
+      {
+        return bits == 16 ? pixel[2 * c] * 256 + pixel[2 * c + 1] : pixel[c];
+      }
+
+      double label(const png_byte *pixel) const
+      {
+        if (request.options.channel > 0)
+          return sample(pixel, request.options.channel - 1);
+        if (channels >= 3 && (sample(pixel, 0) != sample(pixel, 1) ||
+                              sample(pixel, 0) != sample(pixel, 2)))
+          refuse_colored_labels(file);
+        return sample(pixel, 0);
+      }
+
+      /// Greys of fewer than 8 bits are stretched to run up to 255.
+      double brightness(const png_byte *pixel) const
+      {
+        const double white = (1 << bits) - 1, first = sample(pixel, 0);
+        if (request.options.channel > 0 && channels > 1)
+          return sample(pixel, request.options.channel - 1);
+        if (transparent &&
+            (channels == 1 ? first == transparent->gray :
+                             first == transparent->red &&
+                               sample(pixel, 1) == transparent->green &&
+                               sample(pixel, 2) == transparent->blue))
+          return 0;
+        const double grey = channels >= 3 ?
+                              luma(first, sample(pixel, 1), sample(pixel, 2)) :
+                            bits < 8 ? first * 255 / white :
+                                       first;
+        return channels % 2 == 1 ? grey :
+                                   grey * sample(pixel, channels - 1) / white;
+      }
+
+      const GeometryFile         &file;
+      const ImageRequest         &request;
+      const unsigned int          channels, bits;
+      std::vector<float>          palette; ///< The brightness of each entry.
+      std::optional<png_color_16> transparent;
+    };
+
+    VoxelSpacing read_spacing(const PngDecoder &decoder)
+    {
+      png_uint_32 x = 0, y = 0;
+      int         unit = PNG_RESOLUTION_UNKNOWN;
+      png_get_pHYs(decoder.png, decoder.info, &x, &y, &unit);
+      if (x == 0 || y == 0)
+        return {};
+      return {
+        {1. / x, 1. / y, 0}, unit == PNG_RESOLUTION_METER ? 1. : 0., true};
     }
   } // namespace
 
-  GreyImage read_png(const GeometryFile &file)
+  GreyImage read_png(const GeometryFile &file, const ImageRequest &request)
   {
+    refuse_animation(file);
     const auto close = [](std::FILE *stream) { std::fclose(stream); };
     const std::unique_ptr<std::FILE, decltype(close)> stream(
       std::fopen(file.path.c_str(), "rb"), close);
@@ -104,9 +211,13 @@ namespace Interflux::internal
     image.grid.extent = {columns, rows, 1};
     check_image_size(file, image.grid);
 
+    image.spacing = read_spacing(decoder);
+    image.bits    = std::max<unsigned int>(8, png_get_bit_depth(png, info));
+    const PngPixels pixels(decoder, file, request);
+
     int passes = 1;
     decoder.guarded([&] {
-      png_set_expand(png); // Palettes, and greys of fewer than 8 bits.
+      png_set_packing(png); // A byte for each sample of fewer than 8 bits.
       passes = png_set_interlace_handling(png);
       png_read_update_info(png, info);
     });
@@ -121,13 +232,10 @@ namespace Interflux::internal
       png_read_end(png, nullptr);
     });
 
-    const unsigned int channels    = png_get_channels(png, info);
-    const bool         wide        = png_get_bit_depth(png, info) == 16;
-    const std::size_t  pixel_bytes = row_bytes / columns;
-    image.values.resize(columns * rows);
-    for (std::size_t i = 0; i < image.values.size(); ++i)
-      image.values[i] =
-        static_cast<float>(brightness(&bytes[i * pixel_bytes], channels, wide));
+    const std::size_t pixel_bytes = row_bytes / columns;
+    image.values.reserve(columns * rows);
+    for (std::size_t i = 0; i < columns * rows; ++i)
+      pixels.add(&bytes[i * pixel_bytes], image);
     return image;
   }
 } // namespace Interflux::internal

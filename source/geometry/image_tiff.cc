@@ -1,407 +1,356 @@
-#include <interflux/internal/geometry/image_file.h>
+// Which pages of a TIFF file are the slices of the image.
 
-#include <tiffio.h>
+#include <interflux/internal/geometry/image_description.h>
+#include <interflux/internal/geometry/image_tiff_page.h>
+#include <interflux/problem/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
-#include <cstdarg>
-#include <cstdio>
-#include <cstdlib>
-#include <cstring>
-#include <memory>
 
 namespace Interflux::internal
 {
   namespace
   {
-    /// An open TIFF file whose complaints are kept, not printed.
-    class Tiff
+    using Writer = StackDescription::Writer;
+    using Axis   = StackDescription::Axis;
+
+    /// Where the directories of the pages start, without previews and masks.
+    std::vector<std::uint64_t> list_pages(Tiff &tiff)
     {
-    public:
-      explicit Tiff(const GeometryFile &file)
-        : file(file)
-        , handle(nullptr, TIFFClose)
-      {
-        TIFFOpenOptions *options = TIFFOpenOptionsAlloc();
-        TIFFOpenOptionsSetErrorHandlerExtR(options, keep, &error);
-        TIFFOpenOptionsSetWarningHandlerExtR(options, keep, &warning);
-        TIFFOpenOptionsSetMaxSingleMemAlloc(options, tmsize_t(1) << 32);
-        handle.reset(TIFFOpenExt(file.path.c_str(), "rm", options));
-        TIFFOpenOptionsFree(options);
-        require(handle != nullptr);
-      }
-
-      TIFF *get() const
-      {
-        return handle.get();
-      }
-
-      /// A tag of the current page, or its default, or @p fallback.
-      template <typename Type>
-      Type tag(const std::uint32_t name, Type fallback = {}) const
-      {
-        TIFFGetFieldDefaulted(get(), name, &fallback);
-        return fallback;
-      }
-
-      /// Whether the current page is a preview or a mask of another.
-      bool is_auxiliary() const
-      {
-        return (tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) &
-                (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) != 0;
-      }
-
-      /// Go to the next page, if there is one.
-      bool advance()
-      {
-        error.clear();
-        warning.clear();
-        if (TIFFLastDirectory(get()) != 0)
-          return false;
-        require(TIFFReadDirectory(get()) != 0);
-        return true;
-      }
-
-      void require(const bool sound) const
-      {
-        const std::string &cause = error.empty() ? warning : error;
-        if (!sound)
-          file.refuse("is a damaged or truncated TIFF image" +
-                      (cause.empty() ? "" : " (" + cause + ")") +
-                      ". Copy or export it again.");
-      }
-
-      const GeometryFile &file;
-
-    private:
-      static int keep(TIFF *,
-                      void *target,
-                      const char *,
-                      const char *format,
-                      va_list     arguments)
-      {
-        char text[200];
-        std::vsnprintf(text, sizeof(text), format, arguments);
-        std::string &kept = *static_cast<std::string *>(target);
-        kept              = text;
-        std::replace(kept.begin(), kept.end(), '\n', ' ');
-        return 1;
-      }
-
-      std::string                             error, warning;
-      std::unique_ptr<TIFF, void (*)(TIFF *)> handle;
-    };
-
-    /// How the samples of a page are stored.
-    struct Layout
-    {
-      explicit Layout(const Tiff &tiff)
-        : columns(tiff.tag<std::uint32_t>(TIFFTAG_IMAGEWIDTH))
-        , rows(tiff.tag<std::uint32_t>(TIFFTAG_IMAGELENGTH))
-        , bits(tiff.tag<std::uint16_t>(TIFFTAG_BITSPERSAMPLE))
-        , format(tiff.tag<std::uint16_t>(TIFFTAG_SAMPLEFORMAT))
-        , channels(tiff.tag<std::uint16_t>(TIFFTAG_SAMPLESPERPIXEL))
-        , photometric(tiff.tag<std::uint16_t>(TIFFTAG_PHOTOMETRIC,
-                                              PHOTOMETRIC_MINISBLACK))
-        , planar(tiff.tag<std::uint16_t>(TIFFTAG_PLANARCONFIG) ==
-                 PLANARCONFIG_SEPARATE)
-        , tiled(TIFFIsTiled(tiff.get()) != 0)
-        , block_columns(tiled ? tiff.tag<std::uint32_t>(TIFFTAG_TILEWIDTH) :
-                                columns)
-        , block_rows(tiled ?
-                       tiff.tag<std::uint32_t>(TIFFTAG_TILELENGTH) :
-                       std::min<std::size_t>(
-                         rows, tiff.tag<std::uint32_t>(TIFFTAG_ROWSPERSTRIP)))
-      {}
-
-      std::size_t  columns, rows;
-      unsigned int bits, format, channels, photometric;
-      bool         planar, tiled;
-      std::size_t  block_columns, block_rows; ///< Of a strip or a tile.
-    };
-
-    using SampleReader = double (*)(const unsigned char *row,
-                                    std::size_t          index,
-                                    unsigned int         bits);
-
-    template <typename Number>
-    double
-    whole_bytes(const unsigned char *row, const std::size_t index, unsigned int)
-    {
-      Number number;
-      std::memcpy(&number, row + index * sizeof(Number), sizeof(Number));
-      return static_cast<double>(number);
-    }
-
-    double packed_bits(const unsigned char *row,
-                       const std::size_t    index,
-                       const unsigned int   bits)
-    {
-      unsigned int number = 0;
-      for (std::size_t bit = index * bits; bit < (index + 1) * bits; ++bit)
-        number = 2 * number + (row[bit / 8] >> (7 - bit % 8) & 1);
-      return number;
-    }
-
-    SampleReader sample_reader(const Tiff &tiff, const Layout &layout)
-    {
-      const unsigned int bits = layout.bits;
-      if (layout.format == SAMPLEFORMAT_IEEEFP && (bits == 32 || bits == 64))
-        return bits == 32 ? whole_bytes<float> : whole_bytes<double>;
-
-      const bool has_sign = layout.format == SAMPLEFORMAT_INT;
-      if (has_sign || layout.format == SAMPLEFORMAT_UINT)
-        switch (bits)
-          {
-            case 8:
-              return has_sign ? whole_bytes<std::int8_t> :
-                                whole_bytes<std::uint8_t>;
-            case 16:
-              return has_sign ? whole_bytes<std::int16_t> :
-                                whole_bytes<std::uint16_t>;
-            case 32:
-              return has_sign ? whole_bytes<std::int32_t> :
-                                whole_bytes<std::uint32_t>;
-            case 64:
-              return has_sign ? whole_bytes<std::int64_t> :
-                                whole_bytes<std::uint64_t>;
-            default:
-              if (!has_sign && bits < 16)
-                return packed_bits;
-          }
-      tiff.file.refuse(
-        sentence("has an unusual type of sample, of ",
-                 bits,
-                 " bits. Save it as 8-bit, 16-bit or 32-bit float."));
-    }
-
-    /// One channel of the current page, from strips or tiles.
-    VoxelValues read_channel(const Tiff         &tiff,
-                             const Layout       &layout,
-                             const std::uint16_t channel)
-    {
-      const SampleReader  sample = sample_reader(tiff, layout);
-      const std::size_t   step   = layout.planar ? 1 : layout.channels;
-      const std::size_t   first  = layout.planar ? 0 : channel;
-      const std::uint16_t plane  = layout.planar ? channel : 0;
-      const std::size_t   row_bytes =
-        (layout.block_columns * step * layout.bits + 7) / 8;
-      tiff.require(row_bytes > 0 && layout.block_rows > 0 &&
-                   layout.block_rows <= (std::size_t(1) << 32) / row_bytes);
-
-      // Memory is touched only as data arrive, so a false size costs nothing.
-      const std::unique_ptr<unsigned char[]> block(
-        new unsigned char[layout.block_rows * row_bytes]);
-      VoxelValues values;
-      values.reserve(layout.columns * layout.rows);
-
-      TIFF *const handle = tiff.get();
-      for (std::size_t y = 0; y < layout.rows; y += layout.block_rows)
-        for (std::size_t x = 0; x < layout.columns; x += layout.block_columns)
-          {
-            const std::size_t rows =
-              std::min(layout.block_rows, layout.rows - y);
-            const std::size_t columns =
-              std::min(layout.block_columns, layout.columns - x);
-            const auto bytes = static_cast<tmsize_t>(rows * row_bytes);
-            tiff.require(
-              bytes ==
-              (layout.tiled ?
-                 TIFFReadEncodedTile(handle,
-                                     TIFFComputeTile(handle, x, y, 0, plane),
-                                     block.get(),
-                                     bytes) :
-                 TIFFReadEncodedStrip(handle,
-                                      TIFFComputeStrip(handle, y, plane),
-                                      block.get(),
-                                      bytes)));
-
-            values.resize((y + rows) * layout.columns);
-            for (std::size_t j = 0; j < rows; ++j)
-              for (std::size_t i = 0; i < columns; ++i)
-                values[(y + j) * layout.columns + x + i] = static_cast<float>(
-                  sample(&block[j * row_bytes], first + i * step, layout.bits));
-          }
-      return values;
-    }
-
-    void
-    apply_palette(const Tiff &tiff, const Layout &layout, VoxelValues &values)
-    {
-      std::uint16_t *red = nullptr, *green = nullptr, *blue = nullptr;
-      tiff.require(
-        layout.bits <= 16 && layout.format == SAMPLEFORMAT_UINT &&
-        TIFFGetField(tiff.get(), TIFFTAG_COLORMAP, &red, &green, &blue) != 0);
-
-      // Entries should have 16 bits, but some programs write 8.
-      const std::size_t size  = std::size_t(1) << layout.bits;
-      unsigned int      shift = 0;
-      for (std::size_t i = 0; i < size; ++i)
-        if (std::max({red[i], green[i], blue[i]}) > 255)
-          shift = 8;
-      for (float &value : values)
-        {
-          const auto i = static_cast<std::size_t>(value);
-          value        = static_cast<float>(
-            luma(red[i] >> shift, green[i] >> shift, blue[i] >> shift));
-        }
-    }
-
-    /// Let libtiff convert a colour space such as JPEG's YCbCr, to 8 bits.
-    VoxelValues read_converted(const Tiff &tiff, const Layout &layout)
-    {
-      char reason[1024] = {};
-      if (TIFFRGBAImageOK(tiff.get(), reason) == 0)
-        tiff.file.refuse(
-          "has an unusual colour space. Save it as grey or RGB.");
-
-      const std::size_t size = layout.columns * layout.rows;
-      const std::unique_ptr<std::uint32_t[]> pixels(new std::uint32_t[size]);
-      // Asking for the file's own orientation keeps the rows as stored.
-      tiff.require(
-        TIFFReadRGBAImageOriented(tiff.get(),
-                                  layout.columns,
-                                  layout.rows,
-                                  pixels.get(),
-                                  tiff.tag<std::uint16_t>(TIFFTAG_ORIENTATION),
-                                  1) != 0);
-      VoxelValues values(size);
-      for (std::size_t i = 0; i < size; ++i)
-        values[i] = static_cast<float>(
-          luma(TIFFGetR(pixels[i]), TIFFGetG(pixels[i]), TIFFGetB(pixels[i])));
-      return values;
-    }
-
-    /// libtiff makes up the strips that a damaged page is too short for.
-    void check_blocks(const Tiff &tiff, const Layout &layout)
-    {
-      TIFF *const         handle = tiff.get();
-      const std::uint32_t n_blocks =
-        layout.tiled ? TIFFNumberOfTiles(handle) : TIFFNumberOfStrips(handle);
-      for (std::uint32_t block = 0; block < n_blocks; ++block)
-        {
-          const std::uint64_t offset = TIFFGetStrileOffset(handle, block);
-          tiff.require(offset > 0 && offset < tiff.file.size);
-        }
-    }
-
-    VoxelValues read_page(const Tiff &tiff)
-    {
-      if (TIFFIsCODECConfigured(tiff.tag<std::uint16_t>(TIFFTAG_COMPRESSION)) ==
-          0)
-        tiff.file.refuse("has a compression that libtiff cannot decode. Save "
-                         "it uncompressed, or with LZW or Deflate.");
-      const Layout layout(tiff);
-      check_blocks(tiff, layout);
-      if (layout.photometric > PHOTOMETRIC_PALETTE)
-        return read_converted(tiff, layout);
-
-      VoxelValues values = read_channel(tiff, layout, 0);
-      if (layout.photometric == PHOTOMETRIC_PALETTE)
-        apply_palette(tiff, layout, values);
-      else if (layout.photometric == PHOTOMETRIC_RGB)
-        {
-          tiff.require(layout.channels >= 3);
-          const VoxelValues green = read_channel(tiff, layout, 1);
-          const VoxelValues blue  = read_channel(tiff, layout, 2);
-          for (std::size_t i = 0; i < values.size(); ++i)
-            values[i] = static_cast<float>(luma(values[i], green[i], blue[i]));
-        }
-      else if (layout.photometric == PHOTOMETRIC_MINISWHITE)
-        {
-          const double white = layout.format == SAMPLEFORMAT_UINT ?
-                                 std::pow(2., layout.bits) - 1 :
-                                 0;
-          for (float &value : values)
-            value = static_cast<float>(white - value);
-        }
-      return values;
-    }
-
-    /// A count in the description that ImageJ writes, or zero.
-    std::size_t imagej_count(const Tiff &tiff, const std::string &name)
-    {
-      const std::string text =
-        tiff.tag<const char *>(TIFFTAG_IMAGEDESCRIPTION, "");
-      const std::size_t at = text.find("\n" + name + "=");
-      return text.compare(0, 7, "ImageJ=") != 0 || at == std::string::npos ?
-               0 :
-               std::strtoull(&text[at + name.size() + 2], nullptr, 10);
-    }
-
-    /// Walk through the pages' headers without decoding any pixels.
-    VoxelGrid survey(const GeometryFile &file)
-    {
-      Tiff              tiff(file);
-      const std::size_t announced = imagej_count(tiff, "images");
-      // Scripts often label the only axis of a stack as channels or frames.
-      const std::size_t channels = imagej_count(tiff, "channels");
-      if (announced > std::max({imagej_count(tiff, "slices"),
-                                imagej_count(tiff, "frames"),
-                                channels,
-                                std::size_t(1)}) &&
-          (channels > 1 || imagej_count(tiff, "frames") > 1))
-        file.refuse("is an ImageJ hyperstack. Save one channel at one time.");
-
-      VoxelGrid grid;
-      auto &[columns, rows, pages] = grid.extent;
-      pages                        = 0;
+      std::vector<std::uint64_t> pages;
       do
         {
           if (TIFFCurrentDirectory(tiff.get()) >= 65535)
-            file.refuse("has more pages than the limit of 65535.");
-          if (tiff.is_auxiliary())
-            continue;
-          if (tiff.tag<std::uint32_t>(TIFFTAG_IMAGEDEPTH) > 1)
-            file.refuse(
-              "holds a volume in one page. Save it as a stack of pages.");
-          const Layout layout(tiff);
-          if (pages > 0 && (layout.columns != columns || layout.rows != rows))
-            file.refuse(sentence("has pages of different sizes: ",
-                                 columns,
-                                 " x ",
-                                 rows,
-                                 " at first, and ",
-                                 layout.columns,
-                                 " x ",
-                                 layout.rows,
-                                 " on page ",
-                                 pages,
-                                 " (counted from 0)."));
-          columns = layout.columns;
-          rows    = layout.rows;
-          ++pages;
+            tiff.file.refuse("has more pages than the limit of 65535.");
+          if ((tiff.tag<std::uint32_t>(TIFFTAG_SUBFILETYPE) &
+               (FILETYPE_REDUCEDIMAGE | FILETYPE_MASK)) == 0)
+            pages.push_back(TIFFCurrentDirOffset(tiff.get()));
       } while (tiff.advance());
-
-      check_image_size(file, grid);
-      if (announced > pages)
-        file.refuse(
-          sentence("announces ",
-                   announced,
-                   " pages and lists ",
-                   pages,
-                   ". It is truncated, or in ImageJ's own layout for large "
-                   "stacks. Export it again, as BigTIFF if it is large."));
-      return grid;
+      if (pages.empty())
+        tiff.file.refuse("holds only previews.");
+      return pages;
     }
+
+    /**
+     * Chooses the planes of a TIFF file that make up the image: those of one
+     * channel, in the order of z. A plane is usually a page. It can also be one
+     * sample of a page, or a frame that follows the only page in the file.
+     */
+    class Stack
+    {
+    public:
+      Stack(const GeometryFile &file, const ImageRequest &request)
+        : file(file)
+        , request(request)
+        , tiff(file)
+        , pages(list_pages(tiff))
+        , layout((tiff.go_to(pages[0]), tiff))
+      {
+        check_image_size(file, layout.shown_grid());
+        description = read_stack_description(
+          file,
+          tiff.tag<const char *>(TIFFTAG_IMAGEDESCRIPTION, ""),
+          layout.shown_grid().size() * layout.samples,
+          layout.samples);
+        match_pages();
+        name_axes();
+        choose_planes();
+        choose_bands();
+      }
+
+      GreyImage read()
+      {
+        image.grid = layout.shown_grid();
+        image.grid.extent[2] *= planes.size() * bands.size();
+        check_image_size(file, image.grid);
+        image.spacing       = spacing();
+        image.means_samples = means_samples();
+        for (const std::size_t plane : planes)
+          check_page(plane);
+
+        image.values.reserve(image.grid.size());
+        for (const std::size_t plane : planes)
+          for (const std::optional<unsigned int> band : bands)
+            {
+              tiff.go_to(pages[has_frames ? 0 : plane]);
+              image.append(
+                read_tiff_page(tiff, request, band, has_frames ? plane : 0));
+            }
+        return std::move(image);
+      }
+
+    private:
+      /// Reconcile the planes that are announced with the pages that exist.
+      void match_pages()
+      {
+        const std::size_t announced = description.n_planes();
+        const bool        is_ome    = description.writer == Writer::ome;
+        if (description.n_images > 1)
+          image.warn(sentence("The file '",
+                              file.path,
+                              "' holds ",
+                              description.n_images,
+                              " separate images. Only the first is read."));
+
+        if (announced > 1 && pages.size() == 1 && description.may_lack_pages &&
+            layout.layers == 1)
+          {
+            check_tiff_frames(tiff, announced);
+            has_frames = true;
+          }
+        else if (is_ome && pages.size() == 1 && request.dim == 2 &&
+                 description.axes.size() == 1 &&
+                 description.axes[0].name == 'Z')
+          {
+            // Each file of a set of slices describes the whole set.
+            description.axes.clear();
+            description.pages.clear();
+          }
+        else if (announced > pages.size() ||
+                 std::any_of(description.pages.begin(),
+                             description.pages.end(),
+                             [&](const std::size_t page) {
+                               return page >= pages.size();
+                             }))
+          file.refuse(sentence(
+            "announces ",
+            announced,
+            " pages and holds ",
+            pages.size(),
+            is_ome ? ". It is truncated, or one of a set of files. Name their "
+                     "folder if they are slices, or export a single file." :
+                     ". It is truncated. Copy or export it again."));
+        else if (announced < pages.size() && description.n_images == 1)
+          {
+            // Pages that were appended one by one describe only themselves.
+            if (announced > 1 && (description.axes.size() > 1 ||
+                                  description.axes[0].name == 'C'))
+              file.refuse(sentence("describes ",
+                                   announced,
+                                   " of its ",
+                                   pages.size(),
+                                   " pages. Save one stack in a file."));
+            description.axes = {{'Z', pages.size()}};
+            description.pages.clear();
+          }
+      }
+
+      /// Decide what the axes mean where the file is silent or likely wrong.
+      void name_axes()
+      {
+        std::vector<Axis> &axes    = description.axes;
+        const bool         chooses = request.options.channel > 0;
+        const auto         has     = [&](const char name) {
+          return std::any_of(axes.begin(), axes.end(), [&](const Axis &axis) {
+            return axis.name == name;
+          });
+        };
+
+        if (axes.size() == 1 && request.dim == 3 && !has('Z') && !has('?') &&
+            layout.layers == 1)
+          {
+            // tifffile labels an array's first axis as channels by default.
+            // True channels are few: ImageJ overlays at most seven.
+            (axes[0].size <= 7 ? image.warnings : image.notes)
+              .push_back(
+                sentence("The ",
+                         axes[0].size,
+                         has('C') ? " channels" : " times",
+                         " of '",
+                         file.path,
+                         "' are taken as slices, since Dimension is 3."));
+            axes[0].name = 'Z';
+          }
+        if (axes.size() == 1 && has('?'))
+          axes[0].name =
+            chooses && request.dim < 3 && layout.bands == 1 ? 'C' : 'Z';
+        if (axes.size() == 2 && has('?') && !has('T'))
+          {
+            const bool unnamed = axes[0].name == axes[1].name;
+            const bool first_is_channel =
+              unnamed ? axes[0].size < axes[1].size :
+                        axes[0].name == 'C' || axes[1].name == 'Z';
+            axes[0].name = first_is_channel ? 'C' : 'Z';
+            axes[1].name = first_is_channel ? 'Z' : 'C';
+            if (unnamed)
+              image.warn("The file '" + file.path +
+                         "' does not name its axes. Of the two beyond rows and "
+                         "columns, the shorter is taken as the channels.");
+          }
+        if (has('T') || axes.size() > 2 ||
+            (axes.size() == 2 && axes[0].name == axes[1].name))
+          file.refuse(
+            sentence(has('T') ? "is a series in time" : "has too many axes",
+                     ". Save the picture or stack of one time."));
+      }
+
+      void choose_planes()
+      {
+        std::size_t n_slices = 1, slice_stride = 1, first = 0, stride = 1;
+        for (const auto &[name, size] : description.axes)
+          {
+            if (name == 'Z')
+              {
+                n_slices     = size;
+                slice_stride = stride;
+              }
+            else
+              {
+                if (request.options.channel == 0)
+                  throw InputError(
+                    "Interface/Channel",
+                    sentence(
+                      "The file '",
+                      file.path,
+                      "' has ",
+                      size,
+                      " channels. Set Interface/Channel to one from 1 to ",
+                      size,
+                      "."));
+                check_channel(file, request, size);
+                first              = (request.options.channel - 1) * stride;
+                pages_are_channels = true;
+              }
+            stride *= size;
+          }
+        for (std::size_t z = 0; z < n_slices; ++z)
+          {
+            const std::size_t plane = first + z * slice_stride;
+            planes.push_back(
+              description.pages.empty() ? plane : description.pages[plane]);
+          }
+      }
+
+      /// Decide what to do with several samples in a pixel.
+      void choose_bands()
+      {
+        const bool is_grey = layout.photometric <= PHOTOMETRIC_MINISBLACK;
+        // tifffile stores an array of 3 or 4 slices as the colours of one page.
+        const bool may_be_slices = layout.planar && layout.samples > 1 &&
+                                   (description.writer == Writer::tifffile ||
+                                    (is_grey && layout.bands > 1));
+
+        if (may_be_slices && request.dim == 3 &&
+            planes.size() * layout.layers == 1)
+          {
+            if (!pages_are_channels)
+              check_channel(file, request, 1);
+            for (unsigned int band = 0; band < layout.samples; ++band)
+              bands.emplace_back(band);
+            image.notes.push_back(
+              sentence("The ",
+                       layout.samples,
+                       " planes of the image's page are taken as slices."));
+            return;
+          }
+        if (request.options.channel > 0 && !pages_are_channels)
+          {
+            check_channel(
+              file,
+              request,
+              layout.photometric > PHOTOMETRIC_PALETTE ? 3 : layout.samples);
+            bands.emplace_back(request.options.channel - 1);
+            return;
+          }
+
+        bands.emplace_back();
+        if (is_grey ? layout.bands > 1 : may_be_slices)
+          image.warn(sentence("The pixels of '",
+                              file.path,
+                              "' have ",
+                              layout.samples,
+                              " samples, ",
+                              is_grey ? "of which the first is read" :
+                                        "which are blended as colours",
+                              ". Set Interface/Channel to choose one",
+                              may_be_slices && request.dim < 3 ?
+                                ", or Dimension = 3 if they are slices." :
+                                "."));
+      }
+
+      void check_page(const std::size_t plane)
+      {
+        tiff.go_to(pages[has_frames ? 0 : plane]);
+        if (const VoxelGrid grid = TiffLayout(tiff).shown_grid();
+            grid.extent != layout.shown_grid().extent)
+          file.refuse(sentence("has pages of different sizes: ",
+                               extent_text(layout.shown_grid()),
+                               " at first, and ",
+                               extent_text(grid),
+                               " on page ",
+                               plane,
+                               " (counted from 0)."));
+      }
+
+      /**
+       * ImageJ and OME-TIFF add colours only for display. So does tifffile with
+       * a palette, and it marks boolean arrays as white for zero unasked.
+       */
+      bool means_samples() const
+      {
+        const std::string software =
+          tiff.tag<const char *>(TIFFTAG_SOFTWARE, "");
+        if (description.writer == Writer::imagej ||
+            description.writer == Writer::ome)
+          return true;
+        return (description.writer == Writer::tifffile ||
+                software.find("tifffile") == 0) &&
+               (layout.type.bits == 1 ||
+                layout.photometric == PHOTOMETRIC_PALETTE);
+      }
+
+      VoxelSpacing spacing() const
+      {
+        VoxelSpacing result = description.spacing;
+        if (result.lengths[0] == 0 || result.lengths[1] == 0)
+          {
+            if (description.writer == Writer::ome)
+              result = {};
+            for (unsigned int axis = 0; axis < 2; ++axis)
+              {
+                float resolution = 0;
+                TIFFGetField(tiff.get(),
+                             axis == 0 ? TIFFTAG_XRESOLUTION :
+                                         TIFFTAG_YRESOLUTION,
+                             &resolution);
+                // ImageJ leaves the tags out if they are 1.
+                if (std::isnormal(resolution) && resolution > 0)
+                  result.lengths[axis] =
+                    description.resolution_units[axis] / resolution;
+                else if (result.lengths[2] > 0)
+                  result.lengths[axis] = 1;
+              }
+            const auto unit = tiff.tag<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT);
+            if (result.unit == 0 && result.lengths[0] > 0 &&
+                unit != RESUNIT_NONE)
+              {
+                result.unit            = unit == RESUNIT_INCH ? 0.0254 : 0.01;
+                result.is_for_printing = unit == RESUNIT_INCH;
+              }
+          }
+        if (layout.orientation >= ORIENTATION_LEFTTOP)
+          std::swap(result.lengths[0], result.lengths[1]);
+        return result;
+      }
+
+      const GeometryFile              &file;
+      const ImageRequest              &request;
+      Tiff                             tiff;
+      const std::vector<std::uint64_t> pages;
+      const TiffLayout                 layout; ///< Of the first page.
+      StackDescription                 description;
+
+      bool has_frames         = false; ///< Whether the planes follow one page.
+      bool pages_are_channels = false; ///< Whether Channel has chosen pages.
+      std::vector<std::size_t> planes;
+      std::vector<std::optional<unsigned int>>
+                bands; ///< To read of each plane.
+      GreyImage image;
+    };
   } // namespace
 
-  GreyImage read_tiff(const GeometryFile &file)
+  GreyImage read_tiff(const GeometryFile &file, const ImageRequest &request)
   {
-    GreyImage image;
-    image.grid = survey(file);
-    image.values.reserve(image.grid.size());
-
-    Tiff tiff(file);
-    do
-      if (!tiff.is_auxiliary())
-        {
-          const VoxelValues page = read_page(tiff);
-          image.inverted = Layout(tiff).photometric == PHOTOMETRIC_MINISWHITE;
-          image.values.insert(image.values.end(), page.begin(), page.end());
-        }
-    while (tiff.advance());
-    tiff.require(image.values.size() == image.grid.size());
-    return image;
+    return Stack(file, request).read();
   }
 } // namespace Interflux::internal

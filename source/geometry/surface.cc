@@ -28,9 +28,13 @@ namespace Interflux::internal
       const FarField far_field;
     };
 
-    SurfaceInterface<3> read_closed_surface(const GeometryFile &file)
+    SurfaceInterface<3> read_closed_surface(const GeometryFile   &file,
+                                            const SurfaceOptions &options)
     {
       SurfaceMesh mesh = read_facets(file);
+      for (SurfaceMesh::Vector &vertex : mesh.vertices)
+        for (double &coordinate : vertex)
+          coordinate *= options.scale;
       close_surface(file, mesh);
       const auto shells         = orient_shells(mesh);
       const auto level_set      = std::make_shared<SurfaceLevelSet>(mesh);
@@ -96,11 +100,12 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  SurfaceInterface<dim> read_surface(const std::string &path)
+  SurfaceInterface<dim> read_surface(const std::string    &path,
+                                     const SurfaceOptions &options)
   {
-    const GeometryFile file("Interface/File", path);
+    const GeometryFile file(options.key, path);
     if constexpr (dim == 3)
-      return read_closed_surface(file);
+      return read_closed_surface(file, options);
     else
       throw InputError("Dimension",
                        sentence("The file '",
@@ -110,7 +115,10 @@ namespace Interflux::internal
                                 ". Set Dimension = 3."));
   }
 
-  template SurfaceInterface<1> read_surface<1>(const std::string &);
-  template SurfaceInterface<2> read_surface<2>(const std::string &);
-  template SurfaceInterface<3> read_surface<3>(const std::string &);
+  template SurfaceInterface<1> read_surface<1>(const std::string &,
+                                               const SurfaceOptions &);
+  template SurfaceInterface<2> read_surface<2>(const std::string &,
+                                               const SurfaceOptions &);
+  template SurfaceInterface<3> read_surface<3>(const std::string &,
+                                               const SurfaceOptions &);
 } // namespace Interflux::internal

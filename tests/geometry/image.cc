@@ -236,10 +236,6 @@ namespace
       "Interface/Voxel size",
       "positive");
     expect_refusal([&] { read_image<3>(file); }, "Dimension", "Dimension = 2");
-    expect_refusal(
-      [&] { read_image<2>(draw(8, 8, [](double, double) { return 3; })); },
-      "Interface/File",
-      "no interface");
     EXPECT_TRUE(is_image_file("scan.TIFF"));
     EXPECT_FALSE(is_image_file("scan.tif.stl"));
   }

@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/image_file.h>
+#include <interflux/internal/geometry/image_contour.h>
 
 #include <png.h>
 #include <tiffio.h>
@@ -116,11 +116,12 @@ namespace
                                const double       factor = 1,
                                const double       offset = 0)
     {
-      const GreyImage image = read_grey_image({"Interface/File", path});
+      GreyImage image = read_grey_image(path);
+      choose_contour(path, {}, image);
       ASSERT_EQ(image.grid.extent,
                 (std::array<std::size_t, 3>{columns, rows, pages}));
       for (unsigned int i = 0; i < image.values.size(); ++i)
-        ASSERT_NEAR(image.values[i],
+        ASSERT_NEAR(image.values[i] + image.white,
                     offset + factor * pattern(i % columns,
                                               i / columns % rows,
                                               i / columns / rows),
@@ -130,12 +131,7 @@ namespace
     static void expect_refused(const std::string &path,
                                const std::string &phrase)
     {
-      expect_refusal(
-        [&] {
-          read_grey_image({"Interface/File", path});
-        },
-        "Interface/File",
-        phrase);
+      expect_refusal([&] { read_grey_image(path); }, "Interface/File", phrase);
     }
 
     /// A TIFF file that declares a size and holds almost no pixels.

@@ -19,6 +19,9 @@ namespace Interflux::internal
     /// The first @p count bytes, or all of a shorter file.
     std::string head(std::uint64_t count) const;
 
+    /// Copy the @p count bytes from @p offset on to @p target.
+    void read(std::uint64_t offset, std::size_t count, void *target) const;
+
     /// All bytes. Refuses a file of more than 2 GiB.
     std::string contents() const;
 
@@ -32,6 +35,10 @@ namespace Interflux::internal
     const std::string path;     ///< As given.
     std::uint64_t     size = 0; ///< In bytes.
   };
+
+  /// Refuse work on @p path that needs more memory than the machine has.
+  void
+  require_memory(const std::string &key, const std::string &path, double bytes);
 
   /// The end of a file's name from its last dot on, in lower case.
   std::string lower_case_extension(const std::string &path);

@@ -6,7 +6,7 @@
 #include <deal.II/grid/tria.h>
 
 #include <map>
-
+#include <set>
 #include <string>
 #include <vector>
 
@@ -25,6 +25,13 @@ namespace Interflux::internal
      * number, or `unnamed`.
      */
     std::map<dealii::types::boundary_id, std::string> boundary_labels;
+
+    /**
+     * The material ids of the cells in each physical group of cells, under its
+     * number and under its name. A cell can be in several groups, so there is
+     * one id for each distinct set of groups. Cells in none have the id 0.
+     */
+    std::map<std::string, std::set<dealii::types::material_id>> cell_groups;
 
     /// Sentences for the user, which state what was read.
     std::vector<std::string> notes;

@@ -15,6 +15,12 @@ namespace Interflux::internal
     std::vector<std::array<double, 3>> vertices;
     /// Vertices in deal.II's order, with a positive Jacobian.
     std::vector<std::vector<unsigned int>> cells;
+    /// The index of each cell's entry in `group_sets`.
+    std::vector<unsigned int> cell_sets;
+    /// The distinct sets of physical groups that cells are in, the empty first.
+    std::vector<std::vector<unsigned int>> group_sets;
+    /// The names of the physical groups of cells.
+    std::map<unsigned int, std::string> cell_names;
     /// The physical group of each face on the boundary, or 0 if it has none.
     std::map<Face, unsigned int> boundary;
     /// The names of the physical groups of faces.

@@ -1,30 +1,13 @@
 #ifndef interflux_internal_geometry_image_h
 #define interflux_internal_geometry_image_h
 
+#include <interflux/internal/geometry/image_options.h>
 #include <interflux/problem/problem.h>
 
-#include <array>
-#include <optional>
-#include <string>
-#include <vector>
+#include <cstdint>
 
 namespace Interflux::internal
 {
-  /// How to turn a picture or a stack into an interface.
-  struct ImageOptions
-  {
-    /// Brighter is inside. Empty means Otsu's threshold.
-    std::optional<double> threshold;
-    /// One number, or one per direction.
-    std::vector<double> voxel_size = {1.0};
-    /**
-     * The directions in which the problem is periodic. There the image wraps
-     * round if its opposite faces continue each other. Otherwise it is
-     * mirrored at its faces.
-     */
-    std::array<bool, 3> periodic = {};
-  };
-
   /// An image as an interface.
   template <int dim>
   struct ImageInterface
@@ -45,19 +28,80 @@ namespace Interflux::internal
     std::vector<std::string> warnings;
   };
 
-  /// Whether the name ends in .tif, .tiff or .png, in any letter case.
+  /// The samples from `lowest` to `highest`, both included.
+  struct LabelRange
+  {
+    double lowest;  ///< The first sample of the range.
+    double highest; ///< The last one.
+  };
+
+  /**
+   * The class of each voxel of an image. A voxel belongs to the last class with
+   * a range that holds its sample as stored, whatever colour that is shown in.
+   * The voxels that no range holds form one more class, at the end.
+   */
+  struct VoxelClasses
+  {
+    std::array<std::size_t, 3> extent;     ///< Voxels along x, y and z.
+    std::array<double, 3>      voxel_size; ///< 1 along unused directions.
+    std::vector<std::uint8_t>  classes;    ///< One a voxel; x runs fastest.
+    std::vector<std::uint64_t> counts;     ///< The voxels of each class.
+
+    std::vector<std::string> notes;    ///< What was read.
+    std::vector<std::string> warnings; ///< What may spoil the result.
+  };
+
+  /// An image as several regions, one for each class of VoxelClasses.
+  template <int dim>
+  struct LabelledImage
+  {
+    /**
+     * The smoothed signed distance to each class in voxels, negative within.
+     * It is null for a class without voxels, and -1 for one that has them all.
+     */
+    std::vector<FunctionPointer<dim>> fields;
+    std::vector<std::uint64_t>        counts; ///< The voxels of each class.
+
+    dealii::Point<dim> lower_corner; ///< The origin.
+    dealii::Point<dim> upper_corner; ///< Voxels times their size.
+
+    double smallest_voxel = 0; ///< For Settings::smallest_feature.
+
+    std::vector<std::string> notes;    ///< What was read.
+    std::vector<std::string> warnings; ///< What may spoil the result.
+  };
+
+  /// Whether @p path is a folder, or ends like a TIFF, PNG, NumPy or raw file.
   bool is_image_file(const std::string &path);
 
   /**
-   * Read a TIFF or PNG file. Columns run along x, rows along y and pages along
-   * z, with values at the voxels' centres. Does not communicate.
+   * Read an image file or a folder of slices. Columns run along x, rows along y
+   * and pages along z, with values at the voxels' centres. Does not
+   * communicate.
    *
-   * @throws InputError with the key `Interface/File`, `Interface/Threshold`,
-   * `Interface/Voxel size` or `Dimension`.
+   * @throws InputError with the key `Dimension` or one in `Interface`.
    */
   template <int dim>
   ImageInterface<dim> read_image(const std::string  &path,
                                  const ImageOptions &options = {});
+
+  /**
+   * Read an image as read_image() does, and sort its voxels into at most 255
+   * @p classes and the rest. An image in true colour has no labels, and is
+   * refused unless a channel is chosen.
+   */
+  VoxelClasses
+  read_voxel_classes(const std::string                          &path,
+                     unsigned int                                dim,
+                     const std::vector<std::vector<LabelRange>> &classes,
+                     const ImageOptions                         &options = {});
+
+  /// Call read_voxel_classes(), and smooth the staircase round each class.
+  template <int dim>
+  LabelledImage<dim>
+  read_labelled_image(const std::string                          &path,
+                      const std::vector<std::vector<LabelRange>> &classes,
+                      const ImageOptions                         &options = {});
 } // namespace Interflux::internal
 
 #endif

@@ -2,30 +2,112 @@
 #define interflux_internal_geometry_image_file_h
 
 #include <interflux/internal/geometry/geometry_file.h>
+#include <interflux/internal/geometry/image_options.h>
 #include <interflux/internal/geometry/image_voxels.h>
+
+#include <functional>
 
 namespace Interflux::internal
 {
-  /// The brightness of each voxel, on the scale of the file's own samples.
+  /// What the caller wants of an image file.
+  struct ImageRequest
+  {
+    /// It settles whether a file's only further axis counts as slices.
+    unsigned int dim = 3;
+    /// The readers use the channel, and the size and type of a raw file.
+    ImageOptions options = {};
+    /**
+     * If set, this gives the value of each sample as stored, before single
+     * precision can merge two labels. Colours then play no part.
+     */
+    std::function<float(double)> classify = {};
+
+    /// The value to keep for a sample.
+    float value_of(const double sample) const
+    {
+      return classify ? classify(sample) : static_cast<float>(sample);
+    }
+  };
+
+  /// The size of a voxel as a file records it.
+  struct VoxelSpacing
+  {
+    /// Along x, y and z, in one unit. Zero where the file is silent.
+    std::array<double, 3> lengths = {};
+    /// That unit in metres, or zero if it is unknown.
+    double unit = 0;
+    /// Whether the lengths are dots per inch, which rarely describe a specimen.
+    bool is_for_printing = false;
+  };
+
+  /**
+   * A decoded image, or one of its pages. A file with a palette, or with white
+   * stored as zero, has two readings: its samples, and the brightness in which
+   * they are shown. Both are kept until choose_contour() has compared them.
+   */
   struct GreyImage
   {
     VoxelGrid   grid;   ///< The shape.
-    VoxelValues values; ///< All finite.
-    /// Whether the file stores white as zero, so that its samples were negated.
-    bool inverted = false;
+    VoxelValues values; ///< The samples, or a true colour's brightness.
+    /// The brightness less `white`. Empty if that is the same as `values`.
+    VoxelValues shown = {};
+    /// Kept apart, since single precision cannot subtract 1 from 2³² - 1.
+    double white = 0;
+    /// Whether the program that wrote the file means the samples as the data.
+    bool means_samples = false;
+    /// The size of a sample, which sets the scale of the values.
+    unsigned int bits = 0;
+
+    VoxelSpacing             spacing  = {}; ///< As the file records it.
+    std::vector<std::string> notes    = {}; ///< How the file was understood.
+    std::vector<std::string> warnings = {}; ///< What may have been misread.
+
+    /// Add @p page, which has the same columns and rows, to the values.
+    void append(const GreyImage &page);
+
+    /// Add a warning, unless it is there already.
+    void warn(const std::string &text);
   };
 
-  /// Decode a TIFF or PNG file, told apart by their first bytes.
-  GreyImage read_grey_image(const GeometryFile &file);
+  /// Decode an image file or a folder of slices. All values are finite.
+  GreyImage read_grey_image(const std::string  &path,
+                            const ImageRequest &request = {});
 
-  /// Decode all pages of a TIFF file, except thumbnails.
-  GreyImage read_tiff(const GeometryFile &file);
+  /// Decode a TIFF or PNG file, told apart by their first bytes.
+  GreyImage read_tiff_or_png(const GeometryFile &file,
+                             const ImageRequest &request);
+
+  /// Decode the slices of one channel of a TIFF file.
+  GreyImage read_tiff(const GeometryFile &file, const ImageRequest &request);
 
   /// Decode a PNG file. Transparent pixels count as black.
-  GreyImage read_png(const GeometryFile &file);
+  GreyImage read_png(const GeometryFile &file, const ImageRequest &request);
+
+  /// Decode a NumPy array with the axes z, y and x.
+  GreyImage read_npy(const GeometryFile &file, const ImageRequest &request);
+
+  /// Decode a file of bare samples.
+  GreyImage read_raw(const GeometryFile &file, const ImageRequest &request);
+
+  /// Stack the TIFF or PNG files in @p folder, in the order of their numbers.
+  GreyImage read_slices(const std::string &folder, const ImageRequest &request);
+
+  /// Whether a name ends like that of a TIFF or PNG file.
+  bool is_picture_name(const std::string &path);
 
   /// Refuse an image beyond the limits, before memory is spent on it.
   void check_image_size(const GeometryFile &file, const VoxelGrid &grid);
+
+  /// Refuse a request for a channel beyond the @p n_channels that exist.
+  void check_channel(const GeometryFile &file,
+                     const ImageRequest &request,
+                     std::size_t         n_channels);
+
+  /// Refuse to take labels from a pixel whose channels differ.
+  [[noreturn]] void refuse_colored_labels(const GeometryFile &file);
+
+  /// The size in words, such as `4 x 3 pixels`.
+  std::string extent_text(const VoxelGrid &grid);
 
   /// The brightness of a colour by ITU-R BT.601. Greys keep their value.
   inline double luma(const double red, const double green, const double blue)

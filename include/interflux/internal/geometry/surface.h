@@ -8,6 +8,15 @@
 
 namespace Interflux::internal
 {
+  /// How to turn a surface into an interface.
+  struct SurfaceOptions
+  {
+    /// The parameter that names the file, for errors.
+    std::string key = "Interface/File";
+    /// The factor for all coordinates, such as 0.001 for millimetres.
+    double scale = 1;
+  };
+
   /// A closed surface as an interface.
   template <int dim>
   struct SurfaceInterface
@@ -40,11 +49,12 @@ namespace Interflux::internal
    * ignored: a point is inside if an odd number of shells enclose it. Does not
    * communicate.
    *
-   * @throws InputError with the key `Interface/File`, or `Dimension` unless
+   * @throws InputError with the key in @p options, or `Dimension` unless
    * `dim` is 3.
    */
   template <int dim>
-  SurfaceInterface<dim> read_surface(const std::string &path);
+  SurfaceInterface<dim> read_surface(const std::string    &path,
+                                     const SurfaceOptions &options = {});
 } // namespace Interflux::internal
 
 #endif

@@ -1,0 +1,260 @@
+// Arrays of bare samples: NumPy's .npy files, and .raw files.
+
+#include <interflux/internal/geometry/image_file.h>
+#include <interflux/internal/geometry/image_samples.h>
+#include <interflux/problem/exceptions.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Where and how a file holds an array.
+    struct Array
+    {
+      VoxelGrid     grid;
+      SampleType    type       = {};
+      bool          big_endian = false;
+      bool          z_fastest  = false; ///< Fortran's order.
+      std::uint64_t offset     = 0;     ///< Of the first sample.
+
+      std::uint64_t bytes() const
+      {
+        return grid.size() * (type.bits / 8);
+      }
+    };
+
+    GreyImage read_array(const GeometryFile &file,
+                         const Array        &array,
+                         const ImageRequest &request)
+    {
+      check_channel(file, request, 1);
+      GreyImage image;
+      image.grid = array.grid;
+      image.bits = array.type.bits;
+      image.values.resize(array.grid.size());
+
+      constexpr std::size_t    batch  = 1 << 20;
+      const SampleType::Reader sample = array.type.reader();
+      const std::size_t        width  = array.type.bits / 8;
+      const auto [nx, ny, nz]         = array.grid.extent;
+      std::vector<unsigned char> bytes;
+      for (std::size_t first = 0; first < image.values.size(); first += batch)
+        {
+          const std::size_t count =
+            std::min(batch, image.values.size() - first);
+          bytes.resize(count * width);
+          file.read(array.offset + first * width, bytes.size(), bytes.data());
+          if (array.big_endian != (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__))
+            array.type.swap_bytes(bytes.data(), bytes.size());
+          for (std::size_t i = first; i < first + count; ++i)
+            image.values[array.z_fastest ?
+                           (i % nz * ny + i / nz % ny) * nx + i / (nz * ny) :
+                           i] =
+              request.value_of(
+                sample(bytes.data(), i - first, array.type.bits));
+        }
+      return image;
+    }
+
+    [[noreturn]] void refuse_npy(const GeometryFile &file,
+                                 const std::string  &cause)
+    {
+      file.refuse("is a damaged or truncated NumPy array: " + cause +
+                  ". Save it again with numpy.save.");
+    }
+
+    /// The dictionary at the start of a .npy file, without blanks.
+    std::string npy_header(const GeometryFile &file, std::uint64_t &end)
+    {
+      const std::string start = file.head(12);
+      if (start.compare(0, 6, "\x93NUMPY") != 0)
+        file.refuse("is not a NumPy array, whatever its name says. Save one "
+                    "array with numpy.save.");
+      if (start.size() < 12)
+        refuse_npy(file, "it ends within its header");
+      if (start[6] < 1 || start[6] > 3)
+        refuse_npy(file, "its format's version is not 1, 2 or 3");
+
+      const std::size_t first  = start[6] == 1 ? 10 : 12;
+      std::uint64_t     length = 0;
+      for (std::size_t i = first; i > 8; --i)
+        length = 256 * length + static_cast<unsigned char>(start[i - 1]);
+      end = first + length;
+      if (length > 65535)
+        refuse_npy(file, "its header is longer than the limit of 65535 bytes");
+      if (end > file.size)
+        refuse_npy(file, "it ends within its header");
+
+      std::string header = file.head(end).substr(first);
+      header.erase(std::remove(header.begin(), header.end(), ' '),
+                   header.end());
+      std::replace(header.begin(), header.end(), '"', '\'');
+      return header;
+    }
+
+    /// The text in @p header from after @p opening to before @p closing.
+    std::string npy_entry(const GeometryFile &file,
+                          const std::string  &header,
+                          const std::string  &opening,
+                          const char         *closing)
+    {
+      const std::size_t at    = header.find(opening);
+      const std::size_t first = at + opening.size();
+      const std::size_t last =
+        at == std::string::npos ? at : header.find_first_of(closing, first);
+      if (last == std::string::npos)
+        refuse_npy(file,
+                   "its header lacks " + opening.substr(0, opening.find(':')));
+      return header.substr(first, last - first);
+    }
+
+    void set_npy_type(const GeometryFile &file,
+                      const std::string  &header,
+                      Array              &array)
+    {
+      const bool has_fields = header.find("'descr':[") != std::string::npos;
+      const std::string code =
+        has_fields ? "record" : npy_entry(file, header, "'descr':'", "'");
+      if (code.size() == 3 && code.find_first_of("<>|") == 0 && code[2] > '0')
+        array.type = {code[1] == 'b' ? 'u' : code[1], 8U * (code[2] - '0')};
+      if (array.type.reader() == nullptr)
+        file.refuse("holds values of NumPy's type " + excerpt(code) +
+                    ". Save booleans, integers, or floats of up to 64 bits.");
+      array.big_endian = code[0] == '>';
+    }
+
+    VoxelGrid npy_grid(const GeometryFile &file, const std::string &header)
+    {
+      const std::string        text = npy_entry(file, header, "'shape':(", ")");
+      std::vector<std::size_t> shape;
+      for (const char *at = text.data(), *last = at + text.size(); at < last;)
+        {
+          const auto [end, error] =
+            std::from_chars(at, last, shape.emplace_back());
+          // Python 2 wrote an L after long integers.
+          at = end < last && *end == 'L' ? end + 1 : end;
+          if (error != std::errc() || (at < last && *at++ != ','))
+            refuse_npy(file, excerpt(text) + " is not a shape");
+        }
+
+      // Batches and channels of one leave axes without an extent.
+      for (auto unit = shape.end();
+           shape.size() > 3 &&
+           (unit = std::find(shape.begin(), shape.end(), 1)) != shape.end();)
+        shape.erase(unit);
+      if (shape.empty() || shape.size() > 3)
+        file.refuse("holds an array of the shape " + excerpt(text) +
+                    ". Save one channel at one time, with the axes z, y, x.");
+      VoxelGrid grid;
+      std::copy(shape.rbegin(), shape.rend(), grid.extent.begin());
+      return grid;
+    }
+
+    void set_raw_type(const std::string &name, Array &array)
+    {
+      for (const std::string kind : {"uint", "int", "float"})
+        for (const unsigned int bits : {8, 16, 32, 64})
+          for (const bool big_endian : {false, true})
+            if (name == sentence(kind, bits, big_endian ? " big-endian" : ""))
+              {
+                array.type       = {kind[0], bits};
+                array.big_endian = big_endian;
+              }
+      if (array.type.reader() == nullptr)
+        throw InputError("Interface/Raw type",
+                         excerpt(name) +
+                           " is not a type of sample. Choose from uint8 to "
+                           "uint64, int8 to int64 and float16 to float64, and "
+                           "add big-endian if the highest byte comes first.");
+    }
+
+    VoxelGrid raw_grid(const GeometryFile        &file,
+                       const std::vector<double> &size)
+    {
+      if (size.empty() || size.size() > 3 ||
+          !std::all_of(size.begin(), size.end(), [](const double n) {
+            return n >= 1 && n < 1e15 && n == std::floor(n);
+          }))
+        throw InputError("Interface/Raw size",
+                         "The file '" + file.path +
+                           "' does not record its size. Give the numbers of "
+                           "voxels along x, y and z, such as 200, 200, 100.");
+      VoxelGrid grid;
+      for (unsigned int axis = 0; axis < size.size(); ++axis)
+        grid.extent[axis] = static_cast<std::size_t>(size[axis]);
+      return grid;
+    }
+
+    /// The share of neighbours along x whose values differ by over a quarter of
+    /// the range.
+    double roughness(const GreyImage &image)
+    {
+      const auto [lowest, highest] =
+        std::minmax_element(image.values.begin(), image.values.end());
+      const double step  = (double(*highest) - *lowest) / 4;
+      double       jumps = 0;
+      for (std::size_t i = 1; i < image.values.size(); ++i)
+        if (std::abs(double(image.values[i]) - image.values[i - 1]) > step)
+          jumps += 1;
+      return jumps / static_cast<double>(image.values.size());
+    }
+  } // namespace
+
+  GreyImage read_npy(const GeometryFile &file, const ImageRequest &request)
+  {
+    Array             array;
+    const std::string header = npy_header(file, array.offset);
+    set_npy_type(file, header, array);
+    const std::string order = npy_entry(file, header, "'fortran_order':", ",}");
+    if (order != "True" && order != "False")
+      refuse_npy(file, excerpt(order) + " is neither True nor False");
+    array.z_fastest = order == "True";
+    array.grid      = npy_grid(file, header);
+    check_image_size(file, array.grid);
+    if (array.offset + array.bytes() != file.size)
+      refuse_npy(file,
+                 sentence("its ",
+                          extent_text(array.grid),
+                          " take ",
+                          array.bytes(),
+                          " bytes, and it has ",
+                          file.size - array.offset));
+    return read_array(file, array, request);
+  }
+
+  GreyImage read_raw(const GeometryFile &file, const ImageRequest &request)
+  {
+    Array array;
+    set_raw_type(request.options.raw_type, array);
+    array.grid = raw_grid(file, request.options.raw_size);
+    check_image_size(file, array.grid);
+    if (array.bytes() != file.size)
+      throw InputError(
+        "Interface/Raw size",
+        sentence("The file '",
+                 file.path,
+                 "' has ",
+                 file.size,
+                 " bytes, but ",
+                 extent_text(array.grid),
+                 " of ",
+                 request.options.raw_type,
+                 " take ",
+                 array.bytes(),
+                 ". Check Raw size and Raw type, and that the file is whole "
+                 "and has no header."));
+
+    // Noise between random values jumps by a quarter of the range at 9 of 16
+    // steps. No scan that resolves its features comes near half of that.
+    GreyImage image = read_array(file, array, request);
+    if (array.type.bits > 8 && !request.classify && roughness(image) > 0.3)
+      image.warn("The values in '" + file.path +
+                 "' look like noise. Check Interface/Raw type, and whether it "
+                 "is big-endian.");
+    return image;
+  }
+} // namespace Interflux::internal
