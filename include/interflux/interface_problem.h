@@ -93,7 +93,8 @@ namespace Interflux
 
     /**
      * The fields of the last solve. With Settings::effective_conductivity
-     * there is one solution for each @p direction of the mean gradient.
+     * there is one solution for each @p direction of the mean gradient, and
+     * with Settings::terminals one for each of those.
      */
     const Solution<dim> &solution(unsigned int direction = 0) const;
 

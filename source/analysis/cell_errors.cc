@@ -24,13 +24,13 @@ namespace Interflux::internal
           node[v] = basis.vertex_node(v);
       }
 
-      void read(const Part &new_part)
+      void read(const Part new_part)
       {
         part = new_part;
         std::fill(unit_gradients.begin(), unit_gradients.end(), 0.);
         add_product(1, gradients, solution.u[part], unit_gradients.data());
-        const CellShape<dim>    &shape    = solution.grid.shapes[part.cell];
-        const Coefficients<dim> &material = solution.materials[part.side];
+        const CellShape<dim>    &shape    = solution.grid.shape_of(part);
+        const Coefficients<dim> &material = solution.grid.coefficients(part);
         MappedPoint<dim>         at;
         Tensor<2, dim>           to_flux;
         for (unsigned int i = 0; i < basis.size; ++i)
@@ -79,7 +79,7 @@ namespace Interflux::internal
       const RecoveredSolution<dim> &solution;
       const TensorBasis<dim>       &basis;
       const Matrix                  gradients;
-      Part                          part;
+      Part                          part = 0;
       std::vector<double>           unit_gradients;
       std::vector<Tensor<1, dim>>   fluxes;
     };
@@ -87,25 +87,30 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  std::vector<double> cell_errors(const RecoveredSolution<dim> &solution,
-                                  const Nodes                  &nodes)
+  std::vector<double> cell_errors(const RecoveredSolution<dim> &solution)
   {
+    const Unknowns &unknowns = solution.unknowns;
+    const auto      is_plain = [&](const unsigned int c) {
+      return !solution.grid.is_cut(c) && !solution.grid.parts(c).empty();
+    };
     const CutGrid<dim> &grid       = solution.grid;
     const unsigned int  n_vertices = 1U << dim, degree = solution.degree();
-    std::vector<double> squares(grid.n_owned);
-    std::vector<Tensor<1, dim>> fluxes(std::size_t(grid.n_owned) * n_vertices);
+    std::vector<double> squares(grid.n_owned_cells());
+    std::vector<Tensor<1, dim>> fluxes(std::size_t(grid.n_owned_cells()) *
+                                       n_vertices);
     const auto                  node = VertexValues<dim>(solution).node;
 
     collectively(grid.communicator, [&] {
       for_ranges(
-        grid.n_owned, 512, [&](const std::size_t begin, const std::size_t end) {
+        grid.n_owned_cells(),
+        512,
+        [&](const std::size_t begin, const std::size_t end) {
           VertexValues<dim> values(solution);
           for (unsigned int c = begin; c < end; ++c)
-            if (!grid.is_cut(c))
+            if (is_plain(c))
               {
-                const Part           part{c, grid.uncut_side[c]};
-                const Material<dim> &given =
-                  solution.materials[part.side].material;
+                const Part           part  = grid.part(c, 0);
+                const Material<dim> &given = grid.coefficients(part).material;
                 values.read(part);
                 MappedPoint<dim> at;
                 for (unsigned int v = 0; v < n_vertices; ++v)
@@ -113,8 +118,8 @@ namespace Interflux::internal
                     fluxes[std::size_t(c) * n_vertices + v] = values.flux(v);
                     if (degree % 2 == 1)
                       continue;
-                    grid.shapes[c].move(at,
-                                        solution.u.basis.nodes.point(node[v]));
+                    grid.shape(c).move(at,
+                                       solution.u.basis.nodes.point(node[v]));
                     const double residual =
                       values.divergence(v, at) +
                       (given.reaction ? given.reaction->value(at.point) *
@@ -123,29 +128,29 @@ namespace Interflux::internal
                       (given.source ? given.source->value(at.point) : 0);
                     if (std::isfinite(residual))
                       squares[c] += Utilities::fixed_power<2>(
-                        residual * grid.shapes[c].size() /
+                        residual * grid.shape(c).size() /
                         (degree * (degree + 1)));
                   }
               }
         });
     });
 
-    // Uncut cells of different sides share no vertex.
+    // Different pieces share no unknown, so their fluxes are not compared.
     const auto for_vertices = [&](const auto &action) {
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
-        for (unsigned int v = 0; v < n_vertices && !grid.is_cut(c); ++v)
+      for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+        for (unsigned int v = 0; v < n_vertices && is_plain(c); ++v)
           if (const auto &flux = fluxes[std::size_t(c) * n_vertices + v];
               std::isfinite(flux.norm_square()))
-            action(c, nodes.of_cell(c)[node[v]], flux);
+            action(c, unknowns.of(grid.part(c, 0))[node[v]], flux);
     };
-    Values counts(nodes.partitioner);
+    DistributedVector counts(unknowns.partitioner);
     for_vertices([&](unsigned int,
                      const unsigned int i,
                      const Tensor<1, dim> &) { counts.local_element(i) += 1; });
     sum_and_share(counts);
     for (unsigned int d = 0; d < dim; ++d)
       {
-        Values sums(nodes.partitioner);
+        DistributedVector sums(unknowns.partitioner);
         for_vertices(
           [&](unsigned int, const unsigned int i, const Tensor<1, dim> &flux) {
             sums.local_element(i) += flux[d];
@@ -163,10 +168,7 @@ namespace Interflux::internal
     return squares;
   }
 
-  template std::vector<double> cell_errors(const RecoveredSolution<1> &,
-                                           const Nodes &);
-  template std::vector<double> cell_errors(const RecoveredSolution<2> &,
-                                           const Nodes &);
-  template std::vector<double> cell_errors(const RecoveredSolution<3> &,
-                                           const Nodes &);
+  template std::vector<double> cell_errors(const RecoveredSolution<1> &);
+  template std::vector<double> cell_errors(const RecoveredSolution<2> &);
+  template std::vector<double> cell_errors(const RecoveredSolution<3> &);
 } // namespace Interflux::internal

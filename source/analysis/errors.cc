@@ -20,21 +20,34 @@ namespace Interflux::internal
         tube_l2,
         gradient_l2 ///< One for each side.
       };
-      enum Maximum : unsigned int
-      {
-        nodal,
-        flux,
-        flux_error = flux + 2,
-        raw_error  = flux_error + 2
-      };
+      explicit Tally(const std::size_t n_interfaces)
+        : flux(2 * n_interfaces)
+        , flux_error(flux)
+        , raw_error(flux)
+      {}
 
-      void raise(const unsigned int which, const double value)
+      static void raise(double &maximum, const double value)
       {
-        maxima[which] = std::max(maxima[which], value);
+        maximum = std::max(maximum, value);
       }
 
-      std::vector<double> sums   = std::vector<double>(gradient_l2 + 2);
-      std::vector<double> maxima = std::vector<double>(raw_error + 2);
+      void add(const Tally &other)
+      {
+        for (std::size_t i = 0; i < sums.size(); ++i)
+          sums[i] += other.sums[i];
+        raise(nodal, other.nodal);
+        for (std::size_t i = 0; i < flux.size(); ++i)
+          {
+            raise(flux[i], other.flux[i]);
+            raise(flux_error[i], other.flux_error[i]);
+            raise(raw_error[i], other.raw_error[i]);
+          }
+      }
+
+      std::vector<double> sums  = std::vector<double>(gradient_l2 + 2);
+      double              nodal = 0;
+      /// Maxima on the inside and the outside of each interface in turn.
+      std::vector<double> flux, flux_error, raw_error;
     };
 
     /**
@@ -61,11 +74,11 @@ namespace Interflux::internal
         slopes = line.gradients_at(points);
       }
 
-      void measure(const Part &part, Tally &tally)
+      void measure(const Part part, Tally &tally)
       {
-        const CellShape<dim>    &shape    = grid.shapes[part.cell];
-        const Coefficients<dim> &material = solution.materials[part.side];
-        const bool               is_cut   = grid.is_cut(part.cell);
+        const CellShape<dim>    &shape    = grid.shape_of(part);
+        const Coefficients<dim> &material = grid.coefficients(part);
+        const bool               is_cut   = !grid.is_whole(part);
         exact.resize(fine.size);
         for (unsigned int i = 0; i < fine.size; ++i)
           exact[i] = material.material.exact_solution->value(
@@ -81,14 +94,14 @@ namespace Interflux::internal
           }
 
         MappedPoint<dim> at;
-        for (const auto &q : is_cut ? grid.rule(part.cell, part.side) : rule)
+        for (const auto &q : is_cut ? grid.rule(part) : rule)
           {
             shape.move(at, q.unit);
             Jet<dim> truth =
               interpolate ?
                 fine.interpolate(exact.data(), q.unit) :
                 Jet<dim>{material.exact_solution(at.point),
-                         material.exact_gradient(at.point, grid.diameter)};
+                         material.exact_gradient(at.point, grid.diameter())};
             if (interpolate)
               truth.gradient = at.covariant * truth.gradient;
             const Jet<dim> found  = solution.u.at(part, q.unit, at);
@@ -97,7 +110,7 @@ namespace Interflux::internal
               weight * Utilities::fixed_power<2>(found.value - truth.value);
             tally.sums[Tally::u_h1] +=
               weight * (found.gradient - truth.gradient).norm_square();
-            if (solution.tube.contains(part.cell))
+            if (solution.tube.contains(grid.cell_of(part)))
               tally.sums[Tally::tube_l2] +=
                 weight * (solution.gradient(part, q.unit, at) - truth.gradient)
                            .norm_square();
@@ -106,14 +119,14 @@ namespace Interflux::internal
 
     private:
       /// The formula need not be smooth beyond its side.
-      bool is_faithful(const Part &part) const
+      bool is_faithful(const Part part) const
       {
-        const Rule<dim> &points = grid.rule(part.cell, part.side);
+        const Rule<dim> &points = grid.rule(part);
         double           flaw = 0, error = 0;
         for (std::size_t q = 0; q < points.size(); q += 1 + points.size() / 7)
           {
-            const double truth = solution.materials[part.side].exact_solution(
-              grid.shapes[part.cell].point(points[q].unit));
+            const double truth = grid.coefficients(part).exact_solution(
+              grid.shape_of(part).point(points[q].unit));
             flaw += std::abs(
               fine.interpolate(exact.data(), points[q].unit).value - truth);
             error += std::abs(
@@ -134,7 +147,7 @@ namespace Interflux::internal
           apply_along_axis(d == axis ? slopes : values, result);
       }
 
-      void measure_whole_cell(const Part &part, Tally &tally)
+      void measure_whole_cell(const Part part, Tally &tally)
       {
         difference.assign(solution.u[part],
                           solution.u[part] + solution.u.basis.size);
@@ -144,7 +157,7 @@ namespace Interflux::internal
           difference[i] -= exact[i];
         for (unsigned int d = 0; d <= dim; ++d)
           at_points(difference, d, errors[d]);
-        const bool in_tube = solution.tube.contains(part.cell);
+        const bool in_tube = solution.tube.contains(grid.cell_of(part));
         for (unsigned int d = 0; d < dim && in_tube; ++d)
           at_points(exact, d, exact_slopes[d]);
 
@@ -157,7 +170,7 @@ namespace Interflux::internal
                 unit_gradient[d] = lists[d][q];
               return at.covariant * unit_gradient;
             };
-            grid.shapes[part.cell].move(at, rule[q].unit);
+            grid.shape_of(part).move(at, rule[q].unit);
             const double weight = rule[q].weight * at.volume;
             tally.sums[Tally::u_l2] += weight * errors[dim][q] * errors[dim][q];
             tally.sums[Tally::u_h1] += weight * real(errors).norm_square();
@@ -179,129 +192,122 @@ namespace Interflux::internal
     };
 
     template <int dim>
-    void measure_interface(const RecoveredSolution<dim> &solution,
-                           const unsigned int            cell,
-                           Tally                        &tally)
+    void measure_facet(const RecoveredSolution<dim> &solution,
+                       const unsigned int            k,
+                       const Side                    side,
+                       Tally                        &tally)
     {
-      const CutGrid<dim> &grid = solution.grid;
-      const auto         *found =
-        &solution
-           .interface_points()[solution.first_point[grid.cut_index[cell]]];
-      MappedPoint<dim> at;
-      for (const auto &q : grid.cut(cell).surface)
+      const CutGrid<dim> &grid  = solution.grid;
+      const Facet<dim>   &facet = grid.facets()[k];
+      const Part          part  = facet.parts[side];
+      const std::size_t   slot  = 2 * facet.interface + side;
+      const auto         *found = solution.points_of_facet(k).data();
+      MappedPoint<dim>    at;
+      for (const auto &q : facet.points_of(side))
         {
-          grid.shapes[cell].move(at, q.unit);
-          for (const Side side : both_sides)
-            {
-              const Tensor<2, dim> conductivity =
-                solution.materials[side].conductivity(q.point);
-              const Tensor<1, dim> flux =
-                -conductivity *
-                solution.materials[side].exact_gradient(q.point, grid.diameter);
-              tally.raise(Tally::flux + side, flux.norm());
-              tally.raise(Tally::flux_error + side,
-                          (found->flux[side] - flux).norm());
-              tally.raise(Tally::raw_error + side,
-                          (conductivity *
-                             solution.u.at({cell, side}, q.unit, at).gradient +
-                           flux)
-                            .norm());
-              tally.sums[Tally::gradient_l2 + side] +=
-                q.weight * (invert(conductivity) * (found->flux[side] - flux))
-                             .norm_square();
-            }
-          ++found;
+          grid.shape_of(part).move(at, q.unit);
+          const Tensor<2, dim> conductivity =
+            grid.coefficients(part).conductivity(q.point);
+          const Tensor<1, dim> flux = -conductivity *
+                                      grid.coefficients(part).exact_gradient(
+                                        q.point, grid.diameter()),
+                               error = found++->flux[side] - flux;
+          Tally::raise(tally.flux[slot], flux.norm());
+          Tally::raise(tally.flux_error[slot], error.norm());
+          Tally::raise(
+            tally.raw_error[slot],
+            (conductivity * solution.u.at(part, q.unit, at).gradient + flux)
+              .norm());
+          tally.sums[Tally::gradient_l2 + side] +=
+            q.weight * (invert(conductivity) * error).norm_square();
         }
     }
 
-    /// Marks for each node and side whether it has been measured.
+    /// Marks for each unknown whether it has been measured.
     using Visits = std::vector<std::atomic<bool>>;
 
     template <int dim>
     void measure_nodes(const RecoveredSolution<dim> &solution,
-                       const Nodes                  &nodes,
-                       const Part                   &part,
+                       const Part                    part,
                        Visits                       &visits,
                        Tally                        &tally)
     {
       const TensorBasis<dim> &basis = solution.u.basis;
       for (unsigned int i = 0; i < basis.size; ++i)
-        if (auto &visited =
-              visits[2 * std::size_t(nodes.of_cell(part.cell)[i]) + part.side];
+        if (auto &visited = visits[solution.unknowns.of(part)[i]];
             !visited.load(std::memory_order_relaxed) &&
-            solution.grid.side_at(part.cell, basis.nodes.point(i)) == part.side)
+            solution.grid.holds(part, basis.nodes.point(i)))
           {
             visited.store(true, std::memory_order_relaxed);
             const Point<dim> x =
-              solution.grid.shapes[part.cell].point(basis.nodes.point(i));
+              solution.grid.shape_of(part).point(basis.nodes.point(i));
             // A singular solution may have no value at a node.
-            if (const double truth =
-                  solution.materials[part.side].material.exact_solution->value(
-                    x);
+            if (const double truth = solution.grid.coefficients(part)
+                                       .material.exact_solution->value(x);
                 std::isfinite(truth))
-              tally.raise(Tally::nodal, std::abs(solution.u[part][i] - truth));
+              Tally::raise(tally.nodal, std::abs(solution.u[part][i] - truth));
           }
     }
   } // namespace
 
   template <int dim>
-  Errors exact_errors(const RecoveredSolution<dim> &solution,
-                      const Nodes                  &nodes)
+  Errors exact_errors(const RecoveredSolution<dim> &solution)
   {
     const CutGrid<dim> &grid = solution.grid;
-    Tally               total;
+    Tally               total(grid.interfaces().size());
     std::mutex          mutex;
-    Visits visits(2 * std::size_t(nodes.partitioner->locally_owned_size() +
-                                  nodes.partitioner->n_ghost_indices()));
+    Visits              visits(solution.unknowns.n_local());
     collectively(grid.communicator, [&] {
       for_ranges(
-        grid.n_owned, 256, [&](const std::size_t begin, const std::size_t end) {
+        grid.n_owned_cells(),
+        256,
+        [&](const std::size_t begin, const std::size_t end) {
           // One degree more measures u; the recovered gradient needs two.
           VolumeErrors<dim> bulk(
-            solution, grid.diameter < 24 * grid.cell_size && dim < 3 ? 2 : 1),
+            solution,
+            grid.diameter() < 24 * grid.cell_size() && dim < 3 ? 2 : 1),
             tube(solution, 2);
-          Tally tally;
+          Tally tally(grid.interfaces().size());
           for (unsigned int c = begin; c < end; ++c)
-            {
-              for (const Side side : both_sides)
-                if (grid.has_side(c, side))
-                  {
-                    (solution.tube.contains(c) ? tube : bulk)
-                      .measure({c, side}, tally);
-                    measure_nodes(solution, nodes, {c, side}, visits, tally);
-                  }
-              if (grid.is_cut(c))
-                measure_interface(solution, c, tally);
-            }
+            for (const Part part : grid.parts(c))
+              {
+                (solution.tube.contains(c) ? tube : bulk).measure(part, tally);
+                measure_nodes(solution, part, visits, tally);
+              }
+          for (unsigned int k = *grid.facets_of(begin).begin();
+               k < grid.facets().size() && grid.facets()[k].cell < end;
+               ++k)
+            for (const Side side : both_sides)
+              if (grid.facets()[k].parts[side] != no_index)
+                measure_facet(solution, k, side, tally);
           const std::lock_guard<std::mutex> lock(mutex);
-          for (std::size_t i = 0; i < tally.sums.size(); ++i)
-            total.sums[i] += tally.sums[i];
-          for (std::size_t i = 0; i < tally.maxima.size(); ++i)
-            total.raise(i, tally.maxima[i]);
+          total.add(tally);
         });
     });
     Utilities::MPI::sum(total.sums, grid.communicator, total.sums);
-    Utilities::MPI::max(total.maxima, grid.communicator, total.maxima);
+    for (std::vector<double> *maxima :
+         {&total.flux, &total.flux_error, &total.raw_error})
+      Utilities::MPI::max(*maxima, grid.communicator, *maxima);
 
     Errors errors;
     errors.u_l2        = std::sqrt(total.sums[Tally::u_l2]);
     errors.u_h1        = std::sqrt(total.sums[Tally::u_h1]);
-    errors.u_nodal_max = total.maxima[Tally::nodal];
+    errors.u_nodal_max = Utilities::MPI::max(total.nodal, grid.communicator);
     if (solution.tube.mean_width > 0)
       errors.gradient_tube_l2 = std::sqrt(total.sums[Tally::tube_l2]);
     if (!grid.has_interface())
       return errors;
 
-    const auto scales   = flux_scales(solution,
-                                    {{total.maxima[Tally::flux + inside],
-                                        total.maxima[Tally::flux + outside]}});
-    const auto relative = [&](const unsigned int first, const Side side) {
-      return total.maxima[first + side] / scales[side];
-    };
-    errors.flux_inside  = relative(Tally::flux_error, inside);
-    errors.flux_outside = relative(Tally::flux_error, outside);
-    errors.raw_flux     = std::max(relative(Tally::raw_error, inside),
-                               relative(Tally::raw_error, outside));
+    const std::vector<double> scales = flux_scales(solution, total.flux);
+    for (std::size_t slot = 0; slot < scales.size(); ++slot)
+      {
+        std::optional<double> &error =
+          slot % 2 == inside ? errors.flux_inside : errors.flux_outside;
+        error =
+          std::max(total.flux_error[slot] / scales[slot], error.value_or(0));
+        errors.raw_flux = std::max(total.raw_error[slot] / scales[slot],
+                                   errors.raw_flux.value_or(0));
+      }
     errors.gradient_inside_l2 =
       std::sqrt(total.sums[Tally::gradient_l2 + inside]);
     errors.gradient_outside_l2 =
@@ -310,45 +316,56 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  std::array<double, 2> flux_scales(const RecoveredSolution<dim> &solution,
-                                    const std::array<double, 2>  &largest)
+  std::vector<double> flux_scales(const RecoveredSolution<dim> &solution,
+                                  const std::vector<double>    &largest)
   {
     // The flux that a difference of u itself across one cell would cause.
     const CutGrid<dim> &grid = solution.grid;
-    std::vector<double> gross(2);
+    std::vector<double> gross(largest.size());
     collectively(grid.communicator, [&] {
-      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+      for (unsigned int k = 0; k < grid.facets().size(); ++k)
         for (const Side side : both_sides)
-          {
-            const unsigned int c = grid.cut_cells[k].cell;
-            const auto        &point =
-              solution.interface_points()[solution.first_point[k]];
-            const double conductivity = magnitude(
-              solution.materials[side].unchecked_conductivity(point.point));
-            gross[side] = std::max(gross[side],
-                                   conductivity * std::abs(point.u[side]) /
-                                     grid.shapes[c].size());
-          }
+          if (const Facet<dim> &facet = grid.facets()[k];
+              facet.parts[side] != no_index)
+            {
+              // In a cell problem an island's u is what the solver leaves of a
+              // coordinate.
+              const auto  &point = solution.points_of_facet(k)[0];
+              const double size =
+                std::abs(point.u[side]) +
+                (facet.is_skin() ?
+                   solution.u.mean_gradient.norm() * grid.diameter() :
+                   0);
+              Tally::raise(
+                gross[2 * facet.interface + side],
+                magnitude(solution.conductivity(
+                  facet.parts[side], facet.points_of(side)[0].point)) *
+                  size / grid.shape(facet.cell).size());
+            }
     });
     Utilities::MPI::max(gross, grid.communicator, gross);
 
-    std::array<bool, 2> is_zero{};
-    for (const Side side : both_sides)
-      is_zero[side] =
-        largest[side] <= 1e-11 * gross[side] + 1e-13 * largest[1 - side];
-    std::array<double, 2> scales = largest;
-    for (const Side side : both_sides)
-      if (is_zero[side])
-        scales[side] = std::max({largest[1 - side],
-                                 is_zero[1 - side] ? gross[side] : 0.,
-                                 std::numeric_limits<double>::min()});
+    // A dead end carries only the solver's error, which is small beside the
+    // flux elsewhere.
+    const double anywhere = *std::max_element(largest.begin(), largest.end());
+    const auto   is_zero  = [&](const std::size_t slot) {
+      return largest[slot] <=
+             (grid.materials.has_void() ? 1e-8 : 1e-11) * gross[slot] +
+               1e-13 * anywhere;
+    };
+    std::vector<double> scales = largest;
+    for (std::size_t slot = 0; slot < scales.size(); ++slot)
+      if (is_zero(slot))
+        scales[slot] =
+          std::max(is_zero(slot ^ 1U) ? std::max(anywhere, gross[slot]) :
+                                        largest[slot ^ 1U],
+                   std::numeric_limits<double>::min());
     return scales;
   }
-
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template Errors exact_errors(const RecoveredSolution<dim> &, const Nodes &); \
-  template std::array<double, 2> flux_scales(const RecoveredSolution<dim> &,   \
-                                             const std::array<double, 2> &);
+  template Errors              exact_errors(const RecoveredSolution<dim> &);   \
+  template std::vector<double> flux_scales(const RecoveredSolution<dim> &,     \
+                                           const std::vector<double> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

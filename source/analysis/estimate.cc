@@ -4,7 +4,7 @@
 
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
-#include <interflux/internal/geometry/neighborhood.h>
+#include <interflux/internal/cut/neighborhood.h>
 
 namespace Interflux::internal
 {
@@ -14,14 +14,15 @@ namespace Interflux::internal
     BoundingBox<dim> interface_bounds(const CutGrid<dim> &grid)
     {
       std::pair<Point<dim>, Point<dim>> corners = {
-        grid.bounds.get_boundary_points().second,
-        grid.bounds.get_boundary_points().first};
+        grid.bounds().get_boundary_points().second,
+        grid.bounds().get_boundary_points().first};
       for (unsigned int d = 0; d < dim; ++d)
         {
-          for (const CutCell<dim> &cut : grid.cut_cells)
+          for (const Facet<dim> &facet : grid.facets())
             {
-              corners.first[d]  = std::min(corners.first[d], cut.centroid[d]);
-              corners.second[d] = std::max(corners.second[d], cut.centroid[d]);
+              corners.first[d] = std::min(corners.first[d], facet.centroid[d]);
+              corners.second[d] =
+                std::max(corners.second[d], facet.centroid[d]);
             }
           corners.first[d] =
             Utilities::MPI::min(corners.first[d], grid.communicator);
@@ -40,18 +41,26 @@ namespace Interflux::internal
     template <int dim>
     std::vector<double> remote_errors(const RecoveredSolution<dim> &solution,
                                       std::vector<double>           shares,
-                                      const Problem<dim>           &problem,
-                                      const std::array<double, 2>  &scales)
+                                      const Edges<dim>             &edges,
+                                      const std::vector<double>    &scales)
     {
       const CutGrid<dim> &grid = solution.grid;
-      const double        radius =
-        std::max(std::min(solution.tube.curvature_radius, grid.diameter / 4),
-                 2 * grid.cell_size);
-      const BoundingBox<dim> box = interface_bounds(grid);
-      std::vector<double>    distances(grid.n_owned);
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
+      // A material's error is felt first on its interface with the least flux.
+      std::vector<double> of_material(grid.materials.size(),
+                                      std::numeric_limits<double>::max());
+      for (std::size_t slot = 0; slot < scales.size(); ++slot)
         {
-          const Point<dim> center = grid.shapes[c].center();
+          double &scale = of_material[grid.interfaces()[slot / 2][slot % 2]];
+          scale         = std::min(scale, scales[slot]);
+        }
+      const double radius =
+        std::max(std::min(solution.tube.curvature_radius, grid.diameter() / 4),
+                 2 * grid.cell_size());
+      const BoundingBox<dim> box = interface_bounds(grid);
+      std::vector<double>    distances(grid.n_owned_cells());
+      for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+        {
+          const Point<dim> center = grid.shape(c).center();
           Point<dim>       nearest;
           for (unsigned int d = 0; d < dim; ++d)
             nearest[d] =
@@ -61,8 +70,12 @@ namespace Interflux::internal
       if (grid.triangulation.has_hanging_nodes())
         for (const auto &neighbor :
              InterfaceSearch<dim>(grid, 0, radius).neighbors())
-          if (grid.shapes[neighbor.cell].size() > 1.5 * neighbor.cell_size)
+          if (grid.shape(neighbor.cell).size() > 1.5 * neighbor.cell_size)
             distances[neighbor.cell] = neighbor.distance;
+      for (unsigned int c = 0; c < grid.n_owned_cells() && edges.zone() > 0;
+           ++c)
+        if (edges.is_near(grid.shape(c).center()))
+          distances[c] = edges.zone();
 
       // Fitted like the factors of local_error(). Where the cells differ in
       // size, less of their errors cancels.
@@ -70,37 +83,37 @@ namespace Interflux::internal
       const double       constant = degree == 1 ? 0.011 : 0.0027,
                    if_coarse      = degree == 1 ? 1 : 2.5;
       collectively(grid.communicator, [&] {
-        RoughData<dim> rough_data(grid, problem);
-        for (unsigned int c = 0; c < grid.n_owned; ++c)
+        RoughData<dim> rough_data(grid, solution.problem);
+        for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
           {
-            if (grid.is_cut(c))
+            if (grid.is_cut(c) || grid.parts(c).empty())
               continue;
-            const double size     = grid.shapes[c].size(),
+            const double size     = grid.shape(c).size(),
                          distance = std::max(distances[c], size),
-                         scale    = scales[grid.uncut_side[c]];
+                         scale    = of_material[grid.material_of(c, 0)];
             // A source that is too rough for its cell also leaves an error
             // there.
             const DataError data = rough_data.in(c, shares[c] > 3e-3 * scale);
             const double    volume =
-              std::abs(determinant(grid.shapes[c].edge_matrix()));
-            const double smooth = shares[c] * volume *
-                                  std::pow(size / distance, degree) * constant *
-                                  (size > 1.5 * grid.cell_size ? if_coarse : 1);
+              std::abs(determinant(grid.shape(c).edge_matrix()));
+            const double smooth =
+              shares[c] * volume * std::pow(size / distance, degree) *
+              constant * (size > 1.5 * grid.cell_size() ? if_coarse : 1);
             // A cell disturbs only the interface within about its distance.
             const double area = std::pow(std::max(radius, distance), dim - 1);
             shares[c]         = smooth / (distance * area * scale);
             // In a narrow domain all of a source's error may cross the
             // interface.
             shares[c] += (data.dipole / distance + data.source) /
-                         (std::min(area, grid.interface_measure) * scale);
+                         (std::min(area, grid.interface_measure()) * scale);
           }
       });
       return shares;
     }
 
     /**
-     * The error that arises at a cut cell. It shows in how much the patches
-     * depend on their radius, and in what they leave of the interface
+     * The error that arises at a point of a facet. It shows in how much the
+     * patches depend on their radius, and in what they leave of the interface
      * conditions. At degree 1 the misfit tells of noise that no radius averages
      * away.
      *
@@ -110,131 +123,184 @@ namespace Interflux::internal
      */
     template <int dim>
     double local_error(const RecoveredSolution<dim> &solution,
-                       const Problem<dim>           &problem,
-                       const std::array<double, 2>  &scales,
-                       const unsigned int            k)
+                       const double                 *scales,
+                       const unsigned int            k,
+                       const std::size_t             q)
     {
-      const unsigned int cell  = solution.grid.cut_cells[k].cell;
-      const double       size  = solution.grid.shapes[cell].size();
-      const std::size_t  first = solution.first_point[k],
-                        end    = solution.first_point[k + 1];
-      double largest           = 0;
-      for (std::size_t i = first; i < end; ++i)
+      const CutGrid<dim>        &grid  = solution.grid;
+      const Facet<dim>          &facet = grid.facets()[k];
+      const InterfacePoint<dim> &point = solution.points_of_facet(k)[q];
+      const double               size  = grid.shape(facet.cell).size();
+
+      std::array<Tensor<1, dim>, 2> gradient, flux;
+      double own = 0, departure = 0, gradient_scale = 0, flux_scale = 0;
+      for (const Side side : both_sides)
         {
-          const InterfacePoint<dim>    &point = solution.interface_points()[i];
-          std::array<Tensor<1, dim>, 2> gradient, flux;
-          double own = 0, departure = 0, gradient_scale = 0;
-          for (const Side side : both_sides)
-            {
-              const Patch<dim>    &patch = solution.patches.of({cell, side});
-              const Tensor<2, dim> conductivity =
-                solution.conductivity({cell, side}, point.point);
-              const double relative    = magnitude(conductivity) / scales[side];
-              const Tensor<1, dim> fit = patch.polynomial.gradient(point.point);
-              gradient[side]           = solution.method == Recovery::tube ?
-                                           -invert(conductivity) * point.flux[side] :
-                                           fit;
-              flux[side]               = -conductivity * gradient[side];
-              gradient_scale           = std::max(gradient_scale, 1 / relative);
-              departure                = std::max(
-                departure,
-                (point.flux[side] + conductivity * fit).norm() / scales[side]);
-              own =
-                std::max(own,
+          if (facet.parts[side] == no_index)
+            continue;
+          const Patch<dim>    &patch        = solution.patches.of(k, side);
+          const Tensor<2, dim> conductivity = solution.conductivity(
+            facet.parts[side], facet.points_of(side)[q].point);
+          const double relative    = magnitude(conductivity) / scales[side];
+          const Tensor<1, dim> fit = patch.polynomial.gradient(point.point);
+          gradient[side]           = solution.method == Recovery::tube ?
+                                       -invert(conductivity) * point.flux[side] :
+                                       fit;
+          flux[side]               = -conductivity * gradient[side];
+          gradient_scale           = std::max(gradient_scale, 1 / relative);
+          flux_scale               = std::max(flux_scale, scales[side]);
+          departure                = std::max(departure,
+                               (point.flux[side] + conductivity * fit).norm() /
+                                 scales[side]);
+          own                      = std::max(own,
                          relative * (1.5 * patch.error +
                                      (solution.degree() == 1 ? 10 : 0) *
                                        patch.misfit / (patch.radius * size)));
-            }
+        }
 
-          const double source = data_at(problem.interface_source,
-                                        "Interface/Source",
-                                        point.point,
-                                        point.normal);
-          double       mismatch =
-            std::abs((flux[outside] - flux[inside]) * point.normal - source) /
-            std::max(scales[inside], scales[outside]);
+      double mismatch = 0;
+      if (facet.is_skin())
+        {
+          const Side side = facet.parts[inside] == no_index ? outside : inside;
+          const Tensor<1, dim> normal =
+            (side == inside ? 1. : -1.) * point.normal;
+          const auto data_at = [&](const Point<dim> &x) {
+            return skin_data(solution.problem,
+                             grid.materials,
+                             facet.materials,
+                             side,
+                             x,
+                             normal);
+          };
+          if (const RobinData data = data_at(point.point);
+              data.flux_factor != 0)
+            mismatch = std::abs(data.value_factor * point.u[side] -
+                                flux[side] * normal - data.target) /
+                       (flux_scale + data.value_factor * gradient_scale * size);
+          else
+            // A prescribed value gives the slope along the skin.
+            for (unsigned int d = 0; d < dim; ++d)
+              {
+                const Tensor<1, dim> step =
+                  1e-3 * size *
+                  (Point<dim>::unit_vector(d) - normal[d] * normal);
+                const double rise = (data_at(point.point + step).target -
+                                     data_at(point.point - step).target) /
+                                    2;
+                mismatch = std::max(mismatch,
+                                    std::abs(gradient[side] * step - rise) /
+                                      (1e-3 * size * gradient_scale));
+              }
+        }
+      else
+        {
+          const ContactLaw<dim> &law = grid.materials.contact(facet.materials);
+          mismatch = std::abs((flux[outside] - flux[inside]) * point.normal -
+                              law.at(point.point, point.normal).source) /
+                     flux_scale;
           if (const Tensor<1, dim> jump = gradient[outside] - gradient[inside];
-              !problem.solution_jump && !problem.resistance)
+              law.is_continuous())
             mismatch = std::max(
               mismatch,
               0.25 * (jump - (jump * point.normal) * point.normal).norm() /
                 gradient_scale);
-          largest = std::max(
-            largest, (dim == 3 ? 2.5 : 3.5) * mismatch + own + departure);
         }
-      return largest;
+      return (dim == 3 ? 2.5 : 3.5) * mismatch + own + departure;
     }
+
+    /// A facet's points beyond the zone round the edges, and each side's
+    /// largest flux there.
+    struct FacetPeaks
+    {
+      std::array<double, 2>     flux{};
+      std::vector<unsigned int> points;
+    };
 
     /**
      * Collective. The errors are measured against the computed peak, which may
      * itself be false, as where a cell bridges a gap. The true peak is at least
-     * the largest flux less its error, and this is the ratio of the two.
+     * the largest flux less its error, and this is the ratio of the two for
+     * each interface.
      */
     template <int dim>
-    double peak_inflation(const RecoveredSolution<dim> &solution,
-                          const std::vector<double>    &local,
-                          const std::vector<double>    &peaks,
-                          const std::array<double, 2>  &scales)
+    std::vector<double> peak_inflation(const CutGrid<dim>            &grid,
+                                       const std::vector<FacetPeaks> &facets,
+                                       const std::vector<double>     &local,
+                                       const std::vector<double>     &peaks,
+                                       const std::vector<double>     &scales)
     {
-      double sure = 1;
-      for (const Side side : both_sides)
-        {
-          double share = 1 - peaks[side] / scales[side];
-          for (std::size_t k = 0; k < local.size(); ++k)
-            for (std::size_t i = solution.first_point[k];
-                 i < solution.first_point[k + 1];
-                 ++i)
-              share =
-                std::max(share,
-                         1 -
-                           (peaks[side] -
-                            solution.interface_points()[i].flux[side].norm()) /
-                             scales[side] -
-                           local[k]);
-          sure = std::min(
-            sure, Utilities::MPI::max(share, solution.grid.communicator));
-        }
+      std::vector<double> sure(scales.size()), inflation;
+      for (std::size_t slot = 0; slot < sure.size(); ++slot)
+        sure[slot] = 1 - peaks[slot] / scales[slot];
+      for (std::size_t k = 0; k < local.size(); ++k)
+        for (const Side side : both_sides)
+          {
+            const std::size_t slot = 2 * grid.facets()[k].interface + side;
+            sure[slot] =
+              std::max(sure[slot],
+                       1 - (peaks[slot] - facets[k].flux[side]) / scales[slot] -
+                         local[k]);
+          }
+      Utilities::MPI::max(sure, grid.communicator, sure);
+
       // Where no flux is sure, any large factor tells the truth.
-      return 1 / std::max(sure, 0.05);
+      for (std::size_t slot = 0; slot < sure.size(); slot += 2)
+        inflation.push_back(
+          1 / std::max(std::min({1., sure[slot], sure[slot + 1]}), 0.05));
+      return inflation;
     }
   } // namespace
 
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
-                               const Problem<dim>           &problem)
+                               const Edges<dim>             &edges)
   {
     const CutGrid<dim> &grid = solution.grid;
     Assert(grid.has_interface(), ExcMessage("There is no flux to judge."));
-    AssertDimension(cell_errors.size(), grid.n_owned);
-    std::vector<double> largest(2);
-    for (const auto &point : solution.interface_points())
-      for (const Side side : both_sides)
-        largest[side] = std::max(largest[side], point.flux[side].norm());
+    AssertDimension(cell_errors.size(), grid.n_owned_cells());
+    std::vector<FacetPeaks> facets(grid.facets().size());
+    std::vector<double>     largest(2 * grid.interfaces().size());
+    for (unsigned int k = 0; k < facets.size(); ++k)
+      for (unsigned int q = 0; q < grid.facets()[k].points.size(); ++q)
+        if (const InterfacePoint<dim> &point = solution.points_of_facet(k)[q];
+            !edges.is_near(point.point))
+          {
+            facets[k].points.push_back(q);
+            for (const Side side : both_sides)
+              {
+                facets[k].flux[side] =
+                  std::max(facets[k].flux[side], point.flux[side].norm());
+                largest[2 * point.interface + side] = std::max(
+                  largest[2 * point.interface + side], facets[k].flux[side]);
+              }
+          }
     Utilities::MPI::max(largest, grid.communicator, largest);
-    const auto scales =
-      flux_scales(solution, {{largest[inside], largest[outside]}});
+    const std::vector<double> scales = flux_scales(solution, largest);
 
     Estimate estimate;
-    estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size).largest;
-    estimate.local.resize(grid.n_owned_cut);
+    estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size()).largest;
+    estimate.local.resize(facets.size());
     collectively(grid.communicator, [&] {
-      for_ranges(grid.n_owned_cut,
-                 32,
-                 [&](const std::size_t begin, const std::size_t end) {
-                   for (std::size_t k = begin; k < end; ++k)
-                     estimate.local[k] =
-                       local_error(solution, problem, scales, k);
-                 });
+      for_ranges(
+        facets.size(), 32, [&](const std::size_t begin, const std::size_t end) {
+          for (std::size_t k = begin; k < end; ++k)
+            for (const unsigned int q : facets[k].points)
+              estimate.local[k] = std::max(
+                estimate.local[k],
+                local_error(
+                  solution, &scales[2 * grid.facets()[k].interface], k, q));
+        });
     });
+    estimate.remote = remote_errors(solution, cell_errors, edges, scales);
 
-    estimate.remote = remote_errors(solution, cell_errors, problem, scales);
-    const double inflation =
-      peak_inflation(solution, estimate.local, largest, scales);
-    for (double &error : estimate.local)
+    const std::vector<double> inflation =
+      peak_inflation(grid, facets, estimate.local, largest, scales);
+    for (std::size_t k = 0; k < facets.size(); ++k)
       {
-        error *= inflation;
-        estimate.largest_local = std::max(estimate.largest_local, error);
+        estimate.local[k] *= inflation[grid.facets()[k].interface];
+        estimate.largest_local =
+          std::max(estimate.largest_local, estimate.local[k]);
       }
     for (double &error : estimate.remote)
       estimate.total_remote += error;
@@ -243,7 +309,7 @@ namespace Interflux::internal
     estimate.total_remote =
       Utilities::MPI::sum(estimate.total_remote, grid.communicator);
     // No measure sees the round-off in u, which is smooth.
-    estimate.largest_local += 3e-13 * grid.diameter / grid.cell_size;
+    estimate.largest_local += 3e-13 * grid.diameter() / grid.cell_size();
     Assert(!(estimate.largest_local < 0 || estimate.total_remote < 0),
            ExcMessage("Errors add up and never cancel."));
     return estimate;
@@ -252,7 +318,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template Estimate estimate_flux_error(const RecoveredSolution<dim> &,        \
                                         const std::vector<double> &,           \
-                                        const Problem<dim> &);
+                                        const Edges<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

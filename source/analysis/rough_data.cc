@@ -44,7 +44,7 @@ namespace Interflux::internal
                             const Problem<dim> &problem)
     : grid(grid)
     , problem(problem)
-    , materials(materials_of(problem))
+
     , basis(TensorBasis<dim>::of_degree(grid.options.degree + 1))
     , all_nodes(basis.size)
     , quadrature(grid.options.degree)
@@ -55,8 +55,9 @@ namespace Interflux::internal
   template <int dim>
   DataError RoughData<dim>::in(const unsigned int cell, const bool with_source)
   {
-    const CellShape<dim> &shape = grid.shapes[cell];
-    const Side            side  = grid.uncut_side[cell];
+    const CellShape<dim>    &shape    = grid.shape(cell);
+    const Coefficients<dim> &material = grid.coefficients(grid.part(cell, 0));
+    const Side side = Materials<dim>::side_of(grid.material_of(cell, 0));
     // Integrals are exact for a step between cells, so these points keep off
     // it.
     const auto within = [&](const Point<dim> &unit) {
@@ -64,8 +65,7 @@ namespace Interflux::internal
     };
 
     DataError error;
-    if (const auto &source = problem.material(side).source;
-        source && with_source)
+    if (const auto &source = material.material.source; source && with_source)
       error.source =
         shape.map(shape.unit_center()).volume *
         roughness(
@@ -75,10 +75,10 @@ namespace Interflux::internal
 
     for (unsigned int f = 0; f < 2 * dim && dim > 1; ++f)
       {
-        if (!grid.cells[cell]->at_boundary(f))
+        if (!grid.cell(cell)->at_boundary(f))
           continue;
         const auto found =
-          problem.boundary.find(grid.cells[cell]->face(f)->boundary_id());
+          problem.boundary.find(grid.cell(cell)->face(f)->boundary_id());
         if (found == problem.boundary.end() || !found->second.data)
           continue;
         const BoundaryCondition<dim> &condition = found->second;
@@ -101,7 +101,7 @@ namespace Interflux::internal
             });
         if (has_value)
           error.dipole +=
-            miss * magnitude(materials[side].conductivity(shape.center()));
+            miss * magnitude(material.conductivity(shape.center()));
         else
           error.source += miss;
       }

@@ -8,13 +8,12 @@ namespace Interflux::internal
     /// The integral of β |grad u_h - grad u|² over a part of a cut cell.
     template <int dim>
     double cut_energy_error(const RecoveredSolution<dim> &solution,
-                            const Part                   &part)
+                            const Part                    part)
     {
-      const CellShape<dim>       &shape = solution.grid.shapes[part.cell];
-      const CutCell<dim>         &cut   = solution.grid.cut(part.cell);
+      const CellShape<dim>       &shape = solution.grid.shape_of(part);
       const PatchPolynomial<dim> &patch = solution.patches.of(part).polynomial;
       // A few points of the part's own rule are enough for an estimate.
-      const Rule<dim>  &rule = cut.volume[part.side];
+      const Rule<dim>  &rule = solution.grid.rule(part);
       double            sum = 0, weight = 0;
       MappedPoint<dim>  at;
       const std::size_t stride = 1 + rule.size() / 6;
@@ -28,18 +27,18 @@ namespace Interflux::internal
                  solution.conductivity(part, at.point) * error;
           weight += rule[i].weight;
         }
-      return weight > 0 ? sum / weight * cut.fraction(part.side) * at.volume :
-                          0;
+      return weight > 0 ?
+               sum / weight * solution.grid.fraction(part) * at.volume :
+               0;
     }
 
     /// The mean of the raw flux's size over a part, times its cross-section.
     template <int dim>
-    double flow_through(const RecoveredSolution<dim> &solution,
-                        const Part                   &part)
+    double flow_through(const RecoveredSolution<dim> &solution, const Part part)
     {
-      const CellShape<dim> &shape = solution.grid.shapes[part.cell];
+      const CellShape<dim> &shape = solution.grid.shape_of(part);
       double                sum   = 0;
-      for (const auto &q : solution.grid.rule(part.cell, part.side))
+      for (const auto &q : solution.grid.rule(part))
         {
           const MappedPoint<dim> at = shape.map(q.unit);
           sum += q.weight * at.volume *
@@ -57,18 +56,17 @@ namespace Interflux::internal
                               const std::vector<unsigned int> &thin)
   {
     const CutGrid<dim> &grid = solution.grid;
-    AssertDimension(cell_errors.size(), grid.n_owned);
+    AssertDimension(cell_errors.size(), grid.n_owned_cells());
     double energy = 0, flow = 0, lowest = std::numeric_limits<double>::max(),
            highest = -lowest;
     collectively(grid.communicator, [&] {
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
-        if (grid.is_cut(c))
-          for (const Side side : both_sides)
-            energy += cut_energy_error(solution, {c, side});
+      for (const Part part : grid.owned_parts())
+        if (!grid.is_whole(part))
+          energy += cut_energy_error(solution, part);
         else
           {
-            const Part            part{c, grid.uncut_side[c]};
-            const CellShape<dim> &shape = grid.shapes[c];
+            const unsigned int    c     = grid.cell_of(part);
+            const CellShape<dim> &shape = grid.shape(c);
             // The errors are those at the vertices, which are the largest.
             energy += cell_errors[c] * cell_errors[c] *
                       std::abs(determinant(shape.edge_matrix())) /
@@ -86,9 +84,8 @@ namespace Interflux::internal
             highest = std::max(highest, u);
           }
       for (const unsigned int c : thin)
-        for (const Side side : both_sides)
-          if (grid.has_side(c, side))
-            flow += flow_through(solution, {c, side});
+        for (const Part part : grid.parts(c))
+          flow += flow_through(solution, part);
     });
     const double range = Utilities::MPI::max(highest, grid.communicator) -
                          Utilities::MPI::min(lowest, grid.communicator);

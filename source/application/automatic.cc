@@ -1,4 +1,5 @@
 #include <interflux/internal/application/automatic.h>
+#include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/problem/settings.h>
 
@@ -45,8 +46,9 @@ namespace Interflux::internal
     bool suits_coarse_start(const Parameters &parameters)
     {
       return parameters.count("Dimension") > 1 &&
-             !parameters.is_default("Interface/Level set") &&
-             parameters.is_default("Domain/File") &&
+             (has_inside(parameters) ||
+              !parameters.sections("Material").empty()) &&
+             !has_geometry_files(parameters) &&
              parameters.get("Refinement/Strategy") == "adaptive" &&
              (parameters.is_default("Discretization/Space") ||
               parameters.get("Discretization/Space") == "doubled") &&

@@ -36,9 +36,11 @@ namespace Interflux::internal
         return std::nullopt;
 
       known.emplace_back("all");
-      throw InputError("",
-                       "This domain has no boundary " + quote(name) + ". " +
-                         suggest(name, known));
+      throw InputError(
+        "",
+        "This domain has no boundary " + quote(name) +
+          (boundaries.voids.empty() ? ". " : ", and no void of that name. ") +
+          suggest(name, known));
     }
 
     BoundaryFormulas read_formulas(const std::string &key,
@@ -63,6 +65,38 @@ namespace Interflux::internal
     }
   } // namespace
 
+  void declare_boundary(Declarer &declare)
+  {
+    const ValuePattern list =
+      patterns::text("`boundary: formula`, separated by `;`");
+
+    declare.section = "Boundary";
+    declare("Values",
+            "",
+            list,
+            "Prescribes u, such as `left: 1; right: 0`. A box has `left`, "
+            "`right` (x), `bottom`, `top` (y), `back` and `front` (z); a "
+            "Gmsh mesh has its physical names or numbers; the skin of a void "
+            "has the void's name; `all` means the domain's boundaries "
+            "not named elsewhere. Formulas may use the outward normal `nx`, "
+            "`ny`, `nz`, and `inside`, which is 1 or 0. A boundary with no "
+            "condition is insulated. With no conditions at all and an exact "
+            "solution, every boundary takes that solution's value.");
+    declare("Fluxes",
+            "",
+            list,
+            "Prescribes the outward flux -β du/dn, such as `top: 2*x`.");
+    declare("Transfer",
+            "",
+            patterns::text(
+              "`boundary: coefficient, ambient value`, separated by `;`"),
+            "`bottom: 10, 20` makes the outward flux 10 (u - 20).");
+    declare("Periodic",
+            "",
+            patterns::axes(),
+            "The directions in which a box is periodic, such as `x, y`.");
+  }
+
   Boundaries box_boundaries(const unsigned int         dim,
                             const std::array<bool, 3> &periodic)
   {
@@ -78,6 +112,71 @@ namespace Interflux::internal
           boundaries.periodic.insert(id);
       }
     return boundaries;
+  }
+
+  void add_skins(const std::vector<std::string> &voids, Boundaries &boundaries)
+  {
+    for (const std::string &name : voids)
+      {
+        if (comparable(name) == "all" ||
+            !boundaries.ids
+               .emplace(name, Boundaries::first_skin + boundaries.voids.size())
+               .second)
+          throw InputError(
+            "Material " + name,
+            "A void's name is also that of its skin, and this one stands for a "
+            "boundary of the domain. Choose another.");
+        boundaries.voids.push_back(name);
+      }
+  }
+
+  void declare_conductance_matrix(Declarer &declare)
+  {
+    declare("Conductance matrix",
+            "",
+            patterns::text("boundaries or voids, separated by `,`"),
+            "Entry (i, j) is the flux that enters the materials through i when "
+            "j is held at 1 and the others at 0. With permittivities it is the "
+            "capacitance matrix. It refuses sources and prescribed jumps, and "
+            "other boundaries may have only data of 0.");
+  }
+
+  std::vector<std::string> terminal_names(const Parameters &parameters)
+  {
+    const std::string text = parameters.get("Analysis/Conductance matrix");
+    return text.empty() ? std::vector<std::string>() : parse_names(text);
+  }
+
+  std::vector<Settings::Terminal> read_terminals(const Parameters &parameters,
+                                                 const Boundaries &boundaries)
+  {
+    return parameters.parse(
+      "Analysis/Conductance matrix", [&](const std::string &) {
+        std::vector<std::optional<unsigned int>> ids;
+        for (const std::string &name : terminal_names(parameters))
+          if (ids.emplace_back(find_boundary(name, boundaries)) &&
+              boundaries.periodic.count(*ids.back()) > 0)
+            throw InputError(
+              "",
+              "The boundary " + quote(name) +
+                " is periodic, so it cannot be held at a value.");
+
+        std::vector<Settings::Terminal> terminals;
+        for (const std::optional<unsigned int> &id : ids)
+          {
+            Settings::Terminal &terminal = terminals.emplace_back();
+            if (id >= Boundaries::first_skin)
+              terminal.void_name =
+                boundaries.voids[*id - Boundaries::first_skin];
+            for (const auto &[wall, label] : boundaries.labels)
+              if (id ? wall == *id :
+                       boundaries.periodic.count(wall) +
+                           std::count(ids.begin(), ids.end(), wall) ==
+                         0)
+                terminal.boundary_ids.insert(wall);
+          }
+        return terminals;
+      });
   }
 
   std::map<unsigned int, BoundaryFormulas>
@@ -121,8 +220,13 @@ namespace Interflux::internal
         if (entry == named.end() && boundaries.periodic.count(id) == 0)
           entry = named.find(std::nullopt);
         if (entry != named.end())
-          conditions.emplace(id, entry->second);
+          conditions.emplace(id, entry->second).first->second.is_named =
+            entry->first.has_value();
       }
+    for (auto skin = named.lower_bound(Boundaries::first_skin);
+         skin != named.end();
+         ++skin)
+      conditions.emplace(*skin->first, skin->second);
     return conditions;
   }
 } // namespace Interflux::internal

@@ -1,6 +1,8 @@
+#include <interflux/internal/application/boundaries.h>
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/describe_run.h>
 #include <interflux/internal/application/parameter_listing.h>
+#include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/base/typed_text.h>
 
 #include <set>
@@ -26,9 +28,12 @@ namespace Interflux::internal
     {
       std::set<std::string> always = {"Dimension",
                                       "Domain/Shape",
-                                      "Inside/Conductivity",
                                       "Outside/Conductivity",
                                       "Discretization/Degree"};
+      if (has_inside(parameters))
+        always.insert("Inside/Conductivity");
+      for (const NamedSection &material : parameters.sections("Material"))
+        always.insert(material.title + "/Conductivity");
       if (parameters.get("Domain/Shape") != "file")
         always.insert("Domain/Cells");
       if (parameters.number("Refinement/Tolerance") > 0)
@@ -37,14 +42,32 @@ namespace Interflux::internal
         always.insert("Domain/Radius");
 
       std::vector<std::pair<std::string, std::string>> rows;
-      for (const Declaration &entry : declarations())
-        if (const std::string key = entry.key();
-            entry.section != "Output" &&
+      for (const std::string &key : parameters.keys())
+        if (declaration(key).section != "Output" &&
             (always.count(key) > 0 || !parameters.is_default(key)))
           rows.emplace_back(key, parameters.get(key));
       return rows;
     }
   } // namespace
+
+  void declare_output(Declarer &declare)
+  {
+    declare.section = "Output";
+    declare("Directory",
+            "output",
+            {ValuePattern::directory, "a folder name"},
+            "Relative to the working directory. It is created if it is "
+            "missing.");
+    declare("Formats",
+            "csv, vtu, html",
+            {ValuePattern::selection,
+             "any of csv, vtu, html",
+             0,
+             0,
+             {"csv", "vtu", "html"}},
+            "The optional files. summary.json and parameters.prm are always "
+            "written.");
+  }
 
   RunDescription describe_run(const Parameters &parameters)
   {
@@ -59,13 +82,21 @@ namespace Interflux::internal
     description.problem      = list_problem(parameters);
     description.warnings     = parameters.warnings();
 
-    description.inside_conductivity =
-      constant_value(parameters, "Inside/Conductivity", Scope::volume);
-    description.outside_conductivity =
-      constant_value(parameters, "Outside/Conductivity", Scope::volume);
-    description.has_resistance =
-      constant_value(parameters, "Interface/Resistance", Scope::interface) !=
-      0.;
+    description.terminal_names = terminal_names(parameters);
+
+    std::map<std::string, std::string> sections = {{"inside", "Inside"},
+                                                   {"outside", "Outside"}};
+    for (const NamedSection &material : parameters.sections("Material"))
+      sections[material.names[0]] = material.title;
+    for (const auto &[name, section] : sections)
+      if (const auto value = constant_value(
+            parameters, section + "/Conductivity", Scope::volume))
+        description.conductivities[name] = *value;
+
+    for (const std::string &key : parameters.keys())
+      if (declaration(key).name == "Resistance" &&
+          constant_value(parameters, key, Scope::interface) != 0.)
+        description.has_resistance = true;
     return description;
   }
 } // namespace Interflux::internal

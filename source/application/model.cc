@@ -6,9 +6,8 @@
 #include <interflux/internal/base/machine.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/domain.h>
-#include <interflux/internal/geometry/gmsh.h>
-#include <interflux/internal/geometry/image.h>
-#include <interflux/internal/geometry/surface.h>
+
+#include <interflux/internal/application/read_regions.h>
 
 #include <algorithm>
 #include <cmath>
@@ -84,6 +83,45 @@ namespace Interflux::internal
     }
   } // namespace
 
+  void declare_domain(Declarer &declare)
+  {
+    declare.section = "Domain";
+    declare("Shape",
+            "box",
+            patterns::choice({"box", "ball", "file"}),
+            "The domain's shape. Its grid need not follow the interface.");
+    declare("Lower corner",
+            "",
+            patterns::point(),
+            "Of a box, such as `0, 0`. Empty means -1 in every direction, "
+            "or the extent of an image, or a margin round a surface.");
+    declare("Upper corner",
+            "",
+            patterns::point(),
+            "Of a box, such as `1, 1`. Empty means 1 in every direction, or "
+            "the extent of an image, or a margin round a surface.");
+    declare(
+      "Center", "", patterns::point(), "Of a ball. Empty means the origin.");
+    declare("Radius", "1", patterns::positive(), "Of a ball.");
+    declare("File",
+            "",
+            patterns::file(),
+            "A Gmsh mesh (.msh, format 2.2 or 4.1) for `Shape = file`. "
+            "Triangles and tetrahedra are split into quadrilaterals and "
+            "hexahedra.");
+    declare("Cells",
+            "automatic",
+            patterns::or_automatic(
+              {ValuePattern::counts,
+               "a whole number from 1 to 1000000000, or one per direction",
+               1,
+               1e9}),
+            "Cells across a box or a ball. Counts with many factors of two "
+            "are the fastest. A ball rounds up to 4, 8, 16 and so on. A Gmsh "
+            "mesh keeps its own cells. `automatic` is a coarse grid to "
+            "refine for the tolerance, or else 32.");
+  }
+
   template <int dim>
   Model<dim>::Model(Parameters &parameters, MPI_Comm communicator)
     : settings(read_settings(parameters))
@@ -99,7 +137,7 @@ namespace Interflux::internal
       }
     const std::string shape = read_shape(parameters);
     read_periodicity();
-    collectively(communicator, [&] { read_interface_file(); });
+    collectively(communicator, [&] { read_geometry_files(); });
 
     if (shape == "box")
       make_box_grid();
@@ -141,44 +179,31 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Model<dim>::read_interface_file()
+  void Model<dim>::read_geometry_files()
   {
-    const auto take = [&](const auto &geometry, const double smallest_feature) {
-      problem.level_set         = geometry.level_set;
-      lower_corner              = geometry.lower_corner;
-      upper_corner              = geometry.upper_corner;
-      settings.smallest_feature = smallest_feature;
-      take_remarks(geometry);
-    };
-
-    const std::string path = parameters.get("Interface/File");
-    if (is_image_file(path))
-      {
-        ImageOptions options;
-        if (!parameters.is_default("Interface/Threshold"))
-          options.threshold = parameters.number("Interface/Threshold");
-        options.voxel_size = parameters.per_direction("Interface/Voxel size");
-        options.periodic   = periodic;
-        const ImageInterface<dim> image = read_image<dim>(path, options);
-        take(image, image.smallest_voxel);
-        settings.sample_spacing = image.smallest_voxel;
-        return;
-      }
-
-    for (const char *key : {"Interface/Threshold", "Interface/Voxel size"})
-      parameters.warn_if_set(key, "the interface is not an image");
-    if (is_surface_file(path))
-      {
-        const SurfaceInterface<dim> surface = read_surface<dim>(path);
-        take(surface, surface.smallest_feature);
-      }
-    else if (!path.empty())
-      throw InputError("Interface/File",
-                       "The name of '" + path +
-                         "' tells no known format. Give an image (.tif, .png) "
-                         "or a closed surface (.stl, .obj).");
+    const GeometryFiles<dim> files =
+      read_region_files(parameters, periodic, problem);
+    if (files.extent)
+      std::tie(lower_corner, upper_corner) =
+        files.extent->get_boundary_points();
+    settings.smallest_feature = files.smallest_feature;
+    settings.sample_spacing   = files.sample_spacing;
+    take_remarks(files);
   }
 
+  template <int dim>
+  void Model<dim>::read_conditions()
+  {
+    add_skins(void_names(parameters, problem), boundaries);
+    settings.terminals = read_terminals(parameters, boundaries);
+    read_boundary_conditions(parameters, boundaries, problem);
+    for (const auto &[id, given] :
+         read_boundary_formulas(parameters, boundaries))
+      if (given.is_named)
+        named_walls[id] = given.key + ": No material touches the boundary " +
+                          quote(boundaries.labels.at(id)) +
+                          ", so its condition has no effect.";
+  }
   template <int dim>
   void Model<dim>::make_box_grid()
   {
@@ -210,7 +235,7 @@ namespace Interflux::internal
       }
 
     boundaries = box_boundaries(dim, periodic);
-    read_boundary_conditions(parameters, boundaries, problem);
+    read_conditions();
     check_fits(n_cells, "Domain/Cells");
     for (const std::string &warning : make_box(box, *triangulation))
       warnings.push_back(warning);
@@ -233,7 +258,7 @@ namespace Interflux::internal
                       " cells across.");
 
     boundaries.labels[0] = "all";
-    read_boundary_conditions(parameters, boundaries, problem);
+    read_conditions();
     check_fits(cells_in_ball<dim>(cells), "Domain/Cells");
     make_ball(center, radius, cells, *triangulation);
   }
@@ -247,11 +272,12 @@ namespace Interflux::internal
     const GmshDomain mesh =
       read_gmsh(parameters.get("Domain/File"), *triangulation);
     take_remarks(mesh);
+    read_region_groups(parameters, mesh, problem);
 
     boundaries.ids.insert(mesh.boundary_ids.begin(), mesh.boundary_ids.end());
     boundaries.labels.insert(mesh.boundary_labels.begin(),
                              mesh.boundary_labels.end());
-    read_boundary_conditions(parameters, boundaries, problem);
+    read_conditions();
     check_fits(triangulation->n_global_active_cells(), "Domain/File");
   }
 

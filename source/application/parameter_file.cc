@@ -1,6 +1,7 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/parameter_file.h>
 #include <interflux/internal/application/text_file.h>
+#include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/problem/exceptions.h>
 
@@ -17,9 +18,42 @@ namespace Interflux::internal
       throw InputError("", cause);
     }
 
-    /// The declared spelling of a subsection's name.
-    std::string find_section(const std::string &typed)
+    /// A subsection in its declared spelling, with the names that follow that.
+    struct Section
     {
+      std::string              word;
+      std::vector<std::string> names = {};
+    };
+
+    /// The names after the @p word of a subsection Material or Contact.
+    Section read_names(const std::string &word, const std::string &rest)
+    {
+      const std::vector<std::string> names =
+        n_names_of(word) == 1 ? std::vector{unquoted(rest)} : parse_names(rest);
+      if (names.size() != n_names_of(word) ||
+          std::count(names.begin(), names.end(), "") > 0)
+        fail(word == "Material" ?
+               "A material needs a name, as in 'subsection Material copper'." :
+               "A contact names two materials, as in 'subsection Contact "
+               "copper, glue'.");
+      for (const std::string &name : names)
+        if (std::any_of(name.begin(), name.end(), [](const unsigned char c) {
+              return c < ' ' || c == 127;
+            }))
+          fail("The name " + quote(name) +
+               " has a control character, such as a tab. Remove it.");
+      if (word == "Material" && lower_case(names[0]) == "outside")
+        return {"Outside"};
+      return {word, names};
+    }
+
+    /// The declared spelling of a subsection's name.
+    Section find_section(const std::string &typed)
+    {
+      const std::string first = typed.substr(0, typed.find_first_of(" \t"));
+      for (const char *word : {"Material", "Contact"})
+        if (comparable(first) == comparable(word))
+          return read_names(word, trimmed(typed.substr(first.size())));
       const std::string        wanted = comparable(typed);
       std::vector<std::string> sections;
       for (const Declaration &entry : declarations())
@@ -27,11 +61,12 @@ namespace Interflux::internal
             (sections.empty() || sections.back() != entry.section))
           {
             if (comparable(entry.section) == wanted)
-              return entry.section;
+              return {entry.section};
             sections.push_back(entry.section);
           }
       fail("There is no subsection " + quote(typed) + ". " +
-           suggest(typed, sections));
+           suggest(n_names_of(nearest(first, sections)) > 0 ? first : typed,
+                   sections));
     }
 
     /// Where the keys called @p name belong, such as `in subsection Domain`.
@@ -48,16 +83,19 @@ namespace Interflux::internal
     }
 
     /// The declared spelling of `Key` in @p section, or of `Subsection/Key`.
-    std::string find_key(std::string section, std::string typed)
+    Assignment find_key(Section within, std::string typed)
     {
-      if (const std::size_t slash = typed.find('/'); slash != std::string::npos)
+      // A material's name may have a slash, but no key has.
+      if (const std::size_t slash = typed.rfind('/');
+          slash != std::string::npos)
         {
           if (!trimmed(typed.substr(0, slash)).empty())
-            section = find_section(trimmed(typed.substr(0, slash)));
+            within = find_section(trimmed(typed.substr(0, slash)));
           typed = trimmed(typed.substr(slash + 1));
         }
 
-      const std::string        wanted = comparable(typed);
+      const std::string       &section = within.word;
+      const std::string        wanted  = comparable(typed);
       std::vector<std::string> here, everywhere;
       for (const Declaration &entry : declarations())
         {
@@ -65,7 +103,7 @@ namespace Interflux::internal
           if (entry.section != section)
             continue;
           if (comparable(entry.name) == wanted)
-            return entry.key();
+            return {entry.key(), "", "", {}, within.names};
           here.push_back(entry.name);
         }
 
@@ -82,35 +120,11 @@ namespace Interflux::internal
               suggest(typed, here)));
     }
 
-    /// Without blanks at the ends, and without quotes round the whole.
-    std::string unquoted(const std::string &typed)
-    {
-      const std::string text = trimmed(typed);
-      for (const auto &[open, close] :
-           {std::pair<std::string, std::string>{"\"", "\""},
-            {"'", "'"},
-            {"“", "”"},
-            {"‘", "’"}})
-        if (text.compare(0, open.size(), open) == 0 &&
-            text.size() >= open.size() + close.size() &&
-            text.find(close, open.size()) == text.size() - close.size())
-          return text.substr(open.size(),
-                             text.size() - open.size() - close.size());
-      return text;
-    }
-
     /// A `#` starts a comment unless it stands between double quotes.
     std::string without_comment(const std::string &line)
     {
-      std::size_t       hash = line.find('#');
-      const std::size_t open = line.find('"');
-      if (open < hash)
-        if (const std::size_t close = line.find('"', open + 1);
-            close != std::string::npos)
-          hash = line.find('#', close);
-      return trimmed(line.substr(0, hash));
+      return trimmed(line.substr(0, find_unquoted(line, '#')));
     }
-
     /// Splits `set Cells = 3` into `set` and `Cells = 3`.
     std::pair<std::string, std::string> first_word(const std::string &statement)
     {
@@ -190,7 +204,8 @@ namespace Interflux::internal
       };
 
       std::vector<OpenFile> open_files;
-      std::string           section;
+      Section               section;
+      std::string           section_as_typed;
       ParameterFile         result;
 
       void open(const fs::path &path)
@@ -213,7 +228,8 @@ namespace Interflux::internal
       void close()
       {
         if (!open_files.back().section_place.empty())
-          fail(open_files.back().section_place + ": Subsection " + section +
+          fail(open_files.back().section_place + ": Subsection " +
+               section.word +
                " is never closed. Add a line 'end', and check that the file "
                "is complete.");
         open_files.pop_back();
@@ -241,22 +257,26 @@ namespace Interflux::internal
                const std::string &place,
                const fs::path    &directory)
       {
-        const std::size_t equals = text.find('=');
+        const std::size_t equals = find_unquoted(text, '=');
         if (equals == std::string::npos)
           fail(quote("set " + text) + " has no '='. Write 'set Key = value'.");
-        result.assignments.push_back(
-          {find_key(section, trimmed(text.substr(0, equals))),
-           unquoted(text.substr(equals + 1)),
-           place,
-           directory});
+        Assignment &assignment = result.assignments.emplace_back(
+          find_key(section, trimmed(text.substr(0, equals))));
+        assignment.value     = unquoted(text.substr(equals + 1));
+        assignment.place     = place;
+        assignment.directory = directory;
       }
 
       void enter(const std::string &name, const std::string &place)
       {
-        if (!section.empty())
-          fail("Subsection " + section + " is still open. Add a line 'end' " +
-               "before subsection " + quote(name) + ".");
-        section                         = find_section(unquoted(name));
+        if (!section.word.empty())
+          fail("Subsection " + section.word +
+               " is still open. Add a line 'end' " + "before subsection " +
+               quote(name) + ".");
+        section = find_section(section_as_typed = unquoted(name));
+        if (!section.names.empty())
+          result.assignments.push_back(
+            {section.word, "", place, {}, section.names});
         open_files.back().section_place = place;
       }
 
@@ -267,9 +287,10 @@ namespace Interflux::internal
                "'subsection' line.");
         const std::string label = comparable(rest);
         if (!label.empty() && label != ";" && label != "subsection" &&
-            label != comparable(section))
+            label != comparable(section.word) &&
+            label != comparable(section_as_typed))
           fail("Put " + quote(rest) + " on a line of its own, after 'end'.");
-        section.clear();
+        section = {};
         open_files.back().section_place.clear();
       }
 
@@ -300,15 +321,17 @@ namespace Interflux::internal
   {
     try
       {
-        const std::size_t equals = argument.find('=');
+        const std::size_t equals = find_unquoted(argument, '=');
         if (equals == std::string::npos)
           fail("There is no '='. Write --set 'Subsection/Key=value', in "
                "quotes.");
         const std::string value =
           join(decode_lines(argument.substr(equals + 1)), " ");
-        return {find_key("", trimmed(argument.substr(0, equals))),
-                unquoted(value),
-                "--set"};
+        Assignment assignment =
+          find_key({}, trimmed(argument.substr(0, equals)));
+        assignment.value = unquoted(value);
+        assignment.place = "--set";
+        return assignment;
       }
     catch (const InputError &error)
       {

@@ -1,6 +1,7 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/directory.h>
 
@@ -12,26 +13,48 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// A parameter file with the lines that @p entry_text gives for each key.
-    std::string list_sections(
-      const std::function<std::string(const Declaration &entry,
-                                      const std::string &indent)> &entry_text,
-      const std::string &between_entries)
+    /// One key of a parameter file, and what stands before it.
+    struct Entry
     {
-      std::string text, section;
-      for (const Declaration &entry : declarations())
-        {
-          if (entry.section != section)
-            text += (section.empty() ? "" : "end\n") +
-                    ("\nsubsection " + entry.section + '\n');
-          else if (!text.empty())
-            text += between_entries;
-          section = entry.section;
-          text += entry_text(entry, section.empty() ? "" : "  ");
-        }
+      std::string section; ///< As it is typed after `subsection`.
+      std::string lines;
+      bool        is_example = false; ///< Its whole subsection is a comment.
+    };
+
+    std::string list_sections(const std::vector<Entry> &entries,
+                              const std::string        &between_entries)
+    {
+      std::string text = entries.front().lines;
+      const auto  line = [](const Entry &entry, const std::string &words) {
+        return (entry.is_example ? "# " : "") + words + '\n';
+      };
+      for (auto entry = entries.begin() + 1; entry != entries.end(); ++entry)
+        text += (entry->section == entry[-1].section ?
+                   between_entries :
+                   (entry[-1].section.empty() ? "" : line(entry[-1], "end")) +
+                     '\n' + line(*entry, "subsection " + entry->section)) +
+                entry->lines;
       return text + "end\n";
     }
 
+    /// How a subsection with names is typed.
+    std::string heading_of(const NamedSection &section)
+    {
+      std::vector<std::string> names = section.names;
+      for (std::string &name : names)
+        if (name.find('"') == std::string::npos &&
+            (name.find_first_of("#,\\") != std::string::npos ||
+             unquoted(name) != name))
+          name = '"' + name + '"';
+      return section.word + ' ' + join(names, ", ");
+    }
+
+    std::string example_heading(const std::string &section)
+    {
+      return section + (section == "Material" ? " NAME" :
+                        section == "Contact"  ? " FIRST, SECOND" :
+                                                "");
+    }
     std::string set_line(const Declaration &entry,
                          const std::string &indent,
                          const std::string &value)
@@ -68,37 +91,54 @@ namespace Interflux::internal
 
   std::string list_values(const Parameters &parameters)
   {
-    return std::string(parameters_heading) + "\n\n" +
-           list_sections(
-             [&](const Declaration &entry, const std::string &indent) {
-               return set_line(entry, indent, parameters.get(entry.key()));
-             },
-             "");
-  }
+    std::map<std::string, std::string> headings;
+    for (const char *word : {"Material", "Contact"})
+      for (const NamedSection &section : parameters.sections(word))
+        headings[section.title] = heading_of(section);
 
+    std::vector<Entry> entries;
+    for (const std::string &key : parameters.keys())
+      {
+        const Declaration &entry = declaration(key);
+        entries.push_back({n_names_of(entry.section) > 0 ?
+                             headings.at(key.substr(0, key.rfind('/'))) :
+                             entry.section,
+                           set_line(entry,
+                                    entry.section.empty() ? "" : "  ",
+                                    parameters.get(key))});
+      }
+    return std::string(parameters_heading) + "\n\n" +
+           list_sections(entries, "");
+  }
   std::string list_template()
   {
+    std::vector<Entry> entries;
+    for (const Declaration &entry : declarations())
+      {
+        const std::string indent     = entry.section.empty() ? "" : "  ";
+        const bool        is_example = n_names_of(entry.section) > 0;
+        entries.push_back(
+          {example_heading(entry.section),
+           comment(indent, entry.description) +
+             comment(indent, "Takes: " + entry.pattern.in_words) +
+             set_line(entry, is_example ? "#   " : indent, entry.default_value),
+           is_example});
+      }
     return comment("",
                    "Interflux solves -div(β grad u) + q u = f on both sides of "
                    "an interface, and recovers the flux -β grad u there. Every "
                    "key below has its default, so you may delete those that "
                    "you leave alone. Formulas may use x, y, z and pi. Input "
                    "files are relative to this file.") +
-           '\n' +
-           list_sections(
-             [](const Declaration &entry, const std::string &indent) {
-               return comment(indent, entry.description) +
-                      comment(indent, "Takes: " + entry.pattern.in_words) +
-                      set_line(entry, indent, entry.default_value);
-             },
-             "\n");
+           '\n' + list_sections(entries, "\n");
   }
 
   std::string list_reference()
   {
     std::string text =
       "# Parameters\n\n"
-      "<!-- Generated from source/application/declarations.cc. To rewrite it, "
+      "<!-- Generated from the declarations in source/application. To rewrite "
+      "it, "
       "run the unit tests with INTERFLUX_UPDATE_REFERENCE=1. -->\n\n"
       "Every key of a parameter file, with its default. `interflux --template` "
       "prints the same as a file to start from, and [Input](input.md) "
@@ -110,7 +150,9 @@ namespace Interflux::internal
       {
         if (section == nullptr || *section != entry.section)
           text +=
-            "\n## " + (entry.section.empty() ? "Top level" : entry.section) +
+            "\n## " +
+            (entry.section.empty() ? "Top level" :
+                                     example_heading(entry.section)) +
             "\n\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n";
         section = &entry.section;
         text += '|' + table_cell('`' + entry.name + '`') +

@@ -1,3 +1,4 @@
+#include <deal.II/base/utilities.h>
 #include <interflux/internal/application/parameters.h>
 #include <interflux/internal/application/text_file.h>
 #include <interflux/internal/application/values.h>
@@ -62,51 +63,118 @@ namespace Interflux::internal
       return home + path.substr(1);
     }
 
-    /// Keeps a ParameterHandler in a key's subsection while it exists.
-    class InSection
-    {
-    public:
-      InSection(dealii::ParameterHandler &handler, const Declaration &entry)
-        : handler(entry.section.empty() ? nullptr : &handler)
-      {
-        if (this->handler != nullptr)
-          handler.enter_subsection(entry.section);
-      }
-
-      InSection(const InSection &)            = delete;
-      InSection &operator=(const InSection &) = delete;
-
-      ~InSection()
-      {
-        if (handler != nullptr)
-          handler->leave_subsection();
-      }
-
-    private:
-      dealii::ParameterHandler *handler;
-    };
   } // namespace
+
+  void declare_top_level(Declarer &declare)
+  {
+    declare("Dimension",
+            "2",
+            patterns::count(1, 3),
+            "The number of space dimensions.");
+    declare("Definitions",
+            "",
+            patterns::text("`name = formula`, separated by `;`"),
+            "Names for every formula and number, such as `r0 = 0.5; r = "
+            "sqrt(x^2 + y^2)`. Later ones may use earlier ones.");
+  }
 
   Parameters::Parameters()
     : handler(std::make_unique<dealii::ParameterHandler>())
     , names(3)
   {
     for (const Declaration &entry : declarations())
-      {
-        const InSection section(*handler, entry);
-        handler->declare_entry(entry.name,
-                               entry.default_value,
-                               *make_pattern(entry),
-                               entry.description);
-      }
+      if (n_names_of(entry.section) == 0)
+        declare(entry, entry.section);
   }
 
+  void Parameters::declare(const Declaration &entry, const std::string &section)
+  {
+    if (!section.empty())
+      handler->enter_subsection(section);
+    handler->declare_entry(
+      entry.name, entry.default_value, *make_pattern(entry), entry.description);
+    if (!section.empty())
+      handler->leave_subsection();
+  }
+
+  std::string Parameters::open_section(const Assignment &assignment)
+  {
+    NamedSection section{assignment.key.substr(0, assignment.key.find('/')),
+                         assignment.names,
+                         "",
+                         assignment.place};
+    std::vector<std::string> materials = {"inside", "outside"};
+    for (const NamedSection &material : sections("Material"))
+      materials.push_back(material.names[0]);
+    for (std::string &name : section.names)
+      name = spelled_as(name, materials);
+    section.title = section.word + ' ' + join(section.names, ", ");
+
+    if (std::none_of(named_sections.begin(),
+                     named_sections.end(),
+                     [&](const NamedSection &other) {
+                       return other.title == section.title;
+                     }))
+      {
+        named_sections.push_back(section);
+        for (const Declaration &entry : declarations())
+          if (entry.section == section.word)
+            declare(entry, handler_section(section.title + '/'));
+      }
+    return section.title;
+  }
+
+  std::string Parameters::handler_section(const std::string &key) const
+  {
+    const std::string title =
+      key.substr(0, key.find('/') == std::string::npos ? 0 : key.rfind('/'));
+    for (std::size_t k = 0; k < named_sections.size(); ++k)
+      if (named_sections[k].title == title)
+        return named_sections[k].word + ' ' + std::to_string(k);
+    return title;
+  }
+
+  std::vector<NamedSection> Parameters::sections(const std::string &word) const
+  {
+    std::vector<NamedSection> found;
+    std::copy_if(
+      named_sections.begin(),
+      named_sections.end(),
+      std::back_inserter(found),
+      [&](const NamedSection &section) { return section.word == word; });
+    return found;
+  }
+
+  std::vector<std::string> Parameters::keys() const
+  {
+    std::vector<std::string>        list;
+    const std::vector<Declaration> &all = declarations();
+    for (auto first = all.begin(), end = first; first != all.end(); first = end)
+      {
+        end = std::find_if(first, all.end(), [&](const Declaration &entry) {
+          return entry.section != first->section;
+        });
+        for (auto entry = first;
+             entry != end && n_names_of(first->section) == 0;
+             ++entry)
+          list.push_back(entry->key());
+        for (const NamedSection &section : sections(first->section))
+          for (auto entry = first; entry != end; ++entry)
+            list.push_back(section.title + '/' + entry->name);
+      }
+    return list;
+  }
   Parameters::~Parameters() = default;
 
   void Parameters::read(const ParameterFile           &file,
                         const std::vector<Assignment> &overrides)
   {
     files = file.files;
+    // A contact may come before its materials.
+    for (const auto *list : {&file.assignments, &overrides})
+      for (const Assignment &assignment : *list)
+        if (assignment.names.size() == 1)
+          open_section(assignment);
     take(file.assignments);
     take(overrides);
 
@@ -122,15 +190,20 @@ namespace Interflux::internal
     store("Dimension");
     read_definitions(count("Dimension"));
 
-    for (const Declaration &entry : declarations())
-      store(entry.key());
+    for (const std::string &key : keys())
+      store(key);
   }
 
   void Parameters::take(const std::vector<Assignment> &list)
   {
     std::map<std::string, std::vector<const Assignment *>> by_key;
     for (const Assignment &assignment : list)
-      by_key[assignment.key].push_back(&assignment);
+      if (assignment.names.empty())
+        by_key[assignment.key].push_back(&assignment);
+      else if (const std::string title = open_section(assignment);
+               n_names_of(assignment.key) == 0)
+        by_key[title + assignment.key.substr(assignment.key.find('/'))]
+          .push_back(&assignment);
 
     for (const auto &[key, all] : by_key)
       {
@@ -195,8 +268,21 @@ namespace Interflux::internal
       throw InputError(key,
                        quote(value) + " is not allowed. Give " +
                          entry.pattern.in_words + ".");
-    const InSection section(*handler, entry);
-    handler->set(entry.name, value);
+
+    const std::string section = handler_section(key);
+    if (!section.empty())
+      handler->enter_subsection(section);
+    // A path may hold blanks and line ends that no line can carry. A last
+    // comment keeps a backslash from continuing one.
+    if (entry.pattern.kind == ValuePattern::file ||
+        entry.pattern.kind == ValuePattern::directory)
+      handler->set(entry.name, value);
+    else
+      handler->parse_input_from_string(
+        "set " + entry.name + " = " +
+        dealii::Utilities::replace_in_string(value, "#", "\\#") + " #");
+    if (!section.empty())
+      handler->leave_subsection();
   }
 
   void Parameters::choose(const std::string &key, const std::string &value)
@@ -210,8 +296,9 @@ namespace Interflux::internal
   std::string Parameters::get(const std::string &key) const
   {
     const Declaration &entry = declaration(key);
-    return entry.section.empty() ? handler->get(entry.name) :
-                                   handler->get({entry.section}, entry.name);
+    return entry.section.empty() ?
+             handler->get(entry.name) :
+             handler->get({handler_section(key)}, entry.name);
   }
 
   double Parameters::number(const std::string &key) const
@@ -290,12 +377,31 @@ namespace Interflux::internal
     return warning_list;
   }
 
+  std::string Parameters::place_of(const std::string &key) const
+  {
+    if (is_given(key))
+      return assignments.at(key).place + ": ";
+    for (const NamedSection &section : named_sections)
+      if (key == section.title ||
+          key.substr(0, key.rfind('/')) == section.title)
+        return section.place + ": ";
+    return "";
+  }
+
+  std::string Parameters::locate(const std::string &warning) const
+  {
+    for (std::size_t colon = warning.find(": "); colon != std::string::npos;
+         colon             = warning.find(": ", colon + 1))
+      if (const std::string place = place_of(warning.substr(0, colon));
+          !place.empty())
+        return place + warning;
+    return warning;
+  }
+
   std::string Parameters::explain(const InputError &error) const
   {
-    std::string place;
-    if (is_given(error.key()))
-      place = assignments.at(error.key()).place + ": ";
-    else if (!files.empty())
+    std::string place = place_of(error.key());
+    if (place.empty() && !files.empty())
       place = files.front().string() + ": ";
     // A second line of Definitions replaces the first, and so loses its names.
     std::string hint;

@@ -1,5 +1,7 @@
 #include <interflux/internal/application/read_problem.h>
+#include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/geometry/shapes/geometry.h>
 #include <interflux/internal/problem/formula_function.h>
 
 namespace Interflux::internal
@@ -115,17 +117,60 @@ namespace Interflux::internal
     }
   } // namespace
 
+  void declare_contact(Declarer &declare)
+  {
+    declare("Solution jump",
+            "0",
+            patterns::formula(),
+            "The value of u outside minus that inside. May use the normal "
+            "`nx`, `ny`, `nz`, which points outside. In a contact, the first "
+            "material is inside.");
+    declare("Source",
+            "0",
+            patterns::formula(),
+            "The normal flux outside minus that inside, such as the heat "
+            "released per area. A jump g of β du/dn is `Source = -g`. May "
+            "use `nx`, `ny`, `nz`.");
+    declare("Resistance",
+            "0",
+            patterns::formula(),
+            "A contact resistance, not negative: u drops by it times the "
+            "mean of both sides' normal flux. May use `nx`, `ny`, `nz`.");
+  }
+
+  void declare_material(Declarer &declare)
+  {
+    declare("Conductivity",
+            "1",
+            patterns::text("formulas, separated by `;`"),
+            "β in -div(β grad u) + q u = f: one formula, the diagonal, or "
+            "all entries by rows. It must be symmetric and positive "
+            "definite, or 0 for a void.");
+    declare(
+      "Reaction", "0", patterns::formula(), "q, which must not be negative.");
+    declare("Source", "0", patterns::formula(), "f, per volume.");
+    declare("Exact solution",
+            "",
+            patterns::formula(),
+            "Optional. Given for every material, it turns on the table of "
+            "errors.");
+    declare("Exact gradient",
+            "",
+            patterns::text("one formula per direction, separated by `;`"),
+            "Optional. Empty means high-order differences of the exact "
+            "solution.");
+  }
+
   template <int dim>
   Problem<dim> read_problem(Parameters &parameters)
   {
     Problem<dim> problem;
-    problem.level_set   = read_scalar<dim>(parameters, "Interface/Level set");
-    const bool has_file = !parameters.get("Interface/File").empty();
-    if (problem.level_set && has_file)
-      throw InputError(
-        "Interface/File",
-        "Level set gives the interface too. Keep one of the two.");
-
+    for (const NamedSection &material : parameters.sections("Material"))
+      problem.regions.push_back({material.names[0],
+                                 {},
+                                 read_material<dim>(parameters, material.title),
+                                 {}});
+    read_region_formulas(parameters, problem);
     const auto on_interface = [&](const std::string &key) {
       return make_interface_function<dim>(
         read_formula(parameters, key, Scope::interface));
@@ -136,8 +181,50 @@ namespace Interflux::internal
 
     problem.inside  = read_material<dim>(parameters, "Inside");
     problem.outside = read_material<dim>(parameters, "Outside");
-    complete_exact_solution(problem.level_set || has_file, problem);
+    for (const NamedSection &contact : parameters.sections("Contact"))
+      problem.contacts.push_back(
+        {contact.names[0],
+         contact.names[1],
+         on_interface(contact.title + "/Resistance"),
+         on_interface(contact.title + "/Source"),
+         on_interface(contact.title + "/Solution jump")});
+
+    if (problem.regions.empty() && void_names(parameters, problem).empty())
+      complete_exact_solution(has_inside(parameters), problem);
+    if (!has_inside(parameters))
+      for (const char *key : {"Inside/Conductivity",
+                              "Inside/Reaction",
+                              "Inside/Source",
+                              "Interface/Resistance",
+                              "Interface/Source",
+                              "Interface/Solution jump"})
+        parameters.warn_if_set(
+          key,
+          std::string("nothing is inside. ") +
+            (parameters.is_default("Domain/File") ?
+               "Interface/Level set or Interface/File says what is" :
+               "To give a group of the mesh its own material, use "
+               "Material/Group"));
     return problem;
+  }
+
+  template <int dim>
+  std::vector<std::string> void_names(const Parameters   &parameters,
+                                      const Problem<dim> &problem)
+  {
+    std::vector<std::string> names;
+    const auto               add = [&](const Material<dim> &material,
+                         const std::string   &name,
+                         const std::string   &section) {
+      if (Coefficients<dim>(material, name, section).is_void)
+        names.push_back(name);
+    };
+    if (has_inside(parameters))
+      add(problem.inside, "inside", "Inside");
+    for (const auto &region : problem.regions)
+      add(region.material, region.name, "Material " + region.name);
+    add(problem.outside, "outside", "Outside");
+    return names;
   }
 
   template <int dim>
@@ -147,27 +234,55 @@ namespace Interflux::internal
   {
     for (const auto &[id, given] :
          read_boundary_formulas(parameters, boundaries))
-      problem.boundary[id] = make_condition<dim>(given);
+      (id >= Boundaries::first_skin ?
+         problem.skins[boundaries.voids[id - Boundaries::first_skin]] :
+         problem.boundary[id]) = make_condition<dim>(given);
 
-    if (!problem.boundary.empty() || !boundaries.periodic.empty() ||
-        !problem.outside.exact_solution ||
-        !parameters.is_default("Analysis/Effective conductivity"))
+    const Materials<dim>              materials(problem);
+    std::vector<FunctionPointer<dim>> exact(materials.size());
+    for (const unsigned int m : materials.used())
+      if (exact[m] = materials[m].material.exact_solution;
+          !exact[m] && !materials[m].is_void)
+        return;
+    if (!problem.boundary.empty() || !problem.skins.empty() ||
+        !boundaries.periodic.empty() ||
+        !parameters.is_default("Analysis/Effective conductivity") ||
+        !terminal_names(parameters).empty())
       return;
 
-    const std::array<FunctionPointer<dim>, 2> exact = {
-      {problem.inside.exact_solution, problem.outside.exact_solution}};
+    // The side tells two materials apart. More need the geometry, a little way
+    // in from the wall.
+    const auto geometry =
+      std::make_shared<Geometry<dim>>(problem, materials, true);
+    if (geometry->has_sets_of_cells())
+      throw InputError("Boundary/Values",
+                       "With groups of cells, the exact solution does not give "
+                       "the boundary values by itself. Set them.");
+    const FunctionPointer<dim> any =
+      *std::max_element(exact.begin(),
+                        exact.end(),
+                        [](const auto &a, const auto &b) { return !a && b; });
+    const BoundaryCondition<dim> condition{
+      BoundaryCondition<dim>::value,
+      [=](const dealii::Point<dim>     &point,
+          const dealii::Tensor<1, dim> &normal,
+          const Side                    side) {
+        const unsigned int material =
+          side == outside || exact.size() == 2 ?
+            side :
+            geometry->material_at(point - 1e-9 * point.norm() * normal);
+        return (exact[material] ? exact[material] : any)->value(point);
+      }};
     for (const auto &[id, label] : boundaries.labels)
-      problem.boundary[id] = {
-        BoundaryCondition<dim>::value,
-        [exact](const dealii::Point<dim> &point,
-                const dealii::Tensor<1, dim> &,
-                const Side side) { return exact[side]->value(point); }};
+      if (any)
+        problem.boundary[id] = condition;
   }
-
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template Problem<dim> read_problem<dim>(Parameters &);                       \
-  template void         read_boundary_conditions(                              \
-            const Parameters &, const Boundaries &, Problem<dim> &);
+  template std::vector<std::string> void_names(const Parameters &,             \
+                                               const Problem<dim> &);          \
+  template Problem<dim>             read_problem<dim>(Parameters &);           \
+  template void                     read_boundary_conditions(                  \
+                        const Parameters &, const Boundaries &, Problem<dim> &);
 
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

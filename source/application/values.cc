@@ -251,26 +251,88 @@ namespace Interflux::internal
     return width;
   }
 
+  std::string unquoted(const std::string &typed)
+  {
+    const std::string text = trimmed(typed);
+    for (const auto &[open, close] :
+         {std::pair<std::string, std::string>{"\"", "\""},
+          {"'", "'"},
+          {"“", "”"},
+          {"‘", "’"}})
+      if (text.compare(0, open.size(), open) == 0 &&
+          text.size() >= open.size() + close.size() &&
+          text.find(close, open.size()) == text.size() - close.size())
+        return text.substr(open.size(),
+                           text.size() - open.size() - close.size());
+    return text;
+  }
+
+  std::size_t find_unquoted(const std::string &text,
+                            const char         wanted,
+                            const std::size_t  start)
+  {
+    for (std::size_t i = start; i < text.size(); ++i)
+      if (text[i] == wanted)
+        return i;
+      else if (text[i] == '"' && text.find('"', i + 1) != std::string::npos)
+        i = text.find('"', i + 1);
+    return std::string::npos;
+  }
+
+  namespace
+  {
+    /// The trimmed stretches between those @p separators that are not in double
+    /// quotes.
+    std::vector<std::string> split_unquoted(const std::string &text,
+                                            const char         separator)
+    {
+      std::vector<std::string> parts;
+      for (std::size_t start = 0, end = 0; end != std::string::npos;
+           start = end + 1)
+        {
+          end = find_unquoted(text, separator, start);
+          parts.push_back(trimmed(text.substr(start, end - start)));
+        }
+      return parts;
+    }
+  } // namespace
+
+  std::vector<std::string> parse_names(const std::string &text)
+  {
+    std::vector<std::string> names = split_unquoted(text, ',');
+    for (std::string &name : names)
+      name = unquoted(name);
+    return names;
+  }
+
+  std::string spelled_as(const std::string              &name,
+                         const std::vector<std::string> &known)
+  {
+    const auto similar =
+      std::find_if(known.begin(), known.end(), [&](const std::string &other) {
+        return lower_case(other) == lower_case(name);
+      });
+    return contains(known, name) || similar == known.end() ? name : *similar;
+  }
+
   std::vector<BoundaryEntry> parse_boundary_list(const std::string &text)
   {
     std::vector<BoundaryEntry> entries;
-    for (const std::string &part : split(text, ';'))
+    for (const std::string &part : split_unquoted(text, ';'))
       {
         if (part.empty())
           continue;
-        const std::size_t colon = part.find(':');
+        const std::size_t colon = find_unquoted(part, ':');
         BoundaryEntry     entry;
-        if (colon != std::string::npos && colon < part.find('?'))
-          entry = {split(part.substr(0, colon), ','),
+        if (colon != std::string::npos && colon < find_unquoted(part, '?'))
+          entry = {parse_names(part.substr(0, colon)),
                    trimmed(part.substr(colon + 1))};
         if (entry.names.empty())
           fail(quote(part) + " names no boundary. Write it like 'left: 1', or "
                              "'all: 1' for every boundary.");
         if (entry.data.empty())
           fail(quote(part) + " has no value. Put one after the colon.");
-        for (std::string &name : entry.names)
-          if (name.size() > 2 && name.front() == '"' && name.back() == '"')
-            name = name.substr(1, name.size() - 2);
+
         entries.push_back(std::move(entry));
       }
     return entries;

@@ -10,26 +10,34 @@ namespace Interflux::internal
   {
     CutQuadrature<dim> quadrature(space.basis.degree);
     collectively(grid.communicator, [&] {
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
+      for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
         for (unsigned int f = 0; f < 2 * dim; ++f)
           {
-            if (!grid.cells[c]->at_boundary(f))
+            if (!grid.cell(c)->at_boundary(f))
               continue;
-            std::array<bool, 2> present = {
-              {grid.uncut_side[c] == inside, grid.uncut_side[c] == outside}};
-            if (grid.is_cut(c))
+            std::vector<Part> present;
+            unsigned int      n_pieces = grid.is_cut(c) ? 0 : 1;
+            if (!grid.is_cut(c))
+              present.push_back(grid.part(c, 0));
+            else
               {
                 const auto rules = grid.face_rules(c, f, quadrature);
-                present = {{!rules[inside].empty(), !rules[outside].empty()}};
+                for (unsigned int piece = 0; piece < rules.size(); ++piece)
+                  if (!rules[piece].empty())
+                    {
+                      present.push_back(grid.part(c, piece));
+                      ++n_pieces;
+                    }
               }
+
             BoundaryPart entry;
             entry.face           = f;
-            entry.id             = grid.cells[c]->face(f)->boundary_id();
-            entry.is_whole       = present[inside] != present[outside];
-            entry.is_constrained = grid.cells[c]->has_periodic_neighbor(f);
-            const auto condition = problem.boundary.find(entry.id);
+            entry.id             = grid.cell(c)->face(f)->boundary_id();
+            entry.is_whole       = n_pieces == 1;
+            entry.is_constrained = grid.cell(c)->has_periodic_neighbor(f);
+            const auto condition = given.boundary.find(entry.id);
             entry.has_value =
-              !entry.is_constrained && condition != problem.boundary.end() &&
+              !entry.is_constrained && condition != given.boundary.end() &&
               condition->second.kind == BoundaryCondition<dim>::value;
             if (entry.is_constrained && !entry.is_whole &&
                 space.kind == Space::immersed)
@@ -37,32 +45,44 @@ namespace Interflux::internal
                 "Discretization/Space",
                 "The immersed space cannot take an interface that crosses a "
                 "periodic boundary. Choose doubled or automatic.");
-            is_anchored = is_anchored || entry.has_value;
-            for (const Side side : both_sides)
-              if (present[side])
+            for (const Part part : present)
+              if (part != no_index)
                 {
-                  entry.part = {c, side};
-                  boundary.push_back(entry);
+                  entry.part = part;
+                  boundary_parts.push_back(entry);
+                  loads.anchors[connected.of(part)] += entry.has_value ? 1 : 0;
                 }
           }
     });
-  }
 
+    const bool is_used =
+      std::any_of(boundary_parts.begin(),
+                  boundary_parts.end(),
+                  [&](const BoundaryPart &entry) {
+                    return given.boundary.count(entry.id) > 0;
+                  });
+    if (!Utilities::MPI::logical_or(is_used, grid.communicator) &&
+        !given.boundary.empty() && grid.materials.has_void())
+      warning_list.push_back(
+        key_of(given.boundary.begin()->second) +
+        std::string(
+          ": No material touches the boundaries that have a condition, so it "
+          "has no effect. 'all' means the walls of the domain. For the skin of "
+          "a void, give the void's name."));
+  }
   template <int dim>
   void LinearSystem<dim>::fix_boundary(Unknowns &target) const
   {
-    Values marks(target.partitioner);
+    DistributedVector marks(target.partitioner);
     for (unsigned int f = 0; f < 2 * dim; ++f)
       {
         const auto on_face =
           TensorBasis<dim>::of_degree(target.nodes.degree).face_nodes(f);
-        for (const BoundaryPart &entry : boundary)
+        for (const BoundaryPart &entry : boundary_parts)
           if (entry.face == f && entry.has_value && entry.is_whole)
             for (const unsigned int i : on_face)
               {
-                const unsigned int index = target.at(
-                  target.nodes.of_cell(entry.part.cell)[i], entry.part.side);
-                marks.local_element(index) = 1;
+                marks.local_element(target.of(entry.part)[i]) = 1;
               }
       }
     sum_and_share(marks);
@@ -73,106 +93,123 @@ namespace Interflux::internal
   void LinearSystem<dim>::prescribe_values()
   {
     // Where faces disagree about a node, it takes their mean.
-    Values counts(unknowns.partitioner);
+    DistributedVector counts(numbering.partitioner);
     collectively(grid.communicator, [&] {
       for (unsigned int f = 0; f < 2 * dim; ++f)
         {
           const auto on_face = space.basis.face_nodes(f);
-          for (BoundaryPart &entry : boundary)
+          for (BoundaryPart &entry : boundary_parts)
             if (entry.face == f && entry.has_value && entry.is_whole)
               {
                 entry.is_constrained = true;
                 for (const unsigned int i : on_face)
                   {
-                    const unsigned int index = unknowns.at(
-                      space.nodes.of_cell(entry.part.cell)[i], entry.part.side);
+                    const unsigned int     index = numbering.of(entry.part)[i];
                     const MappedPoint<dim> at =
-                      grid.shapes[entry.part.cell].map(
-                        space.basis.nodes.point(i));
+                      grid.shape_of(entry.part).map(space.basis.nodes.point(i));
                     const Tensor<1, dim> across =
                       transpose(at.covariant)[f / 2] * (f % 2 == 0 ? -1. : 1.);
-                    lift.local_element(index) +=
-                      data_at(problem.boundary.at(entry.id).data,
-                              "Boundary/Values",
-                              at.point,
-                              across / across.norm(),
-                              entry.part.side);
+                    prescribed.local_element(index) += data_at(
+                      given.boundary.at(entry.id).data,
+                      "Boundary/Values",
+                      at.point,
+                      across / across.norm(),
+                      Materials<dim>::side_of(grid.material_of(entry.part)));
                     counts.local_element(index) += 1;
                     // A hanging node can depend on free nodes of a cut face.
-                    unknowns.expand(index, [&](unsigned int, double) {
+                    numbering.expand(index, [&](unsigned int, double) {
                       entry.is_constrained = false;
                     });
                   }
               }
         }
     });
-    lift.compress(VectorOperation::add);
+    prescribed.compress(VectorOperation::add);
     counts.compress(VectorOperation::add);
-    for (unsigned int i = 0; i < unknowns.n_owned(); ++i)
-      lift.local_element(i) /= std::max(1., counts.local_element(i));
-    unknowns.complete(lift);
+    for (unsigned int i = 0; i < numbering.n_owned(); ++i)
+      prescribed.local_element(i) /= std::max(1., counts.local_element(i));
+    numbering.complete(prescribed);
   }
 
   template <int dim>
   void LinearSystem<dim>::assemble_boundary()
   {
     CutQuadrature<dim> quadrature(space.basis.degree);
-    for (BoundaryPart &entry : boundary)
-      if (!entry.is_constrained && problem.boundary.count(entry.id) > 0)
-        assemble_boundary_part(entry,
-                               grid.face_rules(entry.part.cell,
-                                               entry.face,
-                                               quadrature)[entry.part.side]);
+    for (BoundaryPart &entry : boundary_parts)
+      if (!entry.is_constrained && given.boundary.count(entry.id) > 0)
+        entry.outflow = assemble_condition(
+          given.boundary.at(entry.id),
+          entry.part,
+          grid.face_rule(entry.part, entry.face, quadrature));
+
+    for (unsigned int k = 0; k < grid.facets().size(); ++k)
+      if (const Facet<dim> &facet = grid.facets()[k]; facet.is_skin())
+        {
+          through_facets[k] = {};
+          const Side side = facet.parts[inside] == no_index ? outside : inside;
+          const auto condition =
+            given.skins.find(grid.materials[facet.materials[1 - side]].name);
+          if (condition == given.skins.end())
+            continue;
+
+          const double     sign   = side == inside ? 1 : -1;
+          SurfaceRule<dim> points = facet.points_of(side);
+          for (SurfacePoint<dim> &q : points)
+            q.normal *= sign;
+          through_facets[k] =
+            assemble_condition(condition->second, facet.parts[side], points);
+          through_facets[k].constant *= sign;
+          for (double &weight : through_facets[k].terms[0].second)
+            weight *= sign;
+        }
   }
 
   template <int dim>
-  void LinearSystem<dim>::assemble_boundary_part(
-    BoundaryPart &entry, const std::vector<SurfacePoint<dim>> &points)
+  TotalFlux
+  LinearSystem<dim>::assemble_condition(const BoundaryCondition<dim> &condition,
+                                        const Part                    part,
+                                        const SurfaceRule<dim>       &points)
   {
-    using Condition              = BoundaryCondition<dim>;
-    const Condition   &condition = problem.boundary.at(entry.id);
-    const char        *key       = key_of(condition);
-    const unsigned int n         = space.basis.size;
-    const bool         is_cut    = grid.is_cut(entry.part.cell);
-    const Traces       traces =
-      terms.traces(entry.part, points, is_cut ? entry.part.side * n : 0);
-
+    using Condition        = BoundaryCondition<dim>;
+    const char        *key = key_of(condition);
+    const unsigned int n = space.basis.size, component = connected.of(part);
+    const Side         side   = Materials<dim>::side_of(grid.material_of(part));
+    const Traces       traces = terms.traces(part, points, 0);
     // Where nodes cannot carry the value, Nitsche's method does. A cell can
     // have dim such faces, and they take at most a quarter of its energy.
     const double symmetry = condition.kind == Condition::value ? 1 : 0;
     const double penalty =
-      symmetry == 0 ?
-        0 :
-        4 * dim * trace_constant(traces, terms.energy(entry.part));
+      symmetry == 0 ? 0 :
+                      4 * dim *
+                        std::max(terms.usual_trace_constant(part, points),
+                                 trace_constant(traces, terms.energy(part)));
 
     // In all cases the outflow is v·n = c (u - g) - symmetry n·β grad u, or g.
-    LocalSystem local(is_cut ? 2 * n : n);
+    LocalSystem local(n);
     Matrix      outflows(points.size(), n);
-    entry.outflow_weights.assign(n, 0.);
+    TotalFlux   outflow{0, {{part, std::vector<double>(n)}}};
     for (std::size_t q = 0; q < points.size(); ++q)
       {
         const auto  &at = points[q];
         const double g =
-          data_at(condition.data, key, at.point, at.normal, entry.part.side);
-        const double c     = condition.kind == Condition::transfer ?
-                               checked_sign(data_at(condition.coefficient,
-                                                key,
-                                                at.point,
-                                                at.normal,
-                                                entry.part.side),
-                                        key,
-                                        at.point) :
-                               penalty;
+          data_at(condition.data, key, at.point, at.normal, side);
+        const double c =
+          condition.kind == Condition::transfer ?
+            checked_sign(
+              data_at(condition.coefficient, key, at.point, at.normal, side),
+              key,
+              at.point) :
+            penalty;
         const double known = condition.kind == Condition::flux ? g : -c * g;
         const double root_weight = std::sqrt(at.weight);
-        is_anchored              = is_anchored || c > 0;
-        entry.outflow += known * at.weight;
-        gross_load += std::abs(known) * at.weight;
+        loads.anchors[component] += c > 0 ? 1 : 0;
+        outflow.constant += known * at.weight;
+        loads.gross[component] += std::abs(known) * at.weight;
         for (unsigned int i = 0; i < n; ++i)
           {
             outflows[q][i] =
               c * traces.values[q][i] - symmetry * traces.fluxes[q][i];
-            entry.outflow_weights[i] += root_weight * outflows[q][i];
+            outflow.terms[0].second[i] += root_weight * outflows[q][i];
             local.rhs[traces.first + i] -=
               root_weight * (known * traces.values[q][i] +
                              symmetry * g * traces.fluxes[q][i]);
@@ -183,10 +220,8 @@ namespace Interflux::internal
     local.matrix.add(-symmetry,
                      transposed_product(traces.fluxes, traces.values),
                      traces.first);
-    add({entry.part.cell},
-        std::move(local),
-        condition.kind != Condition::flux,
-        false);
+    add({part}, std::move(local), condition.kind != Condition::flux, false);
+    return outflow;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

@@ -57,7 +57,7 @@ namespace Interflux::internal
     const std::function<bool(const ArrayView<const Part> &)> &wanted) const
   {
     for (const Alike &group : alike)
-      for (const Part &part : group.parts)
+      for (const Part part : group.parts)
         if (!wanted || wanted({&part, 1}))
           f({&part, 1}, group.matrix);
     for (const Varying &cell : varying)
@@ -84,8 +84,10 @@ namespace Interflux::internal
       result.alike.push_back(
         {congruence(group.matrix, embedding), group.parts});
 
-    const std::array<Matrix, 2> embeddings = {
-      {embedding, block_diagonal(embedding, embedding)}};
+    std::vector<Matrix> embeddings = {embedding};
+    for (const Stored &element : stored)
+      while (embeddings.size() < element.parts.size())
+        embeddings.push_back(block_diagonal(embeddings.back(), embedding));
     result.stored.resize(stored.size());
     for_ranges(
       stored.size(), 16, [&](const std::size_t begin, const std::size_t end) {

@@ -40,20 +40,18 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  LocalTerms<dim>::LocalTerms(const CutGrid<dim>   &grid,
-                              const Materials<dim> &materials)
+  LocalTerms<dim>::LocalTerms(const CutGrid<dim> &grid)
     : grid(grid)
-    , materials(materials)
     , basis(TensorBasis<dim>::of_degree(grid.options.degree))
     , whole_cell_values(basis.values_at(points_of(grid.whole_cell)))
     , stabilization(basis)
   {}
 
   template <int dim>
-  Matrix LocalTerms<dim>::energy(const Part &part) const
+  Matrix LocalTerms<dim>::energy(const Part part) const
   {
-    const Coefficients<dim> &material = materials[part.side];
-    const CellShape<dim>    &shape    = grid.shapes[part.cell];
+    const Coefficients<dim> &material = grid.coefficients(part);
+    const CellShape<dim>    &shape    = grid.shape_of(part);
     const unsigned int       n        = basis.size;
 
     // The matrix is Rᵀ R for rows R, gathered in batches that fit the cache.
@@ -62,7 +60,7 @@ namespace Interflux::internal
     MappedPoint<dim>    mapped;
     Tensor<2, dim>      root;
     double              scale = 0;
-    for (const auto &q : grid.rule(part.cell, part.side))
+    for (const auto &q : grid.rule(part))
       {
         shape.move(mapped, q.unit);
         if (scale == 0 || !material.constant_conductivity || !shape.is_affine())
@@ -86,17 +84,17 @@ namespace Interflux::internal
           }
       }
     add_gram(1, rows, result);
-    if (grid.is_cut(part.cell))
-      stabilization.add(scale, grid.rule(part.cell, part.side), result);
+    if (!grid.is_whole(part))
+      stabilization.add(scale, grid.rule(part), result);
     return result;
   }
 
   template <int dim>
-  double LocalTerms<dim>::add_source(const Part &part, double *rhs) const
+  double LocalTerms<dim>::add_source(const Part part, double *rhs) const
   {
-    if (!materials[part.side].material.source)
+    if (!grid.coefficients(part).material.source)
       return 0;
-    const Rule<dim>                 &rule = grid.rule(part.cell, part.side);
+    const Rule<dim>                 &rule = grid.rule(part);
     thread_local std::vector<double> loads, values;
     loads.resize(rule.size());
     values.resize(basis.size);
@@ -105,12 +103,12 @@ namespace Interflux::internal
     double           total = 0;
     for (std::size_t q = 0; q < rule.size(); ++q)
       {
-        grid.shapes[part.cell].move(mapped, rule[q].unit);
-        loads[q] = materials[part.side].source(mapped.point) * rule[q].weight *
-                   mapped.volume;
+        grid.shape_of(part).move(mapped, rule[q].unit);
+        loads[q] = grid.coefficients(part).source(mapped.point) *
+                   rule[q].weight * mapped.volume;
         total += std::abs(loads[q]);
       }
-    if (!grid.is_cut(part.cell))
+    if (grid.is_whole(part))
       add_transposed(1, whole_cell_values, loads.data(), rhs);
     else
       for (std::size_t q = 0; q < rule.size(); ++q)
@@ -123,28 +121,45 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  Traces LocalTerms<dim>::traces(const Part                           &part,
+  Traces LocalTerms<dim>::traces(const Part                            part,
                                  const std::vector<SurfacePoint<dim>> &points,
                                  const std::size_t first) const
   {
     const unsigned int n = basis.size;
-    Traces result{Matrix(points.size(), n), Matrix(points.size(), n), first};
-    Matrix gradients(dim, n);
+    Traces             result{
+      Matrix(points.size(), n), Matrix(points.size(), n), first, part};
+    Matrix           gradients(dim, n);
     MappedPoint<dim> mapped;
     for (std::size_t q = 0; q < points.size(); ++q)
       {
         const double root_weight = std::sqrt(points[q].weight);
-        grid.shapes[part.cell].move(mapped, points[q].unit);
+        grid.shape_of(part).move(mapped, points[q].unit);
         basis.evaluate(points[q].unit, result.values[q], gradients[0]);
         for (unsigned int i = 0; i < n; ++i)
           result.values[q][i] *= root_weight;
         combine<dim>(root_weight * points[q].normal *
-                       materials[part.side].conductivity(points[q].point) *
+                       grid.coefficients(part).conductivity(points[q].point) *
                        mapped.covariant,
                      gradients,
                      result.fluxes[q]);
       }
     return result;
+  }
+
+  template <int dim>
+  double
+  LocalTerms<dim>::usual_trace_constant(const Part              part,
+                                        const SurfaceRule<dim> &points) const
+  {
+    double sum = 0, measure = 0;
+    for (const auto &q : points)
+      {
+        sum += q.weight * q.normal *
+               grid.coefficients(part).conductivity(q.point) * q.normal;
+        measure += q.weight;
+      }
+    return sum / measure * basis.degree * basis.degree /
+           grid.shape_of(part).size();
   }
 
   double trace_constant(const Traces &traces, Matrix energy)
@@ -166,13 +181,13 @@ namespace Interflux::internal
                     std::numeric_limits<double>::min());
   }
 
-  void add_coupling(const Traces                &behind,
-                    const Traces                &ahead,
-                    const std::array<double, 2> &trace_constants,
-                    const double                 safety,
-                    const std::vector<Jumps>    &jumps,
-                    const std::vector<double>   &weights,
-                    LocalSystem                 &system)
+  TotalFlux add_coupling(const Traces                &behind,
+                         const Traces                &ahead,
+                         const std::array<double, 2> &trace_constants,
+                         const double                 safety,
+                         const std::vector<Jumps>    &jumps,
+                         const std::vector<double>   &weights,
+                         LocalSystem                 &system)
   {
     // With F the mean of n·β grad u, R the resistance and ε the inverse
     // penalty, the form is
@@ -185,7 +200,10 @@ namespace Interflux::internal
       (1 / trace_constants[0] + 1 / trace_constants[1]) / safety;
 
     const std::size_t n = behind.values.columns(), size = system.rhs.size();
-    Matrix mean(weights.size(), size), mismatch(weights.size(), size);
+    Matrix    mean(weights.size(), size), mismatch(weights.size(), size);
+    TotalFlux flux{0,
+                   {{behind.part, std::vector<double>(n)},
+                    {ahead.part, std::vector<double>(n)}}};
     for (std::size_t q = 0; q < weights.size(); ++q)
       {
         const Jumps  given       = jumps.empty() ? Jumps() : jumps[q];
@@ -212,9 +230,21 @@ namespace Interflux::internal
         };
         add(behind, -1, share_behind, share_ahead);
         add(ahead, 1, share_ahead, share_behind);
+
+        flux.constant +=
+          weights[q] * (scale * scale * jump - given.source * share_ahead);
+        flux.source += weights[q] * given.source;
+        for (std::size_t i = 0; i < n; ++i)
+          {
+            flux.terms[0].second[i] -=
+              root_weight * scale * mismatch[q][behind.first + i];
+            flux.terms[1].second[i] -=
+              root_weight * scale * mismatch[q][ahead.first + i];
+          }
       }
     add_gram(1, mismatch, system.matrix);
     add_gram(-epsilon, mean, system.matrix);
+    return flux;
   }
 
   template class LocalTerms<1>;

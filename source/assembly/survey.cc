@@ -10,27 +10,23 @@ namespace Interflux::internal
   {
     std::vector<double> extremes(2);
     collectively(grid.communicator, [&] {
-      std::array<bool, 2> done{};
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
-        for (const Side side : both_sides)
-          if (!done[side] && grid.has_side(c, side))
-            {
-              const Rule<dim> &rule = grid.rule(c, side);
-              const double     size = magnitude(materials[side].conductivity(
-                grid.shapes[c].point(rule[0].unit)));
-              extremes[0]           = std::max(extremes[0], size);
-              extremes[1]           = std::max(extremes[1], 1 / size);
-              for (std::size_t q = 0; q < rule.size() && !is_anchored &&
-                                      materials[side].material.reaction;
-                   ++q)
-                is_anchored = materials[side].reaction(
-                                grid.shapes[c].point(rule[q].unit)) > 0;
-              done[side] = materials[side].constant_conductivity &&
-                           materials[side].constant_reaction;
-            }
+      for (const Part part : grid.owned_parts())
+        {
+          const Coefficients<dim> &material = grid.coefficients(part);
+          const Rule<dim>         &rule     = grid.rule(part);
+          const double             size     = magnitude(
+            material.conductivity(grid.shape_of(part).point(rule[0].unit)));
+          extremes[0]    = std::max(extremes[0], size);
+          extremes[1]    = std::max(extremes[1], 1 / size);
+          double &anchor = loads.anchors[connected.of(part)];
+          for (std::size_t q = 0;
+               q < rule.size() && anchor == 0 && material.material.reaction;
+               ++q)
+            anchor = material.reaction(grid.shape_of(part).point(rule[q].unit));
+        }
     });
     Utilities::MPI::max(extremes, grid.communicator, extremes);
-    contrast = extremes[0] * extremes[1];
+    conductivity_ratio = extremes[0] * extremes[1];
   }
 
   template <int dim>
@@ -39,15 +35,15 @@ namespace Interflux::internal
     // The mean, since conjugate gradients cope with a few bad cells.
     std::vector<double> sums(2);
     collectively(grid.communicator, [&] {
-      const unsigned int stride = grid.n_owned / 2000 * 2 + 1;
-      for (unsigned int c = 0; c < grid.n_owned; c += stride)
-        if (!grid.is_cut(c))
+      const unsigned int stride = grid.n_owned_cells() / 2000 * 2 + 1;
+      for (unsigned int c = 0; c < grid.n_owned_cells(); c += stride)
+        if (!grid.is_cut(c) && !grid.parts(c).empty())
           {
             const MappedPoint<dim> at =
-              grid.shapes[c].map(grid.whole_cell[0].unit);
+              grid.shape(c).map(grid.whole_cell[0].unit);
             const Tensor<2, dim> metric =
               transpose(at.covariant) *
-              materials[grid.uncut_side[c]].conductivity(at.point) *
+              grid.coefficients(grid.part(c, 0)).conductivity(at.point) *
               at.covariant;
             // About the ratio of its extreme eigenvalues.
             const Tensor<2, dim> scaled = metric / metric.norm();
@@ -59,7 +55,7 @@ namespace Interflux::internal
           }
     });
     Utilities::MPI::sum(sums, grid.communicator, sums);
-    anisotropy = sums[0] > sums[1] ? sums[0] / sums[1] : 1;
+    conductance_ratio = sums[0] > sums[1] ? sums[0] / sums[1] : 1;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

@@ -1,6 +1,6 @@
 #include <interflux/elements/fe_immersed.h>
+#include <interflux/internal/cut/cut_quadrature.h>
 #include <interflux/internal/elements/immersed_basis.h>
-#include <interflux/internal/geometry/cut_quadrature.h>
 
 #include <deal.II/grid/tria_accessor.h>
 
@@ -30,9 +30,37 @@ namespace Interflux
                        "FE_Immersed has the degrees 1 to 4.");
     if (!level_set)
       throw InputError("Interface/Level set", "FE_Immersed needs a level set.");
-    problem.level_set            = std::move(level_set);
-    problem.inside.conductivity  = std::move(conductivity_inside);
-    problem.outside.conductivity = std::move(conductivity_outside);
+    Problem<dim> problem;
+    problem.level_set = interface = std::move(level_set);
+    problem.inside.conductivity   = std::move(conductivity_inside);
+    problem.outside.conductivity  = std::move(conductivity_outside);
+    materials = std::make_shared<internal::Materials<dim>>(problem);
+    if (materials->has_void())
+      throw InputError("Discretization/Space",
+                       "FE_Immersed needs two conductivities above zero.");
+  }
+
+  template <int dim>
+  std::unique_ptr<const dealii::FE_Q<dim>>
+  internal::ImmersedAccess<dim>::element(const unsigned int  degree,
+                                         const Problem<dim> &problem)
+  {
+    auto result = std::make_unique<FE_Immersed<dim>>(
+      degree, problem.level_set, nullptr, nullptr);
+    result->materials = std::make_shared<Materials<dim>>(problem);
+    return result;
+  }
+
+  template <int dim>
+  internal::ImmersedBasis
+  internal::ImmersedAccess<dim>::basis(const FE_Immersed<dim>  &element,
+                                       const CellShape<dim>    &shape,
+                                       const CellLevelSet<dim> &level_set)
+  {
+    return immersed_basis(TensorBasis<dim>::of_degree(element.degree),
+                          shape,
+                          level_set,
+                          *element.materials);
   }
 
   template <int dim>
@@ -174,12 +202,14 @@ namespace Interflux
     std::vector<dealii::Point<dim>> nodes;
     for (const auto &unit : geometry.nodes.get_points())
       nodes.push_back(mapping.transform_unit_to_real_cell(cell, unit));
-    const CellShape<dim>    shape(geometry, nodes.data());
-    const CellLevelSet<dim> level_set({*problem.level_set, cell, shape},
+    const CellShape<dim>      shape(geometry, nodes.data());
+    const SmoothLevelSet<dim> given{
+      interface, nullptr, {}, "Interface/Level set"};
+    const CellLevelSet<dim> level_set({given, cell, shape},
                                       level_set_degree(this->degree),
                                       4 + shape.center().norm() / shape.size());
 
-    bool is_cut = level_set.lower_bound < 0 && level_set.upper_bound > 0;
+    bool is_cut = level_set.polynomial().may_change_sign();
     if (is_cut && !state.quadrature)
       state.quadrature = std::make_unique<CutQuadrature<dim>>(1);
     if (!is_cut || state.quadrature->cell(shape, level_set).surface.empty())
@@ -188,13 +218,8 @@ namespace Interflux
         return;
       }
 
-    const Matrix map = immersed_basis(TensorBasis<dim>::of_degree(this->degree),
-                                      shape,
-                                      level_set,
-                                      materials_of(problem),
-                                      problem)
-                         .map;
-    const auto hierarchic = this->get_poly_space_numbering_inverse();
+    const Matrix map = ImmersedAccess<dim>::basis(*this, shape, level_set).map;
+    const auto   hierarchic = this->get_poly_space_numbering_inverse();
     for (unsigned int q = 0; q < mapping_data.quadrature_points.size(); ++q)
       {
         const Side side =
@@ -217,4 +242,7 @@ namespace Interflux
   template class FE_Immersed<1>;
   template class FE_Immersed<2>;
   template class FE_Immersed<3>;
+  template struct internal::ImmersedAccess<1>;
+  template struct internal::ImmersedAccess<2>;
+  template struct internal::ImmersedAccess<3>;
 } // namespace Interflux

@@ -1,5 +1,5 @@
+#include <interflux/internal/cut/cut_quadrature.h>
 #include <interflux/internal/elements/immersed_basis.h>
-#include <interflux/internal/geometry/cut_quadrature.h>
 
 namespace Interflux::internal
 {
@@ -48,7 +48,6 @@ namespace Interflux::internal
                           const CellShape<dim>    &shape,
                           const CellLevelSet<dim> &level_set,
                           const Materials<dim>    &materials,
-                          const Problem<dim>      &problem,
                           const Side               low)
     {
       const unsigned int n    = basis.size;
@@ -75,10 +74,9 @@ namespace Interflux::internal
           double *l = rows.low.append(2), *h = rows.high.append(2);
           std::copy(values.begin(), values.end(), l);
           std::copy(values.begin(), values.end(), h);
-          h[n] = sign * data_at(problem.solution_jump,
-                                "Interface/Solution jump",
-                                at.point,
-                                normal);
+          const Jumps jumps =
+            materials.contact({{inside, outside}}).at(at.point, normal);
+          h[n] = sign * jumps.solution;
 
           const double scale =
             step / (normal * materials[low].conductivity(at.point) * normal);
@@ -90,10 +88,7 @@ namespace Interflux::internal
             at.covariant;
           add_transposed(1, gradients, &low_flux[0], l + n);
           add_transposed(1, gradients, &high_flux[0], h + n + 1);
-          h[2 * n + 1] =
-            -sign * scale *
-            data_at(
-              problem.interface_source, "Interface/Source", at.point, normal);
+          h[2 * n + 1] = -sign * scale * jumps.source;
 
           if (basis.degree == 1)
             continue;
@@ -114,8 +109,7 @@ namespace Interflux::internal
   ImmersedBasis immersed_basis(const TensorBasis<dim>  &basis,
                                const CellShape<dim>    &shape,
                                const CellLevelSet<dim> &level_set,
-                               const Materials<dim>    &materials,
-                               const Problem<dim>      &problem)
+                               const Materials<dim>    &materials)
   {
     const unsigned int n = basis.size;
     const Point<dim>   middle =
@@ -136,10 +130,9 @@ namespace Interflux::internal
     };
 
     // Both polynomials in terms of the high side's coefficients and a one.
-    const Conditions rows =
-      conditions(basis, shape, level_set, materials, problem, low);
-    const Matrix extension = require(least_squares(rows.low, rows.high));
-    Matrix       pair(2 * n, n + 1);
+    const Conditions rows = conditions(basis, shape, level_set, materials, low);
+    const Matrix     extension = require(least_squares(rows.low, rows.high));
+    Matrix           pair(2 * n, n + 1);
     for (unsigned int i = 0; i < n; ++i)
       {
         std::copy_n(extension[i], n + 1, pair[low * n + i]);
@@ -170,8 +163,7 @@ namespace Interflux::internal
   template ImmersedBasis immersed_basis(const TensorBasis<dim> &,              \
                                         const CellShape<dim> &,                \
                                         const CellLevelSet<dim> &,             \
-                                        const Materials<dim> &,                \
-                                        const Problem<dim> &);
+                                        const Materials<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -41,11 +41,11 @@ namespace Interflux::internal
             }
     }
 
-    Links to_links(const AffineConstraints<double>   &constraints,
-                   const IndexSet                    &used,
-                   const Utilities::MPI::Partitioner &partitioner)
+    Constraints to_links(const AffineConstraints<double>   &constraints,
+                         const IndexSet                    &used,
+                         const Utilities::MPI::Partitioner &partitioner)
     {
-      Links links;
+      Constraints links;
       for (const auto &line : constraints.get_lines())
         if (used.is_element(line.index))
           {
@@ -59,7 +59,13 @@ namespace Interflux::internal
     }
   } // namespace
 
-  void Links::distribute(double *values) const
+  void sum_and_share(DistributedVector &values)
+  {
+    values.compress(VectorOperation::add);
+    values.update_ghost_values();
+  }
+
+  void Constraints::distribute(double *values) const
   {
     for (std::size_t k = 0; k < dependents.size(); ++k)
       {
@@ -70,7 +76,7 @@ namespace Interflux::internal
       }
   }
 
-  void Links::condense(double *values) const
+  void Constraints::condense(double *values) const
   {
     for (std::size_t k = 0; k < dependents.size(); ++k)
       {
@@ -81,12 +87,11 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  Nodes::Nodes(const CutGrid<dim> &grid, const unsigned int degree)
-    : degree(degree)
+  Nodes::Nodes(const CutGrid<dim> &grid, const FE_Q<dim> &element)
+    : degree(element.degree)
     , per_cell(TensorBasis<dim>::of_degree(degree).size)
-    , table(grid.cells.size() * per_cell)
+    , table(grid.n_cells() * per_cell)
   {
-    const FE_Q<dim> element(degree);
     DoFHandler<dim> dof_handler(grid.triangulation);
     dof_handler.distribute_dofs(element);
     const IndexSet &owned = dof_handler.locally_owned_dofs();
@@ -96,12 +101,12 @@ namespace Interflux::internal
     const auto n_owned       = owned.n_elements();
     std::vector<types::global_dof_index> indices(per_cell),
       global(table.size()), ghosts;
-    for (std::size_t c = 0; c < grid.cells.size(); ++c)
+    for (std::size_t c = 0; c < grid.n_cells(); ++c)
       {
         const typename DoFHandler<dim>::active_cell_iterator cell(
           &grid.triangulation,
-          grid.cells[c]->level(),
-          grid.cells[c]->index(),
+          grid.cell(c)->level(),
+          grid.cell(c)->index(),
           &dof_handler);
         cell->get_dof_indices(indices);
         for (unsigned int i = 0; i < per_cell; ++i)
@@ -154,7 +159,7 @@ namespace Interflux::internal
       periodic ? to_links(constraints[1], used, *partitioner) : hanging;
   }
 
-  template Nodes::Nodes(const CutGrid<1> &, unsigned int);
-  template Nodes::Nodes(const CutGrid<2> &, unsigned int);
-  template Nodes::Nodes(const CutGrid<3> &, unsigned int);
+  template Nodes::Nodes(const CutGrid<1> &, const FE_Q<1> &);
+  template Nodes::Nodes(const CutGrid<2> &, const FE_Q<2> &);
+  template Nodes::Nodes(const CutGrid<3> &, const FE_Q<3> &);
 } // namespace Interflux::internal

@@ -14,46 +14,41 @@ namespace Interflux::internal
     : grid(grid)
     , basis(TensorBasis<dim>::of_degree(grid.options.degree))
     , kind(kind)
-    , nodes(grid, basis.degree)
+    , element(kind == Space::immersed && problem.level_set ?
+                ImmersedAccess<dim>::element(basis.degree, problem) :
+                std::make_unique<const FE_Q<dim>>(basis.degree))
+    , nodes(grid, *element)
+    , pieces(grid, nodes, Unknowns::by_piece)
   {
+    if (kind == Space::doubled)
+      return;
+    Assert(grid.options.is_two_sided,
+           ExcMessage("This space needs a part on each side of a cut cell."));
+    shared.emplace(grid, nodes, Unknowns::shared);
+
     if (kind == Space::standard)
       {
-        maps.push_back({Matrix(2 * basis.size, basis.size),
-                        std::vector<double>(2 * basis.size)});
+        maps[0] = {Matrix(2 * basis.size, basis.size),
+                   std::vector<double>(2 * basis.size)};
         for (unsigned int i = 0; i < 2 * basis.size; ++i)
           maps[0].map[i][i % basis.size] = 1;
+        return;
       }
-    if (kind == Space::immersed)
-      collectively(grid.communicator, [&] {
-        const Materials<dim> materials = materials_of(problem);
-        maps.resize(grid.cut_cells.size());
-        for_ranges(
-          maps.size(), 8, [&](const std::size_t begin, const std::size_t end) {
-            for (std::size_t k = begin; k < end; ++k)
-              maps[k] = immersed_basis(basis,
-                                       grid.shapes[grid.cut_cells[k].cell],
-                                       grid.cut_cells[k].level_set,
-                                       materials,
-                                       problem);
-          });
-      });
-  }
 
-  template <int dim>
-  Unknowns FunctionSpace<dim>::unknowns_at(const Nodes &other) const
-  {
-    return {
-      other,
-      kind == Space::doubled ? Unknowns::by_side : Unknowns::shared,
-      [&](const Part &part) { return grid.has_side(part.cell, part.side); }};
-  }
-
-  template <int dim>
-  std::vector<Part> FunctionSpace<dim>::parts_of(const unsigned int cell) const
-  {
-    if (grid.is_cut(cell) && kind == Space::doubled)
-      return {{cell, inside}, {cell, outside}};
-    return {{cell, grid.uncut_side[cell]}};
+    std::vector<unsigned int> cut;
+    for (unsigned int c = 0; c < grid.n_cells(); ++c)
+      if (grid.is_cut(c))
+        maps[cut.emplace_back(c)];
+    collectively(grid.communicator, [&] {
+      for_ranges(
+        cut.size(), 8, [&](const std::size_t begin, const std::size_t end) {
+          for (std::size_t k = begin; k < end; ++k)
+            maps.at(cut[k]) = ImmersedAccess<dim>::basis(
+              dynamic_cast<const FE_Immersed<dim> &>(*element),
+              grid.shape(cut[k]),
+              grid.cut(cut[k]).level_sets[0]);
+        });
+    });
   }
 
   template <int dim>
@@ -62,38 +57,33 @@ namespace Interflux::internal
   {
     if (!grid.is_cut(cell) || kind == Space::doubled)
       return nullptr;
-    return &maps[kind == Space::immersed ? grid.cut_index[cell] : 0];
+    return &maps.at(kind == Space::immersed ? cell : 0);
   }
 
   template <int dim>
-  Field<dim> FunctionSpace<dim>::field(const Unknowns &unknowns,
-                                       const Values   &values) const
+  Field<dim> FunctionSpace<dim>::field(const DistributedVector &values) const
   {
     Field<dim>          result(grid);
     std::vector<double> nodal(basis.size);
-    for (unsigned int c = 0; c < grid.n_owned; ++c)
-      for (const Side side : both_sides)
-        if (grid.has_side(c, side))
-          {
-            for (unsigned int i = 0; i < basis.size; ++i)
-              nodal[i] =
-                values.local_element(unknowns.at(nodes.of_cell(c)[i], side));
-            const ImmersedBasis *pair = pair_map(c);
-            for (unsigned int i = 0, row = side * basis.size; i < basis.size;
-                 ++i, ++row)
-              result[{c, side}][i] =
-                pair == nullptr ?
-                  nodal[i] :
-                  pair->offset[row] +
-                    dot(basis.size, pair->map[row], nodal.data());
-          }
+    for (Part part = 0; part < grid.n_parts(); ++part)
+      {
+        for (unsigned int i = 0; i < basis.size; ++i)
+          nodal[i] = values.local_element(unknowns().of(part)[i]);
+        const ImmersedBasis *pair = pair_map(grid.cell_of(part));
+        for (unsigned int i = 0, row = grid.material_of(part) * basis.size;
+             i < basis.size;
+             ++i, ++row)
+          result[part][i] =
+            pair == nullptr ?
+              nodal[i] :
+              pair->offset[row] + dot(basis.size, pair->map[row], nodal.data());
+      }
     return result;
   }
 
   template <int dim>
   Field<dim>
   immersed_field(const CutGrid<dim>    &grid,
-                 const Problem<dim>    &problem,
                  const DoFHandler<dim> &dof_handler,
                  const std::function<double(types::global_dof_index)> &entry)
   {
@@ -107,34 +97,31 @@ namespace Interflux::internal
 
     Field<dim> field(grid);
     collectively(grid.communicator, [&] {
-      const Materials<dim> materials = materials_of(problem);
       const auto lexicographic = element->get_poly_space_numbering_inverse();
       const unsigned int                   n = field.basis.size;
       std::vector<types::global_dof_index> indices(n);
       std::vector<double>                  nodal(n);
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
+      for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
         {
           typename DoFHandler<dim>::active_cell_iterator(&grid.triangulation,
-                                                         grid.cells[c]->level(),
-                                                         grid.cells[c]->index(),
+                                                         grid.cell(c)->level(),
+                                                         grid.cell(c)->index(),
                                                          &dof_handler)
             ->get_dof_indices(indices);
           for (unsigned int i = 0; i < n; ++i)
             nodal[i] = entry(indices[lexicographic[i]]);
           if (!grid.is_cut(c))
             {
-              std::copy(
-                nodal.begin(), nodal.end(), field[{c, grid.uncut_side[c]}]);
+              std::copy(nodal.begin(), nodal.end(), field[grid.part(c, 0)]);
               continue;
             }
-          const Matrix map = immersed_basis(field.basis,
-                                            grid.shapes[c],
-                                            grid.cut(c).level_set,
-                                            materials,
-                                            problem)
-                               .map;
+          const Matrix map =
+            ImmersedAccess<dim>::basis(
+              *element, grid.shape(c), grid.cut(c).level_sets[0])
+              .map;
           for (unsigned int row = 0; row < 2 * n; ++row)
-            field[{c, Side(row / n)}][row % n] = dot(n, map[row], nodal.data());
+            field[grid.part(c, row / n)][row % n] =
+              dot(n, map[row], nodal.data());
         }
     });
     return field;
@@ -145,10 +132,9 @@ namespace Interflux::internal
   {
     std::vector<unsigned int> coarser;
     CutQuadrature<dim>        quadrature(1);
-    for (unsigned int k = 0; k < grid.n_owned_cut && dim > 1; ++k)
+    for (const unsigned int c : grid.cells_with_facets())
       for (unsigned int f = 0; f < 2 * dim; ++f)
-        if (const unsigned int c = grid.cut_cells[k].cell;
-            grid.cells[c]->face(f)->has_children() &&
+        if (dim > 1 && grid.cell(c)->face(f)->has_children() &&
             grid.is_cut_face(c, f, quadrature))
           coarser.push_back(c);
     return coarser;
@@ -158,7 +144,7 @@ namespace Interflux::internal
   template class FunctionSpace<dim>;                                           \
   template Field<dim> immersed_field(                                          \
     const CutGrid<dim> &,                                                      \
-    const Problem<dim> &,                                                      \
+                                                                               \
     const DoFHandler<dim> &,                                                   \
     const std::function<double(types::global_dof_index)> &);                   \
   template std::vector<unsigned int> cells_at_hanging_cuts(                    \

@@ -1,122 +1,122 @@
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/cut/faces.h>
+#include <interflux/internal/elements/piece_numbering.h>
 #include <interflux/internal/elements/unknowns.h>
 
 namespace Interflux::internal
 {
-  void sum_and_share(Values &values)
+  namespace
   {
-    values.compress(VectorOperation::add);
-    values.update_ghost_values();
-  }
+    template <int dim>
+    PartGraph graph_of(const CutGrid<dim> &grid)
+    {
+      PartGraph graph;
+      graph.n_owned = grid.owned_parts().size();
+      for (Part part = 0; part < grid.n_parts(); ++part)
+        {
+          graph.cells.push_back(grid.cell_of(part));
+          if (part < graph.n_owned && !grid.is_whole(part))
+            graph.at_interface.push_back(part);
+        }
+      for (const Facet<dim> &facet : grid.facets())
+        for (const Part part : facet.parts)
+          if (facet.far_side && part != no_index)
+            graph.at_interface.push_back(part);
+      graph.global_number = [&](const Part part) {
+        return grid.global_number(part);
+      };
+      graph.connections = [&](const std::vector<bool> &wanted) {
+        std::vector<std::array<Part, 2>> pairs;
+        collectively(grid.communicator,
+                     [&] { pairs = connections(grid, wanted); });
+        return pairs;
+      };
+      return graph;
+    }
 
-  Unknowns::Unknowns(const Nodes                             &nodes,
-                     const Layout                             layout,
-                     const std::function<bool(const Part &)> &is_present)
+    /// The constraints of the nodes, for each piece.
+    Constraints by_pieces(const Constraints    &of_nodes,
+                          const Nodes          &nodes,
+                          const PartGraph      &graph,
+                          const PieceNumbering &numbering)
+    {
+      Constraints result;
+      if (of_nodes.dependents.empty())
+        return result;
+      std::vector<unsigned int> entry_of(nodes.n_local(), no_index);
+      for (unsigned int k = 0; k < of_nodes.dependents.size(); ++k)
+        entry_of[of_nodes.dependents[k]] = k;
+
+      const auto        partitioner = numbering.partitioner();
+      std::vector<bool> is_done(partitioner->locally_owned_size() +
+                                partitioner->n_ghost_indices());
+      const auto        open = [&](const unsigned int index) {
+        if (is_done[index])
+          return false;
+        result.open(index);
+        return bool(is_done[index] = true);
+      };
+      for (Part part = 0; part < graph.cells.size(); ++part)
+        for (unsigned int i = 0; i < nodes.per_cell; ++i)
+          if (const unsigned int node = nodes.of_cell(graph.cells[part])[i];
+              entry_of[node] != no_index && open(numbering.at(part, node)))
+            for (const auto &term : of_nodes.terms[entry_of[node]])
+              result.terms.back().push_back(
+                {numbering.at(part, term.index), term.weight});
+
+      // An unknown that no part here has must not get an equation either.
+      for (const unsigned int node : of_nodes.dependents)
+        if (node < nodes.partitioner->locally_owned_size())
+          for (const unsigned int index : numbering.of_owned(node))
+            open(index);
+      return result;
+    }
+  } // namespace
+
+  template <int dim>
+  Unknowns::Unknowns(const CutGrid<dim> &grid,
+                     const Nodes        &nodes,
+                     const Layout        layout)
     : nodes(nodes)
     , layout(layout)
+    , partitioner(nodes.partitioner)
+    , table(std::make_shared<std::vector<unsigned int>>())
   {
-    const unsigned int n_owned_nodes = nodes.partitioner->locally_owned_size();
-    const unsigned int n_nodes =
-      n_owned_nodes + nodes.partitioner->n_ghost_indices();
-    table.assign(2 * std::size_t(n_nodes), no_index);
+    table->reserve(std::size_t(grid.n_parts()) * nodes.per_cell);
+    for (Part part = 0; part < grid.n_parts(); ++part)
+      table->insert(table->end(),
+                    nodes.of_cell(grid.cell_of(part)),
+                    nodes.of_cell(grid.cell_of(part)) + nodes.per_cell);
+
     if (layout == shared)
       {
-        partitioner = nodes.partitioner;
-        for (std::size_t i = 0; i < table.size(); ++i)
-          table[i] = i / 2;
+        hanging     = nodes.hanging;
+        constraints = nodes.hanging_and_periodic;
       }
     else
       {
-        Values marks(nodes.partitioner);
-        for (const Side side : both_sides)
-          {
-            for (unsigned int c = 0; c < nodes.n_cells(); ++c)
-              if (is_present({c, side}))
-                for (unsigned int i = 0; i < nodes.per_cell; ++i)
-                  marks.local_element(nodes.of_cell(c)[i]) = 1;
-            const Links &node_links = nodes.hanging_and_periodic;
-            for (std::size_t k = 0;
-                 k < node_links.dependents.size() && layout == by_side;
-                 ++k)
-              for (const auto &term : node_links.terms[k])
-                marks.local_element(term.index) +=
-                  marks.local_element(node_links.dependents[k]);
-            sum_and_share(marks);
-            for (unsigned int i = 0; i < n_nodes; ++i)
-              if (marks.local_element(i) > 0)
-                table[2 * std::size_t(i) + side] = 0;
-            marks.zero_out_ghost_values();
-            marks = 0.;
-          }
-
-        // A node's unknowns are consecutive, so ghosts keep the nodes' order.
-        unsigned int count = 0, count_owned = 0;
-        for (std::size_t i = 0; i < table.size(); ++i)
-          {
-            if (i % 2 == 0 && i / 2 < n_owned_nodes)
-              marks.local_element(i / 2) = count;
-            if (table[i] != no_index)
-              table[i] = count++;
-            if (i / 2 < n_owned_nodes)
-              count_owned = count;
-          }
-        const MPI_Comm communicator = nodes.partitioner->get_mpi_communicator();
-        std::uint64_t  own = count_owned, end = 0;
-        MPI_Scan(&own, &end, 1, MPI_UINT64_T, MPI_SUM, communicator);
-        const std::uint64_t total = Utilities::MPI::sum(own, communicator);
-        if (total > std::uint64_t(std::numeric_limits<int>::max()))
-          throw InputError(
-            "Domain/Cells",
-            "The problem has more than 2^31 unknowns. Use fewer cells.");
-        marks.add(static_cast<double>(end - own));
-        marks.update_ghost_values();
-
-        IndexSet owned(total), ghosts(total);
-        owned.add_range(end - own, end);
-        for (unsigned int i = n_owned_nodes; i < n_nodes; ++i)
-          {
-            const auto first =
-              static_cast<types::global_dof_index>(marks.local_element(i));
-            ghosts.add_range(first,
-                             first + int(at(i, inside) != no_index) +
-                               int(at(i, outside) != no_index));
-          }
-        // deal.II cannot share an empty set among several ranks.
-        partitioner = total == 0 ?
-                        std::make_shared<Utilities::MPI::Partitioner>(0) :
-                        std::make_shared<Utilities::MPI::Partitioner>(
-                          owned, ghosts, communicator);
+        const PartGraph      graph = graph_of(grid);
+        const PieceNumbering numbering(nodes, graph);
+        partitioner = numbering.partitioner();
+        auto entry  = table->begin();
+        for (Part part = 0; part < grid.n_parts(); ++part)
+          for (unsigned int i = 0; i < nodes.per_cell; ++i, ++entry)
+            *entry = numbering.at(part, *entry);
+        hanging = by_pieces(nodes.hanging, nodes, graph, numbering);
+        constraints =
+          by_pieces(nodes.hanging_and_periodic, nodes, graph, numbering);
       }
 
-    if (layout != unlinked)
-      {
-        hanging = by_sides(nodes.hanging);
-        links   = by_sides(nodes.hanging_and_periodic);
-      }
     link_of.assign(n_local(), no_index);
-    for (std::size_t k = 0; k < links.dependents.size(); ++k)
-      link_of[links.dependents[k]] = k;
+    for (std::size_t k = 0; k < constraints.dependents.size(); ++k)
+      link_of[constraints.dependents[k]] = k;
     is_fixed.assign(n_local(), false);
   }
 
-  Links Unknowns::by_sides(const Links &node_links) const
-  {
-    if (layout == shared)
-      return node_links;
-    Links result;
-    for (std::size_t k = 0; k < node_links.dependents.size(); ++k)
-      for (const Side side : both_sides)
-        if (at(node_links.dependents[k], side) != no_index)
-          {
-            result.open(at(node_links.dependents[k], side));
-            for (const auto &term : node_links.terms[k])
-              if (at(term.index, side) != no_index)
-                result.terms.back().push_back(
-                  {at(term.index, side), term.weight});
-          }
-    return result;
-  }
-
-  void Unknowns::fix(const Values &marks)
+  template Unknowns::Unknowns(const CutGrid<1> &, const Nodes &, Layout);
+  template Unknowns::Unknowns(const CutGrid<2> &, const Nodes &, Layout);
+  template Unknowns::Unknowns(const CutGrid<3> &, const Nodes &, Layout);
+  void Unknowns::fix(const DistributedVector &marks)
   {
     is_fixed.assign(n_local(), false);
     fixed.clear();
@@ -128,22 +128,22 @@ namespace Interflux::internal
         }
   }
 
-  void Unknowns::complete(Values &values) const
+  void Unknowns::complete(DistributedVector &values) const
   {
     values.update_ghost_values();
-    links.distribute(values.begin());
+    constraints.distribute(values.begin());
   }
 
-  void Unknowns::reduce(Values &values) const
+  void Unknowns::reduce(DistributedVector &values) const
   {
-    for (const unsigned int i : links.dependents)
+    for (const unsigned int i : constraints.dependents)
       values.local_element(i) = 0;
     values.zero_out_ghost_values();
   }
 
-  void Unknowns::condense(Values &values) const
+  void Unknowns::condense(DistributedVector &values) const
   {
-    links.condense(values.begin());
+    constraints.condense(values.begin());
     for (const unsigned int i : fixed)
       values.local_element(i) = 0;
     values.compress(VectorOperation::add);

@@ -14,7 +14,9 @@ namespace Interflux::internal
     /// Entries that were not measured are NaN, and pass.
     bool is_isotropic(const std::vector<std::vector<double>> &tensor)
     {
-      const double scale = tensor[0][0];
+      double scale = 0;
+      for (std::size_t i = 0; i < tensor.size(); ++i)
+        scale = std::max(scale, tensor[i][i]);
       for (std::size_t i = 0; i < tensor.size(); ++i)
         for (std::size_t j = 0; j < tensor.size(); ++j)
           if (std::abs(tensor[i][j] - (i == j ? scale : 0.)) >
@@ -23,39 +25,50 @@ namespace Interflux::internal
       return true;
     }
 
-    /// 1 / mean(1 / (β + shift)) - shift, written without the cancellation.
-    double shifted_harmonic_mean(const RunDescription &description,
-                                 const double          inside_fraction,
-                                 const double          shift)
-    {
-      const double a = *description.inside_conductivity;
-      const double b = *description.outside_conductivity;
+    /// Conductivities with their volume fractions.
+    using Phases = std::vector<std::pair<double, double>>;
 
-      const double weight_a = inside_fraction / (a + shift);
-      const double weight_b = (1 - inside_fraction) / (b + shift);
-      return (weight_a * a + weight_b * b) / (weight_a + weight_b);
+    /// Empty unless there are bounds to give.
+    Phases phases_of(const RunDescription &description, const Summary &summary)
+    {
+      Phases phases;
+      for (const Summary::InMaterial &material : summary.materials)
+        if (const auto found = description.conductivities.find(material.name);
+            found == description.conductivities.end() ||
+            summary.effective_conductivity.empty())
+          return {};
+        else if (material.fraction > 0)
+          phases.emplace_back(found->second, material.fraction);
+      return phases;
     }
 
-    bool has_bounds(const RunDescription &description, const Summary &summary)
+    /// 1 / mean(1 / (β + shift)) - shift, written without the cancellation.
+    double shifted_harmonic_mean(const Phases &phases, const double shift)
     {
-      return description.inside_conductivity &&
-             description.outside_conductivity &&
-             !summary.effective_conductivity.empty();
+      double sum = 0, weights = 0;
+      for (const auto &[conductivity, fraction] : phases)
+        {
+          if (conductivity + shift == 0)
+            return 0;
+          sum += conductivity * fraction / (conductivity + shift);
+          weights += fraction / (conductivity + shift);
+        }
+      return sum / weights;
     }
   } // namespace
 
   std::optional<Bounds> wiener_bounds(const RunDescription &description,
                                       const Summary        &summary)
   {
-    if (!has_bounds(description, summary))
+    const Phases phases = phases_of(description, summary);
+    if (phases.empty())
       return {};
 
-    const double fraction = summary.inside_fraction;
-    Bounds       bounds;
-    bounds.upper = fraction * *description.inside_conductivity +
-                   (1 - fraction) * *description.outside_conductivity;
+    Bounds bounds;
+    for (const auto &[conductivity, fraction] : phases)
+      bounds.upper += fraction * conductivity;
     if (!description.has_resistance)
-      bounds.lower = shifted_harmonic_mean(description, fraction, 0);
+      bounds.lower = shifted_harmonic_mean(phases, 0);
     return bounds;
   }
 
@@ -63,20 +76,22 @@ namespace Interflux::internal
   hashin_shtrikman_bounds(const RunDescription &description,
                           const Summary        &summary)
   {
-    const std::size_t dim = summary.effective_conductivity.size();
-    if (!has_bounds(description, summary) || dim < 2 ||
-        !is_isotropic(summary.effective_conductivity))
+    const Phases phases = phases_of(description, summary);
+    const auto  &tensor = summary.effective_conductivity;
+    if (phases.empty() || tensor.size() < 2 || !is_isotropic(tensor))
       return {};
+    // One direction does not show whether the others agree.
+    for (std::size_t i = 0; i < tensor.size(); ++i)
+      if (std::isnan(tensor[i][i]))
+        return {};
 
-    const auto [least, most] = std::minmax(*description.inside_conductivity,
-                                           *description.outside_conductivity);
-    const double fraction    = summary.inside_fraction;
-    const double others      = static_cast<double>(dim - 1);
+    const auto [least, most] =
+      std::minmax_element(phases.begin(), phases.end());
+    const double others = static_cast<double>(tensor.size() - 1);
     Bounds       bounds;
-    bounds.upper = shifted_harmonic_mean(description, fraction, others * most);
+    bounds.upper = shifted_harmonic_mean(phases, others * most->first);
     if (!description.has_resistance)
-      bounds.lower =
-        shifted_harmonic_mean(description, fraction, others * least);
+      bounds.lower = shifted_harmonic_mean(phases, others * least->first);
     return bounds;
   }
 } // namespace Interflux::internal

@@ -28,8 +28,8 @@ namespace Interflux::internal
           // narrow gap has the opposite normal.
           const double ahead =
             dy * (a.normal[0] + b.normal[0]) - dx * (a.normal[1] + b.normal[1]);
-          if (dx * dx + dy * dy < least && direction * ahead > 0 &&
-              dot(a.normal, b.normal) > -0.5)
+          if (a.interface == b.interface && dx * dx + dy * dy < least &&
+              direction * ahead > 0 && dot(a.normal, b.normal) > -0.5)
             {
               least   = dx * dx + dy * dy;
               nearest = i;

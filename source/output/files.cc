@@ -1,3 +1,4 @@
+#include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/output/field_files.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/output/files.h>
@@ -14,7 +15,7 @@ namespace Interflux
       /// turn. More would cost memory, and less would leave ranks idle.
       constexpr std::size_t csv_buffer_size = std::size_t(16) << 20;
 
-      std::string csv_heading(const int dim)
+      std::string csv_heading(const int dim, const bool is_named)
       {
         const auto components = [dim](const std::string &prefix) {
           std::string text;
@@ -24,16 +25,19 @@ namespace Interflux
         };
         std::string text =
           components("") + components("n") + "weight,u_inside,u_outside," +
-          components("flux_inside_") + components("flux_outside_");
+          components("flux_inside_") + components("flux_outside_") +
+          (is_named ? "interface," : "");
         text.back() = '\n';
         return text;
       }
 
       template <int dim>
-      void append_row(const InterfacePoint<dim> &point, std::string &text)
+      void append_row(const InterfacePoint<dim> &point,
+                      const bool                 is_named,
+                      std::string               &text)
       {
         // A double needs at most 24 characters.
-        std::array<char, (4 * dim + 3) * 25> row;
+        std::array<char, (4 * dim + 4) * 25> row;
         char                                *end = row.data();
 
         const auto add = [&](const double value) {
@@ -52,6 +56,8 @@ namespace Interflux
         add(point.u[outside]);
         add_vector(point.flux[inside]);
         add_vector(point.flux[outside]);
+        if (is_named)
+          add(point.interface);
         end[-1] = '\n';
         text.append(row.data(), end);
       }
@@ -84,19 +90,21 @@ namespace Interflux
       MPI_Comm    communicator = communicator_of(solution);
       const auto &points       = solution.interface_points();
 
+      const bool  is_named = CellView<dim>::of(solution)->has_named_materials();
       std::string buffer;
       auto        next        = points.begin();
       const auto  fill_buffer = [&] {
         buffer.clear();
         while (next != points.end() && buffer.size() < csv_buffer_size)
-          append_row(*next++, buffer);
+          append_row(*next++, is_named, buffer);
       };
       const auto write_rows = [&](std::ostream &out) {
         for (; !buffer.empty() && out; fill_buffer())
           out << buffer;
       };
 
-      on_rank_zero(communicator, [&] { files.write(name, csv_heading(dim)); });
+      on_rank_zero(communicator,
+                   [&] { files.write(name, csv_heading(dim, is_named)); });
       collectively(communicator, fill_buffer);
       for (int turn = 0; turn < n_ranks_in(communicator); ++turn)
         collectively(communicator, [&] {

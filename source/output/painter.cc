@@ -114,9 +114,7 @@ namespace Interflux::internal
     }
 
     template <int dim>
-    void paint_part(const typename Tessellation<dim>::Part &part,
-                    const Side                              side,
-                    Slice                                  &slice)
+    void paint_part(const typename Tessellation<dim>::Part &part, Slice &slice)
     {
       std::vector<Coordinates> images;
       images.reserve(part.nodes.size());
@@ -134,8 +132,10 @@ namespace Interflux::internal
                          double u = 0;
                          for (unsigned int v = 0; v <= dim; ++v)
                            u += weights[v] * part.nodes[simplex[v]].u;
-                         if (std::isfinite(u))
-                           slice.u[side][pixel] = u;
+                         if (!std::isfinite(u))
+                           return;
+                         slice.u[part.side][pixel] = u;
+                         slice.material[pixel]     = part.material;
                        });
       };
 
@@ -229,7 +229,7 @@ namespace Interflux::internal
     Tessellator<dim> tessellator(solution, choose_subdivisions(solution));
 
     for (Slice &slice : survey.slices)
-      slice.u.fill(blank_pixels(slice.frame));
+      slice.u.fill(slice.material = blank_pixels(slice.frame));
     std::vector<double> depths;
     if (survey.view)
       {
@@ -240,7 +240,7 @@ namespace Interflux::internal
     const auto paint_cell = [&](const typename Solution<dim>::Cell &cell) {
       const Tessellation<dim> *pieces = nullptr;
       if constexpr (dim == 3)
-        if (survey.view && is_cut(solution, cell))
+        if (survey.view && tessellator.has_interface(cell))
           {
             pieces = &tessellator.split(cell);
             paint_surface(*pieces, *survey.view, depths);
@@ -250,8 +250,8 @@ namespace Interflux::internal
           {
             if (pieces == nullptr)
               pieces = &tessellator.split(cell);
-            for (const Side side : {inside, outside})
-              paint_part<dim>(pieces->parts[side], side, slice);
+            for (const auto &part : pieces->parts)
+              paint_part<dim>(part, slice);
           }
     };
     collectively(communicator, [&] {
@@ -261,8 +261,9 @@ namespace Interflux::internal
     });
 
     for (Slice &slice : survey.slices)
-      for (std::vector<double> &pixels : slice.u)
-        take_maximum(pixels, communicator);
+      for (auto *pixels :
+           {&slice.u[inside], &slice.u[outside], &slice.material})
+        take_maximum(*pixels, communicator);
     if (survey.view)
       keep_nearest(*survey.view, depths, communicator);
   }

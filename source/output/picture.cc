@@ -215,7 +215,7 @@ namespace Interflux::internal
 
     const auto draw_interface = [&](const std::size_t a, const std::size_t b) {
       if (pixels[a] != white && pixels[b] != white &&
-          (slice.u[0][a] == blank) != (slice.u[0][b] == blank))
+          slice.material[a] != slice.material[b])
         pixels[a] = pixels[b] = black;
     };
     for (std::size_t i = 0; i < pixels.size(); ++i)

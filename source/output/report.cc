@@ -113,6 +113,39 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
                           "flux is v = −β∇u, and n points outside.");
     }
 
+    std::string material_tables(const Summary &summary)
+    {
+      const auto or_dash = [](const std::optional<double> &value) {
+        return value ? rounded(*value) : "-";
+      };
+      std::vector<Row> materials, interfaces;
+      for (const Summary::InMaterial &one : summary.materials)
+        materials.push_back({one.name + (one.is_void ? " (void)" : ""),
+                             rounded(one.fraction),
+                             or_dash(one.mean_u),
+                             or_dash(one.min_u),
+                             or_dash(one.max_u)});
+      for (const Summary::OnInterface &pair : summary.interfaces)
+        interfaces.push_back({std::to_string(interfaces.size()),
+                              pair.inside,
+                              pair.outside,
+                              rounded(pair.measure),
+                              rounded(pair.peak.flux),
+                              rounded(pair.peak.point, 4)});
+      return table({"material", "fraction", "mean u", "least u", "greatest u"},
+                   materials) +
+             table({"interface",
+                    "inside",
+                    "outside",
+                    "measure",
+                    "largest |v|",
+                    "at"},
+                   interfaces) +
+             text_element("p",
+                          "Below, inside and outside are those of each "
+                          "interface, and n points from one to the other.");
+    }
+
     /// Both sides' values at the interface points in 1D.
     std::string point_table(std::vector<Sample> samples)
     {
@@ -163,25 +196,40 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
     std::string subtitle = "Interflux " + description.version + ". Cycle " +
                            std::to_string(cycles.size()) + ", with " +
                            std::to_string(last.dofs) + " unknowns.";
-    if (!last.effective_conductivity.empty())
-      subtitle += " Fluxes and pictures are for a mean gradient along x.";
+    for (std::size_t d = 0; d < last.effective_conductivity.size(); ++d)
+      if (!std::isnan(last.effective_conductivity[d][d]))
+        {
+          subtitle +=
+            std::string(" Fluxes and pictures are for a mean gradient along ") +
+            "xyz"[d] + ".";
+          break;
+        }
+    if (!last.conductance_matrix.empty())
+      subtitle += " Fluxes and pictures are for " +
+                  description.terminal_names.at(0) + " held at 1.";
 
     return head + text_element("title", title) + text_element("h1", title) +
            text_element("p", subtitle) +
            section("The answer", table(answer(description, last))) +
            section("Effective conductivity",
                    table(effective_conductivity_facts(description, last))) +
+           section("Conductance matrix",
+                   table(conductance_facts(description, last))) +
            section("Warnings",
                    list(all_warnings(description, cycles), "warnings")) +
-           section("Where the flux peaks", peak_table(survey)) +
+           section("Where the flux peaks",
+                   is_two_sided(last) ? peak_table(survey) : "") +
+           section("Materials and interfaces",
+                   is_two_sided(last) ? "" : material_tables(last)) +
            section("The solution", figures.solution) +
            section("The flux on the interface",
                    survey.dim == 1 ? point_table(survey.samples) :
                                      figures.interface_flux) +
-           section("The problem",
-                   table(description.problem) +
-                     table(measures(last, survey.dim)) +
-                     list(description.notes, "notes")) +
+           section(
+             "The problem",
+             table(description.problem) +
+               (is_two_sided(last) ? table(measures(last, survey.dim)) : "") +
+               list(description.notes, "notes")) +
            section("Convergence", cycle_table(cycles) + figures.convergence) +
            section("Methods used", table(methods(last))) + "</html>\n";
   }

@@ -66,7 +66,7 @@ namespace Interflux::internal
       StagedFiles  files(directory.path());
 
       // A grid that is not distributed is the same on every rank.
-      if (n_ranks_in(communicator_of(*solutions.front())) > 1)
+      if (n_ranks_in(communicator_of(first_of(solutions))) > 1)
         stage_fields(solutions, files);
       else
         on_rank_zero(communicator, [&] { stage_fields(solutions, files); });
@@ -100,15 +100,23 @@ namespace Interflux::internal
     std::vector<Summary> cycles;
 
   private:
+    static const Solution<dim> &first_of(const Solutions &solutions)
+    {
+      return **std::find_if(solutions.begin(),
+                            solutions.end(),
+                            [](const auto *one) { return one != nullptr; });
+    }
+
     void stage_fields(const Solutions &solutions, StagedFiles &files) const
     {
-      const Solution<dim> &first = *solutions.front();
+      const Solution<dim> &first = first_of(solutions);
       if (description.formats.csv)
         stage_csv(first, "interface.csv", files);
       if (description.formats.vtu)
         for (std::size_t d = 0; d < solutions.size(); ++d)
-          stage_vtu(
-            *solutions[d], d == 0 ? "" : std::string("-") + "xyz"[d], files);
+          if (solutions[d] != nullptr)
+            stage_vtu(
+              *solutions[d], d == 0 ? "" : std::string("-") + "xyz"[d], files);
       if (description.formats.html)
         {
           const Survey survey = take_survey(first);
@@ -209,6 +217,7 @@ namespace Interflux::internal
     const Summary &last = run.cycles.back();
     run.terminal.say(answer(run.description, last));
     run.terminal.say(effective_conductivity_facts(run.description, last));
+    run.terminal.say(conductance_facts(run.description, last));
     run.terminal.say(measures(last, dim));
     run.terminal.add_rows(run.cycles);
     run.write_summary(true);

@@ -53,6 +53,27 @@ namespace Interflux::internal
           boundary_fluxes[name]  = boundary_fluxes.value(name, 0.) + flux;
         }
 
+      // Walls that touch no material pass nothing.
+      for (const auto &[id, name] : description.boundary_names)
+        if (!boundary_fluxes.contains(name) && !is_two_sided(cycle))
+          boundary_fluxes[name] = 0.;
+      for (const auto &[name, flux] : skin_fluxes(cycle))
+        boundary_fluxes[name] = flux;
+
+      Json materials = Json::object(), interfaces = Json::array();
+      for (const Summary::InMaterial &material : cycle.materials)
+        materials[material.name] = {{"fraction", material.fraction},
+                                    {"mean_u", or_null(material.mean_u)},
+                                    {"min_u", or_null(material.min_u)},
+                                    {"max_u", or_null(material.max_u)}};
+      for (const Summary::OnInterface &pair : cycle.interfaces)
+        interfaces.push_back({{"inside", pair.inside},
+                              {"outside", pair.outside},
+                              {"measure", pair.measure},
+                              {"total_flux", pair.total_flux},
+                              {"max_flux", pair.peak.flux},
+                              {"max_flux_at", pair.peak.point}});
+
       Json probes = Json::array();
       for (const Probe &probe : cycle.probes)
         probes.push_back(
@@ -75,7 +96,9 @@ namespace Interflux::internal
         {"boundary_fluxes", boundary_fluxes},
         {"estimated_flux_error", or_null(cycle.estimated_flux_error)},
         {"estimated_total_error", or_null(cycle.estimated_total_error)},
-        {"probes", probes}};
+        {"probes", probes},
+        {"materials", materials},
+        {"interfaces", interfaces}};
       for (std::size_t side = 0; side < cycle.peaks.size(); ++side)
         json[side == 0 ? "peak_inside" : "peak_outside"] = {
           {"flux", cycle.peaks[side].flux}, {"point", cycle.peaks[side].point}};
@@ -107,10 +130,17 @@ namespace Interflux::internal
         json["effective_conductivity"] = last.effective_conductivity;
         json["estimated_conductivity_error"] =
           last.estimated_conductivity_error;
+        json["tortuosity"] = last.tortuosity;
         if (const auto bounds = wiener_bounds(description, last))
           json["wiener_bounds"] = as_json(*bounds);
         if (const auto bounds = hashin_shtrikman_bounds(description, last))
           json["hashin_shtrikman_bounds"] = as_json(*bounds);
+      }
+
+    if (!cycles.empty() && !cycles.back().conductance_matrix.empty())
+      {
+        json["conductance_matrix"]    = cycles.back().conductance_matrix;
+        json["conductance_terminals"] = description.terminal_names;
       }
 
     // File and boundary names need not be valid UTF-8.

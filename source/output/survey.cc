@@ -85,9 +85,10 @@ namespace Interflux::internal
     Sample sample_of(const InterfacePoint<dim> &point)
     {
       Sample sample;
-      sample.point  = coordinates<dim>(point.point);
-      sample.normal = coordinates(point.normal);
-      sample.u      = point.u;
+      sample.point     = coordinates<dim>(point.point);
+      sample.normal    = coordinates(point.normal);
+      sample.u         = point.u;
+      sample.interface = point.interface;
       for (const Side side : {inside, outside})
         {
           sample.flux[side]        = point.flux[side].norm();

@@ -1,4 +1,5 @@
 #include <interflux/internal/output/tessellation.h>
+#include <map>
 
 #include <algorithm>
 #include <bitset>
@@ -19,10 +20,6 @@ namespace Interflux::internal
     /// Roots at or next to vertices leave pieces smaller than this in the unit
     /// cell, which single precision would make flat.
     constexpr double negligible_measure = 1e-9;
-
-    /// The step in the unit cell for the normal's difference quotients, whose
-    /// errors of truncation and round-off are then below those of a float.
-    constexpr double difference_step = 1e-7;
 
     /**
      * Triangulate a product of two simplices, whose vertices form a table of
@@ -94,22 +91,19 @@ namespace Interflux::internal
       return t1;
     }
 
-    /// A point next to @p point along an axis, in the unit cell.
-    template <int dim>
-    Point<dim> neighbour(Point<dim> point, const unsigned int axis)
-    {
-      point[axis] += point[axis] < 0.5 ? difference_step : -difference_step;
-      return point;
-    }
   } // namespace
 
   template <int dim>
   Subdivisions choose_subdivisions(const Solution<dim> &solution)
   {
     std::array<double, 2> counts{};
+    const auto            view = CellView<dim>::of(solution);
     for (const auto &cell : solution.triangulation().active_cell_iterators())
       if (cell->is_locally_owned())
-        ++counts[is_cut(solution, cell) ? 1 : 0];
+        {
+          view->select(cell);
+          ++counts[view->n_level_sets() > 0 ? 1 : 0];
+        }
     MPI_Allreduce(MPI_IN_PLACE,
                   counts.data(),
                   2,
@@ -177,220 +171,279 @@ namespace Interflux::internal
   template <int dim>
   Tessellator<dim>::Tessellator(const Solution<dim> &solution,
                                 const Subdivisions   subdivisions)
-    : solution(solution)
+    : view(CellView<dim>::of(solution))
     , whole_lattice(subdivisions.whole)
     , cut_lattice(subdivisions.cut)
   {}
 
   template <int dim>
-  const Tessellation<dim> &
-  Tessellator<dim>::split(const typename Solution<dim>::Cell &new_cell)
+  bool Tessellator<dim>::has_interface(const typename Solution<dim>::Cell &cell)
   {
-    cell = new_cell;
-    for (auto &part : result.parts)
+    view->select(cell);
+    return view->n_level_sets() > 0 || !view->faces_with_interfaces().empty();
+  }
+
+  template <int dim>
+  const Tessellation<dim> &
+  Tessellator<dim>::split(const typename Solution<dim>::Cell &cell)
+  {
+    view->select(cell);
+    result = {view->n_level_sets() > 0, {}, {}, {}};
+    if (result.is_cut)
+      split_volume();
+    else if (const unsigned int piece = view->piece(0, {});
+             piece != CellView<dim>::none)
       {
-        part.nodes.clear();
-        part.boxes.clear();
-        part.simplices.clear();
+        const auto [side, material] = view->material(piece);
+        result.parts.push_back({side,
+                                material,
+                                view->values(piece, whole_lattice.points),
+                                whole_lattice.boxes,
+                                {}});
       }
-    result.surface_nodes.clear();
-    result.facets.clear();
 
-    if (!is_cut(solution, cell))
+    for (const unsigned int face : view->faces_with_interfaces())
       {
-        const Side side = solution.has_side(cell, inside) ? inside : outside;
-        auto      &part = result.parts[side];
-        part.nodes      = solution.evaluate(cell, side, whole_lattice.points);
-        part.boxes      = whole_lattice.boxes;
-        return result;
+        view->select(cell, face);
+        split_face(face);
       }
-
-    points = cut_lattice.points;
-    levels.clear();
-    for (const Point<dim> &point : points)
-      levels.push_back(solution.level_set(cell, point));
-    roots.assign(levels.size() << dim, 0);
-
-    for (const Box &box : cut_lattice.boxes)
-      split_box(box);
-    result.surface_nodes.resize(points.size() - levels.size());
-    evaluate(inside);
-    evaluate(outside);
-    orient();
     return result;
   }
 
   template <int dim>
-  Side Tessellator<dim>::side_of(const unsigned int lattice_point) const
+  void Tessellator<dim>::start()
   {
-    return levels[lattice_point] < 0 ? inside : outside;
+    points = cut_lattice.points;
+    levels.assign(view->n_level_sets(), {});
+    roots.clear();
   }
 
   template <int dim>
-  void Tessellator<dim>::split_box(const Box &box)
+  double Tessellator<dim>::level(const unsigned int level_set,
+                                 const unsigned int point)
   {
-    const Side side = side_of(box[0]);
-    if (std::all_of(box.begin(), box.end(), [&](const unsigned int point) {
-          return side_of(point) == side;
-        }))
-      result.parts[side].boxes.push_back(box);
-    else
-      for (const auto &corners : simplices_of_box<dim>())
-        split_simplex(box, corners);
+    std::vector<double> &known = levels[level_set];
+    known.resize(points.size(), std::numeric_limits<double>::quiet_NaN());
+    if (std::isnan(known[point]))
+      known[point] = view->level(level_set, points[point]);
+    return known[point];
   }
 
   template <int dim>
-  void Tessellator<dim>::split_simplex(
-    const Box &box, const std::array<unsigned int, dim + 1> &corners)
-  {
-    std::array<std::array<unsigned int, dim + 1>, 2> on_side{};
-    std::array<unsigned int, 2>                      count{};
-    for (const unsigned int corner : corners)
-      {
-        const Side side              = side_of(box[corner]);
-        on_side[side][count[side]++] = corner;
-      }
-
-    const auto position = [this](const unsigned int i) { return points[i]; };
-
-    // A side's piece has a row for each of its corners: the corner itself, and
-    // the roots on the edges from there to the other side's corners.
-    for (const Side side : {inside, outside})
-      for_each_staircase<dim + 1>(
-        count[side],
-        [&](const unsigned int row, const unsigned int column) {
-          const unsigned int corner = on_side[side][row];
-          return column == 0 ? box[corner] :
-                               root(box, corner, on_side[1 - side][column - 1]);
-        },
-        [&](const auto &simplex) {
-          if (std::abs(determinant(edges<dim>(simplex, position))) >
-              negligible_measure)
-            result.parts[side].simplices.push_back(simplex);
-        });
-
-    if (count[outside] > 0)
-      for_each_staircase<dim>(
-        count[inside],
-        [&](const unsigned int row, const unsigned int column) {
-          return root(box, on_side[inside][row], on_side[outside][column]);
-        },
-        [&](auto facet) {
-          if (facet_normal(edges<dim>(facet, position)).norm() <=
-              negligible_measure)
-            return;
-          for (unsigned int &vertex : facet)
-            vertex -= levels.size();
-          result.facets.push_back(facet);
-        });
-  }
-
-  template <int dim>
-  unsigned int Tessellator<dim>::root(const Box         &box,
+  unsigned int Tessellator<dim>::root(const unsigned int level_set,
                                       const unsigned int a,
                                       const unsigned int b)
   {
-    const unsigned int first = box[std::min(a, b)];
-    const unsigned int last  = box[std::max(a, b)];
-
-    unsigned int &index = roots[(first << dim) + (a ^ b)];
-    if (index == 0)
+    const unsigned int first = std::min(a, b), last = std::max(a, b);
+    const auto [entry, is_new] = roots.try_emplace(
+      std::uint64_t(level_set) << 56 | std::uint64_t(first) << 28 | last,
+      points.size());
+    if (is_new)
       {
-        const Point<dim>     start = points[first];
-        const Tensor<1, dim> edge  = points[last] - start;
-
-        const double t = find_root(
+        const Point<dim>     from = points[first];
+        const Tensor<1, dim> edge = points[last] - from;
+        const double         t    = find_root(
           [&](const double s) {
-            return solution.level_set(cell, start + s * edge);
+            return view->level(level_set, from + s * edge);
           },
-          levels[first],
-          levels[last]);
-        index = points.size();
-        points.push_back(start + t * edge);
+          level(level_set, first),
+          level(level_set, last));
+        points.push_back(from + t * edge);
       }
-    return index;
+    return entry->second;
   }
 
   template <int dim>
-  void Tessellator<dim>::evaluate(const Side side)
+  template <std::size_t n>
+  void Tessellator<dim>::split_by(const unsigned int level_set,
+                                  Shapes<n>         &simplices,
+                                  Shapes<n - 1>     *between)
   {
-    std::vector<Point<dim>>   wanted;
-    std::vector<unsigned int> node_of(points.size());
-    for (unsigned int i = 0; i < points.size(); ++i)
-      if (i >= levels.size() || side_of(i) == side)
-        {
-          node_of[i] = wanted.size();
-          wanted.push_back(points[i]);
-        }
-    if (wanted.empty())
-      return;
-
-    // The roots' neighbours give the mapping's derivative, for the normals.
-    const std::size_t n_nodes = wanted.size();
-    if (side == inside)
-      for (std::size_t i = levels.size(); i < points.size(); ++i)
-        for (unsigned int d = 0; d < dim; ++d)
-          wanted.push_back(neighbour(points[i], d));
-
-    auto &part = result.parts[side];
-    part.nodes = solution.evaluate(cell, side, wanted);
-
-    for (std::size_t r = 0; r < result.surface_nodes.size(); ++r)
+    for (Shape<n> simplex : std::exchange(simplices, {}))
       {
-        const unsigned int   index = node_of[levels.size() + r];
-        const auto          &value = part.nodes[index];
-        InterfacePoint<dim> &node  = result.surface_nodes[r];
-        node.u[side]               = value.u;
-        node.flux[side]            = value.flux;
-        if (side == outside)
-          continue;
+        std::sort(simplex.vertices.begin(), simplex.vertices.end());
+        std::array<std::array<unsigned int, n>, 2> on_side{};
+        std::array<unsigned int, 2>                count{};
+        for (const unsigned int vertex : simplex.vertices)
+          {
+            const unsigned int is_negative =
+              level(level_set, vertex) < 0 ? 1 : 0;
+            on_side[is_negative][count[is_negative]++] = vertex;
+          }
 
-        const double   level = solution.level_set(cell, wanted[index]);
-        Tensor<2, dim> steps;
-        Tensor<1, dim> rises;
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            const std::size_t next = n_nodes + r * dim + d;
-            steps[d]               = part.nodes[next].point - value.point;
-            rises[d] = solution.level_set(cell, wanted[next]) - level;
-          }
-        node.point = value.point;
-        if (determinant(steps) != 0 && rises.norm() > 0)
-          {
-            node.normal = invert(steps) * rises;
-            node.normal /= node.normal.norm();
-          }
+        // A side's piece has a row for each of its corners: the corner itself,
+        // and the roots on the edges from there to the other side's corners.
+        for (const unsigned int side : {0U, 1U})
+          for_each_staircase<n>(
+            count[side],
+            [&](const unsigned int row, const unsigned int column) {
+              return column == 0 ? on_side[side][row] :
+                                   root(level_set,
+                                        on_side[side][row],
+                                        on_side[1 - side][column - 1]);
+            },
+            [&](const auto &vertices) {
+              simplices.push_back({vertices,
+                                   simplex.signs | side << level_set,
+                                   simplex.level_set});
+            });
+
+        if constexpr (n > 1)
+          if (between != nullptr && count[0] > 0)
+            for_each_staircase<n - 1>(
+              count[1],
+              [&](const unsigned int row, const unsigned int column) {
+                return root(level_set, on_side[1][row], on_side[0][column]);
+              },
+              [&](const auto &vertices) {
+                between->push_back({vertices, simplex.signs, level_set});
+              });
       }
-
-    part.nodes.resize(n_nodes);
-    const auto renumber = [&](auto &pieces) {
-      for (auto &piece : pieces)
-        for (unsigned int &vertex : piece)
-          vertex = node_of[vertex];
-    };
-    renumber(part.boxes);
-    renumber(part.simplices);
   }
 
   template <int dim>
-  void Tessellator<dim>::orient()
+  template <std::size_t n>
+  Point<dim> Tessellator<dim>::center(const Shape<n> &shape) const
   {
-    for (auto &part : result.parts)
-      for (auto &simplex : part.simplices)
-        if (determinant(edges<dim>(simplex, [&](const unsigned int i) {
-              return part.nodes[i].point;
-            })) < 0)
-          std::swap(simplex.front(), simplex.back());
-
-    const auto &nodes = result.surface_nodes;
-    for (auto &facet : result.facets)
-      if (facet_normal(edges<dim>(
-            facet, [&](const unsigned int i) { return nodes[i].point; })) *
-            nodes[facet[0]].normal <
-          0)
-        std::swap(facet.front(), facet.back());
+    Point<dim> sum;
+    for (const unsigned int vertex : shape.vertices)
+      sum += points[vertex];
+    return sum / double(n);
   }
 
+  template <int dim>
+  template <typename List>
+  void Tessellator<dim>::renumber(List                      &shapes,
+                                  std::vector<unsigned int> &numbers,
+                                  std::vector<Point<dim>>   &units) const
+  {
+    numbers.resize(points.size(), CellView<dim>::none);
+    for (auto &shape : shapes)
+      for (unsigned int &vertex : shape)
+        {
+          if (numbers[vertex] == CellView<dim>::none)
+            {
+              numbers[vertex] = units.size();
+              units.push_back(points[vertex]);
+            }
+          vertex = numbers[vertex];
+        }
+  }
+
+  template <int dim>
+  void Tessellator<dim>::split_volume()
+  {
+    start();
+    std::map<unsigned int, typename Tessellation<dim>::Part> parts;
+    Shapes<dim + 1>                                          simplices;
+    for (const Box &box : cut_lattice.boxes)
+      {
+        std::array<unsigned int, (1 << dim)> signs{};
+        for (unsigned int v = 0; v < box.size(); ++v)
+          for (unsigned int i = 0; i < levels.size(); ++i)
+            signs[v] |= level(i, box[v]) < 0 ? 1U << i : 0;
+        if (std::equal(signs.begin() + 1, signs.end(), signs.begin()))
+          parts[view->piece(signs[0], center(Shape<(1 << dim)>{box}))]
+            .boxes.push_back(box);
+        else
+          for (auto simplex : simplices_of_box<dim>())
+            {
+              for (unsigned int &vertex : simplex)
+                vertex = box[vertex];
+              simplices.push_back({simplex});
+            }
+      }
+
+    Shapes<dim> facets;
+    for (unsigned int i = 0; i < levels.size(); ++i)
+      {
+        split_by<dim>(i, facets, nullptr);
+        split_by<dim + 1>(i, simplices, &facets);
+      }
+    add_facets(facets);
+
+    for (const auto &simplex : simplices)
+      if (std::abs(determinant(
+            edges<dim>(simplex.vertices, [this](const unsigned int i) {
+              return points[i];
+            }))) > negligible_measure)
+        parts[view->piece(simplex.signs, center(simplex))].simplices.push_back(
+          simplex.vertices);
+    parts.erase(CellView<dim>::none);
+    for (auto &entry : parts)
+      {
+        auto &part = result.parts.emplace_back(std::move(entry.second));
+        std::vector<unsigned int> numbers;
+        std::vector<Point<dim>>   units;
+        renumber(part.boxes, numbers, units);
+        renumber(part.simplices, numbers, units);
+        part.nodes                         = view->values(entry.first, units);
+        std::tie(part.side, part.material) = view->material(entry.first);
+        for (auto &simplex : part.simplices)
+          if (determinant(edges<dim>(simplex, [&](const unsigned int i) {
+                return part.nodes[i].point;
+              })) < 0)
+            std::swap(simplex.front(), simplex.back());
+      }
+  }
+
+  template <int dim>
+  void Tessellator<dim>::split_face(const unsigned int face)
+  {
+    start();
+    Shapes<dim> facets;
+    for (const Box &box : cut_lattice.boxes)
+      for (const auto &simplex : simplices_of_box<dim>())
+        {
+          std::vector<unsigned int> on_face;
+          for (const unsigned int corner : simplex)
+            if (points[box[corner]][face / 2] == face % 2)
+              on_face.push_back(box[corner]);
+          if (on_face.size() == dim)
+            std::copy_n(
+              on_face.begin(), dim, facets.emplace_back().vertices.begin());
+        }
+    for (unsigned int i = 0; i < levels.size(); ++i)
+      split_by<dim>(i, facets, nullptr);
+    add_facets(facets);
+  }
+
+  template <int dim>
+  void Tessellator<dim>::add_facets(const Shapes<dim> &facets)
+  {
+    std::map<unsigned int, std::vector<std::array<unsigned int, dim>>>
+      by_number;
+    for (const Shape<dim> &facet : facets)
+      if (facet_normal(
+            edges<dim>(facet.vertices,
+                       [this](const unsigned int i) { return points[i]; }))
+            .norm() > negligible_measure)
+        by_number[view->facet(facet.level_set, facet.signs, center(facet))]
+          .push_back(facet.vertices);
+    by_number.erase(CellView<dim>::none);
+
+    for (auto &[number, list] : by_number)
+      {
+        std::vector<unsigned int> numbers;
+        std::vector<Point<dim>>   units;
+        renumber(list, numbers, units);
+        const auto nodes = view->on_facet(number, units);
+        for (auto facet : list)
+          {
+            if (facet_normal(edges<dim>(
+                  facet,
+                  [&](const unsigned int i) { return nodes[i].point; })) *
+                  nodes[facet[0]].normal <
+                0)
+              std::swap(facet.front(), facet.back());
+            for (unsigned int &vertex : facet)
+              vertex += result.surface_nodes.size();
+            result.facets.push_back(facet);
+          }
+        result.surface_nodes.insert(
+          result.surface_nodes.end(), nodes.begin(), nodes.end());
+      }
+  }
   template class Tessellator<1>;
   template class Tessellator<2>;
   template class Tessellator<3>;

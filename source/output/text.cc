@@ -44,6 +44,31 @@ namespace Interflux::internal
                              " (no digit of the peak is sure)");
     }
 
+    std::string describe(const Peak &peak, const Summary &summary)
+    {
+      return rounded(peak.flux) + " at " +
+             rounded(cleaned(peak.point, summary.cell_size), 4);
+    }
+
+    /// A matrix by rows, without entries that are round-off beside the
+    /// diagonal.
+    std::vector<std::string>
+    rows_of(const std::vector<std::vector<double>> &matrix)
+    {
+      std::vector<std::string> rows(matrix.size());
+      for (std::size_t i = 0; i < matrix.size(); ++i)
+        for (std::size_t j = 0; j < matrix.size(); ++j)
+          {
+            // The widest entry, such as -1.234567e-100, has 14 characters.
+            rows[i].resize(15 * j, ' ');
+            rows[i] +=
+              rounded(cleaned(matrix[i][j],
+                              std::sqrt(std::abs(matrix[i][i] * matrix[j][j]))),
+                      7);
+          }
+      return rows;
+    }
+
     void add_totals(const RunDescription &description,
                     const Summary        &summary,
                     Facts                &facts)
@@ -57,7 +82,11 @@ namespace Interflux::internal
         facts.emplace_back(label,
                            rounded(std::abs(total) < noise ? 0 : total, 9));
       };
-      if (summary.interface_measure > 0)
+      if (!is_two_sided(summary))
+        for (const Summary::OnInterface &pair : summary.interfaces)
+          add("Flux from " + pair.inside + " to " + pair.outside,
+              pair.total_flux);
+      else if (summary.interface_measure > 0)
         {
           add("Flux through the interface, inside", summary.total_flux_inside);
           add("Flux through the interface, outside",
@@ -153,6 +182,35 @@ namespace Interflux::internal
                                                        std::to_string(id);
   }
 
+  std::vector<std::pair<std::string, double>>
+  skin_fluxes(const Summary &summary)
+  {
+    std::vector<std::pair<std::string, double>> fluxes;
+    for (const Summary::InMaterial &material : summary.materials)
+      if (material.is_void)
+        {
+          double &flux = fluxes.emplace_back(material.name, 0).second;
+          for (const Summary::OnInterface &pair : summary.interfaces)
+            flux += pair.outside == material.name ? pair.total_flux :
+                    pair.inside == material.name  ? -pair.total_flux :
+                                                    0;
+        }
+    return fluxes;
+  }
+
+  bool is_two_sided(const Summary &summary)
+  {
+    return std::all_of(summary.materials.begin(),
+                       summary.materials.end(),
+                       [](const auto &material) {
+                         return !material.is_void &&
+                                (material.name == "inside" ||
+                                 material.name == "outside");
+                       }) &&
+           (summary.interfaces.empty() ||
+            summary.interfaces[0].inside == "inside");
+  }
+
   Facts methods(const Summary &summary)
   {
     return {{"Space", name_of(summary.space)},
@@ -163,11 +221,15 @@ namespace Interflux::internal
   Facts answer(const RunDescription &description, const Summary &summary)
   {
     Facts facts;
-    for (std::size_t side = 0; side < summary.peaks.size(); ++side)
-      facts.emplace_back(
-        side == 0 ? "Peak flux inside" : "Peak flux outside",
-        rounded(summary.peaks[side].flux) + " at " +
-          rounded(cleaned(summary.peaks[side].point, summary.cell_size), 4));
+    if (is_two_sided(summary))
+      for (std::size_t side = 0; side < summary.peaks.size(); ++side)
+        facts.emplace_back(side == 0 ? "Peak flux inside" : "Peak flux outside",
+                           describe(summary.peaks[side], summary));
+    else
+      for (const Summary::OnInterface &pair : summary.interfaces)
+        facts.emplace_back("Peak flux between " + pair.inside + " and " +
+                             pair.outside,
+                           describe(pair.peak, summary));
     if (summary.estimated_flux_error)
       facts.emplace_back("Estimated flux error",
                          explained(*summary.estimated_flux_error));
@@ -183,8 +245,30 @@ namespace Interflux::internal
   {
     const std::array<const char *, 3> names = {
       {"Interface points", "Interface length", "Interface area"}};
-    Facts facts = {{"Inside fraction", rounded(summary.inside_fraction)},
-                   {names.at(dim - 1), rounded(summary.interface_measure)}};
+    Facts facts;
+    if (is_two_sided(summary))
+      facts = {{"Inside fraction", rounded(summary.inside_fraction)},
+               {names.at(dim - 1), rounded(summary.interface_measure)}};
+    else
+      {
+        for (const Summary::InMaterial &material : summary.materials)
+          {
+            std::string text = "fraction " + rounded(material.fraction);
+            if (material.mean_u && material.min_u && material.max_u)
+              {
+                const std::vector<double> u =
+                  cleaned({*material.mean_u, *material.min_u, *material.max_u});
+                text += ", mean u " + rounded(u[0]) + ", from " +
+                        rounded(u[1]) + " to " + rounded(u[2]);
+              }
+            facts.emplace_back(
+              (material.is_void ? "Void " : "Material ") + material.name, text);
+          }
+        for (const Summary::OnInterface &pair : summary.interfaces)
+          facts.emplace_back(names.at(dim - 1) + (", " + pair.inside) +
+                               " and " + pair.outside,
+                             rounded(pair.measure));
+      }
     if (summary.tube_width > 0)
       facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
     return facts;
@@ -193,29 +277,29 @@ namespace Interflux::internal
   Facts effective_conductivity_facts(const RunDescription &description,
                                      const Summary        &summary)
   {
-    Facts       facts;
-    const auto &tensor = summary.effective_conductivity;
-    for (std::size_t i = 0; i < tensor.size(); ++i)
-      {
-        // The widest entry, such as -1.234567e-100, has 14 characters.
-        std::string text;
-        for (std::size_t j = 0; j < tensor.size(); ++j)
-          {
-            text.resize(15 * j, ' ');
-            text +=
-              rounded(cleaned(tensor[i][j],
-                              std::sqrt(std::abs(tensor[i][i] * tensor[j][j]))),
-                      7);
-          }
-        facts.emplace_back(facts.empty() ? "Effective conductivity" : "", text);
-      }
+    Facts facts;
+    for (const std::string &row : rows_of(summary.effective_conductivity))
+      facts.emplace_back(facts.empty() ? "Effective conductivity" : "", row);
     if (!summary.estimated_conductivity_error.empty())
       facts.emplace_back("Estimated relative error",
                          rounded(summary.estimated_conductivity_error, 2));
+    if (!summary.tortuosity.empty())
+      facts.emplace_back("Tortuosity", rounded(summary.tortuosity));
     if (const auto bounds = wiener_bounds(description, summary))
       facts.emplace_back("Wiener bounds", describe(*bounds));
     if (const auto bounds = hashin_shtrikman_bounds(description, summary))
       facts.emplace_back("Hashin-Shtrikman bounds", describe(*bounds));
+    return facts;
+  }
+
+  Facts conductance_facts(const RunDescription &description,
+                          const Summary        &summary)
+  {
+    Facts facts;
+    for (const std::string &row : rows_of(summary.conductance_matrix))
+      facts.emplace_back("Conductance matrix, " +
+                           description.terminal_names.at(facts.size()),
+                         row);
     return facts;
   }
 

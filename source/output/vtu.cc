@@ -160,23 +160,28 @@ namespace Interflux::internal
       std::vector<DataOutBase::Patch<dim, spacedim>> patches;
     };
 
-    Arrays volume_arrays(const unsigned int dim)
+    Arrays volume_arrays(const unsigned int dim, const bool is_named)
     {
       Arrays arrays;
       arrays.add_scalar("u");
       arrays.add_vector("flux", dim);
       arrays.add_scalar("inside");
+      if (is_named)
+        arrays.add_scalar("material");
       return arrays;
     }
 
     template <int dim>
     void add_volume(const typename Tessellation<dim>::Part &part,
-                    const Side                              side,
+                    const bool                              is_named,
                     const std::optional<unsigned int> lattice_subdivisions,
                     VtuFile<dim, dim>                &file)
     {
-      const auto write = [side](NodeWriter &out, const FieldValue<dim> &node) {
-        out << node.u << node.flux << (side == inside ? 1. : 0.) << node.point;
+      const auto write = [&](NodeWriter &out, const FieldValue<dim> &node) {
+        out << node.u << node.flux << (part.side == inside ? 1. : 0.);
+        if (is_named)
+          out << part.material;
+        out << node.point;
       };
       const auto add_each = [&](const auto &pieces) {
         for (const auto &piece : pieces)
@@ -192,7 +197,7 @@ namespace Interflux::internal
           add_each(part.boxes);
           add_each(part.simplices);
         }
-      else if (!part.nodes.empty())
+      else
         {
           NodeWriter out = file.add(part.nodes.size(), *lattice_subdivisions);
           for (const FieldValue<dim> &node : part.nodes)
@@ -200,7 +205,7 @@ namespace Interflux::internal
         }
     }
 
-    Arrays surface_arrays(const unsigned int dim)
+    Arrays surface_arrays(const unsigned int dim, const bool is_named)
     {
       Arrays arrays;
       for (const std::string side : {"inside", "outside"})
@@ -210,11 +215,14 @@ namespace Interflux::internal
           arrays.add_scalar("normal_flux_" + side);
         }
       arrays.add_vector("normal", dim);
+      if (is_named)
+        arrays.add_scalar("interface");
       return arrays;
     }
 
     template <int dim>
     void add_surface(const Tessellation<dim> &pieces,
+                     const bool               is_named,
                      VtuFile<dim - 1, dim>   &file)
     {
       for (const auto &facet : pieces.facets)
@@ -226,7 +234,10 @@ namespace Interflux::internal
               for (const Side side : {inside, outside})
                 out << node.u[side] << node.flux[side]
                     << node.flux[side] * node.normal;
-              out << node.normal << node.point;
+              out << node.normal;
+              if (is_named)
+                out << node.interface;
+              out << node.point;
             }
         }
     }
@@ -261,8 +272,9 @@ namespace Interflux::internal
     const int          n_ranks      = n_ranks_in(communicator);
     const Subdivisions subdivisions = choose_subdivisions(solution);
 
-    const Arrays in_volume  = volume_arrays(dim);
-    const Arrays on_surface = surface_arrays(dim);
+    const bool   is_named  = CellView<dim>::of(solution)->has_named_materials();
+    const Arrays in_volume = volume_arrays(dim, is_named);
+    const Arrays on_surface = surface_arrays(dim, is_named);
     const auto   own_name   = [&](const std::string &stem) {
       return n_ranks > 1 ? piece_name(stem, rank) : stem + ".vtu";
     };
@@ -276,14 +288,14 @@ namespace Interflux::internal
       for (const auto &cell : solution.triangulation().active_cell_iterators())
         if (cell->is_locally_owned())
           {
-            std::optional<unsigned int> lattice;
-            if (!is_cut(solution, cell))
-              lattice = subdivisions.whole;
-
             const Tessellation<dim> &pieces = tessellator.split(cell);
-            for (const Side side : {inside, outside})
-              add_volume<dim>(pieces.parts[side], side, lattice, volume);
-            add_surface(pieces, surface);
+            for (const auto &part : pieces.parts)
+              add_volume<dim>(part,
+                              is_named,
+                              pieces.is_cut ? std::nullopt :
+                                              std::optional(subdivisions.whole),
+                              volume);
+            add_surface(pieces, is_named, surface);
           }
       volume.close();
       surface.close();

@@ -15,6 +15,17 @@ namespace Interflux::internal
                function.get()) != nullptr;
     }
 
+    template <int dim>
+    bool is_zero(const FunctionPointer<dim> &function)
+    {
+      if (!function || !is_constant(function))
+        return false;
+      for (unsigned int i = 0; i < function->n_components; ++i)
+        if (function->value(Point<dim>(), i) != 0)
+          return false;
+      return true;
+    }
+
     /// The fourth-order central difference of @p f along an axis.
     template <int dim, typename F>
     auto derivative(const F           &f,
@@ -86,17 +97,20 @@ namespace Interflux::internal
 
   template <int dim>
   Coefficients<dim>::Coefficients(const Material<dim> &material,
-                                  const Side           side)
+                                  std::string          given_name,
+                                  std::string          given_section)
     : material(material)
+    , name(std::move(given_name))
+    , section(std::move(given_section))
+    , is_void(is_zero(material.conductivity))
     , constant_conductivity(is_constant(material.conductivity))
     , constant_reaction(is_constant(material.reaction))
   {
-    const std::string section = side == inside ? "Inside/" : "Outside/";
-    conductivity_key          = section + "Conductivity";
-    reaction_key              = section + "Reaction";
-    source_key                = section + "Source";
-    solution_key              = section + "Exact solution";
-    gradient_key              = section + "Exact gradient";
+    conductivity_key = section + "/Conductivity";
+    reaction_key     = section + "/Reaction";
+    source_key       = section + "/Source";
+    solution_key     = section + "/Exact solution";
+    gradient_key     = section + "/Exact gradient";
 
     const unsigned int entries =
       material.conductivity ? material.conductivity->n_components : 1;
@@ -106,7 +120,12 @@ namespace Interflux::internal
                          " entries. Give one, the diagonal, or all by rows.");
     if (material.exact_gradient && material.exact_gradient->n_components != dim)
       throw InputError(gradient_key, "It needs one entry per direction.");
-    if (constant_conductivity)
+    if (is_void && (material.source || material.reaction))
+      throw InputError(
+        material.source ? source_key : reaction_key,
+        "The conductivity is 0, which makes a void, and nothing is solved in a "
+        "void. Give a flux on its skin in Boundary/Fluxes.");
+    if (constant_conductivity && !is_void)
       known_conductivity = read_conductivity(Point<dim>());
     if (constant_reaction)
       reaction(Point<dim>());
@@ -145,13 +164,23 @@ namespace Interflux::internal
         conductivity_key,
         "The conductivity is not positive definite at the point " +
           to_text(point) +
-          ". A number must be above zero, and so must a tensor's eigenvalues.");
+          ". A number must be above zero, and so must a tensor's eigenvalues. "
+          "Only a constant 0 makes a void.");
     if ((tensor - transpose(tensor)).norm() > 1e-10 * magnitude(tensor))
       throw InputError(conductivity_key,
                        "The conductivity is not symmetric at the point " +
                          to_text(point) +
                          ". Make the entries across the diagonal equal.");
     return tensor;
+  }
+
+  template <int dim>
+  bool Coefficients<dim>::is_harmonic() const
+  {
+    return dim > 1 && constant_conductivity && !material.source &&
+           !material.reaction &&
+           known_conductivity == known_conductivity[0][0] *
+                                   Tensor<2, dim>(unit_symmetric_tensor<dim>());
   }
 
   template <int dim>

@@ -27,7 +27,50 @@ namespace Interflux::internal
       return '_' + std::to_string(symbol);
     }
 
-    /// Adds the functions that deal.II's FunctionParser has and muparser lacks.
+    // A shape's arguments follow the coordinates of the point. Its value is the
+    // signed distance, except beyond an edge.
+
+    double ball(const double *numbers, const int count)
+    {
+      const int dim    = count / 2;
+      double    square = 0;
+      for (int d = 0; d < dim; ++d)
+        square += std::pow(numbers[d] - numbers[dim + d], 2);
+      return std::sqrt(square) - numbers[count - 1];
+    }
+
+    double box(const double *numbers, const int count)
+    {
+      const int dim      = count / 3;
+      double    distance = std::numeric_limits<double>::lowest();
+      for (int d = 0; d < dim; ++d)
+        distance = std::max({distance,
+                             numbers[dim + d] - numbers[d],
+                             numbers[d] - numbers[2 * dim + d]});
+      return distance;
+    }
+
+    double cylinder(const double *numbers, const int count)
+    {
+      const int dim    = count / 3;
+      double    length = 0, along = 0, square = 0;
+      for (int d = 0; d < dim; ++d)
+        {
+          const double axis   = numbers[2 * dim + d] - numbers[dim + d],
+                       offset = numbers[d] - numbers[dim + d];
+          length              = std::hypot(length, axis);
+          along += axis * offset;
+          square += offset * offset;
+        }
+      along /= length;
+      return std::max(
+        {-along,
+         along - length,
+         std::sqrt(std::max(0., square - along * along)) - numbers[count - 1]});
+    }
+
+    /// Adds the shapes, and the functions that deal.II's FunctionParser has and
+    /// muparser lacks.
     void add_functions(mu::Parser &parser)
     {
       using Unary                                  = double (*)(double);
@@ -55,6 +98,9 @@ namespace Interflux::internal
           return std::isnan(condition) ? condition : condition != 0 ? a : b;
         });
 
+      parser.DefineFun("ball", ball);
+      parser.DefineFun("box", box);
+      parser.DefineFun("cylinder", cylinder);
       parser.DefinePostfixOprt("{square}", [](double a) { return a * a; });
       parser.DefinePostfixOprt("{cube}", [](double a) { return a * a * a; });
     }
@@ -188,6 +234,7 @@ namespace Interflux::internal
       {
         Symbol symbol =
           translate(trimmed(entry.substr(equals + 1)), std::nullopt);
+        symbol.text = trimmed(entry.substr(equals + 1));
         if (symbol.variables.empty())
           symbol.value = Formula(symbol, *this).constant();
         user_names[name] = symbols.size();
@@ -250,6 +297,31 @@ namespace Interflux::internal
       }
   }
 
+  void Definitions::open_shape(const std::vector<Token> &tokens,
+                               const std::size_t         i,
+                               Symbol                   &result) const
+  {
+    std::size_t n_arguments = 1;
+    for (std::size_t k = i + 2, depth = 1; depth > 0; ++k)
+      {
+        depth +=
+          (tokens[k].kind == Token::open) - (tokens[k].kind == Token::close);
+        n_arguments += depth == 1 && tokens[k].kind == Token::comma ? 1 : 0;
+      }
+
+    // A definition is read before the dimension is known, so a wrong count
+    // shows where it is used.
+    const unsigned int shape_dim = shape_dimension(tokens[i].text, n_arguments);
+    result.shape_dimensions.insert(shape_dim);
+    result.expression += tokens[i].text + '(';
+    for (std::size_t d = 0; d < std::max(1U, shape_dim); ++d)
+      {
+        result.expression += symbol_name(d) + ',';
+        result.operands.insert(d);
+        result.variables.insert(d);
+      }
+  }
+
   Definitions::Symbol
   Definitions::translate(const std::string         &formula,
                          const std::optional<Scope> scope) const
@@ -266,6 +338,9 @@ namespace Interflux::internal
               check_scope(tokens[i].text, symbol, *scope);
             result.expression += symbol_name(symbol);
             result.operands.insert(symbol);
+            result.shape_dimensions.insert(
+              symbols[symbol].shape_dimensions.begin(),
+              symbols[symbol].shape_dimensions.end());
             result.variables.insert(symbols[symbol].variables.begin(),
                                     symbols[symbol].variables.end());
           }
@@ -274,6 +349,8 @@ namespace Interflux::internal
             throw InputError(
               "", error.what() + point_at(formula, tokens[i].position));
           }
+      else if (tokens[i].kind == Token::function && is_shape(tokens[i].text))
+        open_shape(tokens, i++, result);
       else if (const char *power = fast_power(tokens, i))
         {
           result.expression += power;
@@ -282,6 +359,16 @@ namespace Interflux::internal
       else
         result.expression += tokens[i].text;
 
+    if (scope && !result.shape_dimensions.empty() &&
+        (*scope == Scope::constant || result.shape_dimensions != std::set{dim}))
+      throw InputError(
+        "",
+        *scope == Scope::constant ?
+          "A shape depends on the position. This key takes constants only." :
+          "Dimension is " + std::to_string(dim) +
+            ", so each point of a shape has " + std::to_string(dim) +
+            " coordinates: ball(centre, radius), box(lower corner, upper "
+            "corner), cylinder(start, end, radius).");
     if (result.expression.size() >= mu::MaxLenExpression)
       throw InputError("",
                        "The formula is too long for muparser, which takes "

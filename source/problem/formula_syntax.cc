@@ -15,15 +15,26 @@ namespace Interflux::internal
 
     /// The number of arguments of each function.
     const std::map<std::string, unsigned int> functions = {
-      {"abs", 1},          {"acos", 1},         {"acosh", 1}, {"asin", 1},
-      {"asinh", 1},        {"atan", 1},         {"atan2", 2}, {"atanh", 1},
-      {"avg", any_number}, {"ceil", 1},         {"cos", 1},   {"cosh", 1},
-      {"cot", 1},          {"csc", 1},          {"erf", 1},   {"erfc", 1},
-      {"exp", 1},          {"floor", 1},        {"if", 3},    {"int", 1},
-      {"ln", 1},           {"log", 1},          {"log10", 1}, {"log2", 1},
-      {"max", any_number}, {"min", any_number}, {"pow", 2},   {"rint", 1},
-      {"sec", 1},          {"sign", 1},         {"sin", 1},   {"sinh", 1},
-      {"sqrt", 1},         {"sum", any_number}, {"tan", 1},   {"tanh", 1}};
+      {"abs", 1},          {"ball", any_number},
+      {"box", any_number}, {"cylinder", any_number},
+      {"acos", 1},         {"acosh", 1},
+      {"asin", 1},         {"asinh", 1},
+      {"atan", 1},         {"atan2", 2},
+      {"atanh", 1},        {"avg", any_number},
+      {"ceil", 1},         {"cos", 1},
+      {"cosh", 1},         {"cot", 1},
+      {"csc", 1},          {"erf", 1},
+      {"erfc", 1},         {"exp", 1},
+      {"floor", 1},        {"if", 3},
+      {"int", 1},          {"ln", 1},
+      {"log", 1},          {"log10", 1},
+      {"log2", 1},         {"max", any_number},
+      {"min", any_number}, {"pow", 2},
+      {"rint", 1},         {"sec", 1},
+      {"sign", 1},         {"sin", 1},
+      {"sinh", 1},         {"sqrt", 1},
+      {"sum", any_number}, {"tan", 1},
+      {"tanh", 1}};
 
     /// As typed and as muparser spells them; longer ones come first.
     const std::vector<std::pair<std::string, std::string>> operators = {
@@ -335,6 +346,21 @@ namespace Interflux::internal
   {
     return !text.empty() && !is_digit(text[0]) &&
            std::all_of(text.begin(), text.end(), is_name_character);
+  }
+
+  bool is_shape(const std::string &name)
+  {
+    return name == "ball" || name == "box" || name == "cylinder";
+  }
+
+  unsigned int shape_dimension(const std::string &name,
+                               const std::size_t  n_arguments)
+  {
+    for (unsigned int dim = 1; dim <= 3; ++dim)
+      if (n_arguments ==
+          (name == "ball" ? 1 : 2) * dim + (name == "box" ? 0 : 1))
+        return dim;
+    return 0;
   }
 
   bool is_function(const std::string &name)

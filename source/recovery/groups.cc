@@ -8,23 +8,25 @@ namespace Interflux::internal
     template <int dim>
     std::array<long, dim + 1>
     lattice_box(const Tube<dim>                   &tube,
-                const typename Samples<dim>::Cell &cell,
+                const typename Samples<dim>::Site &cell,
                 const unsigned int                 halvings)
     {
       // Cells that are not boxes vary in size, and share their level's lattice.
       const CutGrid<dim> &grid = tube.grid;
       const double        size = longest(cell.extents);
-      const long level = std::lround(std::log2(size / grid.diameter) + 0.0123);
-      const double boxes = grid.diameter / size;
-      const double step  = std::abs(boxes - std::round(boxes)) < 1e-6 ?
-                             size :
-                             std::ldexp(grid.diameter, static_cast<int>(level));
+      const long          level =
+        std::lround(std::log2(size / grid.diameter()) + 0.0123);
+      const double boxes = grid.diameter() / size;
+      const double step =
+        std::abs(boxes - std::round(boxes)) < 1e-6 ?
+          size :
+          std::ldexp(grid.diameter(), static_cast<int>(level));
 
       const double              cells = tube.patch_sizes(step, halvings).group;
       std::array<long, dim + 1> box{{level}};
       for (unsigned int d = 0; d < dim; ++d)
         box[d + 1] =
-          std::lround(std::floor((cell.center[d] - grid.bounds.center()[d]) /
+          std::lround(std::floor((cell.center[d] - grid.bounds().center()[d]) /
                                    (cells * step * cell.extents[d] / size) +
                                  1e-6));
       return box;
@@ -41,15 +43,14 @@ namespace Interflux::internal
           Group group = {members.back()};
           members.pop_back();
           for (std::size_t k = 0; k < group.size() && !members.empty(); ++k)
-            for (const unsigned int v : samples.cells[group[k]].vertices)
-              for (const unsigned int c : samples.cells_at(v))
-                if (const auto found =
-                      std::lower_bound(members.begin(), members.end(), c);
-                    found != members.end() && *found == c)
-                  {
-                    members.erase(found);
-                    group.push_back(c);
-                  }
+            for (const unsigned int c : samples.neighbors(group[k]))
+              if (const auto found =
+                    std::lower_bound(members.begin(), members.end(), c);
+                  found != members.end() && *found == c)
+                {
+                  members.erase(found);
+                  group.push_back(c);
+                }
           groups.push_back(std::move(group));
         }
     }
@@ -60,13 +61,13 @@ namespace Interflux::internal
      * the time.
      */
     template <int dim>
-    class Scraps
+    class SmallGroups
     {
     public:
-      Scraps(const Tube<dim>    &tube,
-             const Samples<dim> &samples,
-             const unsigned int  halvings,
-             std::vector<Group> &groups)
+      SmallGroups(const Tube<dim>    &tube,
+                  const Samples<dim> &samples,
+                  const unsigned int  halvings,
+                  std::vector<Group> &groups)
         : samples(samples)
         , groups(groups)
       {
@@ -77,13 +78,13 @@ namespace Interflux::internal
             const PatchSizes sizes = tube.patch_sizes(size, halvings);
             double measure = 0, face = std::pow(sizes.group, dim - 1) / size;
             for (const unsigned int c : groups[g])
-              measure += samples.cells[c].measure;
+              measure += samples.site(c).measure;
             for (unsigned int d = 0; d < dim; ++d)
               face *= ball.extents[d];
-            if (sizes.reach == 0 || measure == 0)
+            if (sizes.reach == 0 || groups[g][0] < samples.cells.size())
               continue;
             if (measure < 0.55 * face)
-              scraps.emplace_back(g, size);
+              small_groups.emplace_back(g, size);
             else
               {
                 reaches.emplace(g, ball.with_radius(sizes.reach));
@@ -93,15 +94,15 @@ namespace Interflux::internal
           }
       }
 
-      /// Empty each scrap all of whose cells find a taker.
+      /// Empty each small group all of whose cells find a taker.
       void dissolve()
       {
-        for (const auto &[g, size] : scraps)
+        for (const auto &[g, size] : small_groups)
           {
             const std::set<unsigned int> near = touching(groups[g], size);
             std::vector<unsigned int>    takers;
             for (const unsigned int c : groups[g])
-              takers.push_back(nearest(near, samples.cells[c].centroid));
+              takers.push_back(nearest(near, samples.site(c).centroid));
             if (std::count(takers.begin(), takers.end(), no_index) > 0)
               continue;
             for (std::size_t k = 0; k < takers.size(); ++k)
@@ -111,19 +112,18 @@ namespace Interflux::internal
       }
 
     private:
-      /// The full groups that share a vertex with @p scrap, and its cell @p
-      /// size.
-      std::set<unsigned int> touching(const Group &scrap,
+      /// The full groups that share a vertex with @p small_group, and its cell
+      /// @p size.
+      std::set<unsigned int> touching(const Group &small_group,
                                       const double size) const
       {
         std::set<unsigned int> found;
-        for (const unsigned int member : scrap)
-          for (const unsigned int v : samples.cells[member].vertices)
-            for (const unsigned int c : samples.cells_at(v))
-              if (const auto entry = full_group_of.find(c);
-                  entry != full_group_of.end() &&
-                  std::abs(longest(samples.cells[c].extents) / size - 1) < 0.3)
-                found.insert(entry->second);
+        for (const unsigned int member : small_group)
+          for (const unsigned int c : samples.neighbors(member))
+            if (const auto entry = full_group_of.find(c);
+                entry != full_group_of.end() &&
+                std::abs(longest(samples.site(c).extents) / size - 1) < 0.3)
+              found.insert(entry->second);
         return found;
       }
 
@@ -146,8 +146,8 @@ namespace Interflux::internal
 
       const Samples<dim> &samples;
       std::vector<Group> &groups;
-      /// Each scrap's place in `groups`, and its cell size.
-      std::vector<std::pair<unsigned int, double>> scraps;
+      /// Each small group's place in `groups`, and its cell size.
+      std::vector<std::pair<unsigned int, double>> small_groups;
       /// Where each full group may take cells.
       std::map<unsigned int, Ball<dim>>              reaches;
       std::unordered_map<unsigned int, unsigned int> full_group_of;
@@ -157,21 +157,21 @@ namespace Interflux::internal
   template <int dim>
   std::vector<Group> groups_of(const Tube<dim>    &tube,
                                const Samples<dim> &samples,
-                               Group               cells,
+                               Group               sites,
                                const unsigned int  halvings)
   {
-    std::sort(cells.begin(), cells.end());
+    std::sort(sites.begin(), sites.end());
     std::map<std::array<long, dim + 1>, Group> boxes;
-    for (const unsigned int c : cells)
-      boxes[lattice_box(tube, samples.cells[c], halvings)].push_back(c);
+    for (const unsigned int c : sites)
+      boxes[lattice_box(tube, samples.site(c), halvings)].push_back(c);
     std::vector<Group> groups;
     for (auto &[box, members] : boxes)
       add_components(samples, std::move(members), groups);
-    Scraps<dim>(tube, samples, halvings, groups).dissolve();
+    SmallGroups<dim>(tube, samples, halvings, groups).dissolve();
 
     const auto is_remote = [&](const Group &group) {
       return std::all_of(group.begin(), group.end(), [&](const unsigned int c) {
-        return samples.cells[c].owned == no_index;
+        return !samples.site(c).is_wanted;
       });
     };
     groups.erase(std::remove_if(groups.begin(), groups.end(), is_remote),
@@ -189,10 +189,11 @@ namespace Interflux::internal
     double         total = 0;
     for (const unsigned int c : group)
       {
-        const auto  &cell   = samples.cells[c];
-        const double weight = cell.measure > 0 ? cell.measure : 1;
+        const auto  &cell     = samples.site(c);
+        const bool   is_facet = c >= samples.cells.size();
+        const double weight   = is_facet ? cell.measure : 1;
         total += weight;
-        center += weight * cell.centroid;
+        center += weight * (is_facet ? cell.centroid : cell.center);
         extents += weight * cell.extents;
       }
     return {center / total,

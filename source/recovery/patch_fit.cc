@@ -76,6 +76,7 @@ namespace Interflux::internal
     ++stamp;
     cells.clear();
     radii.clear();
+    is_harmonic = samples.is_harmonic(seeds.at(0));
     for (const unsigned int c : seeds)
       cell_stamps[c] = stamp;
     for (const unsigned int c : seeds)
@@ -152,23 +153,31 @@ namespace Interflux::internal
     for (const unsigned int c : near)
       {
         const auto &cell = samples.cells[c];
-        // The raw solution on the interface is less accurate than at the nodes.
-        // It matters only where a side is too thin to have any.
-        contacts.take_all(ball,
-                          samples.contacts,
-                          first_or_rest(cell.contacts, few_contacts),
-                          5e-3);
         equations.take_all(ball,
                            samples.equations,
-                           cell.measure > 0 ?
+                           cell.is_cut > 0 ?
                              cell.equations :
                              first_or_rest(cell.equations, few_equations),
                            0.5);
-        // From about 30 on they hold as if imposed.
-        prescribed.take_all(ball, samples.prescribed, cell.prescribed, 300);
+        // From about 30 on, conditions hold as if imposed.
+        const double firm = 300;
+        prescribed.take_all(ball, samples.conditions, cell.conditions, firm);
+        for (const auto &[number, side] : cell.facets)
+          {
+            const auto &wall = samples.wall(number);
+            // The raw solution on the interface is less accurate than at the
+            // nodes. It matters only where a side is too thin to have any.
+            contacts.take_all(ball,
+                              samples.contacts,
+                              first_or_rest(wall.contacts[side], few_contacts),
+                              5e-3);
+            equations.take_all(
+              ball, samples.equations, wall.equations[side], 0.5);
+            prescribed.take_all(
+              ball, samples.conditions, wall.conditions, firm);
+          }
       }
   }
-
   template <int dim>
   PatchBasis<dim> PatchFit<dim>::choose_basis(const Ball<dim> &ball) const
   {
@@ -192,7 +201,7 @@ namespace Interflux::internal
           1 / std::max(2.2 * std::sqrt(std::max(0., variance)),
                        0.3 * ball.extents[d]);
       }
-    basis.is_harmonic = samples.is_harmonic;
+    basis.is_harmonic = is_harmonic;
     if (basis.is_harmonic)
       std::fill_n(
         basis.inverse_scale.begin_raw(), dim, -longest(-basis.inverse_scale));
@@ -269,7 +278,20 @@ namespace Interflux::internal
       return per_flux(k) * samples.contacts[k].flux;
     });
     if (!prescribed.points.empty())
-      add_values(prescribed, samples.prescribed, 0);
+      {
+        const auto &given = samples.conditions;
+        table.reset(fit.basis, prescribed.points, 1);
+        add_term(prescribed, -1, -1, [&](const unsigned int k) {
+          return given[k].value_factor;
+        });
+        for (int d = 0; d < dim; ++d)
+          add_term(prescribed, d, -1, [&](const unsigned int k) {
+            return given[k].conormal[d];
+          });
+        equate(prescribed, [&](const unsigned int k) {
+          return given[k].target - given[k].value_factor * fit.level;
+        });
+      }
     if (!equations.points.empty())
       write_equations(fit, ball);
     targets.resize(conditions.columns());

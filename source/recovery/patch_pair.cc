@@ -17,9 +17,9 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  PairFit<dim>::PairFit(const std::array<Samples<dim>, 2> &samples,
-                        const unsigned int                 degree_of_u)
-    : sides{{{samples[inside], degree_of_u}, {samples[outside], degree_of_u}}}
+  PairFit<dim>::PairFit(const Samples<dim> &samples,
+                        const unsigned int  degree_of_u)
+    : sides{{{samples, degree_of_u}, {samples, degree_of_u}}}
     , degree_of_u(degree_of_u)
   {}
 
@@ -40,42 +40,50 @@ namespace Interflux::internal
   const typename Samples<dim>::Contact &
   PairFit<dim>::contact(const Side side, const std::size_t q) const
   {
-    return sides[side].samples.contacts[contacts.indices[q]];
+    return sides[side]
+      .samples.contacts[side == inside ? contacts.indices[q] : twins[q]];
   }
 
   template <int dim>
   void PairFit<dim>::find_contacts(const Ball<dim> &ball)
   {
-    // Only cells that both sides reach count. The far surface of a layer
+    // Only facets that both sides reach count. The far surface of a layer
     // borders on another body.
-    std::array<std::vector<std::array<unsigned int, 2>>, 2> reached;
+    const Samples<dim>                      &samples = sides[inside].samples;
+    std::array<std::vector<unsigned int>, 2> reached;
     for (const Side side : both_sides)
       {
-        const PatchFit<dim> &fit = sides[side];
-        for (const unsigned int c : fit.cells_within(ball.radius))
-          if (const auto &cell = fit.samples.cells[c]; cell.measure > 0)
-            reached[side].push_back(cell.contacts);
+        for (const unsigned int c : sides[side].cells_within(ball.radius))
+          for (const auto &[number, on] : samples.cells[c].facets)
+            if (on == side)
+              reached[side].push_back(number);
         std::sort(reached[side].begin(), reached[side].end());
       }
+
     contacts.clear();
-    for (const auto &range : reached[inside])
+    twins.clear();
+    for (const unsigned int number : reached[inside])
       if (std::binary_search(
-            reached[outside].begin(), reached[outside].end(), range))
+            reached[outside].begin(), reached[outside].end(), number))
         {
+          const auto &ranges = samples.wall(number).contacts;
           const auto [first, end] =
-            first_or_rest(range, dim == 3 && ball.radius > 4.5);
+            first_or_rest(ranges[inside], dim == 3 && ball.radius > 4.5);
           for (unsigned int i = first; i < end; ++i)
             {
-              const auto &one   = sides[inside].samples.contacts[i],
-                         &other = sides[outside].samples.contacts[i];
-              contacts.take(ball,
-                            i,
-                            one.point,
-                            one.is_exact * std::min(one.weight, other.weight));
+              const unsigned int twin =
+                i - ranges[inside][0] + ranges[outside][0];
+              const auto &one = samples.contacts[i];
+              contacts.take(
+                ball,
+                i,
+                one.point,
+                one.is_exact *
+                  std::min(one.weight, samples.contacts[twin].weight));
+              twins.resize(contacts.indices.size(), twin);
             }
         }
   }
-
   template <int dim>
   std::array<double, 2> PairFit<dim>::relative_noise(const Pair &pair) const
   {

@@ -6,16 +6,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    template <int dim, typename Predicate>
-    std::vector<unsigned int> cells_where(const Samples<dim> &samples,
-                                          const Predicate    &is_wanted)
-    {
-      std::vector<unsigned int> cells;
-      for (unsigned int c = 0; c < samples.cells.size(); ++c)
-        if (is_wanted(samples.cells[c]))
-          cells.push_back(c);
-      return cells;
-    }
 
     template <int dim>
     bool is_at_junction(const std::vector<Point<dim>> &junctions,
@@ -35,13 +25,17 @@ namespace Interflux::internal
       std::vector<Point<dim>> points;
       for (const unsigned int c : group)
         {
-          const auto &cell = samples.cells[c];
-          const auto [first, end] =
-            first_or_rest(cell.contacts, dim == 3 && group.size() > 1);
+          if (c < samples.cells.size())
+            {
+              points.push_back(samples.cells[c].center);
+              continue;
+            }
+          const auto &wall        = samples.wall(c);
+          const auto [first, end] = first_or_rest(
+            wall.contacts[wall.cells[inside] != no_index ? inside : outside],
+            dim == 3 && group.size() > 1);
           for (unsigned int i = first; i < end; ++i)
             points.push_back(samples.contacts[i].point);
-          if (first == end)
-            points.push_back(cell.center);
         }
       return points;
     }
@@ -55,46 +49,34 @@ namespace Interflux::internal
 
   template <int dim>
   Patches<dim>::Patches(const Tube<dim>    &tube,
-                        const Nodes        &nodes,
+                        const Unknowns     &pieces,
                         const Field<dim>   &u,
                         const Problem<dim> &problem)
     : tube(tube)
+    , patch_of(tube.grid.owned_parts().size(), no_index)
+    , patch_of_facet(tube.grid.facets().size(), {{no_index, no_index}})
+    // A part that no group holds takes only a patch that it is well within.
+    , distances(patch_of.size(), 0.5)
   {
-    const std::array<Samples<dim>, 2> samples = {
-      {Samples<dim>(tube, nodes, u, problem, inside),
-       Samples<dim>(tube, nodes, u, problem, outside)}};
-    for (const Side side : both_sides)
-      {
-        patch_of[side].assign(tube.grid.n_owned, no_index);
-        // A cell that no group holds takes only a patch that it is well within.
-        distances[side].assign(tube.grid.n_owned, 0.5);
-      }
+    const Samples<dim> samples(tube, pieces, u, problem);
     collectively(tube.grid.communicator, [&] {
       cover_interface(samples);
-      for (const Side side : both_sides)
-        cover_rest(samples[side], side);
+      cover_rest(samples);
     });
     distances = {};
-    twin      = {};
   }
 
   template <int dim>
-  void Patches<dim>::cover_interface(const std::array<Samples<dim>, 2> &samples)
+  void Patches<dim>::cover_interface(const Samples<dim> &samples)
   {
-    const auto  is_cut      = [](const auto &cell) { return cell.measure > 0; };
-    const Group cut         = cells_where(samples[inside], is_cut),
-                cut_outside = cells_where(samples[outside], is_cut);
-    // The sides list the same cut cells in the same order.
-    twin.resize(samples[inside].cells.size());
-    for (std::size_t k = 0; k < cut.size(); ++k)
-      {
-        twin[cut[k]] = cut_outside[k];
-        if (const auto &cell = samples[inside].cells[cut[k]];
-            cell.at_junction > 0)
-          junctions.push_back(cell.center);
-      }
+    Group facets;
+    for (unsigned int number = samples.cells.size(); number < samples.n_sites();
+         ++number)
+      if (const auto &wall = samples.wall(facets.emplace_back(number));
+          wall.at_junction > 0)
+        junctions.push_back(wall.center);
 
-    const std::vector<Group> groups = groups_of(tube, samples[inside], cut, 0);
+    const std::vector<Group> groups = groups_of(tube, samples, facets, 0);
     for_ranges(groups.size(),
                grain_for(groups.size()),
                [&](const std::size_t begin, const std::size_t end) {
@@ -111,10 +93,11 @@ namespace Interflux::internal
                                  double             radius,
                                  const std::array<PatchLadder<dim>, 2> *larger)
   {
-    const Samples<dim>  &samples = fitter.sides[inside].samples;
-    std::array<Group, 2> seeds   = {{group, group}};
-    for (unsigned int &c : seeds[outside])
-      c = twin[c];
+    const Samples<dim> &samples = fitter.sides[inside].samples;
+    std::vector<Side>   sides;
+    for (const Side s : both_sides)
+      if (samples.wall(group[0]).cells[s] != no_index)
+        sides.push_back(s);
     const Ball<dim>  ball  = ball_round(tube, samples, group);
     const PatchSizes sizes = tube.patch_sizes(longest(ball.extents), halvings);
     const double     side  = group.size() == 1 ? 1 : sizes.group;
@@ -127,18 +110,29 @@ namespace Interflux::internal
     std::array<PatchLadder<dim>, 2> ladders = {
       {PatchLadder<dim>(points, larger ? &(*larger)[inside] : nullptr),
        PatchLadder<dim>(points, larger ? &(*larger)[outside] : nullptr)}};
-    for (const Side s : both_sides)
-      fitter.sides[s].find_cells(seeds[s], ball.with_radius(radius));
-    while (radius > 0 &&
-           (ladders[inside].is_biased() || ladders[outside].is_biased()))
+    const auto is_biased = [&](const double factor) {
+      return std::any_of(sides.begin(), sides.end(), [&](const Side s) {
+        return ladders[s].is_biased(factor);
+      });
+    };
+    for (const Side s : sides)
+      {
+        std::vector<unsigned int> seeds;
+        for (const unsigned int number : group)
+          if (const unsigned int c = samples.wall(number).cells[s];
+              std::count(seeds.begin(), seeds.end(), c) == 0)
+            seeds.push_back(c);
+        fitter.sides[s].find_cells(seeds, ball.with_radius(radius));
+      }
+
+    while (radius > 0 && is_biased(1))
       {
         if (side > 1 && radius < PatchSizes::radius_for(side))
           {
             // Halves cost several fits for one, which a slight bias is not
             // worth.
             const double worth = 5;
-            if (!ladders[inside].is_biased(worth) &&
-                !ladders[outside].is_biased(worth))
+            if (!is_biased(worth))
               break;
             for (const Group &half :
                  groups_of(tube, samples, group, halvings + 1))
@@ -149,24 +143,31 @@ namespace Interflux::internal
         // conditions, unless it is to be read there.
         const double held =
           std::clamp(side, (dim == 3 ? 0.85 : 0.7) * radius, radius);
-        auto pair = fitter.fit(ball.with_radius(radius), held);
-        for (const Side s : both_sides)
+        std::array<Patch<dim>, 2> pair;
+        if (sides.size() == 2)
+          pair = fitter.fit(ball.with_radius(radius), held);
+        else
+          pair[sides[0]] =
+            fitter.sides[sides[0]].patch(ball.with_radius(radius));
+        for (const Side s : sides)
           ladders[s].add(std::move(pair[s]));
-        radius = ladders[inside].next_radius(sizes.least);
+        radius = ladders[sides[0]].next_radius(sizes.least);
       }
-    for (const Side s : both_sides)
-      keep(ladders[s].mean(), fitter.sides[s], s, ball, seeds[s].size());
+
+    for (const Side s : sides)
+      keep(ladders[s].mean(), fitter.sides[s], group, s, ball);
   }
 
   template <int dim>
-  void Patches<dim>::cover_rest(const Samples<dim> &samples, const Side side)
+  void Patches<dim>::cover_rest(const Samples<dim> &samples)
   {
-    const auto is_bare = [&](const auto &cell) {
-      return tube.contains(cell.owned) &&
-             patch_of[side][cell.owned] == no_index;
-    };
-    const std::vector<Group> groups =
-      groups_of(tube, samples, cells_where(samples, is_bare), 1);
+    Group bare;
+    for (unsigned int c = 0; c < samples.cells.size(); ++c)
+      if (const Part part = samples.cells[c].owned;
+          part != no_index && tube.contains(tube.grid.cell_of(part)) &&
+          patch_of[part] == no_index)
+        bare.push_back(c);
+    const std::vector<Group> groups = groups_of(tube, samples, bare, 1);
     for_ranges(
       groups.size(),
       grain_for(groups.size()),
@@ -186,7 +187,7 @@ namespace Interflux::internal
             for (; radius > 0 && ladder.is_biased();
                  radius = ladder.next_radius(least))
               ladder.add(fitter.patch(ball.with_radius(radius)));
-            keep(ladder.mean(), fitter, side, ball, groups[g].size());
+            keep(ladder.mean(), fitter, groups[g], inside, ball);
           }
       });
   }
@@ -194,27 +195,37 @@ namespace Interflux::internal
   template <int dim>
   void Patches<dim>::keep(Patch<dim>           patch,
                           const PatchFit<dim> &fitter,
+                          const Group         &group,
                           const Side           side,
-                          const Ball<dim>     &largest,
-                          const std::size_t    n_seeds)
+                          const Ball<dim>     &largest)
   {
-    const Ball<dim> ball       = largest.with_radius(patch.radius);
-    const auto      cells      = fitter.cells_within(ball.radius);
-    const bool is_on_interface = fitter.samples.cells[cells[0]].measure > 0;
+    const Samples<dim>               &samples = fitter.samples;
     const std::lock_guard<std::mutex> lock(mutex);
-    for (std::size_t k = 0; k < cells.size(); ++k)
-      {
-        const auto  &cell     = fitter.samples.cells[cells[k]];
-        const bool   is_spare = is_on_interface && cell.measure == 0;
-        const double distance = k < n_seeds ? 0 :
-                                is_spare ? ball.distance_square(cell.center) :
-                                           1;
-        if (cell.owned != no_index && distance < distances[side][cell.owned])
-          {
-            distances[side][cell.owned] = distance;
-            patch_of[side][cell.owned]  = patches.size();
-          }
-      }
+    const auto offer = [&](const unsigned int c, const double distance) {
+      if (const Part part = samples.cells[c].owned;
+          part != no_index && distance < distances[part])
+        {
+          distances[part] = distance;
+          patch_of[part]  = patches.size();
+        }
+    };
+
+    for (const unsigned int number : group)
+      if (number < samples.cells.size())
+        offer(number, 0);
+      else
+        {
+          const auto &wall = samples.wall(number);
+          offer(wall.cells[side], -wall.measure);
+          if (wall.owned != no_index)
+            patch_of_facet[wall.owned][side] = patches.size();
+        }
+
+    if (const Ball<dim> ball = largest.with_radius(patch.radius);
+        group[0] >= samples.cells.size())
+      for (const unsigned int c : fitter.cells_within(ball.radius))
+        if (samples.cells[c].measure == 0)
+          offer(c, ball.distance_square(samples.cells[c].center));
     patches.push_back(std::move(patch));
   }
 

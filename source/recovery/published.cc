@@ -39,7 +39,7 @@ namespace Interflux::internal
                        const std::vector<unsigned int> &node_of,
                        const Field<dim>                &u,
                        const Coefficients<dim>         &material,
-                       const Part                      &part)
+                       const Part                       part)
     {
       const CutGrid<dim> &grid = u.grid;
       const unsigned int  n    = element.n_dofs_per_cell();
@@ -49,7 +49,7 @@ namespace Interflux::internal
       const auto integrate = [&](const Rule<dim> &rule, const auto &action) {
         for (const auto &q : rule)
           {
-            const MappedPoint<dim> at = grid.shapes[part.cell].map(q.unit);
+            const MappedPoint<dim> at = grid.shape_of(part).map(q.unit);
             u.basis.evaluate(q.unit, values.data(), gradients.data());
             action(q.unit, at, q.weight * at.volume);
           }
@@ -61,7 +61,7 @@ namespace Interflux::internal
       Tensor<1, dim> mean_flux;
       double         mean_supply = 0, volume = 0;
       Vector<double> own_integrals(n);
-      integrate(grid.rule(part.cell, part.side),
+      integrate(grid.rule(part),
                 [&](const Point<dim>       &unit,
                     const MappedPoint<dim> &at,
                     const double            weight) {
@@ -106,28 +106,29 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  void solve_published(const Tube<dim>         &tube,
-                       const Field<dim>        &u,
-                       const Coefficients<dim> &material,
-                       const Side               side,
-                       TubeField<dim>          &field)
+  void solve_published(const Tube<dim>   &tube,
+                       const Field<dim>  &u,
+                       const unsigned int number,
+                       TubeField<dim>    &field)
   {
-    const CutGrid<dim> &grid = tube.grid;
-    const FE_Q<dim>     scalar(u.basis.degree);
-    const FESystem<dim> element(scalar, dim);
-    DoFHandler<dim>     dof_handler(grid.triangulation);
+    const CutGrid<dim>      &grid     = tube.grid;
+    const Coefficients<dim> &material = grid.materials[number];
+    const FE_Q<dim>          scalar(u.basis.degree);
+    const FESystem<dim>      element(scalar, dim);
+    DoFHandler<dim>          dof_handler(grid.triangulation);
     std::vector<
       std::pair<unsigned int, typename DoFHandler<dim>::active_cell_iterator>>
                                 cells;
     const hp::FECollection<dim> elements(FESystem<dim>(FE_Nothing<dim>(), dim),
                                          element);
     for (const auto &cell : dof_handler.active_cell_iterators())
-      if (const unsigned int c = grid.index_of(cell);
-          tube.contains(c) && grid.has_side(c, side))
-        {
-          cell->set_active_fe_index(1);
-          cells.emplace_back(c, cell);
-        }
+      if (const unsigned int c = grid.index_of(cell); tube.contains(c))
+        for (const Part part : grid.parts(c))
+          if (grid.material_of(part) == number)
+            {
+              cell->set_active_fe_index(1);
+              cells.emplace_back(part, cell);
+            }
     dof_handler.distribute_dofs(elements);
     if (dof_handler.n_dofs() == 0)
       return;
@@ -146,7 +147,7 @@ namespace Interflux::internal
         scalar.get_poly_space_numbering()[element.system_to_component_index(i)
                                             .second]);
     TrilinosWrappers::SparsityPattern pattern(owned, grid.communicator);
-    for (const auto &[c, cell] : cells)
+    for (const auto &[part, cell] : cells)
       {
         cell->get_dof_indices(indices);
         constraints.add_entries_local_to_global(indices, pattern);
@@ -155,17 +156,17 @@ namespace Interflux::internal
 
     // The normal equations. The divergence rows are scaled as if the domain
     // had a diameter of 2, so that the result does not depend on the units.
-    const double                   scale = grid.diameter * grid.diameter / 4;
+    const double scale = grid.diameter() * grid.diameter() / 4;
     TrilinosWrappers::SparseMatrix mass, normal;
     TrilinosWrappers::MPI::Vector  load(owned, grid.communicator), rhs(load),
       flux(load);
     std::vector<CellRows> all_rows;
     mass.reinit(pattern);
     collectively(grid.communicator, [&] {
-      for (const auto &[c, cell] : cells)
+      for (const auto &[part, cell] : cells)
         {
           cell->get_dof_indices(indices);
-          CellRows rows = cell_rows(element, node_of, u, material, {c, side});
+          CellRows rows = cell_rows(element, node_of, u, material, part);
           constraints.distribute_local_to_global(
             rows.mass, rows.load, indices, mass, load);
           rows.mass.reinit(0, 0);
@@ -208,7 +209,7 @@ namespace Interflux::internal
     ghosted = flux;
 
     collectively(grid.communicator, [&] {
-      for (const auto &[c, cell] : cells)
+      for (const auto &[part, cell] : cells)
         {
           cell->get_dof_indices(indices);
           std::vector<Tensor<1, dim>> nodal(u.basis.size);
@@ -218,23 +219,20 @@ namespace Interflux::internal
           for (unsigned int i = 0; i < u.basis.size; ++i)
             {
               Tensor<2, dim> conductivity = material.unchecked_conductivity(
-                grid.shapes[c].point(u.basis.nodes.point(i)));
+                grid.shape_of(part).point(u.basis.nodes.point(i)));
               if (!(determinant(conductivity) > 0) ||
                   !std::isfinite(conductivity.norm()))
                 conductivity = material.conductivity(
-                  grid.shapes[c].point(grid.rule(c, side)[0].unit));
-              field.offer({c, side}, i, -invert(conductivity) * nodal[i]);
+                  grid.shape_of(part).point(grid.rule(part)[0].unit));
+              field.accumulate(part, i, -invert(conductivity) * nodal[i]);
             }
         }
     });
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template void solve_published(const Tube<dim> &,                             \
-                                const Field<dim> &,                            \
-                                const Coefficients<dim> &,                     \
-                                Side,                                          \
-                                TubeField<dim> &);
+  template void solve_published(                                               \
+    const Tube<dim> &, const Field<dim> &, unsigned int, TubeField<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

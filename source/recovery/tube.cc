@@ -1,5 +1,5 @@
-#include <interflux/internal/geometry/features.h>
-#include <interflux/internal/geometry/neighborhood.h>
+#include <interflux/internal/cut/features.h>
+#include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/recovery/tube.h>
 
 namespace Interflux::internal
@@ -18,7 +18,7 @@ namespace Interflux::internal
     {
       const unsigned int degree = grid.options.degree;
       const double       cells =
-        std::min(curvature_radius, grid.diameter / 2) / grid.cell_size;
+        std::min(curvature_radius, grid.diameter() / 2) / grid.cell_size();
       const double power = degree == 1 ? 2. / std::max(dim, 2) : 0.5;
       // In 3D a ball's cost grows too fast to start as large as in 2D.
       const double radius =
@@ -37,10 +37,9 @@ namespace Interflux::internal
     {
       std::set<unsigned int> cells;
       CutQuadrature<dim>     quadrature(1);
-      for (unsigned int k = 0; k < grid.n_owned_cut; ++k)
+      for (const unsigned int c : grid.cells_with_facets())
         for (unsigned int f = 0; f < 2 * dim; ++f)
-          if (const unsigned int c = grid.cut_cells[k].cell;
-              grid.cells[c]->at_boundary(f) &&
+          if (grid.cell(c)->at_boundary(f) &&
               grid.is_cut_face(c, f, quadrature))
             cells.insert(c);
       return cells;
@@ -54,7 +53,7 @@ namespace Interflux::internal
     , junctions(find_junctions(grid))
     , best_radius(radius_in_cells(grid, curvature_radius))
     , width(width)
-    , is_member(grid.n_owned, width.unit == TubeWidth::whole)
+    , is_member(grid.n_owned_cells(), width.unit == TubeWidth::whole)
   {
     const bool   has_junction = !junctions.empty();
     const double reach =
@@ -67,9 +66,9 @@ namespace Interflux::internal
     };
     if (width.unit == TubeWidth::whole)
       {
-        for (unsigned int c = 0; c < grid.n_owned; ++c)
-          add_source(c, 2 * grid.shapes[c].size());
-        mean_width = grid.diameter;
+        for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+          add_source(c, 2 * grid.shape(c).size());
+        mean_width = grid.diameter();
         return;
       }
 
@@ -80,7 +79,7 @@ namespace Interflux::internal
                                 width.unit == TubeWidth::cells ? width.value :
                                                                  0;
     const double length = width.unit == TubeWidth::length ? width.value : 0;
-    mean_width = grid.has_interface() ? length + cells * grid.cell_size : 0;
+    mean_width = grid.has_interface() ? length + cells * grid.cell_size() : 0;
     for (const auto &neighbor :
          InterfaceSearch<dim>(
            grid, reach + 0.5 + (is_automatic ? 0 : cells), length)
@@ -88,11 +87,12 @@ namespace Interflux::internal
       {
         is_member[neighbor.cell] =
           grid.is_cut(neighbor.cell) ||
+          !grid.facets_of(neighbor.cell).empty() ||
           neighbor.distance <=
             (length + cells * neighbor.cell_size) * (1 + 1e-6);
         add_source(
           neighbor.cell,
-          std::max(neighbor.cell_size, grid.shapes[neighbor.cell].size()));
+          std::max(neighbor.cell_size, grid.shape(neighbor.cell).size()));
       }
   }
 
@@ -106,7 +106,7 @@ namespace Interflux::internal
                                         best_radius;
     // A patch on coarse cells must not take in a whole band of fine ones.
     const double most =
-      std::max(3.5, best_radius * 2 * grid.cell_size / cell_size);
+      std::max(3.5, best_radius * 2 * grid.cell_size() / cell_size);
     PatchSizes sizes;
     sizes.largest = std::min({best_radius, most, std::max(limit, 2.)});
 
@@ -131,36 +131,43 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  TubeField<dim>::TubeField(const Tube<dim> &tube, const Nodes &nodes)
-    : unknowns(nodes,
-               Unknowns::unlinked,
-               [&](const Part &part) {
-                 return tube.contains(part.cell) &&
-                        tube.grid.has_side(part.cell, part.side);
-               })
+  TubeField<dim>::TubeField(const Tube<dim> &tube, const Unknowns &pieces)
+    : unknowns(pieces)
     , weights(unknowns.partitioner)
   {
-    for (Values &component : components)
+    for (const auto &source : tube.sources)
+      for (const Part part : tube.grid.parts(source.cell))
+        for (unsigned int i = 0;
+             i < unknowns.nodes.per_cell && tube.contains(source.cell);
+             ++i)
+          weights.local_element(unknowns.of(part)[i]) = 1;
+    weights.compress(VectorOperation::add);
+    n_nodes = Utilities::MPI::sum<std::uint64_t>(
+      weights.locally_owned_size() -
+        std::count(weights.begin(), weights.end(), 0.),
+      tube.grid.communicator);
+
+    weights = 0.;
+    for (DistributedVector &component : components)
       component.reinit(weights);
   }
 
   template <int dim>
-  void TubeField<dim>::offer(const Part           &part,
-                             const unsigned int    node,
-                             const Tensor<1, dim> &gradient)
+  void TubeField<dim>::accumulate(const Part            part,
+                                  const unsigned int    node,
+                                  const Tensor<1, dim> &gradient)
   {
-    const unsigned int index =
-      unknowns.at(unknowns.nodes.of_cell(part.cell)[node], part.side);
+    const unsigned int index = unknowns.of(part)[node];
     weights.local_element(index) += 1;
     for (unsigned int d = 0; d < dim; ++d)
       components[d].local_element(index) += gradient[d];
   }
 
   template <int dim>
-  void TubeField<dim>::settle()
+  void TubeField<dim>::average()
   {
     sum_and_share(weights);
-    for (Values &component : components)
+    for (DistributedVector &component : components)
       {
         sum_and_share(component);
         for (unsigned int i = 0; i < unknowns.n_local(); ++i)
@@ -170,7 +177,7 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  Tensor<1, dim> TubeField<dim>::at(const Part       &part,
+  Tensor<1, dim> TubeField<dim>::at(const Part        part,
                                     const Point<dim> &unit) const
   {
     const auto &basis = TensorBasis<dim>::of_degree(unknowns.nodes.degree);
@@ -178,11 +185,7 @@ namespace Interflux::internal
     basis.evaluate(unit, values.data());
     Tensor<1, dim> gradient;
     for (unsigned int i = 0; i < basis.size; ++i)
-      for (unsigned int d     = 0,
-                        index = unknowns.at(
-                          unknowns.nodes.of_cell(part.cell)[i], part.side);
-           d < dim;
-           ++d)
+      for (unsigned int d = 0, index = unknowns.of(part)[i]; d < dim; ++d)
         gradient[d] += values[i] * components[d].local_element(index);
     return gradient;
   }

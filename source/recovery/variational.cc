@@ -2,16 +2,16 @@
 
 namespace Interflux::internal
 {
-  std::vector<std::array<double, 2>>
-  variational_fluxes(const Field<1> &u, const Materials<1> &materials)
+  std::vector<std::array<double, 2>> variational_fluxes(const Field<1> &u)
   {
     const CutGrid<1>   &grid = u.grid;
-    std::vector<double> ends = {grid.bounds.lower_bound(0),
-                                grid.bounds.upper_bound(0)};
-    for (const auto &cut : grid.cut_cells)
-      for (const auto &q : cut.surface)
+    std::vector<double> ends = {grid.bounds().lower_bound(0),
+                                grid.bounds().upper_bound(0)};
+    for (const Facet<1> &facet : grid.facets())
+      for (const auto &q : facet.points)
         ends.push_back(q.point[0]);
     std::sort(ends.begin(), ends.end());
+    ends.erase(std::unique(ends.begin(), ends.end()), ends.end());
 
     // For each stretch, the mean of β u', and the residual against the linear
     // functions that are one at its left and at its right end.
@@ -24,35 +24,36 @@ namespace Interflux::internal
       return std::upper_bound(ends.begin() + 1, ends.end() - 1, x) -
              ends.begin() - 1;
     };
-    for (unsigned int c = 0; c < grid.n_owned; ++c)
-      for (const Side side : both_sides)
-        if (grid.has_side(c, side))
-          for (const auto &q : grid.rule(c, side))
-            {
-              const MappedPoint<1> at  = grid.shapes[c].map(q.unit);
-              const Jet<1>         jet = u.at({c, side}, q.unit, at);
-              const auto           k   = stretch_at(at.point[0]);
-              const double         weight =
-                q.weight * at.volume / (ends[k + 1] - ends[k]);
-              const double residual =
-                materials[side].reaction(at.point) * jet.value -
-                materials[side].source(at.point);
-              stretches[k].mean +=
-                weight *
-                (materials[side].conductivity(at.point) * jet.gradient)[0];
-              stretches[k].left +=
-                weight * residual * (ends[k + 1] - at.point[0]);
-              stretches[k].right += weight * residual * (at.point[0] - ends[k]);
-            }
+    for (const Part part : grid.owned_parts())
+      for (const auto &q : grid.rule(part))
+        {
+          const MappedPoint<1> at  = grid.shape_of(part).map(q.unit);
+          const Jet<1>         jet = u.at(part, q.unit, at);
+          const auto           k   = stretch_at(at.point[0]);
+          const double weight = q.weight * at.volume / (ends[k + 1] - ends[k]);
+          const double residual =
+            grid.coefficients(part).reaction(at.point) * jet.value -
+            grid.coefficients(part).source(at.point);
+          stretches[k].mean +=
+            weight *
+            (grid.coefficients(part).conductivity(at.point) * jet.gradient)[0];
+          stretches[k].left += weight * residual * (ends[k + 1] - at.point[0]);
+          stretches[k].right += weight * residual * (at.point[0] - ends[k]);
+        }
 
     std::vector<std::array<double, 2>> fluxes;
-    for (const auto &cut : grid.cut_cells)
-      for (const auto &q : cut.surface)
+    for (const Facet<1> &facet : grid.facets())
+      for (const auto &q : facet.points)
         {
-          const auto   k = std::max<std::ptrdiff_t>(1, stretch_at(q.point[0]));
-          const double from_left =
-            -(stretches[k - 1].mean + stretches[k - 1].right);
-          const double from_right = -(stretches[k].mean - stretches[k].left);
+          // On a periodic face, the last stretch lies before the first.
+          const std::size_t n = stretches.size(),
+                            k = std::lower_bound(
+                                  ends.begin(), ends.end(), q.point[0]) -
+                                ends.begin();
+          const Stretch &before   = stretches[(k + n - 1) % n],
+                        &after    = stretches[k % n];
+          const double from_left  = -(before.mean + before.right),
+                       from_right = -(after.mean - after.left);
           fluxes.push_back({{q.normal[0] > 0 ? from_left : from_right,
                              q.normal[0] > 0 ? from_right : from_left}});
         }

@@ -1,7 +1,7 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/packed.h>
 #include <interflux/internal/base/threads.h>
-#include <interflux/internal/geometry/neighborhood.h>
+#include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/solvers/band_blocks.h>
 
 #include <numeric>
@@ -44,7 +44,7 @@ namespace Interflux::internal
       std::vector<unsigned int> indices;
       const auto touches_band = [&](const ArrayView<const Part> &parts) {
         indices.clear();
-        for (const Part &part : parts)
+        for (const Part part : parts)
           unknowns.append(part, indices);
         return std::any_of(
           indices.begin(), indices.end(), [&](const unsigned int i) {
@@ -81,7 +81,7 @@ namespace Interflux::internal
       for (const auto &group : matrices.alike)
         {
           shared.push_back(pack_symmetric(group.matrix));
-          for (const Part &part : group.parts)
+          for (const Part part : group.parts)
             if (touches_band({&part, 1}))
               add(shared.back().data(), {});
         }
@@ -179,10 +179,10 @@ namespace Interflux::internal
             near_vertex[v].push_back(node);
           }
 
-      const auto at = [&](const Part &part, const unsigned int node) {
-        return unknowns.at(unknowns.nodes.of_cell(part.cell)[node], part.side);
+      const auto at = [&](const Part part, const unsigned int node) {
+        return unknowns.of(part)[node];
       };
-      for (const Part &part : layout.small_parts)
+      for (const Part part : layout.small_parts)
         for (const auto &nodes : near_vertex)
           if (const unsigned int vertex = at(part, nodes[0]);
               vertex < unknowns.n_owned() &&
@@ -190,21 +190,20 @@ namespace Interflux::internal
             stars[vertex];
       // The cells round a hanging vertex also belong to those it hangs on.
       std::set<unsigned int> centers;
-      for (const unsigned int cell : layout.cut_cells)
-        for (const Side side : both_sides)
-          for (const auto &nodes : near_vertex)
-            {
-              centers = {at({cell, side}, nodes[0])};
-              if (unknowns.terms_of(*centers.begin()) != nullptr)
+      for (const Part part : layout.cut_parts)
+        for (const auto &nodes : near_vertex)
+          {
+            centers = {at(part, nodes[0])};
+            if (unknowns.terms_of(*centers.begin()) != nullptr)
+              for (const unsigned int node : nodes)
+                unknowns.expand(
+                  at(part, node),
+                  [&](const unsigned int i, double) { centers.insert(i); });
+            for (const unsigned int center : centers)
+              if (const auto star = stars.find(center); star != stars.end())
                 for (const unsigned int node : nodes)
-                  unknowns.expand(
-                    at({cell, side}, node),
-                    [&](const unsigned int i, double) { centers.insert(i); });
-              for (const unsigned int center : centers)
-                if (const auto star = stars.find(center); star != stars.end())
-                  for (const unsigned int node : nodes)
-                    star->second.push_back(at({cell, side}, node));
-            }
+                  star->second.push_back(at(part, node));
+          }
       return stars;
     }
 
@@ -285,7 +284,7 @@ namespace Interflux::internal
       if (element.is_block)
         {
           std::vector<unsigned int> indices;
-          for (const Part &part : element.parts)
+          for (const Part part : element.parts)
             unknowns.append(part, indices);
           add_block(indices);
         }
@@ -295,7 +294,7 @@ namespace Interflux::internal
 
     // An unknown that others hang on is in several times as many blocks. Unless
     // those count less, they alone set the smoother's largest eigenvalue.
-    Values overlap(unknowns.partitioner);
+    DistributedVector overlap(unknowns.partitioner);
     for (const Run &run : runs)
       for (const unsigned int i : run.indices)
         overlap.local_element(i) += 1;
@@ -324,7 +323,7 @@ namespace Interflux::internal
   }
 
   void BandBlocks::add_noise(const std::function<double()> &random,
-                             Values                        &result) const
+                             DistributedVector             &result) const
   {
     std::vector<double> in, out;
     for (const auto &runs : colors)
@@ -342,7 +341,8 @@ namespace Interflux::internal
     result.compress(VectorOperation::add);
   }
 
-  void BandBlocks::add_inverses(const Values &residual, Values &result) const
+  void BandBlocks::add_inverses(const DistributedVector &residual,
+                                DistributedVector       &result) const
   {
     residual.update_ghost_values();
     for (const auto &runs : colors)

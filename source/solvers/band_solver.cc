@@ -7,11 +7,11 @@ namespace Interflux::internal
     , band(matrix.unknowns)
     , update(band.partitioner)
   {
-    Values                    is_held(band.partitioner), is_near(is_held);
+    DistributedVector         is_held(band.partitioner), is_near(is_held);
     std::vector<unsigned int> indices;
     matrix.matrices.for_each({}, [&](const ArrayView<const Part> &parts) {
       indices.clear();
-      for (const Part &part : parts)
+      for (const Part part : parts)
         band.append(part, indices);
       if (std::any_of(indices.begin(),
                       indices.end(),
@@ -29,7 +29,8 @@ namespace Interflux::internal
     solver = direct_solver(matrix.matrices, band);
   }
 
-  void BandSolver::smooth(Values &solution, Values &residual) const
+  void BandSolver::smooth(DistributedVector &solution,
+                          DistributedVector &residual) const
   {
     solver->solve(residual, update);
     for (unsigned int i = 0; i < band.n_owned(); ++i)

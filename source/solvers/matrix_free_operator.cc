@@ -15,11 +15,11 @@ namespace Interflux::internal
 
   void MatrixFreeOperator::find_regions()
   {
-    Values                    marks(unknowns.partitioner);
+    DistributedVector         marks(unknowns.partitioner);
     std::vector<unsigned int> indices;
     for (const auto &element : matrices.stored)
       if (element.is_block)
-        for (const Part &part : element.parts)
+        for (const Part part : element.parts)
           unknowns.append(part, indices);
     for (const unsigned int index : indices)
       unknowns.expand(index, [&](const unsigned int i, double) {
@@ -53,7 +53,7 @@ namespace Interflux::internal
                          const unsigned int           member,
                          const ArrayView<const Part> &parts) {
       indices.clear();
-      for (const Part &part : parts)
+      for (const Part part : parts)
         unknowns.append(part, indices);
       unsigned int touched = 0;
       for (const unsigned int i : indices)
@@ -71,7 +71,7 @@ namespace Interflux::internal
     };
 
     for (unsigned int g = 0; g < matrices.alike.size(); ++g)
-      for (const Part &part : matrices.alike[g].parts)
+      for (const Part part : matrices.alike[g].parts)
         add(Batch::alike, g, {&part, 1});
     for (unsigned int k = 0; k < matrices.varying.size(); ++k)
       add(Batch::varying, k, {&matrices.varying[k].part, 1});
@@ -126,10 +126,10 @@ namespace Interflux::internal
       y[indices[i]] += factor * out[i];
   }
 
-  void MatrixFreeOperator::add_local_product(const double  factor,
-                                             const Values &x,
-                                             Values       &y,
-                                             const Region  region) const
+  void MatrixFreeOperator::add_local_product(const double             factor,
+                                             const DistributedVector &x,
+                                             DistributedVector       &y,
+                                             const Region region) const
   {
     for (const auto &batches : colors)
       for_ranges(
@@ -140,10 +140,10 @@ namespace Interflux::internal
         });
   }
 
-  void MatrixFreeOperator::add_product(const double factor,
-                                       Values      &x,
-                                       Values      &y,
-                                       const Region region) const
+  void MatrixFreeOperator::add_product(const double       factor,
+                                       DistributedVector &x,
+                                       DistributedVector &y,
+                                       const Region       region) const
   {
     unknowns.complete(x);
     add_local_product(factor, x, y, region);
@@ -151,14 +151,14 @@ namespace Interflux::internal
     unknowns.condense(y);
   }
 
-  Values MatrixFreeOperator::diagonal() const
+  DistributedVector MatrixFreeOperator::diagonal() const
   {
-    Values                    result(unknowns.partitioner);
+    DistributedVector         result(unknowns.partitioner);
     std::vector<unsigned int> indices;
     matrices.for_each(
       [&](const ArrayView<const Part> &parts, const Matrix &matrix) {
         indices.clear();
-        for (const Part &part : parts)
+        for (const Part part : parts)
           unknowns.append(part, indices);
         for (std::size_t k = 0; k < indices.size(); ++k)
           unknowns.expand(

@@ -42,7 +42,8 @@ namespace Interflux::internal
                         [](const double entry) { return entry < 0; }),
            ExcMessage("A positive definite matrix has a positive diagonal."));
 
-    const auto jacobi = [this](const Values &from, Values &to) {
+    const auto jacobi = [this](const DistributedVector &from,
+                               DistributedVector       &to) {
       for_ranges(to.locally_owned_size(),
                  1 << 16,
                  [&](const std::size_t begin, const std::size_t end) {
@@ -54,7 +55,8 @@ namespace Interflux::internal
                      z[i] += d[i] * r[i];
                  });
     };
-    const auto schwarz = [this](const Values &from, Values &to) {
+    const auto schwarz = [this](const DistributedVector &from,
+                                DistributedVector       &to) {
       blocks->add_inverses(from, to);
     };
 
@@ -101,8 +103,8 @@ namespace Interflux::internal
   {
     std::minstd_rand generator(1 + coarse.partitioner->this_mpi_process());
     std::uniform_real_distribution<double> uniform(-1, 1);
-    const auto random = [&] { return uniform(generator); };
-    Values    &noise  = correction;
+    const auto         random = [&] { return uniform(generator); };
+    DistributedVector &noise  = correction;
     for (unsigned int i = 0; i < noise.locally_owned_size(); ++i)
       noise.local_element(i) =
         random() * std::sqrt(inverse_diagonal.local_element(i));
@@ -163,22 +165,21 @@ namespace Interflux::internal
     const Unknowns &fine = matrix.unknowns;
     struct Origin
     {
-      Part         part;
+      Part         part = 0;
       unsigned int node = no_index;
     };
     std::vector<Origin> origins(fine.n_owned());
-    for (unsigned int c = 0; c < fine.nodes.n_cells(); ++c)
+    for (Part part = 0; part < fine.n_parts(); ++part)
       for (unsigned int k = 0; k < fine.nodes.per_cell; ++k)
-        for (const Side side : both_sides)
-          if (const unsigned int i = fine.at(fine.nodes.of_cell(c)[k], side);
-              i < fine.n_owned() && fine.is_free(i))
-            origins[i] = {{c, side}, k};
+        if (const unsigned int i = fine.of(part)[k];
+            i < fine.n_owned() && fine.is_free(i))
+          origins[i] = {part, k};
     // Where the sides share their unknowns, only a cell's material tells them
     // apart.
     if (fine.layout != coarse.layout)
       matrix.matrices.for_each({}, [&](const ArrayView<const Part> &parts) {
         for (unsigned int k = 0; k < fine.nodes.per_cell; ++k)
-          if (const unsigned int i = fine.nodes.of_cell(parts[0].cell)[k];
+          if (const unsigned int i = fine.of(parts[0])[k];
               i < fine.n_owned() && fine.is_free(i))
             origins[i] = {parts[0], k};
         return false;
@@ -190,9 +191,8 @@ namespace Interflux::internal
         for (unsigned int v = 0;
              v < embedding.columns() && origin.node != no_index;
              ++v)
-          if (const unsigned int j = coarse.at(
-                coarse.nodes.of_cell(origin.part.cell)[v], origin.part.side);
-              j != no_index && std::abs(embedding[origin.node][v]) > 1e-12)
+          if (const unsigned int j = coarse.of(origin.part)[v];
+              std::abs(embedding[origin.node][v]) > 1e-12)
             {
               transfer_indices.push_back(j);
               transfer_weights.push_back(embedding[origin.node][v]);
@@ -201,7 +201,7 @@ namespace Interflux::internal
       }
   }
 
-  void Multigrid::correct(Values &solution) const
+  void Multigrid::correct(DistributedVector &solution) const
   {
     const unsigned int n = matrix.unknowns.n_owned();
     coarse_rhs           = 0.;
@@ -230,7 +230,8 @@ namespace Interflux::internal
     matrix.add_product(-1, correction, residual);
   }
 
-  void Multigrid::solve(const Values &rhs, Values &solution) const
+  void Multigrid::solve(const DistributedVector &rhs,
+                        DistributedVector       &solution) const
   {
     residual = rhs;
     solution = 0.;

@@ -25,7 +25,8 @@ namespace Interflux::internal
         }
   }
 
-  void Smoother::calibrate(const Values &noise, const unsigned int n_probes)
+  void Smoother::calibrate(const DistributedVector &noise,
+                           const unsigned int       n_probes)
   {
     upper = 1.1 * largest_eigenvalue(noise, n_probes);
   }
@@ -41,11 +42,12 @@ namespace Interflux::internal
       });
   }
 
-  double Smoother::largest_eigenvalue(const Values      &noise,
-                                      const unsigned int n_probes) const
+  double Smoother::largest_eigenvalue(const DistributedVector &noise,
+                                      const unsigned int       n_probes) const
   {
     // The Lanczos matrix of a few steps of conjugate gradients.
-    Values residual(update.get_partitioner()), preconditioned(residual);
+    DistributedVector residual(update.get_partitioner()),
+      preconditioned(residual);
     update = noise;
     matrix.add_product(1, update, residual, region);
 
@@ -74,7 +76,8 @@ namespace Interflux::internal
     return main.empty() ? 0 : internal::largest_eigenvalue(main, beside);
   }
 
-  void Smoother::smooth(Values &solution, Values &residual) const
+  void Smoother::smooth(DistributedVector &solution,
+                        DistributedVector &residual) const
   {
     // The update is kept divided by its scale, which saves a vector.
     const double lower  = upper / range;

@@ -96,7 +96,8 @@ namespace Interflux::internal
         release();
       }
 
-      void solve(const Values &rhs, Values &solution) const override
+      void solve(const DistributedVector &rhs,
+                 DistributedVector       &solution) const override
       {
         solution = 0.;
         if (equations.empty())

@@ -19,7 +19,7 @@ namespace Interflux::internal
     const auto                expand = [&](const ArrayView<const Part> &parts) {
       indices.clear();
       entries.clear();
-      for (const Part &part : parts)
+      for (const Part part : parts)
         unknowns.append(part, indices);
       for (unsigned int k = 0; k < indices.size(); ++k)
         unknowns.expand(indices[k],

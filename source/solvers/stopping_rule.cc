@@ -9,31 +9,34 @@ namespace Interflux::internal
     /// Sums over the uncut cells.
     struct Energies
     {
-      /// Of the variation of u within the cells, on each side.
-      std::array<double, 2> variation{}, n_cells{};
+      /// Of the variation of u within the cells, in each material.
+      std::vector<double> variation, n_cells;
       /// Of an error as large as u at one node of each cell.
       double spikes = 0;
     };
 
-    Energies energies_of(const ElementMatrices &matrices,
-                         const Unknowns        &unknowns,
-                         const Values          &u)
+    template <int dim>
+    Energies energies_of(const LinearSystem<dim> &system,
+                         const DistributedVector &u)
     {
-      const unsigned int  n = unknowns.nodes.per_cell;
-      Energies            sums;
+      const ElementMatrices &matrices = system.matrices();
+      const Unknowns        &unknowns = system.unknowns();
+      const unsigned int     n        = unknowns.nodes.per_cell;
+      Energies               sums;
+      sums.variation = sums.n_cells =
+        std::vector<double>(system.grid.materials.size());
       std::vector<double> values(n), spike(n), image, weighted;
       spike[0] = 1;
       const auto add =
-        [&](const Part &part, const auto &energy, const double spike_energy) {
-          const unsigned int *nodes = unknowns.nodes.of_cell(part.cell);
+        [&](const Part part, const auto &energy, const double spike_energy) {
           for (unsigned int i = 0; i < n; ++i)
-            values[i] = u.local_element(unknowns.at(nodes[i], part.side));
+            values[i] = u.local_element(unknowns.of(part)[i]);
           const double mean =
             std::accumulate(values.begin(), values.end(), 0.) / n;
           for (double &value : values)
             value -= mean;
-          sums.variation[part.side] += energy(values);
-          sums.n_cells[part.side] += 1;
+          sums.variation[system.grid.material_of(part)] += energy(values);
+          sums.n_cells[system.grid.material_of(part)] += 1;
           sums.spikes += mean * mean * spike_energy;
         };
 
@@ -44,7 +47,7 @@ namespace Interflux::internal
             add_product(1, group.matrix, v.data(), image.data());
             return dot(n, v.data(), image.data());
           };
-          for (const Part &part : group.parts)
+          for (const Part part : group.parts)
             add(part, energy, group.matrix[0][0]);
         }
       for (const auto &cell : matrices.varying)
@@ -59,16 +62,9 @@ namespace Interflux::internal
           add(cell.part, energy, energy(spike));
         }
 
-      const auto sum = [&](double &value) {
-        value = Utilities::MPI::sum(
-          value, unknowns.partitioner->get_mpi_communicator());
-      };
-      for (const Side side : both_sides)
-        {
-          sum(sums.variation[side]);
-          sum(sums.n_cells[side]);
-        }
-      sum(sums.spikes);
+      for (std::vector<double> *list : {&sums.variation, &sums.n_cells})
+        Utilities::MPI::sum(*list, system.grid.communicator, *list);
+      sums.spikes = Utilities::MPI::sum(sums.spikes, system.grid.communicator);
       return sums;
     }
 
@@ -91,7 +87,7 @@ namespace Interflux::internal
                                   const Settings          &settings)
     : system(system)
     , settings(settings)
-    , depth(std::min(1., 1e6 / system.contrast))
+    , depth(std::min(1., 1e6 / system.contrast()))
   {
     set_tolerance(1);
   }
@@ -99,30 +95,32 @@ namespace Interflux::internal
   template <int dim>
   void StoppingRule<dim>::start(const double first_error)
   {
-    yardstick = first = first_error;
+    reference = first = first_error;
     round_off         = depth * rounding * first;
   }
 
   template <int dim>
-  void StoppingRule<dim>::measure(const Values &solution, const double energy)
+  void StoppingRule<dim>::measure(const DistributedVector &solution,
+                                  const double             energy)
   {
-    yardstick = std::min(first, std::abs(energy));
+    reference = std::min(first, std::abs(energy));
 
     // Transfer, reaction and jumps can hold far more energy than the flux, and
     // behind a resistance a side can hold far less than the other.
-    const Energies sums =
-      energies_of(system.matrices, system.unknowns, solution);
-    const double total   = sums.variation[inside] + sums.variation[outside],
-                 n_cells = sums.n_cells[inside] + sums.n_cells[outside];
+    const Energies sums  = energies_of(system, solution);
+    const double   total = std::accumulate(
+                   sums.variation.begin(), sums.variation.end(), 0.),
+                 n_cells = std::accumulate(
+                   sums.n_cells.begin(), sums.n_cells.end(), 0.);
     if (!(total > 0))
       return;
-    yardstick = std::min(yardstick, total);
+    reference = std::min(reference, total);
     round_off = depth * rounding * std::min(first, sums.spikes + total);
     double least_share = 1;
-    for (const Side side : both_sides)
+    for (std::size_t side = 0; side < sums.n_cells.size(); ++side)
       if (sums.n_cells[side] > 0)
         least_share = std::min(least_share,
-                               sums.variation[side] / yardstick *
+                               sums.variation[side] / reference *
                                  (n_cells / sums.n_cells[side]));
     set_tolerance(std::max(0., least_share));
   }
@@ -132,7 +130,7 @@ namespace Interflux::internal
   {
     // Far below the flux error that this grid can reach. A side that is too
     // thin to be measured may hold as little as 1 / contrast of the energy.
-    const double       cells  = system.grid.diameter / system.grid.cell_size;
+    const double       cells = system.grid.diameter() / system.grid.cell_size();
     const unsigned int degree = system.space.basis.degree;
     // A flux error that the user accepts is a reason to stop sooner.
     const double accuracy = std::max(
@@ -141,23 +139,24 @@ namespace Interflux::internal
                  1e-9),
       system.grid.has_interface() ? settings.tolerance * share_of_tolerance :
                                     0);
-    tolerance = settings.solver_tolerance > 0 ?
-                  settings.solver_tolerance :
-                  std::max(4e-14 * std::sqrt(depth),
-                           accuracy * std::sqrt(std::min(least_share,
-                                                         1 / system.contrast)));
+    tolerance =
+      settings.solver_tolerance > 0 ?
+        settings.solver_tolerance :
+        std::max(4e-14 * std::sqrt(depth),
+                 accuracy *
+                   std::sqrt(std::min(least_share, 1 / system.contrast())));
   }
 
   template <int dim>
   bool StoppingRule<dim>::is_met(const double error) const
   {
-    return error <= std::max(tolerance * tolerance * yardstick, round_off);
+    return error <= std::max(tolerance * tolerance * reference, round_off);
   }
 
   template <int dim>
   double StoppingRule<dim>::relative(const double error) const
   {
-    return std::sqrt(std::abs(error / yardstick));
+    return std::sqrt(std::abs(error / reference));
   }
 
   template class StoppingRule<1>;

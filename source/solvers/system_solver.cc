@@ -31,14 +31,14 @@ namespace Interflux::internal
             dynamic_cast<const parallel::TriangulationBase<dim> *>(
               &grid.triangulation))
         layout.neighbor_ranks = parallel->ghost_owners();
-      for (const CutCell<dim> &cut : grid.cut_cells)
-        {
-          layout.cut_cells.push_back(cut.cell);
-          for (const Side side : both_sides)
+      for (Part part = 0; part < grid.n_parts(); ++part)
+        if (!grid.is_whole(part))
+          {
+            layout.cut_parts.push_back(part);
             // Larger parts keep their functions independent.
-            if (cut.fraction(side) < 0.6)
-              layout.small_parts.push_back({cut.cell, side});
-        }
+            if (grid.fraction(part) < 0.6)
+              layout.small_parts.push_back(part);
+          }
       return layout;
     }
   } // namespace
@@ -46,73 +46,75 @@ namespace Interflux::internal
   template <int dim>
   SystemSolver<dim>::SystemSolver(const LinearSystem<dim> &system,
                                   const Settings          &settings)
-    : method(choose_method<dim>(system.unknowns, settings.solver))
+    : method(choose_method<dim>(system.unknowns(), settings.solver))
     , system(system)
     , settings(settings)
-    , matrix(system.matrices, system.unknowns)
+    , matrix(system.matrices(), system.unknowns())
   {
     if (method == Solver::direct)
       {
-        preconditioner = direct_solver(system.matrices, system.unknowns);
+        preconditioner = direct_solver(system.matrices(), system.unknowns());
         return;
       }
     const FunctionSpace<dim> &space = system.space;
     Multigrid::Options        options;
-    options.anisotropy = system.anisotropy;
+    options.anisotropy = system.anisotropy();
     std::optional<FunctionSpace<dim>> doubled_space;
     std::optional<LinearSystem<dim>>  doubled;
-    if (space.kind == Space::immersed && system.contrast > 20)
+    if (space.kind == Space::immersed && system.contrast() > 20)
       {
-        doubled_space.emplace(
-          space.grid, Space::doubled, system.current_problem());
-        doubled.emplace(*doubled_space, system.current_problem());
-        options.doubled = &doubled->matrices;
+        doubled_space.emplace(space.grid, Space::doubled, system.problem());
+        doubled.emplace(*doubled_space, system.problem());
+        options.doubled = &doubled->matrices();
       }
     if (const LinearSystem<dim> &model = doubled ? *doubled : system;
         space.basis.degree > 1 || doubled)
       {
-        coarse_nodes = std::make_unique<Nodes>(space.grid, 1);
-        coarse_unknowns =
-          std::make_unique<Unknowns>(model.space.unknowns_at(*coarse_nodes));
+        coarse_nodes    = std::make_unique<Nodes>(space.grid, FE_Q<dim>(1));
+        coarse_unknowns = std::make_unique<Unknowns>(
+          space.grid, *coarse_nodes, model.unknowns().layout);
         model.fix_boundary(*coarse_unknowns);
       }
 
     preconditioner = std::make_unique<Multigrid>(
       matrix,
-      coarse_unknowns ? *coarse_unknowns : system.unknowns,
+      coarse_unknowns ? *coarse_unknowns : system.unknowns(),
       TensorBasis<dim>::of_degree(1).values_at(space.basis.nodes.get_points()),
       band_layout(space.grid),
       options);
   }
 
   template <int dim>
-  Values SystemSolver<dim>::local_residual(const Values &solution) const
+  DistributedVector
+  SystemSolver<dim>::local_residual(const DistributedVector &solution) const
   {
-    Values residual(system.unknowns.partitioner);
+    DistributedVector residual(system.unknowns().partitioner);
     std::copy_n(
-      system.rhs.begin(), system.unknowns.n_local(), residual.begin());
+      system.rhs().begin(), system.unknowns().n_local(), residual.begin());
     matrix.add_local_product(-1, solution, residual);
     return residual;
   }
 
   template <int dim>
-  double SystemSolver<dim>::energy(const Values &u, const Values &v) const
+  double SystemSolver<dim>::energy(const DistributedVector &u,
+                                   const DistributedVector &v) const
   {
-    Values product(system.unknowns.partitioner);
+    DistributedVector product(system.unknowns().partitioner);
     matrix.add_local_product(1, v, product);
     return Utilities::MPI::sum(
-      dot(system.unknowns.n_local(), u.begin(), product.begin()),
+      dot(system.unknowns().n_local(), u.begin(), product.begin()),
       system.grid.communicator);
   }
 
   template <int dim>
-  unsigned int SystemSolver<dim>::solve(Values &solution) const
+  unsigned int SystemSolver<dim>::solve(DistributedVector &solution) const
   {
-    const Unknowns &unknowns = system.unknowns;
+    const Unknowns &unknowns = system.unknowns();
     AssertDimension(solution.size(), unknowns.partitioner->size());
-    Values residual = local_residual(solution);
+    DistributedVector residual = local_residual(solution);
     unknowns.condense(residual);
-    Values     found(unknowns.partitioner), direction(found), work(found);
+    DistributedVector found(unknowns.partitioner), direction(found),
+      work(found);
     const auto add_found = [&] {
       unknowns.complete(found);
       for (unsigned int i = 0; i < unknowns.n_local(); ++i)

@@ -70,7 +70,8 @@ namespace Interflux::internal
         check(solver->NumericFactorization());
       }
 
-      void solve(const Values &rhs, Values &solution) const override
+      void solve(const DistributedVector &rhs,
+                 DistributedVector       &solution) const override
       {
         Epetra_Vector b(View, owned, const_cast<double *>(rhs.begin())),
           x(View, owned, solution.begin());
@@ -167,7 +168,8 @@ namespace Interflux::internal
           std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*matrix, list);
       }
 
-      void solve(const Values &rhs, Values &solution) const override
+      void solve(const DistributedVector &rhs,
+                 DistributedVector       &solution) const override
       {
         Epetra_Vector b(View, owned, const_cast<double *>(rhs.begin())),
           x(View, owned, solution.begin());

@@ -1,6 +1,7 @@
 // The rules on cut cells, against integrals that are known in closed form.
 
-#include <interflux/internal/geometry/cut_grid.h>
+#include <interflux/geometry/shapes.h>
+#include <interflux/internal/cut/cut_grid.h>
 
 #include <gtest/gtest.h>
 
@@ -16,23 +17,25 @@ namespace Interflux::tests
     template <int dim>
     struct Integrals
     {
-      Integrals(const std::function<double(const Point<dim> &)> &level_set,
-                const unsigned int                               degree,
-                const unsigned int                               levels)
+      Integrals(const FunctionPointer<dim> &level_set,
+                const unsigned int          degree,
+                const unsigned int          levels)
       {
         Triangulation<dim> box;
         make_box(box, levels);
-        const CutGrid<dim> grid(box, function<dim>(level_set).get(), {degree});
-        for (unsigned int c = 0; c < grid.n_owned; ++c)
-          if (grid.has_side(c, inside))
-            for (const auto &q : grid.rule(c, inside))
+        Problem<dim> problem;
+        problem.level_set = level_set;
+        const CutGrid<dim> grid(box, problem, {degree});
+        for (const Part part : grid.owned_parts())
+          if (grid.material_of(part) == inside)
+            for (const auto &q : grid.rule(part))
               {
-                const MappedPoint<dim> at = grid.shapes[c].map(q.unit);
+                const MappedPoint<dim> at = grid.shape_of(part).map(q.unit);
                 volume += q.weight * at.volume;
                 moment += q.weight * at.volume * at.point[0];
               }
-        for (const CutCell<dim> &cut : grid.cut_cells)
-          for (const auto &q : cut.surface)
+        for (const Facet<dim> &facet : grid.facets())
+          for (const auto &q : facet.points)
             {
               area += q.weight;
               outflow += q.weight * q.normal[0] * q.point[0] * q.point[0] / 2;
@@ -53,12 +56,12 @@ namespace Interflux::tests
       center[1]           = -0.11;
       const double radius = 0.61, volume = (dim == 2 ? 1 : 4. / 3) *
                                            numbers::PI * std::pow(radius, dim);
-      const Integrals<dim> found(
-        [&](const Point<dim> &x) {
-          return x.distance_square(center) - radius * radius;
-        },
-        degree,
-        levels);
+      const Integrals<dim> found(function<dim>([&](const Point<dim> &x) {
+                                   return x.distance_square(center) -
+                                          radius * radius;
+                                 }),
+                                 degree,
+                                 levels);
       return std::max({std::abs(found.volume / volume - 1),
                        std::abs(found.area * radius / (dim * volume) - 1),
                        std::abs(found.moment / (center[0] * volume) - 1),
@@ -84,16 +87,64 @@ namespace Interflux::tests
     // The plane cuts a tetrahedron with edges of 1.3 from a corner. What is
     // left is the tiny shift that keeps a level set off the vertices.
     const Integrals<3> found(
-      [](const Point<3> &x) { return x[0] + x[1] + x[2] + 1.7; }, 1, 2);
+      function<3>([](const Point<3> &x) { return x[0] + x[1] + x[2] + 1.7; }),
+      1,
+      2);
     EXPECT_NEAR(found.volume, std::pow(1.3, 3) / 6, 1.5e-11);
     EXPECT_NEAR(found.moment / found.volume, -1 + 1.3 / 4, 5e-12);
     EXPECT_NEAR(found.area, std::sqrt(3.) / 2 * 1.3 * 1.3, 4e-11);
   }
 
+  TEST(CutQuadrature, IsExactForATurnedBox)
+  {
+    const Tensor<1, 3> axes[] = {
+      Point<3>(2, 3, 6) / 7., Point<3>(3, -6, 2) / 7., Point<3>(6, 2, -3) / 7.};
+    const Point<3>                  center(0.11, -0.05, 0.02);
+    std::vector<FunctionPointer<3>> faces;
+    for (const Tensor<1, 3> &axis : axes)
+      for (const double sign : {-1., 1.})
+        faces.push_back(function<3>(
+          [=](const Point<3> &x) { return sign * axis * (x - center) - 0.4; }));
+    for (const unsigned int levels : {0, 2})
+      {
+        const Integrals<3> found(Shapes::intersect(faces), 2, levels);
+        EXPECT_NEAR(found.volume, 0.512, 1e-10);
+        EXPECT_NEAR(found.area, 3.84, 1e-10);
+        EXPECT_NEAR(found.outflow, 0.11 * 0.512, 1e-10);
+      }
+  }
+
+  TEST(CutQuadrature, IntegratesOverCurvedEdges)
+  {
+    const Integrals<3> cylinder(
+      Shapes::cylinder<3>({-0.3, -0.2, -0.4}, {0.3, 0.4, 0.3}, 0.35), 2, 2);
+    EXPECT_NEAR(cylinder.volume / (numbers::PI * 0.35 * 0.35 * 1.1), 1, 1e-6);
+    EXPECT_NEAR(cylinder.area / (2 * numbers::PI * 0.35 * 1.45), 1, 1e-6);
+
+    // A lens of two caps of height 0.35.
+    const Integrals<3> lens(
+      Shapes::intersect<3>({Shapes::ball<3>({0.21, 0.31, 0.07}, 0.6),
+                            Shapes::ball<3>({-0.09, -0.09, 0.07}, 0.6)}),
+      2,
+      2);
+    EXPECT_NEAR(lens.volume /
+                  (2 * numbers::PI * 0.35 * 0.35 * (0.6 - 0.35 / 3)),
+                1,
+                1e-6);
+    EXPECT_NEAR(lens.area / (4 * numbers::PI * 0.6 * 0.35), 1, 1e-6);
+  }
+
+  TEST(CutQuadrature, FindsADiscWithinOneCell)
+  {
+    const Integrals<2> disc(Shapes::ball<2>({0.13, 0.31}, 0.02), 2, 1);
+    EXPECT_NEAR(disc.volume / (numbers::PI * 4e-4), 1, 1e-6);
+    EXPECT_NEAR(disc.area / (numbers::PI * 0.04), 1, 1e-6);
+  }
+
   TEST(CutQuadrature, KeepsASliver)
   {
     const Integrals<2> found(
-      [](const Point<2> &x) { return x[0] + 1 - 1e-6; }, 2, 2);
+      function<2>([](const Point<2> &x) { return x[0] + 1 - 1e-6; }), 2, 2);
     EXPECT_NEAR(found.volume, 2e-6, 1.2e-11);
     EXPECT_NEAR(found.area, 2, 1e-14);
   }

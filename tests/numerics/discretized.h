@@ -23,22 +23,19 @@ namespace Interflux::tests
                 const unsigned int  levels,
                 const bool          hanging = false)
       : problem(problem)
-      , grid(make_grid(levels, hanging), problem.level_set.get(), {degree})
+      , grid(make_grid(levels, hanging), problem, {degree})
       , space(grid, Space::doubled, problem)
       , system(space, problem)
     {}
 
-    Values interpolate(const Sided<dim> &function) const
+    DistributedVector interpolate(const Sided<dim> &function) const
     {
-      Values values(system.unknowns.partitioner);
-      for (unsigned int c = 0; c < grid.n_owned; ++c)
+      DistributedVector values(system.unknowns().partitioner);
+      for (const Part part : grid.owned_parts())
         for (unsigned int i = 0; i < space.basis.size; ++i)
-          for (const Side side : both_sides)
-            if (const unsigned int index =
-                  system.unknowns.at(space.nodes.of_cell(c)[i], side);
-                index != no_index)
-              values.local_element(index) = function(
-                grid.shapes[c].point(space.basis.nodes.point(i)), side);
+          values.local_element(system.unknowns().of(part)[i]) =
+            function(grid.shape_of(part).point(space.basis.nodes.point(i)),
+                     Side(grid.material_of(part)));
       return values;
     }
 

@@ -29,9 +29,9 @@ namespace Interflux::tests
                   const Sided<2>    &v)
     {
       const Discretized<2>     model(problem, degree, 3);
-      const MatrixFreeOperator matrix(model.system.matrices,
-                                      model.system.unknowns);
-      Values                   product(model.system.unknowns.partitioner);
+      const MatrixFreeOperator matrix(model.system.matrices(),
+                                      model.system.unknowns());
+      DistributedVector        product(model.system.unknowns().partitioner);
       matrix.add_local_product(1, model.interpolate(u), product);
       return product * model.interpolate(v);
     }
@@ -54,7 +54,7 @@ namespace Interflux::tests
       inclusion.inner     = contrast;
       const Discretized<dim> model(inclusion.problem(), degree, levels, true);
       const Settings         settings = of_degree(degree, Solver::multigrid);
-      Values                 u        = model.system.lift;
+      DistributedVector      u        = model.system.lift();
       u.update_ghost_values();
       return SystemSolver<dim>(model.system, settings).solve(u);
     }
@@ -88,8 +88,8 @@ namespace Interflux::tests
     problem.inside.source  = constant<2>(7);
     problem.outside.source = constant<2>(-1);
     const Discretized<2> model(problem, 2, 3);
-    EXPECT_NEAR(model.system.sources[inside], 7 * inside_area, 1.3e-10);
-    EXPECT_NEAR(model.system.sources[outside], -outside_area, 2e-11);
+    EXPECT_NEAR(model.system.sources()[inside], 7 * inside_area, 1.3e-10);
+    EXPECT_NEAR(model.system.sources()[outside], -outside_area, 2e-11);
   }
 
   TEST(Solvers, FindASolutionThatLiesInTheSpace)
@@ -100,7 +100,7 @@ namespace Interflux::tests
           const Discretized<2> model(fixed_layers(), 2, 3, hanging);
           Settings             settings = of_degree(2, method);
           settings.solver_tolerance     = 1e-13;
-          Values u                      = model.system.lift;
+          DistributedVector u           = model.system.lift();
           SystemSolver<2>(model.system, settings).solve(u);
           u -= model.interpolate(kinked);
           EXPECT_LT(u.linfty_norm(), 3e-8);
@@ -121,7 +121,7 @@ namespace Interflux::tests
     const Discretized<2> model(fixed_layers(), 2, 3);
     Settings             settings = of_degree(2, Solver::multigrid);
     settings.maximum_iterations   = 2;
-    Values u                      = model.system.lift;
+    DistributedVector u           = model.system.lift();
     EXPECT_THROW(SystemSolver<2>(model.system, settings).solve(u),
                  ComputationError);
   }

@@ -2,6 +2,7 @@
 
 #include <interflux/internal/analysis/cell_errors.h>
 #include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/cut/features.h>
 #include <interflux/internal/recovery/patch_ladder.h>
 
 #include <gtest/gtest.h>
@@ -30,10 +31,9 @@ namespace Interflux::tests
         const Discretized<2> model(problem, 2, levels);
         const Tube<2>        tube(model.grid, {});
         const Field<2>       u =
-          model.space.field(model.system.unknowns,
-                            model.interpolate([&](const Point<2> &x, Side) {
-                              return f({x[0], x[1]}).real();
-                            }));
+          model.space.field(model.interpolate([&](const Point<2> &x, Side) {
+            return f({x[0], x[1]}).real();
+          }));
         const auto error_of = [&](const RecoveredSolution<2> &solution) {
           double worst = 0, largest = 0;
           for (const auto &q : solution.interface_points())
@@ -48,12 +48,13 @@ namespace Interflux::tests
           return worst / largest;
         };
         const RecoveredSolution<2> fitted(
-          u, model.space.nodes, tube, problem, Recovery::tube);
+          u, model.space.pieces, tube, problem, Recovery::tube);
         error = error_of(fitted);
         raw_error =
-          error_of({u, model.space.nodes, tube, problem, Recovery::none});
-        estimate = estimate_flux_error(
-                     fitted, cell_errors(fitted, model.space.nodes), problem)
+          error_of({u, model.space.pieces, tube, problem, Recovery::none});
+        estimate = estimate_flux_error(fitted,
+                                       cell_errors(fitted),
+                                       find_features(model.grid).edges)
                      .largest_local;
       }
 

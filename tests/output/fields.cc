@@ -76,10 +76,11 @@ namespace Interflux::output_tests
       for (const auto &cell : ball.grid->active_cell_iterators())
         {
           const Tessellation<dim> &pieces = tessellator.split(cell);
-          for (const Side side : {inside, outside})
+          for (const auto &part : pieces.parts)
             {
-              volumes[side] += volume_of<dim>(pieces.parts[side]);
-              for (const FieldValue<dim> &node : pieces.parts[side].nodes)
+              const Side side = part.side;
+              volumes[side] += volume_of<dim>(part);
+              for (const FieldValue<dim> &node : part.nodes)
                 trespass = std::max(trespass,
                                     (side == inside ? 1 : -1) *
                                       (node.point.norm() - radius));

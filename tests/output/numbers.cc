@@ -32,9 +32,8 @@ namespace Interflux::output_tests
     {
       Composite()
       {
-        run.inside_conductivity      = 10;
-        run.outside_conductivity     = 1;
-        cycle.inside_fraction        = 0.25;
+        run.conductivities = {{"inside", 10}, {"outside", 1}};
+        cycle.materials = {{"inside", false, 0.25}, {"outside", false, 0.75}};
         cycle.effective_conductivity = {{1.6, NAN}, {NAN, 1.6}};
       }
 
@@ -112,7 +111,7 @@ namespace Interflux::output_tests
     sample.cycle.effective_conductivity = {{1.6, 0}, {0, 1.7}};
     EXPECT_FALSE(hashin_shtrikman_bounds(sample.run, sample.cycle));
 
-    sample.run.inside_conductivity.reset();
+    sample.run.conductivities.erase("inside");
     EXPECT_FALSE(wiener_bounds(sample.run, sample.cycle));
   }
 

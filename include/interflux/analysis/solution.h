@@ -1,8 +1,11 @@
 #ifndef interflux_analysis_solution_h
 #define interflux_analysis_solution_h
 
+#include <deal.II/dofs/dof_handler.h>
+#include <deal.II/lac/la_parallel_vector.h>
 #include <interflux/problem/exceptions.h>
 #include <interflux/problem/problem.h>
+#include <string>
 
 #include <deal.II/base/quadrature.h>
 
@@ -31,6 +34,9 @@ namespace Interflux
     double                 weight = 0;          ///< Of a quadrature point.
     std::array<double, 2>  u{};                 ///< The values.
     std::array<dealii::Tensor<1, dim>, 2> flux; ///< The recovered fluxes.
+    /// The index into Summary::interfaces, which names the two sides. A void
+    /// has no flux, and the u of its skin.
+    unsigned int interface = 0;
   };
 
   /**
@@ -38,6 +44,10 @@ namespace Interflux
    * this class. It belongs to an InterfaceProblem and lasts until that solves
    * again or the grid changes. It reads the problem's conductivities, which
    * must not change meanwhile.
+   *
+   * With more than two materials, the side `inside` of a cell is every material
+   * but `outside`, and voids are on neither side. Use pieces() to tell them
+   * apart.
    */
   template <int dim>
   class Solution
@@ -96,6 +106,47 @@ namespace Interflux
                                                Side /*side*/) const
     {
       throw ComputationError("This Solution has no quadrature.");
+    }
+
+    /// A connected piece of one material in a cell.
+    struct Piece
+    {
+      std::string         material; ///< Its name.
+      std::vector<double> weights;  ///< Of a quadrature rule, as real volumes.
+      std::vector<FieldValue<dim>> values; ///< At the rule's points.
+    };
+
+    /// The pieces of @p cell, without voids. A class of your own need not have
+    /// them.
+    virtual std::vector<Piece> pieces(const Cell & /*cell*/) const
+    {
+      throw ComputationError("This Solution has no pieces.");
+    }
+
+    /// A vector field with its DoFHandler, for dealii::FEValues and
+    /// dealii::DataOut.
+    struct FluxField
+    {
+      dealii::DoFHandler<dim>
+        dof_handler; ///< On the solution's grid, with hp support.
+      dealii::LinearAlgebra::distributed::Vector<double>
+        values; ///< Of the owned cells.
+    };
+
+    /**
+     * The recovered flux in one @p material, as a finite element field. The
+     * cells of the tube that hold the material have the active element 1, an
+     * FESystem of `dim` copies of FE_DGQ of two degrees more than u. The others
+     * have element 0, which is empty. A cut cell's polynomial means something
+     * only within the material, and is that of the largest piece if there are
+     * several.
+     *
+     * Collective. The field lasts as long as this object. A class of your own
+     * need not have it.
+     */
+    virtual const FluxField &flux_field(const std::string & /*material*/) const
+    {
+      throw ComputationError("This Solution has no flux field.");
     }
   };
 } // namespace Interflux

@@ -99,6 +99,41 @@ namespace Interflux
     std::optional<double> estimated_total_error = {};
     /// Relative, for each diagonal entry of Summary::effective_conductivity.
     std::vector<double> estimated_conductivity_error = {};
+
+    /// The results in one material. A void has no u.
+    struct InMaterial
+    {
+      std::string name;                  ///< As in the Problem.
+      bool        is_void  = false;      ///< Whether nothing was solved in it.
+      double      fraction = 0;          ///< Of the domain's volume.
+      std::optional<double> mean_u = {}; ///< Over its volume.
+      std::optional<double> min_u  = {}; ///< Over nodes and quadrature points.
+      std::optional<double> max_u  = {}; ///< Likewise.
+    };
+
+    /// The results between two materials that touch. One may be a void.
+    struct OnInterface
+    {
+      std::string
+        inside; ///< The one that a contact names first, or else the later one.
+      std::string outside;     ///< The other one.
+      double      measure = 0; ///< Number of points, length or area.
+      /// The integral of v·n from inside to outside: with a source on the
+      /// interface, the mean of both sides'.
+      double total_flux = 0;
+      Peak   peak       = {}; ///< Of the side on which it is larger.
+    };
+
+    /// In the order of the Problem, and `outside` last.
+    std::vector<InMaterial> materials = {};
+    /// InterfacePoint::interface indexes these.
+    std::vector<OnInterface> interfaces = {};
+    /// Entry (i, j) is the flux that enters through terminal i when terminal j
+    /// is held at 1 and the others at 0.
+    std::vector<std::vector<double>> conductance_matrix = {};
+    /// For each axis, the mean conductivity over the effective one. NaN where
+    /// that is zero or was not computed.
+    std::vector<double> tortuosity = {};
   };
 } // namespace Interflux
 

@@ -9,6 +9,13 @@
 
 namespace Interflux
 {
+  namespace internal
+  {
+    template <int dim>
+    struct ImmersedAccess;
+    template <int dim>
+    class Materials;
+  } // namespace internal
   /**
    * The immersed finite element. It has the unknowns of dealii::FE_Q, and
    * equals it on cells that the interface does not cut. On a cut cell each
@@ -70,6 +77,7 @@ namespace Interflux
       dealii::internal::FEValuesImplementation::FiniteElementRelatedData<dim,
                                                                          dim>;
     struct State;
+    friend struct internal::ImmersedAccess<dim>;
 
     std::unique_ptr<ElementState>
     get_data(dealii::UpdateFlags            flags,
@@ -113,8 +121,9 @@ namespace Interflux
                    const State                &state,
                    ShapeData                  &output) const;
 
-    Problem<dim>        problem;
-    std::optional<Side> fixed_side;
+    FunctionPointer<dim>                            interface;
+    std::shared_ptr<const internal::Materials<dim>> materials;
+    std::optional<Side>                             fixed_side;
   };
 } // namespace Interflux
 

@@ -4,6 +4,9 @@
 #include <deal.II/base/function.h>
 #include <deal.II/base/point.h>
 #include <deal.II/base/types.h>
+#include <set>
+#include <string>
+#include <vector>
 
 #include <functional>
 #include <map>
@@ -46,7 +49,8 @@ namespace Interflux
   template <int dim>
   struct Material
   {
-    /// β: one component, the diagonal, or all entries by rows. Null means 1.
+    /// β: one component, the diagonal, or all entries by rows. Null means 1,
+    /// and constant(0) makes a void, in which nothing is solved.
     FunctionPointer<dim> conductivity;
     /// q. Null means 0.
     FunctionPointer<dim> reaction;
@@ -81,6 +85,10 @@ namespace Interflux
    *
    *     [v·n] = interface_source
    *     [u]   = solution_jump - resistance × (mean of the two sides' v·n)
+   *
+   * Further materials go into Problem::regions. The level set is then optional,
+   * and `outside` is what no other material claims. For a BoundaryFunction,
+   * every material but that one is on the side `inside`.
    */
   template <int dim>
   struct Problem
@@ -100,6 +108,39 @@ namespace Interflux
      * if Triangulation::add_periodicity() has paired opposite faces of a box.
      */
     std::map<dealii::types::boundary_id, BoundaryCondition<dim>> boundary;
+
+    /// A material with a name and a place.
+    struct Region
+    {
+      std::string name; ///< Not `outside`, nor `inside` beside a level set.
+      /// Negative within. Those from shapes.h keep their edges sharp.
+      FunctionPointer<dim> level_set = {};
+      Material<dim>        material  = {}; ///< The coefficients.
+      /// Cells with these material ids belong to the region too.
+      std::set<dealii::types::material_id> cells = {};
+    };
+
+    /// The conditions between two materials, with the normal from the first to
+    /// the second.
+    struct Contact
+    {
+      std::string inside;  ///< A region's name, `inside` or `outside`.
+      std::string outside; ///< Likewise.
+      InterfaceFunction<dim> resistance    = {}; ///< As above.
+      InterfaceFunction<dim> source        = {}; ///< As above.
+      InterfaceFunction<dim> solution_jump = {}; ///< As above.
+    };
+
+    /// Where regions overlap, the later one wins. All of them win over
+    /// `inside`.
+    std::vector<Region> regions = {};
+
+    /// Materials that have no entry are in perfect contact.
+    std::vector<Contact> contacts = {};
+
+    /// Conditions on the skins of voids, by the void's name. Other skins are
+    /// insulated.
+    std::map<std::string, BoundaryCondition<dim>> skins = {};
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -120,6 +121,19 @@ namespace Interflux
     bool tolerance_is_aim = false;
     /// Before the first solve, refine bends as far as the tolerance will need.
     bool resolve_bends = false;
+
+    /// The axes for Summary::effective_conductivity, from 0. Empty means all.
+    std::set<unsigned int> directions = {};
+
+    /// Boundaries, or the skin of a void, on which u is one constant.
+    struct Terminal
+    {
+      std::set<unsigned int> boundary_ids = {}; ///< Empty for a void.
+      std::string            void_name    = {}; ///< Empty for boundaries.
+    };
+
+    /// The rows and columns of Summary::conductance_matrix.
+    std::vector<Terminal> terminals = {};
   };
 } // namespace Interflux
 

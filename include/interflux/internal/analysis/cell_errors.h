@@ -11,8 +11,7 @@ namespace Interflux::internal
    * residual.
    */
   template <int dim>
-  std::vector<double> cell_errors(const RecoveredSolution<dim> &solution,
-                                  const Nodes                  &nodes);
+  std::vector<double> cell_errors(const RecoveredSolution<dim> &solution);
 } // namespace Interflux::internal
 
 #endif

@@ -8,16 +8,16 @@ namespace Interflux::internal
 {
   /// Collective: the errors against the materials' exact solutions.
   template <int dim>
-  Errors exact_errors(const RecoveredSolution<dim> &solution,
-                      const Nodes                  &nodes);
+  Errors exact_errors(const RecoveredSolution<dim> &solution);
 
   /**
-   * Collective: what each side's flux error is divided by. That is its
-   * @p largest flux, or the other side's if its own is zero to round-off.
+   * Collective: what the flux error is divided by, on the inside and the
+   * outside of each interface in turn. That is the side's @p largest flux, or
+   * the other side's if its own is zero to round-off.
    */
   template <int dim>
-  std::array<double, 2> flux_scales(const RecoveredSolution<dim> &solution,
-                                    const std::array<double, 2>  &largest);
+  std::vector<double> flux_scales(const RecoveredSolution<dim> &solution,
+                                  const std::vector<double>    &largest);
 } // namespace Interflux::internal
 
 #endif

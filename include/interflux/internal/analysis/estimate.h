@@ -1,6 +1,7 @@
 #ifndef interflux_internal_analysis_estimate_h
 #define interflux_internal_analysis_estimate_h
 
+#include <interflux/internal/cut/edges.h>
 #include <interflux/internal/recovery/recovered_solution.h>
 
 namespace Interflux::internal
@@ -8,7 +9,7 @@ namespace Interflux::internal
   /// An estimate of the flux error, and where that error comes from.
   struct Estimate
   {
-    /// For each owned cut cell, the error that arises there.
+    /// For each of this rank's facets, the error that arises there.
     std::vector<double> local;
     /// For each owned cell, its share of the error that arises elsewhere.
     std::vector<double> remote;
@@ -23,11 +24,12 @@ namespace Interflux::internal
     }
   };
 
-  /// Collective. The grid must have an interface.
+  /// Collective: the error beyond the zone round the @p edges. The grid must
+  /// have an interface.
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
-                               const Problem<dim>           &problem);
+                               const Edges<dim>             &edges);
 } // namespace Interflux::internal
 
 #endif

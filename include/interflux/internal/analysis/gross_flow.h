@@ -18,8 +18,22 @@ namespace Interflux::internal
                            std::abs(summary.total_flux_outside));
     for (const auto &boundary : summary.boundary_fluxes)
       flow = std::max(flow, std::abs(boundary.second));
+    // A void has no flux, so its skin goes by the other side's.
+    for (const Summary::OnInterface &pair : summary.interfaces)
+      {
+        const bool is_skin = std::any_of(
+          summary.materials.begin(),
+          summary.materials.end(),
+          [&](const auto &material) {
+            return material.is_void && (material.name == pair.inside ||
+                                        material.name == pair.outside);
+          });
+        flow = std::max({flow,
+                         std::abs(pair.total_flux),
+                         is_skin ? pair.measure * pair.peak.flux : 0});
+      }
     // Only what the weaker side carries can cross the interface.
-    if (!summary.peaks.empty())
+    if (!summary.peaks.empty() && summary.interfaces.size() < 2)
       flow = std::max(flow,
                       summary.interface_measure *
                         std::min(summary.peaks[0].flux, summary.peaks[1].flux));

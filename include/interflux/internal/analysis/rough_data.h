@@ -1,7 +1,7 @@
 #ifndef interflux_internal_analysis_rough_data_h
 #define interflux_internal_analysis_rough_data_h
 
-#include <interflux/internal/geometry/cut_grid.h>
+#include <interflux/internal/cut/cut_grid.h>
 #include <interflux/internal/problem/coefficients.h>
 
 namespace Interflux::internal
@@ -27,9 +27,9 @@ namespace Interflux::internal
     DataError in(unsigned int cell, bool with_source);
 
   private:
-    const CutGrid<dim>       &grid;
-    const Problem<dim>       &problem;
-    const Materials<dim>      materials;
+    const CutGrid<dim> &grid;
+    const Problem<dim> &problem;
+
     const TensorBasis<dim>   &basis;
     std::vector<unsigned int> all_nodes;
     CutQuadrature<dim>        quadrature;

@@ -7,57 +7,50 @@
 
 namespace Interflux::internal
 {
-  /// Integrals over each side of the domain.
+  /// Integrals over one material, and the range of u in it.
+  template <int dim>
   struct Integrals
   {
-    double inside_fraction() const
-    {
-      return volume[inside] / (volume[inside] + volume[outside]);
-    }
-
-    std::array<double, 2> volume{}, u{}, reaction{}; ///< Of 1, u and q u.
+    double         volume = 0, u = 0, reaction = 0; ///< Of 1, u and q u.
+    Tensor<1, dim> conductivity;                    ///< Of β's diagonal.
+    double         lowest = 0, highest = 0;
   };
 
-  /// Collective.
+  /// Collective: by material, voids included.
   template <int dim>
-  Integrals integrate(const Field<dim> &u, const Materials<dim> &materials);
+  std::vector<Integrals<dim>> integrate(const Field<dim> &u);
+
+  /// Collective: shift @p u to a mean of zero on each component of @p system
+  /// that floats.
+  template <int dim>
+  void remove_floating_means(const LinearSystem<dim> &system, Field<dim> &u);
+
+  /// Collective: fill in Summary::materials, and the measures and peaks of
+  /// Summary::interfaces.
+  template <int dim>
+  void add_materials(const RecoveredSolution<dim>      &solution,
+                     const std::vector<Integrals<dim>> &integrals,
+                     Summary                           &summary);
 
   /**
-   * Collective: fill in the fluxes through the boundaries and the interface.
-   * They come from testing the weak form with functions that are one there,
-   * so they balance the sources to the solver's accuracy.
+   * Collective: fill in the fluxes through the boundaries and the interfaces,
+   * after add_materials(). They come from testing the weak form with functions
+   * that are one there, so they balance the sources to the solver's accuracy.
    *
    * @p residual is SystemSolver::local_residual() for u.
    */
   template <int dim>
-  void add_totals(const LinearSystem<dim>      &system,
-                  const RecoveredSolution<dim> &solution,
-                  Values                       &residual,
-                  Summary                      &summary);
+  void add_totals(const LinearSystem<dim>           &system,
+                  const RecoveredSolution<dim>      &solution,
+                  const std::vector<Integrals<dim>> &integrals,
+                  DistributedVector                 &residual,
+                  Summary                           &summary);
 
-  /// Where a probe lies.
+  /// Collective: likewise without a system, from the recovered flux and for the
+  /// interfaces only.
   template <int dim>
-  struct ProbeSite
-  {
-    std::vector<double> coordinates;
-    std::optional<Part> part; ///< Only on the one rank that answers.
-    Point<dim>          unit;
-  };
-
-  /// Collective. Throws InputError for a point outside the domain.
-  template <int dim>
-  std::vector<ProbeSite<dim>>
-  locate_probes(const CutGrid<dim>                     &grid,
-                const std::vector<std::vector<double>> &points);
-
-  /// Collective.
-  template <int dim>
-  std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
-                                 const std::vector<ProbeSite<dim>> &sites);
-
-  /// Collective: Summary::peaks. The grid must have an interface.
-  template <int dim>
-  std::vector<Peak> find_peaks(const RecoveredSolution<dim> &solution);
+  void add_recovered_totals(const RecoveredSolution<dim> &solution,
+                            Summary                      &summary);
 } // namespace Interflux::internal
 
 #endif

@@ -11,6 +11,9 @@
 
 namespace Interflux::internal
 {
+  /// Declare the keys of subsection Boundary.
+  void declare_boundary(Declarer &declare);
+
   /// The parts of a domain's boundary.
   struct Boundaries
   {
@@ -20,7 +23,26 @@ namespace Interflux::internal
     std::map<std::string, unsigned int> ids;
     /// The ids that have a periodic partner, and so take no condition.
     std::set<unsigned int> periodic;
+    /// The names of the voids, whose skins have the ids from first_skin on.
+    std::vector<std::string> voids = {};
+
+    /// Above the number of any group in a mesh.
+    static constexpr unsigned int first_skin = 3000000000;
   };
+
+  /// Give the skins of @p voids their ids. Throws InputError if a wall has such
+  /// a name.
+  void add_skins(const std::vector<std::string> &voids, Boundaries &boundaries);
+
+  /// Declare Analysis/Conductance matrix.
+  void declare_conductance_matrix(Declarer &declare);
+
+  /// The names in that key.
+  std::vector<std::string> terminal_names(const Parameters &parameters);
+
+  /// What they stand for. Throws InputError.
+  std::vector<Settings::Terminal> read_terminals(const Parameters &parameters,
+                                                 const Boundaries &boundaries);
 
   /// The faces of a box that is periodic in the given directions.
   Boundaries box_boundaries(unsigned int               dim,
@@ -33,6 +55,8 @@ namespace Interflux::internal
     std::string key;
     /// The value or the flux; or the coefficient and the ambient value.
     std::vector<Formula> formulas;
+    /// Whether the user named this boundary, and did not just write `all`.
+    bool is_named = false;
   };
 
   /**

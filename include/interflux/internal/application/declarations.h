@@ -1,6 +1,8 @@
 #ifndef interflux_internal_application_declarations_h
 #define interflux_internal_application_declarations_h
 
+#include <functional>
+#include <interflux/problem/settings.h>
 #include <string>
 #include <vector>
 
@@ -31,6 +33,28 @@ namespace Interflux::internal
     std::vector<std::string> choices = {};
   };
 
+  /// The patterns that several keys have.
+  namespace patterns
+  {
+    ValuePattern text(const std::string &in_words);
+    ValuePattern formula();
+    ValuePattern file();
+    ValuePattern count(int minimum, int maximum);
+    ValuePattern number();
+    ValuePattern positive();
+    ValuePattern fraction();
+    ValuePattern point();
+    ValuePattern lengths();
+    ValuePattern axes();
+    ValuePattern choice(const std::vector<std::string> &choices);
+    ValuePattern or_automatic(ValuePattern pattern);
+  } // namespace patterns
+
+  struct Value;
+
+  /// Puts a key's value into its member of the Settings.
+  using Fill = std::function<void(const Value &, Settings &)>;
+
   /// One key of a parameter file.
   struct Declaration
   {
@@ -39,6 +63,7 @@ namespace Interflux::internal
     std::string  default_value; ///< As it would be typed.
     ValuePattern pattern;       ///< What it takes.
     std::string  description; ///< Whole sentences, with `code` as in Markdown.
+    Fill fill = {}; ///< Empty for keys that describe the problem or the output.
 
     /// Such as `Domain/Cells`.
     std::string key() const
@@ -47,13 +72,35 @@ namespace Interflux::internal
     }
   };
 
+  /// Collects the declarations of one subsection after another. Each file that
+  /// reads keys declares them with this.
+  struct Declarer
+  {
+    void operator()(const std::string  &name,
+                    const std::string  &default_value,
+                    const ValuePattern &pattern,
+                    const std::string  &description,
+                    const Fill         &fill = {})
+    {
+      all.push_back({section, name, default_value, pattern, description, fill});
+    }
+
+    std::vector<Declaration> all;
+    std::string              section;
+  };
+
+  /// How many names follow the word of a subsection, as one does in `Material
+  /// copper`.
+  unsigned int n_names_of(const std::string &section);
+
   /**
    * All keys, in the order of the template. The reader, the template and the
    * parameter reference all derive from this list.
    */
   const std::vector<Declaration> &declarations();
 
-  /// The declaration of a key as Declaration::key() spells it.
+  /// The declaration of a key such as `Domain/Cells` or `Material
+  /// copper/Region`.
   const Declaration &declaration(const std::string &key);
 } // namespace Interflux::internal
 

@@ -6,6 +6,9 @@
 
 namespace Interflux::internal
 {
+  /// Declare the keys of subsection Output.
+  void declare_output(Declarer &declare);
+
   /// Fills those parts of a RunDescription that the parameters alone decide.
   RunDescription describe_run(const Parameters &parameters);
 } // namespace Interflux::internal

@@ -16,6 +16,9 @@
 
 namespace Interflux::internal
 {
+  /// Declare the keys of subsection Domain.
+  void declare_domain(Declarer &declare);
+
   /// What the parameters describe, in the form that InterfaceProblem takes.
   template <int dim>
   class Model
@@ -33,12 +36,17 @@ namespace Interflux::internal
     Boundaries   boundaries; ///< The names of the grid's boundary ids.
     std::unique_ptr<dealii::Triangulation<dim>> triangulation; ///< The grid.
 
+    /// The walls that a condition names, with a warning for the case that no
+    /// material touches them.
+    std::map<unsigned int, std::string> named_walls;
+
     std::vector<std::string> notes;    ///< About what was read and chosen.
     std::vector<std::string> warnings; ///< About what may spoil the result.
 
   private:
     void read_periodicity();
-    void read_interface_file();
+    void read_geometry_files();
+    void read_conditions();
     void make_box_grid();
     void make_ball_grid();
     void read_gmsh_grid();

@@ -10,12 +10,15 @@ namespace Interflux::internal
   /// One `set` line, or one option of the command line.
   struct Assignment
   {
-    std::string key;   ///< As Declaration::key() spells it.
+    std::string key; ///< As Declaration::key() spells it, or just a subsection
+                     ///< that has been opened.
     std::string value; ///< As typed, without the comment and the quotes.
     /// For messages, such as `case.prm:12` or `--set`.
     std::string place;
     /// What a file name in the value is relative to.
     std::filesystem::path directory = {};
+    /// Those of a subsection Material or Contact.
+    std::vector<std::string> names = {};
   };
 
   /// What a parameter file and the files that it includes say.

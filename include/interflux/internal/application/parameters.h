@@ -1,6 +1,7 @@
 #ifndef interflux_internal_application_parameters_h
 #define interflux_internal_application_parameters_h
 
+#include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/parameter_file.h>
 #include <interflux/internal/problem/formula.h>
 #include <interflux/problem/exceptions.h>
@@ -18,9 +19,25 @@ namespace dealii
 
 namespace Interflux::internal
 {
+  /// Declare the keys outside any subsection.
+  void declare_top_level(Declarer &declare);
+
+  /// A subsection Material or Contact.
+  struct NamedSection
+  {
+    std::string              word; ///< `Material` or `Contact`.
+    std::vector<std::string> names;
+    std::string title; ///< How its keys start, such as `Contact copper, glue`.
+    std::string place; ///< Where it first appears.
+  };
+
   /**
-   * The values of all keys, in a dealii::ParameterHandler, and the place where
-   * each was set. Keys are spelled like `Domain/Cells`.
+   * The values of all keys, and the place where each was set. Keys are spelled
+   * like `Domain/Cells` or `Material copper/Region`.
+   *
+   * A dealii::ParameterHandler holds the declarations and parses the values.
+   * This front hands it each line in the one spelling that it accepts, after
+   * the letter case, the encoding and numbers such as `1/3` have been forgiven.
    */
   class Parameters
   {
@@ -76,6 +93,13 @@ namespace Interflux::internal
     /// Whether @p key has its default value.
     bool is_default(const std::string &key) const;
 
+    /// The subsections with this @p word, in the order in which they first
+    /// appear.
+    std::vector<NamedSection> sections(const std::string &word) const;
+
+    /// All keys of this run, in the order of the template.
+    std::vector<std::string> keys() const;
+
     /// The names that formulas may use.
     const Definitions &definitions() const;
     /// All files that the run reads; the main parameter file comes first.
@@ -89,7 +113,19 @@ namespace Interflux::internal
     /// The message for @p error: file, line, key and cause.
     std::string explain(const InputError &error) const;
 
+    /// A @p warning that starts with a key or a subsection and a colon, with
+    /// the file and line before it.
+    std::string locate(const std::string &warning) const;
+
   private:
+    /// Declare the subsection of an @p assignment if it is new, and return its
+    /// title.
+    std::string open_section(const Assignment &assignment);
+    void        declare(const Declaration &entry, const std::string &section);
+    /// The handler's name for the subsection of @p key, which holds nothing
+    /// that the user typed.
+    std::string handler_section(const std::string &key) const;
+    std::string place_of(const std::string &key) const;
     void        take(const std::vector<Assignment> &list);
     void        store(const std::string &key);
     std::string normalized(const Assignment &assignment);
@@ -97,10 +133,23 @@ namespace Interflux::internal
 
     std::unique_ptr<dealii::ParameterHandler> handler;
     std::map<std::string, Assignment>         assignments;
+    std::vector<NamedSection>                 named_sections;
     std::set<std::string>                     chosen;
     Definitions                               names;
     std::vector<std::filesystem::path>        files;
     std::vector<std::string>                  warning_list;
+  };
+
+  /// The value of one key, for Declaration::fill.
+  struct Value
+  {
+    std::string text() const
+    {
+      return parameters.get(key);
+    }
+
+    const Parameters &parameters;
+    std::string       key;
   };
 } // namespace Interflux::internal
 

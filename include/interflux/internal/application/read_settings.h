@@ -6,6 +6,16 @@
 
 namespace Interflux::internal
 {
+  /// Declare the keys of the subsections Discretization, Flux recovery and
+  /// Solver.
+  void declare_method(Declarer &declare);
+
+  /// Declare the keys of subsection Refinement.
+  void declare_refinement(Declarer &declare);
+
+  /// Declare the keys of subsection Analysis.
+  void declare_analysis(Declarer &declare);
+
   /// The keys that say how to solve. Records what it chooses for `automatic`.
   /// Throws InputError.
   Settings read_settings(Parameters &parameters);

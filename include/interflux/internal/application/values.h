@@ -37,6 +37,22 @@ namespace Interflux::internal
   TubeWidth parse_tube_width(const std::string &text,
                              const Definitions &definitions);
 
+  /// Without blanks at the ends, and without quotes round the whole.
+  std::string unquoted(const std::string &typed);
+
+  /// The first @p wanted from @p start on that does not stand between double
+  /// quotes.
+  std::size_t
+  find_unquoted(const std::string &text, char wanted, std::size_t start = 0);
+
+  /// Reads `wire, "sheath, inner"`.
+  std::vector<std::string> parse_names(const std::string &text);
+
+  /// The one of the @p known names that is @p name, if need be in another
+  /// letter case, or else @p name itself.
+  std::string spelled_as(const std::string              &name,
+                         const std::vector<std::string> &known);
+
   /// One condition, for one boundary or several.
   struct BoundaryEntry
   {

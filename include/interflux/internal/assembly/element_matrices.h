@@ -7,7 +7,7 @@ namespace Interflux::internal
 {
   /**
    * A symmetric matrix as a sum over elements, which is never assembled on
-   * large problems. An element acts on the unknowns of one or two Parts.
+   * large problems. An element acts on the unknowns of a few parts.
    */
   struct ElementMatrices
   {
@@ -21,7 +21,7 @@ namespace Interflux::internal
     /// An uncut cell that is curved or has varying coefficients.
     struct Varying
     {
-      Part part;
+      Part part = 0;
       /**
        * At each quadrature point, the symmetric matrix by which `tables`' rows
        * are weighted: the lower triangle for the gradient, then the reaction.

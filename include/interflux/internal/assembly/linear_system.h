@@ -1,6 +1,7 @@
 #ifndef interflux_internal_assembly_linear_system_h
 #define interflux_internal_assembly_linear_system_h
 
+#include <interflux/internal/assembly/components.h>
 #include <interflux/internal/assembly/element_matrices.h>
 #include <interflux/internal/assembly/local_terms.h>
 
@@ -8,102 +9,194 @@
 
 namespace Interflux::internal
 {
-  /// One side's part of a boundary face.
+  /// A part's share of a boundary face.
   struct BoundaryPart
   {
-    Part               part;
-    unsigned int       face = 0;
-    types::boundary_id id   = 0;
-    bool is_whole  = false; ///< The interface does not cross this face.
-    bool has_value = false; ///< Its boundary prescribes u.
+    Part               part      = 0;
+    unsigned int       face      = 0;
+    types::boundary_id id        = 0;
+    bool               is_whole  = false; ///< No interface crosses this face.
+    bool               has_value = false; ///< Its boundary prescribes u.
     /// The flux through it is left in the residual: u is fixed or periodic.
-    bool is_constrained = false;
-    /// Otherwise the outflow is this constant plus weights × the polynomial.
-    double              outflow = 0;
-    std::vector<double> outflow_weights;
+    bool      is_constrained = false;
+    TotalFlux outflow; ///< Otherwise this gives it.
   };
 
-  /// The checked interface data at a point. Throws if @p space can't take them.
-  template <int dim>
-  Jumps jumps_at(const Problem<dim>      &problem,
-                 Space                    space,
-                 const SurfacePoint<dim> &q);
-
-  /// The discrete problem: find the free unknowns with A (lift + x) = rhs.
+  /**
+   * The discrete problem: find the free unknowns x with A (lift + x) = rhs.
+   *
+   * A is the sum of (β grad u, grad φ) + (q u, φ) over the parts, and of
+   * Nitsche's terms over the facets and over those boundaries whose values no
+   * node can carry. The right-hand side holds the sources and the data of those
+   * terms.
+   */
   template <int dim>
   class LinearSystem
   {
   public:
-    /// Collective: assemble everything.
+    /// Collective: assemble everything, with the boundary conditions and skins
+    /// of @p problem.
     LinearSystem(const FunctionSpace<dim> &space, const Problem<dim> &problem);
 
-    /// Collective: change the boundary conditions, and keep the rest.
-    void set_boundary(
-      const std::map<types::boundary_id, BoundaryCondition<dim>> &conditions);
+    /// Collective: take the conditions on the boundaries and skins of @p other,
+    /// and keep the rest.
+    void set_boundary(const Problem<dim> &other);
+
+    /**
+     * Collective: let u rise by @p gradient times the period across periodic
+     * faces. The start vector carries that rise between unknowns, but facets on
+     * those faces need a load. Returns the energy of the rise in those facets.
+     */
+    double set_mean_gradient(const Tensor<1, dim> &gradient);
+
+    const Tensor<1, dim> &mean_gradient() const
+    {
+      return rise;
+    }
 
     /// With the boundary conditions that were set last.
-    const Problem<dim> &current_problem() const
+    const Problem<dim> &problem() const
     {
-      return problem;
+      return given;
     }
 
     /// Collective: fix the unknowns on faces where u is prescribed.
     void fix_boundary(Unknowns &target) const;
 
-    const FunctionSpace<dim> &space;
-    const CutGrid<dim>       &grid;
-    Unknowns                  unknowns;
-    ElementMatrices           matrices;
-    /// This rank's contributions, neither summed nor condensed.
-    Values rhs;
-    /// A complete vector with the prescribed values.
-    Values                    lift;
-    std::vector<BoundaryPart> boundary;
+    const Unknowns &unknowns() const
+    {
+      return numbering;
+    }
+    const ElementMatrices &matrices() const
+    {
+      return elements;
+    }
+    const Components &components() const
+    {
+      return connected;
+    }
 
-    /// The integral of f over each side, on this rank.
-    std::array<double, 2> sources{};
-    /// Nothing sets the level of u, so it is to have a zero mean.
-    bool is_floating = false;
+    /// This rank's contributions, neither summed nor condensed.
+    const DistributedVector &rhs() const
+    {
+      return load;
+    }
+
+    /// A complete vector with the prescribed values.
+    const DistributedVector &lift() const
+    {
+      return prescribed;
+    }
+
+    const std::vector<BoundaryPart> &boundary() const
+    {
+      return boundary_parts;
+    }
+
+    /// The numerical flux out of the inside of each facet.
+    const std::vector<TotalFlux> &facet_fluxes() const
+    {
+      return through_facets;
+    }
+
+    /// The integral of f over each material, on this rank.
+    const std::vector<double> &sources() const
+    {
+      return material_sources;
+    }
+
+    /// Whether nothing sets the level of u on a component, so that it is to
+    /// have a zero mean.
+    bool floats(const unsigned int component) const
+    {
+      return loads.anchors[component] == 0;
+    }
+
     /// The ratio of the largest conductivity to the smallest.
-    double contrast = 1;
+    double contrast() const
+    {
+      return conductivity_ratio;
+    }
+
     /// The typical ratio of a cell's conductances along its best and worst
     /// axes.
-    double                   anisotropy = 1;
-    std::vector<std::string> warnings;
+    double anisotropy() const
+    {
+      return conductance_ratio;
+    }
+
+    /// About the boundary conditions that were set last.
+    const std::vector<std::string> &warnings() const
+    {
+      return warning_list;
+    }
+
+    const FunctionSpace<dim> &space;
+    const CutGrid<dim>       &grid;
 
   private:
+    void assemble_uncut_cells();
+    void assemble_uncut_sources();
+    void assemble_cut_cell(unsigned int cell);
+    void assemble_facet_on_face(unsigned int facet);
+    /// Add a facet's terms, for polynomials that have these @p energies and
+    /// start at @p first in @p local.
+    void assemble_facet(unsigned int                         facet,
+                        const std::array<const Matrix *, 2> &energies,
+                        const std::array<std::size_t, 2>    &first,
+                        double                               safety,
+                        LocalSystem                         &local);
+    void assemble_cut_faces(unsigned int              cell,
+                            const CutQuadrature<dim> &quadrature);
+
     void list_boundary();
     void prescribe_values();
-    void assemble_uncut_cells();
-    void assemble_cut_cells();
-    void assemble_cut_faces();
     void assemble_boundary();
-    void assemble_boundary_part(BoundaryPart                         &entry,
-                                const std::vector<SurfacePoint<dim>> &points);
+    /// Add the terms of a condition on a wall or a skin, and return the
+    /// outflow. The normals point out of the part.
+    TotalFlux assemble_condition(const BoundaryCondition<dim> &condition,
+                                 Part                          part,
+                                 const SurfaceRule<dim>       &points);
+
     void survey_materials();
     void survey_anisotropy();
-    void anchor();
+    void balance_floating_components();
+    void anchor_floating_components();
 
-    /// Add a system on the polynomials of one cell, or of two cut cells.
-    void add(const std::vector<unsigned int> &cells,
-             LocalSystem                      local,
-             bool                             has_matrix,
-             bool                             is_block);
+    /// Add a system on the polynomials of some parts.
+    void add(std::vector<Part> parts,
+             LocalSystem       local,
+             bool              has_matrix,
+             bool              is_block);
 
-    Problem<dim>          problem;
-    const Materials<dim>  materials;
-    const LocalTerms<dim> terms;
-    std::mutex            mutex;
-    double                gross_load  = 0; ///< The integral of all |sources|.
-    bool                  is_anchored = false;
+    Problem<dim>              given;
+    const LocalTerms<dim>     terms;
+    Unknowns                  numbering;
+    const Components          connected;
+    ElementMatrices           elements;
+    DistributedVector         load, prescribed;
+    std::vector<BoundaryPart> boundary_parts;
+    std::vector<TotalFlux>    through_facets;
+    std::vector<double>       material_sources;
+    double                    conductivity_ratio = 1, conductance_ratio = 1;
+    std::vector<std::string>  warning_list;
+    Tensor<1, dim>            rise;
+    std::mutex                mutex;
+
+    /// By component.
+    struct Loads
+    {
+      std::vector<double> gross; ///< The integral of all |sources|.
+      std::vector<double>
+        anchors; ///< Above zero if something sets the level of u.
+    } loads;
 
     /// What there was before the boundary's terms.
     struct Interior
     {
       std::size_t         n_stored = 0;
       std::vector<double> rhs;
-      double              gross_load  = 0;
-      bool                is_anchored = false;
+      Loads               loads;
     } interior;
   };
 } // namespace Interflux::internal

@@ -24,34 +24,56 @@ namespace Interflux::internal
     Matrix      values;    ///< φ, times the root of the point's weight.
     Matrix      fluxes;    ///< n·β grad φ, likewise.
     std::size_t first = 0; ///< Where the polynomial starts in a LocalSystem.
+    Part        part  = 0;
   };
 
-  /// What is prescribed at a point between two polynomials.
-  struct Jumps
+  /// The integral of a numerical flux over a surface, as an affine function of
+  /// u.
+  struct TotalFlux
   {
-    double solution = 0, source = 0, resistance = 0;
-  };
+    template <int dim>
+    double operator()(const Field<dim> &u) const
+    {
+      double sum = constant;
+      for (const auto &[part, weights] : terms)
+        sum += dot(weights.size(), weights.data(), u[part]);
+      return sum;
+    }
 
+    double constant = 0;
+    /// The weights of each part's coefficients.
+    std::vector<std::pair<Part, std::vector<double>>> terms;
+    /// How much more arrives on the other side.
+    double source = 0;
+  };
   /// The terms of the weak form on one cell's polynomials.
   template <int dim>
   class LocalTerms
   {
   public:
-    LocalTerms(const CutGrid<dim> &grid, const Materials<dim> &materials);
+    explicit LocalTerms(const CutGrid<dim> &grid);
 
     /// (β grad u, grad φ) + (q u, φ) on a part, stabilised if the cell is cut.
-    Matrix energy(const Part &part) const;
+    Matrix energy(const Part part) const;
 
     /// Add (f, φ) on a part to @p rhs, and return the integral of |f|.
-    double add_source(const Part &part, double *rhs) const;
+    double add_source(const Part part, double *rhs) const;
 
-    Traces traces(const Part                           &part,
+    Traces traces(const Part                            part,
                   const std::vector<SurfacePoint<dim>> &points,
                   std::size_t                           first) const;
 
+    /**
+     * The trace constant of a whole cell at these @p points. With less, a tiny
+     * facet would get a tiny penalty, and a jump far above the discretisation
+     * error.
+     */
+    double usual_trace_constant(Part                    part,
+                                const SurfaceRule<dim> &points) const;
+
   private:
-    const CutGrid<dim>      &grid;
-    const Materials<dim>    &materials;
+    const CutGrid<dim> &grid;
+
     const TensorBasis<dim>  &basis;
     const Matrix             whole_cell_values;
     const Stabilization<dim> stabilization;
@@ -71,25 +93,17 @@ namespace Interflux::internal
    * The mean flux leans to the side with the smaller trace constant, which is
    * the one with the lower conductivity or the larger part of the cell. The
    * terms take away at most the fraction 1 / @p safety of the two energies.
+   *
+   * @return The flux out of the part behind: the terms tested with one there.
    */
-  void add_coupling(const Traces                &behind,
-                    const Traces                &ahead,
-                    const std::array<double, 2> &trace_constants,
-                    double                       safety,
-                    const std::vector<Jumps>    &jumps,
-                    const std::vector<double>   &weights,
-                    LocalSystem                 &system);
+  TotalFlux add_coupling(const Traces                &behind,
+                         const Traces                &ahead,
+                         const std::array<double, 2> &trace_constants,
+                         double                       safety,
+                         const std::vector<Jumps>    &jumps,
+                         const std::vector<double>   &weights,
+                         LocalSystem                 &system);
 
-  /// The weights of a rule.
-  template <int dim>
-  std::vector<double> weights_of(const std::vector<SurfacePoint<dim>> &points)
-  {
-    std::vector<double> weights;
-    weights.reserve(points.size());
-    for (const auto &q : points)
-      weights.push_back(q.weight);
-    return weights;
-  }
 } // namespace Interflux::internal
 
 #endif

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_assembly_stabilization_h
 #define interflux_internal_assembly_stabilization_h
 
-#include <interflux/internal/geometry/cut_grid.h>
+#include <interflux/internal/cut/cut_grid.h>
 
 namespace Interflux::internal
 {

@@ -1,7 +1,8 @@
 #ifndef interflux_internal_elements_immersed_basis_h
 #define interflux_internal_elements_immersed_basis_h
 
-#include <interflux/internal/geometry/cell_level_set.h>
+#include <interflux/elements/fe_immersed.h>
+#include <interflux/internal/cut/cell_level_set.h>
 
 namespace Interflux::internal
 {
@@ -26,8 +27,21 @@ namespace Interflux::internal
   ImmersedBasis immersed_basis(const TensorBasis<dim>  &basis,
                                const CellShape<dim>    &shape,
                                const CellLevelSet<dim> &level_set,
-                               const Materials<dim>    &materials,
-                               const Problem<dim>      &problem);
+                               const Materials<dim>    &materials);
+
+  /// What the library's own solver needs of an FE_Immersed.
+  template <int dim>
+  struct ImmersedAccess
+  {
+    /// The element for all of a problem's coefficients and jumps.
+    static std::unique_ptr<const FE_Q<dim>>
+    element(unsigned int degree, const Problem<dim> &problem);
+
+    /// Its shape functions on a cut cell.
+    static ImmersedBasis basis(const FE_Immersed<dim>  &element,
+                               const CellShape<dim>    &shape,
+                               const CellLevelSet<dim> &level_set);
+  };
 } // namespace Interflux::internal
 
 #endif

@@ -1,7 +1,8 @@
 #ifndef interflux_internal_elements_nodes_h
 #define interflux_internal_elements_nodes_h
 
-#include <interflux/internal/geometry/cut_grid.h>
+#include <deal.II/fe/fe_q.h>
+#include <interflux/internal/cut/cut_grid.h>
 
 #include <deal.II/base/partitioner.h>
 
@@ -10,10 +11,13 @@
 namespace Interflux::internal
 {
   /// A distributed vector. All indices here are local: owned, then ghosts.
-  using Values = LinearAlgebra::distributed::Vector<double>;
+  using DistributedVector = LinearAlgebra::distributed::Vector<double>;
+
+  /// Collective: add up the ranks' contributions, and tell the ghosts.
+  void sum_and_share(DistributedVector &values);
 
   /// Entries that depend on others, at hanging nodes or on periodic faces.
-  struct Links
+  struct Constraints
   {
     struct Term
     {
@@ -44,7 +48,13 @@ namespace Interflux::internal
   public:
     /// Collective.
     template <int dim>
-    Nodes(const CutGrid<dim> &grid, unsigned int degree);
+    Nodes(const CutGrid<dim> &grid, const FE_Q<dim> &element);
+
+    /// Owned and ghost nodes.
+    unsigned int n_local() const
+    {
+      return partitioner->locally_owned_size() + partitioner->n_ghost_indices();
+    }
 
     /// A cell's nodes in lexicographic order.
     const unsigned int *of_cell(const unsigned int cell) const
@@ -59,8 +69,8 @@ namespace Interflux::internal
 
     unsigned int                                       degree, per_cell;
     std::shared_ptr<const Utilities::MPI::Partitioner> partitioner;
-    Links                                              hanging;
-    Links                                              hanging_and_periodic;
+    Constraints                                        hanging;
+    Constraints                                        hanging_and_periodic;
 
   private:
     std::vector<unsigned int> table;

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_elements_space_h
 #define interflux_internal_elements_space_h
 
+#include <interflux/elements/fe_immersed.h>
 #include <interflux/internal/elements/immersed_basis.h>
 #include <interflux/internal/elements/unknowns.h>
 #include <interflux/problem/settings.h>
@@ -9,7 +10,7 @@
 
 namespace Interflux::internal
 {
-  /// A function that is a polynomial on each side of each owned cell.
+  /// A function that is a polynomial on each part.
   template <int dim>
   class Field
   {
@@ -17,29 +18,28 @@ namespace Interflux::internal
     explicit Field(const CutGrid<dim> &grid)
       : grid(grid)
       , basis(TensorBasis<dim>::of_degree(grid.options.degree))
-      , entries(std::size_t(grid.n_owned + grid.n_owned_cut) * basis.size)
+      , entries(std::size_t(grid.n_parts()) * basis.size)
     {}
 
     /// A part's nodal coefficients.
-    double *operator[](const Part &part)
+    double *operator[](const Part part)
     {
       return &entries[first(part)];
     }
 
-    const double *operator[](const Part &part) const
+    const double *operator[](const Part part) const
     {
       return &entries[first(part)];
     }
 
-    /// Add a constant.
-    void add(const double constant)
+    /// Add a constant on a part.
+    void add(const Part part, const double constant)
     {
-      for (double &entry : entries)
-        entry += constant;
+      for (unsigned int i = 0; i < basis.size; ++i)
+        (*this)[part][i] += constant;
     }
-
     /// The value and the real gradient, where the cell's map is @p mapped.
-    Jet<dim> at(const Part             &part,
+    Jet<dim> at(const Part              part,
                 const Point<dim>       &unit,
                 const MappedPoint<dim> &mapped) const
     {
@@ -50,22 +50,24 @@ namespace Interflux::internal
 
     const CutGrid<dim>     &grid;
     const TensorBasis<dim> &basis;
+    /// Across a periodic face, the function rises by this times the period.
+    Tensor<1, dim> mean_gradient;
 
   private:
-    std::size_t first(const Part &part) const
+    std::size_t first(const Part part) const
     {
-      const bool second = part.side == outside && grid.is_cut(part.cell);
-      return std::size_t(second ? grid.n_owned + grid.cut_index[part.cell] :
-                                  part.cell) *
-             basis.size;
+      AssertIndexRange(part, grid.n_parts());
+      return std::size_t(part) * basis.size;
     }
-
     std::vector<double> entries;
   };
 
   /**
-   * The space for u. On a cut cell every kind is a pair of polynomials, so the
-   * kinds differ only in how unknowns map to that pair.
+   * The space for u. Every kind is a polynomial of FE_Q on each part, so the
+   * kinds differ only in how unknowns map to those. In the doubled space they
+   * are the polynomials' own coefficients. The others have one unknown per
+   * node, and the immersed space takes its map on a cut cell from an
+   * FE_Immersed.
    */
   template <int dim>
   class FunctionSpace
@@ -76,32 +78,35 @@ namespace Interflux::internal
                   Space               kind,
                   const Problem<dim> &problem);
 
-    /// Collective: the unknowns of this kind of space at other nodes.
-    Unknowns unknowns_at(const Nodes &other) const;
+    /// Those of this kind of space.
+    const Unknowns &unknowns() const
+    {
+      return shared ? *shared : pieces;
+    }
 
-    /// The parts whose unknowns describe a cell.
-    std::vector<Part> parts_of(unsigned int cell) const;
-
-    /// From a cut cell's unknowns to its pair; null where they are the same.
+    /// From a cut cell's unknowns to its two polynomials; null in the doubled
+    /// space.
     const ImmersedBasis *pair_map(unsigned int cell) const;
 
     /// The function with the complete vector of unknowns @p values.
-    Field<dim> field(const Unknowns &unknowns, const Values &values) const;
+    Field<dim> field(const DistributedVector &values) const;
 
-    const CutGrid<dim>     &grid;
-    const TensorBasis<dim> &basis;
-    const Space             kind;
-    const Nodes             nodes;
+    const CutGrid<dim>                    &grid;
+    const TensorBasis<dim>                &basis;
+    const Space                            kind;
+    const std::unique_ptr<const FE_Q<dim>> element;
+    const Nodes                            nodes;
+    /// The doubled space's unknowns, which tell in any space what is connected.
+    const Unknowns pieces;
 
   private:
-    std::vector<ImmersedBasis> maps;
+    std::optional<Unknowns>               shared;
+    std::map<unsigned int, ImmersedBasis> maps;
   };
-
   /// Collective: the function that a user's FE_Immersed and vector describe.
   template <int dim>
   Field<dim>
   immersed_field(const CutGrid<dim>    &grid,
-                 const Problem<dim>    &problem,
                  const DoFHandler<dim> &dof_handler,
                  const std::function<double(types::global_dof_index)> &entry);
 

@@ -5,49 +5,37 @@
 
 namespace Interflux::internal
 {
-  /// One side of one cell.
-  struct Part
-  {
-    unsigned int cell = 0;
-    Side         side = inside;
-  };
-
-  /**
-   * Numbers the unknowns at the Nodes. In the doubled space a node has one for
-   * each side that any of its cells has. The other spaces have one per node.
-   *
-   * This is what an hp::FECollection of FESystems with FE_Nothing would give,
-   * at a small part of its cost.
-   */
+  /// The unknowns of each part's polynomial, and the constraints between them.
   class Unknowns
   {
   public:
     enum Layout
     {
-      shared,  ///< One unknown per node, for both sides.
-      by_side, ///< One for each side present, with the nodes' constraints.
-      unlinked ///< Likewise, but without constraints.
+      shared,  ///< One unknown per node, for all materials.
+      by_piece ///< Those of a PieceNumbering.
     };
 
-    /// Collective. @p is_present says which parts carry unknowns.
-    Unknowns(const Nodes                             &nodes,
-             Layout                                   layout,
-             const std::function<bool(const Part &)> &is_present);
+    /// Collective.
+    template <int dim>
+    Unknowns(const CutGrid<dim> &grid, const Nodes &nodes, Layout layout);
 
-    /// The local index of a node's unknown, or no_index.
-    unsigned int at(const unsigned int node, const Side side) const
+    /// The local indices of a part's unknowns, in lexicographic order.
+    const unsigned int *of(const Part part) const
     {
-      return table[2 * std::size_t(node) + side];
+      AssertIndexRange(part, n_parts());
+      return &(*table)[std::size_t(part) * nodes.per_cell];
     }
 
-    /// Append a part's unknowns in lexicographic order.
-    void append(const Part &part, std::vector<unsigned int> &indices) const
+    /// Append those.
+    void append(const Part part, std::vector<unsigned int> &indices) const
     {
-      const unsigned int *node = nodes.of_cell(part.cell);
-      for (unsigned int i = 0; i < nodes.per_cell; ++i)
-        indices.push_back(at(node[i], part.side));
+      indices.insert(indices.end(), of(part), of(part) + nodes.per_cell);
     }
 
+    unsigned int n_parts() const
+    {
+      return table->size() / nodes.per_cell;
+    }
     unsigned int n_owned() const
     {
       return partitioner->locally_owned_size();
@@ -60,10 +48,11 @@ namespace Interflux::internal
     }
 
     /// The terms of an unknown that depends on others, or null.
-    const std::vector<Links::Term> *terms_of(const unsigned int index) const
+    const std::vector<Constraints::Term> *
+    terms_of(const unsigned int index) const
     {
       return link_of[index] == no_index ? nullptr :
-                                          &links.terms[link_of[index]];
+                                          &constraints.terms[link_of[index]];
     }
 
     /// Whether the linear system has an equation for it.
@@ -87,31 +76,28 @@ namespace Interflux::internal
     }
 
     /// Fix just the independent unknowns whose ghosted @p marks are not zero.
-    void fix(const Values &marks);
+    void fix(const DistributedVector &marks);
 
     /// Collective: fill in the ghosts and the dependent entries.
-    void complete(Values &values) const;
+    void complete(DistributedVector &values) const;
 
     /// Undo complete().
-    void reduce(Values &values) const;
+    void reduce(DistributedVector &values) const;
 
     /// Collective: sum a right-hand side's contributions into the free rows.
-    void condense(Values &values) const;
+    void condense(DistributedVector &values) const;
 
     const Nodes                                       &nodes;
     const Layout                                       layout;
     std::shared_ptr<const Utilities::MPI::Partitioner> partitioner;
-    Links                                              hanging, links;
+    Constraints hanging, constraints; ///< The latter has the periodic ones too.
 
   private:
-    Links by_sides(const Links &node_links) const;
-
-    std::vector<unsigned int> table, link_of, fixed;
-    std::vector<bool>         is_fixed;
+    /// Copies share it.
+    std::shared_ptr<std::vector<unsigned int>> table;
+    std::vector<unsigned int>                  link_of, fixed;
+    std::vector<bool>                          is_fixed;
   };
-
-  /// Collective: add up the ranks' contributions, and tell the ghosts.
-  void sum_and_share(Values &values);
 } // namespace Interflux::internal
 
 #endif

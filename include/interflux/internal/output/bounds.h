@@ -14,8 +14,8 @@ namespace Interflux::internal
   };
 
   /**
-   * The harmonic and arithmetic means of the two conductivities. Empty unless
-   * both are constant scalars and an effective conductivity was computed.
+   * The harmonic and arithmetic means of the conductivities. Empty unless
+   * all are constant scalars and an effective conductivity was computed.
    */
   std::optional<Bounds> wiener_bounds(const RunDescription &description,
                                       const Summary        &summary);

@@ -40,6 +40,9 @@ namespace Interflux::internal
 
     /// Names by boundary id. An id without a name is shown as its number.
     std::map<unsigned int, std::string> boundary_names;
+    /// The names of the conductance matrix's rows.
+    std::vector<std::string> terminal_names;
+
     /// The problem as it was understood, as labels and values for the report.
     std::vector<std::pair<std::string, std::string>> problem;
     /// Lines for the terminal and the report, such as an image's threshold.
@@ -47,11 +50,10 @@ namespace Interflux::internal
     /// Warnings from before the first solve, as whole sentences.
     std::vector<std::string> warnings;
 
-    /// Set if it is one constant number. The bounds on the effective
-    /// conductivity need both sides.
-    std::optional<double> inside_conductivity;
-    std::optional<double> outside_conductivity; ///< Likewise.
-    /// Whether the interface has a resistance, which voids the lower bounds.
+    /// By material, if it is one constant number. The bounds on the effective
+    /// conductivity need all of them.
+    std::map<std::string, double> conductivities;
+    /// Whether an interface has a resistance, which voids the lower bounds.
     bool has_resistance = false;
     /// The user asked for several cycles, so their rows are printed as they
     /// come. Otherwise they follow the answer.

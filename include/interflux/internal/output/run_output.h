@@ -64,8 +64,9 @@ namespace Interflux::internal
     /**
      * Print the cycle's row and replace the files with this cycle's.
      * @p solutions holds one solution, or one per direction if the summary has
-     * an effective conductivity. Records the time taken as Seconds::output.
-     * Throws ComputationError if a file cannot be written.
+     * an effective conductivity, with null for those left out. Records the time
+     * taken as Seconds::output. Throws ComputationError if a file cannot be
+     * written.
      */
     void write_cycle(const Summary                            &summary,
                      const std::vector<const Solution<dim> *> &solutions);

@@ -36,7 +36,8 @@ namespace Interflux::internal
   {
     Frame  frame;     ///< Parallel to the coordinate axes.
     double depth = 0; ///< The position along the frame's third axis.
-    std::array<std::vector<double>, 2> u; ///< By side and pixel.
+    std::array<std::vector<double>, 2> u;             ///< By side and pixel.
+    std::vector<double>                material = {}; ///< By pixel.
   };
 
   /// The interface in 3D as it is seen from afar.
@@ -56,6 +57,7 @@ namespace Interflux::internal
     std::array<double, 2> u{};           ///< The values.
     std::array<double, 2> flux{};        ///< |v|.
     std::array<double, 2> normal_flux{}; ///< v·n.
+    unsigned int          interface = 0; ///< Its place in Summary::interfaces.
   };
 
   /// What the report shows of a solution. Its size is bounded on any grid.

@@ -1,7 +1,9 @@
 #ifndef interflux_internal_output_tessellation_h
 #define interflux_internal_output_tessellation_h
 
-#include <interflux/analysis/solution.h>
+#include <interflux/internal/output/cell_view.h>
+
+#include <unordered_map>
 
 namespace Interflux::internal
 {
@@ -19,14 +21,6 @@ namespace Interflux::internal
   template <int dim>
   Subdivisions choose_subdivisions(const Solution<dim> &solution);
 
-  /// Whether both sides have a part of @p cell.
-  template <int dim>
-  bool is_cut(const Solution<dim>                &solution,
-              const typename Solution<dim>::Cell &cell)
-  {
-    return solution.has_side(cell, inside) && solution.has_side(cell, outside);
-  }
-
   /**
    * The simplices that fill a box, as numbers of its corners. They all follow
    * the box's edges from the first corner to the last, so they match across
@@ -39,9 +33,11 @@ namespace Interflux::internal
   template <int dim>
   struct Tessellation
   {
-    /// The pieces on one side.
+    /// The pieces of one connected material.
     struct Part
     {
+      Side         side     = inside;
+      unsigned int material = 0; ///< Its place in Summary::materials.
       /// In a cell that is not cut, a lattice with x running fastest.
       std::vector<FieldValue<dim>> nodes;
       /// Indices into the nodes, in deal.II's order of vertices.
@@ -50,16 +46,17 @@ namespace Interflux::internal
       std::vector<std::array<unsigned int, dim + 1>> simplices;
     };
 
-    std::array<Part, 2>              parts;         ///< By Side.
+    bool                             is_cut = false;
+    std::vector<Part>                parts;         ///< None for voids.
     std::vector<InterfacePoint<dim>> surface_nodes; ///< Without weights.
     /// Indices into the surface's nodes, ordered to face outside.
     std::vector<std::array<unsigned int, dim>> facets;
   };
 
   /**
-   * Divides cells into a lattice of boxes. A box in which the level set changes
-   * sign is divided into simplices, and these are split at the level set's
-   * roots on their edges.
+   * Divides cells into a lattice of boxes. A box in which a level set changes
+   * sign is divided into simplices, and these are split by one level set after
+   * another, at its roots on their edges.
    */
   template <int dim>
   class Tessellator
@@ -67,6 +64,9 @@ namespace Interflux::internal
   public:
     /// @p solution must outlive this object.
     Tessellator(const Solution<dim> &solution, Subdivisions subdivisions);
+
+    /// Whether split() gives a locally owned cell any interface.
+    bool has_interface(const typename Solution<dim>::Cell &cell);
 
     /// The pieces of a locally owned cell, valid until the next call.
     const Tessellation<dim> &split(const typename Solution<dim>::Cell &cell);
@@ -82,26 +82,48 @@ namespace Interflux::internal
       std::vector<Box>                boxes;
     };
 
-    Side         side_of(unsigned int lattice_point) const;
-    void         split_box(const Box &box);
-    void         split_simplex(const Box                               &box,
-                               const std::array<unsigned int, dim + 1> &corners);
-    unsigned int root(const Box &box, unsigned int a, unsigned int b);
-    void         evaluate(Side side);
-    void         orient();
+    /// A simplex or a box, with the signs of the level sets that have split it.
+    template <std::size_t n>
+    struct Shape
+    {
+      std::array<unsigned int, n> vertices;
+      unsigned int                signs     = 0;
+      unsigned int                level_set = 0; ///< That a facet lies on.
+    };
+    template <std::size_t n>
+    using Shapes = std::vector<Shape<n>>;
 
-    const Solution<dim> &solution;
-    const Lattice        whole_lattice;
-    const Lattice        cut_lattice;
+    void         start();
+    double       level(unsigned int level_set, unsigned int point);
+    unsigned int root(unsigned int level_set, unsigned int a, unsigned int b);
+    /// Split simplices by a level set, and add what lies between to @p between
+    /// unless that is null.
+    template <std::size_t n>
+    void split_by(unsigned int   level_set,
+                  Shapes<n>     &simplices,
+                  Shapes<n - 1> *between);
+    template <std::size_t n>
+    dealii::Point<dim> center(const Shape<n> &shape) const;
+    /// Number the points that some shapes use, and append those to @p units.
+    template <typename List>
+    void renumber(List                            &shapes,
+                  std::vector<unsigned int>       &numbers,
+                  std::vector<dealii::Point<dim>> &units) const;
+    void split_volume();
+    void split_face(unsigned int face);
+    void add_facets(const Shapes<dim> &facets);
 
-    typename Solution<dim>::Cell cell;
-    /// The level set on the lattice.
-    std::vector<double> levels;
+    const std::unique_ptr<CellView<dim>> view;
+    const Lattice                        whole_lattice;
+    const Lattice                        cut_lattice;
+
     /// The lattice and then the roots, in the unit cell.
     std::vector<dealii::Point<dim>> points;
-    /// The root's index by an edge's first point and direction; zero for none.
-    std::vector<unsigned int> roots;
-    Tessellation<dim>         result;
+    /// Each level set at the points, or NaN where it has not been needed.
+    std::vector<std::vector<double>> levels;
+    /// By level set and edge.
+    std::unordered_map<std::uint64_t, unsigned int> roots;
+    Tessellation<dim>                               result;
   };
 } // namespace Interflux::internal
 

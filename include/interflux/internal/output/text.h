@@ -26,6 +26,14 @@ namespace Interflux::internal
   /// The boundary's name, or else its number.
   std::string boundary_name(const RunDescription &description, unsigned int id);
 
+  /// The flux that leaves the materials through the skin of each void, by its
+  /// name.
+  std::vector<std::pair<std::string, double>>
+  skin_fluxes(const Summary &summary);
+
+  /// Whether the materials are just `inside` and `outside`, and both conduct.
+  bool is_two_sided(const Summary &summary);
+
   /// The space, the flux recovery and the solver of a cycle.
   Facts methods(const Summary &summary);
 
@@ -33,13 +41,17 @@ namespace Interflux::internal
   /// errors.
   Facts answer(const RunDescription &description, const Summary &summary);
 
-  /// The inside fraction, the interface's measure and the tube's width.
+  /// Each material's fraction, each interface's measure, and the tube's width.
   Facts measures(const Summary &summary, unsigned int dim);
 
   /// The tensor by rows, its error and its bounds; empty unless it was
   /// computed.
   Facts effective_conductivity_facts(const RunDescription &description,
                                      const Summary        &summary);
+
+  /// The conductance matrix by rows; empty unless it was computed.
+  Facts conductance_facts(const RunDescription &description,
+                          const Summary        &summary);
 
   /// The early warnings and the last cycle's, without repeats.
   std::vector<std::string> all_warnings(const RunDescription       &description,

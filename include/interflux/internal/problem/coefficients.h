@@ -63,7 +63,10 @@ namespace Interflux::internal
   class Coefficients
   {
   public:
-    Coefficients(const Material<dim> &material, Side side);
+    /// @p section starts the keys in messages, as `Inside` does.
+    Coefficients(const Material<dim> &material,
+                 std::string          name,
+                 std::string          section);
 
     /// β. Throws unless it is finite, symmetric and positive definite.
     Tensor<2, dim> conductivity(const Point<dim> &point) const
@@ -87,7 +90,12 @@ namespace Interflux::internal
     /// From the formula if given, else by differences on the scale @p length.
     Tensor<1, dim> exact_gradient(const Point<dim> &point, double length) const;
 
+    /// Whether the equation is Laplace's.
+    bool is_harmonic() const;
+
     const Material<dim> material;
+    const std::string   name, section;
+    const bool          is_void;
     const bool          constant_conductivity;
     const bool          constant_reaction;
 
@@ -99,16 +107,6 @@ namespace Interflux::internal
     Tensor<2, dim> known_conductivity;
   };
 
-  /// Both sides' coefficients.
-  template <int dim>
-  using Materials = std::array<Coefficients<dim>, 2>;
-
-  template <int dim>
-  Materials<dim> materials_of(const Problem<dim> &problem)
-  {
-    return {{Coefficients<dim>(problem.inside, inside),
-             Coefficients<dim>(problem.outside, outside)}};
-  }
 } // namespace Interflux::internal
 
 #endif

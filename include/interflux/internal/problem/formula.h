@@ -2,6 +2,7 @@
 #define interflux_internal_problem_formula_h
 
 #include <array>
+#include <interflux/internal/problem/formula_syntax.h>
 #include <map>
 #include <optional>
 #include <set>
@@ -39,6 +40,12 @@ namespace Interflux::internal
     /// Whether the user defined @p name.
     bool defines(const std::string &name) const;
 
+    /// The formula of a name that the user defined.
+    const std::string &text_of(const std::string &name) const
+    {
+      return symbols[user_names.at(name)].text;
+    }
+
   private:
     friend class Formula;
 
@@ -53,6 +60,9 @@ namespace Interflux::internal
       std::set<std::size_t> operands;
       /// The variables that it depends on, directly or not.
       std::set<std::size_t> variables;
+      /// The dimensions of the shapes in it, likewise.
+      std::set<unsigned int> shape_dimensions = {};
+      std::string            text             = {}; ///< As typed.
     };
 
     void add(const std::string &entry);
@@ -61,6 +71,10 @@ namespace Interflux::internal
                      std::optional<Scope> scope) const;
     void
     check_scope(const std::string &name, std::size_t symbol, Scope scope) const;
+    /// Write the start of the shape whose name is token @p i.
+    void        open_shape(const std::vector<Token> &tokens,
+                           std::size_t               i,
+                           Symbol                   &result) const;
     std::size_t find(const std::string &name) const;
 
     unsigned int dim;

@@ -41,6 +41,13 @@ namespace Interflux::internal
   /// Whether @p text is a letter or `_` followed by letters, digits and `_`.
   bool is_name(const std::string &text);
 
+  /// Whether @p name is that of the function `ball`, `box` or `cylinder`.
+  bool is_shape(const std::string &name);
+
+  /// The dimension in which a shape takes this many arguments, or zero.
+  unsigned int shape_dimension(const std::string &name,
+                               std::size_t        n_arguments);
+
   /// Whether formulas have a function called @p name.
   bool is_function(const std::string &name);
 } // namespace Interflux::internal

@@ -5,23 +5,23 @@
 
 namespace Interflux::internal
 {
-  /// The cells of a Samples that one patch serves.
+  /// The sites of a Samples that one patch serves.
   using Group = std::vector<unsigned int>;
 
   /**
-   * Split @p cells into small connected groups, and return those that have an
-   * owned cell. The ranks that share a group find the same one. @p halvings are
+   * Split @p sites into small connected groups, and return those that this rank
+   * wants. The ranks that share a group find the same one. @p halvings are
    * those of Tube::patch_sizes().
    */
   template <int dim>
   std::vector<Group> groups_of(const Tube<dim>    &tube,
                                const Samples<dim> &samples,
-                               Group               cells,
+                               Group               sites,
                                unsigned int        halvings);
 
   /**
    * The largest ball of a group's patch. It is centred on the group's
-   * interface, or on its cells if they are not cut.
+   * facets, or on its parts.
    */
   template <int dim>
   Ball<dim> ball_round(const Tube<dim>    &tube,

@@ -201,7 +201,8 @@ namespace Interflux::internal
     /// For each of the `cells`, the least radius in which it is connected.
     std::vector<double>       radii;
     std::vector<unsigned int> cell_stamps, vertex_stamps, value_stamps;
-    unsigned int              stamp = 0;
+    unsigned int              stamp       = 0;
+    bool                      is_harmonic = false;
     Selection<dim>            values, contacts, equations, prescribed;
     PatchTable<dim>           table;
     /// A row for each polynomial and a column for each condition.

@@ -6,7 +6,7 @@
 namespace Interflux::internal
 {
   /**
-   * Fits both sides' patches to a group of cut cells at once, under the
+   * Fits both sides' patches to a group of facets at once, under the
    * interface conditions. Alone, a patch would be read at the edge of its data,
    * where a polynomial is at its worst. One object serves one thread.
    */
@@ -14,8 +14,7 @@ namespace Interflux::internal
   class PairFit
   {
   public:
-    PairFit(const std::array<Samples<dim>, 2> &samples,
-            unsigned int                       degree_of_u);
+    PairFit(const Samples<dim> &samples, unsigned int degree_of_u);
 
     /**
      * Fit in @p ball, whose cells the `sides` must have found. The interface
@@ -39,9 +38,10 @@ namespace Interflux::internal
     const typename Samples<dim>::Contact &contact(Side        side,
                                                   std::size_t q) const;
 
-    const unsigned int degree_of_u;
-    Selection<dim>     contacts;
-    PatchTable<dim>    table;
+    const unsigned int        degree_of_u;
+    Selection<dim>            contacts; ///< Of the inside.
+    std::vector<unsigned int> twins;    ///< The same points on the outside.
+    PatchTable<dim>           table;
     /// A row for each polynomial of both sides and a column for each condition.
     Matrix              conditions;
     std::vector<double> targets;

@@ -10,7 +10,7 @@
 namespace Interflux::internal
 {
   /**
-   * The tube method: a Patch on each side for each small group of cells. The
+   * The tube method: a Patch on each side for each small group of facets. The
    * groups come from a lattice, so they do not depend on the partition.
    */
   template <int dim>
@@ -19,24 +19,31 @@ namespace Interflux::internal
   public:
     /// Collective.
     Patches(const Tube<dim>    &tube,
-            const Nodes        &nodes,
+            const Unknowns     &pieces,
             const Field<dim>   &u,
             const Problem<dim> &problem);
 
     /// The patch for a part of an owned cell of the tube.
-    const Patch<dim> &of(const Part &part) const
+    const Patch<dim> &of(const Part part) const
     {
-      AssertIndexRange(patch_of[part.side][part.cell], patches.size());
-      return patches[patch_of[part.side][part.cell]];
+      AssertIndexRange(patch_of[part], patches.size());
+      return patches[patch_of[part]];
+    }
+
+    /// The patch for a side of one of this rank's facets, unless that is a
+    /// void.
+    const Patch<dim> &of(const unsigned int facet, const Side side) const
+    {
+      AssertIndexRange(patch_of_facet[facet][side], patches.size());
+      return patches[patch_of_facet[facet][side]];
     }
 
   private:
-    /// Fit a pair of patches to each group of cut cells.
-    void cover_interface(const std::array<Samples<dim>, 2> &samples);
+    /// Fit a pair of patches to each group of facets, or one to a skin.
+    void cover_interface(const Samples<dim> &samples);
 
-    /// Fit patches to the cells of the tube that have none yet.
-    void cover_rest(const Samples<dim> &samples, Side side);
-
+    /// Fit patches to the parts in the tube that have none yet.
+    void cover_rest(const Samples<dim> &samples);
     /**
      * Fit a pair in shrinking balls, from the @p radius down, or from the
      * largest if that is zero. When they get too small for the group, its
@@ -48,24 +55,23 @@ namespace Interflux::internal
                      double                                 radius,
                      const std::array<PatchLadder<dim>, 2> *larger);
 
-    /// Give @p patch to the seeds of its fit, and to cells that have no nearer
-    /// one.
+    /// Give @p patch to one side of its @p group, and to parts that have no
+    /// nearer one.
     void keep(Patch<dim>           patch,
               const PatchFit<dim> &fitter,
+              const Group         &group,
               Side                 side,
-              const Ball<dim>     &largest,
-              std::size_t          n_seeds);
+              const Ball<dim>     &largest);
 
     const Tube<dim>                         &tube;
     std::vector<Patch<dim>>                  patches;
-    std::array<std::vector<unsigned int>, 2> patch_of;
-    /// Each owned cell's Ball::distance_square() from its patch.
-    std::array<std::vector<double>, 2> distances;
-    /// For each cut cell among the inside's Samples, its number in the
-    /// outside's.
-    std::vector<unsigned int> twin;
-    std::vector<Point<dim>>   junctions;
-    std::mutex                mutex;
+    std::vector<unsigned int>                patch_of;
+    std::vector<std::array<unsigned int, 2>> patch_of_facet;
+    /// Each owned part's Ball::distance_square() from its patch, or minus the
+    /// measure of the facet that gave it.
+    std::vector<double>     distances;
+    std::vector<Point<dim>> junctions;
+    std::mutex              mutex;
   };
 } // namespace Interflux::internal
 

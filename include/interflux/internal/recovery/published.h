@@ -6,20 +6,19 @@
 namespace Interflux::internal
 {
   /**
-   * Collective: offer to @p field one side's solution of the rectangular system
-   * of Qin, Wang, Ma and Li,
+   * Collective: add to @p field one material's solution of the rectangular
+   * system of Qin, Wang, Ma and Li,
    *
    *     (v + β grad u, g) = 0,    (div v + q u - f, w) = 0,
    *
    * for continuous g and cell-wise constant w, by least squares. v is an
-   * FESystem on this side's cells of the tube, and FE_Nothing elsewhere.
+   * FESystem on this material's cells of the tube, and FE_Nothing elsewhere.
    */
   template <int dim>
-  void solve_published(const Tube<dim>         &tube,
-                       const Field<dim>        &u,
-                       const Coefficients<dim> &material,
-                       Side                     side,
-                       TubeField<dim>          &field);
+  void solve_published(const Tube<dim>  &tube,
+                       const Field<dim> &u,
+                       unsigned int      material,
+                       TubeField<dim>   &field);
 } // namespace Interflux::internal
 
 #endif

@@ -21,27 +21,38 @@ namespace Interflux::internal
       {range[0] + (only_first ? 0 : 1), only_first ? range[0] + 1 : range[1]}};
   }
 
-  /// What one side's solution offers to a fit: values, the interface and the
-  /// equation.
+  /**
+   * What the solution offers to a fit: its values, the equation, and the
+   * conditions on the facets and the boundaries. They come from the parts and
+   * the facets near this rank's tube, whoever owns those. Both are sites,
+   * numbered in one row with the parts first.
+   */
   template <int dim>
   class Samples
   {
   public:
-    /// Collective: from the tube's sources, also those of nearby ranks.
+    /// Collective.
     Samples(const Tube<dim>    &tube,
-            const Nodes        &nodes,
+            const Unknowns     &pieces,
             const Field<dim>   &u,
-            const Problem<dim> &problem,
-            Side                side);
-
-    /// u at a node or on the boundary. Weights are volumes.
+            const Problem<dim> &problem);
+    /// u at a node. Weights are volumes.
     struct Value
     {
       Point<dim> point;
       double     weight = 0, u = 0, cell_size = 0;
     };
 
-    /// A point of the interface. Both sides list the same ones in one order.
+    /// value_factor u + conormal · grad u = target, on a wall or a skin.
+    struct Condition
+    {
+      Point<dim>     point;
+      Tensor<1, dim> conormal;
+      double         weight = 0, value_factor = 0, target = 0;
+    };
+
+    /// One side of a point of a facet. Both sides list the same points in one
+    /// order.
     struct Contact
     {
       Point<dim>     point;
@@ -63,30 +74,73 @@ namespace Interflux::internal
       double         weight = 0, reaction = 0, source = 0;
     };
 
-    struct Geometry
+    /// A range in one of the lists below.
+    using Range = std::array<unsigned int, 2>;
+
+    /// The numbers of a site that travel between ranks.
+    struct Place
     {
-      Point<dim>     center;
-      Tensor<1, dim> extents;
-      Point<dim>     centroid;    ///< Of its interface.
-      double         measure = 0; ///< Likewise; zero if the cell is not cut.
-      /// The mean of that interface's normal, pointing out of this side.
+      Point<dim>     center;      ///< Of its cell.
+      Tensor<1, dim> extents;     ///< Likewise.
+      Point<dim>     centroid;    ///< Of a facet, or of a part's facets.
+      double         measure = 0; ///< Likewise.
+      /// The mean normal of a facet, or that out of a part.
       Tensor<1, dim> outward;
-      double         at_junction = 0; ///< One if it is among Tube::junctions.
+      double         kind   = 0; ///< A part's material, or a facet's interface.
+      double         is_cut = 0; ///< One for a part of a cut cell.
+      double at_junction    = 0; ///< One for a facet among Tube::junctions.
     };
 
-    struct Cell : Geometry
+    struct Site : Place
     {
-      unsigned int owned = no_index; ///< Its number in the CutGrid.
-      /**
-       * Its ranges in `value_lists` and the other lists. A cut cell's
-       * first contact and an uncut cell's first equation can stand for the
-       * rest.
-       */
-      std::array<unsigned int, 2> values{}, contacts{}, equations{},
-        prescribed{};
-      std::array<unsigned int, (1U << dim)> vertices{};
+      unsigned int owned     = no_index; ///< Its number in the CutGrid.
+      bool         is_wanted = false;    ///< Whether this rank reads its patch.
     };
 
+    /// A part. An uncut one's first equation can stand for the rest.
+    struct Cell : Site
+    {
+      Range                                 values{}, equations{}, conditions{};
+      std::array<unsigned int, (1U << dim)> vertices{};
+      /// Its facets' sites, with the side that it is on.
+      std::vector<std::pair<unsigned int, Side>> facets;
+    };
+
+    /// A facet, by Side. Its first contact can stand for the rest.
+    struct Wall : Site
+    {
+      std::array<unsigned int, 2> cells{}; ///< no_index in a void.
+      std::array<Range, 2>        contacts{}, equations{};
+      Range                       conditions{};
+    };
+
+    unsigned int n_sites() const
+    {
+      return cells.size() + walls.size();
+    }
+
+    const Site &site(const unsigned int number) const
+    {
+      return number < cells.size() ? static_cast<const Site &>(cells[number]) :
+                                     wall(number);
+    }
+
+    const Wall &wall(const unsigned int number) const
+    {
+      AssertIndexRange(number - cells.size(), walls.size());
+      return walls[number - cells.size()];
+    }
+
+    /// The sites of the same kind that share a vertex's unknown with one, on
+    /// each side.
+    std::vector<unsigned int> neighbors(unsigned int number) const;
+
+    /// Whether a part's equation is Laplace's. It then has no `equations`.
+    bool is_harmonic(const unsigned int cell) const
+    {
+      return materials[static_cast<unsigned int>(cells[cell].kind)]
+        .is_harmonic();
+    }
     unsigned int n_vertices() const
     {
       return vertex_of_node.size();
@@ -99,22 +153,23 @@ namespace Interflux::internal
               vertex_starts[vertex + 1] - vertex_starts[vertex]};
     }
 
-    /// Whether the side's equation is Laplace's. It then has no `equations`.
-    const bool is_harmonic;
-
     std::vector<Cell>         cells;
+    std::vector<Wall>         walls;
     std::vector<unsigned int> value_lists; ///< Cells share their nodes.
     std::vector<Value>        values;
     std::vector<Contact>      contacts;
     std::vector<Equation>     equations;
-    std::vector<Value>        prescribed; ///< On the boundary.
+    std::vector<Condition>    conditions;
 
   private:
-    /// Read one cell's message.
+    /// Read one site's message.
     void add_cell(const double *&next, unsigned int owned);
+    void add_wall(const double *&next, unsigned int owned);
+    void link_sites();
 
+    const Materials<dim>                          &materials;
     std::unordered_map<std::int64_t, unsigned int> value_of_node,
-      vertex_of_node;
+      vertex_of_node, cell_of_part;
     std::vector<unsigned int> vertex_starts, vertex_cells;
   };
 } // namespace Interflux::internal

@@ -29,7 +29,7 @@ namespace Interflux::internal
 
     bool contains(const unsigned int cell) const
     {
-      return cell < grid.n_owned && is_member[cell];
+      return cell < grid.n_owned_cells() && is_member[cell];
     }
 
     /**
@@ -66,34 +66,34 @@ namespace Interflux::internal
   };
 
   /**
-   * A gradient on each side of a Tube, in continuous FE_Q of u's degree. The
-   * flux is -β times it.
+   * A gradient in a Tube, which is a continuous function of FE_Q of u's degree
+   * on each connected piece of material. The flux is -β times it.
    */
   template <int dim>
   class TubeField
   {
   public:
     /// Collective.
-    TubeField(const Tube<dim> &tube, const Nodes &nodes);
+    TubeField(const Tube<dim> &tube, const Unknowns &pieces);
 
-    /// Offer a value for a node of a part. A node takes the mean of its offers.
+    /// Add a value for a node of a part. A node takes the mean of its values.
     void
-    offer(const Part &part, unsigned int node, const Tensor<1, dim> &gradient);
+    accumulate(Part part, unsigned int node, const Tensor<1, dim> &gradient);
 
-    /// Collective: end the offers.
-    void settle();
-
-    Tensor<1, dim> at(const Part &part, const Point<dim> &unit) const;
+    /// Collective: take those means.
+    void           average();
+    Tensor<1, dim> at(Part part, const Point<dim> &unit) const;
 
     std::uint64_t n_unknowns() const
     {
-      return std::uint64_t(dim) * unknowns.partitioner->size();
+      return dim * n_nodes;
     }
 
   private:
-    const Unknowns          unknowns;
-    std::array<Values, dim> components;
-    Values                  weights;
+    const Unknowns                    &unknowns;
+    std::uint64_t                      n_nodes = 0;
+    std::array<DistributedVector, dim> components;
+    DistributedVector                  weights;
   };
 } // namespace Interflux::internal
 

@@ -10,9 +10,9 @@ namespace Interflux::internal
   /// What the smoother needs to know of the grid.
   struct BandLayout
   {
-    /// The cut cells, ghosts included.
-    std::vector<unsigned int> cut_cells;
-    /// Those of their parts that are small.
+    /// The parts of cut cells, ghosts included.
+    std::vector<Part> cut_parts;
+    /// Those that are small.
     std::vector<Part> small_parts;
     /// The owners of the ghost cells.
     std::set<unsigned int> neighbor_ranks;
@@ -35,11 +35,13 @@ namespace Interflux::internal
     BandBlocks(const MatrixFreeOperator &matrix, const BandLayout &layout);
 
     /// Collective: add the inverses times @p residual to @p result.
-    void add_inverses(const Values &residual, Values &result) const;
+    void add_inverses(const DistributedVector &residual,
+                      DistributedVector       &result) const;
 
     /// Collective: add a random vector whose covariance is the sum of the
     /// inverses.
-    void add_noise(const std::function<double()> &random, Values &result) const;
+    void add_noise(const std::function<double()> &random,
+                   DistributedVector             &result) const;
 
   private:
     struct Block

@@ -15,13 +15,13 @@ namespace Interflux::internal
     explicit BandSolver(const MatrixFreeOperator &matrix);
 
     /// Collective: improve @p solution, and keep @p residual up to date.
-    void smooth(Values &solution, Values &residual) const;
+    void smooth(DistributedVector &solution, DistributedVector &residual) const;
 
   private:
     const MatrixFreeOperator     &matrix;
     Unknowns                      band;
     std::unique_ptr<SparseSolver> solver;
-    mutable Values                update;
+    mutable DistributedVector     update;
   };
 } // namespace Interflux::internal
 

@@ -31,17 +31,19 @@ namespace Interflux::internal
      * Collective: y += @p factor A x on the free unknowns, where x is zero
      * outside @p region. Its ghosts and dependent entries serve as scratch.
      */
-    void
-    add_product(double factor, Values &x, Values &y, Region region = all) const;
+    void add_product(double             factor,
+                     DistributedVector &x,
+                     DistributedVector &y,
+                     Region             region = all) const;
 
     /// y += @p factor A x for this rank's elements, ignoring all constraints.
-    void add_local_product(double        factor,
-                           const Values &x,
-                           Values       &y,
-                           Region        region = all) const;
+    void add_local_product(double                   factor,
+                           const DistributedVector &x,
+                           DistributedVector       &y,
+                           Region                   region = all) const;
 
     /// Collective: the diagonal, nearly; hanging nodes make it an estimate.
-    Values diagonal() const;
+    DistributedVector diagonal() const;
 
     /// The regions that the unknowns behind a local index lie in.
     unsigned int regions_of(const unsigned int index) const

@@ -39,7 +39,8 @@ namespace Interflux::internal
               const BandLayout         &layout,
               const Options            &options);
 
-    void solve(const Values &rhs, Values &solution) const override;
+    void solve(const DistributedVector &rhs,
+               DistributedVector       &solution) const override;
 
     void recalibrate() override;
 
@@ -50,7 +51,7 @@ namespace Interflux::internal
                             const BandLayout &layout,
                             const Options    &options);
     void make_transfer(const Matrix &embedding);
-    void correct(Values &solution) const;
+    void correct(DistributedVector &solution) const;
 
     const MatrixFreeOperator           &matrix;
     const Unknowns                     &coarse;
@@ -60,14 +61,14 @@ namespace Interflux::internal
     std::unique_ptr<SparseSolver>       coarse_solver;
     std::optional<BandBlocks>           blocks;
     std::optional<BandSolver>           band_solver;
-    Values                              inverse_diagonal;
+    DistributedVector                   inverse_diagonal;
     std::vector<Smoother>               smoothers;
 
     /// For each owned unknown, its weights of the coarse ones.
     std::vector<unsigned int> transfer_starts, transfer_indices;
     std::vector<double>       transfer_weights;
 
-    mutable Values residual, correction, coarse_rhs, coarse_solution;
+    mutable DistributedVector residual, correction, coarse_rhs, coarse_solution;
   };
 } // namespace Interflux::internal
 

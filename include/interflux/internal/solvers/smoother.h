@@ -10,7 +10,8 @@ namespace Interflux::internal
   {
   public:
     /// Adds an approximate inverse times its first argument to its second.
-    using Inverse = std::function<void(const Values &, Values &)>;
+    using Inverse =
+      std::function<void(const DistributedVector &, DistributedVector &)>;
 
     /// It damps eigenvalues above the largest over @p range.
     Smoother(const MatrixFreeOperator  &matrix,
@@ -24,13 +25,14 @@ namespace Interflux::internal
      * first. The covariance of @p noise must be the inverse, so that the modes
      * of a poor conductor or a sliver count like any other.
      */
-    void calibrate(const Values &noise, unsigned int n_probes);
+    void calibrate(const DistributedVector &noise, unsigned int n_probes);
 
     /// Collective: improve @p solution, and keep @p residual up to date.
-    void smooth(Values &solution, Values &residual) const;
+    void smooth(DistributedVector &solution, DistributedVector &residual) const;
 
   private:
-    double largest_eigenvalue(const Values &noise, unsigned int n_probes) const;
+    double largest_eigenvalue(const DistributedVector &noise,
+                              unsigned int             n_probes) const;
 
     /// Call @p f with each owned index of the region.
     template <typename F>
@@ -43,7 +45,7 @@ namespace Interflux::internal
     const double                                       range;
     std::vector<std::pair<unsigned int, unsigned int>> ranges;
     double                                             upper = 0;
-    mutable Values                                     update;
+    mutable DistributedVector                          update;
   };
 } // namespace Interflux::internal
 

@@ -12,7 +12,8 @@ namespace Interflux::internal
     virtual ~SparseSolver() = default;
 
     /// Collective.
-    virtual void solve(const Values &rhs, Values &solution) const = 0;
+    virtual void solve(const DistributedVector &rhs,
+                       DistributedVector       &solution) const = 0;
 
     /// Collective: take more care to be positive definite, where that is open.
     virtual void recalibrate()

@@ -16,7 +16,7 @@ namespace Interflux::internal
     void start(double first_error);
 
     /// Collective: go by a nearly converged solution from now on, and its uᵀAu.
-    void measure(const Values &solution, double energy);
+    void measure(const DistributedVector &solution, double energy);
 
     /// Whether an error with this energy is small enough.
     bool is_met(double error) const;
@@ -34,7 +34,7 @@ namespace Interflux::internal
     /// Lowers the floors, which at a huge contrast would hide the poor
     /// conductor.
     const double depth;
-    double       first = 0, yardstick = 0, round_off = 0;
+    double       first = 0, reference = 0, round_off = 0;
   };
 
   /// The relative error that the user's tolerances let the solver leave.

@@ -24,13 +24,13 @@ namespace Interflux::internal
      *
      * @return The number of iterations, or zero for the direct method.
      */
-    unsigned int solve(Values &solution) const;
+    unsigned int solve(DistributedVector &solution) const;
 
     /// This rank's contributions to rhs - A × @p solution, in all rows.
-    Values local_residual(const Values &solution) const;
+    DistributedVector local_residual(const DistributedVector &solution) const;
 
     /// Collective: uᵀ A v for complete vectors.
-    double energy(const Values &u, const Values &v) const;
+    double energy(const DistributedVector &u, const DistributedVector &v) const;
 
     const Solver method;
 

@@ -1,0 +1,100 @@
+#ifndef interflux_internal_cut_cut_cell_h
+#define interflux_internal_cut_cut_cell_h
+
+#include <interflux/internal/cut/cut_quadrature.h>
+
+namespace Interflux::internal
+{
+  /// Marks a missing entry in a table of indices.
+  inline constexpr unsigned int no_index = numbers::invalid_unsigned_int;
+
+  /// The number in a CutGrid of a part: one connected piece of one conducting
+  /// material in one cell.
+  using Part = unsigned int;
+
+  /**
+   * A cell that holds more than one piece.
+   *
+   * A point's label is the signs of the level sets there. A level set that
+   * folds back within the cell, as round a thin wall, adds the sign of its
+   * slope, which differs between the wall's two sides. A piece is a set of
+   * labels that have one material and touch each other.
+   */
+  template <int dim>
+  struct CutCell
+  {
+    using Label = std::uint32_t;
+
+    /// Labels have room for this many level sets, with two bits each.
+    static constexpr unsigned int most_level_sets = 16;
+
+    struct Piece
+    {
+      unsigned int material = 0;
+      Rule<dim>    rule     = {};
+      double       fraction = 0; ///< Of the unit cell.
+    };
+
+    /// The level sets that are negative at a point, as bits.
+    unsigned int signs_at(const Point<dim> &unit) const;
+
+    /// The label of a point with the given @p signs, which decide where
+    /// round-off would.
+    Label label(unsigned int signs, const Point<dim> &unit) const;
+
+    /// The piece with that label, or with the most similar one.
+    unsigned int piece_at(unsigned int signs, const Point<dim> &unit) const;
+
+    /// Whether one monotone level set divides it into two materials.
+    bool is_plain() const
+    {
+      return level_sets.size() == 1 && folds[0] == no_index;
+    }
+
+    std::vector<CellLevelSet<dim>> level_sets;
+    std::vector<unsigned int>      numbers; ///< Theirs in the Geometry.
+    std::vector<unsigned int>
+      folds; ///< For each, the axis of the slope that counts, or no_index.
+    std::vector<Piece> pieces; ///< By material, and voids last.
+    std::vector<std::pair<Label, unsigned int>> piece_of_label;
+  };
+
+  /// A smooth piece of an interface between two parts, or between a part and a
+  /// void. Arrays of two are indexed by Side.
+  template <int dim>
+  struct Facet
+  {
+    /// The points in the coordinates of one side's cell.
+    const SurfaceRule<dim> &points_of(const Side side) const
+    {
+      return far_side == side ? far_points : points;
+    }
+
+    /// Whether one side is a void.
+    bool is_skin() const
+    {
+      return parts[inside] == no_index || parts[outside] == no_index;
+    }
+
+    /// The owned cell that it lies in, or on a face of.
+    unsigned int cell      = 0;
+    unsigned int level_set = no_index; ///< In the CutCell, if it lies in one.
+    unsigned int face      = no_index; ///< Otherwise the face.
+    std::optional<Side> far_side; ///< And the side that is in the cell beyond.
+
+    std::array<Part, 2>         parts{}; ///< no_index in a void.
+    std::array<unsigned int, 2> materials{};
+    unsigned int                interface = 0; ///< Among those of the CutGrid.
+
+    /// The normals point outside. The far points lie a period away across a
+    /// periodic face.
+    SurfaceRule<dim> points, far_points;
+    Point<dim>       centroid;
+    Tensor<1, dim>   normal; ///< The mean, which is short if the facet bends.
+    double           measure = 0;
+    /// How far the user's interface is from this one, in cells.
+    double geometry_error = 0;
+  };
+} // namespace Interflux::internal
+
+#endif

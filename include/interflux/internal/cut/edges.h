@@ -1,0 +1,55 @@
+#ifndef interflux_internal_cut_edges_h
+#define interflux_internal_cut_edges_h
+
+#include <interflux/internal/cut/neighborhood.h>
+
+namespace Interflux::internal
+{
+  /**
+   * The edges and corners of the interfaces, and the junctions of three
+   * materials.
+   *
+   * The exact flux is in general singular there, so no grid meets a tolerance
+   * close to them. A zone round them is therefore left out of the estimate. Its
+   * width does not shrink with the cells, which ends the refinement.
+   */
+  template <int dim>
+  class Edges
+  {
+  public:
+    /// Collective. @p search must know the facets within two cells.
+    Edges(const CutGrid<dim> &grid, const InterfaceSearch<dim> &search);
+    Edges(Edges &&) noexcept;
+    ~Edges();
+
+    /// Whether a point lies in the zone.
+    bool is_near(const Point<dim> &point) const;
+
+    /// The width of the zone, or zero if no rank has an edge.
+    double zone() const
+    {
+      return width;
+    }
+
+    /// Whether one of this rank's facets ends at an edge.
+    bool bounds(const unsigned int facet) const
+    {
+      return at_edge[facet];
+    }
+
+    /// One point for each such facet.
+    const std::vector<Point<dim>> &own_points() const
+    {
+      return points;
+    }
+
+  private:
+    struct Tree;
+    std::vector<bool>       at_edge;
+    std::vector<Point<dim>> points;
+    std::unique_ptr<Tree>   tree; ///< Of all ranks' points.
+    double                  width = 0;
+  };
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,122 @@
+#ifndef interflux_internal_cut_neighborhood_h
+#define interflux_internal_cut_neighborhood_h
+
+#include <interflux/internal/cut/cut_grid.h>
+
+#include <cstring>
+#include <map>
+
+namespace Interflux::internal
+{
+  /// Append an object made of doubles to a message.
+  template <typename T>
+  void append_numbers(const T &object, std::vector<double> &numbers)
+  {
+    static_assert(sizeof(T) % sizeof(double) == 0);
+    numbers.resize(numbers.size() + sizeof(T) / sizeof(double));
+    std::memcpy(&*(numbers.end() - sizeof(T) / sizeof(double)),
+                static_cast<const void *>(&object),
+                sizeof(T));
+  }
+
+  /// Read what append_numbers() wrote, and move on.
+  template <typename T>
+  T read_numbers(const double *&next)
+  {
+    T object;
+    std::memcpy(static_cast<void *>(&object), next, sizeof(T));
+    next += sizeof(T) / sizeof(double);
+    return object;
+  }
+
+  /// Collective: send messages to other ranks, and return theirs by sender.
+  std::map<unsigned int, std::vector<double>>
+  exchange(MPI_Comm                                           communicator,
+           const std::map<unsigned int, std::vector<double>> &messages);
+
+  /// Sends data to the ranks whose cells lie near it.
+  template <int dim>
+  class NearbyRanks
+  {
+  public:
+    /// Collective.
+    explicit NearbyRanks(const CutGrid<dim> &grid);
+
+    /// Queue @p numbers for every other rank with cells within @p reach.
+    void post(const Point<dim>          &center,
+              double                     reach,
+              const std::vector<double> &numbers);
+
+    /// Collective: deliver the queues, and return what arrived, by sender.
+    std::map<unsigned int, std::vector<double>> deliver();
+
+  private:
+    MPI_Comm                                               communicator;
+    std::vector<std::pair<unsigned int, BoundingBox<dim>>> boxes;
+    std::map<unsigned int, std::vector<double>>            queues;
+  };
+
+  /// A facet, reduced to a few numbers.
+  template <int dim>
+  struct InterfacePiece
+  {
+    Point<dim>     centroid;
+    Tensor<1, dim> normal;  ///< The mean, which is short if the piece bends.
+    Tensor<1, dim> extents; ///< Of its cell.
+    Point<dim>     cell_center;
+    double         cell_size = 0;
+    /// Its number in the Geometry, or -1 on a face. These travel between ranks
+    /// as doubles.
+    double                level_set = -1;
+    std::array<double, 2> materials{};
+  };
+
+  /// Finds the pieces of the interface near a point, whoever owns them.
+  template <int dim>
+  class InterfaceSearch
+  {
+  public:
+    /**
+     * Collective. Other ranks' pieces are known up to @p length plus
+     * @p cells times their cell size from this rank's cells. Unless @p chosen
+     * is empty, it says which of this rank's facets to take. @p with_images
+     * adds the copies, beyond periodic faces, of the pieces in cells at those
+     * faces.
+     */
+    InterfaceSearch(const CutGrid<dim>      &grid,
+                    double                   cells,
+                    double                   length,
+                    const std::vector<bool> &chosen      = {},
+                    bool                     with_images = false);
+    ~InterfaceSearch();
+
+    /// The piece with the nearest centroid, or null if none is known.
+    const InterfacePiece<dim> *nearest(const Point<dim> &point) const;
+
+    /// The pieces with a centroid in the box of @p half_widths round a point.
+    std::vector<const InterfacePiece<dim> *>
+    around(const Point<dim> &point, const Tensor<1, dim> &half_widths) const;
+
+    /// An owned cell near the interface.
+    struct Neighbor
+    {
+      unsigned int cell;
+      double       distance;  ///< Of its centre from the interface.
+      double       cell_size; ///< At the interface.
+    };
+
+    /// The owned cells whose centres are within the constructor's reach.
+    std::vector<Neighbor> neighbors() const;
+
+    /// This rank's pieces come first, in the order of CutGrid::facets().
+    std::vector<InterfacePiece<dim>> pieces;
+
+  private:
+    struct Tree;
+    const CutGrid<dim>   &grid;
+    const double          cells, length;
+    std::unique_ptr<Tree> tree;
+  };
+} // namespace Interflux::internal
+
+#endif

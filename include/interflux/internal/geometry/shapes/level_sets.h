@@ -1,0 +1,74 @@
+#ifndef interflux_internal_geometry_shapes_level_sets_h
+#define interflux_internal_geometry_shapes_level_sets_h
+
+#include <interflux/problem/problem.h>
+
+#include <optional>
+#include <vector>
+
+namespace Interflux::internal
+{
+  using namespace dealii;
+
+  /// The signed distance to a plane, a sphere, or a cylinder without ends.
+  template <int dim>
+  class Quadric : public Function<dim>
+  {
+  public:
+    enum class Kind
+    {
+      plane,
+      sphere,
+      cylinder
+    };
+
+    /// @p direction is the unit normal of a plane, or the unit axis of a
+    /// cylinder.
+    Quadric(Kind                  kind,
+            const Point<dim>     &origin,
+            const Tensor<1, dim> &direction,
+            double                radius);
+
+    double value(const Point<dim> &point,
+                 unsigned int      component = 0) const override;
+
+    /// A polynomial of degree two with the same signs, which a cell represents
+    /// exactly.
+    double polynomial(const Point<dim> &point) const;
+
+    /// The same shape, grown by @p distance.
+    std::shared_ptr<const Quadric> grown(double distance) const;
+
+  private:
+    /// The square of the distance from the centre or the axis.
+    double distance_square(const Point<dim> &point) const;
+
+    Kind           kind;
+    Point<dim>     origin;
+    Tensor<1, dim> direction;
+    double         radius;
+  };
+
+  /// The minimum or the maximum of some level sets, or the negative of one.
+  template <int dim>
+  class Composite : public Function<dim>
+  {
+  public:
+    enum class Operation
+    {
+      minimum,
+      maximum,
+      negative
+    };
+
+    Composite(Operation operation, std::vector<FunctionPointer<dim>> operands);
+
+    double value(const Point<dim> &point,
+                 unsigned int      component = 0) const override;
+
+    const Operation                         operation;
+    const std::vector<FunctionPointer<dim>> operands;
+  };
+} // namespace Interflux::internal
+
+#endif

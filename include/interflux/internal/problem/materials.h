@@ -1,0 +1,158 @@
+#ifndef interflux_internal_problem_materials_h
+#define interflux_internal_problem_materials_h
+
+#include <interflux/internal/problem/coefficients.h>
+
+#include <map>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// What is prescribed at a point between two materials.
+  struct Jumps
+  {
+    double solution = 0, source = 0, resistance = 0;
+  };
+
+  /// The conditions between two materials, with the normal from the first to
+  /// the second.
+  template <int dim>
+  class ContactLaw
+  {
+  public:
+    /// Perfect contact.
+    ContactLaw() = default;
+
+    /// @p section starts the keys in messages, as `Interface` does.
+    ContactLaw(const typename Problem<dim>::Contact &given,
+               const std::string                    &section);
+
+    /// The checked data at a point.
+    Jumps at(const Point<dim> &point, const Tensor<1, dim> &normal) const;
+
+    /// Likewise without checks, for points that may lie beyond the interface.
+    Jumps unchecked_at(const Point<dim>     &point,
+                       const Tensor<1, dim> &normal) const;
+
+    /// Whether u is continuous.
+    bool is_continuous() const
+    {
+      return !data.resistance && !data.solution_jump;
+    }
+
+    const typename Problem<dim>::Contact data    = {};
+    const std::string                    section = {};
+
+  private:
+    std::string jump_key, source_key, resistance_key;
+  };
+
+  /**
+   * The materials of a Problem by number, and the laws between them. The first
+   * two are `inside` and `outside`, so that a Side is a number too. The regions
+   * follow in their order.
+   */
+  template <int dim>
+  class Materials
+  {
+  public:
+    /// Throws InputError for names that clash or are unknown.
+    explicit Materials(const Problem<dim> &problem);
+
+    unsigned int size() const
+    {
+      return list.size();
+    }
+
+    const Coefficients<dim> &operator[](const unsigned int material) const
+    {
+      AssertIndexRange(material, size());
+      return list[material];
+    }
+
+    /// The numbers of those that the problem uses, with `outside` last.
+    const std::vector<unsigned int> &used() const
+    {
+      return in_use;
+    }
+
+    /// The number of a used material, or an InputError for @p key.
+    unsigned int find(const std::string &name, const std::string &key) const;
+
+    /// Two different materials as inside and outside: as a contact names them,
+    /// or else the later one first.
+    std::array<unsigned int, 2> oriented(unsigned int a, unsigned int b) const;
+
+    /// The law for an oriented() pair.
+    const ContactLaw<dim> &
+    contact(const std::array<unsigned int, 2> &pair) const;
+
+    /// The laws that the problem gives.
+    const std::map<std::array<unsigned int, 2>, ContactLaw<dim>> &
+    contacts() const
+    {
+      return laws;
+    }
+
+    /// Whether this is `inside` and `outside` alone, and neither is a void.
+    bool is_two_sided() const
+    {
+      return size() == 2 && !has_void();
+    }
+
+    bool has_void() const;
+
+    /// The side that a BoundaryFunction and a Solution see.
+    static Side side_of(const unsigned int material)
+    {
+      return material == outside ? outside : inside;
+    }
+
+  private:
+    void add_contact(const typename Problem<dim>::Contact &given,
+                     const std::string                    &section);
+
+    std::vector<Coefficients<dim>>                         list;
+    std::vector<unsigned int>                              in_use;
+    std::map<std::array<unsigned int, 2>, ContactLaw<dim>> laws;
+    ContactLaw<dim>                                        perfect;
+  };
+
+  /// Any boundary condition at a point: value_factor u + flux_factor n·β grad u
+  /// = target.
+  struct RobinData
+  {
+    double value_factor = 0, flux_factor = 1, target = 0;
+  };
+
+  /// The unchecked condition on the skin between a @p pair of materials, of
+  /// which that on @p side conducts. The @p normal points out of it.
+  template <int dim>
+  RobinData skin_data(const Problem<dim>                &problem,
+                      const Materials<dim>              &materials,
+                      const std::array<unsigned int, 2> &pair,
+                      const Side                         side,
+                      const Point<dim>                  &point,
+                      const Tensor<1, dim>              &normal)
+  {
+    const auto found = problem.skins.find(materials[pair[1 - side]].name);
+    if (found == problem.skins.end())
+      return {};
+
+    const BoundaryCondition<dim> &condition = found->second;
+    const auto value = [&](const BoundaryFunction<dim> &function) {
+      return function ?
+               function(point, normal, Materials<dim>::side_of(pair[side])) :
+               0.;
+    };
+    if (condition.kind == BoundaryCondition<dim>::value)
+      return {1, 0, value(condition.data)};
+    if (condition.kind == BoundaryCondition<dim>::flux)
+      return {0, 1, -value(condition.data)};
+    return {value(condition.coefficient),
+            1,
+            value(condition.coefficient) * value(condition.data)};
+  }
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,50 @@
+#ifndef interflux_internal_studies_checks_h
+#define interflux_internal_studies_checks_h
+
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/cut/features.h>
+
+namespace Interflux::internal
+{
+  /// Throws InputError unless the settings make sense, also with the problem.
+  template <int dim>
+  void check_settings(const Triangulation<dim> &triangulation,
+                      const Problem<dim>       &problem,
+                      const Settings           &settings);
+
+  /// What Space::automatic stands for.
+  template <int dim>
+  Space chosen_space(const Problem<dim> &problem, const Settings &settings);
+
+  /// What Recovery::automatic stands for.
+  Recovery chosen_recovery(int dim, const Settings &settings);
+
+  /// Collective: throws InputError if the regions do not suit the grid or the
+  /// space.
+  template <int dim>
+  void
+  check_grid(const CutGrid<dim> &grid, const Settings &settings, Space space);
+
+  /// Collective: warnings about places where the flux is singular or not
+  /// resolved.
+  template <int dim>
+  std::vector<std::string> singularity_warnings(const CutGrid<dim>  &grid,
+                                                const Problem<dim>  &problem,
+                                                const Features<dim> &features);
+
+  /**
+   * Collective: warnings about materials, contacts and settings that have no
+   * effect on this grid. Those about one subsection start with its name and a
+   * colon.
+   */
+  template <int dim>
+  std::vector<std::string> unused_input_warnings(const CutGrid<dim> &grid,
+                                                 const Problem<dim> &problem,
+                                                 const Settings     &settings,
+                                                 bool has_other_warnings);
+  /// A warning if the estimated flux error is above 2%.
+  std::optional<std::string> accuracy_warning(const Summary  &summary,
+                                              const Settings &settings);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,75 @@
+#ifndef interflux_internal_studies_refinement_h
+#define interflux_internal_studies_refinement_h
+
+#include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/studies/refinement_plan.h>
+
+namespace Interflux::internal
+{
+  /// Collective: the owned cells that patches on the interface read.
+  template <int dim>
+  std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid);
+
+  /**
+   * Collective: the way to the next cycle's grid. An adaptive plan lowers the
+   * flux error to Settings::tolerance, or without one as far as global
+   * refinement would.
+   */
+  template <int dim>
+  RefinementPlan<dim> next_refinement(const CutGrid<dim> &grid,
+                                      const Estimate     &estimate,
+                                      const Settings     &settings);
+
+  /**
+   * Collective: throws InputError if @p levels of refinement round the
+   * interface, of which @p cells are the first, would give too many unknowns.
+   */
+  template <int dim>
+  void check_interface_levels(const CutGrid<dim>              &grid,
+                              const std::vector<unsigned int> &cells,
+                              unsigned int                     levels,
+                              const Settings                  &settings);
+
+  /// Decides, cycle by cycle, whether the tolerance is still within reach.
+  template <int dim>
+  class ToleranceWatch
+  {
+  public:
+    explicit ToleranceWatch(const Settings &settings)
+      : settings(settings)
+    {}
+
+    /**
+     * Collective: a warning if @p plan is no way to the tolerance.
+     * @p may_be_singular says that the geometry has a corner or the like.
+     */
+    std::optional<std::string> obstacle(const CutGrid<dim>        &grid,
+                                        const Estimate            &estimate,
+                                        const RefinementPlan<dim> &plan,
+                                        bool may_be_singular);
+
+  private:
+    const Settings &settings;
+    /// The estimate after the last cycle that halved it, and the cycles since.
+    double       milestone = std::numeric_limits<double>::max();
+    unsigned int n_stalled = 0;
+  };
+
+  /// Decides, level by level, where to refine for the interface's features.
+  template <int dim>
+  class FeatureRefinement
+  {
+  public:
+    FeatureRefinement(const CutGrid<dim> &first_grid, const Settings &settings);
+
+    /// Collective: what to refine next. An empty plan ends it.
+    RefinementPlan<dim> next(const CutGrid<dim> &grid);
+
+  private:
+    const Settings &settings;
+    const double    first_size;
+    unsigned int    level = 0, last_thin_level = 0;
+  };
+} // namespace Interflux::internal
+
+#endif

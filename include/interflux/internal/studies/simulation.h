@@ -1,0 +1,100 @@
+#ifndef interflux_internal_studies_simulation_h
+#define interflux_internal_studies_simulation_h
+
+#include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/analysis/probes.h>
+#include <interflux/internal/cut/features.h>
+#include <interflux/internal/studies/load_cases.h>
+#include <interflux/internal/studies/phase_clock.h>
+#include <interflux/internal/studies/refinement.h>
+
+namespace Interflux::internal
+{
+  /**
+   * The steps from a Problem to its Summary, named and laid out like those of a
+   * deal.II tutorial program. Start reading at run(). InterfaceProblem is this
+   * class behind an installed header. All functions are collective.
+   */
+  template <int dim>
+  class Simulation
+  {
+  public:
+    using Observer = std::function<void(const Summary &)>;
+
+    Simulation(Triangulation<dim> &triangulation, Settings settings);
+
+    /// Solve and refine. False if the tolerance was missed.
+    bool run(const Problem<dim> &given, const Observer &observer);
+
+    /// Solve on the grid as it is.
+    void run_once(const Problem<dim> &given);
+
+    /// Assemble, for the checks that this makes, and return the warnings.
+    std::vector<std::string> validate(const Problem<dim> &given);
+
+    /// Recover the flux of a u that a user's FE_Immersed describes, and analyse
+    /// it.
+    void adopt(const Problem<dim>    &given,
+               const DoFHandler<dim> &dof_handler,
+               const std::function<double(types::global_dof_index)> &entry);
+
+    /// Of the last cycle. Both throw if there is none.
+    const Summary       &summary() const;
+    const Solution<dim> &solution(unsigned int label) const;
+
+  private:
+    /// Forget the last solve, and cut the grid as it is.
+    void start(const Problem<dim> &given, Space kind);
+
+    void make_grid();
+    void setup_system();
+    void assemble_system(unsigned int load_case);
+    void solve(unsigned int load_case);
+    void recover_flux(unsigned int load_case);
+    void evaluate(unsigned int load_case);
+    void estimate_error();
+    void output_results(std::optional<std::string> obstacle,
+                        const Observer            &observer);
+    /// Refine and cut anew. False if the plan is empty.
+    bool refine_grid(const RefinementPlan<dim> &plan);
+
+    /// The steps from setup_system() to estimate_error().
+    void solve_on_this_grid();
+    void cut_grid();
+    void warn(const std::vector<std::string> &warnings);
+
+    Triangulation<dim>                 &triangulation;
+    const Settings                      settings;
+    PhaseClock                          clock;
+    Problem<dim>                        problem;
+    Space                               space_kind = Space::automatic;
+    std::unique_ptr<const CutGrid<dim>> grid;
+
+    /// All that belongs to one grid. Later members refer to earlier ones.
+    struct Cycle
+    {
+      Cycle(const CutGrid<dim> &grid, Space kind, const Problem<dim> &problem)
+        : features(find_features(grid))
+        , space(grid, kind, problem)
+      {}
+
+      const Features<dim>              features;
+      const FunctionSpace<dim>         space;
+      std::vector<ProbeSite<dim>>      probes;
+      std::unique_ptr<LoadCases<dim>>  load_cases;
+      std::optional<LinearSystem<dim>> system;
+      std::optional<SystemSolver<dim>> solver;
+      DistributedVector                u; ///< Of the present load case.
+      std::optional<Tube<dim>>         tube;
+      std::map<unsigned int, RecoveredSolution<dim>>
+               solutions; ///< By load case.
+      Summary  summary;
+      Estimate estimate;
+      /// Whether the geometry has a corner, a crossing or a slanted junction.
+      bool may_be_singular = false;
+    };
+    std::unique_ptr<Cycle> cycle;
+  };
+} // namespace Interflux::internal
+
+#endif

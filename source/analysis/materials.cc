@@ -1,0 +1,264 @@
+// The functions of totals.h that need no linear system's fluxes.
+
+#include <interflux/internal/analysis/totals.h>
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/cut/neighborhood.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Call @p f with each owned part, and the mapped point, the weight and u
+    /// at each of its quadrature points.
+    template <int dim, typename F>
+    void for_points(const Field<dim> &u, const F &f)
+    {
+      const CutGrid<dim> &grid  = u.grid;
+      const Matrix        table = u.basis.values_at(points_of(grid.whole_cell));
+      std::vector<double> values;
+      collectively(grid.communicator, [&] {
+        for (const Part part : grid.owned_parts())
+          {
+            const Rule<dim> &rule = grid.rule(part);
+            values.assign(rule.size(), 0.);
+            if (grid.is_whole(part))
+              add_product(1, table, u[part], values.data());
+            MappedPoint<dim> at;
+            for (std::size_t q = 0; q < rule.size(); ++q)
+              {
+                grid.shape_of(part).move(at, rule[q].unit);
+                f(part,
+                  at.point,
+                  rule[q].weight * at.volume,
+                  grid.is_whole(part) ?
+                    values[q] :
+                    u.basis.interpolate(u[part], rule[q].unit).value);
+              }
+          }
+      });
+    }
+
+    /// Collective: the peaks of the inside and the outside of each interface in
+    /// turn.
+    template <int dim>
+    std::vector<Peak> find_peaks(const RecoveredSolution<dim> &solution)
+    {
+      const auto for_fluxes = [&](const auto &f) {
+        for (const InterfacePoint<dim> &q : solution.interface_points())
+          for (const Side side : both_sides)
+            f(2 * q.interface + side, q.flux[side].norm(), q.point);
+      };
+      std::vector<double> largest(2 * solution.grid.interfaces().size());
+      for_fluxes(
+        [&](const unsigned int k, const double flux, const Point<dim> &) {
+          largest[k] = std::max(largest[k], flux);
+        });
+      Utilities::MPI::max(largest, solution.grid.communicator, largest);
+      std::vector<Peak> peaks;
+      peaks.reserve(largest.size());
+      for (const double flux : largest)
+        peaks.push_back({flux, {}});
+
+      // Of peaks that are equal by symmetry, the last in coordinate order wins,
+      // so that round-off and the number of ranks do not choose.
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          std::vector<double> last(peaks.size(),
+                                   std::numeric_limits<double>::lowest());
+          for_fluxes([&](const unsigned int k,
+                         const double       flux,
+                         const Point<dim>  &point) {
+            if (!(flux < (1 - 1e-9) * largest[k]) &&
+                std::equal(peaks[k].point.begin(),
+                           peaks[k].point.end(),
+                           point.begin_raw()))
+              last[k] = std::max(last[k], point[d]);
+          });
+          Utilities::MPI::max(last, solution.grid.communicator, last);
+          for (std::size_t k = 0; k < peaks.size(); ++k)
+            peaks[k].point.push_back(last[k]);
+        }
+      return peaks;
+    }
+
+    const Peak &larger(const Peak &a, const Peak &b)
+    {
+      return b.flux > (1 + 1e-9) * a.flux ? b : a;
+    }
+  } // namespace
+
+  template <int dim>
+  std::vector<Integrals<dim>> integrate(const Field<dim> &u)
+  {
+    const CutGrid<dim>         &grid = u.grid;
+    std::vector<Integrals<dim>> result(grid.materials.size());
+    // The least values are negated, so that one maximum finds both.
+    std::vector<double> extremes(2 * result.size(),
+                                 std::numeric_limits<double>::lowest());
+    const auto include = [&](const unsigned int material, const double value) {
+      extremes[2 * material]     = std::max(extremes[2 * material], -value);
+      extremes[2 * material + 1] = std::max(extremes[2 * material + 1], value);
+    };
+
+    for_points(u,
+               [&](const Part        part,
+                   const Point<dim> &point,
+                   const double      weight,
+                   const double      value) {
+                 const unsigned int material = grid.material_of(part);
+                 Integrals<dim>    &sums     = result[material];
+                 sums.volume += weight;
+                 sums.u += weight * value;
+                 sums.reaction +=
+                   weight * value * grid.materials[material].reaction(point);
+                 const Tensor<2, dim> conductivity =
+                   grid.materials[material].conductivity(point);
+                 for (unsigned int d = 0; d < dim; ++d)
+                   sums.conductivity[d] += weight * conductivity[d][d];
+                 include(material, value);
+               });
+    for (const Part part : grid.owned_parts())
+      for (unsigned int i = 0; i < u.basis.size; ++i)
+        if (grid.holds(part, u.basis.nodes.point(i)))
+          include(grid.material_of(part), u[part][i]);
+    for (const Facet<dim> &facet : grid.facets())
+      for (const Side side : both_sides)
+        for (std::size_t q = 0;
+             q < facet.points.size() && facet.parts[side] != no_index;
+             ++q)
+          include(
+            facet.materials[side],
+            u.basis
+              .interpolate(u[facet.parts[side]], facet.points_of(side)[q].unit)
+              .value);
+
+    for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+      for (unsigned int piece = grid.parts(c).size();
+           piece < (grid.is_cut(c) ? grid.cut(c).pieces.size() : 1);
+           ++piece)
+        {
+          MappedPoint<dim> at;
+          for (const auto &q : grid.is_cut(c) ? grid.cut(c).pieces[piece].rule :
+                                                grid.whole_cell)
+            {
+              grid.shape(c).move(at, q.unit);
+              result[grid.material_of(c, piece)].volume += q.weight * at.volume;
+            }
+        }
+
+    std::vector<double> sums;
+    for (const Integrals<dim> &one : result)
+      append_numbers(one, sums);
+    Utilities::MPI::sum(sums, grid.communicator, sums);
+    Utilities::MPI::max(extremes, grid.communicator, extremes);
+    const double *next = sums.data();
+    for (std::size_t m = 0; m < result.size(); ++m)
+      {
+        result[m]         = read_numbers<Integrals<dim>>(next);
+        result[m].lowest  = -extremes[2 * m];
+        result[m].highest = extremes[2 * m + 1];
+      }
+    return result;
+  }
+
+  template <int dim>
+  void remove_floating_means(const LinearSystem<dim> &system, Field<dim> &u)
+  {
+    const Components &components = system.components();
+    const IndexRange  all(0, components.size());
+    if (std::none_of(all.begin(), all.end(), [&](const unsigned int k) {
+          return system.floats(k);
+        }))
+      return;
+
+    std::vector<double> sums(2 * components.size());
+    for_points(u,
+               [&](const Part part,
+                   const Point<dim> &,
+                   const double weight,
+                   const double value) {
+                 sums[2 * components.of(part)] += weight * value;
+                 sums[2 * components.of(part) + 1] += weight;
+               });
+    Utilities::MPI::sum(sums, u.grid.communicator, sums);
+    for (Part part = 0; part < u.grid.n_parts(); ++part)
+      if (const unsigned int k = components.of(part); system.floats(k))
+        u.add(part, -sums[2 * k] / sums[2 * k + 1]);
+  }
+
+  template <int dim>
+  void add_materials(const RecoveredSolution<dim>      &solution,
+                     const std::vector<Integrals<dim>> &integrals,
+                     Summary                           &summary)
+  {
+    const CutGrid<dim> &grid   = solution.grid;
+    double              others = 0;
+    for (std::size_t m = 0; m < integrals.size(); ++m)
+      others += m == outside ? 0 : integrals[m].volume;
+    const double volume     = others + integrals[outside].volume;
+    summary.inside_fraction = others / volume;
+    for (const unsigned int m : grid.materials.used())
+      {
+        Summary::InMaterial &result = summary.materials.emplace_back();
+        result                      = {grid.materials[m].name,
+                                       grid.materials[m].is_void,
+                                       integrals[m].volume / volume};
+        if (result.is_void || result.fraction == 0)
+          continue;
+        result.mean_u = integrals[m].u / integrals[m].volume;
+        result.min_u  = integrals[m].lowest;
+        result.max_u  = integrals[m].highest;
+      }
+
+    std::vector<double> measures(grid.interfaces().size());
+    for (const Facet<dim> &facet : grid.facets())
+      measures[facet.interface] += facet.measure;
+    Utilities::MPI::sum(measures, grid.communicator, measures);
+    const std::vector<Peak> peaks = find_peaks(solution);
+    for (std::size_t k = 0; k < measures.size(); ++k)
+      {
+        const auto [a, b] = grid.interfaces()[k];
+        summary.interfaces.push_back({grid.materials[a].name,
+                                      grid.materials[b].name,
+                                      measures[k],
+                                      0,
+                                      larger(peaks[2 * k], peaks[2 * k + 1])});
+        if (k == 0)
+          summary.peaks = {peaks[inside], peaks[outside]};
+        for (const Side side : both_sides)
+          summary.peaks[side] =
+            larger(summary.peaks[side], peaks[2 * k + side]);
+      }
+  }
+
+  template <int dim>
+  void add_recovered_totals(const RecoveredSolution<dim> &solution,
+                            Summary                      &summary)
+  {
+    std::vector<double> totals(2 * summary.interfaces.size());
+    for (const auto &q : solution.interface_points())
+      for (const Side side : both_sides)
+        totals[2 * q.interface + side] += q.weight * q.normal * q.flux[side];
+    Utilities::MPI::sum(totals, solution.grid.communicator, totals);
+    for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
+      {
+        summary.interfaces[k].total_flux =
+          (totals[2 * k] + totals[2 * k + 1]) / 2;
+        summary.total_flux_inside += totals[2 * k];
+        summary.total_flux_outside += totals[2 * k + 1];
+      }
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<Integrals<dim>> integrate(const Field<dim> &);          \
+  template void remove_floating_means(const LinearSystem<dim> &,               \
+                                      Field<dim> &);                           \
+  template void add_materials(const RecoveredSolution<dim> &,                  \
+                              const std::vector<Integrals<dim>> &,             \
+                              Summary &);                                      \
+  template void add_recovered_totals(const RecoveredSolution<dim> &, Summary &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

@@ -1,0 +1,106 @@
+#include <interflux/internal/analysis/probes.h>
+#include <interflux/internal/base/collective.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// The part at a point of a cell. A point on a skin belongs to the
+    /// material, even if round-off puts it into the void.
+    template <int dim>
+    Part part_near(const CutGrid<dim> &grid,
+                   const unsigned int  cell,
+                   const Point<dim>   &unit)
+    {
+      Part part = grid.part_at(cell, unit);
+      for (const unsigned int k : grid.facets_of(cell))
+        if (const Facet<dim> &facet = grid.facets()[k];
+            part == no_index && !facet.far_side &&
+            grid.project(facet, unit).unit.distance(unit) <
+              1e-4 + 2 * facet.geometry_error)
+          part = std::min(facet.parts[inside], facet.parts[outside]);
+      return part;
+    }
+  } // namespace
+
+  template <int dim>
+  std::vector<ProbeSite<dim>>
+  locate_probes(const CutGrid<dim>                     &grid,
+                const std::vector<std::vector<double>> &points)
+  {
+    // These are worse than any miss of a part.
+    constexpr double            in_void = 1, nowhere = 2;
+    std::vector<ProbeSite<dim>> sites;
+    for (const auto &coordinates : points)
+      {
+        if (coordinates.size() != dim)
+          throw InputError("Analysis/Probes",
+                           "Each point needs " + std::to_string(dim) +
+                             " coordinates.");
+        Point<dim> point;
+        std::copy_n(coordinates.begin(), dim, point.begin_raw());
+
+        // A curved boundary may pass just inside a point that lies on it.
+        ProbeSite<dim> site{coordinates, no_index, {}};
+        double         miss = nowhere;
+        for (unsigned int c = 0; c < grid.n_owned_cells() && miss > 0; ++c)
+          if (const CellShape<dim> &shape = grid.shape(c);
+              shape.point(Point<dim>()).distance(point) <
+              2 * dim * shape.size())
+            if (const auto unit = shape.unit_point(point))
+              if (const double distance = unit->distance(clamped(*unit));
+                  distance < std::min(miss, shape.is_affine() ? 1e-8 : 1e-2))
+                {
+                  const Part part = part_near(grid, c, clamped(*unit));
+                  miss = std::min(miss, part == no_index ? in_void : distance);
+                  if (part != no_index)
+                    site = {coordinates, part, clamped(*unit)};
+                }
+
+        const auto best = Utilities::MPI::min_max_avg(miss, grid.communicator);
+        if (best.min >= in_void)
+          throw InputError("Analysis/Probes",
+                           "The point " + to_text(point) +
+                             (best.min == nowhere ?
+                                " lies outside the domain." :
+                                " lies in a void, where nothing is solved."));
+        if (best.min_index !=
+            Utilities::MPI::this_mpi_process(grid.communicator))
+          site.part = no_index;
+        sites.push_back(site);
+      }
+    return sites;
+  }
+
+  template <int dim>
+  std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
+                                 const std::vector<ProbeSite<dim>> &sites)
+  {
+    std::vector<Probe> probes;
+    for (const auto &site : sites)
+      {
+        FieldValue<dim> value;
+        collectively(solution.grid.communicator, [&] {
+          if (site.part != no_index)
+            value = solution.values(site.part, {site.unit})[0];
+        });
+        const Tensor<1, dim> flux =
+          Utilities::MPI::sum(value.flux, solution.grid.communicator);
+        probes.push_back(
+          {site.coordinates,
+           Utilities::MPI::sum(value.u, solution.grid.communicator),
+           {flux.begin_raw(), flux.end_raw()}});
+      }
+    return probes;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<ProbeSite<dim>> locate_probes(                          \
+    const CutGrid<dim> &, const std::vector<std::vector<double>> &);           \
+  template std::vector<Probe> read_probes(                                     \
+    const RecoveredSolution<dim> &, const std::vector<ProbeSite<dim>> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

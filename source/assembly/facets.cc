@@ -1,0 +1,200 @@
+// The members of LinearSystem that concern cut cells and the facets between
+// materials.
+
+#include <interflux/internal/assembly/linear_system.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Above 1 the matrix is positive definite. At 4 the better conductor's
+    /// flux is twice as noisy at high contrast, and at 40 the sides lock.
+    constexpr double facet_safety = 10;
+
+    /// Throws if @p space cannot take the @p jumps.
+    void check_jumps(const Jumps &jumps, const Space space)
+    {
+      if (jumps.resistance != 0 && space != Space::doubled)
+        throw InputError("Discretization/Space",
+                         "Only the doubled space can take an interface "
+                         "resistance. Choose doubled or automatic.");
+      if (jumps.solution != 0 && space == Space::standard)
+        throw InputError("Discretization/Space",
+                         "The standard space is continuous and cannot take a "
+                         "jump of the solution. Choose doubled or automatic.");
+    }
+  } // namespace
+
+  template <int dim>
+  void LinearSystem<dim>::assemble_cut_cell(const unsigned int cell)
+  {
+    const unsigned int      n = space.basis.size;
+    const std::vector<Part> parts(grid.parts(cell).begin(),
+                                  grid.parts(cell).end());
+    LocalSystem             local(parts.size() * n);
+    std::vector<Matrix>     energies;
+    for (const Part part : parts)
+      {
+        const std::size_t first = energies.size() * n;
+        local.matrix.add(1, energies.emplace_back(terms.energy(part)), first);
+        const double gross = terms.add_source(part, &local.rhs[first]);
+        const std::lock_guard<std::mutex> lock(mutex);
+        loads.gross[connected.of(part)] += gross;
+        material_sources[grid.material_of(part)] +=
+          std::accumulate(&local.rhs[first], &local.rhs[first] + n, 0.);
+      }
+
+    // However many facets a part has, they take at most a third of its energy.
+    const double safety =
+      std::max(facet_safety, 3. * grid.facets_of(cell).size());
+    for (const unsigned int k : grid.facets_of(cell))
+      if (const Facet<dim> &facet = grid.facets()[k];
+          !facet.far_side && !facet.is_skin())
+        {
+          const std::size_t a = facet.parts[inside] - parts[0],
+                            b = facet.parts[outside] - parts[0];
+          assemble_facet(
+            k, {{&energies[a], &energies[b]}}, {{a * n, b * n}}, safety, local);
+        }
+    add(parts, std::move(local), true, true);
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::assemble_facet_on_face(const unsigned int k)
+  {
+    const auto [behind, ahead] = grid.facets()[k].parts;
+    const Matrix one = terms.energy(behind), other = terms.energy(ahead);
+    LocalSystem  local(2 * space.basis.size);
+    assemble_facet(
+      k, {{&one, &other}}, {{0, space.basis.size}}, facet_safety, local);
+    add({behind, ahead}, std::move(local), true, true);
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::assemble_facet(
+    const unsigned int                   k,
+    const std::array<const Matrix *, 2> &energies,
+    const std::array<std::size_t, 2>    &first,
+    const double                         safety,
+    LocalSystem                         &local)
+  {
+    const Facet<dim>     &facet = grid.facets()[k];
+    std::array<Traces, 2> traces;
+    std::array<double, 2> constants{};
+    for (const Side side : both_sides)
+      {
+        traces[side] =
+          terms.traces(facet.parts[side], facet.points_of(side), first[side]);
+        constants[side] = std::max(
+          terms.usual_trace_constant(facet.parts[side], facet.points_of(side)),
+          trace_constant(traces[side], *energies[side]));
+      }
+
+    const ContactLaw<dim> &law = grid.materials.contact(facet.materials);
+    std::vector<Jumps>     jumps;
+    double                 gross = 0;
+    for (const auto &q : facet.points)
+      {
+        check_jumps(jumps.emplace_back(law.at(q.point, q.normal)), space.kind);
+        gross += std::abs(jumps.back().source) * q.weight;
+      }
+    through_facets[k] = add_coupling(traces[inside],
+                                     traces[outside],
+                                     constants,
+                                     safety,
+                                     jumps,
+                                     weights_of(facet.points),
+                                     local);
+
+    const std::lock_guard<std::mutex> lock(mutex);
+    loads.gross[connected.of(facet.parts[inside])] += gross;
+  }
+
+  template <int dim>
+  void
+  LinearSystem<dim>::assemble_cut_faces(const unsigned int        c,
+                                        const CutQuadrature<dim> &quadrature)
+  {
+    // Immersed functions jump across cut faces. A cell has up to 2 dim of them.
+    const double       safety = 4 * dim;
+    const unsigned int n      = space.basis.size;
+    const auto        &cell   = grid.cell(c);
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      {
+        if (cell->at_boundary(f) || cell->neighbor(f)->has_children() ||
+            !(cell->id() < cell->neighbor(f)->id()))
+          continue;
+        const unsigned int other = grid.index_of(cell->neighbor(f));
+        const auto         rules = grid.face_rules(c, f, quadrature);
+        if (!grid.is_cut(other) || rules[inside].empty() ||
+            rules[outside].empty())
+          continue;
+
+        const std::vector<Part> parts = {grid.part(c, inside),
+                                         grid.part(c, outside),
+                                         grid.part(other, inside),
+                                         grid.part(other, outside)};
+        LocalSystem             local(4 * n);
+        for (const Side side : both_sides)
+          {
+            auto from_other = rules[side];
+            for (auto &q : from_other)
+              q.unit = grid.shape(other).unit_point(q.point).value();
+            const Traces behind =
+                           terms.traces(parts[side], rules[side], side * n),
+                         ahead = terms.traces(
+                           parts[2 + side], from_other, (2 + side) * n);
+            add_coupling(behind,
+                         ahead,
+                         {{trace_constant(behind, terms.energy(behind.part)),
+                           trace_constant(ahead, terms.energy(ahead.part))}},
+                         safety,
+                         {},
+                         weights_of(rules[side]),
+                         local);
+          }
+        add(parts, std::move(local), true, false);
+      }
+  }
+
+  template <int dim>
+  double LinearSystem<dim>::set_mean_gradient(const Tensor<1, dim> &gradient)
+  {
+    // A facet's matrix times a constant on one side is the weights of its flux.
+    double energy = 0;
+    for (unsigned int k = 0; k < grid.facets().size(); ++k)
+      if (const Facet<dim> &facet = grid.facets()[k];
+          facet.far_side && !facet.is_skin() &&
+          grid.cell(facet.cell)->at_boundary(facet.face))
+        {
+          const Tensor<1, dim> period =
+            (*facet.far_side == inside ? 1. : -1.) *
+            (facet.points[0].point - facet.far_points[0].point);
+          const double change = (gradient - rise) * period;
+          TotalFlux   &flux   = through_facets[k];
+          const double stiffness =
+            std::accumulate(flux.terms[inside].second.begin(),
+                            flux.terms[inside].second.end(),
+                            0.);
+          flux.constant += change * stiffness;
+          energy += std::pow(gradient * period, 2) * stiffness;
+          for (const auto &[part, weights] : flux.terms)
+            for (std::size_t i = 0; i < weights.size(); ++i)
+              load.local_element(numbering.of(part)[i]) -= change * weights[i];
+        }
+    rise = gradient;
+    return Utilities::MPI::sum(energy, grid.communicator);
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template double LinearSystem<dim>::set_mean_gradient(                        \
+    const Tensor<1, dim> &);                                                   \
+  template void LinearSystem<dim>::assemble_cut_cell(unsigned int);            \
+  template void LinearSystem<dim>::assemble_facet_on_face(unsigned int);       \
+  template void LinearSystem<dim>::assemble_cut_faces(                         \
+    unsigned int, const CutQuadrature<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

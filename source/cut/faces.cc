@@ -1,0 +1,278 @@
+#include <interflux/internal/base/threads.h>
+#include <interflux/internal/cut/faces.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    template <int dim>
+    bool is_periodic(const CutGrid<dim> &grid, const SharedFace &face)
+    {
+      return grid.cell(face.cells[0])->at_boundary(face.faces[0]);
+    }
+
+    /// The points of a face, in the first cell, by the pieces on its two sides.
+    template <int dim>
+    std::map<std::array<unsigned int, 2>, SurfaceRule<dim>>
+    overlaps(const CutGrid<dim>       &grid,
+             const SharedFace         &face,
+             const CutQuadrature<dim> &quadrature)
+    {
+      const auto [a, b]           = face.cells;
+      const unsigned int        f = face.faces[0];
+      std::vector<Bernstein>    level_sets;
+      std::vector<unsigned int> numbers;
+      if (grid.is_cut(a))
+        {
+          for (const CellLevelSet<dim> &level_set : grid.cut(a).level_sets)
+            level_sets.push_back(level_set.polynomial().at(f / 2, f % 2));
+          if (!is_periodic(grid, face))
+            numbers = grid.cut(a).numbers;
+        }
+
+      // The other cell's level sets only place the points. It tells its pieces
+      // itself.
+      if constexpr (dim > 1)
+        for (std::size_t i = 0;
+             grid.is_cut(b) && i < grid.cut(b).numbers.size();
+             ++i)
+          if (std::count(
+                numbers.begin(), numbers.end(), grid.cut(b).numbers[i]) == 0)
+            {
+              const auto &basis = TensorBasis<dim - 1>::of_degree(
+                level_set_degree(grid.options.degree));
+              std::vector<double> values;
+              for (const auto &node : basis.nodes.get_points())
+                values.push_back(grid.cut(b).level_sets[i].value(
+                  across(grid, face, on_face<dim>(f, node.begin_raw()))));
+              level_sets.push_back(
+                interpolant(dim - 1, basis.degree, std::move(values)));
+            }
+
+      std::map<std::array<unsigned int, 2>, SurfaceRule<dim>> result;
+      for (const auto &[q, signs] :
+           quadrature.face(grid.shape(a), level_sets, f))
+        result[{{grid.is_cut(a) ? grid.cut(a).piece_at(signs, q.unit) : 0,
+                 grid.is_cut(b) ? grid.piece_at(b, across(grid, face, q.unit)) :
+                                  0}}]
+          .push_back(q);
+      return result;
+    }
+
+    /// Whether two pieces share no more of a face than round-off gives them.
+    template <int dim>
+    bool is_negligible(const CutGrid<dim>     &grid,
+                       const unsigned int      cell,
+                       const SurfaceRule<dim> &points)
+    {
+      const std::vector<double> weights = weights_of(points);
+      const double              size    = grid.shape(cell).size();
+      return std::accumulate(weights.begin(), weights.end(), 0.) <
+             std::pow(size, dim - 1) *
+               std::min(1e-4,
+                        geometric_precision(grid.options,
+                                            grid.diameter() +
+                                              grid.bounds().center().norm()) /
+                          size);
+    }
+
+    /// The pieces of the first cell on the face, if their materials alone tell
+    /// which parts they touch.
+    template <int dim>
+    std::optional<std::vector<unsigned int>>
+    plain_pieces(const CutGrid<dim> &grid, const SharedFace &face)
+    {
+      const auto [a, b] = face.cells;
+      if (grid.is_cut(b) &&
+          (!grid.cut(b).is_plain() || may_hold_interface(grid, face)))
+        return {};
+      if (!grid.is_cut(a))
+        return {{0U}};
+      if (!grid.cut(a).is_plain())
+        return {};
+
+      const Bernstein on_face = grid.cut(a).level_sets[0].polynomial().at(
+        face.faces[0] / 2, face.faces[0] % 2);
+      if (on_face.changes_sign_at_corners())
+        return {{0U, 1U}};
+      if (on_face.may_change_sign())
+        return {};
+      return {{grid.cut(a).piece_at(on_face.bounds()[0] < 0 ? 1 : 0, {})}};
+    }
+
+    template <int dim>
+    void add_connections(const CutGrid<dim>               &grid,
+                         const SharedFace                 &face,
+                         const CutQuadrature<dim>         &quadrature,
+                         std::vector<std::array<Part, 2>> &pairs)
+    {
+      const auto [a, b] = face.cells;
+      if (const auto pieces = plain_pieces(grid, face))
+        {
+          for (const unsigned int piece : *pieces)
+            for (const Part other : grid.parts(b))
+              if (grid.material_of(a, piece) == grid.material_of(other))
+                pairs.push_back({{grid.part(a, piece), other}});
+          return;
+        }
+
+      for (const auto &[pieces, points] : overlaps(grid, face, quadrature))
+        if (const Part one = grid.part(a, pieces[0]),
+            other          = grid.part(b, pieces[1]);
+            one != no_index && other != no_index &&
+            grid.material_of(one) == grid.material_of(other))
+          // A tiny part has nothing more to hold on by.
+          if (!is_negligible(grid, a, points) ||
+              std::min(grid.fraction(one), grid.fraction(other)) < 1e-4)
+            pairs.push_back({{one, other}});
+    }
+
+    template <int dim>
+    void add_facets(const CutGrid<dim>       &grid,
+                    const SharedFace         &face,
+                    const CutQuadrature<dim> &quadrature,
+                    std::vector<Facet<dim>>  &facets)
+    {
+      const auto [a, b] = face.cells;
+      for (auto &[pieces, points] : overlaps(grid, face, quadrature))
+        if (grid.material_of(a, pieces[0]) != grid.material_of(b, pieces[1]) &&
+            !is_negligible(grid, a, points))
+          {
+            Facet<dim> &facet = facets.emplace_back();
+            facet.cell        = a;
+            facet.face        = face.faces[0];
+            facet.far_side    = outside;
+            facet.parts = {{grid.part(a, pieces[0]), grid.part(b, pieces[1])}};
+            facet.materials = {
+              {grid.material_of(a, pieces[0]), grid.material_of(b, pieces[1])}};
+            facet.points = facet.far_points = points;
+            for (SurfacePoint<dim> &q : facet.far_points)
+              {
+                q.unit  = across(grid, face, q.unit);
+                q.point = grid.shape(b).point(q.unit);
+              }
+          }
+    }
+  } // namespace
+
+  template <int dim>
+  std::vector<SharedFace> shared_faces(const CutGrid<dim> &grid,
+                                       const unsigned int  c)
+  {
+    const auto             &cell = grid.cell(c);
+    std::vector<SharedFace> faces;
+    faces.reserve(2 * dim);
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      {
+        const bool wraps = cell->at_boundary(f);
+        if (wraps && !cell->has_periodic_neighbor(f))
+          continue;
+
+        const auto add =
+          [&](const typename Triangulation<dim>::cell_iterator &other) {
+            if (!other->is_active() || grid.index_of(other) == no_index)
+              return;
+            const unsigned int o          = grid.index_of(other),
+                               other_face = wraps || dim == 1 ?
+                                              f ^ 1U :
+                                              cell->neighbor_face_no(f);
+            const bool is_first =
+              std::tuple(other->level(), cell->global_active_cell_index(), f) <
+              std::tuple(
+                cell->level(), other->global_active_cell_index(), other_face);
+            faces.push_back(is_first ? SharedFace{{{c, o}}, {{f, other_face}}} :
+                                       SharedFace{{{o, c}}, {{other_face, f}}});
+          };
+        auto neighbor = cell->neighbor_or_periodic_neighbor(f);
+        while (dim == 1 && neighbor->has_children())
+          neighbor = neighbor->child(1 - f);
+        add(neighbor);
+        if constexpr (dim > 1)
+          for (unsigned int k = 0;
+               k < (1U << (dim - 1)) && neighbor->has_children();
+               ++k)
+            add(wraps ?
+                  neighbor->child(GeometryInfo<dim>::child_cell_on_face(
+                    RefinementCase<dim>::isotropic_refinement, f ^ 1U, k)) :
+                  cell->neighbor_child_on_subface(f, k));
+      }
+    return faces;
+  }
+
+  template <int dim>
+  bool may_hold_interface(const CutGrid<dim> &grid, const SharedFace &face)
+  {
+    const auto [a, b] = face.cells;
+    return !grid.options.is_two_sided &&
+           (grid.is_zero_face(a, face.faces[0]) ||
+            grid.is_zero_face(b, face.faces[1]) ||
+            (grid.geometry.has_sets_of_cells() &&
+             grid.cell(a)->material_id() != grid.cell(b)->material_id()));
+  }
+
+  template <int dim>
+  Point<dim> across(const CutGrid<dim> &grid,
+                    const SharedFace   &face,
+                    const Point<dim>   &unit)
+  {
+    Point<dim> point = grid.shape(face.cells[0]).point(unit);
+    if (const unsigned int f = face.faces[0]; is_periodic(grid, face))
+      point[f / 2] += (f % 2 == 0 ? 1 : -1) * grid.bounds().side_length(f / 2);
+    Point<dim> result =
+      clamped(grid.shape(face.cells[1]).unit_point(point).value());
+    result[face.faces[1] / 2] = face.faces[1] % 2;
+    return result;
+  }
+
+  template <int dim>
+  std::vector<Facet<dim>> facets_on_faces(const CutGrid<dim> &grid)
+  {
+    std::vector<Facet<dim>>  facets;
+    const CutQuadrature<dim> quadrature(grid.options.degree);
+    for (unsigned int c = 0; c < grid.n_cells() && !grid.options.is_two_sided;
+         ++c)
+      if (grid.is_near_interface(c))
+        for (const SharedFace &face : shared_faces(grid, c))
+          {
+            const auto [a, b] = face.cells;
+            if (a >= grid.n_owned_cells() ||
+                (a != c && grid.is_near_interface(a)))
+              continue;
+            // Elsewhere two cut cells disagree only by the errors of their
+            // polynomials.
+            if (grid.is_cut(a) || grid.is_cut(b) || is_periodic(grid, face) ?
+                  may_hold_interface(grid, face) :
+                  grid.material_of(a, 0) != grid.material_of(b, 0))
+              add_facets(grid, face, quadrature, facets);
+          }
+    return facets;
+  }
+
+  template <int dim>
+  std::vector<std::array<Part, 2>> connections(const CutGrid<dim>      &grid,
+                                               const std::vector<bool> &wanted)
+  {
+    std::vector<std::array<Part, 2>> pairs;
+    const CutQuadrature<dim>         quadrature(1);
+    for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+      if (wanted[c])
+        for (const SharedFace &face : shared_faces(grid, c))
+          if (face.cells[0] == c && wanted[face.cells[1]])
+            add_connections(grid, face, quadrature, pairs);
+    return pairs;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<SharedFace> shared_faces(const CutGrid<dim> &,          \
+                                                unsigned int);                 \
+  template bool may_hold_interface(const CutGrid<dim> &, const SharedFace &);  \
+  template Point<dim> across(                                                  \
+    const CutGrid<dim> &, const SharedFace &, const Point<dim> &);             \
+  template std::vector<Facet<dim>> facets_on_faces(const CutGrid<dim> &);      \
+  template std::vector<std::array<Part, 2>> connections(                       \
+    const CutGrid<dim> &, const std::vector<bool> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

@@ -1,0 +1,195 @@
+#include <interflux/geometry/shapes.h>
+#include <interflux/internal/geometry/shapes/level_sets.h>
+#include <interflux/problem/exceptions.h>
+
+namespace Interflux
+{
+  namespace internal
+  {
+    template <int dim>
+    Quadric<dim>::Quadric(const Kind            kind,
+                          const Point<dim>     &origin,
+                          const Tensor<1, dim> &direction,
+                          const double          radius)
+      : kind(kind)
+      , origin(origin)
+      , direction(direction)
+      , radius(radius)
+    {
+      Assert(kind == Kind::sphere || std::abs(direction.norm() - 1) < 1e-12,
+             ExcMessage("The direction must have unit length."));
+    }
+
+    template <int dim>
+    double Quadric<dim>::distance_square(const Point<dim> &point) const
+    {
+      const Tensor<1, dim> offset = point - origin;
+      return (kind == Kind::sphere ? offset :
+                                     offset - (offset * direction) * direction)
+        .norm_square();
+    }
+
+    template <int dim>
+    double Quadric<dim>::value(const Point<dim> &point,
+                               unsigned int /*component*/) const
+    {
+      return (kind == Kind::plane ? (point - origin) * direction :
+                                    std::sqrt(distance_square(point))) -
+             radius;
+    }
+
+    template <int dim>
+    double Quadric<dim>::polynomial(const Point<dim> &point) const
+    {
+      return kind == Kind::plane || !(radius > 0) ?
+               value(point) :
+               (distance_square(point) - radius * radius) / (2 * radius);
+    }
+
+    template <int dim>
+    std::shared_ptr<const Quadric<dim>>
+    Quadric<dim>::grown(const double distance) const
+    {
+      return std::make_shared<Quadric>(
+        kind, origin, direction, radius + distance);
+    }
+
+    template <int dim>
+    Composite<dim>::Composite(const Operation                   operation,
+                              std::vector<FunctionPointer<dim>> given)
+      : operation(operation)
+      , operands(std::move(given))
+    {
+      if (operands.empty() ||
+          std::count(operands.begin(), operands.end(), nullptr) > 0)
+        throw InputError("",
+                         "A shape is made of an empty list or a null pointer.");
+    }
+
+    template <int dim>
+    double Composite<dim>::value(const Point<dim> &point,
+                                 unsigned int /*component*/) const
+    {
+      double result = operands[0]->value(point);
+      for (std::size_t k = 1; k < operands.size(); ++k)
+        {
+          const double next = operands[k]->value(point);
+          result = operation == Operation::minimum ? std::min(result, next) :
+                                                     std::max(result, next);
+        }
+      return operation == Operation::negative ? -result : result;
+    }
+
+    template class Quadric<1>;
+    template class Quadric<2>;
+    template class Quadric<3>;
+    template class Composite<1>;
+    template class Composite<2>;
+    template class Composite<3>;
+  } // namespace internal
+
+  namespace Shapes
+  {
+    using namespace internal;
+
+    namespace
+    {
+      template <int dim>
+      FunctionPointer<dim> half_space(const Point<dim>     &origin,
+                                      const Tensor<1, dim> &normal)
+      {
+        return std::make_shared<Quadric<dim>>(
+          Quadric<dim>::Kind::plane, origin, normal, 0);
+      }
+
+      void check_radius(const double radius)
+      {
+        if (!(radius > 0) || !std::isfinite(radius))
+          throw InputError(
+            "", "The radius of a ball or a cylinder must be above zero.");
+      }
+    } // namespace
+
+    template <int dim>
+    FunctionPointer<dim> ball(const Point<dim> &center, const double radius)
+    {
+      check_radius(radius);
+      return std::make_shared<Quadric<dim>>(
+        Quadric<dim>::Kind::sphere, center, Tensor<1, dim>(), radius);
+    }
+
+    template <int dim>
+    FunctionPointer<dim> box(const Point<dim> &lower, const Point<dim> &upper)
+    {
+      std::vector<FunctionPointer<dim>> faces;
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          if (!(lower[d] < upper[d]))
+            throw InputError(
+              "",
+              "A box takes all coordinates of its lower corner, and then those "
+              "of its upper corner, which must be larger.");
+          faces.push_back(half_space<dim>(lower, -Point<dim>::unit_vector(d)));
+          faces.push_back(half_space<dim>(upper, Point<dim>::unit_vector(d)));
+        }
+      return intersect(std::move(faces));
+    }
+
+    template <int dim>
+    FunctionPointer<dim> cylinder(const Point<dim> &start,
+                                  const Point<dim> &end,
+                                  const double      radius)
+    {
+      check_radius(radius);
+      if (!(start.distance(end) > 0))
+        throw InputError("", "The ends of a cylinder must differ.");
+      const Tensor<1, dim> axis = (end - start) / start.distance(end);
+      std::vector<FunctionPointer<dim>> faces = {half_space(start, -axis),
+                                                 half_space(end, axis)};
+      if constexpr (dim == 2)
+        for (const double sign : {-1., 1.})
+          faces.push_back(
+            half_space<2>(start + sign * radius * cross_product_2d(axis),
+                          sign * cross_product_2d(axis)));
+      if constexpr (dim == 3)
+        faces.push_back(std::make_shared<Quadric<dim>>(
+          Quadric<dim>::Kind::cylinder, start, axis, radius));
+      return intersect(std::move(faces));
+    }
+
+    template <int dim>
+    FunctionPointer<dim> unite(std::vector<FunctionPointer<dim>> operands)
+    {
+      return std::make_shared<Composite<dim>>(
+        Composite<dim>::Operation::minimum, std::move(operands));
+    }
+
+    template <int dim>
+    FunctionPointer<dim> intersect(std::vector<FunctionPointer<dim>> operands)
+    {
+      return std::make_shared<Composite<dim>>(
+        Composite<dim>::Operation::maximum, std::move(operands));
+    }
+
+    template <int dim>
+    FunctionPointer<dim> complement(FunctionPointer<dim> operand)
+    {
+      return std::make_shared<Composite<dim>>(
+        Composite<dim>::Operation::negative, std::vector{std::move(operand)});
+    }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template FunctionPointer<dim> ball(const Point<dim> &, double);              \
+  template FunctionPointer<dim> box(const Point<dim> &, const Point<dim> &);   \
+  template FunctionPointer<dim> cylinder(                                      \
+    const Point<dim> &, const Point<dim> &, double);                           \
+  template FunctionPointer<dim> unite<dim>(std::vector<FunctionPointer<dim>>); \
+  template FunctionPointer<dim> intersect<dim>(                                \
+    std::vector<FunctionPointer<dim>>);                                        \
+  template FunctionPointer<dim> complement<dim>(FunctionPointer<dim>);
+    INTERFLUX_INSTANTIATE(1)
+    INTERFLUX_INSTANTIATE(2)
+    INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+  } // namespace Shapes
+} // namespace Interflux

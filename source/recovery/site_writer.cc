@@ -1,0 +1,304 @@
+#include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/recovery/site_writer.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Enough to pin a patch's Laplacian down in its smallest ball.
+    unsigned int equations_per_axis(const int dim, const unsigned int degree)
+    {
+      return degree == 1 && dim > 1 ? 1 : degree > 2 && dim < 3 ? 3 : 2;
+    }
+
+    /// The global @p number of a part or an unknown, made different for each
+    /// image.
+    double in_image(const double number, const unsigned int image)
+    {
+      return image == no_index ? number : number + std::ldexp(image + 1., 49);
+    }
+
+    /// Move a @p list to the end of a message, after its length.
+    void append_list(std::vector<double> &list, std::vector<double> &numbers)
+    {
+      numbers.push_back(static_cast<double>(list.size()));
+      numbers.insert(numbers.end(), list.begin(), list.end());
+      list.clear();
+    }
+  } // namespace
+
+  template <int dim>
+  SiteWriter<dim>::SiteWriter(const Tube<dim>    &tube,
+                              const Unknowns     &pieces,
+                              const Field<dim>   &u,
+                              const Problem<dim> &problem)
+    : tube(tube)
+    , grid(u.grid)
+    , pieces(pieces)
+    , u(u)
+    , problem(problem)
+    , equation_points(gauss_rule<dim>(equations_per_axis(dim, u.basis.degree)))
+    , quadrature(u.basis.degree)
+  {}
+
+  template <int dim>
+  Tensor<1, dim> SiteWriter<dim>::offset_of(const unsigned int image) const
+  {
+    Tensor<1, dim> result;
+    if (image != no_index)
+      result[image / 2] =
+        (image % 2 == 0 ? 1 : -1) * grid.bounds().side_length(image / 2);
+    return result;
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::write_part(const Part           part,
+                                   const unsigned int   image,
+                                   std::vector<double> &numbers)
+  {
+    const CellShape<dim> &shape   = grid.shape_of(part);
+    const double          volume  = shape.map(shape.unit_center()).volume;
+    const auto            unknown = [&](const unsigned int i) {
+      return in_image(pieces.partitioner->local_to_global(pieces.of(part)[i]),
+                      image);
+    };
+    offset = offset_of(image);
+
+    // u is most accurate at the nodes, except those of cut cells alone. At full
+    // weight these triple the flux error.
+    const double weight = volume * (grid.is_whole(part) ? 1 : 0.1);
+    for (unsigned int i = 0; i < u.basis.size; ++i)
+      if (const Point<dim> &unit = u.basis.nodes.point(i);
+          grid.holds(part, unit))
+        {
+          values.push_back(unknown(i));
+          append_numbers(
+            typename Samples<dim>::Value{shape.point(unit) + offset,
+                                         weight * u.basis.nodes.weight(i),
+                                         u[part][i] + u.mean_gradient * offset,
+                                         shape.size()},
+            values);
+        }
+
+    if (!grid.coefficients(part).is_harmonic())
+      {
+        if (grid.is_whole(part) && equation_points.size() > 1)
+          add_equation(part, shape.center(), volume);
+        for (const auto &q : equation_points)
+          if (grid.holds(part, q.unit))
+            add_equation(part, shape.point(q.unit), q.weight * volume);
+      }
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      add_wall_values(part, f, std::pow(volume, 1. / dim));
+
+    typename Samples<dim>::Place place;
+    place.center  = shape.center() + offset;
+    place.extents = shape.extents();
+    place.kind    = grid.material_of(part);
+    place.is_cut  = grid.is_whole(part) ? 0 : 1;
+    numbers.insert(numbers.end(),
+                   {0., in_image(grid.global_number(part), image)});
+    append_numbers(place, numbers);
+    for (unsigned int v = 0; v < (1U << dim); ++v)
+      numbers.push_back(unknown(u.basis.vertex_node(v)));
+    for (auto *list : {&values, &equations, &conditions})
+      append_list(*list, numbers);
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::write_facet(const Facet<dim>    &facet,
+                                    std::vector<double> &numbers)
+  {
+    // The middle of the facet, and a point in each orthant of its cell.
+    std::array<UnitPoint<dim>, 1 + (1U << dim)> moments;
+    for (const auto &q : facet.points)
+      {
+        unsigned int orthant = 0;
+        for (unsigned int d = 0; d < dim; ++d)
+          orthant += q.unit[d] > 0.5 + 1e-7 ? 1U << d : 0;
+        for (const unsigned int k : {0U, 1 + orthant})
+          {
+            moments[k].unit += q.weight * q.unit;
+            moments[k].weight += q.weight;
+          }
+      }
+    std::vector<std::pair<SurfacePoint<dim>, double>> points;
+    for (const auto &[moment, measure] : moments)
+      if (measure > 0)
+        points.emplace_back(grid.project(facet, moment / measure), measure);
+
+    const CellShape<dim> &shape = grid.shape(facet.cell);
+    numbers.push_back(1);
+    append_numbers(
+      typename Samples<dim>::Place{shape.center(),
+                                   shape.extents(),
+                                   facet.centroid,
+                                   facet.measure,
+                                   facet.normal,
+                                   double(facet.interface),
+                                   0,
+                                   double(tube.junctions.count(facet.cell))},
+      numbers);
+    for (const Side side : both_sides)
+      {
+        const unsigned int image =
+          facet.far_side == side &&
+              grid.cell(facet.cell)->at_boundary(facet.face) ?
+            facet.face ^ 1U :
+            no_index;
+        offset = offset_of(image);
+        numbers.push_back(
+          facet.parts[side] == no_index ?
+            -1 :
+            in_image(grid.global_number(facet.parts[side]), image));
+        if (facet.parts[side] != no_index)
+          add_side(facet, side, points);
+        for (auto *list : {&contacts, &equations})
+          append_list(*list, numbers);
+      }
+    append_list(conditions, numbers);
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::add_side(
+    const Facet<dim>                                        &facet,
+    const Side                                               side,
+    const std::vector<std::pair<SurfacePoint<dim>, double>> &points)
+  {
+    // A sliver's raw flux is off in inverse proportion to its thickness. Only
+    // in a gap at the boundary is there nothing better.
+    const Part            part   = facet.parts[side];
+    const CellShape<dim> &shape  = grid.shape_of(part);
+    const double          volume = shape.map(shape.unit_center()).volume,
+                 thickness       = grid.fraction(part) * volume /
+                             (facet.measure * shape.size());
+    const double trust = grid.cell(facet.cell)->at_boundary() ?
+                           1 :
+                           std::min(1., std::pow(thickness / 0.05, 2));
+
+    for (std::size_t k = 0; k < points.size(); ++k)
+      {
+        Contact contact = contact_at(facet, side, points[k].first);
+        contact.weight *= points[k].second * std::pow(volume, 1. / dim);
+        contact.trust = trust;
+        append_numbers(contact, contacts);
+        if (k == 0)
+          continue;
+        // Without the equation here the error is three times as large.
+        if (!grid.coefficients(part).is_harmonic())
+          add_equation(part, contact.point - offset, 0.25 * contact.weight);
+        if (facet.is_skin() && contact.weight * contact.is_exact > 0)
+          add_skin_condition(facet, side, contact, points[k].first.normal);
+      }
+  }
+
+  template <int dim>
+  typename SiteWriter<dim>::Contact SiteWriter<dim>::contact_at(
+    const Facet<dim> &facet, const Side side, const SurfacePoint<dim> &q) const
+  {
+    const Part             part = facet.parts[side];
+    const Point<dim>       unit = grid.unit_point(facet, side, q);
+    const MappedPoint<dim> at   = grid.shape_of(part).map(unit);
+    const Jet<dim>         raw  = u.at(part, unit, at);
+
+    Contact contact;
+    contact.point = q.point;
+    contact.conormal =
+      grid.coefficients(part).unchecked_conductivity(at.point) * q.normal;
+    contact.u        = raw.value + u.mean_gradient * offset;
+    contact.flux     = contact.conormal * raw.gradient;
+    contact.is_exact = q.weight;
+    contact.jumps =
+      grid.materials.contact(facet.materials).unchecked_at(q.point, q.normal);
+    contact.weight =
+      std::isfinite(contact.flux + contact.jumps.solution +
+                    contact.jumps.source + contact.jumps.resistance) &&
+          contact.conormal.norm() > 0 ?
+        1 :
+        0;
+    return contact;
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::add_wall_values(const Part         part,
+                                        const unsigned int face,
+                                        const double       length)
+  {
+    // Prescribed values are exact, where those of u_h on a cut face are not.
+    const auto &cell = grid.cell(grid.cell_of(part));
+    if (!cell->at_boundary(face) || cell->has_periodic_neighbor(face))
+      return;
+    const auto condition =
+      problem.boundary.find(cell->face(face)->boundary_id());
+    if (condition == problem.boundary.end() ||
+        condition->second.kind != BoundaryCondition<dim>::value)
+      return;
+
+    for (const auto &q : grid.face_rule(part, face, quadrature))
+      append_numbers(
+        typename Samples<dim>::Condition{
+          q.point + offset,
+          {},
+          q.weight * length,
+          1,
+          data_at(condition->second.data,
+                  "Boundary/Values",
+                  q.point,
+                  q.normal,
+                  Materials<dim>::side_of(grid.material_of(part)))},
+        conditions);
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::add_skin_condition(const Facet<dim>     &facet,
+                                           const Side            side,
+                                           const Contact        &contact,
+                                           const Tensor<1, dim> &normal)
+  {
+    const double    sign = side == inside ? 1 : -1;
+    const RobinData data = skin_data(problem,
+                                     grid.materials,
+                                     facet.materials,
+                                     side,
+                                     contact.point - offset,
+                                     sign * normal);
+
+    // A flux counts like the change of u that it means over a cell.
+    const double scale =
+      1 / (data.value_factor + data.flux_factor * contact.conormal.norm() /
+                                 grid.shape(facet.cell).size());
+    if (std::isfinite(scale * data.target))
+      append_numbers(typename Samples<dim>::Condition{contact.point,
+                                                      scale * data.flux_factor *
+                                                        sign * contact.conormal,
+                                                      contact.weight,
+                                                      scale * data.value_factor,
+                                                      scale * data.target},
+                     conditions);
+  }
+
+  template <int dim>
+  void SiteWriter<dim>::add_equation(const Part        part,
+                                     const Point<dim> &x,
+                                     const double      weight)
+  {
+    // A formula may have no value beyond its material.
+    const Coefficients<dim>              &material = grid.coefficients(part);
+    const Material<dim>                  &given    = material.material;
+    const typename Samples<dim>::Equation equation{
+      x + offset,
+      material.unchecked_conductivity(x),
+      material.conductivity_divergence(x, 1e-2 * grid.shape_of(part).size()),
+      weight,
+      given.reaction ? given.reaction->value(x) : 0.,
+      given.source ? given.source->value(x) : 0.};
+    if (std::isfinite(equation.conductivity.norm() + equation.drift.norm() +
+                      equation.reaction + equation.source) &&
+        magnitude(equation.conductivity) > 0)
+      append_numbers(equation, equations);
+  }
+
+  template class SiteWriter<1>;
+  template class SiteWriter<2>;
+  template class SiteWriter<3>;
+} // namespace Interflux::internal

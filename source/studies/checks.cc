@@ -1,0 +1,350 @@
+#include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/cut/features.h>
+#include <interflux/internal/elements/space.h>
+#include <interflux/internal/studies/checks.h>
+
+#include <deal.II/base/mpi.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Throws unless they are those of a box.
+    template <int dim>
+    unsigned int n_periodic_directions(const Triangulation<dim> &triangulation)
+    {
+      std::set<unsigned int> directions;
+      for (const auto &cell : triangulation.cell_iterators_on_level(0))
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          if (cell->at_boundary(f) && cell->has_periodic_neighbor(f))
+            {
+              if (cell->periodic_neighbor_face_no(f) != (f ^ 1U))
+                throw InputError(
+                  "Boundary/Periodic",
+                  "Periodic faces must be opposite ones of a box whose cells "
+                  "all have the same orientation.");
+              directions.insert(f / 2);
+            }
+      return directions.size();
+    }
+
+    /// Throws if the materials or the contacts drive a flux by themselves,
+    /// which a study of @p why cannot have.
+    template <int dim>
+    void refuse_sources(const Materials<dim> &materials,
+                        const std::string    &why,
+                        const bool            allows_reaction)
+    {
+      const auto refuse = [&](const bool         is_given,
+                              const std::string &key,
+                              const std::string &what) {
+        if (is_given)
+          throw InputError(key,
+                           why + ", and cannot have " + what +
+                             ". Remove one or the other.");
+      };
+      for (unsigned int m = 0; m < materials.size(); ++m)
+        {
+          refuse(bool(materials[m].material.source),
+                 materials[m].section + "/Source",
+                 "a source");
+          refuse(materials[m].material.reaction && !allows_reaction,
+                 materials[m].section + "/Reaction",
+                 "a reaction");
+        }
+      for (const auto &[pair, law] : materials.contacts())
+        {
+          refuse(bool(law.data.source), law.section + "/Source", "a source");
+          refuse(bool(law.data.solution_jump),
+                 law.section + "/Solution jump",
+                 "a prescribed jump");
+        }
+    }
+
+    template <int dim>
+    void check_terminals(const Problem<dim>   &problem,
+                         const Materials<dim> &materials,
+                         const Settings       &settings)
+    {
+      const std::string key = "Analysis/Conductance matrix",
+                        why = key + " holds its terminals at 1 and 0";
+      if (settings.effective_conductivity != Homogenization::no)
+        throw InputError(key,
+                         "Analysis/Effective conductivity is a study of its "
+                         "own. Run one after the other.");
+      refuse_sources(materials, why, true);
+
+      std::set<unsigned int> ids;
+      std::set<std::string>  names;
+      for (const Settings::Terminal &terminal : settings.terminals)
+        {
+          bool is_new = terminal.void_name.empty() ||
+                        names.insert(terminal.void_name).second;
+          for (const unsigned int id : terminal.boundary_ids)
+            is_new = is_new && ids.insert(id).second;
+          if (!is_new)
+            throw InputError(
+              key,
+              "A boundary or a void is in two terminals. Name each one once.");
+          if (!terminal.void_name.empty() &&
+              !materials[materials.find(terminal.void_name, key)].is_void)
+            throw InputError(key,
+                             "The material " + quote(terminal.void_name) +
+                               " conducts. A terminal is a boundary, or a "
+                               "void, whose conductivity is 0.");
+        }
+
+      const auto check = [&](const bool                    is_terminal,
+                             const BoundaryCondition<dim> &condition) {
+        if (is_terminal || condition.data)
+          throw InputError(key_of(condition),
+                           why + ". A terminal takes no condition, and other "
+                                 "boundaries only those whose data are 0.");
+      };
+      for (const auto &[id, condition] : problem.boundary)
+        check(ids.count(id) > 0, condition);
+      for (const auto &[name, condition] : problem.skins)
+        check(names.count(name) > 0, condition);
+    }
+
+    template <int dim>
+    void check_homogenization(const Triangulation<dim> &triangulation,
+                              const Problem<dim>       &problem,
+                              const Materials<dim>     &materials,
+                              const Homogenization      kind)
+    {
+      const std::string why =
+        "Analysis/Effective conductivity applies a mean gradient of its own";
+      const auto refuse =
+        [&](const bool is_given, const char *key, const std::string &what) {
+          if (is_given)
+            throw InputError(key,
+                             why + ", and cannot have " + what +
+                               ". Remove one or the other.");
+        };
+      refuse_sources(materials, why, false);
+      for (const auto &[id, condition] : problem.boundary)
+        refuse(true, key_of(condition), "boundary conditions");
+      for (const auto &[name, condition] : problem.skins)
+        refuse(true, key_of(condition), "boundary conditions");
+      refuse(kind == Homogenization::plates &&
+               n_periodic_directions(triangulation) > 0,
+             "Boundary/Periodic",
+             "periodic boundaries between plates");
+      bool is_box = kind == Homogenization::plates ||
+                    n_periodic_directions(triangulation) == dim;
+      for (const auto &cell : triangulation.cell_iterators_on_level(0))
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          is_box = is_box &&
+                   (!cell->at_boundary(f) || cell->face(f)->boundary_id() == f);
+      if (!is_box)
+        throw InputError(
+          "Analysis/Effective conductivity",
+          "It needs a box as the domain, and periodic needs that to be "
+          "periodic in all directions. Set Domain/Shape = box.");
+    }
+  } // namespace
+
+  template <int dim>
+  void check_settings(const Triangulation<dim> &triangulation,
+                      const Problem<dim>       &problem,
+                      const Settings           &settings)
+  {
+    const auto require =
+      [](const bool holds, const char *key, const char *cause) {
+        if (!holds)
+          throw InputError(key, cause);
+      };
+    require(Utilities::MPI::job_supports_mpi(),
+            "",
+            "Interflux needs MPI. Create a "
+            "dealii::Utilities::MPI::MPI_InitFinalize at the start of main().");
+    require(settings.degree >= 1 && settings.degree <= 4,
+            "Discretization/Degree",
+            "The degree must be from 1 to 4.");
+    require(settings.cycles >= 1,
+            "Refinement/Cycles",
+            "There must be at least one cycle.");
+    require(settings.tolerance >= 0,
+            "Refinement/Tolerance",
+            "The tolerance must be zero or more.");
+    require(
+      dim == 1 || settings.recovery != Recovery::variational,
+      "Flux recovery/Method",
+      "The variational method exists only in 1D. Choose tube or automatic.");
+    require(settings.tube_width.value > 0 ||
+              settings.tube_width.unit == TubeWidth::automatic ||
+              settings.tube_width.unit == TubeWidth::whole,
+            "Flux recovery/Tube width",
+            "The width must be above zero.");
+    require(dim > 1 || Utilities::MPI::n_mpi_processes(
+                         triangulation.get_communicator()) == 1,
+            "Dimension",
+            "1D problems run on one rank.");
+    require(settings.directions.empty() || *settings.directions.rbegin() < dim,
+            "Analysis/Directions",
+            "There is no such direction in this dimension.");
+
+    const Materials<dim> materials(problem);
+    require(materials.is_two_sided() ||
+              chosen_space(problem, settings) == Space::doubled,
+            "Discretization/Space",
+            "Only the doubled space can take named materials and voids. Choose "
+            "doubled or automatic.");
+    if (!settings.terminals.empty())
+      check_terminals(problem, materials, settings);
+    n_periodic_directions(triangulation);
+    if (settings.effective_conductivity != Homogenization::no)
+      check_homogenization(
+        triangulation, problem, materials, settings.effective_conductivity);
+  }
+
+  template <int dim>
+  Space chosen_space(const Problem<dim> &problem, const Settings &settings)
+  {
+    // In 2D and 3D the doubled space is both more accurate and cheaper. In 1D
+    // the immersed one is exact at the nodes, but it reads each side's formulas
+    // on the other side above degree 1.
+    if (settings.space != Space::automatic)
+      return settings.space;
+    return dim == 1 && settings.degree == 1 && !problem.resistance &&
+               problem.contacts.empty() &&
+               Materials<dim>(problem).is_two_sided() &&
+               dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==
+                 nullptr ?
+             Space::immersed :
+             Space::doubled;
+  }
+
+  Recovery chosen_recovery(const int dim, const Settings &settings)
+  {
+    if (settings.recovery != Recovery::automatic)
+      return settings.recovery;
+    return dim == 1 ? Recovery::variational : Recovery::tube;
+  }
+
+  template <int dim>
+  void check_grid(const CutGrid<dim> &grid,
+                  const Settings     &settings,
+                  const Space         space)
+  {
+    if (grid.geometry.n_level_sets() > 0 &&
+        n_periodic_directions(grid.triangulation) > 0)
+      {
+        const bool is_cell_problem =
+          settings.effective_conductivity == Homogenization::periodic;
+        check_periodic_materials(
+          grid,
+
+          is_cell_problem ? "Analysis/Effective conductivity" :
+                            "Boundary/Periodic",
+          is_cell_problem ?
+            "Use plates for a sample that is not periodic. If an interface is "
+            "meant to lie on the face, let a region end exactly there." :
+            "Move the domain, or make the interface periodic.");
+      }
+    if (space == Space::immersed &&
+        Utilities::MPI::sum(cells_at_hanging_cuts(grid).size(),
+                            grid.communicator) > 0)
+      throw InputError("Discretization/Space",
+                       "The immersed space needs neighbouring cut cells on one "
+                       "level of the grid. Choose doubled or automatic.");
+  }
+
+  template <int dim>
+  std::vector<std::string> singularity_warnings(const CutGrid<dim>  &grid,
+                                                const Problem<dim>  &problem,
+                                                const Features<dim> &features)
+  {
+    // An exact solution shows by itself whether the flux is singular.
+    std::vector<std::string> warnings = feature_warnings(grid, features);
+    const auto              &used     = grid.materials.used();
+    if (dim > 1 &&
+        std::any_of(used.begin(), used.end(), [&](const unsigned int m) {
+          return !grid.materials[m].is_void &&
+                 !grid.materials[m].material.exact_solution;
+        }))
+      for (const std::string &warning : junction_warnings(grid, problem))
+        warnings.push_back(warning);
+    return warnings;
+  }
+
+  template <int dim>
+  std::vector<std::string> unused_input_warnings(const CutGrid<dim> &grid,
+                                                 const Problem<dim> &problem,
+                                                 const Settings     &settings,
+                                                 const bool has_other_warnings)
+  {
+    std::vector<unsigned int> is_present(grid.materials.size());
+    for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+      for (unsigned int piece = 0;
+           piece < (grid.is_cut(c) ? grid.cut(c).pieces.size() : 1);
+           ++piece)
+        is_present[grid.material_of(c, piece)] = 1;
+    Utilities::MPI::max(is_present, grid.communicator, is_present);
+
+    std::vector<std::string> warnings;
+    if (problem.level_set && problem.regions.empty() && !grid.has_interface() &&
+        !has_other_warnings)
+      warnings.emplace_back(
+        "No cell is cut by the interface, so the problem was solved for one "
+        "material. Check that the level set changes sign in the domain.");
+    for (const unsigned int m : grid.materials.used())
+      if (is_present[m] == 0 && m != outside && !problem.regions.empty())
+        warnings.push_back(
+          grid.materials[m].section +
+          ": The material claims nothing. Its region lies outside the domain, "
+          "is covered by later materials, or is too small for the grid.");
+
+    const auto &touching = grid.interfaces();
+    for (const auto &[pair, law] : grid.materials.contacts())
+      if (std::count(touching.begin(), touching.end(), pair) == 0 &&
+          !problem.regions.empty())
+        warnings.push_back(law.section + ": The materials " +
+                           quote(law.data.inside) + " and " +
+                           quote(law.data.outside) +
+                           " never touch, so this contact has no effect.");
+    for (const auto &[name, condition] : problem.skins)
+      if (const unsigned int m = grid.materials.find(name, "");
+          std::none_of(touching.begin(), touching.end(), [m](const auto &pair) {
+            return pair[inside] == m || pair[outside] == m;
+          }))
+        warnings.push_back(
+          key_of(condition) + std::string(": The void ") + quote(name) +
+          " touches no material, so its condition has no effect.");
+    if (!grid.has_interface() && settings.tolerance > 0 &&
+        !settings.tolerance_is_aim)
+      warnings.emplace_back("Refinement/Tolerance has no effect, because there "
+                            "is no interface whose flux could meet it.");
+
+    return warnings;
+  }
+
+  std::optional<std::string> accuracy_warning(const Summary  &summary,
+                                              const Settings &settings)
+  {
+    const double error = summary.estimated_flux_error.value_or(0);
+    if (error <= 0.02)
+      return {};
+    return "The estimated flux error is " + to_text(error) +
+           ", so the flux at single points is not to be trusted. " +
+           (settings.tolerance > 0 ?
+              "Lower Refinement/Tolerance." :
+              "Set Refinement/Tolerance, such as to 0.01, or raise "
+              "Domain/Cells or Discretization/Degree.");
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template void check_settings(                                                \
+    const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
+  template Space chosen_space(const Problem<dim> &, const Settings &);         \
+  template void  check_grid(const CutGrid<dim> &, const Settings &, Space);    \
+  template std::vector<std::string> singularity_warnings(                      \
+    const CutGrid<dim> &, const Problem<dim> &, const Features<dim> &);        \
+  template std::vector<std::string> unused_input_warnings(                     \
+    const CutGrid<dim> &, const Problem<dim> &, const Settings &, bool);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

@@ -1,0 +1,273 @@
+#include <interflux/internal/studies/load_cases.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    constexpr double not_computed = std::numeric_limits<double>::quiet_NaN();
+
+    /// Record a diagonal entry of the effective conductivity, and its
+    /// tortuosity.
+    template <int dim>
+    void set_diagonal(const unsigned int                     axis,
+                      const double                           value,
+                      const typename LoadCases<dim>::Solved &solved,
+                      Summary                               &summary)
+    {
+      summary.effective_conductivity.resize(
+        dim, std::vector<double>(dim, not_computed));
+      summary.tortuosity.resize(dim, not_computed);
+      summary.effective_conductivity[axis][axis] = value;
+      if (value == 0)
+        {
+          summary.warnings.push_back(
+            std::string(
+              "No path through the materials leads across the sample along ") +
+            "xyz"[axis] +
+            ", so its effective conductivity in that direction is 0.");
+          return;
+        }
+      double integral = 0;
+      for (const Integrals<dim> &material : solved.integrals)
+        integral += material.conductivity[axis];
+      summary.tortuosity[axis] =
+        integral / solved.system.grid.bounds().volume() / value;
+    }
+
+    /// u is a coordinate plus a periodic part. The mean flux is the energy of
+    /// two such fields, which squares their error.
+    template <int dim>
+    class CellProblems : public LoadCases<dim>
+    {
+    public:
+      using LoadCases<dim>::LoadCases;
+
+      bool prepare(const unsigned int axis, LinearSystem<dim> &system) override
+      {
+        rise_energy = system.set_mean_gradient(Point<dim>::unit_vector(axis));
+        return false;
+      }
+
+      DistributedVector start(const unsigned int       axis,
+                              const LinearSystem<dim> &system) const override
+      {
+        const CutGrid<dim> &grid = system.grid;
+        DistributedVector   u(system.unknowns().partitioner);
+        for (Part part = 0; part < grid.n_parts(); ++part)
+          for (unsigned int i = 0; i < system.space.basis.size; ++i)
+            u.local_element(system.unknowns().of(part)[i]) =
+              grid.shape_of(part).point(
+                system.space.basis.nodes.point(i))[axis] -
+              grid.bounds().lower_bound(axis);
+        return u;
+      }
+
+      void record(const unsigned int                     axis,
+                  const typename LoadCases<dim>::Solved &solved,
+                  Summary                               &summary) override
+      {
+        const CutGrid<dim> &grid = solved.system.grid;
+        const std::size_t   n    = solved.system.unknowns().n_local();
+        fields[axis].reinit(solved.u);
+        std::copy_n(solved.u.begin(), n, fields[axis].begin());
+        loads[axis].assign(solved.system.rhs().begin(),
+                           solved.system.rhs().begin() + n);
+
+        const auto entry = [&](const unsigned int other) {
+          const double work =
+            dot(n, fields[axis].begin(), loads[other].data()) +
+            dot(n, fields[other].begin(), loads[axis].data());
+          return (solved.solver.energy(fields[other], fields[axis]) -
+                  Utilities::MPI::sum(work, grid.communicator) +
+                  (other == axis ? rise_energy : 0)) /
+                 grid.bounds().volume();
+        };
+
+        // Without a path, the energy is the round-off of the best conductor's.
+        double mean = 0;
+        for (const Integrals<dim> &material : solved.integrals)
+          mean += material.conductivity[axis] / grid.bounds().volume();
+        const double diagonal = entry(axis);
+        is_blocked[axis] =
+          grid.materials.has_void() &&
+          diagonal <
+            1e-14 * std::pow(grid.diameter() / grid.cell_size(), 2) * mean;
+        set_diagonal<dim>(
+          axis, is_blocked[axis] ? 0 : diagonal, solved, summary);
+        for (const unsigned int other : this->labels)
+          if (other < axis)
+            summary.effective_conductivity[axis][other] =
+              summary.effective_conductivity[other][axis] =
+                is_blocked[axis] || is_blocked[other] ? 0 : entry(other);
+      }
+
+    private:
+      std::array<DistributedVector, dim>   fields;
+      std::array<std::vector<double>, dim> loads;
+      std::array<bool, dim>                is_blocked{};
+      double                               rise_energy = 0;
+    };
+
+    /// u is the coordinate on the two faces across one axis.
+    template <int dim>
+    class BetweenPlates : public LoadCases<dim>
+    {
+    public:
+      using LoadCases<dim>::LoadCases;
+
+      Problem<dim> problem(const unsigned int axis) const override
+      {
+        Problem<dim> result = this->given;
+        for (const unsigned int id : {2 * axis, 2 * axis + 1})
+          result.boundary[id] = {BoundaryCondition<dim>::value,
+                                 [axis](const Point<dim> &x,
+                                        const Tensor<1, dim> &,
+                                        Side) { return x[axis]; }};
+        return result;
+      }
+
+      bool prepare(const unsigned int axis, LinearSystem<dim> &system) override
+      {
+        if (axis != this->labels[0])
+          system.set_boundary(problem(axis));
+        return true;
+      }
+
+      void record(const unsigned int                     axis,
+                  const typename LoadCases<dim>::Solved &solved,
+                  Summary                               &summary) override
+      {
+        const CutGrid<dim>       &grid       = solved.system.grid;
+        const Components         &components = solved.system.components();
+        std::vector<unsigned int> touches(2 * components.size());
+        for (const BoundaryPart &entry : solved.system.boundary())
+          if (entry.id / 2 == axis)
+            touches[2 * components.of(entry.part) + entry.id % 2] = 1;
+        Utilities::MPI::max(touches, grid.communicator, touches);
+
+        bool percolates = false;
+        for (std::size_t k = 0; k < components.size(); ++k)
+          percolates = percolates || touches[2 * k] + touches[2 * k + 1] == 2;
+        set_diagonal<dim>(axis,
+                          percolates ?
+                            solved.totals.boundary_fluxes.at(2 * axis) *
+                              grid.bounds().side_length(axis) /
+                              grid.bounds().volume() :
+                            0,
+                          solved,
+                          summary);
+      }
+    };
+
+    /// One terminal after another is held at 1, and the others at 0.
+    template <int dim>
+    class Terminals : public LoadCases<dim>
+    {
+    public:
+      Terminals(const Problem<dim>                    &problem,
+                std::vector<unsigned int>              labels,
+                const std::vector<Settings::Terminal> &terminals)
+        : LoadCases<dim>(problem, std::move(labels))
+        , terminals(terminals)
+      {}
+
+      Problem<dim> problem(const unsigned int held) const override
+      {
+        Problem<dim> result = this->given;
+        for (unsigned int k = 0; k < terminals.size(); ++k)
+          {
+            BoundaryCondition<dim> condition{BoundaryCondition<dim>::value};
+            if (k == held)
+              condition.data = [](const Point<dim> &,
+                                  const Tensor<1, dim> &,
+                                  Side) { return 1.; };
+            for (const unsigned int id : terminals[k].boundary_ids)
+              result.boundary[id] = condition;
+            if (!terminals[k].void_name.empty())
+              result.skins[terminals[k].void_name] = condition;
+          }
+        return result;
+      }
+
+      bool prepare(const unsigned int held, LinearSystem<dim> &system) override
+      {
+        if (held > 0)
+          system.set_boundary(problem(held));
+        return false;
+      }
+
+      void record(const unsigned int                     held,
+                  const typename LoadCases<dim>::Solved &solved,
+                  Summary                               &summary) override
+      {
+        summary.conductance_matrix.resize(
+          terminals.size(), std::vector<double>(terminals.size()));
+        for (std::size_t k = 0; k < terminals.size(); ++k)
+          {
+            double &inflow     = summary.conductance_matrix[k][held];
+            bool    is_touched = false;
+            for (const auto &[id, outflow] : solved.totals.boundary_fluxes)
+              if (terminals[k].boundary_ids.count(id) > 0)
+                {
+                  inflow -= outflow;
+                  is_touched = true;
+                }
+            for (const Summary::OnInterface &pair : solved.totals.interfaces)
+              if (pair.inside == terminals[k].void_name ||
+                  pair.outside == terminals[k].void_name)
+                {
+                  inflow += pair.inside == terminals[k].void_name ?
+                              pair.total_flux :
+                              -pair.total_flux;
+                  is_touched = true;
+                }
+            if (!is_touched && held == 0)
+              summary.warnings.push_back(
+                "Analysis/Conductance matrix: Terminal " +
+                std::to_string(k + 1) +
+                " touches no material, so its row and its column are 0.");
+          }
+      }
+
+    private:
+      const std::vector<Settings::Terminal> &terminals;
+    };
+  } // namespace
+
+  template <int dim>
+  std::unique_ptr<LoadCases<dim>>
+  LoadCases<dim>::create(const Problem<dim> &problem, const Settings &settings)
+  {
+    const bool has_axes = settings.effective_conductivity != Homogenization::no;
+    std::vector<unsigned int> labels;
+    for (unsigned int k = 0;
+         k <
+         (has_axes ? dim : std::max<std::size_t>(1, settings.terminals.size()));
+         ++k)
+      if (!has_axes || settings.directions.empty() ||
+          settings.directions.count(k) > 0)
+        labels.push_back(k);
+
+    if (settings.effective_conductivity == Homogenization::periodic)
+      return std::make_unique<CellProblems<dim>>(problem, labels);
+    if (has_axes)
+      return std::make_unique<BetweenPlates<dim>>(problem, labels);
+    if (!settings.terminals.empty())
+      return std::make_unique<Terminals<dim>>(
+        problem, labels, settings.terminals);
+    return std::make_unique<LoadCases>(problem, labels);
+  }
+
+  template <int dim>
+  DistributedVector LoadCases<dim>::start(unsigned int /*label*/,
+                                          const LinearSystem<dim> &system) const
+  {
+    DistributedVector u(system.unknowns().partitioner);
+    std::copy_n(system.lift().begin(), system.unknowns().n_local(), u.begin());
+    return u;
+  }
+
+  template class LoadCases<1>;
+  template class LoadCases<2>;
+  template class LoadCases<3>;
+} // namespace Interflux::internal

@@ -1,0 +1,355 @@
+#include <interflux/internal/cut/features.h>
+#include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/studies/refinement.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// The largest threshold above which the @p shares hold @p wanted in all.
+    double threshold_for(const std::vector<double> &shares,
+                         const double               total,
+                         const double               wanted,
+                         MPI_Comm                   communicator)
+    {
+      double low = 1e-14 * total, high = total;
+      for (unsigned int step = 0; step < 12; ++step)
+        {
+          const double middle = std::sqrt(low * high);
+          double       sum    = 0;
+          for (const double share : shares)
+            sum += share >= middle ? share : 0;
+          (Utilities::MPI::sum(sum, communicator) >= wanted ? low : high) =
+            middle;
+        }
+      return low;
+    }
+
+    template <int dim>
+    bool exceeds_limit(const RefinementPlan<dim> &plan,
+                       const Settings            &settings)
+    {
+      return plan.unknowns() > static_cast<double>(settings.maximum_unknowns);
+    }
+
+    std::string limit_text(const Settings &settings)
+    {
+      return "the " + std::to_string(settings.maximum_unknowns) +
+             " unknowns that Refinement/Maximum unknowns and the memory allow";
+    }
+
+    /**
+     * Collective: @p cells, and the owned cells round those that have facets,
+     * as far as a patch of five cells' radius reaches after refinement.
+     */
+    template <int dim>
+    std::vector<unsigned int> with_surroundings(const CutGrid<dim>       &grid,
+                                                std::vector<unsigned int> cells)
+    {
+      std::vector<bool> marked(grid.facets().size());
+      for (const unsigned int c : cells)
+        for (const unsigned int k : grid.facets_of(c))
+          marked[k] = true;
+      for (const auto &neighbor :
+           InterfaceSearch<dim>(grid, 2.5, 0, marked).neighbors())
+        if (grid.shape(neighbor.cell).size() > 0.7 * neighbor.cell_size)
+          cells.push_back(neighbor.cell);
+      return cells;
+    }
+
+    /// Collective: whether a level set has kinks.
+    template <int dim>
+    bool has_kinks(const CutGrid<dim> &grid)
+    {
+      return Utilities::MPI::logical_or(
+        std::any_of(grid.facets().begin(), grid.facets().end(), has_kink<dim>),
+        grid.communicator);
+    }
+
+    /**
+     * Beside a bend of radius r the field varies over a length r, so the flux
+     * error there is about (h / r)^(degree + 1).
+     */
+    template <int dim>
+    std::vector<SizeRequest<dim>> requests_at_bends(const CutGrid<dim> &grid,
+                                                    const Settings &settings,
+                                                    const double    smallest)
+    {
+      // Whether it takes more than about four cells to the radius, the estimate
+      // says. The curvature in 3D adds two directions.
+      const double share =
+        (dim == 3 ? 2 : 1.3) *
+        std::max(0.2, std::pow(settings.tolerance, 1. / (settings.degree + 1)));
+      std::vector<SizeRequest<dim>> requests;
+      for (unsigned int k = 0; k < grid.facets().size(); ++k)
+        if (const Facet<dim> &facet = grid.facets()[k]; !has_kink(facet))
+          {
+            std::vector<double> sizes;
+            for (const auto &q : facet.points)
+              sizes.push_back(
+                std::max(smallest,
+                         share / std::max(curvature(grid, facet, q),
+                                          share / grid.diameter() / 2)));
+            request_sizes(grid, k, sizes, requests);
+          }
+      return requests;
+    }
+
+    /// The remote and the local error may each take about half of the @p goal.
+    template <int dim>
+    RefinementPlan<dim> plan_for_goal(const CutGrid<dim> &grid,
+                                      const Estimate     &estimate,
+                                      const Settings     &settings,
+                                      const double        goal,
+                                      const int           levels)
+    {
+      // Refining a cell divides its remote error by 4^degree.
+      const unsigned int        degree = grid.options.degree;
+      std::vector<unsigned int> cells;
+      if (const double excess = estimate.total_remote - 0.4 * goal; excess > 0)
+        {
+          const double wanted    = std::min(0.95 * estimate.total_remote,
+                                         excess / (1 - std::pow(0.25, degree)));
+          const double threshold = threshold_for(
+            estimate.remote, estimate.total_remote, wanted, grid.communicator);
+          for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+            if (estimate.remote[c] >= threshold)
+              cells.push_back(c);
+        }
+
+      // Patches lose accuracy where they reach into coarser cells, and they
+      // grow as the grid is refined. A high degree depends less on large ones.
+      const double reach = std::min(
+        (dim == 3 || degree > 3 ? 0.8 : 1.3) * estimate.patch_radius, 12.);
+      const double smallest =
+        settings.tolerance_is_aim ? settings.smallest_feature : 0;
+      std::vector<SizeRequest<dim>> requests;
+      for (unsigned int k = 0; k < grid.facets().size(); ++k)
+        // A change of level on the interface costs accuracy, so the bar is low.
+        if (estimate.largest_local > 0.6 * goal &&
+            estimate.local[k] > 0.08 * goal)
+          {
+            const Facet<dim> &facet = grid.facets()[k];
+            const bool        needs_two =
+              levels > 1 &&
+              std::ldexp(estimate.local[k], -1 - static_cast<int>(degree)) >
+                0.6 * goal;
+            const double size = std::max(smallest,
+                                         (needs_two ? 0.35 : 0.7) *
+                                           grid.shape(facet.cell).size());
+            request_sizes(grid,
+                          k,
+                          std::vector<double>(facet.points.size(), size),
+                          requests,
+                          reach);
+          }
+      return {grid, std::move(cells), requests};
+    }
+  } // namespace
+
+  template <int dim>
+  std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid)
+  {
+    std::vector<unsigned int> cells = grid.cells_with_hidden_features();
+    cells.insert(cells.end(),
+                 grid.cells_with_facets().begin(),
+                 grid.cells_with_facets().end());
+    return with_surroundings(grid, std::move(cells));
+  }
+
+  template <int dim>
+  RefinementPlan<dim> next_refinement(const CutGrid<dim> &grid,
+                                      const Estimate     &estimate,
+                                      const Settings     &settings)
+  {
+    if (const IndexRange all(0, grid.n_owned_cells());
+        settings.strategy == Strategy::global || !(estimate.value() > 0))
+      return {grid, std::vector<unsigned int>(all.begin(), all.end())};
+    // A level divides the local error by about 2^(degree + 1). A tolerance gets
+    // two at once if they fit.
+    const double level    = std::pow(0.5, grid.options.degree + 0.5);
+    const auto   plan_for = [&](const double reduction) {
+      return plan_for_goal(
+        grid,
+        estimate,
+        settings,
+        std::max(0.8 * settings.tolerance, reduction * estimate.value()),
+        reduction < level ? 2 : 1);
+    };
+    if (settings.tolerance == 0)
+      return plan_for(level);
+    if (RefinementPlan<dim> plan = plan_for(level * level);
+        !exceeds_limit(plan, settings))
+      return plan;
+    return plan_for(level);
+  }
+
+  template <int dim>
+  void check_interface_levels(const CutGrid<dim>              &grid,
+                              const std::vector<unsigned int> &cells,
+                              const unsigned int               levels,
+                              const Settings                  &settings)
+  {
+    // The last level alone is a band at least eight cells wide.
+    const double last_size =
+      std::ldexp(grid.cell_size(), -static_cast<int>(levels));
+    const double band = levels < 3 ? 0 :
+                                     8 * grid.interface_measure() /
+                                       std::pow(last_size, dim - 1) *
+                                       std::pow(settings.degree, dim);
+    const double unknowns =
+      std::max(band, RefinementPlan<dim>(grid, cells).unknowns());
+    if (unknowns > static_cast<double>(settings.maximum_unknowns))
+      throw InputError("Refinement/Interface levels",
+                       "The grid would have at least " + to_text(unknowns) +
+                         " unknowns, more than " + limit_text(settings) +
+                         ". Use fewer levels.");
+  }
+
+  template <int dim>
+  std::optional<std::string>
+  ToleranceWatch<dim>::obstacle(const CutGrid<dim>        &grid,
+                                const Estimate            &estimate,
+                                const RefinementPlan<dim> &plan,
+                                const bool                 may_be_singular)
+  {
+    const std::string missed = "The tolerance of " +
+                               to_text(settings.tolerance) +
+                               " was missed: the estimated flux error is " +
+                               to_text(estimate.value()) + ", and ";
+    ++n_stalled;
+    if (estimate.value() < milestone / 2)
+      {
+        milestone = estimate.value();
+        n_stalled = 0;
+      }
+    if (settings.tolerance_is_aim)
+      {
+        const std::string advice =
+          " To go on regardless, set Refinement/Missed tolerance = error.";
+        bool is_below_detail = false;
+        for (unsigned int k = 0; k < grid.facets().size(); ++k)
+          is_below_detail =
+            is_below_detail || (estimate.local[k] > settings.tolerance &&
+                                grid.shape(grid.facets()[k].cell).size() <=
+                                  settings.smallest_feature * (1 + 1e-6));
+        if (Utilities::MPI::logical_or(is_below_detail, grid.communicator))
+          return missed +
+                 "the cells are as small as the detail in Interface/File." +
+                 advice;
+        // A bend that is unresolved at a ten-thousandth of the domain is a
+        // corner.
+        if (may_be_singular &&
+            (has_kinks(grid) || plan.smallest_size() < 1e-4 * grid.diameter()))
+          return missed +
+                 "no finer grid lowers it at a corner or an edge. The totals "
+                 "have their own estimate." +
+                 advice;
+        // A smooth peak looks singular too, until the cells are as narrow.
+        if (n_stalled >= (may_be_singular ? 1 : 3))
+          return missed +
+                 "finer cells do not lower it, as at a singular flux. The "
+                 "totals have their own estimate." +
+                 advice;
+      }
+
+    if (exceeds_limit(plan, settings))
+      return missed + "the next grid would have more than " +
+             limit_text(settings) +
+             (settings.degree < 4 ? ". Raise that or Discretization/Degree" :
+                                    ". Raise that") +
+             (settings.strategy == Strategy::global ?
+                ", or set Refinement/Strategy = adaptive." :
+                ".");
+    if (plan.empty())
+      return missed + "that is round-off, which no finer grid removes.";
+
+    // p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
+    // round-off.
+    if (plan.smallest_size() < grid.diameter() / 100000 ||
+        grid.triangulation.n_global_levels() > 16)
+      return missed + "the cells cannot get any smaller. The flux is singular, "
+                      "or the tolerance is below round-off.";
+    return {};
+  }
+
+  template <int dim>
+  FeatureRefinement<dim>::FeatureRefinement(const CutGrid<dim> &first_grid,
+                                            const Settings     &settings)
+    : settings(settings)
+    , first_size(first_grid.has_interface() ? first_grid.cell_size() :
+                                              first_grid.diameter())
+  {}
+
+  template <int dim>
+  RefinementPlan<dim> FeatureRefinement<dim>::next(const CutGrid<dim> &grid)
+  {
+    if (level == settings.feature_levels)
+      return {grid, {}};
+    // Cells of half the first size or less have been refined for a feature.
+    Features<dim> features =
+      find_features(grid, level == 0 ? 0 : 0.6 * first_size);
+    std::vector<unsigned int> cells = std::move(features.thin);
+    ++level;
+    if (Utilities::MPI::sum(cells.size(), grid.communicator) > 0)
+      last_thin_level = level;
+    // No refinement resolves an edge, and in 3D each level doubles its cells.
+    // So there, bends get two levels more than thin features need. A corner
+    // can pass for one, which an aim must not pay for along all edges.
+    if (dim < 3 ||
+        level <= (settings.tolerance_is_aim ? 0 : last_thin_level) + 2)
+      cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
+
+    // The flux is singular at an edge, and grading the cells towards it keeps
+    // that from spoiling the rest. In 3D one level is all that pays.
+    for (unsigned int k = 0;
+         k < grid.facets().size() && (dim < 3 || level == 1);
+         ++k)
+      if (features.edges.bounds(k))
+        cells.push_back(grid.facets()[k].cell);
+
+    // Requests may have gone ahead by several levels.
+    const bool for_tolerance = settings.resolve_bends && settings.tolerance > 0;
+    const double smallest    = std::max(
+      settings.smallest_feature,
+      for_tolerance ? std::ldexp(1.5 * first_size,
+                                 -static_cast<int>(settings.feature_levels)) :
+                         0);
+    const auto is_fine_enough = [&](const unsigned int c) {
+      return grid.shape(c).size() <= smallest * (1 + 1e-6);
+    };
+    cells.erase(std::remove_if(cells.begin(), cells.end(), is_fine_enough),
+                cells.end());
+    // For a tolerance, the estimate will ask for the surroundings that matter.
+    if (dim < 3 && !for_tolerance)
+      cells = with_surroundings(grid, cells);
+    // A file's facets and voxels have bends that its geometry does not mean,
+    // and so has the polynomial beside an edge.
+    std::vector<SizeRequest<dim>> requests;
+    if (for_tolerance && settings.smallest_feature == 0 &&
+        (dim < 3 || !has_kinks(grid)))
+      requests = requests_at_bends(grid, settings, smallest);
+    if (RefinementPlan<dim> plan(grid, cells, requests);
+        !exceeds_limit(plan, settings))
+      return plan;
+    if (RefinementPlan<dim> plan(grid, cells); !exceeds_limit(plan, settings))
+      return plan;
+    return {grid, {}};
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<unsigned int> cells_round_interface(                    \
+    const CutGrid<dim> &);                                                     \
+  template RefinementPlan<dim> next_refinement(                                \
+    const CutGrid<dim> &, const Estimate &, const Settings &);                 \
+  template void check_interface_levels(const CutGrid<dim> &,                   \
+                                       const std::vector<unsigned int> &,      \
+                                       unsigned int,                           \
+                                       const Settings &);                      \
+  template class ToleranceWatch<dim>;                                          \
+  template class FeatureRefinement<dim>;
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

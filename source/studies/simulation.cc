@@ -1,0 +1,392 @@
+#include <interflux/internal/analysis/cell_errors.h>
+#include <interflux/internal/analysis/errors.h>
+#include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/analysis/total_error.h>
+#include <interflux/internal/solvers/stopping_rule.h>
+#include <interflux/internal/studies/checks.h>
+#include <interflux/internal/studies/simulation.h>
+
+namespace Interflux::internal
+{
+  template <int dim>
+  Simulation<dim>::Simulation(Triangulation<dim> &triangulation, Settings given)
+    : triangulation(triangulation)
+    , settings(std::move(given))
+    , clock(settings)
+  {}
+
+  template <int dim>
+  bool Simulation<dim>::run(const Problem<dim> &given, const Observer &observer)
+  {
+    start(given, chosen_space(given, settings));
+    make_grid();
+
+    ToleranceWatch<dim> watch(settings);
+    for (unsigned int n_solves = 1;; ++n_solves)
+      {
+        // Level the cut cells if the space needs that, and share out the work.
+        while (space_kind == Space::immersed &&
+               refine_grid({*grid, cells_at_hanging_cuts(*grid)}))
+          {}
+        if (is_unbalanced(*grid))
+          {
+            RefinementPlan<dim>(*grid, {}).apply(triangulation);
+            cut_grid();
+          }
+
+        solve_on_this_grid();
+        if (settings.tolerance > 0 ?
+              cycle->estimate.value() <= settings.tolerance :
+              n_solves == settings.cycles)
+          {
+            output_results({}, observer);
+            return true;
+          }
+
+        const RefinementPlan<dim> plan =
+          next_refinement(*grid, cycle->estimate, settings);
+        const auto obstacle =
+          settings.tolerance == 0 ?
+            std::nullopt :
+            watch.obstacle(
+              *grid, cycle->estimate, plan, cycle->may_be_singular);
+        output_results(obstacle, observer);
+        if (obstacle)
+          return false;
+        refine_grid(plan);
+      }
+  }
+
+  template <int dim>
+  void Simulation<dim>::solve_on_this_grid()
+  {
+    setup_system();
+    for (const unsigned int load_case : cycle->load_cases->labels)
+      {
+        assemble_system(load_case);
+        solve(load_case);
+        recover_flux(load_case);
+        evaluate(load_case);
+      }
+    cycle->solver.reset();
+    cycle->system.reset();
+    cycle->u.reinit(0);
+    estimate_error();
+  }
+
+  template <int dim>
+  void Simulation<dim>::start(const Problem<dim> &given, const Space kind)
+  {
+    clock.read();
+    clock.enter(&Seconds::setup, "setup");
+    cycle.reset();
+    check_settings(triangulation, given, settings);
+    problem    = given;
+    space_kind = kind;
+    cut_grid();
+  }
+
+  template <int dim>
+  void Simulation<dim>::cut_grid()
+  {
+    cycle.reset();
+    grid.reset();
+    grid =
+      std::make_unique<CutGrid<dim>>(triangulation,
+                                     problem,
+                                     CutOptions{settings.degree,
+                                                settings.sample_spacing,
+                                                settings.smallest_feature > 0,
+                                                space_kind != Space::doubled});
+  }
+
+  template <int dim>
+  void Simulation<dim>::make_grid()
+  {
+    for (unsigned int level = settings.interface_levels; level > 0; --level)
+      {
+        const auto cells = cells_round_interface(*grid);
+        check_interface_levels(*grid, cells, level, settings);
+        refine_grid({*grid, cells});
+      }
+
+    FeatureRefinement<dim> features(*grid, settings);
+    while (refine_grid(features.next(*grid)))
+      {}
+  }
+
+  template <int dim>
+  void Simulation<dim>::setup_system()
+  {
+    check_grid(*grid, settings, space_kind);
+    cycle             = std::make_unique<Cycle>(*grid, space_kind, problem);
+    cycle->load_cases = LoadCases<dim>::create(problem, settings);
+    cycle->probes     = locate_probes(*grid, settings.probes);
+
+    Summary &summary          = cycle->summary;
+    summary.space             = space_kind;
+    summary.recovery          = chosen_recovery(dim, settings);
+    summary.cells             = triangulation.n_global_active_cells();
+    summary.dofs              = cycle->space.unknowns().partitioner->size();
+    summary.cell_size         = grid->cell_size();
+    summary.interface_measure = grid->interface_measure();
+
+    warn(singularity_warnings(
+      *grid,
+      cycle->load_cases->problem(cycle->load_cases->labels[0]),
+      cycle->features));
+    cycle->may_be_singular = !summary.warnings.empty();
+    warn(
+      unused_input_warnings(*grid, problem, settings, cycle->may_be_singular));
+  }
+
+  template <int dim>
+  void Simulation<dim>::assemble_system(const unsigned int load_case)
+  {
+    clock.enter(&Seconds::assembly, "assembly");
+    if (!cycle->system)
+      cycle->system.emplace(cycle->space,
+                            cycle->load_cases->problem(load_case));
+    if (cycle->load_cases->prepare(load_case, *cycle->system))
+      cycle->solver.reset();
+
+    warn(cycle->system->warnings());
+    if (space_kind == Space::immersed && dim > 1 &&
+        cycle->system->contrast() > 101)
+      warn({"The immersed space loses accuracy at a contrast of " +
+            to_text(cycle->system->contrast()) +
+            ". The doubled space does not."});
+  }
+
+  template <int dim>
+  void Simulation<dim>::solve(const unsigned int load_case)
+  {
+    clock.enter(&Seconds::solve, "solve");
+    if (!cycle->solver)
+      cycle->solver.emplace(*cycle->system, settings);
+    cycle->load_cases->start(load_case, *cycle->system).swap(cycle->u);
+    cycle->summary.iterations =
+      std::max(cycle->summary.iterations, cycle->solver->solve(cycle->u));
+    cycle->summary.solver = cycle->solver->method;
+  }
+
+  template <int dim>
+  void Simulation<dim>::recover_flux(const unsigned int load_case)
+  {
+    clock.enter(&Seconds::recovery, "recovery");
+    Field<dim> field    = cycle->space.field(cycle->u);
+    field.mean_gradient = cycle->system->mean_gradient();
+    remove_floating_means(*cycle->system, field);
+
+    if (!cycle->tube)
+      cycle->tube.emplace(*grid, settings.tube_width);
+    cycle->solutions.try_emplace(load_case,
+                                 std::move(field),
+                                 cycle->space.pieces,
+                                 *cycle->tube,
+                                 cycle->system->problem(),
+                                 cycle->summary.recovery);
+  }
+
+  template <int dim>
+  void Simulation<dim>::evaluate(const unsigned int load_case)
+  {
+    clock.enter(&Seconds::analysis, "analysis");
+    const RecoveredSolution<dim> &solution  = cycle->solutions.at(load_case);
+    const auto                    integrals = integrate(solution.u);
+    DistributedVector residual = cycle->solver->local_residual(cycle->u);
+
+    // The summary shows the first case's totals.
+    Summary  others;
+    Summary &totals = cycle->solutions.size() == 1 ? cycle->summary : others;
+    add_materials(solution, integrals, totals);
+    add_totals(*cycle->system, solution, integrals, residual, totals);
+    cycle->load_cases->record(
+      load_case,
+      {*cycle->system, *cycle->solver, cycle->u, integrals, totals},
+      cycle->summary);
+  }
+
+  template <int dim>
+  void Simulation<dim>::estimate_error()
+  {
+    Summary                      &summary = cycle->summary;
+    const RecoveredSolution<dim> &first   = cycle->solutions.begin()->second;
+    summary.probes                        = read_probes(first, cycle->probes);
+    summary.flux_dofs                     = first.n_flux_unknowns();
+    summary.tube_width = summary.flux_dofs > 0 ? cycle->tube->mean_width : 0;
+
+    std::set<bool> is_known;
+    for (std::size_t k = 0; k < summary.materials.size(); ++k)
+      if (summary.materials[k].mean_u)
+        is_known.insert(
+          grid->materials[grid->materials.used()[k]].material.exact_solution !=
+          nullptr);
+    if (is_known.count(false) == 0)
+      summary.errors = exact_errors(first);
+    else if (is_known.count(true) > 0)
+      warn({"Not every material has an exact solution, so no errors were "
+            "computed."});
+
+    const std::vector<unsigned int> &thin = cycle->features.thin;
+    if (!grid->has_interface() && summary.effective_conductivity.empty() &&
+        Utilities::MPI::sum(thin.size(), grid->communicator) == 0)
+      return;
+
+    const double noise = round_off + (summary.solver == Solver::multigrid ?
+                                        accepted_solver_error(settings) :
+                                        0);
+    summary.estimated_conductivity_error.resize(
+      summary.effective_conductivity.size(),
+      std::numeric_limits<double>::quiet_NaN());
+    for (const auto &[label, solution] : cycle->solutions)
+      {
+        const std::vector<double> errors = cell_errors(solution);
+        if (grid->has_interface())
+          {
+            Estimate next =
+              estimate_flux_error(solution, errors, cycle->features.edges);
+            if (&solution == &first || next.value() > cycle->estimate.value())
+              cycle->estimate = std::move(next);
+            summary.estimated_flux_error = cycle->estimate.value();
+          }
+
+        const double error = estimate_total_error(solution, errors, thin);
+        if (&solution == &first || !settings.terminals.empty())
+          summary.estimated_total_error =
+            std::max(summary.estimated_total_error.value_or(0),
+                     error + noise * gross_flow(summary));
+        if (!summary.effective_conductivity.empty())
+          {
+            const double conductivity =
+              std::abs(summary.effective_conductivity[label][label]);
+            summary.estimated_conductivity_error[label] =
+              conductivity == 0 ?
+                0 :
+                noise + error * grid->bounds().side_length(label) /
+                          (grid->bounds().volume() * conductivity);
+          }
+      }
+  }
+
+  template <int dim>
+  void Simulation<dim>::output_results(std::optional<std::string> obstacle,
+                                       const Observer            &observer)
+  {
+    // An obstacle to the tolerance is the better warning of a large error.
+    if (!obstacle)
+      obstacle = accuracy_warning(cycle->summary, settings);
+    if (obstacle)
+      warn({*obstacle});
+    cycle->summary.seconds = clock.read();
+    if (observer)
+      observer(cycle->summary);
+  }
+
+  template <int dim>
+  bool Simulation<dim>::refine_grid(const RefinementPlan<dim> &plan)
+  {
+    clock.enter(&Seconds::setup, "setup");
+    if (plan.empty())
+      return false;
+    plan.apply(triangulation);
+    cut_grid();
+    return true;
+  }
+
+  template <int dim>
+  void Simulation<dim>::warn(const std::vector<std::string> &warnings)
+  {
+    std::vector<std::string> &known = cycle->summary.warnings;
+    for (const std::string &warning : warnings)
+      if (std::count(known.begin(), known.end(), warning) == 0)
+        known.push_back(warning);
+  }
+
+  template <int dim>
+  void Simulation<dim>::run_once(const Problem<dim> &given)
+  {
+    start(given, chosen_space(given, settings));
+    solve_on_this_grid();
+    output_results({}, {});
+  }
+
+  template <int dim>
+  std::vector<std::string> Simulation<dim>::validate(const Problem<dim> &given)
+  {
+    start(given, chosen_space(given, settings));
+    if (settings.interface_levels > 0)
+      check_interface_levels(*grid,
+                             cells_round_interface(*grid),
+                             settings.interface_levels,
+                             settings);
+    setup_system();
+    assemble_system(cycle->load_cases->labels[0]);
+    return std::exchange(cycle, nullptr)->summary.warnings;
+  }
+
+  template <int dim>
+  void Simulation<dim>::adopt(
+    const Problem<dim>                                   &given,
+    const DoFHandler<dim>                                &dof_handler,
+    const std::function<double(types::global_dof_index)> &entry)
+  {
+    // The element brings its own functions, so any space that cuts the cells
+    // alike will do.
+    start(given, Space::standard);
+    setup_system();
+    Summary &summary = cycle->summary;
+    summary.space    = Space::immersed;
+    if (!grid->materials.contacts().empty())
+      warn({"FE_Immersed has no jumps of u or of the flux, so this problem's "
+            "cannot be in the solution, and the flux is less accurate."});
+    if (Utilities::MPI::sum(cells_at_hanging_cuts(*grid).size(),
+                            grid->communicator) > 0)
+      warn(
+        {"The interface crosses a face with hanging nodes, where FE_Immersed "
+         "is less accurate. Put neighbouring cut cells on one level."});
+
+    clock.enter(&Seconds::recovery, "recovery");
+    cycle->tube.emplace(*grid, settings.tube_width);
+    const RecoveredSolution<dim> &solution =
+      cycle->solutions
+        .try_emplace(0,
+                     immersed_field(*grid, dof_handler, entry),
+                     cycle->space.pieces,
+                     *cycle->tube,
+                     problem,
+                     summary.recovery)
+        .first->second;
+
+    clock.enter(&Seconds::analysis, "analysis");
+    add_materials(solution, integrate(solution.u), summary);
+    add_recovered_totals(solution, summary);
+    estimate_error();
+    output_results({}, {});
+  }
+
+  template <int dim>
+  const Summary &Simulation<dim>::summary() const
+  {
+    if (!cycle || cycle->solutions.empty())
+      throw ComputationError(
+        "There is no solution yet. Call solve() or run() first.");
+    return cycle->summary;
+  }
+
+  template <int dim>
+  const Solution<dim> &Simulation<dim>::solution(const unsigned int label) const
+  {
+    summary();
+    const auto found = cycle->solutions.find(label);
+    if (found == cycle->solutions.end())
+      throw InputError("Analysis/Effective conductivity",
+                       "There is no solution for direction " +
+                         std::to_string(label) + ".");
+    return found->second;
+  }
+
+  template class Simulation<1>;
+  template class Simulation<2>;
+  template class Simulation<3>;
+} // namespace Interflux::internal
