@@ -46,14 +46,38 @@ namespace Interflux::internal
                   solution.u.at(part, q.unit, at).gradient)
                    .norm();
         }
-      return sum / shape.size();
+            return sum / shape.size();
+    }
+
+    /**
+     * The energy that the grid may miss at a facet where a material touches
+     * itself. Such a point conducts like the geometric mean of the two sides.
+     */
+    template <int dim>
+    double pinch_energy(const RecoveredSolution<dim> &solution, const Facet<dim> &facet)
+    {
+      if (facet.is_skin())
+        return 0;
+      double squares = 0, mean = 1;
+      for (const Part part : facet.parts)
+          {
+            const CellShape<dim> &shape = solution.grid.shape_of(part);
+            mean *= std::sqrt(magnitude(solution.conductivity(part, facet.centroid)));
+            for (const auto &q : solution.grid.rule(part))
+              {
+                const MappedPoint<dim> at = shape.map(q.unit);
+                squares += q.weight * at.volume * solution.u.at(part, q.unit, at).gradient.norm_square();
+              }
+          }
+      // Two such facets bound each part.
+      return mean * squares / 2;
     }
   } // namespace
 
   template <int dim>
   double estimate_total_error(const RecoveredSolution<dim>    &solution,
                               const std::vector<double>       &cell_errors,
-                              const std::vector<unsigned int> &thin)
+                                                            const Features<dim> &features)
   {
     const CutGrid<dim> &grid = solution.grid;
     AssertDimension(cell_errors.size(), grid.n_owned_cells());
@@ -83,6 +107,12 @@ namespace Interflux::internal
             lowest  = std::min(lowest, u);
             highest = std::max(highest, u);
           }
+            std::set<unsigned int> thin(features.thin.begin(), features.thin.end());
+      for (const unsigned int k : features.pinches)
+        {
+          energy += pinch_energy(solution, grid.facets()[k]);
+          thin.erase(grid.facets()[k].cell);
+        }
       for (const unsigned int c : thin)
         for (const Part part : grid.parts(c))
           flow += flow_through(solution, part);
@@ -96,7 +126,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template double estimate_total_error(const RecoveredSolution<dim> &,         \
                                        const std::vector<double> &,            \
-                                       const std::vector<unsigned int> &);
+                                                                              const Features<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

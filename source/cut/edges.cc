@@ -45,7 +45,7 @@ namespace Interflux::internal
     : at_edge(grid.facets().size())
     , tree(std::make_unique<Tree>())
   {
-    // About three facets find each stretch of an edge.
+    // About two facets find each stretch of an edge.
     double              length = 0;
     std::vector<double> numbers;
     for (unsigned int k = 0; k < at_edge.size() && dim > 1; ++k)
@@ -58,7 +58,7 @@ namespace Interflux::internal
             {
               at_edge[k] = true;
               append_numbers(points.emplace_back(*point), numbers);
-              length += std::pow(piece.cell_size, dim - 2) / 3;
+              length += std::pow(piece.cell_size, dim - 2) / 2;
             }
       }
 
@@ -72,9 +72,12 @@ namespace Interflux::internal
         all.push_back(read_numbers<Point<dim>>(next));
     tree->points = pack_rtree(all);
 
-    // Most of each face lies beyond the zone, on small bodies too.
-    width = std::min(grid.diameter() / (dim == 3 ? 16 : 32),
-                     0.2 * grid.interface_measure() / length);
+    // The flux is good to a percent from about three cells off an edge, and in
+    // 3D the cells along it are dear. The middle of each face lies beyond the
+    // zone, on small bodies too.
+    width =
+      std::min(grid.diameter() / (dim == 3 ? 10 : 32),
+               (dim == 3 ? 0.55 : 0.2) * grid.interface_measure() / length);
   }
 
   template <int dim>

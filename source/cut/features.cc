@@ -53,6 +53,32 @@ namespace Interflux::internal
     /// Normals more than 135 degrees apart belong to two sheets.
     constexpr double opposed = -0.7;
 
+    /// Whether two nearby facets have a material in common, whose normals on
+    /// them are opposed.
+    template <int dim>
+    bool faces(const InterfacePiece<dim> &a, const InterfacePiece<dim> &b)
+    {
+      // Within one cell, even the two bent branches of a crossing count.
+      const double lengths =
+        a.cell_center == b.cell_center ? a.normal.norm() * b.normal.norm() : 1;
+      for (const Side one : both_sides)
+        for (const Side other : both_sides)
+          if (a.materials[one] == b.materials[other] &&
+              (one == other ? 1 : -1) * a.normal * b.normal < opposed * lengths)
+            return touch(a, b);
+      return false;
+    }
+
+    /// Whether a material touches itself in a point or a line, as on a
+    /// checkerboard. All of its flux may pass there.
+    template <int dim>
+    bool is_pinch(const InterfacePiece<dim> &a, const InterfacePiece<dim> &b)
+    {
+      return a.materials == b.materials && faces(a, b) &&
+             std::abs((b.centroid - a.centroid) * a.normal) <
+               1e-9 * a.cell_size;
+    }
+
     /// Whether a layer or a gap lies between @p facet, which is the @p piece,
     /// and an @p other one, and needs smaller cells.
     template <int dim>
@@ -61,16 +87,8 @@ namespace Interflux::internal
                            const InterfacePiece<dim> &piece,
                            const InterfacePiece<dim> &other)
     {
-      bool is_layer = false;
-      for (const Side a : both_sides)
-        for (const Side b : both_sides)
-          is_layer =
-            is_layer ||
-            (piece.materials[a] == other.materials[b] &&
-             (a == b ? 1 : -1) * piece.normal * other.normal < opposed);
-      if (!is_layer || other.level_set < 0 || !touch(piece, other))
+      if (!faces(piece, other) || other.level_set < 0)
         return false;
-
       // One polynomial may miss the thickness of a layer. Two have it right,
       // but a neck in it gathers the flux.
       if (piece.level_set == other.level_set)
@@ -141,7 +159,7 @@ namespace Interflux::internal
     constexpr double           bent = 0.35, slightly_bent = 0.9;
     const InterfaceSearch<dim> search(grid, 3, 0, {}, true);
     Features<dim>              features{
-      grid.cells_with_hidden_features(), {}, {grid, search}};
+            grid.cells_with_hidden_features(), {}, {}, {grid, search}};
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       {
         const Facet<dim>          &facet = grid.facets()[k];
@@ -149,11 +167,15 @@ namespace Interflux::internal
         const double               turn  = widest_turn(facet);
 
         // At a kink the polynomial wiggles, and can turn back on a tiny area.
-        bool thin = turn < opposed && backward_share(facet) > 0.05;
-        if (!features.edges.is_near(facet.centroid))
-          for (const auto *other :
-               search.around(piece.cell_center, 2.6 * piece.extents))
-            thin = thin || bounds_thin_layer(grid, facet, piece, *other);
+        bool       thin = turn < opposed && backward_share(facet) > 0.05;
+        const bool is_near_edge = features.edges.is_near(facet.centroid);
+        for (const auto *other :
+             search.around(piece.cell_center, 2.6 * piece.extents))
+          thin = thin ||
+                 (is_near_edge ? is_pinch(piece, *other) :
+                                 bounds_thin_layer(grid, facet, piece, *other));
+                if (thin && is_near_edge)
+          features.pinches.push_back(k);
         if (thin)
           features.thin.push_back(facet.cell);
         else if (turn <

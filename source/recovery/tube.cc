@@ -112,7 +112,7 @@ namespace Interflux::internal
 
     // The smallest ball has just enough nodes for a fit that averages.
     const unsigned int degree = grid.options.degree;
-    sizes.least               = degree == 1 ? 2.5 : 1.25;
+    sizes.least               = degree > 1 ? 1.25 : dim < 3 ? 2.5 : 2;
 
     // Far from its centre a patch is less accurate. Speed wins for large
     // patches and in 3D.

@@ -5,6 +5,39 @@
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    /**
+     * The weights of @p part's vertices at the independent unknowns behind its
+     * nodes, which go into @p masters. Those that its nodes hang on lie outside
+     * the cell, and the values at the nodes determine them.
+     */
+    Matrix weights_at_masters(const Unknowns            &unknowns,
+                              const Part                 part,
+                              const Matrix              &embedding,
+                              std::vector<unsigned int> &masters)
+    {
+      std::map<unsigned int, std::vector<Constraints::Term>> columns;
+      for (unsigned int k = 0; k < embedding.rows(); ++k)
+        if (const auto *terms = unknowns.terms_of(unknowns.of(part)[k]))
+          for (const auto &term : *terms)
+            columns[term.index].push_back({k, term.weight});
+        else
+          columns[unknowns.of(part)[k]].push_back({k, 1.});
+
+      Matrix map(embedding.rows(), columns.size());
+      masters.clear();
+      for (const auto &[master, column] : columns)
+        {
+          for (const auto &term : column)
+            map[term.index][masters.size()] += term.weight;
+          masters.push_back(master);
+        }
+      return map.columns() > map.rows() ? Matrix() :
+                                          least_squares(map, embedding);
+    }
+  } // namespace
+
   Multigrid::Multigrid(const MatrixFreeOperator &matrix,
                        const Unknowns           &coarse,
                        const Matrix             &embedding,
@@ -185,30 +218,70 @@ namespace Interflux::internal
         return false;
       });
 
-    transfer_starts.push_back(0);
-    for (const Origin &origin : origins)
+    // An unknown may be at no node of its owner's parts, as when its side ends
+    // in smaller cells or at another rank's. All ranks that use it then share
+    // its row.
+    DistributedVector has_origin(fine.partitioner), n_rows(has_origin);
+    for (unsigned int i = 0; i < fine.n_owned(); ++i)
+      has_origin.local_element(i) = origins[i].node != no_index ? 1 : 0;
+    has_origin.update_ghost_values();
+    std::map<unsigned int, std::pair<Part, std::vector<double>>> shared_rows;
+    std::vector<unsigned int>                                    masters;
+    const auto lacks_row = [&](const unsigned int i) {
+      return fine.is_free(i) && has_origin.local_element(i) == 0 &&
+             shared_rows.count(i) == 0;
+    };
+    for (Part part = 0; part < fine.n_parts(); ++part)
       {
-        for (unsigned int v = 0;
-             v < embedding.columns() && origin.node != no_index;
-             ++v)
-          if (const unsigned int j = coarse.of(origin.part)[v];
-              std::abs(embedding[origin.node][v]) > 1e-12)
+        bool is_needed = false;
+        for (unsigned int k = 0; k < fine.nodes.per_cell; ++k)
+          fine.expand(fine.of(part)[k], [&](const unsigned int i, double) {
+            is_needed = is_needed || lacks_row(i);
+          });
+        const Matrix weights =
+          is_needed ? weights_at_masters(fine, part, embedding, masters) :
+                      Matrix();
+        for (unsigned int m = 0; m < weights.rows(); ++m)
+          if (lacks_row(masters[m]))
             {
-              transfer_indices.push_back(j);
-              transfer_weights.push_back(embedding[origin.node][v]);
+              shared_rows[masters[m]] = {
+                part, {weights[m], weights[m] + weights.columns()}};
+              n_rows.local_element(masters[m]) = 1;
             }
+      }
+    sum_and_share(n_rows);
+
+    const auto add_row =
+      [&](const Part part, const double *weights, const double share) {
+        for (unsigned int v = 0; v < embedding.columns(); ++v)
+          if (std::abs(weights[v]) > 1e-10)
+            {
+              transfer_indices.push_back(coarse.of(part)[v]);
+              transfer_weights.push_back(share * weights[v]);
+            }
+      };
+    transfer_starts.push_back(0);
+    for (unsigned int i = 0; i < fine.n_local(); ++i)
+      {
+        if (i < fine.n_owned() && origins[i].node != no_index)
+          add_row(origins[i].part, embedding[origins[i].node], 1);
+        else if (const auto row = shared_rows.find(i); row != shared_rows.end())
+          add_row(row->second.first,
+                  row->second.second.data(),
+                  1 / n_rows.local_element(i));
         transfer_starts.push_back(transfer_indices.size());
       }
   }
-
   void Multigrid::correct(DistributedVector &solution) const
   {
-    const unsigned int n = matrix.unknowns.n_owned();
+    const unsigned int n = matrix.unknowns.n_local();
     coarse_rhs           = 0.;
+    residual.update_ghost_values();
     for (unsigned int i = 0; i < n; ++i)
       for (unsigned int k = transfer_starts[i]; k < transfer_starts[i + 1]; ++k)
         coarse_rhs.local_element(transfer_indices[k]) +=
           transfer_weights[k] * residual.local_element(i);
+    residual.zero_out_ghost_values();
     coarse.condense(coarse_rhs);
 
     coarse_solver->solve(coarse_rhs, coarse_solution);
@@ -223,9 +296,10 @@ namespace Interflux::internal
             sum += transfer_weights[k] *
                    coarse_solution.local_element(transfer_indices[k]);
           correction.local_element(i) = sum;
-          solution.local_element(i) += sum;
         }
     });
+    correction.compress(VectorOperation::add);
+    solution += correction;
     coarse.reduce(coarse_solution);
     matrix.add_product(-1, correction, residual);
   }

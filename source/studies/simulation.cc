@@ -251,7 +251,7 @@ namespace Interflux::internal
             summary.estimated_flux_error = cycle->estimate.value();
           }
 
-        const double error = estimate_total_error(solution, errors, thin);
+        const double error = estimate_total_error(solution, errors, cycle->features);
         if (&solution == &first || !settings.terminals.empty())
           summary.estimated_total_error =
             std::max(summary.estimated_total_error.value_or(0),

@@ -19,16 +19,20 @@ namespace Interflux::tests
               }};
     }
 
+    Material<2> conducting(const double conductivity)
+    {
+      return {constant<2>(conductivity), {}, {}, {}, {}};
+    }
+
     /// Two dielectrics between a wire at 1 and a sheath at 0, which are voids.
     Problem<2> cable()
     {
       const Point<2> center(0.02, 0.01);
       Problem<2>     problem;
       problem.outside.conductivity = constant<2>(0);
-      problem.regions              = {
-                     {"rubber", Shapes::ball(center, 0.9), {constant<2>(2)}},
-                     {"paper", Shapes::ball(center, 0.6), {constant<2>(5)}},
-                     {"wire", Shapes::ball(center, 0.3), {constant<2>(0)}}};
+      problem.regions  = {{"rubber", Shapes::ball(center, 0.9), conducting(2)},
+                          {"paper", Shapes::ball(center, 0.6), conducting(5)},
+                          {"wire", Shapes::ball(center, 0.3), conducting(0)}};
       problem.contacts = {
         {"rubber", "paper", [](const Point<2> &, const Tensor<1, 2> &) {
            return 0.1;
@@ -134,7 +138,7 @@ namespace Interflux::tests
     grid.execute_coarsening_and_refinement();
 
     Problem<2> problem;
-    problem.regions = {{"steel", nullptr, {constant<2>(4)}, {7}}};
+    problem.regions = {{"steel", nullptr, conducting(4), {7}}};
     Settings settings;
     settings.terminals = {{{0}}, {{1}}};
     InterfaceProblem<2> solver(grid, settings);
@@ -161,12 +165,12 @@ namespace Interflux::tests
         }
       return "accepted";
     };
-    Problem<2> twice = cable(), unknown = cable(), conducting = cable();
+    Problem<2> twice = cable(), unknown = cable(), no_void = cable();
     twice.regions[1].name       = "rubber";
     unknown.contacts[0].outside = "papyrus";
-    conducting.skins["paper"]   = held_at(2);
+    no_void.skins["paper"]      = held_at(2);
     EXPECT_EQ(key_of_refusal(twice), "Material rubber");
     EXPECT_EQ(key_of_refusal(unknown), "Contact rubber, papyrus");
-    EXPECT_EQ(key_of_refusal(conducting), "Boundary/Values");
+    EXPECT_EQ(key_of_refusal(no_void), "Boundary/Values");
   }
 } // namespace Interflux::tests

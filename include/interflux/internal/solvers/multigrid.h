@@ -64,7 +64,7 @@ namespace Interflux::internal
     DistributedVector                   inverse_diagonal;
     std::vector<Smoother>               smoothers;
 
-    /// For each owned unknown, its weights of the coarse ones.
+    /// For each unknown, its weights of the coarse ones. The ranks' add up.
     std::vector<unsigned int> transfer_starts, transfer_indices;
     std::vector<double>       transfer_weights;
 
