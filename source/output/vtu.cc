@@ -48,7 +48,11 @@ namespace Interflux::internal
     {
       DataOutBase::VtkFlags flags;
       flags.print_date_and_time = false;
-      flags.compression_level   = DataOutBase::VtkFlags::best_speed;
+#if DEAL_II_VERSION_GTE(9, 5, 0)
+      flags.compression_level = DataOutBase::CompressionLevel::best_speed;
+#else
+      flags.compression_level = DataOutBase::VtkFlags::best_speed;
+#endif
       return flags;
     }
 
