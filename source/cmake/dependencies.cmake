@@ -1,6 +1,13 @@
 # Finds the libraries that Interflux links. The installed package reads this
 # file too, so a user's program gets the same ones.
 
+# Earlier versions lack std::from_chars for floating-point numbers.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU"
+    AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 11)
+  message(FATAL_ERROR "Interflux needs GCC 11 or later, and "
+    "${CMAKE_CXX_COMPILER} is ${CMAKE_CXX_COMPILER_VERSION}.")
+endif()
+
 find_package(deal.II 9.4 QUIET HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
 if(NOT deal.II_FOUND)
   message(FATAL_ERROR "Interflux needs deal.II 9.4 or later. Install it "
@@ -12,6 +19,46 @@ foreach(feature MPI P4EST TRILINOS LAPACK ZLIB)
       "DEAL_II_WITH_${feature}=ON. The one in ${DEAL_II_PATH} was not.")
   endif()
 endforeach()
+
+# Sets <variable> to a property of deal.II's DEBUG or RELEASE target and of the
+# targets that it links. These exist from deal.II 9.5 on. Linking them as they
+# are would leave no way to drop a library.
+function(interflux_deal_ii_property variable flavor property)
+  set(values "")
+  set(targets ${DEAL_II_TARGET_${flavor}})
+  while(targets)
+    list(POP_FRONT targets target)
+    get_target_property(own ${target} ${property})
+    get_target_property(linked ${target} INTERFACE_LINK_LIBRARIES)
+    foreach(value IN LISTS own)
+      if(value AND NOT TARGET ${value})
+        list(APPEND values ${value})
+      endif()
+    endforeach()
+    foreach(library IN LISTS linked)
+      if(TARGET ${library})
+        list(APPEND targets ${library})
+      endif()
+    endforeach()
+  endwhile()
+  set(${variable} ${values} PARENT_SCOPE)
+endfunction()
+
+# Give later versions the variables that deal.II 9.4 sets itself.
+if(DEAL_II_VERSION VERSION_GREATER_EQUAL 9.5)
+  foreach(flavor IN LISTS DEAL_II_BUILD_TYPES)
+    interflux_deal_ii_property(DEAL_II_INCLUDE_DIRS ${flavor}
+      INTERFACE_INCLUDE_DIRECTORIES)
+    interflux_deal_ii_property(DEAL_II_DEFINITIONS_${flavor} ${flavor}
+      INTERFACE_COMPILE_DEFINITIONS)
+    interflux_deal_ii_property(DEAL_II_OPTIONS_${flavor} ${flavor}
+      INTERFACE_COMPILE_OPTIONS)
+    interflux_deal_ii_property(DEAL_II_LIBRARIES_${flavor} ${flavor}
+      INTERFACE_LINK_LIBRARIES)
+    get_target_property(deal_ii_library ${DEAL_II_TARGET_${flavor}} LOCATION)
+    list(PREPEND DEAL_II_LIBRARIES_${flavor} ${deal_ii_library})
+  endforeach()
+endif()
 
 set(INTERFLUX_OTHER_INCLUDES "")
 set(INTERFLUX_OTHER_LIBRARIES ${CMAKE_DL_LIBS})
@@ -37,17 +84,40 @@ macro(interflux_find_header name header package)
   list(APPEND INTERFLUX_OTHER_INCLUDES ${INTERFLUX_${name}_INCLUDE})
 endmacro()
 
+# Stops unless the numbers that <pattern> finds in the header's lines make up
+# at least the version <minimum>.
+function(interflux_require_version name header pattern minimum)
+  find_file(INTERFLUX_${name}_VERSION_FILE ${header}
+    HINTS ${INTERFLUX_${name}_INCLUDE})
+  file(STRINGS ${INTERFLUX_${name}_VERSION_FILE} lines REGEX "${pattern}")
+  list(TRANSFORM lines REPLACE ".*${pattern}.*" "\\1")
+  list(JOIN lines . version)
+  if(version VERSION_LESS minimum)
+    message(FATAL_ERROR "Interflux needs ${name} ${minimum} or later, and "
+      "${INTERFLUX_${name}_VERSION_FILE} is of version ${version}.")
+  endif()
+endfunction()
+
 interflux_find(cholmod cholmod.h libsuitesparse-dev)
 interflux_find(suitesparseconfig SuiteSparse_config.h libsuitesparse-dev)
 interflux_find(muparser muParser.h libmuparser-dev)
 interflux_find(tiff tiffio.h libtiff-dev)
 interflux_find(png png.h libpng-dev)
-interflux_find(assimp assimp/Importer.hpp libassimp-dev)
 interflux_find(mpfr mpfr.h libmpfr-dev)
 interflux_find(gmp gmp.h libgmp-dev)
 if(NOT INTERFLUX_IS_INSTALLED)
   interflux_find_header(cgal CGAL/version.h libcgal-dev)
   interflux_find_header(json nlohmann/json.hpp nlohmann-json3-dev)
+
+  # libtiff's error handlers for a single file came with 4.5. The other
+  # minimums are the oldest versions that are tested.
+  interflux_require_version(tiff tiffvers.h "LIBTIFF, Version ([0-9.]+)" 4.5)
+  interflux_require_version(png png.h "define PNG_LIBPNG_VER_STRING .([0-9.]+)"
+    1.6)
+  interflux_require_version(cgal CGAL/version.h "define CGAL_VERSION ([0-9.]+)"
+    5.5)
+  interflux_require_version(muparser muParserDef.h
+    "ParserVersion = [^0-9]*([0-9.]+)" 2.3)
 endif()
 
 # Defines Interflux::dependencies_<flavor>, for deal.II's DEBUG or RELEASE
@@ -66,6 +136,7 @@ function(interflux_import_dependencies flavor)
   # binding. Its -g and -funroll-all-loops would double the compile time.
   separate_arguments(flags UNIX_COMMAND
     "${DEAL_II_CXX_FLAGS} ${DEAL_II_CXX_FLAGS_${flavor}}")
+  list(APPEND flags ${DEAL_II_OPTIONS_${flavor}})
   list(FILTER flags INCLUDE REGEX "^-(m|D|pthread$|fopenmp$|std=)")
   list(FILTER flags EXCLUDE REGEX "FORTIFY|std=.*\\+\\+1[147]")
   separate_arguments(link_flags UNIX_COMMAND "${DEAL_II_LINKER_FLAGS}")
