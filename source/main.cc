@@ -9,7 +9,9 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <filesystem>
 #include <iostream>
+#include <optional>
 
 namespace
 {
@@ -30,6 +32,45 @@ namespace
     // deal.II throws on a value that is not a positive number.
     setenv("DEAL_II_NUM_THREADS", std::to_string(threads).c_str(), 1);
   }
+
+  /**
+   * Gives a lone process its own temporary folder while MPI starts. Open MPI
+   * keeps all runs of a user in one folder, and removes that when a run ends,
+   * which aborts another that is just starting. A lone process needs nothing in
+   * the folder afterwards, so even one that is killed leaves nothing behind.
+   */
+  class PrivateSession
+  {
+  public:
+    PrivateSession()
+    {
+      const char *const given = std::getenv("TMPDIR");
+      for (const std::string parent :
+           {given != nullptr ? given : "/tmp", "/tmp"})
+        if (std::string name = parent + "/interflux-XXXXXX";
+            !parent.empty() && mkdtemp(name.data()) != nullptr)
+          {
+            folder = name;
+            setenv("TMPDIR", folder.c_str(), 1);
+            return;
+          }
+    }
+
+    PrivateSession(const PrivateSession &)            = delete;
+    PrivateSession &operator=(const PrivateSession &) = delete;
+
+    ~PrivateSession()
+    {
+      if (folder.empty())
+        return;
+      setenv("TMPDIR", folder.parent_path().c_str(), 1);
+      std::error_code ignored;
+      std::filesystem::remove_all(folder, ignored);
+    }
+
+  private:
+    std::filesystem::path folder;
+  };
 
   /// Page faults cost as much as the arithmetic in a short run. So freed memory
   /// stays with the process, and the heap grows in huge pages.
@@ -69,12 +110,17 @@ int main(int argc, char **argv)
   prepare_environment(threads);
   prepare_heap();
 
+  std::optional<PrivateSession> session;
+  if (!is_under_launcher())
+    session.emplace();
+
   // PETSc would read the options as its own, so it sees only the name.
   int    n_arguments    = 1;
   char  *program_name[] = {argv[0], nullptr};
   char **arguments      = program_name;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(
     n_arguments, arguments, threads);
+  session.reset();
   ignore_write_signals();
 
   if (command.reply.empty())
