@@ -3,6 +3,8 @@
 #include <interflux/internal/output/text.h>
 #include <interflux/problem/exceptions.h>
 
+#include <deal.II/base/utilities.h>
+
 #include <png.h>
 
 #include <algorithm>
@@ -39,24 +41,6 @@ namespace Interflux::internal
           light * (stops[below][c] +
                    (t - below) * (stops[below + 1][c] - stops[below][c])));
       return colour;
-    }
-
-    std::string base64(const Pixels &bytes)
-    {
-      constexpr std::string_view digits =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-
-      std::string text;
-      for (std::size_t i = 0; i < bytes.size(); i += 3)
-        {
-          const std::size_t n     = std::min<std::size_t>(3, bytes.size() - i);
-          std::uint32_t     group = 0;
-          for (std::size_t j = 0; j < n; ++j)
-            group |= std::uint32_t(bytes[i + j]) << (16 - 8 * j);
-          for (std::size_t j = 0; j < 4; ++j)
-            text += j <= n ? digits[(group >> (18 - 6 * j)) & 63U] : '=';
-        }
-      return text;
     }
 
     Pixels encode_png(const Frame &frame, const Pixels &pixels)
@@ -108,7 +92,8 @@ namespace Interflux::internal
     {
       const auto [width, height] = size_of(frame);
       const std::string data =
-        "data:image/png;base64," + base64(encode_png(frame, pixels));
+        "data:image/png;base64," +
+        dealii::Utilities::encode_base64(encode_png(frame, pixels));
       return element(
         "svg",
         element(
