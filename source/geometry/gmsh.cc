@@ -75,22 +75,27 @@ namespace Interflux::internal
       GmshDomain domain;
       domain.notes    = mesh.notes;
       domain.warnings = mesh.warnings;
-      for (const auto &[face, group] : mesh.boundary)
-        if (group == 0)
-          domain.boundary_labels[0] = "unnamed";
-        else
-          {
-            domain.boundary_labels[group]              = std::to_string(group);
-            domain.boundary_ids[std::to_string(group)] = group;
-          }
+      if (mesh.has_lost_groups)
+        domain.advice =
+          "The mesh names physical groups, but none of its elements is in one, "
+          "as happens in format 2.2 with Mesh.SaveAll = 1. Save it with "
+          "Mesh.SaveAll = 0, or in format 4.1.";
 
-      // A name that looks like a number wins over that number.
-      for (const auto &[group, name] : mesh.names)
-        if (group != 0 && domain.boundary_labels.count(group) > 0)
+      for (const auto &[face, group] : mesh.boundary)
+        domain.boundary_labels[group] =
+          group == 0 ? "unnamed" : std::to_string(group);
+      for (auto &[group, label] : domain.boundary_labels)
+        if (const auto name = mesh.names.find(group);
+            group != 0 && name != mesh.names.end())
           {
-            domain.boundary_labels[group] = name;
-            domain.boundary_ids[name]     = group;
+            label = name->second;
+            domain.boundary_ids.emplace(label, group);
           }
+      // A name that looks like a number wins over that number.
+      for (const auto &[group, label] : domain.boundary_labels)
+        if (group != 0 && domain.boundary_ids.count(std::to_string(group)) == 0)
+          domain.boundary_ids.emplace(std::to_string(group), group);
+
       name_cell_groups(mesh, domain);
       return domain;
     }

@@ -197,13 +197,7 @@ namespace Interflux::internal
       std::vector<GmshCells::Face> faces;
       for (const Corners &cell : result.cells)
         for (unsigned int f = 0; f < 2 * dim; ++f)
-          {
-            Corners corners;
-            for (unsigned int c = 0; c < cell.size(); ++c)
-              if ((c >> f / 2 & 1) == f % 2)
-                corners.push_back(cell[c]);
-            faces.push_back(GmshCells::face(std::move(corners)));
-          }
+          faces.push_back(GmshCells::face(GmshCells::face_of(cell, f)));
       std::sort(faces.begin(), faces.end());
       for (auto face = faces.begin(); face != faces.end();)
         {
@@ -218,17 +212,15 @@ namespace Interflux::internal
         }
     }
 
-    /// Parts that were meshed separately leave two nodes in one place.
-    void warn_of_cracks(GmshCells &result)
+    bool has_lost_groups(const GmshMesh &mesh)
     {
-      std::vector<Vector> points = result.vertices;
-      std::sort(points.begin(), points.end());
-      if (const auto twin = std::adjacent_find(points.begin(), points.end());
-          twin != points.end())
-        result.warnings.push_back(
-          "The mesh has two nodes at " + point_text(*twin) +
-          ", so its cells are not connected there. Unless a crack is meant, "
-          "join its parts with BooleanFragments or Coherence.");
+      for (const std::vector<GmshElement> &elements : mesh.elements)
+        for (const GmshElement &element : elements)
+          if (!element.groups.empty())
+            return false;
+      return std::any_of(mesh.names.begin(),
+                         mesh.names.end(),
+                         [](const auto &names) { return !names.empty(); });
     }
 
     /// Give each boundary face the smallest of the groups that it is in.
@@ -279,6 +271,15 @@ namespace Interflux::internal
     }
   } // namespace
 
+  Corners GmshCells::face_of(const Corners &cell, const unsigned int f)
+  {
+    Corners corners;
+    for (unsigned int c = 0; c < cell.size(); ++c)
+      if ((c >> f / 2 & 1) == f % 2)
+        corners.push_back(cell[c]);
+    return corners;
+  }
+
   GmshCells::Face GmshCells::face(std::vector<unsigned int> vertices)
   {
     std::sort(vertices.begin(), vertices.end());
@@ -321,11 +322,17 @@ namespace Interflux::internal
       result.warnings.emplace_back(
         "The mesh has elements of higher order. Only their corners are "
         "used, so curved boundaries become straight between them.");
-    result.names      = std::move(mesh.names[dim - 1]);
-    result.cell_names = std::move(mesh.names[dim]);
+    if (mesh.periodic)
+      result.warnings.emplace_back("The mesh declares periodic boundaries, but "
+                                   "only a box can be periodic. "
+                                   "They are ordinary boundaries here, "
+                                   "insulated unless given a condition.");
+    result.has_lost_groups = has_lost_groups(mesh);
+    result.names           = std::move(mesh.names[dim - 1]);
+    result.cell_names      = std::move(mesh.names[dim]);
     number_group_sets(mesh.elements[dim], result);
     find_boundary(file, dim, result);
-    warn_of_cracks(result);
+    warn_of_unjoined_parts(result, dim);
     assign_groups(mesh.elements[dim - 1], vertex_of_node, result);
     return result;
   }

@@ -16,17 +16,38 @@ namespace Interflux::internal
       unsigned int dimension, n_corners, n_nodes;
     };
 
-    /// Gmsh's element types up to third order, and up to fifth in part.
-    const std::map<int, ElementType> element_types = {
-      {15, {0, 1, 1}},  {1, {1, 2, 2}},   {8, {1, 2, 3}},   {26, {1, 2, 4}},
-      {27, {1, 2, 5}},  {28, {1, 2, 6}},  {2, {2, 3, 3}},   {9, {2, 3, 6}},
-      {20, {2, 3, 9}},  {21, {2, 3, 10}}, {23, {2, 3, 15}}, {25, {2, 3, 21}},
-      {3, {2, 4, 4}},   {16, {2, 4, 8}},  {10, {2, 4, 9}},  {36, {2, 4, 16}},
-      {37, {2, 4, 25}}, {38, {2, 4, 36}}, {4, {3, 4, 4}},   {11, {3, 4, 10}},
-      {29, {3, 4, 20}}, {30, {3, 4, 35}}, {31, {3, 4, 56}}, {5, {3, 8, 8}},
-      {17, {3, 8, 20}}, {12, {3, 8, 27}}, {92, {3, 8, 64}}, {6, {3, 6, 6}},
-      {18, {3, 6, 15}}, {13, {3, 6, 18}}, {90, {3, 6, 40}}, {7, {3, 5, 5}},
-      {19, {3, 5, 13}}, {14, {3, 5, 14}}};
+    /// The elements of one shape, of all orders, complete or not.
+    struct Shape
+    {
+      unsigned int                dimension, n_corners;
+      std::map<int, unsigned int> n_nodes; ///< By Gmsh's number for the type.
+    };
+
+    // clang-format off
+    const std::vector<Shape> shapes = {
+      {0, 1, {{15, 1}}},
+      {1, 2, {{1, 2}, {8, 3}, {26, 4}, {27, 5}, {28, 6}, {62, 7}, {63, 8},
+        {64, 9}, {65, 10}, {66, 11}}},
+      {2, 3, {{2, 3}, {9, 6}, {20, 9}, {21, 10}, {22, 12}, {23, 15}, {24, 15},
+        {25, 21}, {42, 28}, {43, 36}, {44, 45}, {45, 55}, {46, 66}, {52, 18},
+        {53, 21}, {54, 24}, {55, 27}, {56, 30}}},
+      {2, 4, {{3, 4}, {10, 9}, {16, 8}, {36, 16}, {37, 25}, {38, 36}, {39, 12},
+        {40, 16}, {41, 20}, {47, 49}, {48, 64}, {49, 81}, {50, 100}, {51, 121},
+        {57, 24}, {58, 28}, {59, 32}, {60, 36}, {61, 40}}},
+      {3, 4, {{4, 4}, {11, 10}, {29, 20}, {30, 35}, {31, 56}, {32, 22},
+        {33, 28}, {71, 84}, {72, 120}, {73, 165}, {74, 220}, {75, 286},
+        {79, 34}, {80, 40}, {81, 46}, {82, 52}, {83, 58}, {137, 16}}},
+      {3, 5, {{7, 5}, {14, 14}, {19, 13}, {118, 30}, {119, 55}, {120, 91},
+        {121, 140}, {122, 204}, {123, 285}, {124, 385}, {125, 21}, {126, 29},
+        {127, 37}, {128, 45}, {129, 53}, {130, 61}, {131, 69}}},
+      {3, 6, {{6, 6}, {13, 18}, {18, 15}, {90, 40}, {91, 75}, {106, 126},
+        {107, 196}, {108, 288}, {109, 405}, {110, 550}, {111, 24}, {112, 33},
+        {113, 42}, {114, 51}, {115, 60}, {116, 69}, {117, 78}}},
+      {3, 8, {{5, 8}, {12, 27}, {17, 20}, {92, 64}, {93, 125}, {94, 216},
+        {95, 343}, {96, 512}, {97, 729}, {98, 1000}, {99, 32}, {100, 44},
+        {101, 56}, {102, 68}, {103, 80}, {104, 92}, {105, 104}}},
+    };
+    // clang-format on
 
     bool is_blank(const char c)
     {
@@ -182,6 +203,12 @@ namespace Interflux::internal
             else if (section == "ParametricNodes")
               in.file.refuse(
                 "has parametric nodes. Save it with Mesh.SaveParametric = 0.");
+            else if (section == "Periodic")
+              {
+                mesh.periodic =
+                  (has_blocks ? in.next<Size>() : in.written<Size>()) > 0;
+                in.skip_to("$EndPeriodic");
+              }
             else
               in.skip_to("$End" + section);
             in.expect("$End" + section);
@@ -303,14 +330,15 @@ namespace Interflux::internal
           }
       }
 
-      const ElementType &element_type(const int number) const
+      ElementType element_type(const int number) const
       {
-        const auto found = element_types.find(number);
-        if (found == element_types.end())
-          in.file.refuse(sentence("has elements of Gmsh's type ",
-                                  number,
-                                  ". Mesh it with Mesh.ElementOrder = 1."));
-        return found->second;
+        for (const Shape &shape : shapes)
+          if (const auto found = shape.n_nodes.find(number);
+              found != shape.n_nodes.end())
+            return {shape.dimension, shape.n_corners, found->second};
+        in.file.refuse(sentence("has elements of Gmsh's type ",
+                                number,
+                                ". Mesh it with Mesh.ElementOrder = 1."));
       }
 
       template <typename NodeTag>
@@ -389,8 +417,8 @@ namespace Interflux::internal
         for (Size block = 0; block < n_blocks; ++block)
           {
             const unsigned int dimension = checked_dimension(in.next<int>());
-            const auto &groups      = entity_groups[dimension][in.next<int>()];
-            const ElementType &type = element_type(in.next<int>());
+            const auto       &groups = entity_groups[dimension][in.next<int>()];
+            const ElementType type   = element_type(in.next<int>());
             for (Size n = checked_element_count(in.next<Size>()); n > 0; --n)
               read_element<Size>(type, in.next<Size>(), groups);
           }

@@ -97,7 +97,23 @@ namespace Interflux::internal
         const auto [x, y, z] = corner;
         TIFF *const handle   = tiff.get();
         const auto  size     = static_cast<tmsize_t>(bytes);
-        if (layout.tiled)
+        if (layout.block_layers > 1)
+          {
+            // libtiff's own reading stops after a tile's first layer.
+            const std::uint32_t tile = TIFFComputeTile(handle, x, y, z, plane);
+            const std::uint64_t stored = TIFFGetStrileByteCount(handle, tile);
+            tiff.require(stored > 0 && stored < tiff.file.size);
+            std::vector<unsigned char> encoded(stored);
+            tiff.file.read(
+              TIFFGetStrileOffset(handle, tile), stored, encoded.data());
+            tiff.require(TIFFReadFromUserBuffer(handle,
+                                                tile,
+                                                encoded.data(),
+                                                static_cast<tmsize_t>(stored),
+                                                block.get(),
+                                                size) != 0);
+          }
+        else if (layout.tiled)
           tiff.require(
             size == TIFFReadEncodedTile(handle,
                                         TIFFComputeTile(handle, x, y, z, plane),

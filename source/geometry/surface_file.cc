@@ -1,14 +1,10 @@
 #include <interflux/internal/base/encoding.h>
 #include <interflux/internal/base/typed_text.h>
-#include <interflux/internal/geometry/surface_mesh.h>
-
-#include <assimp/Importer.hpp>
-#include <assimp/postprocess.h>
-#include <assimp/scene.h>
+#include <interflux/internal/geometry/surface_polygon.h>
 
 #include <algorithm>
-#include <cctype>
 #include <charconv>
+#include <cstring>
 #include <limits>
 
 namespace Interflux::internal
@@ -20,7 +16,7 @@ namespace Interflux::internal
     void check_facet_count(const GeometryFile &file, const std::uint64_t count)
     {
       if (count > most_facets)
-        file.refuse(sentence("has ",
+        file.refuse(sentence("has at least ",
                              count,
                              " facets; the limit is ",
                              most_facets,
@@ -37,8 +33,9 @@ namespace Interflux::internal
         , text(lower_case(without_byte_order_mark(std::move(bytes))))
       {}
 
-      /// Go to the next line that has words. A backslash continues a line.
-      bool advance()
+      /// Go to the next line that has words. If @p may_continue, a backslash
+      /// continues a line.
+      bool advance(const bool may_continue)
       {
         words.clear();
         bool continued = false;
@@ -52,19 +49,22 @@ namespace Interflux::internal
             position += text.compare(position, 2, "\r\n") == 0 ? 2 : 1;
             ++number;
             split(begin, std::find(begin, end, '#'));
-            continued = !words.empty() && words.back() == "\\";
+            continued =
+              may_continue && !words.empty() && words.back().back() == '\\';
             if (continued)
+              words.back().remove_suffix(1);
+            if (continued && words.back().empty())
               words.pop_back();
           }
         return !words.empty();
       }
 
-      /// The three numbers from word @p first on, as text.
-      std::string coordinates(const std::size_t first) const
+      /// The three numbers from word @p first on.
+      SurfaceMesh::Vector coordinates(const std::size_t first) const
       {
         if (words.size() < first + 3)
           refuse("a vertex needs three coordinates");
-        std::string result;
+        SurfaceMesh::Vector result;
         for (std::size_t w = first; w < first + 3; ++w)
           {
             // Some exporters follow their locale and write decimal commas.
@@ -77,17 +77,7 @@ namespace Interflux::internal
             if (error != std::errc() || end != word.data() + word.size() ||
                 !(std::abs(value) <= std::numeric_limits<float>::max()))
               refuse(excerpt(words[w]) + " is not a finite number");
-
-            // One spelling per value, so that repeated vertices stay equal.
-            char digits[32];
-            result += ' ';
-            result.append(digits,
-                          std::to_chars(digits,
-                                        digits + sizeof(digits),
-                                        static_cast<float>(value),
-                                        std::chars_format::scientific,
-                                        8)
-                            .ptr);
+            result[w - first] = value;
           }
         return result;
       }
@@ -119,99 +109,211 @@ namespace Interflux::internal
       std::size_t         position = 0, number = 0;
     };
 
-    // Assimp misreads or skips what it does not expect, and opens the material
-    // files that an OBJ file names. So it gets the checked geometry alone.
+    /// The first word after a solid's name, which can fill the rest of the
+    /// line.
+    std::size_t skip_name(const std::vector<std::string_view> &words,
+                          std::size_t                          w)
+    {
+      while (w < words.size() &&
+             !(words[w] == "facet" && w + 1 < words.size() &&
+               (words[w + 1] == "normal" || words[w + 1] == "outer")) &&
+             words[w] != "endsolid")
+        ++w;
+      return w;
+    }
 
-    std::string plain_ascii_stl(const GeometryFile &file)
+    SurfaceMesh read_ascii_stl(const GeometryFile       &file,
+                               std::vector<std::string> &warnings)
     {
       Lines       lines(file, file.contents());
-      std::string plain      = "solid surface\n";
-      std::size_t n_vertices = 0;
-      while (lines.advance())
-        for (std::size_t w = 0; w < lines.words.size(); ++w)
+      SurfaceMesh mesh;
+      bool        is_within_solid = false;
+      while (lines.advance(false))
+        for (std::size_t w = 0; w < lines.words.size();)
           {
-            const std::string_view word = lines.words[w];
+            const std::string_view word = lines.words[w++];
             if (word == "solid" || word == "endsolid")
-              break; // The rest of the line is a name.
-            if (word == "endfacet" && n_vertices % 3 != 0)
+              w = skip_name(lines.words, w);
+            if (word == "endsolid" || word == "end" || word == "vertex")
+              is_within_solid = word == "vertex";
+            if (word == "endfacet" && mesh.vertices.size() % 3 != 0)
               lines.refuse("a facet needs three vertices");
             if (word != "vertex")
               continue;
-            if (n_vertices++ % 3 == 0)
-              plain += "facet normal 0 0 0\n";
-            plain += "vertex" + lines.coordinates(w + 1) + "\n";
+            mesh.vertices.push_back(lines.coordinates(w));
+            if (const unsigned int n = mesh.vertices.size(); n % 3 == 0)
+              mesh.facets.push_back({n - 3, n - 2, n - 1});
+            if (mesh.facets.size() > most_facets)
+              check_facet_count(file, mesh.facets.size());
           }
-      if (n_vertices % 3 != 0)
+      if (mesh.vertices.size() % 3 != 0)
         lines.refuse("it ends within a facet");
-      if (n_vertices == 0)
-        file.refuse("holds no facets. Export the surface as STL again.");
-      check_facet_count(file, n_vertices / 3);
-      return plain + "endsolid surface\n";
+      if (is_within_solid)
+        warnings.push_back(
+          "The file '" + file.path +
+          "' does not end with 'endsolid', so it may be truncated.");
+      return mesh;
     }
 
-    std::string plain_obj(const GeometryFile &file)
+    /// The vertices of the face on the current line, counted from 0.
+    std::vector<unsigned int> read_face(const Lines      &lines,
+                                        const std::size_t n_vertices)
     {
-      Lines       lines(file, file.contents());
-      std::string vertices, faces;
-      long        n_vertices = 0, highest = 0;
-      std::size_t n_facets = 0;
-      while (lines.advance())
+      // The triangulation takes quadratic time.
+      if (lines.words.size() < 4 || lines.words.size() > 10001)
+        lines.refuse("a face needs from 3 to 10000 vertices");
+      std::vector<unsigned int> corners;
+      for (std::size_t w = 1; w < lines.words.size(); ++w)
+        {
+          const std::string_view word =
+            lines.words[w].substr(0, lines.words[w].find('/'));
+          int         index = 0;
+          const char *end =
+            std::from_chars(word.data(), word.data() + word.size(), index).ptr;
+          if (index < 0)
+            index += static_cast<int>(n_vertices) + 1;
+          if (index <= 0 || end != word.data() + word.size())
+            lines.refuse(excerpt(word) + " is not the number of a vertex");
+          corners.push_back(index - 1);
+        }
+      return corners;
+    }
+
+    SurfaceMesh read_obj(const GeometryFile &file)
+    {
+      Lines                                  lines(file, file.contents());
+      SurfaceMesh                            mesh;
+      std::vector<std::vector<unsigned int>> faces;
+      std::size_t                            n_facets = 0;
+      while (lines.advance(true))
         if (lines.words[0] == "v")
-          {
-            vertices += "v" + lines.coordinates(1) + "\n";
-            ++n_vertices;
-          }
+          mesh.vertices.push_back(lines.coordinates(1));
         else if (lines.words[0] == "f")
           {
-            // Assimp's triangulation takes cubic time in the worst case.
-            if (lines.words.size() < 4 || lines.words.size() > 10001)
-              lines.refuse("a face needs from 3 to 10000 vertices");
-            faces += 'f';
-            for (std::size_t w = 1; w < lines.words.size(); ++w)
-              {
-                const std::string_view word =
-                  lines.words[w].substr(0, lines.words[w].find('/'));
-                long        index = 0;
-                const char *end =
-                  std::from_chars(word.data(), word.data() + word.size(), index)
-                    .ptr;
-                if (index < 0)
-                  index += n_vertices + 1;
-                if (index <= 0 || end != word.data() + word.size())
-                  lines.refuse(excerpt(word) +
-                               " is not the number of a vertex");
-                highest = std::max(highest, index);
-                faces += ' ' + std::to_string(index);
-              }
-            faces += '\n';
-            n_facets += lines.words.size() - 3;
+            n_facets +=
+              faces.emplace_back(read_face(lines, mesh.vertices.size()))
+                .size() -
+              2;
+            if (n_facets > most_facets)
+              check_facet_count(file, n_facets);
           }
-      if (n_facets == 0)
+      if (faces.empty())
         file.refuse("holds no faces. Export the surface as a polygon mesh.");
-      if (highest > n_vertices)
-        file.refuse(sentence("is damaged or truncated: a face uses vertex ",
-                             highest,
-                             " of ",
-                             n_vertices,
-                             "."));
-      check_facet_count(file, n_facets);
-      return vertices + faces;
+
+      for (const std::vector<unsigned int> &face : faces)
+        {
+          if (const unsigned int highest =
+                *std::max_element(face.begin(), face.end());
+              highest >= mesh.vertices.size())
+            file.refuse(sentence("is damaged or truncated: a face uses vertex ",
+                                 highest + 1,
+                                 " of ",
+                                 mesh.vertices.size(),
+                                 "."));
+          if (!add_polygon(face, mesh))
+            file.refuse("has a face whose edges cross, with a corner at " +
+                        point_text(mesh.vertices[face[0]]) +
+                        ". Export it with triangles.");
+        }
+      return mesh;
     }
 
-    std::string plain_stl(const GeometryFile &file)
+    // A binary STL file has a title, a count, and a record for each facet.
+    constexpr std::size_t header = 84, record = 50;
+
+    std::uint32_t little_endian(const std::string &bytes, const std::size_t at)
+    {
+      std::uint32_t number = 0;
+      for (std::size_t i = at + 4; i > at; --i)
+        number = 256 * number + static_cast<unsigned char>(bytes[i - 1]);
+      return number;
+    }
+
+    /// The first byte and the number of some records.
+    using Records = std::pair<std::size_t, std::size_t>;
+
+    /// Files are joined end to end, and streaming writers leave the count too
+    /// low.
+    std::vector<Records> find_records(const GeometryFile       &file,
+                                      const std::string        &bytes,
+                                      std::vector<std::string> &warnings)
+    {
+      const auto is_padding = [&](const std::size_t at) {
+        return bytes.size() - at < record ||
+               bytes.find_first_not_of(bytes[at], at) == std::string::npos;
+      };
+      const std::size_t announced = little_endian(bytes, header - 4);
+
+      std::vector<Records> parts = {{header, announced}};
+      std::size_t          end   = header + record * announced;
+      const std::size_t    rest  = bytes.size() - end;
+      while (!is_padding(end) && bytes.size() - end >= header)
+        {
+          const std::size_t count = little_endian(bytes, end + header - 4);
+          if (count == 0 || header + record * count > bytes.size() - end)
+            break;
+          parts.emplace_back(end + header, count);
+          end += header + record * count;
+        }
+      if (is_padding(end))
+        return parts;
+
+      const std::size_t count =
+        announced + (rest % record == 0 ? rest / record : 0);
+      warnings.push_back(sentence(
+        "The file '",
+        file.path,
+        "' announces ",
+        announced,
+        " facets, but ",
+        count > announced ? sentence("holds ", count, ". All are read.") :
+                            sentence(rest,
+                                     " more bytes follow them, which are "
+                                     "ignored. It may be truncated.")));
+      return {{header, count}};
+    }
+
+    SurfaceMesh read_binary_stl(const GeometryFile       &file,
+                                std::vector<std::string> &warnings)
+    {
+      check_facet_count(file, (file.size - header) / record);
+      const std::string bytes = file.contents();
+      SurfaceMesh       mesh;
+      for (const auto &[first, count] : find_records(file, bytes, warnings))
+        for (std::size_t f = 0; f < count; ++f)
+          {
+            const unsigned int n = mesh.vertices.size();
+            mesh.facets.push_back({n, n + 1, n + 2});
+            mesh.vertices.resize(n + 3);
+            // The normal comes first.
+            for (std::size_t i = 0; i < 9; ++i)
+              {
+                const std::uint32_t bits =
+                  little_endian(bytes, first + f * record + 12 + 4 * i);
+                float coordinate;
+                std::memcpy(&coordinate, &bits, sizeof(bits));
+                mesh.vertices[n + i / 3][i % 3] = coordinate;
+              }
+          }
+      for (const SurfaceMesh::Vector &vertex : mesh.vertices)
+        if (!std::isfinite(length(vertex)))
+          file.refuse("is damaged: it has the vertex " + point_text(vertex) +
+                      ".");
+      return mesh;
+    }
+
+    SurfaceMesh read_stl(const GeometryFile       &file,
+                         std::vector<std::string> &warnings)
     {
       // A binary file may start with "solid" too, so its size decides.
-      constexpr std::size_t header = 84, record = 50;
-      const std::string     start = file.head(512);
-      std::uint64_t         count = 0;
-      for (std::size_t i = header; start.size() >= header && i > header - 4;
-           --i)
-        count = 256 * count + static_cast<unsigned char>(start[i - 1]);
+      const std::string   start = file.head(512);
+      const std::uint64_t count =
+        start.size() < header ? 0 : little_endian(start, header - 4);
       const std::uint64_t size = header + record * count;
 
       if (size != file.size &&
           without_byte_order_mark(start).find('\0') == std::string::npos)
-        return plain_ascii_stl(file);
+        return read_ascii_stl(file, warnings);
       if (size > file.size)
         file.refuse(
           sentence("is truncated, or is not an STL file: its header announces ",
@@ -221,50 +323,19 @@ namespace Interflux::internal
                    " bytes, and it has ",
                    file.size,
                    "."));
-      if (count == 0)
-        file.refuse("holds no facets. Export the surface as STL again.");
-      check_facet_count(file, count);
-      return file.head(size).replace(0, header - 4, header - 4, ' ');
-    }
-
-    void append(const GeometryFile &file, const aiMesh &part, SurfaceMesh &mesh)
-    {
-      const auto first = static_cast<unsigned int>(mesh.vertices.size());
-      for (unsigned int v = 0; v < part.mNumVertices; ++v)
-        {
-          const aiVector3D &vertex = part.mVertices[v];
-          mesh.vertices.push_back({vertex.x, vertex.y, vertex.z});
-          if (!std::isfinite(length(mesh.vertices.back())))
-            file.refuse("is damaged: it has the vertex " +
-                        point_text(mesh.vertices.back()) + ".");
-        }
-      for (unsigned int f = 0; f < part.mNumFaces; ++f)
-        if (const aiFace &face = part.mFaces[f]; face.mNumIndices == 3)
-          mesh.facets.push_back({first + face.mIndices[0],
-                                 first + face.mIndices[1],
-                                 first + face.mIndices[2]});
+      return read_binary_stl(file, warnings);
     }
   } // namespace
 
-  SurfaceMesh read_facets(const GeometryFile &file)
+  SurfaceMesh read_facets(const GeometryFile       &file,
+                          std::vector<std::string> &warnings)
   {
-    const bool        is_obj = lower_case_extension(file.path) == ".obj";
-    const std::string plain  = is_obj ? plain_obj(file) : plain_stl(file);
-
-    Assimp::Importer importer;
-    const aiScene   *scene = importer.ReadFileFromMemory(plain.data(),
-                                                       plain.size(),
-                                                       aiProcess_Triangulate,
-                                                       is_obj ? "obj" : "stl");
-    if (scene == nullptr)
-      file.refuse(sentence("is damaged (", importer.GetErrorString(), ")."));
-
-    // Both formats place their meshes as they are, without transformations.
-    SurfaceMesh mesh;
-    for (unsigned int m = 0; m < scene->mNumMeshes; ++m)
-      append(file, *scene->mMeshes[m], mesh);
+    SurfaceMesh mesh = lower_case_extension(file.path) == ".obj" ?
+                         read_obj(file) :
+                         read_stl(file, warnings);
     if (mesh.facets.empty())
-      file.refuse("holds no facets.");
+      file.refuse("holds no facets. Export the surface again.");
+    check_facet_count(file, mesh.facets.size());
     return mesh;
   }
 } // namespace Interflux::internal

@@ -11,7 +11,7 @@ namespace Interflux::internal
   {
     using Vector = SurfaceMesh::Vector;
     using Facet  = SurfaceMesh::Facet;
-    using Edge   = std::pair<unsigned int, unsigned int>;
+    using Edge   = SurfaceMesh::Edge;
 
     /// The edge from corner @p side to the next, with the lower vertex first.
     Edge edge_of(const Facet &facet, const unsigned int side)
@@ -49,17 +49,6 @@ namespace Interflux::internal
             ++last;
           visit(&uses[first], last - first);
         }
-    }
-
-    /// The edges with an odd number of facets, in ascending order.
-    std::vector<Edge> open_edges(const std::vector<Facet> &facets)
-    {
-      std::vector<Edge> open;
-      for_each_edge(facets, [&](const EdgeUse *uses, const std::size_t count) {
-        if (count % 2 == 1)
-          open.push_back(uses->edge);
-      });
-      return open;
     }
 
     std::set<unsigned int> ends_of(const std::vector<Edge> &edges)
@@ -105,6 +94,52 @@ namespace Interflux::internal
         }
       mesh.vertices = std::move(distinct);
       renumber(mesh.facets, image);
+    }
+
+    /**
+     * Exporters write one body after the other. If the facets fall into runs
+     * that are each closed, give each run its own vertices, so that bodies with
+     * common edges or facets stay whole.
+     */
+    void separate_bodies(SurfaceMesh &mesh)
+    {
+      bool shares_edges = false;
+      for_each_edge(mesh.facets, [&](const EdgeUse *, const std::size_t count) {
+        shares_edges = shares_edges || count > 2;
+      });
+      if (!shares_edges)
+        return;
+
+      SurfaceMesh                          separate;
+      std::set<Edge>                       open;
+      std::set<Facet>                      run;
+      std::map<unsigned int, unsigned int> copy_of;
+      for (Facet facet : mesh.facets)
+        {
+          std::sort(facet.begin(), facet.end());
+          if (!run.insert(facet).second)
+            return;
+          for (unsigned int side = 0; side < 3; ++side)
+            if (const auto [edge, is_new] = open.insert(edge_of(facet, side));
+                !is_new)
+              open.erase(edge);
+          for (unsigned int &vertex : facet)
+            {
+              const auto [entry, is_new] =
+                copy_of.emplace(vertex, separate.vertices.size());
+              if (is_new)
+                separate.vertices.push_back(mesh.vertices[vertex]);
+              vertex = entry->second;
+            }
+          separate.facets.push_back(facet);
+          if (open.empty())
+            {
+              run.clear();
+              copy_of.clear();
+            }
+        }
+      if (open.empty())
+        mesh = std::move(separate);
     }
 
     /**
@@ -216,9 +251,11 @@ namespace Interflux::internal
       renumber(mesh.facets, identity);
     }
 
-    [[noreturn]] void refuse_open_surface(const GeometryFile      &file,
-                                          const SurfaceMesh       &mesh,
-                                          const std::vector<Edge> &open)
+    [[noreturn]] void
+    refuse_open_surface(const GeometryFile             &file,
+                        const SurfaceMesh              &mesh,
+                        const std::vector<Edge>        &open,
+                        const std::vector<std::string> &warnings)
     {
       std::map<unsigned int, std::vector<unsigned int>> links;
       for (const auto &[first, second] : open)
@@ -262,7 +299,8 @@ namespace Interflux::internal
         largest.size(),
         " vertices passes through ",
         point_text(mesh.vertices[largest[0]]),
-        ". Close it in a CAD program or a mesh editor."));
+        warnings.empty() ? ". Close it in a CAD program or a mesh editor." :
+                           ". " + warnings[0]));
     }
   } // namespace
 
@@ -283,19 +321,34 @@ namespace Interflux::internal
   {
     const Vector a = difference(vertices[facet[1]], vertices[facet[0]]);
     const Vector b = difference(vertices[facet[2]], vertices[facet[0]]);
-    return {(a[1] * b[2] - a[2] * b[1]) / 2,
-            (a[2] * b[0] - a[0] * b[2]) / 2,
-            (a[0] * b[1] - a[1] * b[0]) / 2};
+    return moved({}, 0.5, cross(a, b));
   }
 
-  void close_surface(const GeometryFile &file, SurfaceMesh &mesh)
+  double SurfaceMesh::rounding_gap() const
   {
     // Text files often carry six digits, and binary ones have seven.
-    const auto [lower, upper] = mesh.bounds();
-    const double gap = std::max(1e-5 * length(difference(upper, lower)),
-                                2e-7 * std::max(length(lower), length(upper)));
+    const auto [lower, upper] = bounds();
+    return std::max(1e-5 * length(difference(upper, lower)),
+                    2e-7 * std::max(length(lower), length(upper)));
+  }
 
+  std::vector<Edge> open_edges(const std::vector<Facet> &facets)
+  {
+    std::vector<Edge> open;
+    for_each_edge(facets, [&](const EdgeUse *uses, const std::size_t count) {
+      if (count % 2 == 1)
+        open.push_back(uses->edge);
+    });
+    return open;
+  }
+
+  void close_surface(const GeometryFile             &file,
+                     SurfaceMesh                    &mesh,
+                     const std::vector<std::string> &warnings)
+  {
+    const double gap = mesh.rounding_gap();
     merge_equal_vertices(mesh);
+    separate_bodies(mesh);
     std::vector<Edge> open = drop_repeated_facets(mesh.facets);
     for (const auto mend : {merge_close_vertices, split_at_junctions})
       if (!open.empty())
@@ -304,7 +357,7 @@ namespace Interflux::internal
           open = drop_repeated_facets(mesh.facets);
         }
     if (!open.empty())
-      refuse_open_surface(file, mesh, open);
+      refuse_open_surface(file, mesh, open, warnings);
     if (std::none_of(
           mesh.facets.begin(), mesh.facets.end(), [&](const Facet &facet) {
             return length(mesh.area_vector(facet)) > 0;

@@ -5,11 +5,13 @@
 
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <functional>
 #include <iterator>
+#include <random>
 #include <string>
 
 /// Gives each test a scratch folder, and checks refusals.
@@ -86,6 +88,54 @@ protected:
         EXPECT_PRED_FORMAT2(::testing::IsSubstring, phrase, error.what());
       }
     EXPECT_EQ(::testing::internal::GetCapturedStderr(), "");
+  }
+
+  /// Whether one of the @p sentences holds @p phrase.
+  static bool mentions(const std::vector<std::string> &sentences,
+                       const std::string              &phrase)
+  {
+    return std::any_of(
+      sentences.begin(), sentences.end(), [&](const std::string &text) {
+        return text.find(phrase) != std::string::npos;
+      });
+  }
+
+  /**
+   * Damage a sound file at random. Each copy must be read, or refused with an
+   * InputError that names it, and both must happen.
+   */
+  void expect_survival(const std::function<void(const std::string &)> &read,
+                       const std::string                              &name,
+                       const std::string &sound) const
+  {
+    constexpr int trials = 300;
+    std::mt19937  random(sound.size());
+    int           n_refused = 0;
+    for (int trial = 0; trial < trials; ++trial)
+      {
+        std::string       bytes = sound;
+        const std::size_t at    = random() % bytes.size();
+        const char        digit = static_cast<char>('0' + random() % 10);
+        if (trial % 4 == 0)
+          bytes[at] = static_cast<char>(random());
+        else if (trial % 4 == 1)
+          bytes[at] = digit;
+        else if (trial % 4 == 2)
+          bytes.insert(at, 1 + random() % 20, digit);
+        else
+          bytes.erase(at, 1 + random() % 8);
+        try
+          {
+            read(write(name, bytes));
+          }
+        catch (const Interflux::InputError &error)
+          {
+            EXPECT_PRED_FORMAT2(::testing::IsSubstring, name, error.what());
+            ++n_refused;
+          }
+      }
+    EXPECT_GT(n_refused, 0);
+    EXPECT_LT(n_refused, trials);
   }
 
 private:

@@ -4,6 +4,7 @@
 #include <deal.II/grid/tria_iterator.h>
 
 #include <cmath>
+#include <sstream>
 
 #include "geometry_file_test.h"
 
@@ -82,6 +83,7 @@ $EndElements
       unsigned int                                 cells  = 0;
       double                                       volume = 0;
       std::map<dealii::types::boundary_id, double> boundary;
+      std::map<dealii::types::material_id, double> materials;
     };
 
     template <int dim>
@@ -94,6 +96,7 @@ $EndElements
       for (const auto &cell : triangulation.active_cell_iterators())
         {
           result.volume += cell->measure();
+          result.materials[cell->material_id()] += cell->measure();
           for (const unsigned int f : cell->face_indices())
             if (cell->at_boundary(f))
               {
@@ -112,6 +115,29 @@ $EndElements
                         const std::string &key = "Domain/File") const
     {
       expect_refusal([&] { read<dim>(bytes); }, key, phrase);
+    }
+
+    /// A mesh of separate lines, rectangles or boxes, each by two corners.
+    static std::string blocks(const unsigned int                        dim,
+                              const std::vector<std::array<double, 6>> &corners)
+    {
+      std::ostringstream nodes, cells;
+      unsigned int       n = 0;
+      for (const auto &c : corners)
+        {
+          cells << n + 1 << ' ' << 2 * dim - 1 << " 0";
+          for (unsigned int v = 0; v < 1U << dim; ++v)
+            {
+              nodes << ++n << ' ' << c[(v + 1) / 2 % 2 * 3] << ' '
+                    << c[1 + v / 2 % 2 * 3] << ' ' << c[2 + v / 4 * 3] << '\n';
+              cells << ' ' << n;
+            }
+          cells << '\n';
+        }
+      return "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n" +
+             std::to_string(n) + "\n" + nodes.str() + "$EndNodes\n$Elements\n" +
+             std::to_string(corners.size()) + "\n" + cells.str() +
+             "$EndElements\n";
     }
 
     template <typename Number>
@@ -160,8 +186,9 @@ $EndElements
     const Measured mesh = read<3>(tower);
     EXPECT_EQ(mesh.cells, 10);
     EXPECT_NEAR(mesh.volume, 2. / 3, 1e-12);
-    EXPECT_NEAR(
-      mesh.boundary.at(mesh.domain.boundary_ids.at("base")), 0.5, 1e-12);
+    EXPECT_NEAR(mesh.boundary.at(mesh.domain.boundary_ids.find("base")->second),
+                0.5,
+                1e-12);
     EXPECT_NEAR(
       mesh.boundary.at(0), 3 + std::sqrt(2.) + std::sqrt(0.75), 1e-12);
   }
@@ -202,6 +229,95 @@ $EndElements
       read<2>(replaced(two_squares, "2 1 2 6 2 20 50", "2 1 2 700 2 10 40"));
     EXPECT_EQ(mesh.boundary.at(5), 1);
     EXPECT_EQ(mesh.domain.warnings.size(), 1);
+  }
+
+  TEST_F(Gmsh, GivesEachGroupItsCells)
+  {
+    const Measured mesh    = read<2>(two_squares);
+    const auto     area_of = [&](const std::string &group) {
+      double area = 0;
+      for (const auto id : mesh.domain.cell_groups.at(group))
+        area += mesh.materials.at(id);
+      return area;
+    };
+    EXPECT_EQ(mesh.domain.cell_groups.size(), 3);
+    EXPECT_EQ(area_of("plate"), 2);
+    EXPECT_EQ(area_of("5"), 2);
+    EXPECT_EQ(area_of("8"), 1);
+  }
+
+  TEST_F(Gmsh, KeepsTwoGroupsOfOneName)
+  {
+    const Measured mesh =
+      read<2>(replaced(two_squares, "6 \"seam\"", "700 \"hot wall\""));
+    EXPECT_EQ(mesh.domain.boundary_ids,
+              (decltype(mesh.domain.boundary_ids){
+                {"hot wall", 5}, {"hot wall", 700}, {"5", 5}, {"700", 700}}));
+  }
+
+  TEST_F(Gmsh, WarnsOfUnjoinedParts)
+  {
+    const std::array<double, 6> unit = {0, 0, 0, 1, 1, 1};
+    for (const auto &[other, phrase] :
+         std::vector<std::pair<std::array<double, 6>, std::string>>{
+           {{1, 0, 0, 2, 1, 1}, "two nodes"},
+           {{1, 0.2, 0.2, 2, 0.4, 0.4}, "abut or overlap"},
+           {{0.2, 0.2, 0.2, 0.4, 0.4, 0.4}, "abut or overlap"},
+           {{1.1, 0, 0, 2, 1, 1}, "2 separate pieces"}})
+      {
+        auto flat = other;
+        flat[2]   = 0;
+        EXPECT_TRUE(
+          mentions(read<2>(blocks(2, {unit, flat})).domain.warnings, phrase))
+          << phrase;
+        EXPECT_TRUE(
+          mentions(read<3>(blocks(3, {unit, other})).domain.warnings, phrase))
+          << phrase;
+      }
+    EXPECT_TRUE(
+      mentions(read<1>(blocks(1, {unit, {0.5, 0, 0, 2, 0, 0}})).domain.warnings,
+               "overlap"));
+    EXPECT_TRUE(read<3>(tower).domain.warnings.empty());
+  }
+
+  TEST_F(Gmsh, RemarksOnWhatItCannotUse)
+  {
+    EXPECT_TRUE(
+      mentions(read<2>(two_squares + "$Periodic\n1\n1 3 1\n0\n$EndPeriodic\n")
+                 .domain.warnings,
+               "periodic"));
+    EXPECT_TRUE(read<2>(two_squares + "$Periodic\n0\n$EndPeriodic\n")
+                  .domain.warnings.empty());
+
+    std::string saved_all = two_squares;
+    for (const std::string group : {"5", "6", "8", "700"})
+      saved_all = replaced(saved_all, " 2 " + group + " ", " 2 0 ");
+    EXPECT_TRUE(mentions({read<2>(saved_all).domain.advice}, "Mesh.SaveAll"));
+    EXPECT_EQ(read<2>(two_squares).domain.advice, "");
+
+    // An incomplete quadrilateral of order 3 has eight nodes on its edges.
+    const Measured cubic =
+      read<2>(replaced(two_squares,
+                       "4 3 2 5 1 10 20 50 40",
+                       "4 39 2 5 1 10 20 50 40 70 70 70 70 70 70 70 70"));
+    EXPECT_EQ(cubic.volume, 2);
+    EXPECT_TRUE(mentions(cubic.domain.warnings, "higher order"));
+  }
+
+  TEST_F(Gmsh, SurvivesRandomDamage)
+  {
+    expect_survival(
+      [&](const std::string &file) {
+        EXPECT_GT(read<2>(contents(file)).volume, 0);
+      },
+      "a.msh",
+      two_squares);
+    expect_survival(
+      [&](const std::string &file) {
+        EXPECT_GT(read<3>(contents(file)).volume, 0);
+      },
+      "a.msh",
+      tower);
   }
 
   TEST_F(Gmsh, RefusesWithTheCause)

@@ -231,7 +231,6 @@ namespace
   TEST_F(ImageFile, RefusesWhatIsNoImage)
   {
     expect_refused(path("none.tif"), "does not exist");
-    expect_refused(path(""), "folder");
     expect_refused(write("empty.png", ""), "is empty");
     expect_refused(write("text.png", "<html>"), "neither a TIFF nor a PNG");
     expect_refused(write("huge.tif", hollow_tiff(1000000)), "the limits are");

@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 #include <random>
+#include <set>
 #include <sstream>
 #include <thread>
 
@@ -31,6 +32,16 @@ namespace
           facets.push_back({corner(-1, -1), corner(1, -1), corner(1, 1)});
           facets.push_back({corner(-1, -1), corner(1, 1), corner(-1, 1)});
         }
+    return facets;
+  }
+
+  Facets box(const Point &lower, const Point &upper)
+  {
+    Facets facets = cube({}, 1);
+    for (auto &facet : facets)
+      for (Point &vertex : facet)
+        for (unsigned int axis = 0; axis < 3; ++axis)
+          vertex[axis] = vertex[axis] < 0 ? lower[axis] : upper[axis];
     return facets;
   }
 
@@ -153,6 +164,7 @@ namespace
          {utf16(text),
           "\xEF\xBB\xBF" + text,
           replaced(text, "\n", "\r"),
+          replaced(text, "\n", " "),
           replaced(text, "vertex", "VERTEX"),
           replaced(text, " normal 0 0 1", ""),
           replaced(text, "0 0 1", "nan -1.#IND nan"),
@@ -170,7 +182,7 @@ namespace
           for (const std::string xy :
                {"2U 1U", "1U 1U", "1U 2U", "0 2U", "0 0", "2U 0"})
             text += replaced("v " + xy + " " + z + "U\n", "U", unit);
-        text += "f 1/1/1 2//1 3 \\\n4 5 6\nf -6 -5 -4 -3 -2 -1\nl 1 2\n";
+        text += "f 1/1/1 2//1 3\\\n4 \\\n5 6\nf -6 -5 -4 -3 -2 -1\nl 1 2\n";
         for (int i = 1; i <= 6; ++i)
           text += "f " + std::to_string(i) + " " + std::to_string(i % 6 + 1) +
                   " " + std::to_string(i % 6 + 7) + " " +
@@ -217,8 +229,211 @@ namespace
     const auto stacked = read(binary(joined(cube({}, 1), cube({2, 0, 0}, 1))));
     EXPECT_NEAR(stacked.level_set->value({1, 0, 0}), -1, 0.05);
 
-    EXPECT_EQ(
-      read(binary(joined(cube({}, 1), cube({1, 1, 1}, 1)))).warnings.size(), 1);
+    // A pin through a hollow cube fills its part of the cavity.
+    const auto pinned = read(binary(joined(
+      joined(cube({}, 2), cube({}, 1)), box({-3, -0.5, -0.5}, {3, 0.5, 0.5}))));
+    EXPECT_NEAR(pinned.volume, 64 - 8 + 2 + 2, 1e-12);
+    EXPECT_LT(pinned.level_set->value({0, 0, 0}), 0);
+    EXPECT_GT(pinned.level_set->value({0, 0.8, 0}), 0);
+    EXPECT_TRUE(mentions(pinned.warnings, "taken as a cavity"));
+  }
+
+  TEST_F(Surface, UnitesRandomBoxesLikeVoxels)
+  {
+    // On a small lattice, boxes share faces, edges and corners in every way.
+    // Each has a corner on the plane x = 0, so that none is a cavity.
+    constexpr int n = 4;
+    std::mt19937  random(2);
+    for (int trial = 0; trial < 60; ++trial)
+      {
+        std::set<std::array<int, 3>> filled;
+        Facets                       facets;
+        for (int b = 0; b < 2 + trial % 3; ++b)
+          {
+            std::array<int, 3> from, to;
+            for (unsigned int axis = 0; axis < 3; ++axis)
+              {
+                from[axis] = axis == 0 ? 0 : int(random() % n);
+                to[axis]   = from[axis] + 1 + int(random() % (n - from[axis]));
+              }
+            facets = joined(facets,
+                            box(Point(from[0], from[1], from[2]),
+                                Point(to[0], to[1], to[2])));
+            for (int x = from[0]; x < to[0]; ++x)
+              for (int y = from[1]; y < to[1]; ++y)
+                for (int z = from[2]; z < to[2]; ++z)
+                  filled.insert({x, y, z});
+          }
+
+        // Every other trial is turned, so that rounding parts common faces.
+        const double angle = trial % 2 * 0.4, c = std::cos(angle),
+                     s    = std::sin(angle);
+        const auto turned = [&](const Point &p) {
+          const double y = s * p[0] + c * p[1];
+          return Point(c * p[0] - s * p[1], c * y - s * p[2], s * y + c * p[2]);
+        };
+        for (auto &facet : facets)
+          for (Point &vertex : facet)
+            vertex = turned(vertex);
+        const auto surface = read(binary(facets));
+
+        double area = 0;
+        for (const auto &voxel : filled)
+          for (unsigned int f = 0; f < 6; ++f)
+            {
+              auto  neighbor = voxel;
+              Point face(voxel[0] + 0.5, voxel[1] + 0.5, voxel[2] + 0.5);
+              neighbor[f / 2] += f % 2 == 0 ? -1 : 1;
+              face[f / 2] += f % 2 == 0 ? -0.5 : 0.5;
+              const double value = surface.level_set->value(turned(face));
+              if (filled.count(neighbor) == 0)
+                {
+                  area += 1;
+                  ASSERT_NEAR(value, 0, 1e-6) << trial;
+                }
+              else
+                ASSERT_LT(value, -0.4) << trial;
+            }
+        ASSERT_NEAR(surface.area / area, 1, 1e-6) << trial;
+        ASSERT_NEAR(surface.volume / double(filled.size()), 1, 1e-6) << trial;
+      }
+  }
+
+  TEST_F(Surface, UnitesCurvedBodies)
+  {
+    // Two unit balls whose centres are 1 apart lose caps of height 1/2.
+    Facets other = unit_sphere(4);
+    for (auto &facet : other)
+      for (Point &vertex : facet)
+        vertex += Point(0.48, 0.6, 0.64);
+    const auto   surface = read(binary(joined(unit_sphere(4), other)));
+    const double pi      = std::acos(-1.);
+    EXPECT_NEAR(surface.area / (6 * pi), 1, 5e-3);
+    EXPECT_NEAR(surface.volume / (9 * pi / 4), 1, 8e-3);
+    EXPECT_NEAR(
+      surface.level_set->value({0.24, 0.3, 0.32}), -std::sqrt(0.75), 0.05);
+  }
+
+  TEST_F(Surface, MakesNoInterfaceOnTheBox)
+  {
+    // Single precision holds neither 0.01 nor 0.7 exactly.
+    for (const double side : {10., 0.01, 0.7})
+      {
+        const SurfaceOptions options{
+          "Interface/File", 1, {0, 0, 0}, {side, side, side}};
+        const auto layer = read_surface<3>(
+          write("a.stl", binary(box({}, side * Point(1, 1, 0.3)))), options);
+        EXPECT_NEAR(layer.area / (side * side), 1, 1e-12);
+        EXPECT_TRUE(layer.warnings.empty());
+        for (const double x : {0., 0.02, 0.5, 1.})
+          for (const double z : {0., 0.1, 0.29, 0.31, 1.})
+            EXPECT_NEAR(layer.level_set->value(side * Point(x, 1, z)) / side,
+                        z - 0.3,
+                        std::abs(z - 0.3) < 0.04 ? 1e-7 :
+                                                   0.05 * std::abs(z - 0.3));
+
+        const auto full = read_surface<3>(
+          write("a.stl", binary(box({}, side * Point(1, 1, 1)))), options);
+        EXPECT_EQ(full.area, 0);
+        EXPECT_LT(full.level_set->value({}), 0);
+      }
+  }
+
+  TEST_F(Surface, HintsAtAScale)
+  {
+    const std::string file =
+      write("a.stl", ascii(box({-20, -20, -2.5}, {20, 20, 2.5})));
+    SurfaceOptions options{
+      "Material plate/File", 1, {-0.01, -0.01, -0.01}, {0.01, 0.01, 0.01}};
+    EXPECT_TRUE(mentions(read_surface<3>(file, options).warnings,
+                         "set Material plate/Scale, perhaps to 0.001"));
+    options.scale    = 1e-3;
+    const auto plate = read_surface<3>(file, options);
+    EXPECT_NEAR(plate.level_set->value({0, 0, 0.003}), 0.0005, 1e-15);
+    EXPECT_TRUE(plate.warnings.empty());
+    options.scale = 0;
+    expect_refusal([&] { read_surface<3>(file, options); },
+                   "Material plate/Scale",
+                   "0 across");
+  }
+
+  TEST_F(Surface, ReadsAllRecordsOfABinaryFile)
+  {
+    const Facets a = cube({}, 1), b = cube({3, 0, 0}, 1);
+    EXPECT_NEAR(read(binary(a) + binary(b)).volume, 16, 1e-12);
+    for (const std::uint32_t count : {0, 12})
+      {
+        const auto both =
+          read(binary(joined(a, b)).replace(80, 4, bytes_of(count)));
+        EXPECT_NEAR(both.volume, 16, 1e-12);
+        EXPECT_TRUE(mentions(both.warnings, "holds 24"));
+      }
+    expect_cube(read(binary(a) + std::string(200, '\0')));
+    EXPECT_TRUE(mentions(read(binary(a) + binary(b).substr(0, 301)).warnings,
+                         "301 more bytes"));
+  }
+
+  TEST_F(Surface, SplitsRandomStaircasesFromObj)
+  {
+    // Prisms over columns of random heights, whose corners line up in many
+    // ways.
+    std::mt19937 random(3);
+    for (int trial = 0; trial < 60; ++trial)
+      {
+        const int                       columns = 2 + int(random() % 5);
+        std::vector<std::array<int, 2>> outline = {{columns, 0}, {0, 0}};
+        double                          base = 0, rim = 2 * columns;
+        for (int x = 0; x < columns; ++x)
+          {
+            const int height = 1 + int(random() % 4);
+            base += height;
+            rim += std::abs(height - outline.back()[1]) +
+                   (x + 1 == columns ? height : 0);
+            if (height != outline.back()[1])
+              outline.push_back({x, height});
+            outline.push_back({x + 1, height});
+          }
+        const int n = int(outline.size());
+        std::rotate(
+          outline.begin(), outline.begin() + long(random() % n), outline.end());
+
+        const double       size = trial % 2 == 0 ? 1 : 1e-6;
+        std::ostringstream text;
+        for (const int z : {0, 1})
+          {
+            for (const auto &[x, y] : outline)
+              text << "v " << size * Point(x, y, z) << '\n';
+            text << 'f';
+            for (int i = -n; i < 0; ++i)
+              text << ' ' << i;
+            text << '\n';
+          }
+        for (int i = 1; i <= n; ++i)
+          text << "f " << i << ' ' << i % n + 1 << ' ' << i % n + 1 + n << ' '
+               << i + n << '\n';
+        const auto prism = read(text.str(), "a.obj");
+        ASSERT_NEAR(prism.area / (size * size), 2 * base + rim, 1e-12) << trial;
+        ASSERT_NEAR(prism.volume / std::pow(size, 3), base, 1e-12) << trial;
+      }
+    expect_refused(
+      "v 0 0 0\nv 4 0 0\nv 4 4 0\nv 2 -1 0\nv 0 4 0\nf 1 2 3 4 5\n",
+      "edges cross",
+      "a.obj");
+  }
+
+  TEST_F(Surface, SurvivesRandomDamage)
+  {
+    const auto read = [](const std::string &file) {
+      EXPECT_TRUE(std::isfinite(read_surface<3>(file).level_set->value({})));
+    };
+    const Facets two = joined(cube({}, 1), cube({1, 1, 0}, 1));
+    expect_survival(read, "a.stl", ascii(two));
+    expect_survival(read, "a.stl", binary(two));
+    expect_survival(
+      read,
+      "a.obj",
+      "v 0 0 0\nv 2 0 0\nv 1 1 0\nv 2 2 0\nv 0 2 0\nv 0.5 1 1\nf 1 2 3 4 5\n"
+      "f 1 2 6\nf 2 3 6\nf 3/1 4/1 6/1\nf 4 5 -1\nf 5 1 6\n");
   }
 
   TEST_F(Surface, MatchesASphereFromSeveralThreads)
@@ -262,6 +477,7 @@ namespace
                    "has the vertex (nan");
     expect_refused(text.substr(0, 70), "truncated at line 4");
     expect_refused(replaced(text, "vertex -1", "vertex one"), "line 4: 'one'");
+    expect_refused(text.substr(0, text.rfind(" facet")), "may be truncated");
     expect_refused("<html>", "no facets");
     expect_refused(
       "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 9\n", "vertex 9 of 3", "a.obj");

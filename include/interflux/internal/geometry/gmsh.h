@@ -17,9 +17,10 @@ namespace Interflux::internal
   {
     /**
      * The boundary id of each physical group on the boundary, under its number
-     * (`"7"`) and under its name, if it has one. The id is the number.
+     * (`"7"`) and under its name, if it has one. The id is the number. Groups
+     * can share a name.
      */
-    std::map<std::string, dealii::types::boundary_id> boundary_ids;
+    std::multimap<std::string, dealii::types::boundary_id> boundary_ids;
     /**
      * One label for each boundary id in use: the group's name, or else its
      * number, or `unnamed`.
@@ -32,6 +33,9 @@ namespace Interflux::internal
      * one id for each distinct set of groups. Cells in none have the id 0.
      */
     std::map<std::string, std::set<dealii::types::material_id>> cell_groups;
+
+    /// A sentence for the error about an unknown group, if a cause is likely.
+    std::string advice;
 
     /// Sentences for the user, which state what was read.
     std::vector<std::string> notes;

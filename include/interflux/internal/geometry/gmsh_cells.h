@@ -29,9 +29,23 @@ namespace Interflux::internal
     std::vector<std::string> notes;    ///< What was read.
     std::vector<std::string> warnings; ///< What may spoil the result.
 
+    /// Whether the file names physical groups, but no element is in one.
+    bool has_lost_groups = false;
+
+    /// The vertices of face @p f of a cell, in the order of the cell's.
+    static std::vector<unsigned int>
+    face_of(const std::vector<unsigned int> &cell, unsigned int f);
+
     /// The key of the face with these vertices.
     static Face face(std::vector<unsigned int> vertices);
   };
+
+  /**
+   * Add a warning if parts of the mesh were meshed separately: if two nodes lie
+   * in one place, if a cell covers a face of the boundary, or if there are
+   * pieces without a common face.
+   */
+  void warn_of_unjoined_parts(GmshCells &mesh, unsigned int dim);
 
   /// Read a file, split its elements if need be, and check the cells.
   GmshCells read_gmsh_cells(const GeometryFile &file, unsigned int dim);

@@ -26,6 +26,8 @@ namespace Interflux::internal
     std::array<std::map<unsigned int, std::string>, 4> names;
     /// Whether some elements have nodes besides their corners.
     bool high_order = false;
+    /// Whether some boundaries are declared to be periodic.
+    bool periodic = false;
   };
 
   /// The most cells that a mesh may have, after splitting.

@@ -15,6 +15,12 @@ namespace Interflux::internal
     std::string key = "Interface/File";
     /// The factor for all coordinates, such as 0.001 for millimetres.
     double scale = 1;
+    /**
+     * The corners of the domain's box, each empty if it is left to the surface.
+     * Facets that lie on the box are no interface.
+     */
+    std::vector<double> lower_corner = {};
+    std::vector<double> upper_corner = {}; ///< See `lower_corner`.
   };
 
   /// A closed surface as an interface.
@@ -27,8 +33,8 @@ namespace Interflux::internal
     dealii::Point<dim> lower_corner; ///< Of a box with a margin round it.
     dealii::Point<dim> upper_corner; ///< Likewise.
 
-    double area   = 0; ///< Of the facets.
-    double volume = 0; ///< Enclosed by them.
+    double area   = 0; ///< Of the facets that are an interface.
+    double volume = 0; ///< Of the bodies.
     /**
      * For Settings::smallest_feature: smaller cells would resolve the edges
      * between facets rather than the shape that the facets stand for.
@@ -46,8 +52,8 @@ namespace Interflux::internal
 
   /**
    * Read an STL or OBJ file, in the file's own units and axes. Normals are
-   * ignored: a point is inside if an odd number of shells enclose it. Does not
-   * communicate.
+   * ignored: a shell within another is a cavity, and bodies that touch or
+   * overlap are united. Does not communicate.
    *
    * @throws InputError with the key in @p options, or `Dimension` unless
    * `dim` is 3.

@@ -1,27 +1,27 @@
 #ifndef interflux_internal_geometry_surface_distance_h
 #define interflux_internal_geometry_surface_distance_h
 
-#include <interflux/internal/geometry/surface_mesh.h>
+#include <interflux/internal/geometry/surface_box.h>
+#include <interflux/internal/geometry/surface_solids.h>
 
-#include <memory>
-#include <optional>
+#include <cstdint>
 
 namespace Interflux::internal
 {
   /**
-   * The signed distance to a closed surface. The sign comes from the number of
-   * facets that a ray crosses, so it does not depend on their orientation. All
-   * functions may be called from several threads at once.
+   * The signed distance to the interface that some solids make in the domain.
+   * It may be evaluated from several threads at once.
    */
   class SurfaceDistance
   {
   public:
-    /// Facets by their index, as orient_shells() returns them.
-    using Shells = std::vector<std::vector<unsigned int>>;
-
-    /// Keeps no reference to @p mesh.
-    explicit SurfaceDistance(const SurfaceMesh &mesh);
-    ~SurfaceDistance();
+    /**
+     * The distance is measured to @p interface, which is the boundary of the
+     * @p solids without the facets on the @p flush faces of the domain.
+     */
+    SurfaceDistance(std::shared_ptr<const Solids> solids,
+                    const SurfaceMesh            &interface,
+                    const FlushFaces             &flush);
 
     /// The signed distance at a point.
     struct Sample
@@ -31,17 +31,17 @@ namespace Interflux::internal
     };
 
     /// Search for the nearest facet.
-    Sample at(const SurfaceMesh::Vector &position) const;
-
-    /// The enclosed volume.
-    double volume(const Shells &shells) const;
-
-    /// A point near which two shells touch or cross, if there is one.
-    std::optional<SurfaceMesh::Vector> contact(const Shells &shells) const;
+    Sample at(const SurfaceMesh::Vector &point) const;
 
   private:
-    struct Search; ///< Keeps CGAL's headers out of other files.
-    std::unique_ptr<const Search> search;
+    /// For a @p point that is @p distance away from the interface.
+    bool is_inside(const SurfaceMesh::Vector &point, double distance) const;
+
+    const std::shared_ptr<const Solids> solids;
+    const FacetTree                     tree;
+    const FlushFaces                    flush;
+    const double margin; ///< A length well above double precision's rounding.
+    const std::uint64_t id; ///< Differs between all objects.
   };
 } // namespace Interflux::internal
 
