@@ -65,6 +65,16 @@ namespace Interflux::internal
     return segment;
   }
 
+  std::optional<FacetCutter::Segment>
+  FacetCutter::within(const Segment &segment, const double inset) const
+  {
+    std::optional<Segment> rest = segment;
+    for (unsigned int c = 0; c < 3 && rest; ++c)
+      rest =
+        clip(*rest, facet[c], left_of({facet[c], facet[(c + 1) % 3]}), inset);
+    return rest;
+  }
+
   bool FacetCutter::add(const Triangle &other)
   {
     std::array<double, 3> height;
@@ -86,12 +96,39 @@ namespace Interflux::internal
     if (ends.size() != 2 || ends[0] == ends[1])
       return false;
 
-    std::optional<Segment> cut = Segment{ends[0], ends[1]};
-    for (unsigned int c = 0; c < 3 && cut; ++c)
-      cut = clip(*cut, facet[c], left_of({facet[c], facet[(c + 1) % 3]}), -gap);
+    const std::optional<Segment> cut = within({ends[0], ends[1]}, -gap);
     if (cut)
       cuts.push_back(*cut);
     return cut.has_value();
+  }
+
+  bool FacetCutter::is_pierced_by(const Triangle &other) const
+  {
+    const auto straddles = [&](const Triangle    &triangle,
+                               const FacetCutter &plane) {
+      const auto height = [&](const unsigned int c) {
+        return dot(difference(triangle[c], plane.facet[0]), plane.normal);
+      };
+      const auto [lowest, highest] =
+        std::minmax({height(0), height(1), height(2)});
+      return lowest < -gap && highest > gap;
+    };
+    if (!straddles(other, *this) || !straddles(facet, {other, gap}))
+      return false;
+
+    // Neighbours with a common vertex meet only at the rim.
+    FacetCutter trial(facet, gap);
+    return trial.add(other) && within(trial.cuts[0], gap);
+  }
+
+  void FacetCutter::add_outline(const Triangle &other)
+  {
+    for (const Vector &corner : other)
+      if (std::abs(dot(difference(corner, facet[0]), normal)) > gap)
+        return;
+    for (unsigned int c = 0; c < 3; ++c)
+      if (const auto cut = within({other[c], other[(c + 1) % 3]}, gap))
+        cuts.push_back(*cut);
   }
 
   std::vector<Polygon> FacetCutter::pieces() const
@@ -104,19 +141,19 @@ namespace Interflux::internal
     std::vector<Polygon> done;
     while (!open.empty())
       {
-        auto [polygon, within] = std::move(open.back());
+        auto [polygon, lines] = std::move(open.back());
         open.pop_back();
-        if (within.empty())
+        if (lines.empty())
           {
             done.push_back(std::move(polygon));
             continue;
           }
 
-        std::swap(within[random() % within.size()], within.back());
-        const Segment line = within.back();
-        within.pop_back();
+        std::swap(lines[random() % lines.size()], lines.back());
+        const Segment line = lines.back();
+        lines.pop_back();
         if (length(left_of(line)) == 0)
-          open.emplace_back(std::move(polygon), std::move(within));
+          open.emplace_back(std::move(polygon), std::move(lines));
         else
           for (const Vector &side :
                {left_of(line), left_of({line[1], line[0]})})
@@ -124,7 +161,7 @@ namespace Interflux::internal
               {
                 // The margin drops cuts that lie along the line.
                 std::vector<Segment> remaining;
-                for (const Segment &cut : within)
+                for (const Segment &cut : lines)
                   if (const auto rest = clip(cut, line[0], side, gap / 100))
                     remaining.push_back(*rest);
                 open.emplace_back(std::move(half), std::move(remaining));

@@ -38,6 +38,7 @@ namespace Interflux::internal
       for (const unsigned int f : shells[s])
         shell_of[f] = s;
     form_hulls(shells);
+    find_self_crossings();
     if (shells.size() > 1)
       {
         find_contacts();
@@ -73,6 +74,7 @@ namespace Interflux::internal
         if (is_new)
           hulls.emplace_back().probe = shells[s][0];
         hull_of.push_back(entry->second);
+        ++hulls[entry->second].n_shells;
         unsigned int &probe = hulls[entry->second].probe;
         for (const unsigned int f : shells[s])
           if (length(mesh.area_vector(mesh.facets[f])) >
@@ -87,9 +89,34 @@ namespace Interflux::internal
     const FacetCutter::Triangle triangle = corners(facet);
     FacetCutter                 cutter(triangle, gap);
     for (const unsigned int other : tree.near(bounds_of(triangle), gap))
-      if (shell_of[other] != shell_of[facet] && cutter.add(corners(other)))
-        visit(other);
+      if (shell_of[other] != shell_of[facet])
+        {
+          if (cutter.add(corners(other)))
+            visit(other);
+        }
+      else if (crosses_itself[shell_of[facet]] && other != facet)
+        {
+          cutter.add(corners(other));
+          cutter.add_outline(corners(other));
+        }
     return cutter;
+  }
+
+  void Solids::find_self_crossings()
+  {
+    crosses_itself.resize(hull_of.size());
+    for (unsigned int f = 0; f < mesh.facets.size(); ++f)
+      if (!crosses_itself[shell_of[f]])
+        {
+          const FacetCutter facet(corners(f), gap);
+          for (const unsigned int other : tree.near(bounds_of(corners(f)), 0))
+            if (other > f && shell_of[other] == shell_of[f] &&
+                facet.is_pierced_by(corners(other)))
+              {
+                crosses_itself[shell_of[f]] = true;
+                contact                     = inner_point(corners(f));
+              }
+        }
   }
 
   void Solids::find_contacts()
@@ -134,16 +161,26 @@ namespace Interflux::internal
 
   std::vector<unsigned int> Solids::hulls_round(const Vector &point) const
   {
-    std::vector<unsigned int> crossed = tree.crossed_by_ray(point), odd;
-    for (unsigned int &entry : crossed)
-      entry = hull_of[shell_of[entry]];
-    std::sort(crossed.begin(), crossed.end());
-    for (const unsigned int hull : crossed)
-      if (!odd.empty() && odd.back() == hull)
-        odd.pop_back();
-      else
-        odd.push_back(hull);
-    return odd;
+    // A shell that passes through itself winds twice round some points. Its
+    // facets count by the way they face, which only a single shell defines.
+    std::map<unsigned int, int> windings;
+    for (const unsigned int f : tree.crossed_by_ray(point))
+      {
+        const unsigned int hull    = hull_of[shell_of[f]];
+        int               &winding = windings[hull];
+        if (crosses_itself[shell_of[f]] && hulls[hull].n_shells == 1)
+          winding += dot(mesh.area_vector(mesh.facets[f]),
+                         FacetTree::ray_direction()) > 0 ?
+                       1 :
+                       -1;
+        else
+          winding = 1 - winding;
+      }
+    std::vector<unsigned int> round;
+    for (const auto &[hull, winding] : windings)
+      if (winding != 0)
+        round.push_back(hull);
+    return round;
   }
 
   bool Solids::encloses(const Vector &point) const
@@ -183,7 +220,9 @@ namespace Interflux::internal
     return std::any_of(
       nearby.begin(), nearby.end(), [&](const unsigned int other) {
         // Facets that meet at a greater angle cross, and each keeps its part.
-        return shell_of[other] < shell_of[facet] &&
+        return (shell_of[other] == shell_of[facet] ?
+                  crosses_itself[shell_of[facet]] && other < facet :
+                  shell_of[other] < shell_of[facet]) &&
                length(cross(normal,
                             unit(mesh.area_vector(mesh.facets[other])))) < 1e-3;
       });

@@ -26,16 +26,6 @@ namespace Interflux::internal
       CGAL::AABB_triangle_primitive<Kernel, Triangles::const_iterator>;
     using Tree = CGAL::AABB_tree<CGAL::AABB_traits<Kernel, Primitive>>;
 #endif
-
-    /**
-     * The rays' direction. Its components have irrational ratios, so a ray from
-     * a grid point meets an edge to within rounding only by a chance of that
-     * size. It is close to an axis, so it crosses few bounding boxes.
-     */
-    Kernel::Vector_3 ray_direction()
-    {
-      return {1, std::sqrt(2.) / 10, std::log(3.) / 10};
-    }
   } // namespace
 
   struct FacetTree::Search
@@ -96,6 +86,11 @@ namespace Interflux::internal
 
   FacetTree::~FacetTree() = default;
 
+  FacetTree::Vector FacetTree::ray_direction()
+  {
+    return {1, std::sqrt(2.) / 10, std::log(3.) / 10};
+  }
+
   FacetTree::Vector FacetTree::offset(const Vector &point) const
   {
     const Point unit = search->to_unit(point);
@@ -106,8 +101,9 @@ namespace Interflux::internal
 
   std::vector<unsigned int> FacetTree::crossed_by_ray(const Vector &point) const
   {
+    const auto [x, y, z] = ray_direction();
     return search->met_by(
-      Kernel::Ray_3(search->to_unit(point), ray_direction()));
+      Kernel::Ray_3(search->to_unit(point), Kernel::Vector_3(x, y, z)));
   }
 
   std::vector<unsigned int> FacetTree::near(const std::array<Vector, 2> &bounds,

@@ -314,6 +314,31 @@ namespace
       surface.level_set->value({0.24, 0.3, 0.32}), -std::sqrt(0.75), 0.05);
   }
 
+  TEST_F(Surface, UnitesAShellWithItself)
+  {
+    // A bar of width 1 is bent round a unit square, and its ends cross.
+    const std::vector<std::array<int, 2>>
+      left  = {{-1, 1}, {2, 1}, {2, 2}, {1, 2}, {1, -1}},
+      right = {{-1, 0}, {3, 0}, {3, 3}, {0, 3}, {0, -1}};
+    std::ostringstream text;
+    for (std::size_t i = 0; i < left.size(); ++i)
+      {
+        for (const auto &[xy, z] : {std::pair(left[i], 0),
+                                    {right[i], 0},
+                                    {right[i], 1},
+                                    {left[i], 1}})
+          text << "v " << xy[0] << ' ' << xy[1] << ' ' << z << '\n';
+        text
+          << (i == 0 ?
+                "f 1 2 3 4\n" :
+                "f -8 -7 -3 -4\nf -7 -6 -2 -3\nf -6 -5 -1 -2\nf -5 -8 -4 -1\n");
+      }
+    const auto loop = read(text.str() + "f -4 -3 -2 -1\n", "a.obj");
+    EXPECT_NEAR(loop.volume, 8 + 2, 1e-12);
+    EXPECT_NEAR(loop.area, 2 * 10 + 16 + 4, 1e-12);
+    EXPECT_NEAR(loop.level_set->value({0.5, 0.5, 0.95}), -0.05, 1e-12);
+  }
+
   TEST_F(Surface, MakesNoInterfaceOnTheBox)
   {
     // Single precision holds neither 0.01 nor 0.7 exactly.

@@ -22,6 +22,13 @@ namespace Interflux::internal
     /// return true.
     bool add(const Triangle &other);
 
+    /// If @p other lies in the plane of the facet, cut along its edges.
+    void add_outline(const Triangle &other);
+
+    /// Whether the facet and @p other pass through each other, by more than the
+    /// gap.
+    bool is_pierced_by(const Triangle &other) const;
+
     /// The pieces, whose corners run the same way round as the facet's.
     std::vector<Polygon> pieces() const;
 
@@ -34,6 +41,9 @@ namespace Interflux::internal
                                        const Vector &origin,
                                        const Vector &direction,
                                        double        least);
+
+    /// The part of @p segment that is at least @p inset within the facet.
+    std::optional<Segment> within(const Segment &segment, double inset) const;
 
     /// The unit vector in the facet's plane that points to the left of @p line.
     Vector left_of(const Segment &line) const;

@@ -12,7 +12,8 @@ namespace Interflux::internal
    * The region that the closed shells of a surface enclose, whichever way their
    * normals point. A shell that lies within another without touching it is a
    * cavity, a shell within that is a body again, and so on. Bodies that touch
-   * or overlap are united.
+   * or overlap are united, and so are the parts of a shell that passes through
+   * itself.
    */
   class Solids
   {
@@ -47,11 +48,12 @@ namespace Interflux::internal
     /// One or more shells that together are closed.
     struct Hull
     {
-      unsigned int              probe = 0;  ///< Its largest facet.
-      std::optional<Vector>     contact;    ///< Where it meets another hull.
-      std::set<unsigned int>    touched;    ///< The hulls that it meets.
-      std::vector<unsigned int> containers; ///< The hulls it lies within.
-      unsigned int              depth = 0;  ///< Odd for a cavity.
+      unsigned int              n_shells = 0; ///< Usually one.
+      unsigned int              probe    = 0; ///< Its largest facet.
+      std::optional<Vector>     contact;      ///< Where it meets another hull.
+      std::set<unsigned int>    touched;      ///< The hulls that it meets.
+      std::vector<unsigned int> containers;   ///< The hulls it lies within.
+      unsigned int              depth = 0;    ///< Odd for a cavity.
     };
 
     FacetCutter::Triangle corners(unsigned int facet) const;
@@ -62,9 +64,10 @@ namespace Interflux::internal
     std::vector<unsigned int> hulls_round(const Vector &point) const;
     /// +1 if only the back of a facet has the region, -1 for the front, or 0.
     int side(const Vector &point, const Vector &normal, double step) const;
-    /// Whether an earlier shell has a facet in the same place.
+    /// Whether an earlier facet lies in the same place.
     bool is_repeated(unsigned int facet, const Vector &point) const;
 
+    void find_self_crossings();
     void form_hulls(const Shells &shells);
     void find_contacts();
     void nest_hulls();
@@ -72,8 +75,9 @@ namespace Interflux::internal
     const SurfaceMesh         mesh;
     const FacetTree           tree;
     const double              gap;
-    std::vector<unsigned int> shell_of; ///< For each facet.
-    std::vector<unsigned int> hull_of;  ///< For each shell.
+    std::vector<unsigned int> shell_of;       ///< For each facet.
+    std::vector<unsigned int> hull_of;        ///< For each shell.
+    std::vector<bool>         crosses_itself; ///< For each shell.
     std::vector<Hull>         hulls;
   };
 } // namespace Interflux::internal

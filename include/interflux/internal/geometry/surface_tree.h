@@ -24,6 +24,13 @@ namespace Interflux::internal
     /// The vector to @p point from the nearest point of the surface.
     Vector offset(const Vector &point) const;
 
+    /**
+     * The rays' direction. Its components have irrational ratios, so a ray from
+     * a grid point meets an edge to within rounding only by a chance of that
+     * size. It is close to an axis, so it crosses few bounding boxes.
+     */
+    static Vector ray_direction();
+
     /// The facets that a ray from @p point crosses, in no particular order.
     std::vector<unsigned int> crossed_by_ray(const Vector &point) const;
 
