@@ -10,35 +10,44 @@ namespace Interflux::internal
   {
     const std::string transfer_key = "Boundary/Transfer";
 
-    /// The id of the boundary called @p name; empty for `all`.
-    std::optional<unsigned int> find_boundary(const std::string &name,
-                                              const Boundaries  &boundaries)
+    /// The ids of the boundaries called @p name; one empty entry for `all`.
+    std::vector<std::optional<unsigned int>>
+    find_boundaries(const std::string &name, const Boundaries &boundaries)
     {
-      if (const auto exact = boundaries.ids.find(name);
-          exact != boundaries.ids.end())
-        return exact->second;
+      std::vector<std::optional<unsigned int>> ids;
+      for (const auto &[candidate, id] : boundaries.ids)
+        if (candidate == name)
+          ids.emplace_back(id);
+      if (!ids.empty())
+        return ids;
 
       std::vector<std::string> known;
-      std::set<unsigned int>   matches;
+      std::set<std::string>    matches;
       for (const auto &[candidate, id] : boundaries.ids)
         {
           known.push_back(candidate);
           if (comparable(candidate) == comparable(name))
-            matches.insert(id);
+            {
+              matches.insert(candidate);
+              ids.emplace_back(id);
+            }
         }
       if (matches.size() == 1)
-        return *matches.begin();
+        return ids;
       if (matches.size() > 1)
         throw InputError("",
                          "Several boundaries have a name like " + quote(name) +
                            ". Spell it as the mesh does, or give its number.");
       if (comparable(name) == "all")
-        return std::nullopt;
+        return {std::nullopt};
 
       known.emplace_back("all");
-      throw InputError("",
-                       "This domain has no boundary " + quote(name) + ". " +
-                         suggest(name, known));
+      throw InputError(
+        "",
+        "This domain has no boundary " + quote(name) +
+          (boundaries.voids.empty() ? ". " : ", and no void of that name. ") +
+          (boundaries.advice.empty() ? suggest(name, known) :
+                                       boundaries.advice));
     }
 
     BoundaryFormulas read_formulas(const std::string &key,
@@ -63,6 +72,38 @@ namespace Interflux::internal
     }
   } // namespace
 
+  void declare_boundary(Declarer &declare)
+  {
+    const ValuePattern list =
+      patterns::text("`boundary: formula`, separated by `;`");
+
+    declare.section = "Boundary";
+    declare("Values",
+            "",
+            list,
+            "Prescribes u, such as `left: 1; right: 0`. A box has `left`, "
+            "`right` (x), `bottom`, `top` (y), `back` and `front` (z); a "
+            "Gmsh mesh has its physical names or numbers; the skin of a void "
+            "has the void's name; `all` means the domain's boundaries "
+            "not named elsewhere. Formulas may use the outward normal `nx`, "
+            "`ny`, `nz`, and `inside`, which is 1 or 0. A boundary with no "
+            "condition is insulated. With no conditions at all and an exact "
+            "solution, every boundary takes that solution's value.");
+    declare("Fluxes",
+            "",
+            list,
+            "Prescribes the outward flux -β du/dn, such as `top: 2*x`.");
+    declare("Transfer",
+            "",
+            patterns::text(
+              "`boundary: coefficient, ambient value`, separated by `;`"),
+            "`bottom: 10, 20` makes the outward flux 10 (u - 20).");
+    declare("Periodic",
+            "",
+            patterns::axes(),
+            "The directions in which a box is periodic, such as `x, y`.");
+  }
+
   Boundaries box_boundaries(const unsigned int         dim,
                             const std::array<bool, 3> &periodic)
   {
@@ -72,12 +113,77 @@ namespace Interflux::internal
     Boundaries boundaries;
     for (unsigned int id = 0; id < 2 * dim; ++id)
       {
-        boundaries.labels[id]     = names[id];
-        boundaries.ids[names[id]] = id;
+        boundaries.labels[id] = names[id];
+        boundaries.ids.emplace(names[id], id);
         if (periodic[id / 2])
           boundaries.periodic.insert(id);
       }
     return boundaries;
+  }
+
+  void add_skins(const std::vector<std::string> &voids, Boundaries &boundaries)
+  {
+    for (const std::string &name : voids)
+      {
+        if (comparable(name) == "all" || boundaries.ids.count(name) > 0)
+          throw InputError(
+            "Material " + name,
+            "A void's name is also that of its skin, and this one stands for a "
+            "boundary of the domain. Choose another.");
+        boundaries.ids.emplace(
+          name, Boundaries::first_skin + boundaries.voids.size());
+        boundaries.voids.push_back(name);
+      }
+  }
+
+  void declare_conductance_matrix(Declarer &declare)
+  {
+    declare("Conductance matrix",
+            "",
+            patterns::text("boundaries or voids, separated by `,`"),
+            "Entry (i, j) is the flux that enters the materials through i when "
+            "j is held at 1 and the others at 0. With permittivities it is the "
+            "capacitance matrix. It refuses sources and prescribed jumps, and "
+            "other boundaries may have only data of 0.");
+  }
+
+  std::vector<std::string> terminal_names(const Parameters &parameters)
+  {
+    const std::string text = parameters.get("Analysis/Conductance matrix");
+    return text.empty() ? std::vector<std::string>() : parse_names(text);
+  }
+
+  std::vector<Settings::Terminal> read_terminals(const Parameters &parameters,
+                                                 const Boundaries &boundaries)
+  {
+    return parameters.parse(
+      "Analysis/Conductance matrix", [&](const std::string &) {
+        std::vector<std::vector<std::optional<unsigned int>>> groups;
+        std::set<std::optional<unsigned int>>                 named;
+        for (const std::string &name : terminal_names(parameters))
+          for (const auto &id :
+               groups.emplace_back(find_boundaries(name, boundaries)))
+            if (named.insert(id); id && boundaries.periodic.count(*id) > 0)
+              throw InputError(
+                "",
+                "The boundary " + quote(name) +
+                  " is periodic, so it cannot be held at a value.");
+
+        std::vector<Settings::Terminal> terminals;
+        for (const auto &ids : groups)
+          {
+            Settings::Terminal &terminal = terminals.emplace_back();
+            if (ids[0] >= Boundaries::first_skin)
+              terminal.void_name =
+                boundaries.voids[*ids[0] - Boundaries::first_skin];
+            for (const auto &[wall, label] : boundaries.labels)
+              if (ids[0] ?
+                    std::count(ids.begin(), ids.end(), wall) > 0 :
+                    boundaries.periodic.count(wall) + named.count(wall) == 0)
+                terminal.boundary_ids.insert(wall);
+          }
+        return terminals;
+      });
   }
 
   std::map<unsigned int, BoundaryFormulas>
@@ -87,9 +193,9 @@ namespace Interflux::internal
     // The entry without an id is the one for `all`.
     std::map<std::optional<unsigned int>, BoundaryFormulas> named;
 
-    const auto add = [&](const std::string      &name,
-                         const BoundaryFormulas &condition) {
-      const std::optional<unsigned int> id = find_boundary(name, boundaries);
+    const auto add = [&](const std::string                &name,
+                         const std::optional<unsigned int> id,
+                         const BoundaryFormulas           &condition) {
       if (id && boundaries.periodic.count(*id) > 0)
         throw InputError("",
                          "The boundary " + quote(name) +
@@ -110,7 +216,8 @@ namespace Interflux::internal
             const BoundaryFormulas condition =
               read_formulas(key, entry.data, parameters.definitions());
             for (const std::string &name : entry.names)
-              add(name, condition);
+              for (const auto &id : find_boundaries(name, boundaries))
+                add(name, id, condition);
           }
       });
 
@@ -121,8 +228,13 @@ namespace Interflux::internal
         if (entry == named.end() && boundaries.periodic.count(id) == 0)
           entry = named.find(std::nullopt);
         if (entry != named.end())
-          conditions.emplace(id, entry->second);
+          conditions.emplace(id, entry->second).first->second.is_named =
+            entry->first.has_value();
       }
+    for (auto skin = named.lower_bound(Boundaries::first_skin);
+         skin != named.end();
+         ++skin)
+      conditions.emplace(*skin->first, skin->second);
     return conditions;
   }
 } // namespace Interflux::internal

@@ -1,5 +1,6 @@
 // Arrays of bare samples: NumPy's .npy files, and .raw files.
 
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/image_file.h>
 #include <interflux/internal/geometry/image_samples.h>
 #include <interflux/problem/exceptions.h>
@@ -159,7 +160,9 @@ namespace Interflux::internal
       for (const std::string kind : {"uint", "int", "float"})
         for (const unsigned int bits : {8, 16, 32, 64})
           for (const bool big_endian : {false, true})
-            if (name == sentence(kind, bits, big_endian ? " big-endian" : ""))
+            if (comparable(name) ==
+                comparable(
+                  sentence(kind, bits, big_endian ? " big-endian" : "")))
               {
                 array.type       = {kind[0], bits};
                 array.big_endian = big_endian;
