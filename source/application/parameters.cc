@@ -32,7 +32,9 @@ namespace Interflux::internal
       switch (pattern.kind)
         {
           case ValuePattern::count:
-            return integer().clone();
+            return entry.default_value.empty() ?
+                     Patterns::List(integer(), 0, 1).clone() :
+                     integer().clone();
           case ValuePattern::number:
             return entry.default_value.empty() ?
                      Patterns::List(real, 0, 1).clone() :
