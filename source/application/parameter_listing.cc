@@ -60,7 +60,7 @@ namespace Interflux::internal
                          const std::string &value)
     {
       const bool needs_quotes =
-        !value.empty() && (value.find('#') != std::string::npos ||
+        !value.empty() && (find_unquoted(value, '#') != std::string::npos ||
                            value.back() == '\\' || trimmed(value) != value);
       return indent + "set " + entry.name + " =" + (value.empty() ? "" : " ") +
              (needs_quotes ? '"' + value + '"' : value) + '\n';

@@ -297,15 +297,16 @@ namespace Interflux::internal
     const std::string section = handler_section(key);
     if (!section.empty())
       handler->enter_subsection(section);
-    // A path may hold blanks and line ends that no line can carry. A last
-    // comment keeps a backslash from continuing one.
+    // A path may hold blanks and line ends that no line can carry, and deal.II
+    // ends a line at any '#'. A last comment keeps a backslash from continuing
+    // one.
     if (entry.pattern.kind == ValuePattern::file ||
-        entry.pattern.kind == ValuePattern::directory)
+        entry.pattern.kind == ValuePattern::directory ||
+        value.find('#') != std::string::npos)
       handler->set(entry.name, value);
     else
-      handler->parse_input_from_string(
-        "set " + entry.name + " = " +
-        dealii::Utilities::replace_in_string(value, "#", "\\#") + " #");
+      handler->parse_input_from_string("set " + entry.name + " = " + value +
+                                       " #");
     if (!section.empty())
       handler->leave_subsection();
   }

@@ -67,6 +67,8 @@ namespace Interflux::internal
       write_mesh("1", "2");
       EXPECT_EQ(Model<1>(read(keys), MPI_COMM_SELF).problem.boundary.size(),
                 2U);
+      EXPECT_EQ(read(list_values(*parameters)).get("Boundary/Values"),
+                "\"in, #hot: a\": 1");
       write_mesh("0", "0");
       EXPECT_TRUE(
         mentions(message_of([&] { Model<1>(read(keys), MPI_COMM_SELF); }),
