@@ -14,6 +14,7 @@
 #include <deal.II/base/mpi.h>
 
 #include <iostream>
+#include <optional>
 #include <sstream>
 
 namespace Interflux::internal
@@ -251,12 +252,17 @@ int main(int argc, char **argv)
   prepare_environment(threads);
   prepare_heap();
 
+  std::optional<PrivateSession> session;
+  if (!is_under_launcher())
+    session.emplace();
+
   // PETSc would read the options as its own, so it sees only the name.
   int    n_arguments    = 1;
   char  *program_name[] = {argv[0], nullptr};
   char **arguments      = program_name;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(
     n_arguments, arguments, threads);
+  session.reset();
   ignore_write_signals();
 
   if (command.reply.empty())

@@ -10,37 +10,44 @@ namespace Interflux::internal
   {
     const std::string transfer_key = "Boundary/Transfer";
 
-    /// The id of the boundary called @p name; empty for `all`.
-    std::optional<unsigned int> find_boundary(const std::string &name,
-                                              const Boundaries  &boundaries)
+    /// The ids of the boundaries called @p name; one empty entry for `all`.
+    std::vector<std::optional<unsigned int>>
+    find_boundaries(const std::string &name, const Boundaries &boundaries)
     {
-      if (const auto exact = boundaries.ids.find(name);
-          exact != boundaries.ids.end())
-        return exact->second;
+      std::vector<std::optional<unsigned int>> ids;
+      for (const auto &[candidate, id] : boundaries.ids)
+        if (candidate == name)
+          ids.emplace_back(id);
+      if (!ids.empty())
+        return ids;
 
       std::vector<std::string> known;
-      std::set<unsigned int>   matches;
+      std::set<std::string>    matches;
       for (const auto &[candidate, id] : boundaries.ids)
         {
           known.push_back(candidate);
           if (comparable(candidate) == comparable(name))
-            matches.insert(id);
+            {
+              matches.insert(candidate);
+              ids.emplace_back(id);
+            }
         }
       if (matches.size() == 1)
-        return *matches.begin();
+        return ids;
       if (matches.size() > 1)
         throw InputError("",
                          "Several boundaries have a name like " + quote(name) +
                            ". Spell it as the mesh does, or give its number.");
       if (comparable(name) == "all")
-        return std::nullopt;
+        return {std::nullopt};
 
       known.emplace_back("all");
       throw InputError(
         "",
         "This domain has no boundary " + quote(name) +
           (boundaries.voids.empty() ? ". " : ", and no void of that name. ") +
-          suggest(name, known));
+          (boundaries.advice.empty() ? suggest(name, known) :
+                                       boundaries.advice));
     }
 
     BoundaryFormulas read_formulas(const std::string &key,
@@ -106,8 +113,8 @@ namespace Interflux::internal
     Boundaries boundaries;
     for (unsigned int id = 0; id < 2 * dim; ++id)
       {
-        boundaries.labels[id]     = names[id];
-        boundaries.ids[names[id]] = id;
+        boundaries.labels[id] = names[id];
+        boundaries.ids.emplace(names[id], id);
         if (periodic[id / 2])
           boundaries.periodic.insert(id);
       }
@@ -118,14 +125,13 @@ namespace Interflux::internal
   {
     for (const std::string &name : voids)
       {
-        if (comparable(name) == "all" ||
-            !boundaries.ids
-               .emplace(name, Boundaries::first_skin + boundaries.voids.size())
-               .second)
+        if (comparable(name) == "all" || boundaries.ids.count(name) > 0)
           throw InputError(
             "Material " + name,
             "A void's name is also that of its skin, and this one stands for a "
             "boundary of the domain. Choose another.");
+        boundaries.ids.emplace(
+          name, Boundaries::first_skin + boundaries.voids.size());
         boundaries.voids.push_back(name);
       }
   }
@@ -152,27 +158,28 @@ namespace Interflux::internal
   {
     return parameters.parse(
       "Analysis/Conductance matrix", [&](const std::string &) {
-        std::vector<std::optional<unsigned int>> ids;
+        std::vector<std::vector<std::optional<unsigned int>>> groups;
+        std::set<std::optional<unsigned int>>                 named;
         for (const std::string &name : terminal_names(parameters))
-          if (ids.emplace_back(find_boundary(name, boundaries)) &&
-              boundaries.periodic.count(*ids.back()) > 0)
-            throw InputError(
-              "",
-              "The boundary " + quote(name) +
-                " is periodic, so it cannot be held at a value.");
+          for (const auto &id :
+               groups.emplace_back(find_boundaries(name, boundaries)))
+            if (named.insert(id); id && boundaries.periodic.count(*id) > 0)
+              throw InputError(
+                "",
+                "The boundary " + quote(name) +
+                  " is periodic, so it cannot be held at a value.");
 
         std::vector<Settings::Terminal> terminals;
-        for (const std::optional<unsigned int> &id : ids)
+        for (const auto &ids : groups)
           {
             Settings::Terminal &terminal = terminals.emplace_back();
-            if (id >= Boundaries::first_skin)
+            if (ids[0] >= Boundaries::first_skin)
               terminal.void_name =
-                boundaries.voids[*id - Boundaries::first_skin];
+                boundaries.voids[*ids[0] - Boundaries::first_skin];
             for (const auto &[wall, label] : boundaries.labels)
-              if (id ? wall == *id :
-                       boundaries.periodic.count(wall) +
-                           std::count(ids.begin(), ids.end(), wall) ==
-                         0)
+              if (ids[0] ?
+                    std::count(ids.begin(), ids.end(), wall) > 0 :
+                    boundaries.periodic.count(wall) + named.count(wall) == 0)
                 terminal.boundary_ids.insert(wall);
           }
         return terminals;
@@ -186,9 +193,9 @@ namespace Interflux::internal
     // The entry without an id is the one for `all`.
     std::map<std::optional<unsigned int>, BoundaryFormulas> named;
 
-    const auto add = [&](const std::string      &name,
-                         const BoundaryFormulas &condition) {
-      const std::optional<unsigned int> id = find_boundary(name, boundaries);
+    const auto add = [&](const std::string                &name,
+                         const std::optional<unsigned int> id,
+                         const BoundaryFormulas           &condition) {
       if (id && boundaries.periodic.count(*id) > 0)
         throw InputError("",
                          "The boundary " + quote(name) +
@@ -209,7 +216,8 @@ namespace Interflux::internal
             const BoundaryFormulas condition =
               read_formulas(key, entry.data, parameters.definitions());
             for (const std::string &name : entry.names)
-              add(name, condition);
+              for (const auto &id : find_boundaries(name, boundaries))
+                add(name, id, condition);
           }
       });
 

@@ -9,6 +9,8 @@
 
 #include <interflux/internal/application/read_regions.h>
 
+#include <deal.II/grid/grid_tools.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -137,14 +139,20 @@ namespace Interflux::internal
       }
     const std::string shape = read_shape(parameters);
     read_periodicity();
-    collectively(communicator, [&] { read_geometry_files(); });
+    if (shape == "file")
+      read_gmsh_grid();
+    collectively(communicator, [&] { read_geometry_files(shape); });
 
     if (shape == "box")
       make_box_grid();
     else if (shape == "ball")
       make_ball_grid();
     else
-      read_gmsh_grid();
+      {
+        read_conditions();
+        check_fits(triangulation->n_global_active_cells(), "Domain/File");
+      }
+    check_output_precision();
   }
 
   template <int dim>
@@ -179,10 +187,21 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Model<dim>::read_geometry_files()
+  void Model<dim>::read_geometry_files(const std::string &shape)
   {
+    std::optional<dealii::BoundingBox<dim>> domain;
+    if (shape == "file")
+      domain = dealii::GridTools::compute_bounding_box(*triangulation);
+    if (shape == "ball")
+      {
+        const auto center =
+          read_point(parameters, "Domain/Center", dealii::Point<dim>());
+        domain.emplace(std::pair(center, center));
+        domain->extend(parameters.number("Domain/Radius"));
+      }
+
     const GeometryFiles<dim> files =
-      read_region_files(parameters, periodic, problem);
+      read_region_files(parameters, periodic, domain, problem);
     if (files.extent)
       std::tie(lower_corner, upper_corner) =
         files.extent->get_boundary_points();
@@ -277,8 +296,27 @@ namespace Interflux::internal
     boundaries.ids.insert(mesh.boundary_ids.begin(), mesh.boundary_ids.end());
     boundaries.labels.insert(mesh.boundary_labels.begin(),
                              mesh.boundary_labels.end());
-    read_conditions();
-    check_fits(triangulation->n_global_active_cells(), "Domain/File");
+    boundaries.advice = mesh.advice;
+  }
+
+  template <int dim>
+  void Model<dim>::check_output_precision()
+  {
+    const auto [lower, upper] =
+      dealii::GridTools::compute_bounding_box(*triangulation)
+        .get_boundary_points();
+    for (unsigned int d = 0; d < dim; ++d)
+      // Beyond this, single precision is coarser than 1e-4 of the extent.
+      if (std::min(std::abs(lower[d]), std::abs(upper[d])) >
+            1000 * (upper[d] - lower[d]) &&
+          parameters.selects("Output/Formats", "vtu"))
+        return warnings.push_back("The domain lies far from the origin in " +
+                                  axes[d] +
+                                  " for its size. The VTU files are in single "
+                                  "precision, so their shapes "
+                                  "are coarse. The other outputs are not "
+                                  "affected. Move the domain to the "
+                                  "origin to see it well.");
   }
 
   template <int dim>

@@ -198,6 +198,7 @@ namespace Interflux::internal
       {
         fs::path               path;
         std::vector<Statement> statements;
+        std::size_t            index; ///< In ParameterFile::files.
         std::size_t            next = 0;
         /// Where this file opened the current subsection, if it did.
         std::string section_place = {};
@@ -221,7 +222,8 @@ namespace Interflux::internal
                " deep, and read at most " +
                std::to_string(maximum_included_files) +
                " files. Merge some files.");
-        open_files.push_back({path, read_statements(path)});
+        open_files.push_back(
+          {path, read_statements(path), result.files.size()});
         result.files.push_back(path);
       }
 
@@ -265,6 +267,8 @@ namespace Interflux::internal
         assignment.value     = unquoted(text.substr(equals + 1));
         assignment.place     = place;
         assignment.directory = directory;
+        for (const OpenFile &file : open_files)
+          assignment.open_files.push_back(file.index);
       }
 
       void enter(const std::string &name, const std::string &place)

@@ -32,7 +32,9 @@ namespace Interflux::internal
       switch (pattern.kind)
         {
           case ValuePattern::count:
-            return integer().clone();
+            return entry.default_value.empty() ?
+                     Patterns::List(integer(), 0, 1).clone() :
+                     integer().clone();
           case ValuePattern::number:
             return entry.default_value.empty() ?
                      Patterns::List(real, 0, 1).clone() :
@@ -170,6 +172,15 @@ namespace Interflux::internal
                         const std::vector<Assignment> &overrides)
   {
     files = file.files;
+    if (!files.empty() && file.assignments.empty() &&
+        std::all_of(
+          overrides.begin(), overrides.end(), [](const Assignment &option) {
+            return option.key == "Output/Directory";
+          }))
+      throw InputError(
+        "",
+        "The file sets nothing. Check that it was saved in full. "
+        "'interflux --template' prints one to start from.");
     // A contact may come before its materials.
     for (const auto *list : {&file.assignments, &overrides})
       for (const Assignment &assignment : *list)
@@ -205,9 +216,20 @@ namespace Interflux::internal
         by_key[title + assignment.key.substr(assignment.key.find('/'))]
           .push_back(&assignment);
 
-    for (const auto &[key, all] : by_key)
+    for (auto &[key, all] : by_key)
       {
         assignments.insert_or_assign(key, *all.back());
+
+        // An included file is there to be overridden once it has been read.
+        const std::vector<std::size_t> &open = assignments.at(key).open_files;
+        const auto is_from_closed_file       = [&](const Assignment *earlier) {
+          const std::vector<std::size_t> &then = earlier->open_files;
+          return std::mismatch(
+                   then.begin(), then.end(), open.begin(), open.end())
+                   .first != then.end();
+        };
+        all.erase(std::remove_if(all.begin(), all.end(), is_from_closed_file),
+                  all.end());
         if (all.size() > 1)
           warning_list.push_back(
             all.back()->place + ": " + key + " is set " +
@@ -242,6 +264,9 @@ namespace Interflux::internal
     if (entry.pattern.kind == ValuePattern::file && !value.empty())
       {
         const auto path = resolve_path(assignment.directory, value);
+        if (std::error_code error; assignment.key == "Interface/File" &&
+                                   std::filesystem::is_directory(path, error))
+          return std::filesystem::canonical(path); // A folder of slices.
         check_readable(path);
         files.push_back(path);
         // Only the folder is resolved: a link's own name tells the format.
@@ -272,15 +297,16 @@ namespace Interflux::internal
     const std::string section = handler_section(key);
     if (!section.empty())
       handler->enter_subsection(section);
-    // A path may hold blanks and line ends that no line can carry. A last
-    // comment keeps a backslash from continuing one.
+    // A path may hold blanks and line ends that no line can carry, and deal.II
+    // ends a line at any '#'. A last comment keeps a backslash from continuing
+    // one.
     if (entry.pattern.kind == ValuePattern::file ||
-        entry.pattern.kind == ValuePattern::directory)
+        entry.pattern.kind == ValuePattern::directory ||
+        value.find('#') != std::string::npos)
       handler->set(entry.name, value);
     else
-      handler->parse_input_from_string(
-        "set " + entry.name + " = " +
-        dealii::Utilities::replace_in_string(value, "#", "\\#") + " #");
+      handler->parse_input_from_string("set " + entry.name + " = " + value +
+                                       " #");
     if (!section.empty())
       handler->leave_subsection();
   }

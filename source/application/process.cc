@@ -26,6 +26,28 @@ namespace Interflux::internal
     setenv("DEAL_II_NUM_THREADS", std::to_string(threads).c_str(), 1);
   }
 
+  PrivateSession::PrivateSession()
+  {
+    const char *const given = std::getenv("TMPDIR");
+    for (const std::string parent : {given != nullptr ? given : "/tmp", "/tmp"})
+      if (std::string name = parent + "/interflux-XXXXXX";
+          !parent.empty() && mkdtemp(name.data()) != nullptr)
+        {
+          folder = name;
+          setenv("TMPDIR", folder.c_str(), 1);
+          return;
+        }
+  }
+
+  PrivateSession::~PrivateSession()
+  {
+    if (folder.empty())
+      return;
+    setenv("TMPDIR", folder.parent_path().c_str(), 1);
+    std::error_code ignored;
+    std::filesystem::remove_all(folder, ignored);
+  }
+
   /// Page faults cost as much as the arithmetic in a short run. So freed memory
   /// stays with the process, and the heap grows in huge pages.
   void prepare_heap()

@@ -2,6 +2,7 @@
 #include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/geometry/geometry_file.h>
 #include <interflux/internal/geometry/surface.h>
 #include <interflux/internal/problem/formula_shapes.h>
 
@@ -51,9 +52,11 @@ namespace Interflux::internal
     }
 
     template <int dim>
-    FunctionPointer<dim> read_surface_file(const Parameters   &parameters,
-                                           const std::string  &section,
-                                           GeometryFiles<dim> &files)
+    FunctionPointer<dim>
+    read_surface_file(const Parameters                              &parameters,
+                      const std::string                             &section,
+                      const std::optional<dealii::BoundingBox<dim>> &domain,
+                      GeometryFiles<dim>                            &files)
     {
       const std::string key = section + "/File", path = parameters.get(key);
       if (!is_surface_file(path))
@@ -61,12 +64,28 @@ namespace Interflux::internal
           key,
           "The name of '" + path + "' tells no known format. Give " +
             (section == "Interface" ?
-               "an image (.tif, .png) or a closed surface (.stl, .obj)." :
+               "an image (.tif, .png, .npy, .raw), a folder of slices, or a "
+               "closed surface (.stl, .obj)." :
                "a closed surface (.stl, .obj). An image goes into "
                "Interface/File, and its values into Labels."));
 
-      const SurfaceInterface<dim> surface =
-        read_surface<dim>(path, {key, parameters.number(section + "/Scale")});
+      SurfaceOptions options{key, parameters.number(section + "/Scale")};
+      if (!domain)
+        {
+          options.lower_corner = parameters.point("Domain/Lower corner");
+          options.upper_corner = parameters.point("Domain/Upper corner");
+        }
+      // An image's extent is the box, where the corners do not say otherwise.
+      if (const auto &box =
+            domain || files.sample_spacing == 0 ? domain : files.extent)
+        {
+          const auto &[lower, upper] = box->get_boundary_points();
+          for (unsigned int d = options.lower_corner.size(); d < dim; ++d)
+            options.lower_corner.push_back(lower[d]);
+          for (unsigned int d = options.upper_corner.size(); d < dim; ++d)
+            options.upper_corner.push_back(upper[d]);
+        }
+      const SurfaceInterface<dim> surface = read_surface<dim>(path, options);
       take_remarks(surface, files);
       files.smallest_feature =
         files.smallest_feature > 0 ?
@@ -117,7 +136,8 @@ namespace Interflux::internal
     declare("File",
             "",
             patterns::file(),
-            "Instead of `Level set`: an image (.tif, .png) or a closed surface "
+            "Instead of `Level set`: an image (.tif, .png, .npy, .raw, or a "
+            "folder of slices) or a closed surface "
             "(.stl, .obj). If a material has `Labels`, this is their image, "
             "and nothing is inside.");
     declare("Threshold",
@@ -125,10 +145,32 @@ namespace Interflux::internal
             patterns::number(),
             "For an image: what is brighter is inside. Empty means Otsu's "
             "threshold.");
+    ValuePattern voxel_size = patterns::lengths();
+    voxel_size.in_words     = "file | " + voxel_size.in_words;
+    voxel_size.choices      = {"file"};
     declare("Voxel size",
-            "1",
-            patterns::lengths(),
-            "For an image: the length of a voxel's edges.");
+            "",
+            voxel_size,
+            "For an image: the length of a voxel's edges. `file` takes the "
+            "lengths that the image records, in metres. Empty takes its "
+            "proportions, with 1 along x.");
+    declare(
+      "Channel",
+      "",
+      patterns::count(1, 65535),
+      "For an image with several channels: the one to read, counted from 1.");
+    declare("Raw size",
+            "",
+            {ValuePattern::counts, "whole numbers, one per direction", 1, 1e9},
+            "For a .raw file: the voxels along x, y and z. x runs fastest in "
+            "the file.");
+    declare(
+      "Raw type",
+      "uint8",
+      patterns::text(
+        "`uint8` to `uint64`, `int8` to `int64`, or `float16` to `float64`"),
+      "For a .raw file: the type of its samples. Add `big-endian` if the "
+      "highest byte comes first, as in `uint16 big-endian`.");
     declare("Scale",
             "1",
             patterns::positive(),
@@ -264,15 +306,25 @@ namespace Interflux::internal
     ImageOptions options;
     if (!parameters.is_default("Interface/Threshold"))
       options.threshold = parameters.number("Interface/Threshold");
-    options.voxel_size = parameters.per_direction("Interface/Voxel size");
-    options.periodic   = periodic;
+    if (parameters.get("Interface/Voxel size") == "file")
+      options.voxel_size_from_file = true;
+    else if (!parameters.is_default("Interface/Voxel size"))
+      options.voxel_size = parameters.per_direction("Interface/Voxel size");
+    if (!parameters.is_default("Interface/Channel"))
+      options.channel = parameters.count("Interface/Channel");
+    options.raw_size = parse_numbers(parameters.get("Interface/Raw size"),
+                                     parameters.definitions());
+    options.raw_type = parameters.get("Interface/Raw type");
+    options.periodic = periodic;
     return options;
   }
 
   template <int dim>
-  GeometryFiles<dim> read_region_files(Parameters                &parameters,
-                                       const std::array<bool, 3> &periodic,
-                                       Problem<dim>              &problem)
+  GeometryFiles<dim>
+  read_region_files(Parameters                                    &parameters,
+                    const std::array<bool, 3>                     &periodic,
+                    const std::optional<dealii::BoundingBox<dim>> &domain,
+                    Problem<dim>                                  &problem)
   {
     GeometryFiles<dim> files;
     const auto         take_image = [&](const auto &image) {
@@ -284,12 +336,21 @@ namespace Interflux::internal
     if (!is_surface_file(path))
       parameters.warn_if_set("Interface/Scale",
                              "the interface is not a surface");
+    if (lower_case_extension(path) != ".raw")
+      for (const char *key : {"Interface/Raw size", "Interface/Raw type"})
+        parameters.warn_if_set(key, "Interface/File is not a .raw file");
     if (!is_image_file(path))
       {
-        for (const char *key : {"Interface/Threshold", "Interface/Voxel size"})
-          parameters.warn_if_set(key, "the interface is not an image");
+        // A Voxel size of 1 stands in files that list every key.
+        for (const char *key : {"Interface/Threshold",
+                                "Interface/Voxel size",
+                                "Interface/Channel"})
+          if (key != std::string("Interface/Voxel size") ||
+              parameters.get(key) != "1")
+            parameters.warn_if_set(key, "the interface is not an image");
         if (!path.empty())
-          problem.level_set = read_surface_file(parameters, "Interface", files);
+          problem.level_set =
+            read_surface_file(parameters, "Interface", domain, files);
       }
     else if (const auto classes = read_labels(parameters); !classes.empty())
       {
@@ -314,7 +375,7 @@ namespace Interflux::internal
                                "the material has no File");
       else
         region_of(material.title, problem).level_set =
-          read_surface_file(parameters, material.title, files);
+          read_surface_file(parameters, material.title, domain, files);
     return files;
   }
 
@@ -337,7 +398,9 @@ namespace Interflux::internal
               throw InputError("",
                                "The mesh has no physical group of cells " +
                                  quote(name) + ". " +
-                                 (known.empty() ? "Define some in Gmsh." :
+                                 (known.empty() ? (mesh.advice.empty() ?
+                                                     "Define some in Gmsh." :
+                                                     mesh.advice) :
                                                   suggest(name, known)));
             region_of(section, problem)
               .cells.insert(group->second.begin(), group->second.end());
@@ -348,7 +411,10 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void read_region_formulas(const Parameters &, Problem<dim> &);      \
   template GeometryFiles<dim> read_region_files(                               \
-    Parameters &, const std::array<bool, 3> &, Problem<dim> &);                \
+    Parameters &,                                                              \
+    const std::array<bool, 3> &,                                               \
+    const std::optional<dealii::BoundingBox<dim>> &,                           \
+    Problem<dim> &);                                                           \
   template void read_region_groups(                                            \
     const Parameters &, const GmshDomain &, Problem<dim> &);
   INTERFLUX_INSTANTIATE(1)

@@ -158,6 +158,9 @@ namespace Interflux::internal
         contains({"automatic", "auto"}, comparable(text)) &&
         !definitions.defines(text))
       return "automatic";
+    if (contains(pattern.choices, "file") && comparable(text) == "file" &&
+        !(pattern.kind == ValuePattern::numbers && definitions.defines(text)))
+      return "file";
 
     switch (pattern.kind)
       {

@@ -10,6 +10,8 @@
 #include <ml_MultiLevelPreconditioner.h>
 #include <ml_agg_user.h>
 
+#include <limits>
+
 namespace Interflux::internal
 {
   namespace
@@ -31,6 +33,10 @@ namespace Interflux::internal
               static_cast<int>(unknowns.partitioner->local_to_global(i));
             lengths[i] = static_cast<int>(rows.starts[i + 1] - rows.starts[i]);
           }
+        // Epetra counts a rank's entries with an int.
+        if (rows.values.size() > std::size_t(std::numeric_limits<int>::max()))
+          throw ComputationError("The matrix has more than 2^31 entries on one "
+                                 "rank. Use more ranks.");
         const Epetra_Map local(
           -1, static_cast<int>(global.size()), global.data(), 0, communicator);
         matrix = std::make_unique<Epetra_CrsMatrix>(

@@ -19,12 +19,14 @@ namespace Interflux::internal
   {
     /// The name under which each boundary id is reported.
     std::map<unsigned int, std::string> labels;
-    /// The id for each name that a user may type, other than `all`.
-    std::map<std::string, unsigned int> ids;
+    /// The ids for each name that a user may type, other than `all`.
+    std::multimap<std::string, unsigned int> ids;
     /// The ids that have a periodic partner, and so take no condition.
     std::set<unsigned int> periodic;
     /// The names of the voids, whose skins have the ids from first_skin on.
     std::vector<std::string> voids = {};
+    /// Added to the error about an unknown name.
+    std::string advice = {};
 
     /// Above the number of any group in a mesh.
     static constexpr unsigned int first_skin = 3000000000;

@@ -45,11 +45,12 @@ namespace Interflux::internal
 
   private:
     void read_periodicity();
-    void read_geometry_files();
+    void read_geometry_files(const std::string &shape);
     void read_conditions();
     void make_box_grid();
     void make_ball_grid();
     void read_gmsh_grid();
+    void check_output_precision();
     void check_fits(double cells, const std::string &key);
 
     /// Takes the notes and warnings of a geometry file.

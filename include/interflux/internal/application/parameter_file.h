@@ -19,6 +19,8 @@ namespace Interflux::internal
     std::filesystem::path directory = {};
     /// Those of a subsection Material or Contact.
     std::vector<std::string> names = {};
+    /// The files that were open, by their index in ParameterFile::files.
+    std::vector<std::size_t> open_files = {};
   };
 
   /// What a parameter file and the files that it includes say.

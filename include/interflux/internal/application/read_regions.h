@@ -36,11 +36,14 @@ namespace Interflux::internal
   void read_region_formulas(const Parameters &parameters,
                             Problem<dim>     &problem);
 
-  /// Fill in those that come from images and surfaces. Does not communicate.
+  /// Fill in those that come from images and surfaces. Does not communicate. @p
+  /// domain is the box round a domain that is a ball or a mesh.
   template <int dim>
-  GeometryFiles<dim> read_region_files(Parameters                &parameters,
-                                       const std::array<bool, 3> &periodic,
-                                       Problem<dim>              &problem);
+  GeometryFiles<dim>
+  read_region_files(Parameters                                    &parameters,
+                    const std::array<bool, 3>                     &periodic,
+                    const std::optional<dealii::BoundingBox<dim>> &domain,
+                    Problem<dim>                                  &problem);
 
   /// Fill in the regions that are groups of the @p mesh.
   template <int dim>
