@@ -13,6 +13,7 @@ option(INTERFLUX_DEBUG_TESTS
 option(INTERFLUX_PROGRAM "Build the interflux program" ${PROJECT_IS_TOP_LEVEL})
 option(INTERFLUX_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 option(INTERFLUX_PRECOMPILE "Precompile deal.II's headers" ON)
+option(INTERFLUX_UNITY "Compile each folder of source files as one unit" ON)
 set(INTERFLUX_SANITIZERS "" CACHE STRING
   "Sanitizers to build with, such as address,undefined")
 

@@ -322,20 +322,25 @@ namespace Interflux::internal
     // The flux that a difference of u itself across one cell would cause.
     const CutGrid<dim> &grid = solution.grid;
     std::vector<double> gross(largest.size());
+    // An island's u is what the solver leaves of the u elsewhere, or in a cell
+    // problem of a coordinate.
+    double elsewhere = 0;
+    if (grid.materials.has_void())
+      {
+        for (const InterfacePoint<dim> &point : solution.interface_points())
+          for (const double u : point.u)
+            elsewhere = std::max(elsewhere, std::abs(u));
+        elsewhere = Utilities::MPI::max(elsewhere, grid.communicator) +
+                    solution.u.mean_gradient.norm() * grid.diameter();
+      }
     collectively(grid.communicator, [&] {
       for (unsigned int k = 0; k < grid.facets().size(); ++k)
         for (const Side side : both_sides)
           if (const Facet<dim> &facet = grid.facets()[k];
               facet.parts[side] != no_index)
             {
-              // In a cell problem an island's u is what the solver leaves of a
-              // coordinate.
-              const auto  &point = solution.points_of_facet(k)[0];
-              const double size =
-                std::abs(point.u[side]) +
-                (facet.is_skin() ?
-                   solution.u.mean_gradient.norm() * grid.diameter() :
-                   0);
+              const double size = std::max(
+                elsewhere, std::abs(solution.points_of_facet(k)[0].u[side]));
               Tally::raise(
                 gross[2 * facet.interface + side],
                 magnitude(solution.conductivity(

@@ -20,7 +20,7 @@ namespace Interflux::internal
     /// Trilinos counts with a signed 32-bit integer.
     constexpr double most_unknowns = std::numeric_limits<int>::max();
 
-    std::string rounded(const double value)
+    std::string roughly(const double value)
     {
       std::ostringstream text;
       if (value >= 100 && value < 1e6)
@@ -56,12 +56,12 @@ namespace Interflux::internal
           cycle == 0 ? key : "Refinement/Cycles",
           (cycle == 0 ? "The grid" :
                         "The grid of cycle " + std::to_string(cycle + 1)) +
-            " has " + rounded(n_cells) + " cells and " + rounded(unknowns) +
-            " unknowns, which need an estimated " + rounded(bytes / 1e9) +
+            " has " + roughly(n_cells) + " cells and " + roughly(unknowns) +
+            " unknowns, which need an estimated " + roughly(bytes / 1e9) +
             " GB of memory. " +
             (bytes > memory ?
-               "There are " + rounded(memory / 1e9) + " GB. " :
-               "The limit is " + rounded(most_unknowns) + " unknowns. ") +
+               "There are " + roughly(memory / 1e9) + " GB. " :
+               "The limit is " + roughly(most_unknowns) + " unknowns. ") +
             "Lower Cells" + (cycle == 0 ? "" : ", Cycles") +
             " or Degree; Interface levels refines only where it matters.");
       }

@@ -10,7 +10,7 @@ namespace Interflux::internal
 {
   namespace
   {
-    [[noreturn]] void fail(const std::string &cause)
+    [[noreturn]] void refuse_value(const std::string &cause)
     {
       throw InputError("", cause);
     }
@@ -47,7 +47,7 @@ namespace Interflux::internal
       const double value = whole ? std::round(number) : number;
       if (std::abs(value - number) > 1e-12 * std::abs(number) ||
           value < pattern.minimum || value > pattern.maximum)
-        fail(exact_text(number) + " is not allowed. Give " + pattern.in_words +
+        refuse_value(exact_text(number) + " is not allowed. Give " + pattern.in_words +
              ".");
       return whole ? std::to_string(std::llround(value)) : exact_text(value);
     }
@@ -66,7 +66,7 @@ namespace Interflux::internal
         return "automatic";
 
       const std::string best = nearest(typed, choices);
-      fail(quote(typed) + " is not one of " + join(choices, ", ") + ". " +
+      refuse_value(quote(typed) + " is not one of " + join(choices, ", ") + ". " +
            (best.empty() ? "Choose one of them." :
                            "Did you mean " + quote(best) + "?"));
     }
@@ -141,7 +141,7 @@ namespace Interflux::internal
         }
       if (factor.find_last_of("*/^+-") + 1 == factor.size() ||
           !is_product(factor))
-        fail(quote(text) + " is not a multiple of h. Write it like 3h.");
+        refuse_value(quote(text) + " is not a multiple of h. Write it like 3h.");
       return factor;
     }
   } // namespace
@@ -177,7 +177,7 @@ namespace Interflux::internal
                 }
               catch (const InputError &error)
                 {
-                  fail(error.what() + decimal_comma_advice(text));
+                  refuse_value(error.what() + decimal_comma_advice(text));
                 }
             return join(entries, ", ");
           }
@@ -208,7 +208,7 @@ namespace Interflux::internal
   {
     std::vector<double> point = parse_numbers(text, definitions);
     if (point.size() != dim)
-      fail(quote(text) + " has " + std::to_string(point.size()) +
+      refuse_value(quote(text) + " has " + std::to_string(point.size()) +
            (point.size() == 1 ? " number" : " numbers") +
            ", but Dimension is " + std::to_string(dim) +
            ". Give one number per direction, separated by commas." +
@@ -242,7 +242,7 @@ namespace Interflux::internal
     if (factor.empty() && is_name(text) && !definitions.defines(text))
       {
         const std::string best = nearest(text, {"automatic", "whole"});
-        fail(quote(text) + " is not a width. " +
+        refuse_value(quote(text) + " is not a width. " +
              (best.empty() ? advice : "Did you mean " + quote(best) + "?"));
       }
 
@@ -250,7 +250,7 @@ namespace Interflux::internal
       factor.empty() ? TubeWidth::length : TubeWidth::cells,
       evaluate_number(factor.empty() ? text : factor, definitions)};
     if (width.value < 0)
-      fail(quote(text) + " is negative. " + advice);
+      refuse_value(quote(text) + " is negative. " + advice);
     return width;
   }
 
@@ -331,10 +331,10 @@ namespace Interflux::internal
           entry = {parse_names(part.substr(0, colon)),
                    trimmed(part.substr(colon + 1))};
         if (entry.names.empty())
-          fail(quote(part) + " names no boundary. Write it like 'left: 1', or "
+          refuse_value(quote(part) + " names no boundary. Write it like 'left: 1', or "
                              "'all: 1' for every boundary.");
         if (entry.data.empty())
-          fail(quote(part) + " has no value. Put one after the colon.");
+          refuse_value(quote(part) + " has no value. Put one after the colon.");
 
         entries.push_back(std::move(entry));
       }

@@ -54,22 +54,21 @@ namespace Interflux::internal
                 }
           }
     });
+  }
 
+  template <int dim>
+  bool LinearSystem<dim>::has_only_idle_conditions() const
+  {
     const bool is_used =
       std::any_of(boundary_parts.begin(),
                   boundary_parts.end(),
                   [&](const BoundaryPart &entry) {
                     return given.boundary.count(entry.id) > 0;
                   });
-    if (!Utilities::MPI::logical_or(is_used, grid.communicator) &&
-        !given.boundary.empty() && grid.materials.has_void())
-      warning_list.push_back(
-        key_of(given.boundary.begin()->second) +
-        std::string(
-          ": No material touches the boundaries that have a condition, so it "
-          "has no effect. 'all' means the walls of the domain. For the skin of "
-          "a void, give the void's name."));
+    return !Utilities::MPI::logical_or(is_used, grid.communicator) &&
+           grid.materials.has_void();
   }
+
   template <int dim>
   void LinearSystem<dim>::fix_boundary(Unknowns &target) const
   {
@@ -226,6 +225,7 @@ namespace Interflux::internal
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void LinearSystem<dim>::list_boundary();                            \
+  template bool LinearSystem<dim>::has_only_idle_conditions() const;           \
   template void LinearSystem<dim>::fix_boundary(Unknowns &) const;             \
   template void LinearSystem<dim>::prescribe_values();                         \
   template void LinearSystem<dim>::assemble_boundary();

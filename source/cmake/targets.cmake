@@ -55,6 +55,25 @@ function(interflux_set_flags target flavor)
   endif()
 endfunction()
 
+# Most of a file's compile time goes into templates that its neighbours need too.
+function(interflux_unite target)
+  if(NOT INTERFLUX_UNITY)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES
+    UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC takes an included source file's private types for a header's.
+  target_compile_options(${target} PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    if(source MATCHES "/([a-z]+)/[a-z_]+\\.cc$")
+      set_source_files_properties(${source} PROPERTIES
+        UNITY_GROUP ${CMAKE_MATCH_1})
+    endif()
+  endforeach()
+endfunction()
+
 # Makes an object library that is compiled like `library` and links it.
 function(interflux_add_objects target library)
   add_library(${target} OBJECT ${ARGN})
@@ -80,7 +99,9 @@ function(interflux_add_library target flavor)
   endif()
   # CGAL's interval arithmetic changes the rounding mode.
   set_source_files_properties(${cgal_sources} PROPERTIES
-    COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON)
+        COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON
+    SKIP_UNITY_BUILD_INCLUSION ON)
+  interflux_unite(${target})
 endfunction()
 
 # Makes the program, and <target>_application, which is all of it but main().
@@ -90,6 +111,7 @@ function(interflux_add_program target library)
     message(FATAL_ERROR "The program needs CLI11 (Debian: libcli11-dev).")
   endif()
   interflux_add_objects(${target}_application ${library} ${application_sources})
+    interflux_unite(${target}_application)
   interflux_add_objects(${target}_main ${library} ${main_source})
   target_include_directories(${target}_application SYSTEM PUBLIC
     ${INTERFLUX_CLI11_INCLUDE})

@@ -185,4 +185,5 @@ namespace Interflux::internal
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
 } // namespace Interflux::internal

@@ -151,6 +151,16 @@ namespace Interflux::internal
       cycle->solver.reset();
 
     warn(cycle->system->warnings());
+    // Between plates that nothing touches, zero is the answer.
+    if (settings.effective_conductivity == Homogenization::no &&
+        !problem.boundary.empty() && cycle->system->has_only_idle_conditions())
+      warn(
+        {key_of(problem.boundary.begin()->second) +
+         std::string(
+           ": No material touches the boundaries that have a condition, so it "
+           "has no effect. 'all' means the walls of the domain. For the skin "
+           "of "
+           "a void, give the void's name.")});
     if (space_kind == Space::immersed && dim > 1 &&
         cycle->system->contrast() > 101)
       warn({"The immersed space loses accuracy at a contrast of " +
@@ -251,7 +261,8 @@ namespace Interflux::internal
             summary.estimated_flux_error = cycle->estimate.value();
           }
 
-        const double error = estimate_total_error(solution, errors, cycle->features);
+        const double error =
+          estimate_total_error(solution, errors, cycle->features);
         if (&solution == &first || !settings.terminals.empty())
           summary.estimated_total_error =
             std::max(summary.estimated_total_error.value_or(0),

@@ -150,6 +150,8 @@ namespace Interflux::internal
         {
           const Declaration &entry =
             declarations()[random() % declarations().size()];
+          if (n_names_of(entry.section) > 0)
+            continue;
           const ValuePattern &pattern = entry.pattern;
           std::string         value;
           if (!pattern.choices.empty())
@@ -200,8 +202,10 @@ namespace Interflux::internal
     {
       read(list_template());
       for (const Declaration &entry : declarations())
-        EXPECT_TRUE(parameters->is_given(entry.key()) &&
-                    parameters->is_default(entry.key()))
+        // A subsection with a name would add a material, so it is a comment.
+        EXPECT_TRUE(n_names_of(entry.section) > 0 ||
+                    (parameters->is_given(entry.key()) &&
+                     parameters->is_default(entry.key())))
           << entry.key();
     }
 

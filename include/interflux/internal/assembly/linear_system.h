@@ -131,6 +131,9 @@ namespace Interflux::internal
       return warning_list;
     }
 
+    /// Collective: whether voids cover all boundaries that have a condition.
+    bool has_only_idle_conditions() const;
+
     const FunctionSpace<dim> &space;
     const CutGrid<dim>       &grid;
 

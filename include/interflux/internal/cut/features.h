@@ -13,6 +13,8 @@ namespace Interflux::internal
     std::vector<unsigned int> thin;
     /// A kink within one level set, or a bend too tight for the cell.
     std::vector<unsigned int> sharp;
+    /// The facets, in thin cells, where a material touches itself.
+    std::vector<unsigned int> pinches;
     /// Where smooth surfaces meet. The geometry is exact there, but not the
     /// flux.
     Edges<dim> edges;
