@@ -1,0 +1,120 @@
+#ifndef interflux_internal_scans_graph_h
+#define interflux_internal_scans_graph_h
+
+#include <interflux/internal/scans/slab.h>
+
+#include <cstdint>
+
+namespace Interflux::internal::Scans
+{
+  using Node = std::uint32_t;
+
+  /// Stands for a node where there is none.
+  inline constexpr Node no_node = -1;
+
+  /// The cell of a level's grid in which a node lies.
+  using Cell = std::array<std::uint32_t, 3>;
+
+  /// One end of a link, as seen from the other.
+  struct Link
+  {
+    Node  node;
+    float conductance;
+  };
+
+  /// Consecutive nodes with their links, as one thread makes them.
+  struct GraphPart
+  {
+    std::vector<Cell>          cells;
+    std::vector<std::uint32_t> n_links;
+    std::vector<Link>          links; ///< To nodes in the numbering of all ranks.
+  };
+
+  /**
+   * A coarse network of conductances, shared among the ranks. A rank numbers
+   * its own nodes first, and then its ghosts: the nodes of other ranks to which
+   * they have links.
+   */
+  class Graph
+  {
+  public:
+    /// Join this rank's @p parts. Collective.
+    Graph(std::vector<GraphPart> parts, MPI_Comm communicator);
+
+    /// The whole graph for each rank alone. Collective.
+    Graph gather() const;
+
+    Node n_owned() const
+    {
+      return cells.size();
+    }
+
+    Node n_with_ghosts() const
+    {
+      return cells.size() + ghosts.size();
+    }
+
+    /// The number of nodes on all ranks.
+    Node n_global() const
+    {
+      return rank_starts.back();
+    }
+
+    /// The number among all ranks of this rank's first node.
+    Node first() const
+    {
+      return first_owned;
+    }
+
+    const Cell &cell(const Node node) const
+    {
+      return cells[node];
+    }
+
+    const Link *begin(const Node node) const
+    {
+      return links.data() + starts[node];
+    }
+
+    const Link *end(const Node node) const
+    {
+      return links.data() + starts[node + 1];
+    }
+
+    MPI_Comm communicator() const
+    {
+      return ranks;
+    }
+
+    bool is_shared() const
+    {
+      return rank_starts.size() > 2;
+    }
+
+    /// Copy the owners' values to the ghosts. Collective.
+    template <typename Number>
+    void update_ghosts(std::vector<Number> &values) const;
+
+  private:
+    void number_ghosts();
+
+    /// What is exchanged with one other rank.
+    struct Partner
+    {
+      int               rank;
+      Node              first_ghost, n_ghosts;
+      std::vector<Node> wanted; ///< The owned nodes that are its ghosts.
+    };
+
+    MPI_Comm                   ranks;
+    std::vector<Node>          rank_starts;
+    Node                       first_owned;
+    std::vector<Cell>          cells;
+    std::vector<std::uint32_t> starts;
+    std::vector<Link>          links;
+    std::vector<Node>          ghosts; ///< Their numbers among all ranks.
+    std::vector<Partner>       partners;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,97 @@
+#ifndef interflux_internal_scans_microstructure_h
+#define interflux_internal_scans_microstructure_h
+
+#include <interflux/internal/scans/slab.h>
+
+#include <cstdint>
+
+namespace Interflux::internal::Scans
+{
+  using MaterialIndex = std::uint8_t;
+  using Vector3       = std::array<double, 3>;
+
+  /// Where the interface crosses the line between two neighbouring centres.
+  struct Crossing
+  {
+    double  share;  ///< Of the line, that lies in the first voxel's material.
+    Vector3 normal; ///< Of unit length, out of the first voxel's material.
+  };
+
+  /**
+   * The materials of an image, and the interface between them.
+   *
+   * Every voxel's centre lies in the voxel's own material. So the interface
+   * crosses exactly those lines between face neighbours that join two
+   * materials, and smoothing it can neither open a wall nor shut a channel.
+   * Where it crosses them follows from a positive margin s at each centre: the
+   * level set of a material is s in its own voxels and -s in all others, and is
+   * linear between centres.
+   *
+   * In a grey image the margin is the distance of the grey from the threshold.
+   * In a segmented image each material's indicator χ is blurred by a Gaussian G
+   * to (2G - G²)χ, whose contours, unlike those of Gχ, do not shrink in
+   * proportion to their curvature. The margin is the lead of the voxel's own
+   * material over the next. Without margins the interface is the staircase.
+   */
+  class Microstructure
+  {
+  public:
+    /// The staircase of the owned voxels in @p materials. Collective.
+    Microstructure(const Slab               &slab,
+                   VoxelField<MaterialIndex> materials,
+                   unsigned int              n_materials);
+
+    /// Smooth the staircase of a segmented image. Collective.
+    void smooth();
+
+    /// Follow a grey image, given grey minus threshold. Collective.
+    void follow_contour(VoxelField<float> greys);
+
+    const Slab &slab;
+
+    bool is_smooth() const
+    {
+      return !margins.empty();
+    }
+
+    const MaterialIndex &material(const Index voxel) const
+    {
+      return materials[voxel];
+    }
+
+    /// The number of voxels of each material in the whole image.
+    const std::vector<double> &voxel_counts() const
+    {
+      return counts;
+    }
+
+    /// Positive in the material @p own. Only for a smooth interface.
+    float level_set(const Index voxel, const MaterialIndex own) const
+    {
+      return materials[voxel] == own ? margins[voxel] : -margins[voxel];
+    }
+
+    /// Crossing::share between a voxel and a neighbour of another material.
+    float share(const Index voxel, const Index neighbor) const
+    {
+      // A centre on the interface would have a link of no resistance.
+      constexpr float least = 0.02;
+      if (!is_smooth())
+        return 0.5;
+      const float exact = margins[voxel] / (margins[voxel] + margins[neighbor]);
+      return exact < least ? least : exact > 1 - least ? 1 - least : exact;
+    }
+
+    /// Between a voxel and the next along an axis, of another material.
+    Crossing crossing(Index voxel, unsigned int axis) const;
+
+  private:
+    void keep_thin_features();
+
+    VoxelField<MaterialIndex> materials;
+    VoxelField<float>         margins;
+    std::vector<double>       counts;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,118 @@
+#ifndef interflux_internal_scans_network_h
+#define interflux_internal_scans_network_h
+
+#include <interflux/internal/scans/microstructure.h>
+
+namespace Interflux::internal::Scans
+{
+  /// The coefficients of the materials and of their contacts.
+  class Laws
+  {
+  public:
+    /// Perfect contacts. A conductivity of zero makes a void.
+    explicit Laws(std::vector<double> conductivities)
+      : conductivities(std::move(conductivities))
+      , resistances(n_materials() * n_materials())
+    {}
+
+    unsigned int n_materials() const
+    {
+      return conductivities.size();
+    }
+
+    double conductivity(const MaterialIndex m) const
+    {
+      return conductivities[m];
+    }
+
+    double resistance(const MaterialIndex a, const MaterialIndex b) const
+    {
+      return resistances[a * n_materials() + b];
+    }
+
+    void set_resistance(const MaterialIndex a, const MaterialIndex b, const double value)
+    {
+      resistances[a * n_materials() + b] = value;
+      resistances[b * n_materials() + a] = value;
+    }
+
+  private:
+    std::vector<double> conductivities, resistances;
+  };
+
+  /**
+   * The finite volume equations Σ g (u_i - u_j) = load_i, as a network with a
+   * node at each voxel's centre and a link of conductance g across each face.
+   *
+   * A link of length h and area A between two materials is a series circuit,
+   *
+   *     A / g = θ h / β₁ + (1 - θ) h / β₂ + R / |n·e|,
+   *
+   * where the interface, with the normal n and the resistance R, cuts the link
+   * along e at the share θ. This is exact for a flux across a plane interface.
+   *
+   * A flux along the interface also uses the wedges of material that the
+   * staircase gives to the other side, and loses those that it takes from it. So
+   * a link within one material that has no such link beside it reaches sideways
+   * to the interface, in place of the edge of its face. For a plane void in 2D
+   * this makes the face's flux the exact difference of the stream function. In
+   * 3D the two directions in a face count with the squares of the normal's
+   * components in it, which keeps the cross-section of the material. If the
+   * other side conducts, only the excess over its conductivity is moved, less
+   * what the link between the two materials already carries.
+   *
+   * No link is added or removed, so the network has the image's topology. On
+   * the staircase all this reduces to harmonic means.
+   */
+  class Network
+  {
+  public:
+    /// All faces of the image that are not periodic start insulated.
+    Network(const Microstructure &microstructure, const Laws &laws);
+
+    const Microstructure &microstructure;
+    const Slab           &slab;
+    const Laws           &laws;
+
+    /// The unit of all conductances here. It keeps them within a float's range.
+    const double unit;
+
+    /// The conductance from each voxel to the next along an axis. A link to the
+    /// halo beyond a face of the image ties the voxel to a boundary value.
+    const VoxelField<float> &links(const unsigned int axis) const
+    {
+      return conductances[axis];
+    }
+
+    /// The conductance from the centre of a voxel at a face to that face.
+    float to_face(Index voxel, unsigned int face) const;
+
+    /// The link from a voxel at a face of the image to the halo beyond.
+    float boundary_link(const Index voxel, const unsigned int face) const
+    {
+      return conductances[face / 2][link_beyond(voxel, face)];
+    }
+
+    void set_boundary_link(const Index voxel, const unsigned int face, const float value)
+    {
+      conductances[face / 2][link_beyond(voxel, face)] = value;
+    }
+
+  private:
+    Index link_beyond(const Index voxel, const unsigned int face) const
+    {
+      return face % 2 == 0 ? voxel - slab.stride[face / 2] : voxel;
+    }
+
+    void assemble_row(const Row &row, unsigned int axis);
+
+    // These return a link's conductance times its length over its area.
+    double across_interface(Index voxel, unsigned int axis) const;
+    double within_material(Index voxel, Index next, unsigned int axis) const;
+    double gain_at_side(Index voxel, Index next, unsigned int axis, Index side, Index along) const;
+
+    std::array<VoxelField<float>, 3> conductances;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

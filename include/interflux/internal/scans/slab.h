@@ -1,0 +1,234 @@
+#ifndef interflux_internal_scans_slab_h
+#define interflux_internal_scans_slab_h
+
+#include <interflux/internal/base/threads.h>
+
+#include <mpi.h>
+
+#include <array>
+#include <cstddef>
+#include <cstdlib>
+#include <memory>
+#include <vector>
+
+/// The solver on an image's own grid. It does not use deal.II's grids.
+namespace Interflux::internal::Scans
+{
+  /// A position or a distance in a VoxelField, or along an axis of an image.
+  using Index = std::ptrdiff_t;
+
+  /// The voxels of an image. In 2D there is one page, of unit thickness.
+  struct ImageGrid
+  {
+    unsigned int          dim      = 3;         ///< 2 or 3.
+    std::array<Index, 3>  extent   = {1, 1, 1}; ///< Columns, rows and pages.
+    std::array<double, 3> spacing  = {1, 1, 1}; ///< The edges of a voxel.
+    std::array<double, 3> origin   = {};        ///< The lower corner.
+    std::array<bool, 3>   periodic = {};        ///< Whether an axis wraps round.
+
+    double n_voxels() const
+    {
+      return static_cast<double>(extent[0]) * extent[1] * extent[2];
+    }
+
+    double voxel_volume() const
+    {
+      return spacing[0] * spacing[1] * spacing[2];
+    }
+
+    /// The area of a voxel's face that is normal to @p axis.
+    double face_area(const unsigned int axis) const
+    {
+      return voxel_volume() / spacing[axis];
+    }
+  };
+
+  /// Zeroed memory, in large pages where the system offers them.
+  void *allocate_zeroed(std::size_t bytes);
+
+  /// One value for each voxel of a Slab and of its halo, zero at first.
+  template <typename Number>
+  class VoxelField
+  {
+  public:
+    VoxelField() = default;
+
+    explicit VoxelField(const Index size)
+      : values(static_cast<Number *>(allocate_zeroed(size * sizeof(Number))))
+    {}
+
+    Number &operator[](const Index voxel)
+    {
+      return values.get()[voxel];
+    }
+
+    const Number &operator[](const Index voxel) const
+    {
+      return values.get()[voxel];
+    }
+
+    bool empty() const
+    {
+      return values == nullptr;
+    }
+
+  private:
+    struct Free
+    {
+      void operator()(Number *memory) const
+      {
+        std::free(memory);
+      }
+    };
+
+    std::unique_ptr<Number, Free> values;
+  };
+
+  /// A line of voxels along x.
+  struct Row
+  {
+    Index start;  ///< Of its first voxel in a VoxelField.
+    Index y, z;   ///< Its place in the whole image.
+    Index number; ///< Its place among this rank's rows.
+  };
+
+  /**
+   * One rank's share of an image: consecutive layers along the last axis, with
+   * a halo all round. The halo holds copies of other voxels, so that a stencil
+   * needs no special case at the faces of the image or between ranks. In 2D the
+   * stride along z is zero, which makes every difference along z vanish.
+   */
+  class Slab
+  {
+  public:
+    /// The halo's width, which is also the fewest layers that a rank can have.
+    static constexpr Index halo = 2;
+
+    /// What the halo holds beyond a face of the image that is not periodic.
+    enum class Beyond
+    {
+      mirror,   ///< The mirror image.
+      untouched ///< Whatever it held before.
+    };
+
+    Slab(const ImageGrid &grid, MPI_Comm communicator);
+
+    const ImageGrid      grid;
+    const MPI_Comm       communicator;
+    const unsigned int   split_axis; ///< The last axis.
+    const int            rank, n_ranks;
+    const std::array<Index, 3> begin, end; ///< The voxels that this rank owns.
+    const std::array<Index, 3> stride;     ///< Between neighbours in a field.
+
+    /// The length of a VoxelField.
+    Index size() const;
+
+    /// The place in a field of an owned voxel, or of one in the halo.
+    Index index(const std::array<Index, 3> &voxel) const
+    {
+      Index result = 0;
+      for (unsigned int d = 0; d < 3; ++d)
+        result += (voxel[d] - begin[d] + halo) * stride[d];
+      return result;
+    }
+
+    Index n_rows() const
+    {
+      return (end[1] - begin[1]) * (end[2] - begin[2]);
+    }
+
+    Row row(const Index number) const
+    {
+      const Index height = end[1] - begin[1];
+      const Index y = begin[1] + number % height,
+                  z = begin[2] + number / height;
+      return {index({0, y, z}), y, z, number};
+    }
+
+    /// Call `work(row)` for every owned row, on all threads.
+    template <typename Work>
+    void for_rows(const Work &work) const
+    {
+      constexpr Index voxels_per_task = 1 << 15;
+      for_ranges(n_rows(),
+                 1 + voxels_per_task / grid.extent[0],
+                 [&](const std::size_t first, const std::size_t last) {
+                   for (std::size_t number = first; number < last; ++number)
+                     work(row(number));
+                 });
+    }
+
+    /**
+     * The sums over the whole image of the @p n numbers that `work(row)`
+     * returns. They do not depend on the number of threads. Collective.
+     */
+    template <std::size_t n, typename Work>
+    std::array<double, n> sum_rows(const Work &work) const
+    {
+      std::vector<std::array<double, n>> terms(n_rows());
+      for_rows([&](const Row &row) { terms[row.number] = work(row); });
+      std::array<double, n> sums = {};
+      for (const auto &term : terms)
+        for (std::size_t i = 0; i < n; ++i)
+          sums[i] += term[i];
+      MPI_Allreduce(
+        MPI_IN_PLACE, sums.data(), n, MPI_DOUBLE, MPI_SUM, communicator);
+      return sums;
+    }
+
+    /// Call `work(index, voxel)` for the owned voxels at a face of the image.
+    /// Faces are numbered 2 × axis, plus 1 for the upper one.
+    template <typename Work>
+    void for_face(const unsigned int face, const Work &work) const
+    {
+      const unsigned int axis  = face / 2;
+      const Index        layer = face % 2 == 0 ? 0 : grid.extent[axis] - 1;
+      if (layer < begin[axis] || layer >= end[axis])
+        return;
+      std::array<Index, 3> from = begin, to = end;
+      from[axis] = layer;
+      to[axis]   = layer + 1;
+      for (Index z = from[2]; z < to[2]; ++z)
+        for (Index y = from[1]; y < to[1]; ++y)
+          for (Index x = from[0]; x < to[0]; ++x)
+            work(index({x, y, z}), std::array<Index, 3>{x, y, z});
+    }
+
+    /// The step in a field from a voxel at a face to the one beyond it.
+    Index outward(const unsigned int face) const
+    {
+      return face % 2 == 0 ? -stride[face / 2] : stride[face / 2];
+    }
+
+    /// The rank with the layers before (0) or after (1), or MPI_PROC_NULL.
+    int neighbor(unsigned int side) const;
+
+    /// Fill the inner @p width layers of the halo. Collective.
+    template <typename Number>
+    void
+    update_halo(VoxelField<Number> &field, Beyond beyond, Index width) const;
+  };
+
+  /// The sum over all ranks.
+  double sum_over_ranks(double value, MPI_Comm communicator);
+
+  /// Every rank's @p values, one after the other, on all ranks.
+  template <typename Value>
+  std::vector<Value> concatenate(const std::vector<Value> &values,
+                                 MPI_Comm                  communicator)
+  {
+    int n_ranks;
+    MPI_Comm_size(communicator, &n_ranks);
+    const int        bytes = values.size() * sizeof(Value);
+    std::vector<int> sizes(n_ranks), starts(n_ranks + 1);
+    MPI_Allgather(&bytes, 1, MPI_INT, sizes.data(), 1, MPI_INT, communicator);
+    for (int rank = 0; rank < n_ranks; ++rank)
+      starts[rank + 1] = starts[rank] + sizes[rank];
+    std::vector<Value> all(starts.back() / sizeof(Value));
+    MPI_Allgatherv(values.data(), bytes, MPI_BYTE, all.data(), sizes.data(),
+                   starts.data(), MPI_BYTE, communicator);
+    return all;
+  }
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,122 @@
+#ifndef interflux_internal_scans_surface_h
+#define interflux_internal_scans_surface_h
+
+#include <interflux/internal/scans/microstructure.h>
+
+namespace Interflux::internal::Scans
+{
+  using Float3 = std::array<float, 3>;
+
+  /// Two materials that touch. The normal points from the first to the second.
+  using MaterialPair = std::array<MaterialIndex, 2>;
+
+  /**
+   * This rank's share of the interface, as a surface net. Each face between two
+   * materials has a facet, a quadrilateral or in 2D a line. Its vertices are the
+   * face's corners, each moved to the mean of the crossings round it. Sheets that
+   * meet at a corner, as at a junction, have a vertex each.
+   *
+   * A facet stands for the area A |n·e|, where its face has the area A and the
+   * normal e. The faces along e cover the interface's projection, which is
+   * smaller than the interface by |n·e|, so the sum over the three directions is
+   * Σ (n·e)² = 1 times the true area, where the staircase has up to √3 times.
+   */
+  class Surface
+  {
+  public:
+    struct Facet
+    {
+      std::uint32_t voxel; ///< The one before the face, in a VoxelField.
+      std::uint8_t  axis;  ///< The face's normal.
+      /// Whether that voxel is of the pair's second material.
+      bool                         is_reversed;
+      std::uint16_t                pair;
+      float                        area;   ///< As a share of the face's.
+      Float3                       normal; ///< From the pair's first material.
+      std::array<std::uint32_t, 4> vertices; ///< In turn; two in 2D.
+    };
+
+    struct Vertex
+    {
+      Float3        point; ///< In voxels from the image's lower corner.
+      std::uint16_t pair;
+    };
+
+    /**
+     * The later material of a pair comes first, unless @p oriented has the pair
+     * the other way round. Collective.
+     */
+    Surface(const Microstructure &microstructure, const std::vector<MaterialPair> &oriented);
+
+    /// The number of facets on all ranks, without making them. Collective.
+    static double count_facets(const Microstructure &microstructure);
+
+    const Microstructure &microstructure;
+    const Slab           &slab;
+
+    /// The pairs that touch anywhere in the image.
+    const std::vector<MaterialPair> &pairs() const
+    {
+      return touching;
+    }
+
+    const std::vector<Facet> &facets() const
+    {
+      return all_facets;
+    }
+
+    const std::vector<Vertex> &vertices() const
+    {
+      return all_vertices;
+    }
+
+    unsigned int vertices_per_facet() const
+    {
+      return slab.grid.dim == 2 ? 2 : 4;
+    }
+
+    /// The first vertices are copies of the last ones of the rank before.
+    std::size_t first_owned_vertex() const
+    {
+      return slab.rank == 0 ? 0 : vertex_starts[1];
+    }
+
+    Vector3 position(const Vertex &vertex) const;
+
+    /// Call `work(facet)` on all threads, never at once for two that touch.
+    template <typename Work>
+    void for_facets(const Work &work) const
+    {
+      const std::size_t n_layers = facet_starts.size() - 1;
+      for (const std::size_t parity : {0, 1})
+        for_ranges((n_layers + 1 - parity) / 2, 1, [&](const std::size_t from, const std::size_t to) {
+          for (std::size_t layer = 2 * from + parity; layer < 2 * to; layer += 2)
+            for (std::size_t f = facet_starts[layer]; f < facet_starts[layer + 1]; ++f)
+              work(all_facets[f]);
+        });
+    }
+
+    /// Add the other ranks' terms to @p sums, @p n for each vertex. Collective.
+    void add_shared(float *sums, unsigned int n) const;
+
+  private:
+    void find_pairs(const std::vector<MaterialPair> &oriented);
+    void make_vertices(VoxelField<std::uint32_t> &first_vertex, VoxelField<std::uint16_t> &cuts);
+    void make_facets(const VoxelField<std::uint32_t> &first_vertex, const VoxelField<std::uint16_t> &cuts);
+
+    std::uint16_t pair_of(const Index voxel, const Index other) const
+    {
+      return pair_indices[microstructure.material(voxel) * microstructure.voxel_counts().size() +
+                          microstructure.material(other)];
+    }
+
+    std::vector<MaterialPair>  touching;
+    std::vector<std::uint16_t> pair_indices;
+    std::vector<Facet>         all_facets;
+    std::vector<Vertex>        all_vertices;
+    /// By layer of voxels, and by plane of corners.
+    std::vector<std::size_t> facet_starts, vertex_starts;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,100 @@
+#ifndef interflux_internal_scans_surface_flux_h
+#define interflux_internal_scans_surface_flux_h
+
+#include <interflux/internal/scans/network.h>
+#include <interflux/internal/scans/surface.h>
+
+namespace Interflux::internal::Scans
+{
+  /// The solution at a vertex. Arrays of two are by the materials of its pair.
+  struct SurfacePoint
+  {
+    double                 weight; ///< The area that the vertex stands for.
+    Vector3                normal;
+    std::array<double, 2>  u;
+    double                 normal_flux;
+    std::array<Vector3, 2> flux;
+
+    double flux_size(unsigned int side) const;
+  };
+
+  /// The totals on the interface between two materials.
+  struct PairTotals
+  {
+    double                 area       = 0;
+    double                 total_flux = 0;  ///< The integral of v·n.
+    double                 gross_flux = 0;  ///< The integral of |v·n|.
+    std::array<double, 2>  peak       = {}; ///< The largest |v| of each side.
+    std::array<Vector3, 2> peak_point = {};
+  };
+
+  /**
+   * The flux on both sides of a Surface.
+   *
+   * The normal flux comes from the links that cross the interface, so the totals
+   * are exactly conservative. The tangential flux comes from differences within
+   * each material; in perfect contact both sides take the gradient of the better
+   * conductor, in which the normal part that must be removed is smaller. Single
+   * facets carry the ripple of the voxels, so values are averaged by area to the
+   * vertices, and once more over the facets round each vertex.
+   */
+  class SurfaceFlux
+  {
+  public:
+    /// @p u must have its whole halo. Collective.
+    SurfaceFlux(const Surface &surface, const Network &network, const VoxelField<double> &u);
+
+    const Surface &surface;
+
+    SurfacePoint at(std::size_t vertex) const;
+
+    /// In the order of Surface::pairs(), for all ranks.
+    const std::vector<PairTotals> &totals() const
+    {
+      return pair_totals;
+    }
+
+    /**
+     * How far the dissipation may be off. An image fixes the interface only to a
+     * share δ of a voxel. Moving it by δ changes the dissipation by δ times the
+     * integral of the jump of (|v_t|² - v_n²) / β, which is Hadamard's formula,
+     * and this takes every part of the interface to move the worse way. Contacts
+     * add their own dissipation times the uncertainty of the area.
+     */
+    double dissipation_error() const
+    {
+      return uncertainty;
+    }
+
+  private:
+    /// Sums by area, and then means. A vertex's fill one line of the cache.
+    enum Entry
+    {
+      weight,
+      normal_flux,
+      value,
+      normal   = value + 2,
+      flux     = normal + 3,
+      n_entries = 16
+    };
+    using Entries = std::array<float, n_entries>;
+
+    Entries on_facet(const Surface::Facet &facet, const VoxelField<double> &u) const;
+    Vector3 gradient(Index voxel, Index inward, const VoxelField<double> &u) const;
+
+    template <typename OnFacet>
+    VoxelField<Entries> average(const OnFacet &on_facet) const;
+
+    void add_up(const VoxelField<double> &u);
+
+    const Network &network;
+    const Slab    &slab;
+    /// Lengths and fluxes are stored in these units, to fit a float's range.
+    const double            area_unit, flux_unit;
+    VoxelField<Entries>     means;
+    std::vector<PairTotals> pair_totals;
+    double                  uncertainty = 0;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,109 @@
+#include <interflux/internal/scans/graph.h>
+
+#include <algorithm>
+#include <cassert>
+#include <numeric>
+
+namespace Interflux::internal::Scans
+{
+  Graph::Graph(std::vector<GraphPart> parts, MPI_Comm communicator)
+    : ranks(communicator)
+  {
+    std::size_t n_nodes = 0, n_links = 0;
+    for (const GraphPart &part : parts)
+      {
+        n_nodes += part.cells.size();
+        n_links += part.links.size();
+      }
+    assert(n_links < no_node);
+    cells.reserve(n_nodes);
+    starts.reserve(n_nodes + 1);
+    links.reserve(n_links);
+    starts.push_back(0);
+    for (GraphPart &part : parts)
+      {
+        cells.insert(cells.end(), part.cells.begin(), part.cells.end());
+        links.insert(links.end(), part.links.begin(), part.links.end());
+        for (const std::uint32_t count : part.n_links)
+          starts.push_back(starts.back() + count);
+        part = {};
+      }
+
+    rank_starts = concatenate(std::vector<Node>{n_owned()}, ranks);
+    rank_starts.insert(rank_starts.begin(), 0);
+    std::partial_sum(rank_starts.begin(), rank_starts.end(), rank_starts.begin());
+    int rank;
+    MPI_Comm_rank(ranks, &rank);
+    first_owned = rank_starts[rank];
+    if (is_shared())
+      number_ghosts();
+  }
+
+  void Graph::number_ghosts()
+  {
+    const auto is_owned = [&](const Node global) {
+      return global - first_owned < n_owned();
+    };
+    for (const Link &link : links)
+      if (!is_owned(link.node))
+        ghosts.push_back(link.node);
+    std::sort(ghosts.begin(), ghosts.end());
+    ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
+
+    const auto place = [&](const Node global) -> Node {
+      return n_owned() + (std::lower_bound(ghosts.begin(), ghosts.end(), global) - ghosts.begin());
+    };
+    for (int rank = 0; rank + 1 < static_cast<int>(rank_starts.size()); ++rank)
+      if (const Node from = place(rank_starts[rank]), to = place(rank_starts[rank + 1]); to > from)
+        partners.push_back({rank, from, to - from, {}});
+
+    // Links run both ways, so each rank knows unasked what the others want.
+    for (Node node = 0; node < n_owned(); ++node)
+      for (std::uint32_t k = starts[node]; k < starts[node + 1]; ++k)
+        if (Node &other = links[k].node; is_owned(other))
+          other -= first_owned;
+        else
+          {
+            other = place(other);
+            for (Partner &partner : partners)
+              if (other - partner.first_ghost < partner.n_ghosts &&
+                  (partner.wanted.empty() || partner.wanted.back() != node))
+                partner.wanted.push_back(node);
+          }
+  }
+
+  Graph Graph::gather() const
+  {
+    GraphPart own = {cells, {}, links};
+    for (Node node = 0; node < n_owned(); ++node)
+      own.n_links.push_back(starts[node + 1] - starts[node]);
+    for (Link &link : own.links)
+      link.node = link.node < n_owned() ? link.node + first_owned : ghosts[link.node - n_owned()];
+    return Graph({{concatenate(own.cells, ranks), concatenate(own.n_links, ranks), concatenate(own.links, ranks)}},
+                 MPI_COMM_SELF);
+  }
+
+  template <typename Number>
+  void Graph::update_ghosts(std::vector<Number> &values) const
+  {
+    assert(values.size() == n_with_ghosts());
+    if (partners.empty())
+      return;
+    std::vector<std::vector<Number>> messages(partners.size());
+    std::vector<MPI_Request>         requests(2 * partners.size());
+    for (std::size_t p = 0; p < partners.size(); ++p)
+      {
+        const Partner &partner = partners[p];
+        for (const Node node : partner.wanted)
+          messages[p].push_back(values[node]);
+        MPI_Irecv(&values[partner.first_ghost], partner.n_ghosts * sizeof(Number), MPI_BYTE,
+                  partner.rank, 0, ranks, &requests[2 * p]);
+        MPI_Isend(messages[p].data(), messages[p].size() * sizeof(Number), MPI_BYTE,
+                  partner.rank, 0, ranks, &requests[2 * p + 1]);
+      }
+    MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
+  }
+
+  template void Graph::update_ghosts(std::vector<double> &) const;
+  template void Graph::update_ghosts(std::vector<Node> &) const;
+} // namespace Interflux::internal::Scans

@@ -1,0 +1,204 @@
+#include <interflux/internal/base/vectorized.h>
+#include <interflux/internal/scans/microstructure.h>
+
+#include <algorithm>
+#include <cassert>
+#include <cmath>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /**
+     * The Gaussian's width in voxels. It damps the staircase's finest ripple,
+     * of two voxels' wavelength, twelvefold, and its tails fit in the halo.
+     */
+    constexpr double blur_width = 0.8;
+
+    /// The margin of a voxel that the blur would give to another material.
+    constexpr float least_margin = 0.01;
+
+    using Kernel = std::array<float, Slab::halo + 1>;
+
+    Kernel gaussian()
+    {
+      Kernel kernel;
+      for (Index i = 0; i <= Slab::halo; ++i)
+        kernel[i] = std::exp(-0.5 * i * i / (blur_width * blur_width));
+      const float sum = kernel[0] + 2 * (kernel[1] + kernel[2]);
+      for (float &weight : kernel)
+        weight /= sum;
+      return kernel;
+    }
+
+    INTERFLUX_VECTORIZED void convolve(const Kernel kernel, const Index n,
+                                       const Index step, const float *in, float *out)
+    {
+#pragma omp simd
+      for (Index i = 0; i < n; ++i)
+        out[i] = kernel[0] * in[i] + kernel[1] * (in[i - step] + in[i + step]) +
+                 kernel[2] * (in[i - 2 * step] + in[i + 2 * step]);
+    }
+
+    /// Blur @p in, layer by layer so that only one pass leaves the cache.
+    void blur(const Slab &slab, VoxelField<float> &in, VoxelField<float> &out)
+    {
+      slab.update_halo(in, Slab::Beyond::mirror, Slab::halo);
+      const Kernel       kernel = gaussian();
+      const unsigned int last   = slab.split_axis;
+      const Index        n      = slab.stride[last];
+      for_ranges(slab.end[last] - slab.begin[last], 4, [&](const Index first, const Index end) {
+        std::vector<float> scratch(2 * n);
+        for (Index layer = first + Slab::halo; layer < end + Slab::halo; ++layer)
+          {
+            float *from = scratch.data(), *to = from + n;
+            convolve(kernel, n, n, &in[layer * n], from);
+            for (unsigned int axis = last; axis-- > 0; std::swap(from, to))
+              {
+                const Index rim = Slab::halo * slab.stride[axis];
+                convolve(kernel, n - 2 * rim, slab.stride[axis], from + rim,
+                         (axis == 0 ? &out[layer * n] : to) + rim);
+              }
+          }
+      });
+    }
+  } // namespace
+
+  Microstructure::Microstructure(const Slab               &slab,
+                                 VoxelField<MaterialIndex> owned_materials,
+                                 const unsigned int        n_materials)
+    : slab(slab)
+    , materials(std::move(owned_materials))
+    , counts(n_materials)
+  {
+    slab.update_halo(materials, Slab::Beyond::mirror, Slab::halo);
+    // Four tallies in turn let the additions for a run of voxels overlap.
+    std::vector<std::array<std::uint64_t, 4>> tallies(n_materials);
+    for (Index number = 0; number < slab.n_rows(); ++number)
+      {
+        const MaterialIndex *row = &materials[slab.row(number).start];
+        for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
+          {
+            assert(row[x] < n_materials);
+            ++tallies[row[x]][x & 3];
+          }
+      }
+    for (unsigned int m = 0; m < n_materials; ++m)
+      for (const std::uint64_t tally : tallies[m])
+        counts[m] += tally;
+    MPI_Allreduce(MPI_IN_PLACE, counts.data(), n_materials, MPI_DOUBLE, MPI_SUM, slab.communicator);
+  }
+
+  void Microstructure::smooth()
+  {
+    std::vector<MaterialIndex> present;
+    for (unsigned int m = 0; m < counts.size(); ++m)
+      if (counts[m] > 0)
+        present.push_back(m);
+    // The blurred indicators add up to one, so the second of two is known.
+    const bool is_binary = present.size() <= 2;
+    if (is_binary)
+      present.resize(1);
+
+    const Index n = slab.grid.extent[0];
+    margins       = VoxelField<float>(slab.size());
+    VoxelField<float> once(slab.size()), twice(slab.size()), rival(slab.size());
+    for (const MaterialIndex m : present)
+      {
+        slab.for_rows([&, m, n](const Row &row) {
+#pragma omp simd
+          for (Index i = row.start; i < row.start + n; ++i)
+            twice[i] = materials[i] == m;
+        });
+        blur(slab, twice, once);
+        blur(slab, once, twice);
+        slab.for_rows([&, m, n](const Row &row) {
+          for (Index i = row.start; i < row.start + n; ++i)
+            {
+              const float share = 2 * once[i] - twice[i];
+              if (is_binary)
+                margins[i] = materials[i] == m ? 2 * share - 1 : 1 - 2 * share;
+              else if (materials[i] == m)
+                margins[i] = share;
+              else
+                rival[i] = std::max(rival[i], share);
+            }
+        });
+      }
+    slab.for_rows([&](const Row &row) {
+      for (Index i = row.start; i < row.start + n; ++i)
+        margins[i] = std::max(margins[i] - (is_binary ? 0 : rival[i]), least_margin);
+    });
+    slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
+    keep_thin_features();
+  }
+
+  /**
+   * The blur wears away what is one voxel thick. Such a voxel gets the margin
+   * of the neighbours on either side, which puts the interface on its faces.
+   */
+  void Microstructure::keep_thin_features()
+  {
+    VoxelField<float> raised(slab.size());
+    slab.for_rows([&](const Row &row) {
+      const Index end = row.start + slab.grid.extent[0];
+      std::copy(&margins[row.start], &margins[end], &raised[row.start]);
+      for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+        for (Index i = row.start, step = slab.stride[axis]; i < end; ++i)
+          if ((materials[i - step] != materials[i]) & (materials[i + step] != materials[i]))
+            raised[i] = std::max(raised[i], (margins[i - step] + margins[i + step]) / 2);
+    });
+    margins = std::move(raised);
+    slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
+  }
+
+  void Microstructure::follow_contour(VoxelField<float> greys)
+  {
+    margins           = std::move(greys);
+    const Index n     = slab.grid.extent[0];
+    const double mean = slab.sum_rows<1>([&](const Row &row) {
+      double sum = 0;
+      for (Index i = row.start; i < row.start + n; ++i)
+        sum += std::abs(margins[i]);
+      return std::array{sum};
+    })[0] / slab.grid.n_voxels();
+    // Margins are of order one, and positive even on the threshold itself.
+    const float scale = mean > 0 ? 1 / mean : 1;
+    slab.for_rows([&](const Row &row) {
+      for (Index i = row.start; i < row.start + n; ++i)
+        margins[i] = std::max(scale * std::abs(margins[i]), 1e-6f);
+    });
+    slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
+  }
+
+  Crossing Microstructure::crossing(const Index voxel, const unsigned int axis) const
+  {
+    const Index         next = voxel + slab.stride[axis];
+    const MaterialIndex own  = materials[voxel];
+    assert(materials[next] != own);
+    Crossing result = {share(voxel, next), {}};
+    if (!is_smooth())
+      {
+        result.normal[axis] = 1;
+        return result;
+      }
+
+    const auto descent = [&](const Index at, const Index step) {
+      return (level_set(at - step, own) - level_set(at + step, own)) / 2;
+    };
+    double square = 0;
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      {
+        const double slope =
+          d == axis ? margins[voxel] + margins[next] :
+                      (1 - result.share) * descent(voxel, slab.stride[d]) +
+                        result.share * descent(next, slab.stride[d]);
+        result.normal[d] = slope / slab.grid.spacing[d];
+        square += result.normal[d] * result.normal[d];
+      }
+    const double factor = 1 / std::sqrt(square);
+    for (double &component : result.normal)
+      component *= factor;
+    return result;
+  }
+} // namespace Interflux::internal::Scans

@@ -1,0 +1,185 @@
+#include <interflux/internal/base/vectorized.h>
+#include <interflux/internal/scans/network.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /// The share of its face that a link keeps however narrow the neck is.
+    constexpr double narrowest_neck = 0.1;
+
+    double largest_conductance(const Microstructure &microstructure, const Laws &laws)
+    {
+      const ImageGrid &grid    = microstructure.slab.grid;
+      double           largest = 0;
+      for (unsigned int m = 0; m < laws.n_materials(); ++m)
+        if (microstructure.voxel_counts()[m] > 0)
+          for (unsigned int d = 0; d < grid.dim; ++d)
+            largest = std::max(largest, laws.conductivity(m) * grid.face_area(d) / grid.spacing[d]);
+      return largest > 0 ? largest : 1;
+    }
+
+    /// Mark the links from @p m to @p m + @p step that have another material at
+    /// an end, or at an end of a link that is @p a or @p b to either side.
+    INTERFLUX_VECTORIZED void mark_irregular(const MaterialIndex *m, const Index n,
+                                             const Index step, const Index a, const Index b,
+                                             std::uint8_t *marks)
+    {
+      const MaterialIndex *next = m + step;
+#pragma omp simd
+      for (Index i = 0; i < n; ++i)
+        marks[i] = (m[i] ^ next[i]) | (m[i] ^ m[i - a]) | (m[i] ^ m[i + a]) |
+                   (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) | (m[i] ^ next[i - a]) |
+                   (m[i] ^ next[i + a]) | (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
+    }
+  } // namespace
+
+  Network::Network(const Microstructure &microstructure, const Laws &laws)
+    : microstructure(microstructure)
+    , slab(microstructure.slab)
+    , laws(laws)
+    , unit(largest_conductance(microstructure, laws))
+  {
+    for (VoxelField<float> &field : conductances)
+      field = VoxelField<float>(slab.size());
+    slab.for_rows([&](const Row &row) {
+      for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+        assemble_row(row, axis);
+    });
+    for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+      {
+        if (!slab.grid.periodic[axis])
+          slab.for_face(2 * axis + 1, [&](const Index voxel, const auto &) {
+            conductances[axis][voxel] = 0;
+          });
+        slab.update_halo(conductances[axis], Slab::Beyond::untouched, 1);
+      }
+  }
+
+  void Network::assemble_row(const Row &row, const unsigned int axis)
+  {
+    const Index  n = slab.grid.extent[0], step = slab.stride[axis];
+    const double shape = slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
+    const MaterialIndex *m     = &microstructure.material(row.start);
+    float               *links = &conductances[axis][row.start];
+
+    constexpr Index batch = 256;
+    const Index     reach = microstructure.is_smooth() ? 1 : 0;
+    for (Index first = 0; first < n; first += batch)
+      {
+        const Index  size = std::min(batch, n - first);
+        std::uint8_t marks[batch];
+        mark_irregular(m + first, size, step, reach * slab.stride[(axis + 1) % 3],
+                       reach * slab.stride[(axis + 2) % 3], marks);
+        Index irregular[batch], count = 0;
+        for (Index i = first; i < first + size; ++i)
+          {
+            links[i]         = shape * laws.conductivity(m[i]);
+            irregular[count] = i;
+            count += (marks[i - first] != 0) & (links[i] > 0);
+          }
+        for (Index k = 0; k < count; ++k)
+          {
+            const Index i = irregular[k], voxel = row.start + i;
+            links[i] = shape * (m[i] == m[i + step] ?
+                                  within_material(voxel, voxel + step, axis) :
+                                  across_interface(voxel, axis));
+          }
+      }
+  }
+
+  float Network::to_face(const Index voxel, const unsigned int face) const
+  {
+    // This is half of the link to the voxel's mirror image.
+    const unsigned int axis = face / 2;
+    return 2 * within_material(voxel, voxel, axis) * slab.grid.face_area(axis) /
+           slab.grid.spacing[axis] / unit;
+  }
+
+  double Network::across_interface(const Index voxel, const unsigned int axis) const
+  {
+    const Index         next = voxel + slab.stride[axis];
+    const MaterialIndex a = microstructure.material(voxel), b = microstructure.material(next);
+    const double first = laws.conductivity(a), second = laws.conductivity(b);
+    if (first == 0 || second == 0)
+      return 0;
+    const double share       = microstructure.share(voxel, next);
+    double       resistivity = share / first + (1 - share) / second;
+    if (const double contact = laws.resistance(a, b); contact > 0)
+      resistivity += contact / (slab.grid.spacing[axis] *
+                                microstructure.crossing(voxel, axis).normal[axis]);
+    return 1 / resistivity;
+  }
+
+  double Network::within_material(const Index voxel, const Index next, const unsigned int axis) const
+  {
+    const MaterialIndex own  = microstructure.material(voxel);
+    const double        bulk = laws.conductivity(own);
+    if (!microstructure.is_smooth() || bulk == 0)
+      return bulk;
+
+    double result = bulk;
+    for (const unsigned int turn : {1, 2})
+      for (const Index sign : {-1, 1})
+        {
+          const Index side = sign * slab.stride[(axis + turn) % 3];
+          if ((microstructure.material(voxel + side) != own) |
+              (microstructure.material(next + side) != own))
+            result += gain_at_side(voxel, next, axis, side, slab.stride[(axis + 3 - turn) % 3]);
+        }
+    return std::max(result, narrowest_neck * bulk);
+  }
+
+  /**
+   * What the link from @p voxel to @p next gains by reaching to the interface
+   * in the direction @p side. The step @p along is the face's other direction.
+   */
+  double Network::gain_at_side(const Index voxel, const Index next, const unsigned int axis,
+                               const Index side, const Index along) const
+  {
+    const MaterialIndex own = microstructure.material(voxel),
+                        first  = microstructure.material(voxel + side),
+                        second = microstructure.material(next + side);
+    const auto shared_with = [&](const MaterialIndex other) {
+      const double poorer = std::min(laws.conductivity(own), laws.conductivity(other));
+      return poorer / (1 + poorer * laws.resistance(own, other) / slab.grid.spacing[axis]);
+    };
+    // The conductivity that both sides have, and that passes the contact.
+    const double common = (shared_with(first != own ? first : second) +
+                           shared_with(second != own ? second : first)) / 2;
+    const double excess = laws.conductivity(own) - common;
+    if (excess == 0)
+      return 0;
+
+    const auto at_face = [&](const Index shift) {
+      return microstructure.level_set(voxel + shift, own) +
+             microstructure.level_set(next + shift, own);
+    };
+    // The distance from the face's centre to the interface, in voxels. It ends
+    // at the far edge of the next face, or midway to another link.
+    const double here = at_face(0), beside = at_face(side);
+    double       reach;
+    if (beside <= 0)
+      reach = here / (here - beside);
+    else if (microstructure.material(voxel + 2 * side) == own &&
+             microstructure.material(next + 2 * side) == own)
+      reach = 1;
+    else
+      reach = 1 + beside / std::max(beside - at_face(2 * side), 2 * beside);
+
+    double gain = excess * (reach - 0.5);
+    if (common > 0 && (first == own || second == own))
+      {
+        const MaterialIndex other = first == own ? second : first;
+        gain -= (across_interface(voxel + side, axis) - common) * excess /
+                (excess + std::max(laws.conductivity(other) - common, 0.));
+      }
+
+    const double outward = here - beside;
+    const double sideways = (at_face(along) - at_face(-along) + at_face(side + along) - at_face(side - along)) / 4;
+    return sideways == 0 ? gain : gain * outward * outward / (outward * outward + sideways * sideways);
+  }
+} // namespace Interflux::internal::Scans

@@ -1,0 +1,324 @@
+#include <interflux/internal/base/collective.h>
+#include <interflux/internal/scans/scan_solver.h>
+
+#include <algorithm>
+#include <cassert>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    using Voxel = std::array<Index, 3>;
+
+    double weakest_link(const Network &network)
+    {
+      const Slab &slab    = network.slab;
+      float       weakest = std::numeric_limits<float>::max();
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        for (Index i = 0, n = slab.size(); i < n; ++i)
+          weakest = std::min(weakest, network.links(d)[i] > 0 ? network.links(d)[i] : weakest);
+      MPI_Allreduce(MPI_IN_PLACE, &weakest, 1, MPI_FLOAT, MPI_MIN, slab.communicator);
+      return weakest;
+    }
+
+    /// Add @p rise for each period by which a voxel of the halo lies outside.
+    void add_rise(const Slab &slab, const unsigned int axis, const double rise, VoxelField<double> &u)
+    {
+      const Index step = slab.stride[axis], n = slab.grid.extent[axis];
+      const Index first = slab.begin[axis] - Slab::halo, last = slab.end[axis] + Slab::halo;
+      for (Index line = 0; line < slab.size(); line += (last - first) * step)
+        for (Index layer = first; layer < last; ++layer)
+          if (layer < 0 || layer >= n)
+            for (Index i = 0; i < step; ++i)
+              u[line + (layer - first) * step + i] += rise * std::floor(double(layer) / n);
+    }
+  } // namespace
+
+  ScanSolver::ScanSolver(const Microstructure &microstructure, const Laws &laws)
+    : slab(microstructure.slab)
+    , links(microstructure, laws)
+    , solver(links)
+  {}
+
+  template <typename Work>
+  void ScanSolver::for_conductors(const Work &work) const
+  {
+    // By bands, so that the work may add to the sums of aggregates.
+    const std::vector<Index> bands = bands_of(slab);
+    for_ranges(bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+      for (Index number = bands[from]; number < bands[to]; ++number)
+        {
+          const Row row = slab.row(number);
+          for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
+            if (links.laws.conductivity(links.microstructure.material(row.start + x)) > 0)
+              work(row.start + x, Voxel{x, row.y, row.z});
+        }
+    });
+  }
+
+  template <typename Value>
+  std::vector<double> ScanSolver::sum_over_pieces(const Value &value) const
+  {
+    std::vector<double> sums(solver.n_aggregates());
+    for_conductors([&](const Index i, const Voxel &) { sums[solver.aggregate(i)] += value(i); });
+    return solver.sum_over_pieces(std::move(sums));
+  }
+
+  std::vector<double> ScanSolver::ground_of_pieces(const std::vector<unsigned int> &faces) const
+  {
+    std::vector<double> sums(solver.n_aggregates());
+    for (const unsigned int face : faces)
+      if (face < 2 * slab.grid.dim)
+        solver.add_ground(face, sums);
+    return solver.sum_over_pieces(std::move(sums));
+  }
+
+  Vector3 ScanSolver::centre(const Voxel &voxel) const
+  {
+    Vector3 point = {};
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      point[d] = slab.grid.origin[d] + (voxel[d] + 0.5) * slab.grid.spacing[d];
+    return point;
+  }
+
+  void ScanSolver::insulate()
+  {
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      if (!slab.grid.periodic[face / 2])
+        slab.for_face(face, [&](const Index i, const Voxel &) { links.set_boundary_link(i, face, 0); });
+  }
+
+  ScanField ScanSolver::between_plates(const unsigned int axis, const IterationControl &control)
+  {
+    assert(!slab.grid.periodic[axis]);
+    const double   h = slab.grid.spacing[axis], length = h * slab.grid.extent[axis];
+    NetworkProblem problem;
+    problem.u = VoxelField<double>(slab.size());
+    insulate();
+    for (const unsigned int face : {2 * axis, 2 * axis + 1})
+      slab.for_face(face, [&](const Index i, const Voxel &) {
+        links.set_boundary_link(i, face, links.to_face(i, face));
+        problem.u[i + slab.outward(face)] = face % 2 * length;
+      });
+
+    std::uint64_t n_floating;
+    {
+      const std::vector<double> lower = ground_of_pieces({2 * axis});
+      std::vector<double>       upper = ground_of_pieces({2 * axis + 1});
+      for_conductors([&](const Index i, const Voxel &voxel) {
+        if (const Node a = solver.aggregate(i); upper[a] > 0)
+          problem.u[i] = lower[a] > 0 ? (voxel[axis] + 0.5) * h : length;
+      });
+      for (Node a = 0; a < upper.size(); ++a)
+        upper[a] += lower[a];
+      n_floating = count_floating(upper);
+    }
+
+    ScanField field  = finish(solver.solve(std::move(problem), control), {});
+    field.n_floating = n_floating;
+    // The dissipation gives the flux with the square of the solver's error.
+    field.face_fluxes[2 * axis]     = field.dissipation / length;
+    field.face_fluxes[2 * axis + 1] = 0 - field.dissipation / length;
+    return field;
+  }
+
+  ScanField ScanSolver::cell_problem(const unsigned int axis, const IterationControl &control)
+  {
+    assert(slab.grid.periodic[axis]);
+    const double h = slab.grid.spacing[axis], length = h * slab.grid.extent[axis];
+    Vector3      rise = {};
+    rise[axis]        = length;
+
+    NetworkProblem problem;
+    problem.u    = VoxelField<double>(slab.size());
+    problem.rise = rise;
+    for_conductors([&](const Index i, const Voxel &voxel) { problem.u[i] = (voxel[axis] + 0.5) * h; });
+    // A path round the period passes no voxel twice, which bounds its resistance.
+    problem.least_dissipation = weakest_link(links) * length * length / (2 * slab.grid.n_voxels());
+
+    NetworkSolution solution = solver.solve(std::move(problem), control);
+    centre_floating(std::vector<double>(solver.n_aggregates()), solution.u);
+    return finish(std::move(solution), rise);
+  }
+
+  /// Returns this rank's share of the prescribed outward flux.
+  double ScanSolver::impose(const unsigned int face, const FaceCondition &condition, NetworkProblem &problem)
+  {
+    const unsigned int axis = face / 2;
+    const double       area = slab.grid.face_area(axis) / links.unit;
+    double             outflow = 0;
+    slab.for_face(face, [&](const Index i, const Voxel &voxel) {
+      const MaterialIndex m = links.microstructure.material(i);
+      if (links.laws.conductivity(m) == 0)
+        return;
+      Vector3 point = centre(voxel);
+      point[axis]   = slab.grid.origin[axis] + face % 2 * slab.grid.extent[axis] * slab.grid.spacing[axis];
+      const double data = condition.data ? condition.data(point, m) : 0;
+      if (condition.kind == FaceCondition::flux)
+        {
+          if (data != 0)
+            problem.load[i] -= area * data;
+          outflow += area * data;
+          return;
+        }
+      double link = links.to_face(i, face);
+      if (condition.kind == FaceCondition::transfer)
+        {
+          const double film = condition.coefficient ? area * condition.coefficient(point, m) : 0;
+          link              = link * film / (link + film);
+        }
+      links.set_boundary_link(i, face, link);
+      problem.u[i + slab.outward(face)] = data;
+    });
+    return outflow;
+  }
+
+  /// Start each piece from the mean of the boundary values that it touches.
+  void ScanSolver::guess_constants(const std::vector<double> &ground, VoxelField<double> &u) const
+  {
+    std::vector<double> sums(solver.n_aggregates());
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      if (!slab.grid.periodic[face / 2])
+        slab.for_face(face, [&](const Index i, const Voxel &) {
+          if (const float link = links.boundary_link(i, face); link > 0)
+            sums[solver.aggregate(i)] += link * u[i + slab.outward(face)];
+        });
+    sums = solver.sum_over_pieces(std::move(sums));
+    for_conductors([&](const Index i, const Voxel &) {
+      if (const Node a = solver.aggregate(i); ground[a] > 0)
+        u[i] = sums[a] / ground[a];
+    });
+  }
+
+  double ScanSolver::balance_floating(const std::vector<double> &ground, VoxelField<double> &load) const
+  {
+    const auto net   = sum_over_pieces([&](const Index i) { return load[i]; });
+    const auto gross = sum_over_pieces([&](const Index i) { return std::abs(load[i]); });
+    double     worst = 0;
+    for (Node a = 0; a < ground.size(); ++a)
+      if (ground[a] == 0 && gross[a] > 0)
+        worst = std::max(worst, std::abs(net[a]) / gross[a]);
+    for_conductors([&](const Index i, const Voxel &) {
+      if (const Node a = solver.aggregate(i); ground[a] == 0 && gross[a] > 0)
+        load[i] -= std::abs(load[i]) * net[a] / gross[a];
+    });
+    MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE, MPI_MAX, slab.communicator);
+    return worst;
+  }
+
+  std::uint64_t ScanSolver::count_floating(const std::vector<double> &ground) const
+  {
+    const auto sizes = solver.sum_over_pieces(std::vector<double>(ground.size(), 1));
+    double     count = 0;
+    for (Node a = 0; a < ground.size(); ++a)
+      count += ground[a] == 0 ? 1 / sizes[a] : 0;
+    return std::llround(sum_over_ranks(count, slab.communicator));
+  }
+
+  void ScanSolver::centre_floating(const std::vector<double> &ground, VoxelField<double> &u) const
+  {
+    const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
+    const auto sizes = sum_over_pieces([](Index) { return 1; });
+    for_conductors([&](const Index i, const Voxel &) {
+      if (const Node a = solver.aggregate(i); ground[a] == 0)
+        u[i] -= sums[a] / sizes[a];
+    });
+  }
+
+  ScanField ScanSolver::boundary_value_problem(const std::array<FaceCondition, 6> &faces,
+                                               const MaterialFunction             &source,
+                                               const IterationControl             &control)
+  {
+    NetworkProblem problem;
+    problem.u = VoxelField<double>(slab.size());
+    if (source || std::any_of(faces.begin(), faces.end(), [](const FaceCondition &face) {
+          return face.kind == FaceCondition::flux && face.data;
+        }))
+      problem.load = VoxelField<double>(slab.size());
+
+    insulate();
+    std::array<double, 6> outflows = {};
+    std::vector<double>   produced(solver.n_aggregates());
+    collectively(slab.communicator, [&] {
+      if (source)
+        for_conductors([&](const Index i, const Voxel &voxel) {
+          problem.load[i] = source(centre(voxel), links.microstructure.material(i)) *
+                            slab.grid.voxel_volume() / links.unit;
+          produced[solver.aggregate(i)] += problem.load[i];
+        });
+      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+        if (!slab.grid.periodic[face / 2])
+          outflows[face] = impose(face, faces[face], problem);
+    });
+    double balance = 0;
+    for (const double term : std::exchange(produced, {}))
+      balance += term;
+    balance = links.unit * sum_over_ranks(balance, slab.communicator);
+
+    const std::vector<double> ground = ground_of_pieces({0, 1, 2, 3, 4, 5});
+    const std::uint64_t       n_floating = count_floating(ground);
+    const double unbalanced_share =
+      n_floating > 0 && !problem.load.empty() ? balance_floating(ground, problem.load) : 0;
+    guess_constants(ground, problem.u);
+
+    NetworkSolution solution = solver.solve(std::move(problem), control);
+    if (n_floating > 0)
+      centre_floating(ground, solution.u);
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      {
+        if (!slab.grid.periodic[face / 2])
+          slab.for_face(face, [&](const Index i, const Voxel &) {
+            outflows[face] += links.boundary_link(i, face) * (solution.u[i] - solution.u[i + slab.outward(face)]);
+          });
+        outflows[face] = links.unit * sum_over_ranks(outflows[face], slab.communicator);
+        balance -= outflows[face];
+      }
+
+    ScanField field        = finish(std::move(solution), {});
+    field.face_fluxes      = outflows;
+    field.imbalance        = std::abs(balance);
+    field.n_floating       = n_floating;
+    field.unbalanced_share = unbalanced_share;
+    return field;
+  }
+
+  ScanField ScanSolver::finish(NetworkSolution solution, const Vector3 &rise) const
+  {
+    ScanField field;
+    field.dissipation = links.unit * solution.dissipation;
+    field.iterations  = solution.iterations;
+    field.converged   = solution.converged;
+
+    VoxelField<double>   &u      = field.u = std::move(solution.u);
+    const Microstructure &voxels = links.microstructure;
+    slab.for_rows([&](const Row &row) {
+      for (Index i = row.start; i < row.start + slab.grid.extent[0]; ++i)
+        u[i] *= links.laws.conductivity(voxels.material(i)) > 0;
+    });
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      slab.for_face(face, [&](const Index i, const Voxel &) {
+        const Index out       = slab.outward(face);
+        const bool  has_slope = slab.grid.extent[face / 2] > 1 && voxels.material(i - out) == voxels.material(i);
+        u[i + out]            = has_slope ? 2 * u[i] - u[i - out] : u[i];
+      });
+    slab.update_halo(u, Slab::Beyond::untouched, Slab::halo);
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      if (rise[d] != 0)
+        add_rise(slab, d, rise[d], u);
+    return field;
+  }
+
+  double ScanSolver::mutual_dissipation(const ScanField &a, const ScanField &b) const
+  {
+    return links.unit * slab.sum_rows<1>([&](const Row &row) {
+      double sum = 0;
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        for (Index i = row.start, step = slab.stride[d]; i < row.start + slab.grid.extent[0]; ++i)
+          sum += links.links(d)[i] * (a.u[i + step] - a.u[i]) * (b.u[i + step] - b.u[i]);
+      return std::array{sum};
+    })[0];
+  }
+} // namespace Interflux::internal::Scans

@@ -1,0 +1,144 @@
+#include <interflux/internal/scans/slab.h>
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cassert>
+#include <cstdint>
+#include <new>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    int ask(int (*question)(MPI_Comm, int *), MPI_Comm communicator)
+    {
+      int answer;
+      question(communicator, &answer);
+      return answer;
+    }
+
+    /// The first layer of a rank. Multigrid pairs layers, so it is even.
+    Index first_layer(const Index n_layers, const int rank, const int n_ranks)
+    {
+      return rank == n_ranks ? n_layers : n_layers / 2 * rank / n_ranks * 2;
+    }
+
+    std::array<Index, 3> with_entry(std::array<Index, 3> entries,
+                                    const unsigned int   axis,
+                                    const Index          entry)
+    {
+      entries[axis] = entry;
+      return entries;
+    }
+
+    std::array<Index, 3> strides_of(const ImageGrid &grid)
+    {
+      const Index row = grid.extent[0] + 2 * Slab::halo;
+      return {1, row, grid.dim == 2 ? 0 : row * (grid.extent[1] + 2 * Slab::halo)};
+    }
+
+    /// The layer of the image that stands at any position along an axis.
+    Index fold(const ImageGrid &grid, const unsigned int axis, Index position)
+    {
+      const Index n      = grid.extent[axis];
+      const Index period = grid.periodic[axis] ? n : 2 * n;
+      position           = (position % period + period) % period;
+      return position < n ? position : period - 1 - position;
+    }
+  } // namespace
+
+  void *allocate_zeroed(const std::size_t bytes)
+  {
+    void *const memory = std::calloc(bytes, 1);
+    if (memory == nullptr)
+      throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+    // Touching small pages for the first time costs as much as an iteration.
+    const std::size_t page = sysconf(_SC_PAGESIZE);
+    const std::size_t skip = page - reinterpret_cast<std::uintptr_t>(memory) % page;
+    if (bytes > skip + page)
+      madvise(static_cast<char *>(memory) + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
+#endif
+    return memory;
+  }
+
+  Slab::Slab(const ImageGrid &grid, MPI_Comm communicator)
+    : grid(grid)
+    , communicator(communicator)
+    , split_axis(grid.dim - 1)
+    , rank(ask(MPI_Comm_rank, communicator))
+    , n_ranks(ask(MPI_Comm_size, communicator))
+    , begin(with_entry({}, split_axis, first_layer(grid.extent[split_axis], rank, n_ranks)))
+    , end(with_entry(grid.extent, split_axis, first_layer(grid.extent[split_axis], rank + 1, n_ranks)))
+    , stride(strides_of(grid))
+  {
+    assert(grid.dim == 3 || (grid.dim == 2 && grid.extent[2] == 1));
+    assert(n_ranks == 1 || end[split_axis] - begin[split_axis] >= halo);
+  }
+
+  Index Slab::size() const
+  {
+    return (end[split_axis] - begin[split_axis] + 2 * halo) * stride[split_axis];
+  }
+
+  int Slab::neighbor(const unsigned int side) const
+  {
+    const int other = side == 0 ? rank - 1 : rank + 1;
+    if (grid.periodic[split_axis])
+      return (other + n_ranks) % n_ranks;
+    return other < 0 || other == n_ranks ? MPI_PROC_NULL : other;
+  }
+
+  template <typename Number>
+  void Slab::update_halo(VoxelField<Number> &field,
+                         const Beyond        beyond,
+                         const Index         width) const
+  {
+    assert(width <= halo);
+    // Each axis copies the halos of the axes before it, which fills the edges.
+    for (unsigned int axis = 0; axis < grid.dim; ++axis)
+      {
+        const Index step = stride[axis], n = end[axis] - begin[axis];
+        const bool  is_shared = axis == split_axis && n_ranks > 1;
+        if (is_shared)
+          for (const unsigned int side : {0, 1})
+            {
+              const int bytes = width * step * sizeof(Number);
+              MPI_Sendrecv(&field[(side == 0 ? halo : halo + n - width) * step],
+                           bytes, MPI_BYTE, neighbor(side), side,
+                           &field[(side == 0 ? halo + n : halo - width) * step],
+                           bytes, MPI_BYTE, neighbor(1 - side), side,
+                           communicator, MPI_STATUS_IGNORE);
+            }
+        if (grid.periodic[axis] ? is_shared : beyond == Beyond::untouched)
+          continue;
+
+        std::vector<std::array<Index, 2>> copies;
+        for (Index depth = 0; depth < width; ++depth)
+          for (const Index layer : {begin[axis] - 1 - depth, end[axis] + depth})
+            if (layer < 0 || layer >= grid.extent[axis])
+              copies.push_back(
+                {(fold(grid, axis, layer) - begin[axis] + halo) * step,
+                 (layer - begin[axis] + halo) * step});
+        for (Index line = 0; line < size(); line += (n + 2 * halo) * step)
+          for (const auto &[from, to] : copies)
+            if (step == 1)
+              field[line + to] = field[line + from];
+            else
+              std::copy_n(&field[line + from], step, &field[line + to]);
+      }
+  }
+
+  double sum_over_ranks(double value, MPI_Comm communicator)
+  {
+    MPI_Allreduce(MPI_IN_PLACE, &value, 1, MPI_DOUBLE, MPI_SUM, communicator);
+    return value;
+  }
+
+  template void Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
+  template void Slab::update_halo(VoxelField<std::uint32_t> &, Beyond, Index) const;
+  template void Slab::update_halo(VoxelField<float> &, Beyond, Index) const;
+  template void Slab::update_halo(VoxelField<double> &, Beyond, Index) const;
+} // namespace Interflux::internal::Scans
