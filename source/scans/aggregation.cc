@@ -25,17 +25,20 @@ namespace Interflux::internal::Scans
       /// The range of indices that holds the rows from @p first to @p last.
       std::array<Index, 2> span(const Index first, const Index last) const
       {
-        return {slab.row(first).start, slab.row(last - 1).start + slab.grid.extent[0]};
+        return {slab.row(first).start,
+                slab.row(last - 1).start + slab.grid.extent[0]};
       }
 
       template <typename Work>
-      void for_nodes(const Index first, const Index last, const Work &work) const
+      void
+      for_nodes(const Index first, const Index last, const Work &work) const
       {
         for (Index number = first; number < last; ++number)
           {
             const Row row = slab.row(number);
             for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
-              if (network.laws.conductivity(network.microstructure.material(row.start + x)) > 0)
+              if (network.laws.conductivity(
+                    network.microstructure.material(row.start + x)) > 0)
                 work(row.start + x, Cell{Node(x), Node(row.y), Node(row.z)});
           }
       }
@@ -55,7 +58,10 @@ namespace Interflux::internal::Scans
 
       /// The links to earlier nodes in the same coarse cell.
       template <typename Work>
-      void for_links_in_cell(const Index i, const Cell &cell, const Joined &joined, const Work &work) const
+      void for_links_in_cell(const Index   i,
+                             const Cell   &cell,
+                             const Joined &joined,
+                             const Work   &work) const
       {
 #pragma GCC unroll 3
         for (unsigned int d = 0; d < 3; ++d)
@@ -64,10 +70,11 @@ namespace Interflux::internal::Scans
       }
     };
 
-    /// The same view of the nodes of a graph that have links.
+    /// The same view of the nodes of a graph that take part.
     struct GraphNodes
     {
-      const Graph &graph;
+      const Graph                     &graph;
+      const std::vector<std::uint8_t> &takes_part;
 
       std::array<Index, 2> span(const Index first, const Index last) const
       {
@@ -75,10 +82,11 @@ namespace Interflux::internal::Scans
       }
 
       template <typename Work>
-      void for_nodes(const Index first, const Index last, const Work &work) const
+      void
+      for_nodes(const Index first, const Index last, const Work &work) const
       {
         for (Index i = first; i < last; ++i)
-          if (graph.begin(i) != graph.end(i))
+          if (takes_part[i])
             work(i, graph.cell(i));
       }
 
@@ -90,13 +98,17 @@ namespace Interflux::internal::Scans
       }
 
       template <typename Work>
-      void for_links_in_cell(const Index i, const Cell &cell, const Joined &joined, const Work &work) const
+      void for_links_in_cell(const Index   i,
+                             const Cell   &cell,
+                             const Joined &joined,
+                             const Work   &work) const
       {
         for_links(i, [&](const Index j, const float conductance) {
-          if (j >= i)
+          if (j >= i || !takes_part[j])
             return;
           const Cell &other = graph.cell(j);
-          if (((cell[0] ^ other[0]) >> joined[0] | (cell[1] ^ other[1]) >> joined[1] |
+          if (((cell[0] ^ other[0]) >> joined[0] |
+               (cell[1] ^ other[1]) >> joined[1] |
                (cell[2] ^ other[2]) >> joined[2]) == 0)
             work(j, conductance);
         });
@@ -132,25 +144,31 @@ namespace Interflux::internal::Scans
 
     /// Number the aggregates of one band from zero, and return their cells.
     template <typename Nodes>
-    std::vector<Cell> aggregate_band(const Nodes &nodes, const Index first, const Index last,
-                                     const Joined &joined, Node *aggregates)
+    std::vector<Cell> aggregate_band(const Nodes  &nodes,
+                                     const Index   first,
+                                     const Index   last,
+                                     const Joined &joined,
+                                     Node         *aggregates)
     {
-      const Index start = nodes.span(first, last)[0], size = nodes.span(first, last)[1] - start;
+      const Index start = nodes.span(first, last)[0],
+                  size  = nodes.span(first, last)[1] - start;
       // This stays zero where the span holds no node of the band.
       std::vector<float>        strongest(size);
       std::vector<std::uint8_t> has_partner(size);
       DisjointSets              sets(size);
       nodes.for_nodes(first, last, [&](const Index i, const Cell &cell) {
         float own = 0;
-        nodes.for_links(i, [&](Index, const float g) { own = std::max(own, g); });
+        nodes.for_links(i,
+                        [&](Index, const float g) { own = std::max(own, g); });
         strongest[i - start] = own;
-        nodes.for_links_in_cell(i, cell, joined, [&](const Index j, const float g) {
-          if (g > strong_share * std::max(own, strongest[j - start]))
-            {
-              sets.unite(i - start, j - start);
-              has_partner[i - start] = has_partner[j - start] = true;
-            }
-        });
+        nodes.for_links_in_cell(
+          i, cell, joined, [&](const Index j, const float g) {
+            if (g > strong_share * std::max(own, strongest[j - start]))
+              {
+                sets.unite(i - start, j - start);
+                has_partner[i - start] = has_partner[j - start] = true;
+              }
+          });
       });
 
       nodes.for_nodes(first, last, [&](const Index i, const Cell &) {
@@ -159,7 +177,8 @@ namespace Interflux::internal::Scans
         Index partner = i;
         float best    = strong_share * strongest[i - start];
         nodes.for_links(i, [&](const Index j, const float g) {
-          if (g > best && j >= start && j < start + size && strongest[j - start] > 0)
+          if (g > best && j >= start && j < start + size &&
+              strongest[j - start] > 0)
             {
               best    = g;
               partner = j;
@@ -173,15 +192,21 @@ namespace Interflux::internal::Scans
         const Index root = start + sets.find(i - start);
         aggregates[i]    = root == i ? cells.size() : aggregates[root];
         if (root == i)
-          cells.push_back({cell[0] >> joined[0], cell[1] >> joined[1], cell[2] >> joined[2]});
+          cells.push_back(
+            {cell[0] >> joined[0], cell[1] >> joined[1], cell[2] >> joined[2]});
       });
       return cells;
     }
 
-    /// Add up the links of a band's aggregates, whose numbers start at @p offset.
+    /// Add up the links of a band's aggregates, whose numbers start at @p
+    /// offset.
     template <typename Nodes>
-    void link_band(const Nodes &nodes, const Index first, const Index last,
-                   const Node *aggregates, const Node offset, GraphPart &part)
+    void link_band(const Nodes &nodes,
+                   const Index  first,
+                   const Index  last,
+                   const Node  *aggregates,
+                   const Node   offset,
+                   GraphPart   &part)
     {
       const Index       start = nodes.span(first, last)[0];
       std::vector<Node> ends(part.cells.size() + 1);
@@ -196,48 +221,63 @@ namespace Interflux::internal::Scans
 
       part.n_links.reserve(part.cells.size());
       part.links.reserve(6 * part.cells.size());
+      // The two ends of a link add up its terms in different orders. In double
+      // precision they agree, where any difference would act as a source.
+      std::vector<std::pair<Node, double>> row;
       for (Node a = 0, k = 0; a < part.cells.size(); ++a)
         {
-          const std::size_t row = part.links.size();
+          row.clear();
           for (; k < ends[a]; ++k)
-            nodes.for_links(start + members[k], [&](const Index j, const float g) {
-              const Node other = aggregates[j];
-              if ((other == a + offset) | (other == no_node) | (g == 0))
-                return;
-              for (std::size_t l = row; l < part.links.size(); ++l)
-                if (part.links[l].node == other)
-                  {
-                    part.links[l].conductance += g;
-                    return;
-                  }
-              part.links.push_back({other, g});
-            });
-          part.n_links.push_back(part.links.size() - row);
+            nodes.for_links(
+              start + members[k], [&](const Index j, const float g) {
+                const Node other = aggregates[j];
+                if ((other == a + offset) | (other == no_node) | (g == 0))
+                  return;
+                for (auto &[node, sum] : row)
+                  if (node == other)
+                    {
+                      sum += g;
+                      return;
+                    }
+                row.emplace_back(other, g);
+              });
+          for (const auto &[node, sum] : row)
+            part.links.push_back({node, static_cast<float>(sum)});
+          part.n_links.push_back(row.size());
         }
     }
 
     /// @p share_aggregates copies the aggregates' numbers to the other ranks.
     template <typename Nodes, typename Share>
-    Graph coarsen_bands(const Nodes &nodes, const std::vector<Index> &bands, const Joined &joined,
-                        MPI_Comm communicator, Node *aggregates, const Share &share_aggregates)
+    Graph coarsen_bands(const Nodes              &nodes,
+                        const std::vector<Index> &bands,
+                        const Joined             &joined,
+                        MPI_Comm                  communicator,
+                        Node                     *aggregates,
+                        const Share              &share_aggregates)
     {
       std::vector<GraphPart> parts(bands.size() - 1);
       const auto             for_bands = [&](const auto &work) {
-        for_ranges(parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
-          for (std::size_t b = from; b < to; ++b)
-            work(b);
-        });
+        for_ranges(
+          parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
+            for (std::size_t b = from; b < to; ++b)
+              work(b);
+          });
       };
       const auto renumber = [&](const auto &shift_of_band) {
         for_bands([&](const std::size_t b) {
           const Node shift = shift_of_band(b);
           if (shift != 0)
-            nodes.for_nodes(bands[b], bands[b + 1], [&](const Index i, const Cell &) { aggregates[i] += shift; });
+            nodes.for_nodes(
+              bands[b], bands[b + 1], [&](const Index i, const Cell &) {
+                aggregates[i] += shift;
+              });
         });
       };
 
       for_bands([&](const std::size_t b) {
-        parts[b].cells = aggregate_band(nodes, bands[b], bands[b + 1], joined, aggregates);
+        parts[b].cells =
+          aggregate_band(nodes, bands[b], bands[b + 1], joined, aggregates);
       });
       std::vector<Node> offsets = {0};
       for (const GraphPart &part : parts)
@@ -249,7 +289,12 @@ namespace Interflux::internal::Scans
       renumber([&](const std::size_t b) { return first + offsets[b]; });
       share_aggregates();
       for_bands([&](const std::size_t b) {
-        link_band(nodes, bands[b], bands[b + 1], aggregates, first + offsets[b], parts[b]);
+        link_band(nodes,
+                  bands[b],
+                  bands[b + 1],
+                  aggregates,
+                  first + offsets[b],
+                  parts[b]);
       });
       renumber([&](std::size_t) { return -first; });
       return Graph(std::move(parts), communicator);
@@ -258,9 +303,11 @@ namespace Interflux::internal::Scans
 
   std::array<unsigned int, 3> CellShape::joined_axes() const
   {
-    // Doubling an edge within √2 of the shortest brings the two no further apart.
-    const double shortest = *std::min_element(edges.begin(), edges.begin() + dim);
-    Joined       joined   = {};
+    // Doubling an edge within √2 of the shortest brings the two no further
+    // apart.
+    const double shortest =
+      *std::min_element(edges.begin(), edges.begin() + dim);
+    Joined joined = {};
     for (unsigned int d = 0; d < dim; ++d)
       joined[d] = edges[d] * edges[d] <= 2 * shortest * shortest;
     return joined;
@@ -276,7 +323,8 @@ namespace Interflux::internal::Scans
 
   std::vector<Index> bands_of(const Slab &slab)
   {
-    const Index first = slab.begin[slab.split_axis], last = slab.end[slab.split_axis];
+    const Index first = slab.begin[slab.split_axis],
+                last  = slab.end[slab.split_axis];
     std::vector<Index> bands;
     for (Index layer = first; layer <= last; ++layer)
       if (layer == first || layer == last || layer % layers_per_band == 0)
@@ -289,7 +337,8 @@ namespace Interflux::internal::Scans
     std::vector<Index> bands;
     for (Node i = 0; i <= graph.n_owned(); ++i)
       if (i == 0 || i == graph.n_owned() ||
-          graph.cell(i)[dim - 1] / layers_per_band != graph.cell(i - 1)[dim - 1] / layers_per_band)
+          graph.cell(i)[dim - 1] / layers_per_band !=
+            graph.cell(i - 1)[dim - 1] / layers_per_band)
         bands.push_back(i);
     return bands;
   }
@@ -299,17 +348,45 @@ namespace Interflux::internal::Scans
     const Slab &slab = network.slab;
     aggregates       = VoxelField<Node>(slab.size());
     std::fill_n(&aggregates[0], slab.size(), no_node);
-    return coarsen_bands(VoxelNodes{network, slab}, bands_of(slab),
-                         CellShape{slab.grid.dim, slab.grid.spacing}.joined_axes(),
-                         slab.communicator, &aggregates[0],
-                         [&] { slab.update_halo(aggregates, Slab::Beyond::untouched, 1); });
+    return coarsen_bands(
+      VoxelNodes{network, slab},
+      bands_of(slab),
+      CellShape{slab.grid.dim, slab.grid.spacing}.joined_axes(),
+      slab.communicator,
+      &aggregates[0],
+      [&] { slab.update_halo(aggregates, Slab::Beyond::untouched, 1); });
   }
 
-  Graph coarsen(const Graph &graph, const CellShape &shape, std::vector<Node> &aggregates)
+  bool should_gather(const Graph &graph)
   {
+    if (!graph.is_shared())
+      return false;
+    double n_inner = 0;
+    for (Node i = 0; i < graph.n_owned(); ++i)
+      n_inner +=
+        std::any_of(graph.begin(i), graph.end(i), [&](const Link &link) {
+          return link.node < graph.n_owned();
+        });
+    return sum_over_ranks(n_inner, graph.communicator()) < fewest_to_share;
+  }
+
+  Graph coarsen(const Graph               &graph,
+                const CellShape           &shape,
+                const std::vector<double> &ground,
+                std::vector<Node>         &aggregates)
+  {
+    std::vector<std::uint8_t> takes_part(graph.n_owned());
+    for (Node i = 0; i < graph.n_owned(); ++i)
+      takes_part[i] =
+        std::any_of(graph.begin(i), graph.end(i), [&](const Link &link) {
+          return ground.empty() || link.conductance > strong_share * ground[i];
+        });
     aggregates.assign(graph.n_with_ghosts(), no_node);
-    return coarsen_bands(GraphNodes{graph}, bands_of(graph, shape.dim), shape.joined_axes(),
-                         graph.communicator(), aggregates.data(),
+    return coarsen_bands(GraphNodes{graph, takes_part},
+                         bands_of(graph, shape.dim),
+                         shape.joined_axes(),
+                         graph.communicator(),
+                         aggregates.data(),
                          [&] { graph.update_ghosts(aggregates); });
   }
 } // namespace Interflux::internal::Scans

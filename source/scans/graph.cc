@@ -31,7 +31,8 @@ namespace Interflux::internal::Scans
 
     rank_starts = concatenate(std::vector<Node>{n_owned()}, ranks);
     rank_starts.insert(rank_starts.begin(), 0);
-    std::partial_sum(rank_starts.begin(), rank_starts.end(), rank_starts.begin());
+    std::partial_sum(
+      rank_starts.begin(), rank_starts.end(), rank_starts.begin());
     int rank;
     MPI_Comm_rank(ranks, &rank);
     first_owned = rank_starts[rank];
@@ -51,10 +52,14 @@ namespace Interflux::internal::Scans
     ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
 
     const auto place = [&](const Node global) -> Node {
-      return n_owned() + (std::lower_bound(ghosts.begin(), ghosts.end(), global) - ghosts.begin());
+      return n_owned() +
+             (std::lower_bound(ghosts.begin(), ghosts.end(), global) -
+              ghosts.begin());
     };
     for (int rank = 0; rank + 1 < static_cast<int>(rank_starts.size()); ++rank)
-      if (const Node from = place(rank_starts[rank]), to = place(rank_starts[rank + 1]); to > from)
+      if (const Node from = place(rank_starts[rank]),
+          to              = place(rank_starts[rank + 1]);
+          to > from)
         partners.push_back({rank, from, to - from, {}});
 
     // Links run both ways, so each rank knows unasked what the others want.
@@ -78,8 +83,11 @@ namespace Interflux::internal::Scans
     for (Node node = 0; node < n_owned(); ++node)
       own.n_links.push_back(starts[node + 1] - starts[node]);
     for (Link &link : own.links)
-      link.node = link.node < n_owned() ? link.node + first_owned : ghosts[link.node - n_owned()];
-    return Graph({{concatenate(own.cells, ranks), concatenate(own.n_links, ranks), concatenate(own.links, ranks)}},
+      link.node = link.node < n_owned() ? link.node + first_owned :
+                                          ghosts[link.node - n_owned()];
+    return Graph({{concatenate(own.cells, ranks),
+                   concatenate(own.n_links, ranks),
+                   concatenate(own.links, ranks)}},
                  MPI_COMM_SELF);
   }
 
@@ -96,10 +104,20 @@ namespace Interflux::internal::Scans
         const Partner &partner = partners[p];
         for (const Node node : partner.wanted)
           messages[p].push_back(values[node]);
-        MPI_Irecv(&values[partner.first_ghost], partner.n_ghosts * sizeof(Number), MPI_BYTE,
-                  partner.rank, 0, ranks, &requests[2 * p]);
-        MPI_Isend(messages[p].data(), messages[p].size() * sizeof(Number), MPI_BYTE,
-                  partner.rank, 0, ranks, &requests[2 * p + 1]);
+        MPI_Irecv(&values[partner.first_ghost],
+                  partner.n_ghosts * sizeof(Number),
+                  MPI_BYTE,
+                  partner.rank,
+                  0,
+                  ranks,
+                  &requests[2 * p]);
+        MPI_Isend(messages[p].data(),
+                  messages[p].size() * sizeof(Number),
+                  MPI_BYTE,
+                  partner.rank,
+                  0,
+                  ranks,
+                  &requests[2 * p + 1]);
       }
     MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
   }

@@ -15,6 +15,9 @@ namespace Interflux::internal::Scans
      */
     constexpr double blur_width = 0.8;
 
+    /// 1 / (√2 - 1). At a curved step G² errs by √2 times as much as G.
+    constexpr float sharpening = 2.41421356;
+
     /// The margin of a voxel that the blur would give to another material.
     constexpr float least_margin = 0.01;
 
@@ -31,8 +34,11 @@ namespace Interflux::internal::Scans
       return kernel;
     }
 
-    INTERFLUX_VECTORIZED void convolve(const Kernel kernel, const Index n,
-                                       const Index step, const float *in, float *out)
+    INTERFLUX_VECTORIZED void convolve(const Kernel kernel,
+                                       const Index  n,
+                                       const Index  step,
+                                       const float *in,
+                                       float       *out)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
@@ -47,20 +53,27 @@ namespace Interflux::internal::Scans
       const Kernel       kernel = gaussian();
       const unsigned int last   = slab.split_axis;
       const Index        n      = slab.stride[last];
-      for_ranges(slab.end[last] - slab.begin[last], 4, [&](const Index first, const Index end) {
-        std::vector<float> scratch(2 * n);
-        for (Index layer = first + Slab::halo; layer < end + Slab::halo; ++layer)
-          {
-            float *from = scratch.data(), *to = from + n;
-            convolve(kernel, n, n, &in[layer * n], from);
-            for (unsigned int axis = last; axis-- > 0; std::swap(from, to))
-              {
-                const Index rim = Slab::halo * slab.stride[axis];
-                convolve(kernel, n - 2 * rim, slab.stride[axis], from + rim,
-                         (axis == 0 ? &out[layer * n] : to) + rim);
-              }
-          }
-      });
+      for_ranges(
+        slab.end[last] - slab.begin[last],
+        4,
+        [&](const Index first, const Index end) {
+          std::vector<float> scratch(2 * n);
+          for (Index layer = first + Slab::halo; layer < end + Slab::halo;
+               ++layer)
+            {
+              float *from = scratch.data(), *to = from + n;
+              convolve(kernel, n, n, &in[layer * n], from);
+              for (unsigned int axis = last; axis-- > 0; std::swap(from, to))
+                {
+                  const Index rim = Slab::halo * slab.stride[axis];
+                  convolve(kernel,
+                           n - 2 * rim,
+                           slab.stride[axis],
+                           from + rim,
+                           (axis == 0 ? &out[layer * n] : to) + rim);
+                }
+            }
+        });
     }
   } // namespace
 
@@ -86,7 +99,12 @@ namespace Interflux::internal::Scans
     for (unsigned int m = 0; m < n_materials; ++m)
       for (const std::uint64_t tally : tallies[m])
         counts[m] += tally;
-    MPI_Allreduce(MPI_IN_PLACE, counts.data(), n_materials, MPI_DOUBLE, MPI_SUM, slab.communicator);
+    MPI_Allreduce(MPI_IN_PLACE,
+                  counts.data(),
+                  n_materials,
+                  MPI_DOUBLE,
+                  MPI_SUM,
+                  slab.communicator);
   }
 
   void Microstructure::smooth()
@@ -115,7 +133,7 @@ namespace Interflux::internal::Scans
         slab.for_rows([&, m, n](const Row &row) {
           for (Index i = row.start; i < row.start + n; ++i)
             {
-              const float share = 2 * once[i] - twice[i];
+              const float share = once[i] + sharpening * (once[i] - twice[i]);
               if (is_binary)
                 margins[i] = materials[i] == m ? 2 * share - 1 : 1 - 2 * share;
               else if (materials[i] == m)
@@ -127,7 +145,8 @@ namespace Interflux::internal::Scans
       }
     slab.for_rows([&](const Row &row) {
       for (Index i = row.start; i < row.start + n; ++i)
-        margins[i] = std::max(margins[i] - (is_binary ? 0 : rival[i]), least_margin);
+        margins[i] =
+          std::max(margins[i] - (is_binary ? 0 : rival[i]), least_margin);
     });
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
     keep_thin_features();
@@ -145,8 +164,10 @@ namespace Interflux::internal::Scans
       std::copy(&margins[row.start], &margins[end], &raised[row.start]);
       for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
         for (Index i = row.start, step = slab.stride[axis]; i < end; ++i)
-          if ((materials[i - step] != materials[i]) & (materials[i + step] != materials[i]))
-            raised[i] = std::max(raised[i], (margins[i - step] + margins[i + step]) / 2);
+          if ((materials[i - step] != materials[i]) &
+              (materials[i + step] != materials[i]))
+            raised[i] =
+              std::max(raised[i], (margins[i - step] + margins[i + step]) / 2);
     });
     margins = std::move(raised);
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
@@ -155,7 +176,7 @@ namespace Interflux::internal::Scans
   void Microstructure::follow_contour(VoxelField<float> greys)
   {
     margins           = std::move(greys);
-    const Index n     = slab.grid.extent[0];
+    const Index  n    = slab.grid.extent[0];
     const double mean = slab.sum_rows<1>([&](const Row &row) {
       double sum = 0;
       for (Index i = row.start; i < row.start + n; ++i)
@@ -171,7 +192,8 @@ namespace Interflux::internal::Scans
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
   }
 
-  Crossing Microstructure::crossing(const Index voxel, const unsigned int axis) const
+  Crossing Microstructure::crossing(const Index        voxel,
+                                    const unsigned int axis) const
   {
     const Index         next = voxel + slab.stride[axis];
     const MaterialIndex own  = materials[voxel];
@@ -189,10 +211,13 @@ namespace Interflux::internal::Scans
     double square = 0;
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
       {
-        const double slope =
-          d == axis ? margins[voxel] + margins[next] :
-                      (1 - result.share) * descent(voxel, slab.stride[d]) +
-                        result.share * descent(next, slab.stride[d]);
+        // The level set flattens away from the interface, so a shorter
+        // difference along the line would tilt the normal towards it. That one
+        // only keeps the sign right in thin features.
+        double slope = (1 - result.share) * descent(voxel, slab.stride[d]) +
+                       result.share * descent(next, slab.stride[d]);
+        if (d == axis)
+          slope = std::max<double>(slope, (margins[voxel] + margins[next]) / 4);
         result.normal[d] = slope / slab.grid.spacing[d];
         square += result.normal[d] * result.normal[d];
       }

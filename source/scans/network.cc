@@ -11,29 +11,56 @@ namespace Interflux::internal::Scans
     /// The share of its face that a link keeps however narrow the neck is.
     constexpr double narrowest_neck = 0.1;
 
-    double largest_conductance(const Microstructure &microstructure, const Laws &laws)
+    double largest_conductance(const Microstructure &microstructure,
+                               const Laws           &laws)
     {
       const ImageGrid &grid    = microstructure.slab.grid;
       double           largest = 0;
       for (unsigned int m = 0; m < laws.n_materials(); ++m)
         if (microstructure.voxel_counts()[m] > 0)
           for (unsigned int d = 0; d < grid.dim; ++d)
-            largest = std::max(largest, laws.conductivity(m) * grid.face_area(d) / grid.spacing[d]);
+            largest = std::max(largest,
+                               laws.conductivity(m) * grid.face_area(d) /
+                                 grid.spacing[d]);
       return largest > 0 ? largest : 1;
     }
 
     /// Mark the links from @p m to @p m + @p step that have another material at
     /// an end, or at an end of a link that is @p a or @p b to either side.
-    INTERFLUX_VECTORIZED void mark_irregular(const MaterialIndex *m, const Index n,
-                                             const Index step, const Index a, const Index b,
-                                             std::uint8_t *marks)
+    INTERFLUX_VECTORIZED void mark_irregular(const MaterialIndex *m,
+                                             const Index          n,
+                                             const Index          step,
+                                             const Index          a,
+                                             const Index          b,
+                                             std::uint8_t        *marks)
     {
       const MaterialIndex *next = m + step;
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
         marks[i] = (m[i] ^ next[i]) | (m[i] ^ m[i - a]) | (m[i] ^ m[i + a]) |
-                   (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) | (m[i] ^ next[i - a]) |
-                   (m[i] ^ next[i + a]) | (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
+                   (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) |
+                   (m[i] ^ next[i - a]) | (m[i] ^ next[i + a]) |
+                   (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
+    }
+
+    /// Add the square of the flux through the links at @p before and @p after.
+    INTERFLUX_VECTORIZED void add_square(const Index   n,
+                                         const double  factor,
+                                         const float  *g,
+                                         const double *u,
+                                         const Index   before,
+                                         const Index   after,
+                                         const Index   step,
+                                         float        *sums)
+    {
+#pragma omp simd
+      for (Index i = 0; i < n; ++i)
+        {
+          const double flux =
+            factor * (g[i + before] * (u[i + before] - u[i + before + step]) +
+                      g[i + after] * (u[i + after] - u[i + after + step]));
+          sums[i] += flux * flux;
+        }
     }
   } // namespace
 
@@ -62,7 +89,8 @@ namespace Interflux::internal::Scans
   void Network::assemble_row(const Row &row, const unsigned int axis)
   {
     const Index  n = slab.grid.extent[0], step = slab.stride[axis];
-    const double shape = slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
+    const double shape =
+      slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
     const MaterialIndex *m     = &microstructure.material(row.start);
     float               *links = &conductances[axis][row.start];
 
@@ -72,8 +100,12 @@ namespace Interflux::internal::Scans
       {
         const Index  size = std::min(batch, n - first);
         std::uint8_t marks[batch];
-        mark_irregular(m + first, size, step, reach * slab.stride[(axis + 1) % 3],
-                       reach * slab.stride[(axis + 2) % 3], marks);
+        mark_irregular(m + first,
+                       size,
+                       step,
+                       reach * slab.stride[(axis + 1) % 3],
+                       reach * slab.stride[(axis + 2) % 3],
+                       marks);
         Index irregular[batch], count = 0;
         for (Index i = first; i < first + size; ++i)
           {
@@ -99,22 +131,71 @@ namespace Interflux::internal::Scans
            slab.grid.spacing[axis] / unit;
   }
 
-  double Network::across_interface(const Index voxel, const unsigned int axis) const
+  void Network::flux_sizes(const VoxelField<double> &u,
+                           const Row                &row,
+                           float                    *sizes) const
+  {
+    const Index n = slab.grid.extent[0];
+    std::fill_n(sizes, n, 0.f);
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      {
+        const Index   step   = slab.stride[d];
+        const double  factor = unit / (2 * slab.grid.face_area(d));
+        const float  *g      = &conductances[d][row.start];
+        const double *v      = &u[row.start];
+        // At a face of the image the inner link stands for both.
+        const Index place = d == 1 ? row.y : row.z,
+                    last  = slab.grid.extent[d] - 1;
+        const auto add =
+          [&](const Index from, const Index to, const Index layer) {
+            const bool  has_faces = !slab.grid.periodic[d] && last > 0;
+            const Index before    = has_faces && layer == 0 ? 0 : -step,
+                        after     = has_faces && layer == last ? -step : 0;
+            add_square(to - from,
+                       factor,
+                       g + from,
+                       v + from,
+                       before,
+                       after,
+                       step,
+                       sizes + from);
+          };
+        if (d > 0 || n < 3)
+          for (Index from = 0, size = d > 0 ? n : 1; from < n; from += size)
+            add(from, from + size, d > 0 ? place : from);
+        else
+          {
+            add(0, 1, 0);
+            add(1, last, 1);
+            add(last, n, last);
+          }
+      }
+#pragma omp simd
+    for (Index i = 0; i < n; ++i)
+      sizes[i] = std::sqrt(sizes[i]);
+  }
+
+  double Network::across_interface(const Index        voxel,
+                                   const unsigned int axis) const
   {
     const Index         next = voxel + slab.stride[axis];
-    const MaterialIndex a = microstructure.material(voxel), b = microstructure.material(next);
+    const MaterialIndex a    = microstructure.material(voxel),
+                        b    = microstructure.material(next);
     const double first = laws.conductivity(a), second = laws.conductivity(b);
     if (first == 0 || second == 0)
       return 0;
     const double share       = microstructure.share(voxel, next);
     double       resistivity = share / first + (1 - share) / second;
     if (const double contact = laws.resistance(a, b); contact > 0)
-      resistivity += contact / (slab.grid.spacing[axis] *
-                                microstructure.crossing(voxel, axis).normal[axis]);
+      resistivity +=
+        contact / (slab.grid.spacing[axis] *
+                   microstructure.crossing(voxel, axis).normal[axis]);
     return 1 / resistivity;
   }
 
-  double Network::within_material(const Index voxel, const Index next, const unsigned int axis) const
+  double Network::within_material(const Index        voxel,
+                                  const Index        next,
+                                  const unsigned int axis) const
   {
     const MaterialIndex own  = microstructure.material(voxel);
     const double        bulk = laws.conductivity(own);
@@ -128,7 +209,8 @@ namespace Interflux::internal::Scans
           const Index side = sign * slab.stride[(axis + turn) % 3];
           if ((microstructure.material(voxel + side) != own) |
               (microstructure.material(next + side) != own))
-            result += gain_at_side(voxel, next, axis, side, slab.stride[(axis + 3 - turn) % 3]);
+            result += gain_at_side(
+              voxel, next, axis, side, slab.stride[(axis + 3 - turn) % 3]);
         }
     return std::max(result, narrowest_neck * bulk);
   }
@@ -137,19 +219,25 @@ namespace Interflux::internal::Scans
    * What the link from @p voxel to @p next gains by reaching to the interface
    * in the direction @p side. The step @p along is the face's other direction.
    */
-  double Network::gain_at_side(const Index voxel, const Index next, const unsigned int axis,
-                               const Index side, const Index along) const
+  double Network::gain_at_side(const Index        voxel,
+                               const Index        next,
+                               const unsigned int axis,
+                               const Index        side,
+                               const Index        along) const
   {
-    const MaterialIndex own = microstructure.material(voxel),
+    const MaterialIndex own    = microstructure.material(voxel),
                         first  = microstructure.material(voxel + side),
                         second = microstructure.material(next + side);
-    const auto shared_with = [&](const MaterialIndex other) {
-      const double poorer = std::min(laws.conductivity(own), laws.conductivity(other));
-      return poorer / (1 + poorer * laws.resistance(own, other) / slab.grid.spacing[axis]);
+    const auto shared_with     = [&](const MaterialIndex other) {
+      const double poorer =
+        std::min(laws.conductivity(own), laws.conductivity(other));
+      return poorer / (1 + poorer * laws.resistance(own, other) /
+                             slab.grid.spacing[axis]);
     };
     // The conductivity that both sides have, and that passes the contact.
     const double common = (shared_with(first != own ? first : second) +
-                           shared_with(second != own ? second : first)) / 2;
+                           shared_with(second != own ? second : first)) /
+                          2;
     const double excess = laws.conductivity(own) - common;
     if (excess == 0)
       return 0;
@@ -159,10 +247,17 @@ namespace Interflux::internal::Scans
              microstructure.level_set(next + shift, own);
     };
     // The distance from the face's centre to the interface, in voxels. It ends
-    // at the far edge of the next face, or midway to another link.
+    // at the far edge of the next face, or midway to another link. A sheet that
+    // has thinned below a voxel goes on unseen between the centres, where the
+    // blur would round it off and widen the neck beside it.
     const double here = at_face(0), beside = at_face(side);
     double       reach;
-    if (beside <= 0)
+    const Index  step = slab.stride[axis];
+    if (next != voxel && (first == own) != (second == own) &&
+        microstructure.ends_sheet(
+          (first == own ? next : voxel) + side, step, side))
+      reach = 0;
+    else if (beside <= 0)
       reach = here / (here - beside);
     else if (microstructure.material(voxel + 2 * side) == own &&
              microstructure.material(next + 2 * side) == own)
@@ -178,8 +273,12 @@ namespace Interflux::internal::Scans
                 (excess + std::max(laws.conductivity(other) - common, 0.));
       }
 
-    const double outward = here - beside;
-    const double sideways = (at_face(along) - at_face(-along) + at_face(side + along) - at_face(side - along)) / 4;
-    return sideways == 0 ? gain : gain * outward * outward / (outward * outward + sideways * sideways);
+    const double outward  = here - beside;
+    const double sideways = (at_face(along) - at_face(-along) +
+                             at_face(side + along) - at_face(side - along)) /
+                            4;
+    return sideways == 0 ? gain :
+                           gain * outward * outward /
+                             (outward * outward + sideways * sideways);
   }
 } // namespace Interflux::internal::Scans

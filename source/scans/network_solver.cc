@@ -4,12 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// Squared, the relative rounding error in the difference of u over a voxel.
+    /// Squared, the relative rounding error in the difference of u over a
+    /// voxel.
     constexpr double rounding = 1e-26;
 
     INTERFLUX_VECTORIZED std::array<double, 2>
@@ -26,15 +28,20 @@ namespace Interflux::internal::Scans
     }
 
     /// Turn the direction @p p towards @p z.
-    INTERFLUX_VECTORIZED void turn(const Index n, const float keep, const float *z, float *p)
+    INTERFLUX_VECTORIZED void
+    turn(const Index n, const float keep, const float *z, float *p)
     {
-#pragma omp simd
+#pragma omp      simd
       for (Index i = 0; i < n; ++i)
         p[i] = z[i] + keep * p[i];
     }
 
-    INTERFLUX_VECTORIZED void advance(const Index n, const double length, const float *p,
-                                      const double *q, double *u, double *r)
+    INTERFLUX_VECTORIZED void advance(const Index   n,
+                                      const double  length,
+                                      const float  *p,
+                                      const double *q,
+                                      double       *u,
+                                      double       *r)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
@@ -49,48 +56,56 @@ namespace Interflux::internal::Scans
     : network(network)
     , slab(network.slab)
     , bands(bands_of(slab))
+    , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
+    , graph(coarsen(network, aggregates))
+    , pieces(graph, shape)
   {
-    coarse = std::make_unique<CoarseLevel>(coarsen(network, aggregates),
-                                           CellShape{slab.grid.dim, slab.grid.spacing}.coarser(),
-                                           slab.grid.n_voxels());
     give_voids_aggregates();
   }
 
   /**
    * A void has no residual and no links, so it may share any aggregate of its
-   * band, which saves the transfers a branch that could not be predicted. A band
-   * of nothing but voids keeps no_node.
+   * band, which saves the transfers a branch that could not be predicted. A
+   * band of nothing but voids keeps no_node.
    */
   void NetworkSolver::give_voids_aggregates()
   {
     const Index n = slab.grid.extent[0];
-    for_ranges(bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-      for (std::size_t band = from; band < to; ++band)
-        {
-          Node latest = no_node;
-          for (Index number = bands[band]; number < bands[band + 1] && latest == no_node; ++number)
-            {
-              const Node *row = &aggregates[slab.row(number).start];
-              latest          = *std::min_element(row, row + n);
-            }
-          for (Index number = bands[band]; number < bands[band + 1]; ++number)
-            for (Node *a = &aggregates[slab.row(number).start], *end = a + n; a != end; ++a)
-              *a = latest = *a == no_node ? latest : *a;
-        }
-    });
+    for_ranges(
+      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t band = from; band < to; ++band)
+          {
+            Node latest = no_node;
+            for (Index number = bands[band];
+                 number < bands[band + 1] && latest == no_node;
+                 ++number)
+              {
+                const Node *row = &aggregates[slab.row(number).start];
+                latest          = *std::min_element(row, row + n);
+              }
+            for (Index number = bands[band]; number < bands[band + 1]; ++number)
+              for (Node *a = &aggregates[slab.row(number).start], *end = a + n;
+                   a != end;
+                   ++a)
+                *a = latest = *a == no_node ? latest : *a;
+          }
+      });
   }
 
   template <typename Work>
   void NetworkSolver::for_conducting_rows(const Work &work) const
   {
-    for_ranges(bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-      for (Index number = bands[from]; number < bands[to]; ++number)
-        if (const Row row = slab.row(number); aggregates[row.start] != no_node)
-          work(row);
-    });
+    for_ranges(
+      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+        for (Index number = bands[from]; number < bands[to]; ++number)
+          if (const Row row = slab.row(number);
+              aggregates[row.start] != no_node)
+            work(row);
+      });
   }
 
-  void NetworkSolver::add_ground(const unsigned int face, std::vector<double> &sums) const
+  void NetworkSolver::add_ground(const unsigned int   face,
+                                 std::vector<double> &sums) const
   {
     if (!slab.grid.periodic[face / 2])
       slab.for_face(face, [&](const Index voxel, const auto &) {
@@ -99,7 +114,9 @@ namespace Interflux::internal::Scans
       });
   }
 
-  void NetworkSolver::precondition(const VoxelField<double> &r, VoxelField<float> &z)
+  void NetworkSolver::precondition(CoarseLevel              &coarse,
+                                   const VoxelField<double> &r,
+                                   VoxelField<float>        &z)
   {
     const auto relax_black = [&] {
       slab.update_halo(z, Slab::Beyond::untouched, 1);
@@ -111,8 +128,8 @@ namespace Interflux::internal::Scans
     const Index n = slab.grid.extent[0];
 
     relax_black();
-    double *const sums = coarse->load();
-    std::fill_n(sums, coarse->n_owned(), 0.);
+    double *const sums = coarse.load();
+    std::fill_n(sums, coarse.n_owned(), 0.);
     for_conducting_rows([&](const Row &row) {
       thread_local std::vector<double> scratch;
       scratch.resize(n);
@@ -125,7 +142,7 @@ namespace Interflux::internal::Scans
           sums[owner[i]] += residual[i];
     });
 
-    const double *const correction = coarse->solve();
+    const double *const correction = coarse.solve();
     for_conducting_rows([&](const Row &row) {
       const Node *const owner  = &aggregates[row.start];
       float *const      values = &z[row.start];
@@ -135,7 +152,8 @@ namespace Interflux::internal::Scans
     relax_black();
   }
 
-  double NetworkSolver::measure(VoxelField<double> &u, const Vector3 &rise) const
+  double NetworkSolver::measure(VoxelField<double> &u,
+                                const Vector3      &rise) const
   {
     slab.update_halo(u, Slab::Beyond::untouched, 1);
     double at_lower_faces = 0;
@@ -145,28 +163,33 @@ namespace Interflux::internal::Scans
         if (slab.grid.periodic[face / 2])
           beyond += face % 2 == 0 ? -rise[face / 2] : rise[face / 2];
         else if (face % 2 == 0)
-          at_lower_faces += network.boundary_link(voxel, face) * (u[voxel] - beyond) * (u[voxel] - beyond);
+          at_lower_faces += network.boundary_link(voxel, face) *
+                            (u[voxel] - beyond) * (u[voxel] - beyond);
       });
     return sum_over_ranks(at_lower_faces, slab.communicator) +
            slab.sum_rows<1>([&](const Row &row) {
-             return std::array{Stencil(network, row).dissipation(&u[row.start])};
+             return std::array{
+               Stencil(network, row).dissipation(&u[row.start])};
            })[0];
   }
 
-  NetworkSolution NetworkSolver::solve(NetworkProblem problem, const IterationControl &control)
+  NetworkSolution NetworkSolver::solve(NetworkProblem          problem,
+                                       const IterationControl &control)
   {
     NetworkSolution     result;
     VoxelField<double> &u = result.u = std::move(problem.u);
-    const bool          has_load = !problem.load.empty();
-    VoxelField<double>  r = has_load ? std::move(problem.load) : VoxelField<double>(slab.size());
-    double             &dissipation = result.dissipation = measure(u, problem.rise);
+    const bool          has_load     = !problem.load.empty();
+    VoxelField<double>  r =
+      has_load ? std::move(problem.load) : VoxelField<double>(slab.size());
+    double &dissipation = result.dissipation = measure(u, problem.rise);
     if (dissipation == 0 && !has_load)
       return result;
 
     std::vector<double> ground(n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       add_ground(face, ground);
-    coarse->set_ground(std::move(ground));
+    CoarseLevel coarse(
+      graph, shape, std::exchange(ground, {}), slab.grid.n_voxels());
 
     const Index        n = slab.grid.extent[0];
     VoxelField<float>  z(slab.size()), p(slab.size());
@@ -179,30 +202,34 @@ namespace Interflux::internal::Scans
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
-    const double aim = control.tolerance * control.tolerance, at_first = dissipation;
-    const auto   last_gain = [&] {
-      const double throttle = dissipation < at_first ? dissipation / at_first : 1;
+    const double aim      = control.tolerance * control.tolerance,
+                 at_first = dissipation;
+    const auto last_gain  = [&] {
+      const double throttle =
+        dissipation < at_first ? dissipation / at_first : 1;
       return std::max(aim * throttle * dissipation, rounding * at_first);
     };
     double energy = 1, first_gain = 0, measured = dissipation;
     result.converged = false;
     while (!result.converged && result.iterations < control.most_iterations)
       {
-        precondition(r, z);
+        precondition(coarse, r, z);
         const auto [z_r, z_q] = slab.sum_rows<2>([&](const Row &row) {
           const Index i = row.start;
           Stencil(network, row).relax(0, &r[i], &z[i]);
           return products(n, &z[i], &r[i], &q[i]);
         });
-        const float keep = -z_q / energy;
-        slab.for_rows([&](const Row &row) { turn(n, keep, &z[row.start], &p[row.start]); });
+        const float keep      = -z_q / energy;
+        slab.for_rows(
+          [&](const Row &row) { turn(n, keep, &z[row.start], &p[row.start]); });
         slab.update_halo(p, Slab::Beyond::untouched, 1);
         energy = slab.sum_rows<1>([&](const Row &row) {
-          return std::array{Stencil(network, row).apply(&p[row.start], &q[row.start])};
+          return std::array{
+            Stencil(network, row).apply(&p[row.start], &q[row.start])};
         })[0];
         if (!(energy > 0))
           {
-            result.converged = std::isfinite(energy);
+            result.converged = energy == 0 && z_r == 0;
             break;
           }
 
@@ -215,16 +242,23 @@ namespace Interflux::internal::Scans
         if (result.iterations++ == 0)
           first_gain = gain;
 
-        // Without sources each gain comes off the dissipation. That loses digits,
-        // and with sources it is only a bound, so decisions get a new sum.
-        dissipation = has_load ? std::pow(std::sqrt(dissipation) + std::sqrt(gain), 2) : dissipation - gain;
-        if (gain <= last_gain() || dissipation <= std::max(problem.least_dissipation, aim * measured))
+        // Without sources each gain comes off the dissipation. That loses
+        // digits, and with sources it is only a bound, so decisions get a new
+        // sum.
+        dissipation = has_load ?
+                        std::pow(std::sqrt(dissipation) + std::sqrt(gain), 2) :
+                        dissipation - gain;
+        if (gain <= last_gain() ||
+            dissipation <= std::max(problem.least_dissipation, aim * measured))
           {
             measured = dissipation = measure(u, problem.rise);
-            result.converged = gain <= last_gain() || dissipation <= problem.least_dissipation;
+            result.converged =
+              gain <= last_gain() || dissipation <= problem.least_dissipation;
           }
         if (control.progress && gain > last_gain() && gain < first_gain)
-          control.progress(result.iterations, std::log(first_gain / gain) / std::log(first_gain / last_gain()));
+          control.progress(result.iterations,
+                           std::log(first_gain / gain) /
+                             std::log(first_gain / last_gain()));
       }
     if (!result.converged || !(energy > 0))
       dissipation = measure(u, problem.rise);

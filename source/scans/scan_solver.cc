@@ -19,21 +19,28 @@ namespace Interflux::internal::Scans
       float       weakest = std::numeric_limits<float>::max();
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
         for (Index i = 0, n = slab.size(); i < n; ++i)
-          weakest = std::min(weakest, network.links(d)[i] > 0 ? network.links(d)[i] : weakest);
-      MPI_Allreduce(MPI_IN_PLACE, &weakest, 1, MPI_FLOAT, MPI_MIN, slab.communicator);
+          weakest = std::min(
+            weakest, network.links(d)[i] > 0 ? network.links(d)[i] : weakest);
+      MPI_Allreduce(
+        MPI_IN_PLACE, &weakest, 1, MPI_FLOAT, MPI_MIN, slab.communicator);
       return weakest;
     }
 
     /// Add @p rise for each period by which a voxel of the halo lies outside.
-    void add_rise(const Slab &slab, const unsigned int axis, const double rise, VoxelField<double> &u)
+    void add_rise(const Slab         &slab,
+                  const unsigned int  axis,
+                  const double        rise,
+                  VoxelField<double> &u)
     {
       const Index step = slab.stride[axis], n = slab.grid.extent[axis];
-      const Index first = slab.begin[axis] - Slab::halo, last = slab.end[axis] + Slab::halo;
+      const Index first = slab.begin[axis] - Slab::halo,
+                  last  = slab.end[axis] + Slab::halo;
       for (Index line = 0; line < slab.size(); line += (last - first) * step)
         for (Index layer = first; layer < last; ++layer)
           if (layer < 0 || layer >= n)
             for (Index i = 0; i < step; ++i)
-              u[line + (layer - first) * step + i] += rise * std::floor(double(layer) / n);
+              u[line + (layer - first) * step + i] +=
+                rise * std::floor(double(layer) / n);
     }
   } // namespace
 
@@ -48,26 +55,31 @@ namespace Interflux::internal::Scans
   {
     // By bands, so that the work may add to the sums of aggregates.
     const std::vector<Index> bands = bands_of(slab);
-    for_ranges(bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-      for (Index number = bands[from]; number < bands[to]; ++number)
-        {
-          const Row row = slab.row(number);
-          for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
-            if (links.laws.conductivity(links.microstructure.material(row.start + x)) > 0)
-              work(row.start + x, Voxel{x, row.y, row.z});
-        }
-    });
+    for_ranges(
+      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+        for (Index number = bands[from]; number < bands[to]; ++number)
+          {
+            const Row row = slab.row(number);
+            for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
+              if (links.laws.conductivity(
+                    links.microstructure.material(row.start + x)) > 0)
+                work(row.start + x, Voxel{x, row.y, row.z});
+          }
+      });
   }
 
   template <typename Value>
   std::vector<double> ScanSolver::sum_over_pieces(const Value &value) const
   {
     std::vector<double> sums(solver.n_aggregates());
-    for_conductors([&](const Index i, const Voxel &) { sums[solver.aggregate(i)] += value(i); });
+    for_conductors([&](const Index i, const Voxel &) {
+      sums[solver.aggregate(i)] += value(i);
+    });
     return solver.sum_over_pieces(std::move(sums));
   }
 
-  std::vector<double> ScanSolver::ground_of_pieces(const std::vector<unsigned int> &faces) const
+  std::vector<double>
+  ScanSolver::ground_of_pieces(const std::vector<unsigned int> &faces) const
   {
     std::vector<double> sums(solver.n_aggregates());
     for (const unsigned int face : faces)
@@ -88,13 +100,17 @@ namespace Interflux::internal::Scans
   {
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       if (!slab.grid.periodic[face / 2])
-        slab.for_face(face, [&](const Index i, const Voxel &) { links.set_boundary_link(i, face, 0); });
+        slab.for_face(face, [&](const Index i, const Voxel &) {
+          links.set_boundary_link(i, face, 0);
+        });
   }
 
-  ScanField ScanSolver::between_plates(const unsigned int axis, const IterationControl &control)
+  ScanField ScanSolver::between_plates(const unsigned int      axis,
+                                       const IterationControl &control)
   {
     assert(!slab.grid.periodic[axis]);
-    const double   h = slab.grid.spacing[axis], length = h * slab.grid.extent[axis];
+    const double h      = slab.grid.spacing[axis],
+                 length = h * slab.grid.extent[axis];
     NetworkProblem problem;
     problem.u = VoxelField<double>(slab.size());
     insulate();
@@ -125,19 +141,25 @@ namespace Interflux::internal::Scans
     return field;
   }
 
-  ScanField ScanSolver::cell_problem(const unsigned int axis, const IterationControl &control)
+  ScanField ScanSolver::cell_problem(const unsigned int      axis,
+                                     const IterationControl &control)
   {
     assert(slab.grid.periodic[axis]);
-    const double h = slab.grid.spacing[axis], length = h * slab.grid.extent[axis];
-    Vector3      rise = {};
-    rise[axis]        = length;
+    const double h      = slab.grid.spacing[axis],
+                 length = h * slab.grid.extent[axis];
+    Vector3 rise        = {};
+    rise[axis]          = length;
 
     NetworkProblem problem;
     problem.u    = VoxelField<double>(slab.size());
     problem.rise = rise;
-    for_conductors([&](const Index i, const Voxel &voxel) { problem.u[i] = (voxel[axis] + 0.5) * h; });
-    // A path round the period passes no voxel twice, which bounds its resistance.
-    problem.least_dissipation = weakest_link(links) * length * length / (2 * slab.grid.n_voxels());
+    for_conductors([&](const Index i, const Voxel &voxel) {
+      problem.u[i] = (voxel[axis] + 0.5) * h;
+    });
+    // A path round the period passes no voxel twice, which bounds its
+    // resistance.
+    problem.least_dissipation =
+      weakest_link(links) * length * length / (2 * slab.grid.n_voxels());
 
     NetworkSolution solution = solver.solve(std::move(problem), control);
     centre_floating(std::vector<double>(solver.n_aggregates()), solution.u);
@@ -145,17 +167,20 @@ namespace Interflux::internal::Scans
   }
 
   /// Returns this rank's share of the prescribed outward flux.
-  double ScanSolver::impose(const unsigned int face, const FaceCondition &condition, NetworkProblem &problem)
+  double ScanSolver::impose(const unsigned int   face,
+                            const FaceCondition &condition,
+                            NetworkProblem      &problem)
   {
-    const unsigned int axis = face / 2;
-    const double       area = slab.grid.face_area(axis) / links.unit;
+    const unsigned int axis    = face / 2;
+    const double       area    = slab.grid.face_area(axis) / links.unit;
     double             outflow = 0;
     slab.for_face(face, [&](const Index i, const Voxel &voxel) {
       const MaterialIndex m = links.microstructure.material(i);
       if (links.laws.conductivity(m) == 0)
         return;
       Vector3 point = centre(voxel);
-      point[axis]   = slab.grid.origin[axis] + face % 2 * slab.grid.extent[axis] * slab.grid.spacing[axis];
+      point[axis]   = slab.grid.origin[axis] +
+                    face % 2 * slab.grid.extent[axis] * slab.grid.spacing[axis];
       const double data = condition.data ? condition.data(point, m) : 0;
       if (condition.kind == FaceCondition::flux)
         {
@@ -167,8 +192,9 @@ namespace Interflux::internal::Scans
       double link = links.to_face(i, face);
       if (condition.kind == FaceCondition::transfer)
         {
-          const double film = condition.coefficient ? area * condition.coefficient(point, m) : 0;
-          link              = link * film / (link + film);
+          const double film =
+            condition.coefficient ? area * condition.coefficient(point, m) : 0;
+          link = link * film / (link + film);
         }
       links.set_boundary_link(i, face, link);
       problem.u[i + slab.outward(face)] = data;
@@ -177,7 +203,8 @@ namespace Interflux::internal::Scans
   }
 
   /// Start each piece from the mean of the boundary values that it touches.
-  void ScanSolver::guess_constants(const std::vector<double> &ground, VoxelField<double> &u) const
+  void ScanSolver::guess_constants(const std::vector<double> &ground,
+                                   VoxelField<double>        &u) const
   {
     std::vector<double> sums(solver.n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
@@ -193,11 +220,13 @@ namespace Interflux::internal::Scans
     });
   }
 
-  double ScanSolver::balance_floating(const std::vector<double> &ground, VoxelField<double> &load) const
+  double ScanSolver::balance_floating(const std::vector<double> &ground,
+                                      VoxelField<double>        &load) const
   {
-    const auto net   = sum_over_pieces([&](const Index i) { return load[i]; });
-    const auto gross = sum_over_pieces([&](const Index i) { return std::abs(load[i]); });
-    double     worst = 0;
+    const auto net = sum_over_pieces([&](const Index i) { return load[i]; });
+    const auto gross =
+      sum_over_pieces([&](const Index i) { return std::abs(load[i]); });
+    double worst = 0;
     for (Node a = 0; a < ground.size(); ++a)
       if (ground[a] == 0 && gross[a] > 0)
         worst = std::max(worst, std::abs(net[a]) / gross[a]);
@@ -205,20 +234,24 @@ namespace Interflux::internal::Scans
       if (const Node a = solver.aggregate(i); ground[a] == 0 && gross[a] > 0)
         load[i] -= std::abs(load[i]) * net[a] / gross[a];
     });
-    MPI_Allreduce(MPI_IN_PLACE, &worst, 1, MPI_DOUBLE, MPI_MAX, slab.communicator);
+    MPI_Allreduce(
+      MPI_IN_PLACE, &worst, 1, MPI_DOUBLE, MPI_MAX, slab.communicator);
     return worst;
   }
 
-  std::uint64_t ScanSolver::count_floating(const std::vector<double> &ground) const
+  std::uint64_t
+  ScanSolver::count_floating(const std::vector<double> &ground) const
   {
-    const auto sizes = solver.sum_over_pieces(std::vector<double>(ground.size(), 1));
-    double     count = 0;
+    const auto sizes =
+      solver.sum_over_pieces(std::vector<double>(ground.size(), 1));
+    double count = 0;
     for (Node a = 0; a < ground.size(); ++a)
       count += ground[a] == 0 ? 1 / sizes[a] : 0;
     return std::llround(sum_over_ranks(count, slab.communicator));
   }
 
-  void ScanSolver::centre_floating(const std::vector<double> &ground, VoxelField<double> &u) const
+  void ScanSolver::centre_floating(const std::vector<double> &ground,
+                                   VoxelField<double>        &u) const
   {
     const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
     const auto sizes = sum_over_pieces([](Index) { return 1; });
@@ -228,13 +261,15 @@ namespace Interflux::internal::Scans
     });
   }
 
-  ScanField ScanSolver::boundary_value_problem(const std::array<FaceCondition, 6> &faces,
-                                               const MaterialFunction             &source,
-                                               const IterationControl             &control)
+  ScanField
+  ScanSolver::boundary_value_problem(const std::array<FaceCondition, 6> &faces,
+                                     const MaterialFunction             &source,
+                                     const IterationControl &control)
   {
     NetworkProblem problem;
     problem.u = VoxelField<double>(slab.size());
-    if (source || std::any_of(faces.begin(), faces.end(), [](const FaceCondition &face) {
+    if (source ||
+        std::any_of(faces.begin(), faces.end(), [](const FaceCondition &face) {
           return face.kind == FaceCondition::flux && face.data;
         }))
       problem.load = VoxelField<double>(slab.size());
@@ -245,8 +280,9 @@ namespace Interflux::internal::Scans
     collectively(slab.communicator, [&] {
       if (source)
         for_conductors([&](const Index i, const Voxel &voxel) {
-          problem.load[i] = source(centre(voxel), links.microstructure.material(i)) *
-                            slab.grid.voxel_volume() / links.unit;
+          problem.load[i] =
+            source(centre(voxel), links.microstructure.material(i)) *
+            slab.grid.voxel_volume() / links.unit;
           produced[solver.aggregate(i)] += problem.load[i];
         });
       for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
@@ -258,10 +294,11 @@ namespace Interflux::internal::Scans
       balance += term;
     balance = links.unit * sum_over_ranks(balance, slab.communicator);
 
-    const std::vector<double> ground = ground_of_pieces({0, 1, 2, 3, 4, 5});
+    const std::vector<double> ground     = ground_of_pieces({0, 1, 2, 3, 4, 5});
     const std::uint64_t       n_floating = count_floating(ground);
-    const double unbalanced_share =
-      n_floating > 0 && !problem.load.empty() ? balance_floating(ground, problem.load) : 0;
+    const double unbalanced_share = n_floating > 0 && !problem.load.empty() ?
+                                      balance_floating(ground, problem.load) :
+                                      0;
     guess_constants(ground, problem.u);
 
     NetworkSolution solution = solver.solve(std::move(problem), control);
@@ -271,9 +308,12 @@ namespace Interflux::internal::Scans
       {
         if (!slab.grid.periodic[face / 2])
           slab.for_face(face, [&](const Index i, const Voxel &) {
-            outflows[face] += links.boundary_link(i, face) * (solution.u[i] - solution.u[i + slab.outward(face)]);
+            outflows[face] +=
+              links.boundary_link(i, face) *
+              (solution.u[i] - solution.u[i + slab.outward(face)]);
           });
-        outflows[face] = links.unit * sum_over_ranks(outflows[face], slab.communicator);
+        outflows[face] =
+          links.unit * sum_over_ranks(outflows[face], slab.communicator);
         balance -= outflows[face];
       }
 
@@ -285,15 +325,16 @@ namespace Interflux::internal::Scans
     return field;
   }
 
-  ScanField ScanSolver::finish(NetworkSolution solution, const Vector3 &rise) const
+  ScanField ScanSolver::finish(NetworkSolution solution,
+                               const Vector3  &rise) const
   {
     ScanField field;
     field.dissipation = links.unit * solution.dissipation;
     field.iterations  = solution.iterations;
     field.converged   = solution.converged;
 
-    VoxelField<double>   &u      = field.u = std::move(solution.u);
-    const Microstructure &voxels = links.microstructure;
+    VoxelField<double>   &u = field.u = std::move(solution.u);
+    const Microstructure &voxels      = links.microstructure;
     slab.for_rows([&](const Row &row) {
       for (Index i = row.start; i < row.start + slab.grid.extent[0]; ++i)
         u[i] *= links.laws.conductivity(voxels.material(i)) > 0;
@@ -301,8 +342,9 @@ namespace Interflux::internal::Scans
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       slab.for_face(face, [&](const Index i, const Voxel &) {
         const Index out       = slab.outward(face);
-        const bool  has_slope = slab.grid.extent[face / 2] > 1 && voxels.material(i - out) == voxels.material(i);
-        u[i + out]            = has_slope ? 2 * u[i] - u[i - out] : u[i];
+        const bool  has_slope = slab.grid.extent[face / 2] > 1 &&
+                               voxels.material(i - out) == voxels.material(i);
+        u[i + out] = has_slope ? 2 * u[i] - u[i - out] : u[i];
       });
     slab.update_halo(u, Slab::Beyond::untouched, Slab::halo);
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
@@ -311,13 +353,17 @@ namespace Interflux::internal::Scans
     return field;
   }
 
-  double ScanSolver::mutual_dissipation(const ScanField &a, const ScanField &b) const
+  double ScanSolver::mutual_dissipation(const ScanField &a,
+                                        const ScanField &b) const
   {
     return links.unit * slab.sum_rows<1>([&](const Row &row) {
       double sum = 0;
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        for (Index i = row.start, step = slab.stride[d]; i < row.start + slab.grid.extent[0]; ++i)
-          sum += links.links(d)[i] * (a.u[i + step] - a.u[i]) * (b.u[i + step] - b.u[i]);
+        for (Index i = row.start, step = slab.stride[d];
+             i < row.start + slab.grid.extent[0];
+             ++i)
+          sum += links.links(d)[i] * (a.u[i + step] - a.u[i]) *
+                 (b.u[i + step] - b.u[i]);
       return std::array{sum};
     })[0];
   }

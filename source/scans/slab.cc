@@ -36,7 +36,8 @@ namespace Interflux::internal::Scans
     std::array<Index, 3> strides_of(const ImageGrid &grid)
     {
       const Index row = grid.extent[0] + 2 * Slab::halo;
-      return {1, row, grid.dim == 2 ? 0 : row * (grid.extent[1] + 2 * Slab::halo)};
+      return {
+        1, row, grid.dim == 2 ? 0 : row * (grid.extent[1] + 2 * Slab::halo)};
     }
 
     /// The layer of the image that stands at any position along an axis.
@@ -57,9 +58,12 @@ namespace Interflux::internal::Scans
 #ifdef MADV_HUGEPAGE
     // Touching small pages for the first time costs as much as an iteration.
     const std::size_t page = sysconf(_SC_PAGESIZE);
-    const std::size_t skip = page - reinterpret_cast<std::uintptr_t>(memory) % page;
+    const std::size_t skip =
+      page - reinterpret_cast<std::uintptr_t>(memory) % page;
     if (bytes > skip + page)
-      madvise(static_cast<char *>(memory) + skip, (bytes - skip) / page * page, MADV_HUGEPAGE);
+      madvise(static_cast<char *>(memory) + skip,
+              (bytes - skip) / page * page,
+              MADV_HUGEPAGE);
 #endif
     return memory;
   }
@@ -70,8 +74,11 @@ namespace Interflux::internal::Scans
     , split_axis(grid.dim - 1)
     , rank(ask(MPI_Comm_rank, communicator))
     , n_ranks(ask(MPI_Comm_size, communicator))
-    , begin(with_entry({}, split_axis, first_layer(grid.extent[split_axis], rank, n_ranks)))
-    , end(with_entry(grid.extent, split_axis, first_layer(grid.extent[split_axis], rank + 1, n_ranks)))
+    , begin(with_entry(
+        {}, split_axis, first_layer(grid.extent[split_axis], rank, n_ranks)))
+    , end(with_entry(grid.extent,
+                     split_axis,
+                     first_layer(grid.extent[split_axis], rank + 1, n_ranks)))
     , stride(strides_of(grid))
   {
     assert(grid.dim == 3 || (grid.dim == 2 && grid.extent[2] == 1));
@@ -80,7 +87,8 @@ namespace Interflux::internal::Scans
 
   Index Slab::size() const
   {
-    return (end[split_axis] - begin[split_axis] + 2 * halo) * stride[split_axis];
+    return (end[split_axis] - begin[split_axis] + 2 * halo) *
+           stride[split_axis];
   }
 
   int Slab::neighbor(const unsigned int side) const
@@ -107,10 +115,17 @@ namespace Interflux::internal::Scans
             {
               const int bytes = width * step * sizeof(Number);
               MPI_Sendrecv(&field[(side == 0 ? halo : halo + n - width) * step],
-                           bytes, MPI_BYTE, neighbor(side), side,
+                           bytes,
+                           MPI_BYTE,
+                           neighbor(side),
+                           side,
                            &field[(side == 0 ? halo + n : halo - width) * step],
-                           bytes, MPI_BYTE, neighbor(1 - side), side,
-                           communicator, MPI_STATUS_IGNORE);
+                           bytes,
+                           MPI_BYTE,
+                           neighbor(1 - side),
+                           side,
+                           communicator,
+                           MPI_STATUS_IGNORE);
             }
         if (grid.periodic[axis] ? is_shared : beyond == Beyond::untouched)
           continue;
@@ -137,8 +152,10 @@ namespace Interflux::internal::Scans
     return value;
   }
 
-  template void Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
-  template void Slab::update_halo(VoxelField<std::uint32_t> &, Beyond, Index) const;
+  template void
+  Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
+  template void
+  Slab::update_halo(VoxelField<std::uint32_t> &, Beyond, Index) const;
   template void Slab::update_halo(VoxelField<float> &, Beyond, Index) const;
   template void Slab::update_halo(VoxelField<double> &, Beyond, Index) const;
 } // namespace Interflux::internal::Scans

@@ -12,23 +12,29 @@ namespace Interflux::internal::Scans
 
     /// Entry @p i of A u, in the precision of `Sum`.
     template <typename Sum, typename Number>
-    [[gnu::always_inline]] inline Sum outflow(const Links &g, const Number *u, const Index i)
+    [[gnu::always_inline]] inline Sum
+    outflow(const Links &g, const Number *u, const Index i)
     {
       const Sum own = u[i];
       return (g.x[i - 1] * (own - u[i - 1]) + g.x[i] * (own - u[i + 1])) +
-             (g.y[i - g.y_step] * (own - u[i - g.y_step]) + g.y[i] * (own - u[i + g.y_step])) +
-             (g.z[i - g.z_step] * (own - u[i - g.z_step]) + g.z[i] * (own - u[i + g.z_step]));
+             (g.y[i - g.y_step] * (own - u[i - g.y_step]) +
+              g.y[i] * (own - u[i + g.y_step])) +
+             (g.z[i - g.z_step] * (own - u[i - g.z_step]) +
+              g.z[i] * (own - u[i + g.z_step]));
     }
 
     /// One over the diagonal. It is finite for a voxel without links, whose
     /// residual is zero.
-    [[gnu::always_inline]] inline float inverse_diagonal(const Links &g, const Index i)
+    [[gnu::always_inline]] inline float inverse_diagonal(const Links &g,
+                                                         const Index  i)
     {
-      return 1 / ((g.x[i - 1] + g.x[i]) + (g.y[i - g.y_step] + g.y[i]) +
-                  (g.z[i - g.z_step] + g.z[i]) + std::numeric_limits<float>::min());
+      return 1 /
+             ((g.x[i - 1] + g.x[i]) + (g.y[i - g.y_step] + g.y[i]) +
+              (g.z[i - g.z_step] + g.z[i]) + std::numeric_limits<float>::min());
     }
 
-    INTERFLUX_VECTORIZED double apply_row(const Links g, const float *p, double *product)
+    INTERFLUX_VECTORIZED double
+    apply_row(const Links g, const float *p, double *product)
     {
       double sum = 0;
 #pragma omp simd reduction(+ : sum)
@@ -40,14 +46,18 @@ namespace Interflux::internal::Scans
       return sum;
     }
 
-    INTERFLUX_VECTORIZED void residual_row(const Links g, const double *r, const float *z, double *residual)
+    INTERFLUX_VECTORIZED void residual_row(const Links   g,
+                                           const double *r,
+                                           const float  *z,
+                                           double       *residual)
     {
-#pragma omp simd
+#pragma omp      simd
       for (Index i = 0; i < g.n; ++i)
         residual[i] = r[i] - outflow<double>(g, z, i);
     }
 
-    INTERFLUX_VECTORIZED void subtract_row(const Links g, const double *u, double *r)
+    INTERFLUX_VECTORIZED void
+    subtract_row(const Links g, const double *u, double *r)
     {
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)
@@ -60,21 +70,25 @@ namespace Interflux::internal::Scans
 #pragma omp simd reduction(+ : sum)
       for (Index i = 0; i < g.n; ++i)
         {
-          const double x = u[i + 1] - u[i], y = u[i + g.y_step] - u[i], z = u[i + g.z_step] - u[i];
+          const double x = u[i + 1] - u[i], y = u[i + g.y_step] - u[i],
+                       z = u[i + g.z_step] - u[i];
           sum += g.x[i] * x * x + g.y[i] * y * y + g.z[i] * z * z;
         }
       return sum;
     }
 
-    INTERFLUX_VECTORIZED void start_row(const Links g, const int first, const double *r, float *z)
+    INTERFLUX_VECTORIZED void
+    start_row(const Links g, const int first, const double *r, float *z)
     {
-#pragma omp simd
+#pragma omp      simd
       for (int i = 0; i < static_cast<int>(g.n); ++i)
-        z[i] = static_cast<float>((i ^ first ^ 1) & 1) * static_cast<float>(r[i]) * inverse_diagonal(g, i);
+        z[i] = static_cast<float>((i ^ first ^ 1) & 1) *
+               static_cast<float>(r[i]) * inverse_diagonal(g, i);
     }
 
     /// It is faster to compute both colours in vectors and to keep one.
-    INTERFLUX_VECTORIZED void relax_row(const Links g, const Index first, const double *r, float *z)
+    INTERFLUX_VECTORIZED void
+    relax_row(const Links g, const Index first, const double *r, float *z)
     {
       constexpr Index batch = 512;
       float           relaxed[batch];
@@ -83,7 +97,9 @@ namespace Interflux::internal::Scans
           const Index end = std::min(start + batch, g.n);
 #pragma omp simd
           for (Index i = start; i < end; ++i)
-            relaxed[i - start] = z[i] + (static_cast<float>(r[i]) - outflow<float>(g, z, i)) * inverse_diagonal(g, i);
+            relaxed[i - start] =
+              z[i] + (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
+                       inverse_diagonal(g, i);
 #pragma GCC unroll 4
           for (Index i = start + first; i < end; i += 2)
             z[i] = relaxed[i - start];
@@ -92,8 +108,12 @@ namespace Interflux::internal::Scans
   } // namespace
 
   Stencil::Stencil(const Network &network, const Row &row)
-    : links{&network.links(0)[row.start], &network.links(1)[row.start], &network.links(2)[row.start],
-            network.slab.grid.extent[0], network.slab.stride[1], network.slab.stride[2]}
+    : links{&network.links(0)[row.start],
+            &network.links(1)[row.start],
+            &network.links(2)[row.start],
+            network.slab.grid.extent[0],
+            network.slab.stride[1],
+            network.slab.stride[2]}
     , parity((row.y + row.z) % 2)
   {}
 
@@ -102,7 +122,8 @@ namespace Interflux::internal::Scans
     return apply_row(links, p, product);
   }
 
-  void Stencil::residual(const double *r, const float *z, double *residual) const
+  void
+  Stencil::residual(const double *r, const float *z, double *residual) const
   {
     residual_row(links, r, z, residual);
   }
@@ -122,7 +143,8 @@ namespace Interflux::internal::Scans
     start_row(links, parity, r, z);
   }
 
-  void Stencil::relax(const unsigned int colour, const double *r, float *z) const
+  void
+  Stencil::relax(const unsigned int colour, const double *r, float *z) const
   {
     relax_row(links, parity ^ colour, r, z);
   }

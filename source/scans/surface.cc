@@ -22,7 +22,7 @@ namespace Interflux::internal::Scans
     /// The sheets at a corner. Each parts two groups of connected voxels.
     struct Sheets
     {
-      std::uint8_t                 count = 0;
+      std::uint8_t                 count   = 0;
       std::array<std::uint8_t, 12> of_edge = {};
     };
 
@@ -32,12 +32,14 @@ namespace Interflux::internal::Scans
       std::array<unsigned int, 8> group;
       std::iota(group.begin(), group.end(), 0);
       const auto ends = [&](const unsigned int edge) {
-        const unsigned int a = group[start_of_edge(edge)], b = group[start_of_edge(edge) | 1 << edge / 4];
+        const unsigned int a = group[start_of_edge(edge)],
+                           b = group[start_of_edge(edge) | 1 << edge / 4];
         return std::pair(std::min(a, b), std::max(a, b));
       };
       for (unsigned int edge = 0; edge < 12; ++edge)
         if (!(cuts >> edge & 1))
-          std::replace(group.begin(), group.end(), +ends(edge).second, +ends(edge).first);
+          std::replace(
+            group.begin(), group.end(), +ends(edge).second, +ends(edge).first);
 
       Sheets sheets;
       for (unsigned int edge = 0; edge < 12; ++edge)
@@ -46,7 +48,8 @@ namespace Interflux::internal::Scans
             unsigned int like = 0;
             while (!(cuts >> like & 1) || ends(like) != ends(edge))
               ++like;
-            sheets.of_edge[edge] = like == edge ? sheets.count++ : sheets.of_edge[like];
+            sheets.of_edge[edge] =
+              like == edge ? sheets.count++ : sheets.of_edge[like];
           }
       return sheets;
     }
@@ -71,15 +74,19 @@ namespace Interflux::internal::Scans
       return offset;
     }
 
-    INTERFLUX_VECTORIZED void mark_cuts(const Index n, const MaterialIndex *m, const Index step,
-                                        const std::uint16_t bit, std::uint16_t *cuts)
+    INTERFLUX_VECTORIZED void mark_cuts(const Index          n,
+                                        const MaterialIndex *m,
+                                        const Index          step,
+                                        const std::uint16_t  bit,
+                                        std::uint16_t       *cuts)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
         cuts[i] |= m[i] != m[i + step] ? bit : 0;
     }
 
-    INTERFLUX_VECTORIZED unsigned int count_changes(const Index n, const MaterialIndex *m, const Index step)
+    INTERFLUX_VECTORIZED unsigned int
+    count_changes(const Index n, const MaterialIndex *m, const Index step)
     {
       unsigned int count = 0;
 #pragma omp simd reduction(+ : count)
@@ -89,17 +96,21 @@ namespace Interflux::internal::Scans
     }
 
     /// The facets after the voxels of a row. A mirrored halo adds none.
-    std::size_t facets_of_row(const Microstructure &microstructure, const Row &row)
+    std::size_t facets_of_row(const Microstructure &microstructure,
+                              const Row            &row)
     {
       const Slab &slab  = microstructure.slab;
       std::size_t count = 0;
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        count += count_changes(slab.grid.extent[0], &microstructure.material(row.start), slab.stride[d]);
+        count += count_changes(slab.grid.extent[0],
+                               &microstructure.material(row.start),
+                               slab.stride[d]);
       return count;
     }
   } // namespace
 
-  Surface::Surface(const Microstructure &microstructure, const std::vector<MaterialPair> &oriented)
+  Surface::Surface(const Microstructure            &microstructure,
+                   const std::vector<MaterialPair> &oriented)
     : microstructure(microstructure)
     , slab(microstructure.slab)
   {
@@ -125,11 +136,15 @@ namespace Interflux::internal::Scans
     for (Index number = 0; number < slab.n_rows(); ++number)
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
         {
-          const MaterialIndex *m = &microstructure.material(slab.row(number).start);
-          for (Index x = 0, step = slab.stride[d], end = slab.grid.extent[0]; x < end; ++x)
+          const MaterialIndex *m =
+            &microstructure.material(slab.row(number).start);
+          for (Index x = 0, step = slab.stride[d], end = slab.grid.extent[0];
+               x < end;
+               ++x)
             touches[m[x] * n + m[x + step]] = 1;
         }
-    MPI_Allreduce(MPI_IN_PLACE, touches.data(), n * n, MPI_INT, MPI_MAX, slab.communicator);
+    MPI_Allreduce(
+      MPI_IN_PLACE, touches.data(), n * n, MPI_INT, MPI_MAX, slab.communicator);
 
     pair_indices.resize(n * n);
     for (unsigned int a = 0; a < n; ++a)
@@ -138,18 +153,20 @@ namespace Interflux::internal::Scans
           {
             pair_indices[a * n + b] = pair_indices[b * n + a] = touching.size();
             MaterialPair pair = {MaterialIndex(b), MaterialIndex(a)};
-            if (std::find(oriented.begin(), oriented.end(), pair) == oriented.end())
+            if (std::find(oriented.begin(), oriented.end(), pair) ==
+                oriented.end())
               std::swap(pair[0], pair[1]);
             touching.push_back(pair);
           }
   }
 
   /// A corner is known by the voxel after it, which may be in the halo.
-  void Surface::make_vertices(VoxelField<std::uint32_t> &first_vertex, VoxelField<std::uint16_t> &cuts)
+  void Surface::make_vertices(VoxelField<std::uint32_t> &first_vertex,
+                              VoxelField<std::uint16_t> &cuts)
   {
-    const unsigned int last     = slab.split_axis;
-    const Index        n        = slab.grid.extent[0] + 1;
-    const Index        n_planes = slab.end[last] - slab.begin[last] + 1;
+    const unsigned int last            = slab.split_axis;
+    const Index        n               = slab.grid.extent[0] + 1;
+    const Index        n_planes        = slab.end[last] - slab.begin[last] + 1;
     const auto         for_corner_rows = [&](const auto &work) {
       for_ranges(n_planes, 1, [&](const Index from, const Index to) {
         for (Index plane = from; plane < to; ++plane)
@@ -169,7 +186,11 @@ namespace Interflux::internal::Scans
     vertex_starts.assign(n_planes + 1, 0);
     for_corner_rows([&](const Index plane, const auto &, const Index start) {
       for (unsigned int edge = 0; edge < 4 * slab.grid.dim; ++edge)
-        mark_cuts(n, &microstructure.material(start + offsets[edge]), slab.stride[edge / 4], 1 << edge, &cuts[start]);
+        mark_cuts(n,
+                  &microstructure.material(start + offsets[edge]),
+                  slab.stride[edge / 4],
+                  1 << edge,
+                  &cuts[start]);
       std::uint32_t count = vertex_starts[plane + 1];
       for (Index i = start; i < start + n; ++i)
         {
@@ -178,45 +199,56 @@ namespace Interflux::internal::Scans
         }
       vertex_starts[plane + 1] = count;
     });
-    std::partial_sum(vertex_starts.begin(), vertex_starts.end(), vertex_starts.begin());
+    std::partial_sum(
+      vertex_starts.begin(), vertex_starts.end(), vertex_starts.begin());
 
     all_vertices.resize(vertex_starts.back());
-    for_corner_rows([&](const Index plane, std::array<Index, 3> corner, const Index start) {
-      for (Index i = start; i < start + n; ++i, ++corner[0])
-        if (cuts[i] != 0)
-          {
-            Vertex *const at_corner = &all_vertices[first_vertex[i] += vertex_starts[plane]];
-            Float3        shift     = {};
-            float         count     = 0;
-            for (unsigned int rest = cuts[i]; rest != 0; rest &= rest - 1, ++count)
-              {
-                const unsigned int edge = __builtin_ctz(rest), d = edge / 4;
-                const Index        from = i + offsets[edge], to = from + slab.stride[d];
-                at_corner[sheets[cuts[i]].of_edge[edge]].pair = pair_of(from, to);
-                shift[d] += microstructure.share(from, to) - 0.5f;
-                shift[(d + 1) % 3] += (edge & 1) - 0.5f;
-                shift[(d + 2) % 3] += (edge >> 1 & 1) - 0.5f;
-              }
-            Float3 point;
-            for (unsigned int d = 0; d < 3; ++d)
-              point[d] = corner[d] + (microstructure.is_smooth() ? shift[d] / count : 0);
-            for (unsigned int s = 0; s < sheets[cuts[i]].count; ++s)
-              at_corner[s].point = point;
-          }
-    });
+    for_corner_rows(
+      [&](const Index plane, std::array<Index, 3> corner, const Index start) {
+        for (Index i = start; i < start + n; ++i, ++corner[0])
+          if (cuts[i] != 0)
+            {
+              Vertex *const at_corner =
+                &all_vertices[first_vertex[i] += vertex_starts[plane]];
+              Float3 shift = {};
+              float  count = 0;
+              for (unsigned int rest = cuts[i]; rest != 0;
+                   rest &= rest - 1, ++count)
+                {
+                  const unsigned int edge = __builtin_ctz(rest), d = edge / 4;
+                  const Index        from = i + offsets[edge],
+                              to          = from + slab.stride[d];
+                  at_corner[sheets[cuts[i]].of_edge[edge]].pair =
+                    pair_of(from, to);
+                  shift[d] += microstructure.share(from, to) - 0.5f;
+                  shift[(d + 1) % 3] += (edge & 1) - 0.5f;
+                  shift[(d + 2) % 3] += (edge >> 1 & 1) - 0.5f;
+                }
+              Float3 point;
+              for (unsigned int d = 0; d < 3; ++d)
+                point[d] = corner[d] +
+                           (microstructure.is_smooth() ? shift[d] / count : 0);
+              for (unsigned int s = 0; s < sheets[cuts[i]].count; ++s)
+                at_corner[s].point = point;
+            }
+      });
   }
 
-  void Surface::make_facets(const VoxelField<std::uint32_t> &first_vertex, const VoxelField<std::uint16_t> &cuts)
+  void Surface::make_facets(const VoxelField<std::uint32_t> &first_vertex,
+                            const VoxelField<std::uint16_t> &cuts)
   {
     std::vector<std::size_t> row_starts(slab.n_rows() + 1);
-    slab.for_rows([&](const Row &row) { row_starts[row.number + 1] = facets_of_row(microstructure, row); });
+    slab.for_rows([&](const Row &row) {
+      row_starts[row.number + 1] = facets_of_row(microstructure, row);
+    });
     std::partial_sum(row_starts.begin(), row_starts.end(), row_starts.begin());
     const Index rows_per_layer = slab.grid.dim == 2 ? 1 : slab.grid.extent[1];
     for (Index number = 0; number <= slab.n_rows(); number += rows_per_layer)
       facet_starts.push_back(row_starts[number]);
 
     // For each axis, the face's edge as seen from its corners, anticlockwise.
-    std::array<std::array<unsigned int, 4>, 3> edges = {{{3, 2, 0, 1}, {7, 6, 4, 5}, {11, 10, 8, 9}}};
+    std::array<std::array<unsigned int, 4>, 3> edges = {
+      {{3, 2, 0, 1}, {7, 6, 4, 5}, {11, 10, 8, 9}}};
     if (slab.grid.dim == 2)
       edges = {{{1, 0}, {4, 6}}};
     std::array<Index, 12> offsets;
@@ -228,22 +260,30 @@ namespace Interflux::internal::Scans
     slab.for_rows([&](const Row &row) {
       Facet *facet = all_facets.data() + row_starts[row.number];
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        for (Index i = row.start, end = i + slab.grid.extent[0], step = slab.stride[d]; i < end; ++i)
+        for (Index i    = row.start,
+                   end  = i + slab.grid.extent[0],
+                   step = slab.stride[d];
+             i < end;
+             ++i)
           if (microstructure.material(i) != microstructure.material(i + step))
             {
               const Crossing crossing = microstructure.crossing(i, d);
               facet->voxel            = i;
               facet->axis             = d;
               facet->pair             = pair_of(i, i + step);
-              facet->is_reversed      = touching[facet->pair][0] != microstructure.material(i);
-              facet->area             = crossing.normal[d];
+              facet->is_reversed =
+                touching[facet->pair][0] != microstructure.material(i);
+              facet->area = crossing.normal[d];
               for (unsigned int e = 0; e < 3; ++e)
-                facet->normal[e] = facet->is_reversed ? -crossing.normal[e] : crossing.normal[e];
+                facet->normal[e] =
+                  facet->is_reversed ? -crossing.normal[e] : crossing.normal[e];
               for (unsigned int v = 0, n = vertices_per_facet(); v < n; ++v)
                 {
-                  const unsigned int edge   = edges[d][facet->is_reversed ? n - 1 - v : v];
-                  const Index        corner = i - offsets[edge];
-                  facet->vertices[v] = first_vertex[corner] + sheets[cuts[corner]].of_edge[edge];
+                  const unsigned int edge =
+                    edges[d][facet->is_reversed ? n - 1 - v : v];
+                  const Index corner = i - offsets[edge];
+                  facet->vertices[v] =
+                    first_vertex[corner] + sheets[cuts[corner]].of_edge[edge];
                 }
               ++facet;
             }
@@ -262,16 +302,28 @@ namespace Interflux::internal::Scans
   {
     // Two ranks list the vertices of the plane between them in the same order.
     const std::array<std::size_t, 2> planes = {0, vertex_starts.size() - 2};
-    const std::array<int, 2> ranks = {slab.rank > 0 ? slab.rank - 1 : MPI_PROC_NULL,
-                                      slab.rank + 1 < slab.n_ranks ? slab.rank + 1 : MPI_PROC_NULL};
+    const std::array<int, 2>         ranks  = {
+               slab.rank > 0 ? slab.rank - 1 : MPI_PROC_NULL,
+      slab.rank + 1 < slab.n_ranks ? slab.rank + 1 : MPI_PROC_NULL};
     const auto size = [&](const unsigned int side) {
-      return n * (vertex_starts[planes[side] + 1] - vertex_starts[planes[side]]);
+      return n *
+             (vertex_starts[planes[side] + 1] - vertex_starts[planes[side]]);
     };
-    std::array<std::vector<float>, 2> received = {std::vector<float>(size(0)), std::vector<float>(size(1))};
+    std::array<std::vector<float>, 2> received = {std::vector<float>(size(0)),
+                                                  std::vector<float>(size(1))};
     for (const unsigned int side : {0, 1})
-      MPI_Sendrecv(sums + n * vertex_starts[planes[side]], size(side), MPI_FLOAT, ranks[side], side,
-                   received[1 - side].data(), size(1 - side), MPI_FLOAT, ranks[1 - side], side,
-                   slab.communicator, MPI_STATUS_IGNORE);
+      MPI_Sendrecv(sums + n * vertex_starts[planes[side]],
+                   size(side),
+                   MPI_FLOAT,
+                   ranks[side],
+                   side,
+                   received[1 - side].data(),
+                   size(1 - side),
+                   MPI_FLOAT,
+                   ranks[1 - side],
+                   side,
+                   slab.communicator,
+                   MPI_STATUS_IGNORE);
     for (const unsigned int side : {0, 1})
       for (std::size_t i = 0; i < size(side); ++i)
         sums[n * vertex_starts[planes[side]] + i] += received[side][i];

@@ -49,8 +49,22 @@ namespace Interflux::internal::Scans
    */
   Graph coarsen(const Network &network, VoxelField<Node> &aggregates);
 
-  /// The same for a coarse level. A node without links gets no aggregate.
-  Graph coarsen(const Graph &graph, const CellShape &shape, std::vector<Node> &aggregates);
+  /**
+   * The same for a coarse level. A node without links gets no aggregate. Nor
+   * does one whose links are weak beside its @p ground, the conductance to the
+   * boundary values, since it would pin down the others. That may be empty.
+   */
+  Graph coarsen(const Graph               &graph,
+                const CellShape           &shape,
+                const std::vector<double> &ground,
+                std::vector<Node>         &aggregates);
+
+  /// Below this many nodes, sharing the work takes longer than doing it.
+  inline constexpr Node fewest_to_share = 4000;
+
+  /// Whether to copy a level to every rank: it is small, or so few of its links
+  /// lie within the ranks that it would no longer shrink. Collective.
+  bool should_gather(const Graph &graph);
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -13,29 +13,31 @@ namespace Interflux::internal::Scans
    * A cycle is a Gauss-Seidel sweep, a correction from the next level, and a
    * sweep back. Constant prolongation gives corrections that are too small, by
    * a factor that compounds from level to level. So a level takes two steps of
-   * conjugate gradients with its cycle, which find the factor (Notay's
-   * K-cycle), wherever the levels have shrunk enough to pay for that.
+   * length a with its cycle, wherever the levels have shrunk enough to pay for
+   * that. This maps an eigenvalue λ in (0, 1] to 1 - (1 - aλ)², which lifts the
+   * small ones and stays in that range. Lengths from conjugate gradients would
+   * suit the good conductors alone, and amplify the errors in the poor ones.
    *
    * Coarsening goes on until each connected piece of material is a single node,
    * which a sweep solves exactly. So there is no coarsest matrix to factorize,
-   * pieces that float need no anchor, and the levels know the pieces.
+   * and pieces that float need no anchor.
    */
   class CoarseLevel
   {
   public:
     /**
      * @p budget is the number of nodes that the last level above with two steps
-     * has, or the number of voxels. Collective.
+     * has, or the number of voxels. @p graph must outlive this. Collective.
      */
-    CoarseLevel(Graph graph, const CellShape &shape, double budget);
+    CoarseLevel(const Graph               &graph,
+                const CellShape           &shape,
+                const std::vector<double> &ground,
+                double                     budget);
 
     Node n_owned() const
     {
       return graph.n_owned();
     }
-
-    /// Set the ground of the owned nodes. Collective.
-    void set_ground(std::vector<double> conductances);
 
     /// The right-hand side of solve(), for the owned nodes.
     double *load()
@@ -45,9 +47,6 @@ namespace Interflux::internal::Scans
 
     /// Solve roughly, and return the owned nodes' values. Collective.
     const double *solve();
-
-    /// For each owned node, the sum of @p values over its piece. Collective.
-    std::vector<double> sum_over_pieces(std::vector<double> values) const;
 
   private:
     using Vector = std::vector<double>;
@@ -66,24 +65,18 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void for_bands(const Work &work) const;
 
-    /// Add up what `work(node, sums)` adds, over all ranks.
-    template <std::size_t n, typename Work>
-    std::array<double, n> sum_nodes(const Work &work) const;
-
-    /// Add up values by aggregate, or gather them if the next level is whole.
-    Vector restrict_values(const Vector &values) const;
-
-    const Graph              graph;
+    const Graph             &graph;
     const std::vector<Index> bands;
     /// A small level is copied to every rank as the next, to save messages.
     const bool is_gathered;
     const bool takes_two_steps;
 
     std::vector<Node>            aggregates;
+    std::unique_ptr<Graph>       next_graph;
     std::unique_ptr<CoarseLevel> next;
 
     std::vector<float> ground, inverse_diagonal;
-    Vector             right, solution, second, product, before_sweep;
+    Vector             right, solution, second, before_sweep;
   };
 } // namespace Interflux::internal::Scans
 

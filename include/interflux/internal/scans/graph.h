@@ -27,7 +27,7 @@ namespace Interflux::internal::Scans
   {
     std::vector<Cell>          cells;
     std::vector<std::uint32_t> n_links;
-    std::vector<Link>          links; ///< To nodes in the numbering of all ranks.
+    std::vector<Link> links; ///< To nodes in the numbering of all ranks.
   };
 
   /**

@@ -29,9 +29,10 @@ namespace Interflux::internal::Scans
    *
    * In a grey image the margin is the distance of the grey from the threshold.
    * In a segmented image each material's indicator χ is blurred by a Gaussian G
-   * to (2G - G²)χ, whose contours, unlike those of Gχ, do not shrink in
-   * proportion to their curvature. The margin is the lead of the voxel's own
-   * material over the next. Without margins the interface is the staircase.
+   * and sharpened to (√2 G - G²)χ / (√2 - 1), whose contours, unlike those of
+   * Gχ, do not shrink in proportion to their curvature. The margin is the lead
+   * of the voxel's own material over the next. Without margins the interface is
+   * the staircase.
    */
   class Microstructure
   {
@@ -80,6 +81,22 @@ namespace Interflux::internal::Scans
         return 0.5;
       const float exact = margins[voxel] / (margins[voxel] + margins[neighbor]);
       return exact < least ? least : exact > 1 - least ? 1 - least : exact;
+    }
+
+    /**
+     * Whether @p voxel is the last that shows of a sheet, such as the crevice
+     * between two grains, that is one voxel thick along the step @p across and
+     * is gone one step against @p inward. A bump on a body is no sheet.
+     */
+    bool
+    ends_sheet(const Index voxel, const Index across, const Index inward) const
+    {
+      const auto is_like = [&](const Index shift) {
+        return materials[voxel + shift] == materials[voxel];
+      };
+      return !(is_like(-across) | is_like(across) | is_like(-inward - across) |
+               is_like(-inward + across) |
+               (is_like(inward - across) & is_like(inward + across)));
     }
 
     /// Between a voxel and the next along an axis, of another material.

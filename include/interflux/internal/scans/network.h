@@ -30,7 +30,9 @@ namespace Interflux::internal::Scans
       return resistances[a * n_materials() + b];
     }
 
-    void set_resistance(const MaterialIndex a, const MaterialIndex b, const double value)
+    void set_resistance(const MaterialIndex a,
+                        const MaterialIndex b,
+                        const double        value)
     {
       resistances[a * n_materials() + b] = value;
       resistances[b * n_materials() + a] = value;
@@ -52,14 +54,14 @@ namespace Interflux::internal::Scans
    * along e at the share θ. This is exact for a flux across a plane interface.
    *
    * A flux along the interface also uses the wedges of material that the
-   * staircase gives to the other side, and loses those that it takes from it. So
-   * a link within one material that has no such link beside it reaches sideways
-   * to the interface, in place of the edge of its face. For a plane void in 2D
-   * this makes the face's flux the exact difference of the stream function. In
-   * 3D the two directions in a face count with the squares of the normal's
-   * components in it, which keeps the cross-section of the material. If the
-   * other side conducts, only the excess over its conductivity is moved, less
-   * what the link between the two materials already carries.
+   * staircase gives to the other side, and loses those that it takes from it.
+   * So a link within one material that has no such link beside it reaches
+   * sideways to the interface, in place of the edge of its face. For a plane
+   * void in 2D this makes the face's flux the exact difference of the stream
+   * function. In 3D the two directions in a face count with the squares of the
+   * normal's components in it, which keeps the cross-section of the material.
+   * If the other side conducts, only the excess over its conductivity is moved,
+   * less what the link between the two materials already carries.
    *
    * No link is added or removed, so the network has the image's topology. On
    * the staircase all this reduces to harmonic means.
@@ -93,10 +95,17 @@ namespace Interflux::internal::Scans
       return conductances[face / 2][link_beyond(voxel, face)];
     }
 
-    void set_boundary_link(const Index voxel, const unsigned int face, const float value)
+    void set_boundary_link(const Index        voxel,
+                           const unsigned int face,
+                           const float        value)
     {
       conductances[face / 2][link_beyond(voxel, face)] = value;
     }
+
+    /// |v| at the voxels of a row, from the mean flux through opposite faces.
+    /// @p u must continue into the halo.
+    void
+    flux_sizes(const VoxelField<double> &u, const Row &row, float *sizes) const;
 
   private:
     Index link_beyond(const Index voxel, const unsigned int face) const
@@ -109,7 +118,11 @@ namespace Interflux::internal::Scans
     // These return a link's conductance times its length over its area.
     double across_interface(Index voxel, unsigned int axis) const;
     double within_material(Index voxel, Index next, unsigned int axis) const;
-    double gain_at_side(Index voxel, Index next, unsigned int axis, Index side, Index along) const;
+    double gain_at_side(Index        voxel,
+                        Index        next,
+                        unsigned int axis,
+                        Index        side,
+                        Index        along) const;
 
     std::array<VoxelField<float>, 3> conductances;
   };

@@ -2,6 +2,7 @@
 #define interflux_internal_scans_network_solver_h
 
 #include <interflux/internal/scans/coarse_level.h>
+#include <interflux/internal/scans/pieces.h>
 
 #include <functional>
 
@@ -51,16 +52,17 @@ namespace Interflux::internal::Scans
   class NetworkSolver
   {
   public:
-    /// Build the levels. Boundary links may change afterwards. Collective.
+    /// Aggregate the voxels. Boundary links may change afterwards. Collective.
     explicit NetworkSolver(const Network &network);
 
     /// Collective.
-    NetworkSolution solve(NetworkProblem problem, const IterationControl &control);
+    NetworkSolution solve(NetworkProblem          problem,
+                          const IterationControl &control);
 
     /// Every voxel that conducts is in an aggregate, and that in one piece.
     Node n_aggregates() const
     {
-      return coarse->n_owned();
+      return graph.n_owned();
     }
 
     /// The aggregate of an owned voxel that conducts.
@@ -72,7 +74,7 @@ namespace Interflux::internal::Scans
     /// For each aggregate, the sum of @p values over its connected piece.
     std::vector<double> sum_over_pieces(std::vector<double> values) const
     {
-      return coarse->sum_over_pieces(std::move(values));
+      return pieces.sum(std::move(values));
     }
 
     /// Add up the boundary links at a face by aggregate.
@@ -81,21 +83,26 @@ namespace Interflux::internal::Scans
   private:
     void give_voids_aggregates();
 
-    /// Call `work(row)` for the rows of the bands that conduct, a band a thread.
+    /// Call `work(row)` for the rows of the bands that conduct, a band a
+    /// thread.
     template <typename Work>
     void for_conducting_rows(const Work &work) const;
 
     /// Finish the cycle whose first half-sweep is in @p z, but for its last.
-    void precondition(const VoxelField<double> &r, VoxelField<float> &z);
+    void precondition(CoarseLevel              &coarse,
+                      const VoxelField<double> &r,
+                      VoxelField<float>        &z);
 
     /// Update the halo of @p u, and return the dissipation.
     double measure(VoxelField<double> &u, const Vector3 &rise) const;
 
-    const Network               &network;
-    const Slab                  &slab;
-    const std::vector<Index>     bands;
-    VoxelField<Node>             aggregates;
-    std::unique_ptr<CoarseLevel> coarse;
+    const Network           &network;
+    const Slab              &slab;
+    const std::vector<Index> bands;
+    VoxelField<Node>         aggregates;
+    const CellShape          shape; ///< Of the aggregates.
+    const Graph              graph; ///< Between the aggregates.
+    const Pieces             pieces;
   };
 } // namespace Interflux::internal::Scans
 

@@ -6,7 +6,8 @@
 namespace Interflux::internal::Scans
 {
   /// A function of position in a material. Several threads may call it at once.
-  using MaterialFunction = std::function<double(const Vector3 &, MaterialIndex)>;
+  using MaterialFunction =
+    std::function<double(const Vector3 &, MaterialIndex)>;
 
   /// A condition on one face of the image, for the outward flux v·n.
   struct FaceCondition
@@ -31,11 +32,13 @@ namespace Interflux::internal::Scans
     /// The integral of β |grad u|², with that of R (v·n)² over the contacts.
     double                dissipation = 0;
     std::array<double, 6> face_fluxes = {}; ///< The outward integrals of v·n.
-    /// What the iteration leaves of the balance of those fluxes and the sources.
+    /// What the iteration leaves of the balance of those fluxes and the
+    /// sources.
     double       imbalance  = 0;
     unsigned int iterations = 0;
     bool         converged  = true;
-    /// The pieces of material that nothing ties to a value. They have mean zero.
+    /// The pieces of material that nothing ties to a value. They have mean
+    /// zero.
     std::uint64_t n_floating = 0;
     /// The largest share of such a piece's sources that did not cancel. It is
     /// taken out evenly.
@@ -57,11 +60,13 @@ namespace Interflux::internal::Scans
     }
 
     /**
-     * Hold the two faces normal to @p axis at the values of that coordinate, from
-     * the lower face, and insulate the others. Pieces that do not touch both are
-     * constant, so if none does, no iteration is needed and no flux is left.
+     * Hold the two faces normal to @p axis at the values of that coordinate,
+     * from the lower face, and insulate the others. Pieces that do not touch
+     * both are constant, so if none does, no iteration is needed and no flux is
+     * left.
      */
-    ScanField between_plates(unsigned int axis, const IterationControl &control);
+    ScanField between_plates(unsigned int            axis,
+                             const IterationControl &control);
 
     /// Find u as the coordinate along @p axis plus a periodic function.
     ScanField cell_problem(unsigned int axis, const IterationControl &control);
@@ -69,7 +74,7 @@ namespace Interflux::internal::Scans
     /// Solve -div(β grad u) = @p source, which may be empty.
     ScanField boundary_value_problem(const std::array<FaceCondition, 6> &faces,
                                      const MaterialFunction             &source,
-                                     const IterationControl             &control);
+                                     const IterationControl &control);
 
     /// The integral of β grad a · grad b, for two cell problems' solutions.
     double mutual_dissipation(const ScanField &a, const ScanField &b) const;
@@ -84,16 +89,22 @@ namespace Interflux::internal::Scans
     std::vector<double> sum_over_pieces(const Value &value) const;
 
     /// By aggregate, the conductance from its piece to the given faces' values.
-    std::vector<double> ground_of_pieces(const std::vector<unsigned int> &faces) const;
+    std::vector<double>
+    ground_of_pieces(const std::vector<unsigned int> &faces) const;
 
-    Vector3 centre(const std::array<Index, 3> &voxel) const;
-    void    insulate();
-    double  impose(unsigned int face, const FaceCondition &condition, NetworkProblem &problem);
-    void    guess_constants(const std::vector<double> &ground, VoxelField<double> &u) const;
-    double  balance_floating(const std::vector<double> &ground, VoxelField<double> &load) const;
+    Vector3       centre(const std::array<Index, 3> &voxel) const;
+    void          insulate();
+    double        impose(unsigned int         face,
+                         const FaceCondition &condition,
+                         NetworkProblem      &problem);
+    void          guess_constants(const std::vector<double> &ground,
+                                  VoxelField<double>        &u) const;
+    double        balance_floating(const std::vector<double> &ground,
+                                   VoxelField<double>        &load) const;
     std::uint64_t count_floating(const std::vector<double> &ground) const;
-    void centre_floating(const std::vector<double> &ground, VoxelField<double> &u) const;
-    ScanField finish(NetworkSolution solution, const Vector3 &rise) const;
+    void          centre_floating(const std::vector<double> &ground,
+                                  VoxelField<double>        &u) const;
+    ScanField     finish(NetworkSolution solution, const Vector3 &rise) const;
 
     const Slab   &slab;
     Network       links;

@@ -24,7 +24,7 @@ namespace Interflux::internal::Scans
     std::array<Index, 3>  extent   = {1, 1, 1}; ///< Columns, rows and pages.
     std::array<double, 3> spacing  = {1, 1, 1}; ///< The edges of a voxel.
     std::array<double, 3> origin   = {};        ///< The lower corner.
-    std::array<bool, 3>   periodic = {};        ///< Whether an axis wraps round.
+    std::array<bool, 3>   periodic = {}; ///< Whether an axis wraps round.
 
     double n_voxels() const
     {
@@ -113,10 +113,10 @@ namespace Interflux::internal::Scans
 
     Slab(const ImageGrid &grid, MPI_Comm communicator);
 
-    const ImageGrid      grid;
-    const MPI_Comm       communicator;
-    const unsigned int   split_axis; ///< The last axis.
-    const int            rank, n_ranks;
+    const ImageGrid            grid;
+    const MPI_Comm             communicator;
+    const unsigned int         split_axis; ///< The last axis.
+    const int                  rank, n_ranks;
     const std::array<Index, 3> begin, end; ///< The voxels that this rank owns.
     const std::array<Index, 3> stride;     ///< Between neighbours in a field.
 
@@ -140,8 +140,8 @@ namespace Interflux::internal::Scans
     Row row(const Index number) const
     {
       const Index height = end[1] - begin[1];
-      const Index y = begin[1] + number % height,
-                  z = begin[2] + number / height;
+      const Index y      = begin[1] + number % height,
+                  z      = begin[2] + number / height;
       return {index({0, y, z}), y, z, number};
     }
 
@@ -225,8 +225,14 @@ namespace Interflux::internal::Scans
     for (int rank = 0; rank < n_ranks; ++rank)
       starts[rank + 1] = starts[rank] + sizes[rank];
     std::vector<Value> all(starts.back() / sizeof(Value));
-    MPI_Allgatherv(values.data(), bytes, MPI_BYTE, all.data(), sizes.data(),
-                   starts.data(), MPI_BYTE, communicator);
+    MPI_Allgatherv(values.data(),
+                   bytes,
+                   MPI_BYTE,
+                   all.data(),
+                   sizes.data(),
+                   starts.data(),
+                   MPI_BYTE,
+                   communicator);
     return all;
   }
 } // namespace Interflux::internal::Scans

@@ -12,14 +12,15 @@ namespace Interflux::internal::Scans
 
   /**
    * This rank's share of the interface, as a surface net. Each face between two
-   * materials has a facet, a quadrilateral or in 2D a line. Its vertices are the
-   * face's corners, each moved to the mean of the crossings round it. Sheets that
-   * meet at a corner, as at a junction, have a vertex each.
+   * materials has a facet, a quadrilateral or in 2D a line. Its vertices are
+   * the face's corners, each moved to the mean of the crossings round it.
+   * Sheets that meet at a corner, as at a junction, have a vertex each.
    *
    * A facet stands for the area A |n·e|, where its face has the area A and the
    * normal e. The faces along e cover the interface's projection, which is
-   * smaller than the interface by |n·e|, so the sum over the three directions is
-   * Σ (n·e)² = 1 times the true area, where the staircase has up to √3 times.
+   * smaller than the interface by |n·e|, so the sum over the three directions
+   * is Σ (n·e)² = 1 times the true area, where the staircase has up to √3
+   * times.
    */
   class Surface
   {
@@ -46,7 +47,8 @@ namespace Interflux::internal::Scans
      * The later material of a pair comes first, unless @p oriented has the pair
      * the other way round. Collective.
      */
-    Surface(const Microstructure &microstructure, const std::vector<MaterialPair> &oriented);
+    Surface(const Microstructure            &microstructure,
+            const std::vector<MaterialPair> &oriented);
 
     /// The number of facets on all ranks, without making them. Collective.
     static double count_facets(const Microstructure &microstructure);
@@ -89,11 +91,39 @@ namespace Interflux::internal::Scans
     {
       const std::size_t n_layers = facet_starts.size() - 1;
       for (const std::size_t parity : {0, 1})
-        for_ranges((n_layers + 1 - parity) / 2, 1, [&](const std::size_t from, const std::size_t to) {
-          for (std::size_t layer = 2 * from + parity; layer < 2 * to; layer += 2)
-            for (std::size_t f = facet_starts[layer]; f < facet_starts[layer + 1]; ++f)
-              work(all_facets[f]);
+        for_ranges((n_layers + 1 - parity) / 2,
+                   1,
+                   [&](const std::size_t from, const std::size_t to) {
+                     for (std::size_t layer = 2 * from + parity; layer < 2 * to;
+                          layer += 2)
+                       for (std::size_t f = facet_starts[layer];
+                            f < facet_starts[layer + 1];
+                            ++f)
+                         work(all_facets[f]);
+                   });
+    }
+
+    /// Call `work(vertex, result)` for the owned vertices, on all threads, with
+    /// one result for each batch of a fixed size.
+    template <typename Result, typename Work>
+    std::vector<Result> by_batches(const Work &work) const
+    {
+      constexpr std::size_t batch = 1 << 16;
+      const std::size_t first = first_owned_vertex(), end = all_vertices.size();
+      std::vector<Result> results((end - first + batch - 1) / batch);
+      for_ranges(
+        results.size(), 1, [&](const std::size_t from, const std::size_t to) {
+          for (std::size_t b = from; b < to; ++b)
+            {
+              Result result = {};
+              for (std::size_t v = first + b * batch;
+                   v < end && v < first + (b + 1) * batch;
+                   ++v)
+                work(v, result);
+              results[b] = std::move(result);
+            }
         });
+      return results;
     }
 
     /// Add the other ranks' terms to @p sums, @p n for each vertex. Collective.
@@ -101,12 +131,15 @@ namespace Interflux::internal::Scans
 
   private:
     void find_pairs(const std::vector<MaterialPair> &oriented);
-    void make_vertices(VoxelField<std::uint32_t> &first_vertex, VoxelField<std::uint16_t> &cuts);
-    void make_facets(const VoxelField<std::uint32_t> &first_vertex, const VoxelField<std::uint16_t> &cuts);
+    void make_vertices(VoxelField<std::uint32_t> &first_vertex,
+                       VoxelField<std::uint16_t> &cuts);
+    void make_facets(const VoxelField<std::uint32_t> &first_vertex,
+                     const VoxelField<std::uint16_t> &cuts);
 
     std::uint16_t pair_of(const Index voxel, const Index other) const
     {
-      return pair_indices[microstructure.material(voxel) * microstructure.voxel_counts().size() +
+      return pair_indices[microstructure.material(voxel) *
+                            microstructure.voxel_counts().size() +
                           microstructure.material(other)];
     }
 

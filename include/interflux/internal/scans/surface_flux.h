@@ -4,6 +4,8 @@
 #include <interflux/internal/scans/network.h>
 #include <interflux/internal/scans/surface.h>
 
+#include <cmath>
+
 namespace Interflux::internal::Scans
 {
   /// The solution at a vertex. Arrays of two are by the materials of its pair.
@@ -14,8 +16,6 @@ namespace Interflux::internal::Scans
     std::array<double, 2>  u;
     double                 normal_flux;
     std::array<Vector3, 2> flux;
-
-    double flux_size(unsigned int side) const;
   };
 
   /// The totals on the interface between two materials.
@@ -31,22 +31,37 @@ namespace Interflux::internal::Scans
   /**
    * The flux on both sides of a Surface.
    *
-   * The normal flux comes from the links that cross the interface, so the totals
-   * are exactly conservative. The tangential flux comes from differences within
-   * each material; in perfect contact both sides take the gradient of the better
-   * conductor, in which the normal part that must be removed is smaller. Single
-   * facets carry the ripple of the voxels, so values are averaged by area to the
-   * vertices, and once more over the facets round each vertex.
+   * The normal flux comes from the links that cross the interface, so the
+   * totals are exactly conservative. The tangential flux comes from differences
+   * within each material; in perfect contact both sides take the gradient of
+   * the better conductor, in which the normal part that must be removed is
+   * smaller. Single facets carry the ripple of the voxels, so values are
+   * averaged by area to the vertices, and then a few times over the facets
+   * round each vertex.
    */
   class SurfaceFlux
   {
   public:
     /// @p u must have its whole halo. Collective.
-    SurfaceFlux(const Surface &surface, const Network &network, const VoxelField<double> &u);
+    SurfaceFlux(const Surface            &surface,
+                const Network            &network,
+                const VoxelField<double> &u);
 
     const Surface &surface;
 
     SurfacePoint at(std::size_t vertex) const;
+
+    /// SurfacePoint::weight alone.
+    double area(const std::size_t vertex) const
+    {
+      return area_unit * means[vertex][weight];
+    }
+
+    /// |v| on one side.
+    double flux_size(const std::size_t vertex, const unsigned int side) const
+    {
+      return flux_unit * std::sqrt(square_of(&means[vertex][flux + 3 * side]));
+    }
 
     /// In the order of Surface::pairs(), for all ranks.
     const std::vector<PairTotals> &totals() const
@@ -55,11 +70,12 @@ namespace Interflux::internal::Scans
     }
 
     /**
-     * How far the dissipation may be off. An image fixes the interface only to a
-     * share δ of a voxel. Moving it by δ changes the dissipation by δ times the
-     * integral of the jump of (|v_t|² - v_n²) / β, which is Hadamard's formula,
-     * and this takes every part of the interface to move the worse way. Contacts
-     * add their own dissipation times the uncertainty of the area.
+     * How far the dissipation may be off. An image fixes the interface only to
+     * a share δ of a voxel. Moving it by δ changes the dissipation by δ times
+     * the integral of the jump of (|v_t|² - v_n²) / β, which is Hadamard's
+     * formula, and this takes every part of the interface to move the worse
+     * way. Contacts add their own dissipation times the uncertainty of the
+     * area.
      */
     double dissipation_error() const
     {
@@ -73,23 +89,33 @@ namespace Interflux::internal::Scans
       weight,
       normal_flux,
       value,
-      normal   = value + 2,
-      flux     = normal + 3,
+      normal    = value + 2,
+      flux      = normal + 3,
       n_entries = 16
     };
     using Entries = std::array<float, n_entries>;
 
-    Entries on_facet(const Surface::Facet &facet, const VoxelField<double> &u) const;
-    Vector3 gradient(Index voxel, Index inward, const VoxelField<double> &u) const;
+    Entries on_facet(const Surface::Facet     &facet,
+                     const VoxelField<double> &u) const;
+    Vector3
+    gradient(Index voxel, Index inward, const VoxelField<double> &u) const;
 
     template <typename OnFacet>
-    VoxelField<Entries> average(const OnFacet &on_facet) const;
+    void average(const OnFacet &on_facet, VoxelField<Entries> &sums) const;
 
+    static double square_of(const float *vector)
+    {
+      return 1. * vector[0] * vector[0] + 1. * vector[1] * vector[1] +
+             1. * vector[2] * vector[2];
+    }
+
+    void smooth(VoxelField<Entries> &scratch);
+    void estimate_error();
     void add_up(const VoxelField<double> &u);
 
     const Network &network;
     const Slab    &slab;
-    /// Lengths and fluxes are stored in these units, to fit a float's range.
+    /// Areas and fluxes are stored in these units, to fit a float's range.
     const double            area_unit, flux_unit;
     VoxelField<Entries>     means;
     std::vector<PairTotals> pair_totals;

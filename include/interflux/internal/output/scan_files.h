@@ -1,0 +1,31 @@
+#ifndef interflux_internal_output_scan_files_h
+#define interflux_internal_output_scan_files_h
+
+#include <interflux/internal/output/staged_files.h>
+#include <interflux/internal/scans/surface_flux.h>
+
+/// @file
+/// The files of a solution on an image's own grid. All functions are
+/// collective, and the ranks write one file in turn.
+
+namespace Interflux::internal
+{
+  /// Write u, |v| and the material of each voxel as VTK image data.
+  void stage_scan_volume(const Scans::Network            &network,
+                         const Scans::VoxelField<double> &u,
+                         const std::string               &name,
+                         StagedFiles                     &files);
+
+  /// Write the interface with its flux as a VTK unstructured grid.
+  void stage_scan_surface(const Scans::SurfaceFlux &flux,
+                          const std::string        &name,
+                          StagedFiles              &files);
+
+  /// Write it as a table, whose last column is the pair if @p is_named.
+  void stage_scan_csv(const Scans::SurfaceFlux &flux,
+                      bool                      is_named,
+                      const std::string        &name,
+                      StagedFiles              &files);
+} // namespace Interflux::internal
+
+#endif
