@@ -138,10 +138,12 @@ namespace Interflux::internal::Scans
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
       for (const Index at : {voxel, voxel + inward})
         {
-          const Index step   = slab.stride[d];
+          if (voxels.material(at) != own)
+ break;
+ const Index step   = slab.stride[d];
           const Index before = voxels.material(at - step) == own,
                       after  = voxels.material(at + step) == own;
-          if (before + after > 0 && voxels.material(at) == own)
+          if (before + after > 0)
             {
               result[d] = (u[at + after * step] - u[at - before * step]) /
                           ((before + after) * slab.grid.spacing[d]);
