@@ -203,11 +203,18 @@ namespace Interflux::internal::Scans
     /// The rank with the layers before (0) or after (1), or MPI_PROC_NULL.
     int neighbor(unsigned int side) const;
 
+    /// Give each rank its voxels of an @p image that the first one has. Collective.
+    template <typename Number>
+    VoxelField<Number> scatter(std::vector<Number> image) const;
+
     /// Fill the inner @p width layers of the halo. Collective.
     template <typename Number>
     void
     update_halo(VoxelField<Number> &field, Beyond beyond, Index width) const;
   };
+
+  /// Throws an InputError unless each rank can have a Slab of the image.
+  void check_division(const ImageGrid &grid, MPI_Comm communicator);
 
   /// The sum over all ranks.
   double sum_over_ranks(double value, MPI_Comm communicator);

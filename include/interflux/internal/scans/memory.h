@@ -1,0 +1,28 @@
+#ifndef interflux_internal_scans_memory_h
+#define interflux_internal_scans_memory_h
+
+#include <interflux/internal/scans/slab.h>
+
+namespace Interflux::internal::Scans
+{
+  /// What the memory of a solve depends on. Zero gives a lower bound.
+  struct Workload
+  {
+    double n_conducting = 0; ///< Voxels.
+    double n_facets     = 0; ///< Faces between two materials.
+    /// Earlier solutions that are kept, as for a periodic tensor.
+    unsigned int n_kept = 0;
+  };
+
+  /// About the bytes that all ranks together need at the peak.
+  double bytes_needed(const ImageGrid &grid, const Workload &workload);
+
+  /// The bytes that all ranks together may use, within the limits of their
+  /// address spaces. Collective.
+  double bytes_available(MPI_Comm communicator);
+
+  /// Throws an InputError for `Interface/File` if the image cannot fit.
+  void check_fits(const ImageGrid &grid, const Workload &workload, double available);
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,76 @@
+#ifndef interflux_internal_studies_scan_study_h
+#define interflux_internal_studies_scan_study_h
+
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/scans/scan_solver.h>
+#include <interflux/internal/scans/surface_flux.h>
+
+namespace Interflux::internal
+{
+  /// A Problem in the terms of an image's voxels. `outside` is the last material.
+  struct ScanProblem
+  {
+    std::vector<std::string>            names;
+    Scans::Laws                         laws{{}};
+    /// The pairs, each with its inside first.
+    std::vector<Scans::MaterialPair>    oriented;
+    std::array<Scans::FaceCondition, 6> faces;
+    Scans::MaterialFunction             source;
+    /// The key of some source or prescribed flux, for a message.
+    std::string source_key;
+  };
+
+  /// One solution of a ScanStudy. It lasts only while it is handed over.
+  struct ScanSolution
+  {
+    const Scans::Network            &network;
+    const Scans::VoxelField<double> &u;
+    const Scans::SurfaceFlux        &flux;
+    unsigned int                     axis;     ///< Of the mean gradient, or 0.
+    bool                             is_first; ///< The Summary describes it.
+  };
+
+  /**
+   * Solve a problem on an image's own grid, or find the image's effective
+   * conductivity. The directions are solved and handed over one at a time, so
+   * that three need hardly more memory than one.
+   */
+  class ScanStudy
+  {
+  public:
+    /// The arguments must outlive this object.
+    ScanStudy(const Scans::Microstructure &microstructure, const ScanProblem &problem, const Settings &settings);
+
+    /// Collective. Throws InputError or ComputationError on all ranks.
+    Summary run(const std::function<void(const ScanSolution &)> &take_solution);
+
+  private:
+    void             setup_system();
+    Scans::ScanField solve(unsigned int axis);
+    void             describe_materials(const Scans::ScanField &field);
+    void             describe_interfaces(const Scans::SurfaceFlux &flux);
+    void             describe_totals(const Scans::ScanField &field, const Scans::SurfaceFlux &flux);
+    void             read_probes(const Scans::ScanField &field);
+    void             add_conductivity(unsigned int axis, Scans::ScanField field, double error);
+
+    /// Book the time since the last call, and show the next phase.
+    void enter(double Seconds::*account, const std::string &phase);
+
+    const Scans::Microstructure &microstructure;
+    const Scans::ImageGrid      &grid;
+    const ScanProblem           &problem;
+    const Settings              &settings;
+
+    std::vector<unsigned int>        axes;
+    std::optional<Scans::ScanSolver> solver;
+    std::optional<Scans::Surface>    surface;
+    /// The solutions of earlier cell problems, with their axes.
+    std::vector<std::pair<unsigned int, Scans::ScanField>> earlier;
+
+    Summary summary;
+    double Seconds::*account = &Seconds::setup;
+    double           phase_start, first_solve_start = 0;
+  };
+} // namespace Interflux::internal
+
+#endif

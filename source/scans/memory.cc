@@ -1,0 +1,63 @@
+#include <interflux/internal/base/machine.h>
+#include <interflux/internal/scans/aggregation.h>
+#include <interflux/internal/scans/memory.h>
+#include <interflux/problem/exceptions.h>
+
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <sstream>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /// For each voxel: its material, margin, three links, aggregate and u.
+    constexpr double lasting_bytes = 1 + 4 + 3 * 4 + 4 + 8;
+    /// For each voxel during a solve: two doubles and two floats.
+    constexpr double iteration_bytes = 2 * 8 + 2 * 4;
+    /// For each node of a coarse level: six links, its cell, and its vectors.
+    constexpr double node_bytes = 6 * 8 + 20 + 56;
+    /// For each facet and its vertex, and for their flux in two copies.
+    constexpr double facet_bytes = 40 + 16, flux_bytes = 2 * 64;
+  } // namespace
+
+  double bytes_needed(const ImageGrid &grid, const Workload &workload)
+  {
+    double n_voxels = 1;
+    for (unsigned int d = 0; d < grid.dim; ++d)
+      n_voxels *= grid.extent[d] + 2 * Slab::halo;
+
+    double n_nodes = 0, on_level = workload.n_conducting;
+    for (CellShape shape = {grid.dim, grid.spacing}; on_level >= 1; shape = shape.coarser())
+      {
+        for (const unsigned int is_joined : shape.joined_axes())
+          on_level /= 1 + is_joined;
+        n_nodes += on_level;
+      }
+    return n_voxels * (lasting_bytes + 8 * workload.n_kept) + n_nodes * node_bytes + workload.n_facets * facet_bytes +
+           std::max(n_voxels * iteration_bytes, workload.n_facets * flux_bytes);
+  }
+
+  double bytes_available(MPI_Comm communicator)
+  {
+    rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(RLIMIT_AS, &limit);
+    return std::min(available_memory(communicator), sum_over_ranks(limit.rlim_cur, communicator));
+  }
+
+  void check_fits(const ImageGrid &grid, const Workload &workload, const double available)
+  {
+    const double needed = bytes_needed(grid, workload);
+    if (needed <= available)
+      return;
+    std::ostringstream text;
+    text.precision(3);
+    text << "The image of " << grid.extent[0];
+    for (unsigned int d = 1; d < grid.dim; ++d)
+      text << " x " << grid.extent[d];
+    text << " voxels needs at least " << needed / 1e9 << " GB of memory, and there are " << available / 1e9
+         << " GB. Crop it, make it coarser, or run on more machines.";
+    throw InputError("Interface/File", text.str());
+  }
+} // namespace Interflux::internal::Scans
