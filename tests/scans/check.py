@@ -1,0 +1,294 @@
+"""Runs interflux on images, against exact solutions and limits."""
+
+import argparse
+import json
+import os
+import resource
+import shlex
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+from images import ball_centre, depth_in_ball, overlapping_spheres
+
+PLATES = "Analysis/Effective conductivity = plates"
+PERIODIC = "Analysis/Effective conductivity = periodic"
+ALONG_X = "Analysis/Directions = x"
+STAIRCASE = "Discretization/Space = voxel"
+
+
+def read_vtk(path):
+    """The arrays of a file with appended raw data, by name."""
+    markup, data = path.read_bytes().split(b'<AppendedData encoding="raw">\n_', 1)
+    arrays = {}
+    for array in ElementTree.fromstring(markup + b"</VTKFile>").iter("DataArray"):
+        start = int(array.get("offset")) + 8
+        end = start + int(np.frombuffer(data[start - 8:start], np.uint64)[0])
+        values = np.frombuffer(data[start:end], array.get("type").lower())
+        width = int(array.get("NumberOfComponents", 1))
+        arrays[array.get("Name")] = values.reshape(-1, width).squeeze()
+    return arrays
+
+
+class Scan(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+        self.output = self.folder / "output"
+
+    def start(self, file, ranks=1, status=0, **how):
+        launcher = [*shlex.split(options.launcher), str(ranks)] if ranks > 1 else []
+        command = [*launcher, options.program, file, "--output", self.output]
+        process = subprocess.run(command, capture_output=True, text=True, **how)
+        self.said = process.stdout + process.stderr
+        self.assertEqual(process.returncode, status, self.said)
+        if status != 0:
+            return None
+        summary = json.loads((self.output / "summary.json").read_text())
+        return summary["cycles"][-1] | summary
+
+    def solve(self, image, *settings, **how):
+        np.save(self.folder / "image.npy", image)
+        lines = f"Dimension = {image.ndim}", "Interface/File = image.npy", *settings
+        file = self.folder / "case.prm"
+        file.write_text("".join(f"set {line}\n" for line in lines))
+        return self.start(file, **how)
+
+    def conductivity(self, image, inside, outside, *settings):
+        self.result = self.solve(
+            image,
+            f"Inside/Conductivity = {inside}",
+            f"Outside/Conductivity = {outside}",
+            ALONG_X,
+            *(settings if PERIODIC in settings else (PLATES, *settings)),
+        )
+        return self.result["effective_conductivity"][0][0]
+
+    def assert_close(self, value, expected, relative):
+        np.testing.assert_allclose(value, expected, rtol=relative)
+
+
+class Accuracy(Scan):
+    def test_overlapping_spheres(self):
+        # The staircase converges at first order, so two fine ones give the limit.
+        images = {side: overlapping_spheres(side) for side in (64, 96, 192)}
+        for inside, bound in (0, 0.01), (10, 0.005):
+            coarse, fine = (
+                self.conductivity(images[n], inside, 1, STAIRCASE, "Output/Formats =")
+                for n in (96, 192)
+            )
+            error = self.conductivity(images[64], inside, 1) / (2 * fine - coarse) - 1
+            self.assertLess(abs(error), bound)
+            estimate = self.result["estimated_conductivity_error"][0]
+            self.assertTrue(abs(error) / 2 < estimate < 0.05, estimate)
+
+    def test_flux_on_a_sphere(self):
+        side, radius, beta = 64, 12.3, 10
+        depth = depth_in_ball(side, radius)
+        # Maxwell's field within a dilute lattice of spheres is uniform.
+        dipole = 4 / 3 * np.pi * (radius / side) ** 3 * (beta - 1) / (beta + 2)
+        exact = np.array([-3 * beta / (beta + 2) / (1 - dipole), 0, 0])
+        for image, threshold, area_bound, flux_bound in [
+            (depth, 0, 0.004, 0.05),
+            ((depth > 0).astype(np.uint8), 0.5, 0.05, 0.1),
+        ]:
+            setting = f"Interface/Threshold = {threshold}"
+            value = self.conductivity(image, beta, 1, PERIODIC, setting)
+            self.assert_close(value - 1, 3 * dipole / (1 - dipole), 0.01)
+            area = self.result["interface_measure"]
+            self.assert_close(area, 4 * np.pi * radius**2, area_bound)
+
+            surface = read_vtk(self.output / "interface.vtu")
+            normals = (surface["Points"] - ball_centre(side, 3)) / radius
+            for error in [
+                np.linalg.norm(surface["flux_inside"] - exact, axis=1),
+                surface["normal_flux_outside"] - normals @ exact,
+            ]:
+                self.assertLess(np.sqrt(np.mean(error**2)), -flux_bound * exact[0])
+
+    def test_resistance_round_a_disc(self):
+        side, radius, beta, resistance = 96, 15.3, 10, 20
+        image = (depth_in_ball(side, radius, 2) > 0).astype(np.uint8)
+        setting = f"Interface/Resistance = {resistance}"
+        value = self.conductivity(image, beta, 1, PERIODIC, setting)
+        # Hasselman and Johnson: the contact is in series with the disc.
+        seen = 1 / (1 / beta + resistance / radius)
+        dipole = np.pi * (radius / side) ** 2 * (seen - 1) / (seen + 1)
+        self.assert_close(value, (1 + dipole) / (1 - dipole), 0.004)
+
+    def test_tensor_of_slanted_layers(self):
+        y, x = np.mgrid[:64, :64]
+        image = ((x + y) % 64 < 32).astype(np.uint8)
+        result = self.solve(image, "Inside/Conductivity = 10", PERIODIC)
+        along, across = 5.5, 1 / 0.55
+        mean, half = (along + across) / 2, (along - across) / 2
+        tensor = [[mean, -half], [-half, mean]]
+        self.assert_close(result["effective_conductivity"], tensor, 0.02)
+
+
+class Layers(Scan):
+    """Flat layers have exact solutions on the voxels."""
+
+    image = np.repeat(np.array([0, 1, 2], np.uint8), [4, 6, 10])
+    image = np.broadcast_to(image, (5, 6, 20))
+    materials = (
+        "Interface/Voxel size = 1e-6, 2e-6, 5e-6",
+        "Material b/Labels = 1",
+        "Material b/Conductivity = 4",
+        "Material <c>/Labels = 2",
+        "Material <c>/Conductivity = 0.5",
+        "Contact b, <c>/Resistance = 3e-6",
+    )
+    area, resistance = 12e-6 * 25e-6, (4 + 6 / 4 + 3 + 10 / 0.5) * 1e-6
+
+    def test_plates(self):
+        for space in [], [STAIRCASE]:
+            result = self.solve(self.image, *self.materials, PLATES, *space)
+            diagonal = np.diag(np.array(result["effective_conductivity"], float))
+            self.assert_close(diagonal, [20e-6 / self.resistance, 1.65, 1.65], 3e-5)
+            self.assert_close(result["tortuosity"][1], 1, 1e-6)
+        report = (self.output / "report.html").read_text()
+        self.assertIn("hot spot", report)
+        self.assertNotIn("<c>", report)
+
+    def test_source_and_conditions(self):
+        result = self.solve(
+            self.image,
+            *self.materials,
+            "Material b/Source = 1e12",
+            "Boundary/Fluxes = left: -2e6",
+            "Boundary/Transfer = right: 1e6, 300",
+            "Analysis/Probes = 15.2e-6, 3e-6, 3e-6",
+        )
+        flux = 2e6 + 1e12 * 6e-6
+        self.assert_close(result["boundary_fluxes"]["right"], flux * self.area, 1e-5)
+        pairs = {(p["inside"], p["outside"]): p for p in result["interfaces"]}
+        self.assert_close(pairs["b", "<c>"]["total_flux"], flux * self.area, 1e-5)
+        self.assert_close(pairs["b", "outside"]["total_flux"], -2e6 * self.area, 1e-5)
+        self.assert_close(pairs["b", "<c>"]["measure"], self.area, 1e-6)
+        u = 300 + flux * (1e-6 + 4.8e-6 / 0.5)
+        self.assert_close(result["probes"][0]["u"], u, 1e-6)
+
+    def test_values_and_files(self):
+        values = "Boundary/Values = left: 1; right: 0"
+        result = self.solve(self.image, *self.materials, values)
+        flux = 1 / self.resistance
+        self.assert_close(result["boundary_fluxes"]["left"], -flux * self.area, 1e-5)
+        volume = read_vtk(self.output / "solution.vti")
+        self.assert_close(volume["flux_magnitude"], flux, 1e-5)
+        self.assertEqual(list(np.bincount(volume["material"])), [180, 300, 120])
+        table = np.genfromtxt(self.output / "interface.csv", delimiter=",", names=True)
+        self.assert_close(table["weight"].sum(), 2 * self.area, 1e-6)
+        self.assert_close(table["flux_outside_x"], flux, 1e-5)
+        drop = (table["u_inside"] - table["u_outside"])[table["x"] > 7e-6]
+        self.assert_close(drop, 3e-6 * flux, 1e-4)
+
+        (self.output / "parameters.prm").rename(self.folder / "again.prm")
+        again = self.start(self.folder / "again.prm")
+        self.assertEqual(again["interfaces"], result["interfaces"])
+
+
+class Topology(Scan):
+    def test_slanted_walls_stay_shut(self):
+        z, y, x = np.mgrid[:24, :24, :48]
+        for wall in (x == y + 9)[0], (x == y // 3 + 9)[0], x == (y + z) // 2 + 9:
+            image = wall.astype(np.uint8)
+            self.assertEqual(self.conductivity(image, 0, 1), 0)
+            self.assertIn("does not percolate", self.said)
+
+    def test_a_diagonal_wall_has_its_resistance(self):
+        y, x = np.mgrid[:48, :48]
+        image = (x == y).astype(np.uint8)
+        # It is √2 times as long as the image is wide, and 1/√2 thick.
+        self.assert_close(self.conductivity(image, 1e-6, 1), 2 * 48e-6, 0.05)
+
+    def test_a_channel_stays_open(self):
+        image = np.zeros((9, 9, 30), np.uint8)
+        image[4, 4] = 1
+        self.assert_close(self.conductivity(image, 1, 0), 1 / 81, 1e-6)
+
+    def test_iterations_near_the_threshold(self):
+        random = np.random.default_rng(0).random
+        for pores in random((40, 40, 40)) < 0.33, random((256, 256)) < 0.6:
+            for outside in 0, 1e-6, 1e-9:
+                for study in PLATES, PERIODIC:
+                    self.conductivity(pores.astype(np.uint8), 1, outside, study)
+                    self.assertLess(self.result["iterations"], 45)
+
+
+class Parallel(Scan):
+    def test_same_answer(self):
+        image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)
+        keys = "measure", "max_flux"
+        for study in PLATES, PERIODIC:
+            answers = []
+            for ranks, threads in (1, 1), (1, 2), (3, 1):
+                result = self.solve(
+                    image,
+                    "Material void/Labels = 1",
+                    "Material void/Conductivity = 0",
+                    "Material metal/Labels = 2",
+                    "Material metal/Conductivity = 50",
+                    "Analysis/Directions = z",
+                    "Solver/Tolerance = 1e-8",
+                    study,
+                    ranks=ranks,
+                    env=os.environ | {"DEAL_II_NUM_THREADS": str(threads)},
+                )
+                answers.append(
+                    [result["effective_conductivity"][2][2]]
+                    + [p[key] for p in result["interfaces"] for key in keys]
+                    + [read_vtk(self.output / "solution-z.vti")["u"].std()]
+                    + [len(read_vtk(self.output / "interface-z.vtu")["types"])]
+                )
+            self.assertEqual(answers[1], answers[0])
+            self.assert_close(answers[2], answers[0], 1e-5)
+
+
+class Input(Scan):
+    image = (depth_in_ball(24, 6.3, 2) > 0).astype(np.uint8)
+
+    def test_finite_elements_take_the_rest(self):
+        varying = "Inside/Conductivity = 2 + x/24"
+        self.assertEqual(self.solve(self.image, varying, PLATES)["space"], "doubled")
+        self.assertIn("because Inside/Conductivity is not one constant", self.said)
+        self.solve(self.image, varying, PLATES, STAIRCASE, status=2)
+        self.assertIn("Inside/Conductivity", self.said)
+
+    def test_mistakes(self):
+        island = "Inside/Source = 1", "Outside/Conductivity = 0"
+        for settings, words in [
+            (island, "no steady state"),
+            (("Inside/Source = 1", PLATES), "cannot have a source"),
+            (("Inside/Conductivity = -1", PLATES), "Inside/Conductivity"),
+            (("Interface/Resistance = -1", PLATES), "Interface/Resistance"),
+            (("Analysis/Probes = 25, 1", PLATES), "runs from 0 to 24"),
+        ]:
+            self.solve(self.image, *settings, status=2)
+            self.assertIn(words, self.said)
+        limit = "Inside/Conductivity = 9", "Solver/Maximum iterations = 1"
+        self.solve(self.image, *limit, PLATES, status=1)
+        self.assertIn("did not converge", self.said)
+
+    @unittest.skipIf("SANITIZED" in os.environ, "Sanitizers need all addresses.")
+    def test_too_large(self):
+        def cap():
+            resource.setrlimit(resource.RLIMIT_AS, (6 << 30, 6 << 30))
+
+        np.lib.format.open_memmap(self.folder / "big.npy", "w+", np.uint8, (600,) * 3)
+        file = self.folder / "big.prm"
+        file.write_text("set Dimension = 3\nset Interface/File = big.npy\n")
+        self.start(file, status=2, preexec_fn=cap)
+        self.assertRegex(self.said, r"600 x 600 x 600 voxels needs at least [\d.]+ GB")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--program", required=True)
+    parser.add_argument("--launcher", default="mpirun -n")
+    options, rest = parser.parse_known_args()
+    unittest.main(argv=["check.py", *rest])

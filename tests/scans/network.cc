@@ -1,0 +1,108 @@
+// The network of an image and its solver, on images whose answers are known.
+
+#include <interflux/internal/scans/scan_solver.h>
+#include <interflux/internal/scans/thinned_surface.h>
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+using namespace Interflux::internal::Scans;
+
+namespace
+{
+  /// Material 1 is where `depth(x, y, z)` at a voxel's centre is positive.
+  template <typename Depth>
+  Microstructure draw(const Slab &slab, const Depth &depth, const bool is_grey)
+  {
+    VoxelField<MaterialIndex> materials(slab.size());
+    VoxelField<float>         greys(slab.size());
+    slab.for_rows([&](const Row &row) {
+      for (Index x = 0; x < slab.grid.extent[0]; ++x)
+        {
+          greys[row.start + x]     = depth(x + 0.5, row.y + 0.5, row.z + 0.5);
+          materials[row.start + x] = greys[row.start + x] > 0;
+        }
+    });
+    Microstructure voxels(slab, std::move(materials), 2);
+    if (is_grey)
+      voxels.follow_contour(std::move(greys));
+    else
+      voxels.smooth();
+    return voxels;
+  }
+} // namespace
+
+TEST(Scan, SlantedChannelsCarryTheirCrossSection)
+{
+  const Slab slab({2, {48, 48, 1}, {1, 1, 1}, {}, {true, true, false}}, MPI_COMM_SELF);
+  // Bands along (2, 1) that fill 40% of the plane. Four fifths of a gradient
+  // along x drives a flux along x.
+  const auto depth = [](const double x, const double y, double) {
+    return 0.2 - std::abs(std::remainder((x - 2 * y + 0.2) / 48, 1.));
+  };
+  const Microstructure voxels = draw(slab, depth, true);
+  const Laws           laws({0, 1});
+  EXPECT_NEAR(ScanSolver(voxels, laws).cell_problem(0, {}).dissipation / (48 * 48), 0.4 * 0.8, 1e-5);
+}
+
+TEST(Scan, PiecesThatDoNotWrapRoundConductNothing)
+{
+  const Slab slab({3, {15, 15, 15}, {1, 1, 1}, {}, {true, true, true}}, MPI_COMM_SELF);
+  // A rod along z that lies across the period's edge in x.
+  const auto depth = [](const double x, const double y, double) {
+    return 4 - std::hypot(std::remainder(x, 15.), y - 7);
+  };
+  const Microstructure voxels = draw(slab, depth, false);
+  const Laws           laws({0, 1});
+  ScanSolver           solver(voxels, laws);
+  EXPECT_EQ(solver.cell_problem(0, {}).dissipation, 0);
+  EXPECT_GT(solver.cell_problem(2, {}).dissipation, 0);
+}
+
+TEST(Scan, IslandsAreCounted)
+{
+  const Slab slab({2, {40, 30, 1}}, MPI_COMM_SELF);
+  // Four by three discs, none of which touches a plate.
+  const auto depth = [](const double x, const double y, double) {
+    return 3 - std::hypot(std::fmod(x, 10) - 5, std::fmod(y, 10) - 5);
+  };
+  const Microstructure voxels = draw(slab, depth, false);
+  const Laws           laws({0, 1});
+  const ScanField      field = ScanSolver(voxels, laws).between_plates(0, {});
+  EXPECT_EQ(field.n_floating, 12U);
+  EXPECT_EQ(field.iterations, 0U);
+}
+
+TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
+{
+  const Slab slab({3, {40, 40, 40}}, MPI_COMM_SELF);
+  const auto depth = [](const double x, const double y, const double z) {
+    return 15 - std::hypot(x - 20.1, y - 20.2, z - 20.3);
+  };
+  const Microstructure voxels = draw(slab, depth, true);
+  const Laws           laws({1, 2});
+  ScanSolver           solver(voxels, laws);
+  const Surface        surface(voxels, {});
+  const SurfaceFlux    flux(surface, solver.network(), solver.between_plates(0, {}).u);
+  const ThinnedSurface thinned = thin(flux, surface.facets().size() / 3, true);
+  EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);
+
+  double area = 0, volume = 0;
+  for (const ThinnedSurface::Point &point : thinned.points)
+    area += point.values.weight;
+  std::uint32_t start = 0;
+  for (const std::uint32_t end : thinned.ends)
+    {
+      const auto corner = [&](const std::uint32_t k) { return thinned.points[thinned.corners[k]].position; };
+      for (std::uint32_t k = start + 2; k < end; ++k)
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            const Vector3 a = corner(start), b = corner(k - 1), c = corner(k);
+            volume += a[d] * (b[(d + 1) % 3] * c[(d + 2) % 3] - b[(d + 2) % 3] * c[(d + 1) % 3]) / 6;
+          }
+      start = end;
+    }
+  EXPECT_NEAR(area / (4 * M_PI * 15 * 15), 1, 0.003);
+  EXPECT_NEAR(volume / (4 * M_PI * 15 * 15 * 15 / 3), 1, 0.025);
+}
