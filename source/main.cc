@@ -5,6 +5,8 @@
 #include <interflux/internal/application/model.h>
 #include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/process.h>
+#include <interflux/internal/application/scan_choice.h>
+#include <interflux/internal/application/scan_driver.h>
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/machine.h>
 #include <interflux/internal/base/threads.h>
@@ -37,11 +39,12 @@ namespace Interflux::internal
     public:
       Driver(const CommandLine &command,
              Parameters        &parameters,
+             const std::string &note,
              MPI_Comm           communicator,
              const double       start_time)
         : parameters(parameters)
         , model(parameters, communicator)
-        , output(describe(command, parameters, communicator))
+        , output(describe(command, parameters, note, communicator))
         , start_time(start_time)
       {}
 
@@ -92,6 +95,7 @@ namespace Interflux::internal
 
       RunDescription describe(const CommandLine &command,
                               const Parameters  &parameters,
+                              const std::string &note,
                               MPI_Comm           communicator) const
       {
         RunDescription description = describe_run(parameters);
@@ -105,6 +109,8 @@ namespace Interflux::internal
         description.warnings.insert(description.warnings.end(),
                                     model.warnings.begin(),
                                     model.warnings.end());
+        if (!note.empty())
+          description.notes.push_back(note);
         return description;
       }
 
@@ -141,7 +147,15 @@ namespace Interflux::internal
                       const double       start_time)
     {
       const SerialBlas serial_blas;
-      Driver<dim>      driver(command, parameters, communicator, start_time);
+      const ScanChoice choice = choose_scan(parameters);
+      if constexpr (dim > 1)
+        if (choice.is_scan)
+          {
+            run_scan<dim>(command, parameters, communicator, start_time);
+            return success;
+          }
+      Driver<dim> driver(
+        command, parameters, choice.note, communicator, start_time);
       return command.validate ? driver.validate() : driver.run();
     }
 

@@ -90,6 +90,19 @@ foreach(study IN ITEMS reference fixed automatic spheroids)
     --program $<TARGET_FILE:interflux>)
 endforeach()
 
+# Images on their own grids, against exact solutions and limits.
+
+list(JOIN launcher " " launcher_line)
+foreach(study IN ITEMS Accuracy Layers Topology Parallel Input)
+  interflux_test(scans/${study}
+    $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
+    ${CMAKE_CURRENT_SOURCE_DIR}/scans/check.py ${study}
+    --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
+endforeach()
+if(INTERFLUX_SANITIZERS)
+  set_property(TEST scans/Input APPEND PROPERTY ENVIRONMENT SANITIZED=1)
+endif()
+
 # The examples give the answers in their headers, and every other file that
 # comes with the program is valid.
 
@@ -141,6 +154,11 @@ foreach(source IN LISTS steps)
 endforeach()
 
 # The benchmark command builds its baseline when it needs it.
+
+add_executable(staircase_baseline EXCLUDE_FROM_ALL
+  benchmarks/staircase_baseline.cc)
+interflux_set_flags(staircase_baseline RELEASE)
+target_compile_options(staircase_baseline PRIVATE -O3 -march=native)
 
 add_executable(poisson_baseline EXCLUDE_FROM_ALL benchmarks/poisson_baseline.cc)
 interflux_set_flags(poisson_baseline ${INTERFLUX_FLAVOR})

@@ -36,7 +36,8 @@ namespace Interflux::internal
         always.insert(material.title + "/Conductivity");
       if (parameters.get("Domain/Shape") != "file")
         always.insert("Domain/Cells");
-      if (parameters.number("Refinement/Tolerance") > 0)
+      if (parameters.get("Refinement/Tolerance") != "automatic" &&
+          parameters.number("Refinement/Tolerance") > 0)
         always.insert("Refinement/Tolerance");
       if (parameters.get("Domain/Shape") == "ball")
         always.insert("Domain/Radius");

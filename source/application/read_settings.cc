@@ -42,11 +42,15 @@ namespace Interflux::internal
             number_into(&Settings::degree));
     declare("Space",
             "automatic",
-            patterns::choice({"automatic", "immersed", "doubled", "standard"}),
+            patterns::choice(
+              {"automatic", "immersed", "doubled", "standard", "voxel"}),
             "`immersed` bends the shape functions of cut cells to the "
             "interface conditions, `doubled` gives each side its own "
             "unknowns there, and `standard` is plain FE_Q, to compare with. "
-            "`automatic` is `immersed` in 1D at degree 1 without a "
+            "`voxel` is finite volumes on an image's staircase. With an image, "
+            "and neither `Degree` nor `Domain/Cells`, `automatic` follows the "
+            "smooth interface on the image's own grid. Without, it "
+            "is `immersed` in 1D at degree 1 without a "
             "resistance, and otherwise `doubled`.",
             [](const Value &value, Settings &settings) {
               settings.space = chosen(

@@ -18,26 +18,48 @@ namespace Interflux::internal
     };
 
     /// The value of @p key, if it is one constant.
-    std::optional<double> constant_of(const Parameters &parameters, const std::string &key)
+    std::optional<double> constant_of(const Parameters  &parameters,
+                                      const std::string &key)
     {
       return parameters.parse(key, [&](const std::string &text) {
-        return split(text, ';').size() == 1 ? Formula(text, parameters.definitions(), Scope::interface).constant() :
-                                              std::nullopt;
+        return split(text, ';').size() == 1 ?
+                 Formula(text, parameters.definitions(), Scope::interface)
+                   .constant() :
+                 std::nullopt;
       });
     }
 
-    /// What is wrong with a key that is set. Any key that is not known here is an
-    /// obstacle, so that none can be ignored.
-    std::string objection_to(const Parameters &parameters, const std::string &key)
+    /// What is wrong with a key that is set. Any key that is not known here is
+    /// an obstacle, so that none can be ignored.
+    std::string objection_to(const Parameters  &parameters,
+                             const std::string &key)
     {
       static const std::set<std::string> followed = {
-        "Dimension", "Definitions", "Interface/File", "Interface/Threshold", "Interface/Voxel size", "Interface/Channel",
-        "Interface/Raw size", "Interface/Raw type", "Boundary/Values", "Boundary/Fluxes", "Boundary/Transfer",
-        "Boundary/Periodic", "Discretization/Space", "Solver/Tolerance", "Solver/Maximum iterations",
-        "Analysis/Effective conductivity", "Analysis/Directions", "Analysis/Probes", "Output/Directory", "Output/Formats"};
+        "Dimension",
+        "Definitions",
+        "Interface/File",
+        "Interface/Threshold",
+        "Interface/Voxel size",
+        "Interface/Channel",
+        "Interface/Raw size",
+        "Interface/Raw type",
+        "Boundary/Values",
+        "Boundary/Fluxes",
+        "Boundary/Transfer",
+        "Boundary/Periodic",
+        "Discretization/Space",
+        "Solver/Tolerance",
+        "Solver/Maximum iterations",
+        "Analysis/Effective conductivity",
+        "Analysis/Directions",
+        "Analysis/Probes",
+        "Output/Directory",
+        "Output/Formats"};
       const std::string name = declaration(key).name;
-      const bool is_on_contact = key.rfind("Interface/", 0) == 0 || key.rfind("Contact ", 0) == 0;
-      if (followed.count(key) > 0 || name == "Labels" || (name == "Source" && !is_on_contact) ||
+      const bool        is_on_contact =
+        key.rfind("Interface/", 0) == 0 || key.rfind("Contact ", 0) == 0;
+      if (followed.count(key) > 0 || name == "Labels" ||
+          (name == "Source" && !is_on_contact) ||
           (key == "Solver/Method" && parameters.get(key) == "multigrid"))
         return "";
       if (name == "Conductivity" || name == "Resistance")
@@ -50,7 +72,8 @@ namespace Interflux::internal
     std::optional<Obstacle> condition_on_void(const Parameters &parameters)
     {
       std::vector<std::string> voids;
-      const auto add = [&](const std::string &section, const std::string &name) {
+      const auto               add = [&](const std::string &section,
+                           const std::string &name) {
         if (constant_of(parameters, section + "/Conductivity") == 0.)
           voids.push_back(name);
       };
@@ -62,7 +85,8 @@ namespace Interflux::internal
 
       Boundaries boundaries = box_boundaries(parameters.count("Dimension"), {});
       add_skins(voids, boundaries);
-      for (const auto &[id, given] : read_boundary_formulas(parameters, boundaries))
+      for (const auto &[id, given] :
+           read_boundary_formulas(parameters, boundaries))
         if (id >= Boundaries::first_skin)
           return Obstacle{given.key, "puts a condition on the skin of a void"};
       return {};
@@ -74,7 +98,8 @@ namespace Interflux::internal
         return Obstacle{"Dimension", "is 1"};
       for (const std::string &key : parameters.keys())
         if (!parameters.is_default(key))
-          if (const std::string cause = objection_to(parameters, key); !cause.empty())
+          if (const std::string cause = objection_to(parameters, key);
+              !cause.empty())
             return Obstacle{key, cause};
       return condition_on_void(parameters);
     }
@@ -82,10 +107,12 @@ namespace Interflux::internal
 
   ScanChoice choose_scan(const Parameters &parameters)
   {
-    const std::string space    = parameters.get("Discretization/Space");
-    const bool        is_image = is_image_file(parameters.get("Interface/File"));
+    const std::string space = parameters.get("Discretization/Space");
+    const bool is_image     = is_image_file(parameters.get("Interface/File"));
     if (space == "voxel" && !is_image)
-      throw InputError("Discretization/Space", "There are no voxels to solve on. Give an image in Interface/File, or choose automatic.");
+      throw InputError("Discretization/Space",
+                       "There are no voxels to solve on. Give an image in "
+                       "Interface/File, or choose automatic.");
     if (!is_image || (space != "voxel" && space != "automatic"))
       return {};
 
@@ -94,8 +121,12 @@ namespace Interflux::internal
       return {true};
     if (space == "voxel")
       throw InputError(obstacle->key,
-                       "This key " + obstacle->cause + ", which needs the finite elements. Remove it, or remove Discretization/Space = voxel.");
+                       "This key " + obstacle->cause +
+                         ", which needs the finite elements. Remove it, or "
+                         "remove Discretization/Space = voxel.");
     return {false,
-            "The finite elements are used, not the solver on the image's own grid, because " + obstacle->key + " " + obstacle->cause + "."};
+            "The finite elements are used, not the solver on the image's own "
+            "grid, because " +
+              obstacle->key + " " + obstacle->cause + "."};
   }
 } // namespace Interflux::internal

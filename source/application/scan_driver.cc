@@ -10,24 +10,35 @@ namespace Interflux::internal
   namespace
   {
     /// Write the files of a solution, and draw the first for the report.
-    void stage(const ScanSolution &solution, const RunDescription &description, const ScanProblem &problem,
-               const bool is_named, StagedFiles &files, Figures &figures)
+    void stage(const ScanSolution   &solution,
+               const RunDescription &description,
+               const ScanProblem    &problem,
+               const bool            is_named,
+               StagedFiles          &files,
+               Figures              &figures)
     {
-      const std::string suffix = solution.axis == 0 ? "" : std::string("-") + "xyz"[solution.axis];
+      const std::string suffix =
+        solution.axis == 0 ? "" : std::string("-") + "xyz"[solution.axis];
       if (description.formats.vtu)
         {
-          stage_scan_volume(solution.network, solution.u, "solution" + suffix + ".vti", files);
-          stage_scan_surface(solution.flux, "interface" + suffix + ".vtu", files);
+          stage_scan_volume(
+            solution.network, solution.u, "solution" + suffix + ".vti", files);
+          stage_scan_surface(
+            solution.flux, "interface" + suffix + ".vtu", files);
         }
       if (description.formats.csv && solution.is_first)
         stage_scan_csv(solution.flux, is_named, "interface.csv", files);
       if (description.formats.html && solution.is_first)
-        figures = draw_scan_figures(solution.network, solution.u, solution.flux, problem.names);
+        figures = draw_scan_figures(
+          solution.network, solution.u, solution.flux, problem.names);
     }
   } // namespace
 
   template <int dim>
-  void run_scan(const CommandLine &command, Parameters &parameters, MPI_Comm communicator, const double start_time)
+  void run_scan(const CommandLine &command,
+                Parameters        &parameters,
+                MPI_Comm           communicator,
+                const double       start_time)
   {
     ScanModel      model(parameters, communicator);
     RunDescription description = describe_run(parameters);
@@ -36,13 +47,16 @@ namespace Interflux::internal
     description.boundary_names = model.boundaries.labels;
     description.notes          = model.notes;
     description.is_study       = false;
-    description.warnings.insert(description.warnings.end(), model.warnings.begin(), model.warnings.end());
+    description.warnings.insert(
+      description.warnings.end(), model.warnings.begin(), model.warnings.end());
 
     RunOutput<dim> output(description);
     if (command.validate)
       return output.validate();
 
-    model.settings.progress = [&](const Progress &progress) { output.show_progress(progress); };
+    model.settings.progress = [&](const Progress &progress) {
+      output.show_progress(progress);
+    };
     output.start();
     const double preparation = MPI_Wtime() - start_time;
     StagedFiles  files(output.directory());
@@ -50,9 +64,16 @@ namespace Interflux::internal
     Summary      summary;
     try
       {
-        summary = ScanStudy(model.microstructure(), model.problem, model.settings).run([&](const ScanSolution &solution) {
-          stage(solution, description, model.problem, !parameters.sections("Material").empty(), files, figures);
-        });
+        summary =
+          ScanStudy(model.microstructure(), model.problem, model.settings)
+            .run([&](const ScanSolution &solution) {
+              stage(solution,
+                    description,
+                    model.problem,
+                    !parameters.sections("Material").empty(),
+                    files,
+                    figures);
+            });
       }
     catch (const InputError &)
       {
@@ -69,6 +90,8 @@ namespace Interflux::internal
     output.finish();
   }
 
-  template void run_scan<2>(const CommandLine &, Parameters &, MPI_Comm, double);
-  template void run_scan<3>(const CommandLine &, Parameters &, MPI_Comm, double);
+  template void
+  run_scan<2>(const CommandLine &, Parameters &, MPI_Comm, double);
+  template void
+  run_scan<3>(const CommandLine &, Parameters &, MPI_Comm, double);
 } // namespace Interflux::internal

@@ -1,4 +1,5 @@
 #include <interflux/internal/application/declarations.h>
+#include <interflux/internal/application/model.h>
 #include <interflux/internal/application/read_problem.h>
 #include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/application/scan_model.h>
@@ -9,11 +10,14 @@
 #include <interflux/internal/scans/memory.h>
 #include <interflux/internal/studies/checks.h>
 
+#include <deal.II/base/mpi.h>
+
 namespace Interflux::internal
 {
   namespace
   {
-    /// Rounding in the better conductor drowns the flux in the poorer beyond this.
+    /// Rounding in the better conductor drowns the flux in the poorer beyond
+    /// this.
     constexpr double largest_contrast = 1e12;
 
     template <int dim>
@@ -26,36 +30,52 @@ namespace Interflux::internal
     }
 
     template <int dim>
-    Scans::FaceCondition on_face(const BoundaryCondition<dim> &given, const unsigned int face, const unsigned int n_materials)
+    Scans::FaceCondition on_face(const BoundaryCondition<dim> &given,
+                                 const unsigned int            face,
+                                 const unsigned int            n_materials)
     {
       Tensor<1, dim> normal;
       normal[face / 2] = face % 2 == 0 ? -1 : 1;
-      const auto adapt = [&, key = key_of(given)](const BoundaryFunction<dim> &function, const auto check) -> Scans::MaterialFunction {
+      const auto adapt =
+        [&, key = key_of(given)](const BoundaryFunction<dim> &function,
+                                 const auto check) -> Scans::MaterialFunction {
         if (!function)
           return {};
         return [=](const Scans::Vector3 &at, const Scans::MaterialIndex m) {
           const Point<dim> point = point_of<dim>(at);
-          return check(function(point, normal, m + 1U == n_materials ? outside : inside), key, point);
+          return check(
+            function(point, normal, m + 1U == n_materials ? outside : inside),
+            key,
+            point);
         };
       };
-      return {given.kind == BoundaryCondition<dim>::value ? Scans::FaceCondition::value :
-              given.kind == BoundaryCondition<dim>::flux  ? Scans::FaceCondition::flux :
-                                                            Scans::FaceCondition::transfer,
-              adapt(given.data, &checked<dim>), adapt(given.coefficient, &checked_sign<dim>)};
+      return {given.kind == BoundaryCondition<dim>::value ?
+                Scans::FaceCondition::value :
+              given.kind == BoundaryCondition<dim>::flux ?
+                Scans::FaceCondition::flux :
+                Scans::FaceCondition::transfer,
+              adapt(given.data, &checked<dim>),
+              adapt(given.coefficient, &checked_sign<dim>)};
     }
 
-    /// The settings that have a meaning here. The others stay `automatic`, so that
-    /// parameters.prm comes this way again.
+    /// The settings that have a meaning here. The others stay `automatic`, so
+    /// that parameters.prm comes this way again.
     Settings read_scan_settings(Parameters &parameters)
     {
       Settings settings;
       for (const Declaration &entry : declarations())
-        if (entry.fill && (entry.section == "Solver" || entry.section == "Analysis"))
-          parameters.parse(entry.key(), [&](const std::string &) { entry.fill({parameters, entry.key()}, settings); });
+        if (entry.fill &&
+            (entry.section == "Solver" || entry.section == "Analysis"))
+          parameters.parse(entry.key(), [&](const std::string &) {
+            entry.fill({parameters, entry.key()}, settings);
+          });
       if (settings.effective_conductivity == Homogenization::no)
-        parameters.warn_if_set("Analysis/Directions", "Effective conductivity is not set");
-      if (!settings.directions.empty() && *settings.directions.rbegin() >= parameters.count("Dimension"))
-        throw InputError("Analysis/Directions", "There is no such direction in this dimension.");
+        parameters.warn_if_set("Analysis/Directions",
+                               "Effective conductivity is not set");
+      if (!settings.directions.empty() &&
+          *settings.directions.rbegin() >= parameters.count("Dimension"))
+        throw InputError("Analysis/Directions",
+                         "There is no such direction in this dimension.");
       return settings;
     }
   } // namespace
@@ -64,8 +84,9 @@ namespace Interflux::internal
     : settings(read_scan_settings(parameters))
     , parameters(parameters)
   {
-    grid.dim      = parameters.count("Dimension");
-    grid.periodic = read_periodicity(parameters, settings.effective_conductivity);
+    grid.dim = parameters.count("Dimension");
+    grid.periodic =
+      read_periodicity(parameters, settings.effective_conductivity);
     if (grid.dim == 2)
       read_laws<2>();
     else
@@ -75,13 +96,18 @@ namespace Interflux::internal
 
     double least = INFINITY, most = 0;
     for (unsigned int m = 0; m < problem.names.size(); ++m)
-      if (const double beta = problem.laws.conductivity(m); voxels->voxel_counts()[m] == 0)
+      if (const double beta = problem.laws.conductivity(m);
+          voxels->voxel_counts()[m] == 0)
         {
           if (m + 1 < problem.names.size() && !has_inside(parameters))
-            warnings.push_back(parameters.locate(parameters.sections("Material")[m].title +
-                                                 ": The material claims nothing. No voxel has its labels, or later materials take them."));
+            warnings.push_back(
+              parameters.locate(parameters.sections("Material")[m].title +
+                                ": The material claims nothing. No voxel has "
+                                "its labels, or later materials take them."));
           else if (has_inside(parameters))
-            warnings.emplace_back("All voxels are on one side of the threshold, so the problem is solved for one material.");
+            warnings.emplace_back(
+              "All voxels are on one side of the threshold, so the problem is "
+              "solved for one material.");
         }
       else if (beta > 0)
         {
@@ -89,8 +115,10 @@ namespace Interflux::internal
           most  = std::max(most, beta);
         }
     if (most > largest_contrast * least)
-      warnings.emplace_back("The conductivities differ by more than 1e12, so rounding may spoil the flux through the poorest "
-                            "material. If it is meant not to conduct, set its Conductivity to 0.");
+      warnings.emplace_back(
+        "The conductivities differ by more than 1e12, so rounding may spoil "
+        "the flux through the poorest "
+        "material. If it is meant not to conduct, set its Conductivity to 0.");
   }
 
   template <int dim>
@@ -115,12 +143,14 @@ namespace Interflux::internal
       {
         const Coefficients<dim> &material = (*materials)[m];
         problem.names.push_back(material.name);
-        conductivities.push_back(material.is_void ? 0 : material.conductivity(Point<dim>())[0][0]);
+        conductivities.push_back(
+          material.is_void ? 0 : material.conductivity(Point<dim>())[0][0]);
         if (material.material.source && !material.is_void)
           problem.source_key = material.section + "/Source";
       }
     if (!problem.source_key.empty())
-      problem.source = [materials](const Scans::Vector3 &point, const Scans::MaterialIndex m) {
+      problem.source = [materials](const Scans::Vector3      &point,
+                                   const Scans::MaterialIndex m) {
         return (*materials)[materials->used()[m]].source(point_of<dim>(point));
       };
     else
@@ -129,10 +159,13 @@ namespace Interflux::internal
     problem.laws = Scans::Laws(conductivities);
     for (unsigned int a = 0; a < used.size(); ++a)
       for (unsigned int b = 0; b < used.size(); ++b)
-        if (const std::array pair = {used[a], used[b]}; a != b && materials->oriented(used[a], used[b]) == pair)
+        if (const std::array pair = {used[a], used[b]};
+            a != b && materials->oriented(used[a], used[b]) == pair)
           {
-            problem.oriented.push_back({Scans::MaterialIndex(a), Scans::MaterialIndex(b)});
-            problem.laws.set_resistance(a, b, materials->contact(pair).at({}, {}).resistance);
+            problem.oriented.push_back(
+              {Scans::MaterialIndex(a), Scans::MaterialIndex(b)});
+            problem.laws.set_resistance(
+              a, b, materials->contact(pair).at({}, {}).resistance);
           }
     for (const auto &[face, condition] : given.boundary)
       problem.faces.at(face) = on_face(condition, face, used.size());
@@ -144,38 +177,47 @@ namespace Interflux::internal
     const auto   labels    = read_labels(parameters);
     const double available = Scans::bytes_available(communicator);
     if (!labels.empty())
-      parameters.warn_if_set("Interface/Threshold", "the materials have Labels");
+      parameters.warn_if_set("Interface/Threshold",
+                             "the materials have Labels");
 
     ScanImage image;
     collectively(communicator, [&] {
-      ImageOptions options = read_image_options(parameters, grid.periodic);
-      options.admit        = [&](const std::array<std::size_t, 3> &extent) {
-        std::copy(extent.begin(), extent.end(), grid.extent.begin());
-        Scans::check_fits(grid, {}, available);
-      };
       if (Utilities::MPI::this_mpi_process(communicator) != 0)
         return;
-      image = read_scan_image(parameters.get("Interface/File"), grid.dim, labels, options);
-      options.admit(image.voxels.extent);
+      image = read_scan_image(parameters.get("Interface/File"),
+                              grid.dim,
+                              labels,
+                              read_image_options(parameters, grid.periodic));
+      std::copy_n(image.voxels.extent.begin(), 3, grid.extent.begin());
       grid.spacing = image.voxels.voxel_size;
     });
     MPI_Bcast(&grid, sizeof(grid), MPI_BYTE, 0, communicator);
-    const bool is_grey = Scans::sum_over_ranks(image.greys.size(), communicator) > 0;
-    notes              = image.voxels.notes;
-    warnings           = image.voxels.warnings;
+    const bool is_grey =
+      Scans::sum_over_ranks(image.greys.size(), communicator) > 0;
+    notes    = image.voxels.notes;
+    warnings = image.voxels.warnings;
     notes.emplace_back(!is_smooth ? "Solving on the staircase of the voxels." :
-                       is_grey    ? "Solving on the image's own grid, with the contour of the greys as the interface." :
-                                    "Solving on the image's own grid, with its staircase smoothed and its topology kept.");
+                       is_grey    ? "Solving on the image's own grid, with the "
+                                    "contour of the greys as the interface." :
+                                    "Solving on the image's own grid, with its "
+                                 "staircase smoothed and its topology kept.");
 
+    Scans::check_fits(grid, {}, available);
     Scans::check_division(grid, communicator);
     slab.emplace(grid, communicator);
-    voxels.emplace(*slab, slab->scatter(std::move(image.voxels.classes)), problem.names.size());
+    voxels.emplace(*slab,
+                   slab->scatter(std::move(image.voxels.classes)),
+                   problem.names.size());
     Scans::Workload workload;
     workload.n_facets = Scans::Surface::count_facets(*voxels);
-    workload.n_kept   = settings.effective_conductivity != Homogenization::periodic ? 0 :
-                        (settings.directions.empty() ? grid.dim : settings.directions.size()) - 1;
+    workload.n_kept =
+      settings.effective_conductivity != Homogenization::periodic ?
+        0 :
+        (settings.directions.empty() ? grid.dim : settings.directions.size()) -
+          1;
     for (unsigned int m = 0; m < problem.names.size(); ++m)
-      workload.n_conducting += problem.laws.conductivity(m) > 0 ? voxels->voxel_counts()[m] : 0;
+      workload.n_conducting +=
+        problem.laws.conductivity(m) > 0 ? voxels->voxel_counts()[m] : 0;
     Scans::check_fits(grid, workload, available);
 
     if (is_smooth && is_grey)
@@ -188,24 +230,35 @@ namespace Interflux::internal
   {
     for (const std::vector<double> &point : settings.probes)
       for (unsigned int d = 0; d < grid.dim; ++d)
-        if (const double length = grid.extent[d] * grid.spacing[d]; std::abs(point[d] / length - 0.5) > 0.5 + 1e-10)
+        if (const double length = grid.extent[d] * grid.spacing[d];
+            std::abs(point[d] / length - 0.5) > 0.5 + 1e-10)
           throw InputError("Analysis/Probes",
-                           "A point has " + std::string(1, "xyz"[d]) + " = " + exact_text(point[d]) +
-                             ", and the image runs from 0 to " + exact_text(length) + ".");
+                           "A point has " + std::string(1, "xyz"[d]) + " = " +
+                             exact_text(point[d]) +
+                             ", and the image runs from 0 to " +
+                             exact_text(length) + ".");
   }
 
   std::vector<std::string> ScanModel::unused_input(const Summary &summary) const
   {
     std::vector<std::string> found;
-    for (const auto &[id, given] : read_boundary_formulas(parameters, boundaries))
-      if (summary.boundary_fluxes.count(id) == 0 && (given.is_named || summary.boundary_fluxes.empty()))
-        found.push_back(given.key + ": No material touches the boundary " + quote(boundaries.labels.at(id)) +
+    for (const auto &[id, given] :
+         read_boundary_formulas(parameters, boundaries))
+      if (summary.boundary_fluxes.count(id) == 0 &&
+          (given.is_named || summary.boundary_fluxes.empty()))
+        found.push_back(given.key + ": No material touches the boundary " +
+                        quote(boundaries.labels.at(id)) +
                         ", so its condition has no effect.");
     for (const NamedSection &contact : parameters.sections("Contact"))
-      if (std::none_of(summary.interfaces.begin(), summary.interfaces.end(), [&](const Summary::OnInterface &pair) {
-            return pair.inside == contact.names[0] && pair.outside == contact.names[1];
-          }))
-        found.push_back(contact.title + ": The materials " + quote(contact.names[0]) + " and " + quote(contact.names[1]) +
+      if (std::none_of(summary.interfaces.begin(),
+                       summary.interfaces.end(),
+                       [&](const Summary::OnInterface &pair) {
+                         return pair.inside == contact.names[0] &&
+                                pair.outside == contact.names[1];
+                       }))
+        found.push_back(contact.title + ": The materials " +
+                        quote(contact.names[0]) + " and " +
+                        quote(contact.names[1]) +
                         " never touch, so this contact has no effect.");
     return found;
   }

@@ -7,8 +7,10 @@
 
 namespace Interflux::internal
 {
-  ScanImage read_scan_image(const std::string &path, const unsigned int dim,
-                            const std::vector<std::vector<LabelRange>> &labels, const ImageOptions &options)
+  ScanImage read_scan_image(const std::string                          &path,
+                            const unsigned int                          dim,
+                            const std::vector<std::vector<LabelRange>> &labels,
+                            const ImageOptions                         &options)
   {
     if (!labels.empty())
       return {read_voxel_classes(path, dim, labels, options), {}};
@@ -37,10 +39,17 @@ namespace Interflux::internal
       }
 
     voxels.notes = std::move(image.notes);
-    voxels.notes.insert(voxels.notes.begin(),
-                        sentence("Image of ", extent_text(image.grid), ": threshold ", threshold + image.white,
-                                 options.threshold || !has_interface ? "" : " (Otsu's)", ", volume fraction ",
-                                 std::setprecision(4), static_cast<double>(n - n_outside) / n, " inside (brighter)."));
+    voxels.notes.insert(
+      voxels.notes.begin(),
+      sentence("Image of ",
+               extent_text(image.grid),
+               ": threshold ",
+               threshold + image.white,
+               options.threshold || !has_interface ? "" : " (Otsu's)",
+               ", volume fraction ",
+               std::setprecision(4),
+               static_cast<double>(n - n_outside) / n,
+               " inside (brighter)."));
     voxels.warnings = std::move(image.warnings);
     return result;
   }

@@ -53,7 +53,7 @@ namespace Interflux::internal
         return false;
       if (!take(name, "-y"))
         take(name, "-z");
-      return name == ".vtu" || name == ".pvtu" ||
+      return name == ".vtu" || name == ".vti" || name == ".pvtu" ||
              (take(name, ".rank-") && is_numbered(name, ".vtu"));
     }
 

@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include <cmath>
 #include <cstdlib>
 #include <iomanip>
 #include <ostream>
@@ -77,7 +78,10 @@ namespace Interflux::internal
   {
     std::ostringstream line;
     line << "  " << current->phase;
-    if (current->iteration > 0)
+    if (current->seconds_left > 0)
+      line << ": iteration " << current->iteration << ", about "
+           << std::ceil(current->seconds_left) << " s left";
+    else if (current->iteration > 0)
       line << ": iteration " << current->iteration << ", residual "
            << std::scientific << std::setprecision(1) << current->residual;
     line << " (" << std::fixed << std::setprecision(style.in_place ? 1 : 0)

@@ -186,8 +186,16 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
                           const std::vector<Summary> &cycles,
                           const Survey               &survey)
   {
-    const Summary &last    = cycles.back();
-    const Figures  figures = draw_figures(survey, cycles);
+    return report_html(
+      description, cycles, survey, draw_figures(survey, cycles));
+  }
+
+  std::string report_html(const RunDescription       &description,
+                          const std::vector<Summary> &cycles,
+                          const Survey               &survey,
+                          const Figures              &figures)
+  {
+    const Summary &last = cycles.back();
 
     const std::string title =
       description.input_files.empty() ?

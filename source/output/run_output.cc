@@ -208,6 +208,30 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  const std::filesystem::path &RunOutput<dim>::directory() const
+  {
+    return implementation->directory.path();
+  }
+
+  template <int dim>
+  void RunOutput<dim>::write_cycle(const Summary &summary,
+                                   StagedFiles   &files,
+                                   const Figures &figures)
+  {
+    Implementation &run = *implementation;
+    run.directory.discard_earlier();
+    run.cycles.push_back(summary);
+    Survey survey;
+    survey.dim = dim;
+    if (run.description.formats.html)
+      on_rank_zero(run.communicator, [&] {
+        files.write("report.html",
+                    report_html(run.description, run.cycles, survey, figures));
+      });
+    run.commit_with_summary(files, false);
+  }
+
+  template <int dim>
   void RunOutput<dim>::finish()
   {
     Implementation &run = *implementation;

@@ -21,23 +21,28 @@ namespace Interflux::internal
     /// The material, u and |v| in one layer of voxels.
     using Layer = std::array<Slice, 3>;
 
-    Layer sample_layer(const Network &network, const VoxelField<double> &u, const unsigned int normal, const Index layer)
+    Layer sample_layer(const Network            &network,
+                       const VoxelField<double> &u,
+                       const unsigned int        normal,
+                       const Index               layer)
     {
       const Slab                       &slab = network.slab;
       const ImageGrid                  &grid = slab.grid;
-      const std::array<unsigned int, 2> axes = {normal == 0 ? 1U : 0U, normal == 2 ? 1U : 2U};
+      const std::array<unsigned int, 2> axes = {normal == 0 ? 1U : 0U,
+                                                normal == 2 ? 1U : 2U};
 
       Slice slice;
-      slice.depth                 = (layer + 0.5) * grid.spacing[normal];
-      Frame &frame                = slice.frame;
-      frame.axes[2][normal]       = 1;
+      slice.depth           = (layer + 0.5) * grid.spacing[normal];
+      Frame &frame          = slice.frame;
+      frame.axes[2][normal] = 1;
       for (const unsigned int i : {0, 1})
         {
           frame.axes[i][axes[i]] = 1;
           frame.upper[i]         = grid.extent[axes[i]] * grid.spacing[axes[i]];
         }
       for (const unsigned int i : {0, 1})
-        frame.n_pixels[i] = std::ceil(n_pixels * frame.upper[i] / std::max(frame.upper[0], frame.upper[1]));
+        frame.n_pixels[i] = std::ceil(n_pixels * frame.upper[i] /
+                                      std::max(frame.upper[0], frame.upper[1]));
       const std::size_t size = frame.n_pixels[0] * frame.n_pixels[1];
       slice.u[0].assign(size, blank);
       slice.u[1] = slice.u[0];
@@ -50,9 +55,12 @@ namespace Interflux::internal
         {
           std::array<Index, 3> voxel;
           voxel[normal]  = layer;
-          voxel[axes[0]] = (pixel % frame.n_pixels[0] + 0.5) / frame.n_pixels[0] * grid.extent[axes[0]];
-          voxel[axes[1]] = (pixel / frame.n_pixels[0] + 0.5) / frame.n_pixels[1] * grid.extent[axes[1]];
-          if (const unsigned int d = slab.split_axis; voxel[d] < slab.begin[d] || voxel[d] >= slab.end[d])
+          voxel[axes[0]] = (pixel % frame.n_pixels[0] + 0.5) /
+                           frame.n_pixels[0] * grid.extent[axes[0]];
+          voxel[axes[1]] = (pixel / frame.n_pixels[0] + 0.5) /
+                           frame.n_pixels[1] * grid.extent[axes[1]];
+          if (const unsigned int d = slab.split_axis;
+              voxel[d] < slab.begin[d] || voxel[d] >= slab.end[d])
             continue;
           const Index         i        = slab.index(voxel);
           const MaterialIndex material = network.microstructure.material(i);
@@ -60,12 +68,20 @@ namespace Interflux::internal
           if (network.laws.conductivity(material) == 0)
             continue;
           if (i - voxel[0] != sized_row)
-            network.flux_sizes(u, {sized_row = i - voxel[0], voxel[1], voxel[2], 0}, sizes.data());
+            network.flux_sizes(
+              u,
+              {sized_row = i - voxel[0], voxel[1], voxel[2], 0},
+              sizes.data());
           result[1].u[0][pixel] = u[i];
           result[2].u[0][pixel] = sizes[voxel[0]];
         }
       for (Slice &one : result)
-        MPI_Allreduce(MPI_IN_PLACE, one.u[0].data(), size, MPI_DOUBLE, MPI_MAX, slab.communicator);
+        MPI_Allreduce(MPI_IN_PLACE,
+                      one.u[0].data(),
+                      size,
+                      MPI_DOUBLE,
+                      MPI_MAX,
+                      slab.communicator);
       return result;
     }
 
@@ -74,7 +90,9 @@ namespace Interflux::internal
       return element("figure", drawing + text_element("figcaption", caption));
     }
 
-    std::string draw_layers(const std::vector<Layer> &layers, const ImageGrid &grid, const std::vector<std::string> &names)
+    std::string draw_layers(const std::vector<Layer>       &layers,
+                            const ImageGrid                &grid,
+                            const std::vector<std::string> &names)
     {
       const std::array<const char *, 3> quantities = {"material", "u", "|v|"};
       std::string                       markup;
@@ -82,26 +100,38 @@ namespace Interflux::internal
         {
           ColourScale scale;
           for (const Layer &layer : layers)
-            scale.include(q == 0 ? std::vector{0., names.size() - 1.} : layer[q].u[0]);
+            scale.include(q == 0 ? std::vector{0., names.size() - 1.} :
+                                   layer[q].u[0]);
           std::string figures;
           for (const Layer &layer : layers)
             {
               const Frame &frame = layer[q].frame;
               const auto   name  = [&](const unsigned int i) {
-                return std::string(frame.axes[i][0] != 0 ? "x" : frame.axes[i][1] != 0 ? "y" : "z");
+                return std::string(frame.axes[i][0] != 0 ? "x" :
+                                   frame.axes[i][1] != 0 ? "y" :
+                                                           "z");
               };
-              figures += figure(draw(layer[q], scale, {}),
-                                (grid.dim == 3 ? name(2) + " = " + rounded(layer[q].depth, 4) + ". " : "") + "Across: " +
-                                  name(0) + ". Up: " + name(1) + ".");
+              figures +=
+                figure(draw(layer[q], scale, {}),
+                       (grid.dim == 3 ?
+                          name(2) + " = " + rounded(layer[q].depth, 4) + ". " :
+                          "") +
+                         "Across: " + name(0) + ". Up: " + name(1) + ".");
             }
-          markup += element("div", figures, {{"class", "figures"}}) + scale.legend(quantities[q]);
+          markup += element("div", figures, {{"class", "figures"}}) +
+                    scale.legend(quantities[q]);
         }
 
       std::string text = "The materials are";
       for (std::size_t m = 0; m < names.size(); ++m)
         text += (m == 0 ? " " : ", ") + std::to_string(m) + ": " + names[m];
-      return markup + text_element("p", text + ". Voids are white in the fields." +
-                                          (grid.dim == 3 ? " The slices meet at the greatest flux on the interface, or else in the middle." : ""));
+      return markup +
+             text_element("p",
+                          text + ". Voids are white in the fields." +
+                            (grid.dim == 3 ?
+                               " The slices meet at the greatest flux on the "
+                               "interface, or else in the middle." :
+                               ""));
     }
 
     std::string table(const std::vector<std::vector<std::string>> &rows)
@@ -117,44 +147,66 @@ namespace Interflux::internal
       return element("div", element("table", markup), {{"class", "numbers"}});
     }
 
-    std::string draw_statistics(const FluxStatistics &statistics, const SurfaceFlux &flux, const std::vector<std::string> &names)
+    std::string draw_statistics(const FluxStatistics           &statistics,
+                                const SurfaceFlux              &flux,
+                                const std::vector<std::string> &names)
     {
       const auto &pairs   = flux.surface.pairs();
-      const auto  name_of = [&](const unsigned int p) { return names[pairs[p][0]] + " and " + names[pairs[p][1]]; };
+      const auto  name_of = [&](const unsigned int p) {
+        return names[pairs[p][0]] + " and " + names[pairs[p][1]];
+      };
       std::vector<unsigned int> by_area(pairs.size());
       std::iota(by_area.begin(), by_area.end(), 0);
-      std::stable_sort(by_area.begin(), by_area.end(), [&](const unsigned int a, const unsigned int b) {
-        return flux.totals()[a].area > flux.totals()[b].area;
-      });
+      std::stable_sort(by_area.begin(),
+                       by_area.end(),
+                       [&](const unsigned int a, const unsigned int b) {
+                         return flux.totals()[a].area > flux.totals()[b].area;
+                       });
 
       Chart chart{"The distribution of the flux on the interface", "|v|", {}};
-      std::vector<std::vector<std::string>> quantiles = {{"between", "median |v|", "90%", "99%", "largest"}};
+      std::vector<std::vector<std::string>> quantiles = {
+        {"between", "median |v|", "90%", "99%", "largest"}};
       for (const unsigned int p : by_area)
         if (statistics.peaks[p] > 0)
           {
             quantiles.push_back({name_of(p)});
             for (const double share : {0.5, 0.9, 0.99, 1.})
-              quantiles.back().push_back(rounded(statistics.quantile(p, share), 3));
+              quantiles.back().push_back(
+                rounded(statistics.quantile(p, share), 3));
             if (chart.series.size() == most_curves)
               continue;
             chart.series.push_back({name_of(p), {}});
             for (double percent = 0; percent <= 100; percent += 0.5)
-              chart.series.back().points.push_back({{statistics.quantile(p, percent / 100), percent}});
+              chart.series.back().points.push_back(
+                {{statistics.quantile(p, percent / 100), percent}});
           }
 
-      std::vector<std::vector<std::string>> spots = {{"hot spot", "|v|", "at", "between"}};
+      std::vector<std::vector<std::string>> spots = {
+        {"hot spot", "|v|", "at", "between"}};
       for (const FluxStatistics::HotSpot &spot : statistics.hot_spots)
-        spots.push_back({std::to_string(spots.size()), rounded(spot.flux, 3),
-                         rounded({spot.point.begin(), spot.point.begin() + flux.surface.slab.grid.dim}, 4), name_of(spot.pair)});
-      return figure(draw(chart), "The distribution: the percentage of the interface on which the flux is below |v|.") +
+        spots.push_back(
+          {std::to_string(spots.size()),
+           rounded(spot.flux, 3),
+           rounded({spot.point.begin(),
+                    spot.point.begin() + flux.surface.slab.grid.dim},
+                   4),
+           name_of(spot.pair)});
+      return figure(draw(chart),
+                    "The distribution: the percentage of the interface on "
+                    "which the flux is below |v|.") +
              table(quantiles) +
-             text_element("p", "At each point the side with the larger flux counts. Values are means over a few voxels, so a "
-                               "hot spot in a narrow neck or crevice is hotter than it shows.") +
+             text_element("p",
+                          "At each point the side with the larger flux counts. "
+                          "Values are means over a few voxels, so a "
+                          "hot spot in a narrow neck or crevice is hotter than "
+                          "it shows.") +
              table(spots);
     }
   } // namespace
 
-  Figures draw_scan_figures(const Network &network, const VoxelField<double> &u, const SurfaceFlux &flux,
+  Figures draw_scan_figures(const Network                  &network,
+                            const VoxelField<double>       &u,
+                            const SurfaceFlux              &flux,
                             const std::vector<std::string> &names)
   {
     const ImageGrid     &grid       = network.slab.grid;
@@ -162,9 +214,15 @@ namespace Interflux::internal
     std::vector<Layer>   layers;
     for (unsigned int normal = grid.dim == 3 ? 0 : 2; normal < 3; ++normal)
       {
-        const Index layer = statistics.hot_spots.empty() ? grid.extent[normal] / 2 :
-                                                           Index(statistics.hot_spots[0].point[normal] / grid.spacing[normal]);
-        layers.push_back(sample_layer(network, u, normal, std::clamp<Index>(layer, 0, grid.extent[normal] - 1)));
+        const Index layer =
+          statistics.hot_spots.empty() ?
+            grid.extent[normal] / 2 :
+            Index(statistics.hot_spots[0].point[normal] / grid.spacing[normal]);
+        layers.push_back(
+          sample_layer(network,
+                       u,
+                       normal,
+                       std::clamp<Index>(layer, 0, grid.extent[normal] - 1)));
       }
 
     Figures figures;

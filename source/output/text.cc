@@ -136,6 +136,10 @@ namespace Interflux::internal
           return "doubled";
         case Space::standard:
           return "standard";
+        case Space::voxel:
+          return "voxel";
+        case Space::smooth_voxel:
+          return "smooth voxel";
         case Space::automatic:
           break;
       }
@@ -154,6 +158,8 @@ namespace Interflux::internal
           return "published";
         case Recovery::none:
           return "none";
+        case Recovery::average:
+          return "average";
         case Recovery::automatic:
           break;
       }

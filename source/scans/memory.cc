@@ -29,13 +29,15 @@ namespace Interflux::internal::Scans
       n_voxels *= grid.extent[d] + 2 * Slab::halo;
 
     double n_nodes = 0, on_level = workload.n_conducting;
-    for (CellShape shape = {grid.dim, grid.spacing}; on_level >= 1; shape = shape.coarser())
+    for (CellShape shape = {grid.dim, grid.spacing}; on_level >= 1;
+         shape           = shape.coarser())
       {
-        for (const unsigned int is_joined : shape.joined_axes())
+                  for (const unsigned int is_joined : shape.joined_axes())
           on_level /= 1 + is_joined;
         n_nodes += on_level;
       }
-    return n_voxels * (lasting_bytes + 8 * workload.n_kept) + n_nodes * node_bytes + workload.n_facets * facet_bytes +
+    return n_voxels * (lasting_bytes + 8 * workload.n_kept) +
+           n_nodes * node_bytes + workload.n_facets * facet_bytes +
            std::max(n_voxels * iteration_bytes, workload.n_facets * flux_bytes);
   }
 
@@ -43,10 +45,13 @@ namespace Interflux::internal::Scans
   {
     rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
     getrlimit(RLIMIT_AS, &limit);
-    return std::min(available_memory(communicator), sum_over_ranks(limit.rlim_cur, communicator));
+    return std::min(available_memory(communicator),
+                    sum_over_ranks(limit.rlim_cur, communicator));
   }
 
-  void check_fits(const ImageGrid &grid, const Workload &workload, const double available)
+  void check_fits(const ImageGrid &grid,
+                  const Workload  &workload,
+                  const double     available)
   {
     const double needed = bytes_needed(grid, workload);
     if (needed <= available)
@@ -56,7 +61,8 @@ namespace Interflux::internal::Scans
     text << "The image of " << grid.extent[0];
     for (unsigned int d = 1; d < grid.dim; ++d)
       text << " x " << grid.extent[d];
-    text << " voxels needs at least " << needed / 1e9 << " GB of memory, and there are " << available / 1e9
+    text << " voxels needs at least " << needed / 1e9
+         << " GB of memory, and there are " << available / 1e9
          << " GB. Crop it, make it coarser, or run on more machines.";
     throw InputError("Interface/File", text.str());
   }

@@ -5,20 +5,27 @@
 
 namespace Interflux::internal::Scans
 {
-  std::optional<PointValue> probe(const Network &network, const VoxelField<double> &u, const Vector3 &point)
+  std::optional<PointValue> probe(const Network            &network,
+                                  const VoxelField<double> &u,
+                                  const Vector3            &point)
   {
-    const Slab          &slab = network.slab;
-    const ImageGrid     &grid = slab.grid;
+    const Slab          &slab  = network.slab;
+    const ImageGrid     &grid  = slab.grid;
     std::array<Index, 3> voxel = {};
     for (unsigned int d = 0; d < grid.dim; ++d)
-      voxel[d] = std::clamp<Index>(std::floor((point[d] - grid.origin[d]) / grid.spacing[d]), 0, grid.extent[d] - 1);
+      voxel[d] = std::clamp<Index>(
+        std::floor((point[d] - grid.origin[d]) / grid.spacing[d]),
+        0,
+        grid.extent[d] - 1);
 
     std::vector<PointValue> found;
     const unsigned int      last = slab.split_axis;
     if (voxel[last] >= slab.begin[last] && voxel[last] < slab.end[last])
       {
         const Index i = slab.index(voxel);
-        if (const double beta = network.laws.conductivity(network.microstructure.material(i)); beta > 0)
+        if (const double beta =
+              network.laws.conductivity(network.microstructure.material(i));
+            beta > 0)
           {
             PointValue &value = found.emplace_back(PointValue{u[i], {}});
             for (unsigned int d = 0; d < grid.dim; ++d)
@@ -28,14 +35,20 @@ namespace Interflux::internal::Scans
                 double      sum     = 0;
                 int         n_links = 0;
                 for (const Index side : {-1, 0})
-                  if (grid.periodic[d] || (voxel[d] + side >= 0 && voxel[d] + side + 1 < grid.extent[d]))
+                  if (grid.periodic[d] ||
+                      (voxel[d] + side >= 0 &&
+                       voxel[d] + side + 1 < grid.extent[d]))
                     {
                       const Index from = i + side * step;
-                      sum += network.links(d)[from] * (u[from] - u[from + step]);
+                      sum +=
+                        network.links(d)[from] * (u[from] - u[from + step]);
                       ++n_links;
                     }
-                value.flux[d] = network.unit * sum / (std::max(n_links, 1) * grid.face_area(d));
-                value.u -= value.flux[d] / beta * (point[d] - grid.origin[d] - (voxel[d] + 0.5) * grid.spacing[d]);
+                value.flux[d] = network.unit * sum /
+                                (std::max(n_links, 1) * grid.face_area(d));
+                value.u -= value.flux[d] / beta *
+                           (point[d] - grid.origin[d] -
+                            (voxel[d] + 0.5) * grid.spacing[d]);
               }
           }
       }

@@ -151,11 +151,19 @@ namespace Interflux::internal::Scans
   VoxelField<Number> Slab::scatter(const std::vector<Number> image) const
   {
     const Index n = grid.extent[0], n_layers = grid.extent[split_axis];
-    const Index rows_per_layer = grid.dim == 2 ? 1 : grid.extent[1], per_layer = n * rows_per_layer;
+    const Index rows_per_layer = grid.dim == 2 ? 1 : grid.extent[1],
+                per_layer      = n * rows_per_layer;
     if (rank == 0)
       for (int other = 1; other < n_ranks; ++other)
-        for (Index layer = first_layer(n_layers, other, n_ranks); layer < first_layer(n_layers, other + 1, n_ranks); ++layer)
-          MPI_Send(&image[layer * per_layer], per_layer * sizeof(Number), MPI_BYTE, other, 0, communicator);
+        for (Index layer = first_layer(n_layers, other, n_ranks);
+             layer < first_layer(n_layers, other + 1, n_ranks);
+             ++layer)
+          MPI_Send(&image[layer * per_layer],
+                   per_layer * sizeof(Number),
+                   MPI_BYTE,
+                   other,
+                   0,
+                   communicator);
 
     VoxelField<Number>  field(size());
     std::vector<Number> received(rank == 0 ? 0 : per_layer);
@@ -163,8 +171,16 @@ namespace Interflux::internal::Scans
       {
         const Index in_layer = number % rows_per_layer;
         if (rank != 0 && in_layer == 0)
-          MPI_Recv(received.data(), per_layer * sizeof(Number), MPI_BYTE, 0, 0, communicator, MPI_STATUS_IGNORE);
-        std::copy_n(rank == 0 ? &image[number * n] : &received[in_layer * n], n, &field[row(number).start]);
+          MPI_Recv(received.data(),
+                   per_layer * sizeof(Number),
+                   MPI_BYTE,
+                   0,
+                   0,
+                   communicator,
+                   MPI_STATUS_IGNORE);
+        std::copy_n(rank == 0 ? &image[number * n] : &received[in_layer * n],
+                    n,
+                    &field[row(number).start]);
       }
     return field;
   }
@@ -175,11 +191,15 @@ namespace Interflux::internal::Scans
     const Index n_layers = grid.extent[grid.dim - 1];
     if (n_ranks > 1 && n_layers < Slab::halo * n_ranks)
       throw InputError("Interface/File",
-                       "The image has " + std::to_string(n_layers) + " layers along its last axis, and each rank needs " +
+                       "The image has " + std::to_string(n_layers) +
+                         " layers along its last axis, and each rank needs " +
                          std::to_string(Slab::halo) + ". Use fewer ranks.");
     // The surface numbers a rank's voxels with 32 bits.
-    if (strides_of(grid)[grid.dim - 1] * (n_layers / n_ranks + 3 * Slab::halo) > UINT32_MAX)
-      throw InputError("Interface/File", "The image has too many voxels for a rank to number. Use more ranks.");
+    if (strides_of(grid)[grid.dim - 1] * (n_layers / n_ranks + 3 * Slab::halo) >
+        UINT32_MAX)
+      throw InputError(
+        "Interface/File",
+        "The image has too many voxels for a rank to number. Use more ranks.");
   }
 
   double sum_over_ranks(double value, MPI_Comm communicator)
@@ -188,9 +208,11 @@ namespace Interflux::internal::Scans
     return value;
   }
 
-  template VoxelField<std::uint8_t> Slab::scatter(std::vector<std::uint8_t>) const;
+  template VoxelField<std::uint8_t>
+                             Slab::scatter(std::vector<std::uint8_t>) const;
   template VoxelField<float> Slab::scatter(std::vector<float>) const;
-  template void Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
+  template void
+  Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
   template void
   Slab::update_halo(VoxelField<std::uint32_t> &, Beyond, Index) const;
   template void Slab::update_halo(VoxelField<float> &, Beyond, Index) const;

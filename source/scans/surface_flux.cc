@@ -139,8 +139,8 @@ namespace Interflux::internal::Scans
       for (const Index at : {voxel, voxel + inward})
         {
           if (voxels.material(at) != own)
- break;
- const Index step   = slab.stride[d];
+            break;
+          const Index step   = slab.stride[d];
           const Index before = voxels.material(at - step) == own,
                       after  = voxels.material(at + step) == own;
           if (before + after > 0)

@@ -110,27 +110,15 @@ namespace Interflux::internal
     template <int dim>
     void check_homogenization(const Triangulation<dim> &triangulation,
                               const Problem<dim>       &problem,
-                              const Materials<dim>     &materials,
                               const Homogenization      kind)
     {
-      const std::string why =
-        "Analysis/Effective conductivity applies a mean gradient of its own";
-      const auto refuse =
-        [&](const bool is_given, const char *key, const std::string &what) {
-          if (is_given)
-            throw InputError(key,
-                             why + ", and cannot have " + what +
-                               ". Remove one or the other.");
-        };
-      refuse_sources(materials, why, false);
-      for (const auto &[id, condition] : problem.boundary)
-        refuse(true, key_of(condition), "boundary conditions");
-      for (const auto &[name, condition] : problem.skins)
-        refuse(true, key_of(condition), "boundary conditions");
-      refuse(kind == Homogenization::plates &&
-               n_periodic_directions(triangulation) > 0,
-             "Boundary/Periodic",
-             "periodic boundaries between plates");
+      check_undriven(problem);
+      if (kind == Homogenization::plates &&
+          n_periodic_directions(triangulation) > 0)
+        throw InputError("Boundary/Periodic",
+                         "Analysis/Effective conductivity applies a mean "
+                         "gradient of its own, and cannot have periodic "
+                         "boundaries between plates. Remove one or the other.");
       bool is_box = kind == Homogenization::plates ||
                     n_periodic_directions(triangulation) == dim;
       for (const auto &cell : triangulation.cell_iterators_on_level(0))
@@ -144,6 +132,20 @@ namespace Interflux::internal
           "periodic in all directions. Set Domain/Shape = box.");
     }
   } // namespace
+
+  template <int dim>
+  void check_undriven(const Problem<dim> &problem)
+  {
+    const std::string why =
+      "Analysis/Effective conductivity applies a mean gradient of its own";
+    refuse_sources(Materials<dim>(problem), why, false);
+    if (!problem.boundary.empty() || !problem.skins.empty())
+      throw InputError(
+        key_of(problem.boundary.empty() ? problem.skins.begin()->second :
+                                          problem.boundary.begin()->second),
+        why +
+          ", and cannot have boundary conditions. Remove one or the other.");
+  }
 
   template <int dim>
   void check_settings(const Triangulation<dim> &triangulation,
@@ -162,6 +164,12 @@ namespace Interflux::internal
     require(settings.degree >= 1 && settings.degree <= 4,
             "Discretization/Degree",
             "The degree must be from 1 to 4.");
+    require(settings.space != Space::voxel &&
+              settings.space != Space::smooth_voxel &&
+              settings.recovery != Recovery::average,
+            "Discretization/Space",
+            "Only the program solves on an image's voxels. Choose another "
+            "space and recovery.");
     require(settings.cycles >= 1,
             "Refinement/Cycles",
             "There must be at least one cycle.");
@@ -196,7 +204,7 @@ namespace Interflux::internal
     n_periodic_directions(triangulation);
     if (settings.effective_conductivity != Homogenization::no)
       check_homogenization(
-        triangulation, problem, materials, settings.effective_conductivity);
+        triangulation, problem, settings.effective_conductivity);
   }
 
   template <int dim>
@@ -337,6 +345,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void check_settings(                                                \
     const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
+  template void  check_undriven(const Problem<dim> &);                         \
   template Space chosen_space(const Problem<dim> &, const Settings &);         \
   template void  check_grid(const CutGrid<dim> &, const Settings &, Space);    \
   template std::vector<std::string> singularity_warnings(                      \

@@ -18,7 +18,8 @@ namespace Interflux::internal
     /// solver's. Other totals have that error itself.
     constexpr double tolerance_for_energy = 3e-3, tolerance_for_totals = 1e-6;
 
-    /// Sources that balance in the specimen may miss by this much on its voxels.
+    /// Sources that balance in the specimen may miss by this much on its
+    /// voxels.
     constexpr double allowed_imbalance = 0.02;
 
     /// A larger estimated error of the conductivity gets a warning.
@@ -41,22 +42,28 @@ namespace Interflux::internal
       }
     };
 
-    std::vector<Statistics> statistics_by_material(const Microstructure &voxels, const VoxelField<double> &u)
+    std::vector<Statistics> statistics_by_material(const Microstructure &voxels,
+                                                   const VoxelField<double> &u)
     {
       const Slab              &slab  = voxels.slab;
       const std::size_t        n     = voxels.voxel_counts().size();
       const std::vector<Index> bands = bands_of(slab);
       std::vector<Statistics>  by_band(n * bands.size());
-      for_ranges(bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t band = from; band < to; ++band)
-          {
-            std::vector<Statistics> own(n);
-            for (Index number = bands[band]; number < bands[band + 1]; ++number)
-              for (Index i = slab.row(number).start, end = i + slab.grid.extent[0]; i < end; ++i)
-                own[voxels.material(i)].add({u[i], u[i], u[i]});
-            std::copy(own.begin(), own.end(), &by_band[n * band]);
-          }
-      });
+      for_ranges(
+        bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+          for (std::size_t band = from; band < to; ++band)
+            {
+              std::vector<Statistics> own(n);
+              for (Index number = bands[band]; number < bands[band + 1];
+                   ++number)
+                for (Index i   = slab.row(number).start,
+                           end = i + slab.grid.extent[0];
+                     i < end;
+                     ++i)
+                  own[voxels.material(i)].add({u[i], u[i], u[i]});
+              std::copy(own.begin(), own.end(), &by_band[n * band]);
+            }
+        });
       const auto folded = [n](const std::vector<Statistics> &parts) {
         std::vector<Statistics> whole(n);
         for (std::size_t k = 0; k < parts.size(); ++k)
@@ -67,7 +74,9 @@ namespace Interflux::internal
     }
   } // namespace
 
-  ScanStudy::ScanStudy(const Microstructure &microstructure, const ScanProblem &problem, const Settings &settings)
+  ScanStudy::ScanStudy(const Microstructure &microstructure,
+                       const ScanProblem    &problem,
+                       const Settings       &settings)
     : microstructure(microstructure)
     , grid(microstructure.slab.grid)
     , problem(problem)
@@ -81,7 +90,8 @@ namespace Interflux::internal
         axes.push_back(d);
   }
 
-  Summary ScanStudy::run(const std::function<void(const ScanSolution &)> &take_solution)
+  Summary
+  ScanStudy::run(const std::function<void(const ScanSolution &)> &take_solution)
   {
     setup_system();
     for (const unsigned int axis : axes)
@@ -103,7 +113,8 @@ namespace Interflux::internal
           }
 
         enter(&Seconds::output, "output");
-        take_solution({solver->network(), field.u, flux, axis, axis == axes[0]});
+        take_solution(
+          {solver->network(), field.u, flux, axis, axis == axes[0]});
         if (settings.effective_conductivity != Homogenization::no)
           add_conductivity(axis, std::move(field), flux.dissipation_error());
       }
@@ -127,7 +138,8 @@ namespace Interflux::internal
     solver.emplace(microstructure, problem.laws);
     summary.cells     = grid.n_voxels();
     summary.cell_size = std::pow(grid.voxel_volume(), 1. / grid.dim);
-    summary.space     = microstructure.is_smooth() ? Space::smooth_voxel : Space::voxel;
+    summary.space =
+      microstructure.is_smooth() ? Space::smooth_voxel : Space::voxel;
     summary.recovery  = Recovery::average;
     summary.solver    = Solver::multigrid;
     first_solve_start = MPI_Wtime();
@@ -135,45 +147,64 @@ namespace Interflux::internal
 
   ScanField ScanStudy::solve(const unsigned int axis)
   {
-    const Homogenization kind  = settings.effective_conductivity;
-    const std::string    along = kind == Homogenization::no ? "" : std::string(" along ") + "xyz"[axis];
+    const Homogenization kind = settings.effective_conductivity;
+    const std::string    along =
+      kind == Homogenization::no ? "" : std::string(" along ") + "xyz"[axis];
     enter(&Seconds::solve, "solve" + along);
 
     IterationControl control;
-    control.tolerance       = settings.solver_tolerance > 0 ? settings.solver_tolerance :
-                              kind == Homogenization::no    ? tolerance_for_totals :
-                                                              tolerance_for_energy;
+    control.tolerance       = settings.solver_tolerance > 0 ?
+                                settings.solver_tolerance :
+                              kind == Homogenization::no ? tolerance_for_totals :
+                                                           tolerance_for_energy;
     control.most_iterations = settings.maximum_iterations;
     if (settings.progress)
       control.progress = [&](const unsigned int iteration, const double share) {
-        const double done = std::find(axes.begin(), axes.end(), axis) - axes.begin() + share;
-        settings.progress({"solve" + along, iteration, 0, (MPI_Wtime() - first_solve_start) * (axes.size() / done - 1)});
+        const double done =
+          std::find(axes.begin(), axes.end(), axis) - axes.begin() + share;
+        settings.progress(
+          {"solve" + along,
+           iteration,
+           0,
+           (MPI_Wtime() - first_solve_start) * (axes.size() / done - 1)});
       };
 
-    ScanField field = kind == Homogenization::plates   ? solver->between_plates(axis, control) :
-                      kind == Homogenization::periodic ? solver->cell_problem(axis, control) :
-                                                         solver->boundary_value_problem(problem.faces, problem.source, control);
+    ScanField field =
+      kind == Homogenization::plates ?
+        solver->between_plates(axis, control) :
+      kind == Homogenization::periodic ?
+        solver->cell_problem(axis, control) :
+        solver->boundary_value_problem(problem.faces, problem.source, control);
     if (field.unbalanced_share > allowed_imbalance)
       throw InputError(problem.source_key,
-                       "Nothing ties a piece of material to a value, and " + percent(field.unbalanced_share) +
-                         " of its sources and boundary fluxes do not cancel, so it has no steady state. Set "
-                         "Boundary/Values or Boundary/Transfer, or let the material round it conduct.");
+                       "Nothing ties a piece of material to a value, and " +
+                         percent(field.unbalanced_share) +
+                         " of its sources and boundary fluxes do not cancel, "
+                         "so it has no steady state. Set "
+                         "Boundary/Values or Boundary/Transfer, or let the "
+                         "material round it conduct.");
     if (!field.converged)
-      throw ComputationError("Conjugate gradients did not converge" + along + " in " + std::to_string(field.iterations) +
-                             " iterations. Raise Solver/Maximum iterations or Solver/Tolerance, or make a "
-                             "material that hardly conducts a void, with Conductivity = 0.");
+      throw ComputationError(
+        "Conjugate gradients did not converge" + along + " in " +
+        std::to_string(field.iterations) +
+        " iterations. Raise Solver/Maximum iterations or Solver/Tolerance, or "
+        "make a "
+        "material that hardly conducts a void, with Conductivity = 0.");
     summary.iterations = std::max(summary.iterations, field.iterations);
     if (field.n_floating > 0 && axis == axes[0])
       summary.warnings.push_back(
-        (field.n_floating == 1 ? "One piece of material is tied to no value, and has" :
-                                 std::to_string(field.n_floating) + " pieces of material are tied to no value, and each has") +
+        (field.n_floating == 1 ?
+           "One piece of material is tied to no value, and has" :
+           std::to_string(field.n_floating) +
+             " pieces of material are tied to no value, and each has") +
         " mean u = 0.");
     return field;
   }
 
   void ScanStudy::describe_materials(const ScanField &field)
   {
-    const std::vector<Statistics> statistics = statistics_by_material(microstructure, field.u);
+    const std::vector<Statistics> statistics =
+      statistics_by_material(microstructure, field.u);
     for (unsigned int m = 0; m < problem.names.size(); ++m)
       {
         const double         count    = microstructure.voxel_counts()[m];
@@ -199,9 +230,13 @@ namespace Interflux::internal
         const PairTotals   &totals = flux.totals()[p];
         const auto          peak   = [&](const unsigned int side) {
           const Vector3 &point = totals.peak_point[side];
-          return Peak{totals.peak[side], {point.begin(), point.begin() + grid.dim}};
+          return Peak{totals.peak[side],
+                      {point.begin(), point.begin() + grid.dim}};
         };
-        summary.interfaces.push_back({problem.names[pair[0]], problem.names[pair[1]], totals.area, totals.total_flux,
+        summary.interfaces.push_back({problem.names[pair[0]],
+                                      problem.names[pair[1]],
+                                      totals.area,
+                                      totals.total_flux,
                                       peak(totals.peak[1] > totals.peak[0])});
         summary.interface_measure += totals.area;
         summary.total_flux_inside += totals.total_flux;
@@ -213,7 +248,8 @@ namespace Interflux::internal
     summary.total_flux_outside = summary.total_flux_inside;
   }
 
-  void ScanStudy::describe_totals(const ScanField &field, const SurfaceFlux &flux)
+  void ScanStudy::describe_totals(const ScanField   &field,
+                                  const SurfaceFlux &flux)
   {
     const Slab &slab = microstructure.slab;
     double      flow = 0;
@@ -221,18 +257,22 @@ namespace Interflux::internal
       {
         double n_conducting = 0;
         slab.for_face(face, [&](const Index voxel, const auto &) {
-          n_conducting += problem.laws.conductivity(microstructure.material(voxel)) > 0;
+          n_conducting +=
+            problem.laws.conductivity(microstructure.material(voxel)) > 0;
         });
-        if (sum_over_ranks(n_conducting, slab.communicator) > 0 && !grid.periodic[face / 2])
+        if (sum_over_ranks(n_conducting, slab.communicator) > 0 &&
+            !grid.periodic[face / 2])
           summary.boundary_fluxes[face] = field.face_fluxes[face];
         flow += std::abs(field.face_fluxes[face]) / 2;
       }
     for (const PairTotals &totals : flux.totals())
       flow = std::max(flow, std::abs(totals.total_flux));
-    // The totals are taken to be as uncertain as the dissipation, which is exact
-    // between two plates.
+    // The totals are taken to be as uncertain as the dissipation, which is
+    // exact between two plates.
     summary.estimated_total_error =
-      field.imbalance + (field.dissipation > 0 ? flow * flux.dissipation_error() / field.dissipation : 0);
+      field.imbalance + (field.dissipation > 0 ?
+                           flow * flux.dissipation_error() / field.dissipation :
+                           0);
   }
 
   void ScanStudy::read_probes(const ScanField &field)
@@ -241,29 +281,40 @@ namespace Interflux::internal
       {
         Vector3 point = {};
         std::copy(given.begin(), given.end(), point.begin());
-        const PointValue value = probe(solver->network(), field.u, point)
-                                   .value_or(PointValue{not_computed, {not_computed, not_computed, not_computed}});
-        summary.probes.push_back({given, value.u, {value.flux.begin(), value.flux.begin() + grid.dim}});
+        const PointValue value =
+          probe(solver->network(), field.u, point)
+            .value_or(PointValue{not_computed,
+                                 {not_computed, not_computed, not_computed}});
+        summary.probes.push_back(
+          {given,
+           value.u,
+           {value.flux.begin(), value.flux.begin() + grid.dim}});
         if (std::isnan(value.u))
-          summary.warnings.push_back("Analysis/Probes: Point " + std::to_string(summary.probes.size()) +
-                                     " lies in a void, where nothing is solved.");
+          summary.warnings.push_back(
+            "Analysis/Probes: Point " + std::to_string(summary.probes.size()) +
+            " lies in a void, where nothing is solved.");
       }
   }
 
-  void ScanStudy::add_conductivity(const unsigned int axis, ScanField field, const double error)
+  void ScanStudy::add_conductivity(const unsigned int axis,
+                                   ScanField          field,
+                                   const double       error)
   {
     auto &tensor = summary.effective_conductivity;
     tensor.resize(grid.dim, std::vector<double>(grid.dim, not_computed));
     summary.estimated_conductivity_error.resize(grid.dim, not_computed);
     summary.tortuosity.resize(grid.dim, not_computed);
 
-    const double volume = grid.n_voxels() * grid.voxel_volume();
+    const double      volume = grid.n_voxels() * grid.voxel_volume();
     const std::string name(1, "xyz"[axis]);
-    tensor[axis][axis] = field.dissipation / volume;
-    const double relative = summary.estimated_conductivity_error[axis] = field.dissipation > 0 ? error / field.dissipation : 0;
+    tensor[axis][axis]    = field.dissipation / volume;
+    const double relative = summary.estimated_conductivity_error[axis] =
+      field.dissipation > 0 ? error / field.dissipation : 0;
     if (field.dissipation == 0)
-      summary.warnings.push_back("Nothing conducts across the image along " + name +
-                                 ": the material does not percolate, so its effective conductivity is 0.");
+      summary.warnings.push_back("Nothing conducts across the image along " +
+                                 name +
+                                 ": the material does not percolate, so its "
+                                 "effective conductivity is 0.");
     else
       {
         double mean = 0;
@@ -272,14 +323,18 @@ namespace Interflux::internal
         summary.tortuosity[axis] = mean / tensor[axis][axis];
       }
     if (relative > doubtful_error && microstructure.is_smooth())
-      summary.warnings.push_back("The effective conductivity along " + name + " may be off by " + percent(relative) +
-                                 ", since features only a few voxels across decide it. A finer scan would tell.");
+      summary.warnings.push_back("The effective conductivity along " + name +
+                                 " may be off by " + percent(relative) +
+                                 ", since features only a few voxels across "
+                                 "decide it. A finer scan would tell.");
 
     if (settings.effective_conductivity != Homogenization::periodic)
       return;
     for (const auto &[other, solution] : earlier)
       tensor[axis][other] = tensor[other][axis] =
-        field.dissipation > 0 && solution.dissipation > 0 ? solver->mutual_dissipation(field, solution) / volume : 0;
+        field.dissipation > 0 && solution.dissipation > 0 ?
+          solver->mutual_dissipation(field, solution) / volume :
+          0;
     earlier.emplace_back(axis, std::move(field));
   }
 } // namespace Interflux::internal

@@ -1,6 +1,7 @@
 // The plainest fast solver for a scan, to measure the program against: finite
-// volumes on the staircase of the pores, between plates along z. It reads a cube
-// of bytes in which 0 conducts, writes no field, and reports in a line of JSON.
+// volumes on the staircase of the pores, between plates along z. It reads a
+// cube of bytes in which 0 conducts, writes no field, and reports in a line of
+// JSON.
 
 #include <array>
 #include <chrono>
@@ -21,20 +22,28 @@ namespace
       , page(side * side)
       , end(page * (side + 1))
     {
-      for (Vector *vector : {&links[0], &links[1], &links[2], &diagonal, &load, &value, &rest})
+      for (Vector *vector :
+           {&links[0], &links[1], &links[2], &diagonal, &load, &value, &rest})
         vector->resize(end + page);
     }
 
     /// Set @p out to @p base plus @p sign times the matrix times @p in.
-    void multiply(const Vector &in, const float sign, const Vector *base, Vector &out) const
+    void multiply(const Vector &in,
+                  const float   sign,
+                  const Vector *base,
+                  Vector       &out) const
     {
-      const float *u = in.data(), *x = links[0].data(), *y = links[1].data(), *z = links[2].data();
-      const float *start = base != nullptr ? base->data() : u, keep = base != nullptr;
+      const float *u = in.data(), *x = links[0].data(), *y = links[1].data(),
+                  *z     = links[2].data();
+      const float *start = base != nullptr ? base->data() : u,
+                  keep   = base != nullptr;
 #pragma omp simd
       for (long i = page; i < end; ++i)
-        out[i] = keep * start[i] +
-                 sign * (diagonal[i] * u[i] - x[i] * u[i + 1] - x[i - 1] * u[i - 1] - y[i] * u[i + side] -
-                         y[i - side] * u[i - side] - z[i] * u[i + page] - z[i - page] * u[i - page]);
+        out[i] =
+          keep * start[i] +
+          sign * (diagonal[i] * u[i] - x[i] * u[i + 1] - x[i - 1] * u[i - 1] -
+                  y[i] * u[i + side] - y[i - side] * u[i - side] -
+                  z[i] * u[i + page] - z[i - page] * u[i - page]);
     }
 
     /// A step of Jacobi's method, with the best damping for seven points.
@@ -52,7 +61,9 @@ namespace
       for (long z = 0, i = page; z < side; ++z)
         for (long y = 0; y < side; ++y)
           for (long x = 0; x < side; ++x, ++i)
-            work(i, (z / 2 + 1) * coarse.page + y / 2 * coarse.side + x / 2, std::array{x, y, z});
+            work(i,
+                 (z / 2 + 1) * coarse.page + y / 2 * coarse.side + x / 2,
+                 std::array{x, y, z});
     }
 
     long                  side, page, end;
@@ -88,19 +99,21 @@ namespace
   Grid coarsened(const Grid &fine)
   {
     Grid coarse((fine.side + 1) / 2);
-    fine.for_children(coarse, [&](const long i, const long parent, const auto &at) {
-      coarse.diagonal[parent] += fine.diagonal[i];
-      for (int d = 0; d < 3; ++d)
-        if (at[d] % 2 == 1)
-          coarse.links[d][parent] += fine.links[d][i];
-        else
-          coarse.diagonal[parent] -= 2 * fine.links[d][i];
-    });
+    fine.for_children(coarse,
+                      [&](const long i, const long parent, const auto &at) {
+                        coarse.diagonal[parent] += fine.diagonal[i];
+                        for (int d = 0; d < 3; ++d)
+                          if (at[d] % 2 == 1)
+                            coarse.links[d][parent] += fine.links[d][i];
+                          else
+                            coarse.diagonal[parent] -= 2 * fine.links[d][i];
+                      });
     return coarse;
   }
 
   /// Improve the value on a level by a W-cycle.
-  void improve(std::vector<Grid> &grids, const std::size_t level, const bool is_zero)
+  void
+  improve(std::vector<Grid> &grids, const std::size_t level, const bool is_zero)
   {
     Grid &grid = grids[level];
     if (is_zero)
@@ -113,11 +126,17 @@ namespace
         Grid &coarse = grids[level + 1];
         grid.multiply(grid.value, -1, &grid.load, grid.rest);
         coarse.load.assign(coarse.load.size(), 0);
-        grid.for_children(coarse, [&](const long i, const long parent, const auto &) { coarse.load[parent] += grid.rest[i]; });
+        grid.for_children(coarse,
+                          [&](const long i, const long parent, const auto &) {
+                            coarse.load[parent] += grid.rest[i];
+                          });
         improve(grids, level + 1, true);
         improve(grids, level + 1, false);
         // Constant interpolation falls short by nearly a half.
-        grid.for_children(coarse, [&](const long i, const long parent, const auto &) { grid.value[i] += 1.8f * coarse.value[parent]; });
+        grid.for_children(coarse,
+                          [&](const long i, const long parent, const auto &) {
+                            grid.value[i] += 1.8f * coarse.value[parent];
+                          });
       }
     grid.multiply(grid.value, -1, &grid.load, grid.rest);
     grid.relax(grid.rest);
@@ -164,6 +183,10 @@ int main(const int argc, char **argv)
       conductance -= gain;
     }
 
-  const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-  std::printf("{\"compute\": %g, \"dofs\": %ld, \"conductivity\": %.8g}\n", seconds.count(), top.page * top.side, conductance / top.side);
+  const std::chrono::duration<double> seconds =
+    std::chrono::steady_clock::now() - start;
+  std::printf("{\"compute\": %g, \"dofs\": %ld, \"conductivity\": %.8g}\n",
+              seconds.count(),
+              top.page * top.side,
+              conductance / top.side);
 }

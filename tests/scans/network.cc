@@ -35,7 +35,8 @@ namespace
 
 TEST(Scan, SlantedChannelsCarryTheirCrossSection)
 {
-  const Slab slab({2, {48, 48, 1}, {1, 1, 1}, {}, {true, true, false}}, MPI_COMM_SELF);
+  const Slab slab({2, {48, 48, 1}, {1, 1, 1}, {}, {true, true, false}},
+                  MPI_COMM_SELF);
   // Bands along (2, 1) that fill 40% of the plane. Four fifths of a gradient
   // along x drives a flux along x.
   const auto depth = [](const double x, const double y, double) {
@@ -43,12 +44,16 @@ TEST(Scan, SlantedChannelsCarryTheirCrossSection)
   };
   const Microstructure voxels = draw(slab, depth, true);
   const Laws           laws({0, 1});
-  EXPECT_NEAR(ScanSolver(voxels, laws).cell_problem(0, {}).dissipation / (48 * 48), 0.4 * 0.8, 1e-5);
+  EXPECT_NEAR(ScanSolver(voxels, laws).cell_problem(0, {}).dissipation /
+                (48 * 48),
+              0.4 * 0.8,
+              1e-5);
 }
 
 TEST(Scan, PiecesThatDoNotWrapRoundConductNothing)
 {
-  const Slab slab({3, {15, 15, 15}, {1, 1, 1}, {}, {true, true, true}}, MPI_COMM_SELF);
+  const Slab slab({3, {15, 15, 15}, {1, 1, 1}, {}, {true, true, true}},
+                  MPI_COMM_SELF);
   // A rod along z that lies across the period's edge in x.
   const auto depth = [](const double x, const double y, double) {
     return 4 - std::hypot(std::remainder(x, 15.), y - 7);
@@ -84,7 +89,8 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   const Laws           laws({1, 2});
   ScanSolver           solver(voxels, laws);
   const Surface        surface(voxels, {});
-  const SurfaceFlux    flux(surface, solver.network(), solver.between_plates(0, {}).u);
+  const SurfaceFlux    flux(
+    surface, solver.network(), solver.between_plates(0, {}).u);
   const ThinnedSurface thinned = thin(flux, surface.facets().size() / 3, true);
   EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);
 
@@ -94,12 +100,17 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   std::uint32_t start = 0;
   for (const std::uint32_t end : thinned.ends)
     {
-      const auto corner = [&](const std::uint32_t k) { return thinned.points[thinned.corners[k]].position; };
+      const auto corner = [&](const std::uint32_t k) {
+        return thinned.points[thinned.corners[k]].position;
+      };
       for (std::uint32_t k = start + 2; k < end; ++k)
         for (unsigned int d = 0; d < 3; ++d)
           {
             const Vector3 a = corner(start), b = corner(k - 1), c = corner(k);
-            volume += a[d] * (b[(d + 1) % 3] * c[(d + 2) % 3] - b[(d + 2) % 3] * c[(d + 1) % 3]) / 6;
+            volume += a[d] *
+                      (b[(d + 1) % 3] * c[(d + 2) % 3] -
+                       b[(d + 2) % 3] * c[(d + 1) % 3]) /
+                      6;
           }
       start = end;
     }

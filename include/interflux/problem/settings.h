@@ -12,10 +12,12 @@ namespace Interflux
   /// The finite element space for u.
   enum class Space
   {
-    automatic, ///< Doubled, except in 1D at degree 1 without a resistance.
-    immersed,  ///< FE_Immersed, with the unknowns of FE_Q.
-    doubled,   ///< Each side has its own unknowns on cut cells.
-    standard   ///< Plain FE_Q, to compare with.
+    automatic,   ///< Doubled, except in 1D at degree 1 without a resistance.
+    immersed,    ///< FE_Immersed, with the unknowns of FE_Q.
+    doubled,     ///< Each side has its own unknowns on cut cells.
+    standard,    ///< Plain FE_Q, to compare with.
+    voxel,       ///< Finite volumes on an image's staircase; the program only.
+    smooth_voxel ///< Likewise, with a smooth interface; the program only.
   };
 
   /// How the flux is obtained from u.
@@ -25,7 +27,8 @@ namespace Interflux
     variational, ///< Weighted residuals; 1D only.
     tube,        ///< Least-squares fits to u and to the equation.
     published,   ///< The rectangular system of Qin, Wang, Ma and Li.
-    none         ///< -β grad u as it is.
+    none,        ///< -β grad u as it is.
+    average      ///< Means over a few voxels, for the spaces of voxels only.
   };
 
   /// How far the tube reaches from the interface.
@@ -76,6 +79,8 @@ namespace Interflux
     std::string  phase;         ///< Such as `assembly` or `solve`.
     unsigned int iteration = 0; ///< Zero outside an iteration.
     double       residual  = 0; ///< Relative; only within an iteration.
+    /// An estimate for all solves that remain; zero if there is none.
+    double seconds_left = 0;
   };
 
   /// How to solve a Problem. The parameter reference describes each choice.

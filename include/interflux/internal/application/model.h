@@ -19,6 +19,10 @@ namespace Interflux::internal
   /// Declare the keys of subsection Domain.
   void declare_domain(Declarer &declare);
 
+  /// The directions in which the box is periodic. Throws InputError.
+  std::array<bool, 3> read_periodicity(const Parameters &parameters,
+                                       Homogenization    method);
+
   /// What the parameters describe, in the form that InterfaceProblem takes.
   template <int dim>
   class Model
@@ -44,7 +48,6 @@ namespace Interflux::internal
     std::vector<std::string> warnings; ///< About what may spoil the result.
 
   private:
-    void read_periodicity();
     void read_geometry_files();
     void read_conditions();
     void make_box_grid();

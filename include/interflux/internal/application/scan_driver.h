@@ -13,7 +13,10 @@ namespace Interflux::internal
    * program started at @p start_time. Collective; throws on all ranks.
    */
   template <int dim>
-  void run_scan(const CommandLine &command, Parameters &parameters, MPI_Comm communicator, double start_time);
+  void run_scan(const CommandLine &command,
+                Parameters        &parameters,
+                MPI_Comm           communicator,
+                double             start_time);
 } // namespace Interflux::internal
 
 #endif

@@ -19,8 +19,10 @@ namespace Interflux::internal
    * without labels into those above the threshold and the rest. Does not
    * communicate.
    */
-  ScanImage read_scan_image(const std::string &path, unsigned int dim,
-                            const std::vector<std::vector<LabelRange>> &labels, const ImageOptions &options);
+  ScanImage read_scan_image(const std::string                          &path,
+                            unsigned int                                dim,
+                            const std::vector<std::vector<LabelRange>> &labels,
+                            const ImageOptions &options);
 } // namespace Interflux::internal
 
 #endif

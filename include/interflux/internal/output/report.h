@@ -2,6 +2,7 @@
 #define interflux_internal_output_report_h
 
 #include <interflux/analysis/summary.h>
+#include <interflux/internal/output/figures.h>
 #include <interflux/internal/output/run_description.h>
 #include <interflux/internal/output/survey.h>
 
@@ -14,6 +15,12 @@ namespace Interflux::internal
   std::string report_html(const RunDescription       &description,
                           const std::vector<Summary> &cycles,
                           const Survey               &survey);
+
+  /// The same with @p figures that were drawn elsewhere.
+  std::string report_html(const RunDescription       &description,
+                          const std::vector<Summary> &cycles,
+                          const Survey               &survey,
+                          const Figures              &figures);
 } // namespace Interflux::internal
 
 #endif

@@ -15,6 +15,9 @@ namespace Interflux
 
 namespace Interflux::internal
 {
+  class StagedFiles;
+  struct Figures;
+
   /**
    * All that a run prints and writes.
    *
@@ -70,6 +73,16 @@ namespace Interflux::internal
      */
     void write_cycle(const Summary                            &summary,
                      const std::vector<const Solution<dim> *> &solutions);
+
+    /// Where to stage files for the write_cycle() below.
+    const std::filesystem::path &directory() const;
+
+    /// The same for a solver that has staged its own @p files, and drawn its
+    /// own
+    /// @p figures on rank zero.
+    void write_cycle(const Summary &summary,
+                     StagedFiles   &files,
+                     const Figures &figures);
 
     /// Print the last cycle's totals and warnings, and where the files are.
     void finish();

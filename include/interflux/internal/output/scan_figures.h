@@ -8,11 +8,13 @@ namespace Interflux::internal
 {
   /**
    * The report's figures for a solution on an image's own grid: slices of the
-   * image, of u and of |v|, and the distribution and the hot spots of the flux on
-   * the interface. Collective; the result is on rank zero.
+   * image, of u and of |v|, and the distribution and the hot spots of the flux
+   * on the interface. Collective; the result is on rank zero.
    */
-  Figures draw_scan_figures(const Scans::Network &network, const Scans::VoxelField<double> &u,
-                            const Scans::SurfaceFlux &flux, const std::vector<std::string> &names);
+  Figures draw_scan_figures(const Scans::Network            &network,
+                            const Scans::VoxelField<double> &u,
+                            const Scans::SurfaceFlux        &flux,
+                            const std::vector<std::string>  &names);
 } // namespace Interflux::internal
 
 #endif

@@ -13,9 +13,9 @@ namespace Interflux::internal::Scans
 
     struct HotSpot
     {
-      double        flux = 0;
+      double        flux  = 0;
       Vector3       point = {};
-      std::uint16_t pair = 0;
+      std::uint16_t pair  = 0;
     };
 
     /// By pair, the area in equal bins of |v| from zero to the pair's peak.
@@ -29,7 +29,8 @@ namespace Interflux::internal::Scans
   };
 
   /// Collective.
-  FluxStatistics gather_statistics(const SurfaceFlux &flux, unsigned int n_hot_spots);
+  FluxStatistics gather_statistics(const SurfaceFlux &flux,
+                                   unsigned int       n_hot_spots);
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -22,7 +22,8 @@ namespace Interflux::internal::Scans
   double bytes_available(MPI_Comm communicator);
 
   /// Throws an InputError for `Interface/File` if the image cannot fit.
-  void check_fits(const ImageGrid &grid, const Workload &workload, double available);
+  void
+  check_fits(const ImageGrid &grid, const Workload &workload, double available);
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -16,9 +16,12 @@ namespace Interflux::internal::Scans
 
   /**
    * Extrapolate from the centre of the voxel that holds @p point, with the mean
-   * flux through its faces. Empty in a void. @p u must have its halo. Collective.
+   * flux through its faces. Empty in a void. @p u must have its halo.
+   * Collective.
    */
-  std::optional<PointValue> probe(const Network &network, const VoxelField<double> &u, const Vector3 &point);
+  std::optional<PointValue> probe(const Network            &network,
+                                  const VoxelField<double> &u,
+                                  const Vector3            &point);
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -203,7 +203,8 @@ namespace Interflux::internal::Scans
     /// The rank with the layers before (0) or after (1), or MPI_PROC_NULL.
     int neighbor(unsigned int side) const;
 
-    /// Give each rank its voxels of an @p image that the first one has. Collective.
+    /// Give each rank its voxels of an @p image that the first one has.
+    /// Collective.
     template <typename Number>
     VoxelField<Number> scatter(std::vector<Number> image) const;
 

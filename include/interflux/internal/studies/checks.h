@@ -12,6 +12,11 @@ namespace Interflux::internal
                       const Problem<dim>       &problem,
                       const Settings           &settings);
 
+  /// Throws InputError if @p problem drives a flux by itself, which leaves no
+  /// effective conductivity to measure.
+  template <int dim>
+  void check_undriven(const Problem<dim> &problem);
+
   /// What Space::automatic stands for.
   template <int dim>
   Space chosen_space(const Problem<dim> &problem, const Settings &settings);

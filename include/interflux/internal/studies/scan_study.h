@@ -7,11 +7,12 @@
 
 namespace Interflux::internal
 {
-  /// A Problem in the terms of an image's voxels. `outside` is the last material.
+  /// A Problem in the terms of an image's voxels. `outside` is the last
+  /// material.
   struct ScanProblem
   {
-    std::vector<std::string>            names;
-    Scans::Laws                         laws{{}};
+    std::vector<std::string> names;
+    Scans::Laws              laws{{}};
     /// The pairs, each with its inside first.
     std::vector<Scans::MaterialPair>    oriented;
     std::array<Scans::FaceCondition, 6> faces;
@@ -39,7 +40,9 @@ namespace Interflux::internal
   {
   public:
     /// The arguments must outlive this object.
-    ScanStudy(const Scans::Microstructure &microstructure, const ScanProblem &problem, const Settings &settings);
+    ScanStudy(const Scans::Microstructure &microstructure,
+              const ScanProblem           &problem,
+              const Settings              &settings);
 
     /// Collective. Throws InputError or ComputationError on all ranks.
     Summary run(const std::function<void(const ScanSolution &)> &take_solution);
@@ -49,9 +52,11 @@ namespace Interflux::internal
     Scans::ScanField solve(unsigned int axis);
     void             describe_materials(const Scans::ScanField &field);
     void             describe_interfaces(const Scans::SurfaceFlux &flux);
-    void             describe_totals(const Scans::ScanField &field, const Scans::SurfaceFlux &flux);
+    void             describe_totals(const Scans::ScanField   &field,
+                                     const Scans::SurfaceFlux &flux);
     void             read_probes(const Scans::ScanField &field);
-    void             add_conductivity(unsigned int axis, Scans::ScanField field, double error);
+    void
+    add_conductivity(unsigned int axis, Scans::ScanField field, double error);
 
     /// Book the time since the last call, and show the next phase.
     void enter(double Seconds::*account, const std::string &phase);
