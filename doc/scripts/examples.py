@@ -122,6 +122,32 @@ def draw(output: Path, picture: Path) -> None:
     plt.close(figure)
 
 
+def draw_scan(output: Path, picture: Path) -> None:
+    """The same for the middle page of an image that was solved on its own grid."""
+    reader = vtk.vtkXMLImageDataReader()
+    reader.SetFileName(str(output / "solution.vti"))
+    reader.Update()
+    volume = reader.GetOutput()
+    shape = [n - 1 for n in volume.GetDimensions()[::-1]]
+    x, y = ((np.arange(shape[2 - d]) + 0.5) * volume.GetSpacing()[d] for d in (0, 1))
+    u, size = (
+        vtk_to_numpy(volume.GetCellData().GetArray(name)).reshape(shape)[shape[0] // 2]
+        for name in ("u", "flux_magnitude")
+    )
+
+    figure, axes = plt.subplots(figsize=(4.4, 3.5), layout="constrained")
+    colours = axes.pcolormesh(x, y, size, cmap="YlOrRd")
+    axes.contour(x, y, u, 20, colors="0.35", linewidths=0.4, linestyles="solid")
+    surface = section(output / "interface.vtu")
+    points = vtk_to_numpy(surface.GetPoints().GetData())
+    ends = points[connectivity(surface.GetLines(), 2)].T
+    axes.plot(ends[0], ends[1], color="black", linewidth=1)
+    axes.set(aspect="equal")
+    figure.colorbar(colours, label="|flux|")
+    figure.savefig(picture, dpi=100)
+    plt.close(figure)
+
+
 def main() -> None:
     """Do what the command line asks."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -137,7 +163,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as output:
             command = [arguments.program, example, "--quiet", "--output", output]
             subprocess.run(command, check=True)
-            draw(Path(output), ROOT / "doc" / "images" / f"{example.stem}.png")
+            picture = ROOT / "doc" / "images" / f"{example.stem}.png"
+            is_scan = Path(output, "solution.vti").exists()
+            (draw_scan if is_scan else draw)(Path(output), picture)
 
 
 if __name__ == "__main__":

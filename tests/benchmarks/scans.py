@@ -1,0 +1,83 @@
+"""Measurements on images, which are made here."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from measure import ALLOW_ROOT, ROOT, Runner, spawn
+
+sys.path.append(str(ROOT / "tests" / "scans"))
+from images import overlapping_spheres  # type: ignore  # noqa: E402
+
+CASE = """set Dimension = 3
+set Interface/File = grains.npy
+set Inside/Conductivity = 0
+set Analysis/Effective conductivity = plates
+set Analysis/Directions = z
+"""
+
+
+@dataclass
+class ScanRun:
+    """The whole process, with every file written."""
+
+    seconds: float
+    peak_bytes: int
+    conductivity: float
+
+
+class Grains:
+    """A cube of overlapping grains of 5 voxels' radius, with 45% of pores."""
+
+    def __init__(self, runner: Runner, side: int) -> None:
+        self.runner, self.side = runner, side
+        self.directory = tempfile.TemporaryDirectory()
+        self.folder = Path(self.directory.name)
+        radius = 5 / side
+        count = round(-np.log(0.45) / (4 / 3 * np.pi * radius**3))
+        image = overlapping_spheres(side, count, radius)
+        np.save(self.folder / "grains.npy", image)
+        image.tofile(self.folder / "grains.raw")
+        (self.folder / "case.prm").write_text(CASE)
+
+    def interflux(self, space: str, ranks: int = 1, threads: int = 1) -> ScanRun:
+        output = self.folder / "output"
+        command = [str(self.runner.build / "interflux"), str(self.folder / "case.prm")]
+        command += ["--output", str(output), "--set", f"Discretization/Space={space}"]
+        if ranks > 1:
+            command[:0] = ["mpirun", "-np", str(ranks)]
+        names = "OMP_NUM_THREADS", "DEAL_II_NUM_THREADS"
+        environment = ALLOW_ROOT | dict.fromkeys(names, str(threads))
+        runs = [
+            spawn(command, environment, ranks * threads == 1)[0]
+            for _ in range(self.runner.repeats)
+        ]
+        summary = json.loads((output / "summary.json").read_text())
+        result = ScanRun(
+            min(run.whole for run in runs),
+            runs[0].peak_bytes,
+            summary["effective_conductivity"][2][2],
+        )
+        print(f"  Interflux {self.side}^3, {space}, {ranks} x {threads}: {result}")
+        return result
+
+    def baseline(self) -> ScanRun:
+        build, target = self.runner.build, "staircase_baseline"
+        subprocess.run(
+            ["cmake", "--build", str(build), "--target", target],
+            check=True,
+            stdout=subprocess.DEVNULL,
+        )
+        command = [str(build / "tests" / target), str(self.folder / "grains.raw")]
+        run, text = min(
+            (spawn([*command, str(self.side)], {}) for _ in range(self.runner.repeats)),
+            key=lambda pair: pair[0].whole,
+        )
+        result = ScanRun(run.whole, run.peak_bytes, json.loads(text)["conductivity"])
+        print(f"  Baseline  {self.side}^3: {result}")
+        return result
