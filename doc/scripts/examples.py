@@ -20,7 +20,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkPlane
 from vtkmodules.vtkFiltersCore import vtkCutter, vtkTriangleFilter
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
+from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLUnstructuredGridReader
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLES = ROOT / "prm" / "examples"
@@ -124,7 +124,7 @@ def draw(output: Path, picture: Path) -> None:
 
 def draw_scan(output: Path, picture: Path) -> None:
     """The same for the middle page of an image that was solved on its own grid."""
-    reader = vtk.vtkXMLImageDataReader()
+    reader = vtkXMLImageDataReader()
     reader.SetFileName(str(output / "solution.vti"))
     reader.Update()
     volume = reader.GetOutput()
