@@ -122,8 +122,39 @@ namespace Interflux::internal
             "refine for the tolerance, or else 32.");
   }
 
-  std::array<bool, 3> read_periodicity(const Parameters    &parameters,
-                                       const Homogenization method)
+  template <int dim>
+  Model<dim>::Model(Parameters &parameters, MPI_Comm communicator)
+    : settings(read_settings(parameters))
+    , problem(read_problem<dim>(parameters))
+    , triangulation(make_triangulation<dim>(communicator))
+    , parameters(parameters)
+    , communicator(communicator)
+  {
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        lower_corner[d] = -1;
+        upper_corner[d] = 1;
+      }
+    const std::string shape = read_shape(parameters);
+    read_periodicity();
+    collectively(communicator, [&] { read_geometry_files(); });
+
+    if (shape == "box")
+      make_box_grid();
+    else if (shape == "ball")
+      make_ball_grid();
+    else
+      read_gmsh_grid();
+  }
+
+  template <int dim>
+  void Model<dim>::read_periodicity()
+  {
+    periodic = periodic_directions(parameters, settings.effective_conductivity);
+  }
+
+  std::array<bool, 3> periodic_directions(const Parameters    &parameters,
+                                          const Homogenization method)
   {
     const std::string   key      = "Boundary/Periodic";
     const unsigned int  dim      = parameters.count("Dimension");
@@ -144,31 +175,6 @@ namespace Interflux::internal
           is_chosen || (d < dim && method == Homogenization::periodic);
       }
     return periodic;
-  }
-
-  template <int dim>
-  Model<dim>::Model(Parameters &parameters, MPI_Comm communicator)
-    : settings(read_settings(parameters))
-    , problem(read_problem<dim>(parameters))
-    , triangulation(make_triangulation<dim>(communicator))
-    , parameters(parameters)
-    , communicator(communicator)
-  {
-    for (unsigned int d = 0; d < dim; ++d)
-      {
-        lower_corner[d] = -1;
-        upper_corner[d] = 1;
-      }
-    const std::string shape = read_shape(parameters);
-    periodic = read_periodicity(parameters, settings.effective_conductivity);
-    collectively(communicator, [&] { read_geometry_files(); });
-
-    if (shape == "box")
-      make_box_grid();
-    else if (shape == "ball")
-      make_ball_grid();
-    else
-      read_gmsh_grid();
   }
 
   template <int dim>

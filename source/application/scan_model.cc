@@ -86,7 +86,7 @@ namespace Interflux::internal
   {
     grid.dim = parameters.count("Dimension");
     grid.periodic =
-      read_periodicity(parameters, settings.effective_conductivity);
+      periodic_directions(parameters, settings.effective_conductivity);
     if (grid.dim == 2)
       read_laws<2>();
     else
@@ -200,7 +200,7 @@ namespace Interflux::internal
                        is_grey    ? "Solving on the image's own grid, with the "
                                     "contour of the greys as the interface." :
                                     "Solving on the image's own grid, with its "
-                                 "staircase smoothed and its topology kept.");
+                                    "staircase smoothed and its topology kept.");
 
     Scans::check_fits(grid, {}, available);
     Scans::check_division(grid, communicator);

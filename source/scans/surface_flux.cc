@@ -217,10 +217,11 @@ namespace Interflux::internal::Scans
     return entries;
   }
 
-  SurfacePoint SurfaceFlux::at(const std::size_t vertex) const
+  SurfacePoint SurfaceFlux::mean_of(Entries entries) const
   {
-    const Entries &entries = means[vertex];
-    SurfacePoint   point;
+    for (unsigned int k = weight + 1; k < n_entries && entries[weight] > 0; ++k)
+      entries[k] /= entries[weight];
+    SurfacePoint point;
     point.weight      = area_unit * entries[weight];
     point.normal_flux = flux_unit * entries[normal_flux];
     point.normal = {entries[normal], entries[normal + 1], entries[normal + 2]};

@@ -6,30 +6,17 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    using Point = ThinnedSurface::Point;
-
     constexpr std::uint32_t none = -1;
 
-    double dot(const Vector3 &a, const Vector3 &b)
+    /// The vertices that become one point.
+    struct Cluster
     {
-      return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-    }
-
-    /// Move all but the weight of @p mean a @p share of the way to @p point.
-    void blend(const Point &point, const double share, Point &mean)
-    {
-      const auto move = [share](const auto &to, auto &values) {
-        for (std::size_t i = 0; i < values.size(); ++i)
-          values[i] += share * (to[i] - values[i]);
-      };
-      move(point.position, mean.position);
-      move(point.values.normal, mean.values.normal);
-      move(point.values.u, mean.values.u);
-      move(point.values.flux[0], mean.values.flux[0]);
-      move(point.values.flux[1], mean.values.flux[1]);
-      mean.values.normal_flux +=
-        share * (point.values.normal_flux - mean.values.normal_flux);
-    }
+      SurfaceFlux::Entries sum = {};
+      Surface::Vertex      centre;
+      float                area       = 0;
+      double               owned_area = 0;
+      std::uint32_t        earlier; ///< The one before it in the same block.
+    };
 
     void add_cells(const Surface                    &surface,
                    const std::vector<std::uint32_t> &point_of,
@@ -73,54 +60,63 @@ namespace Interflux::internal::Scans
     const Index                width = grid.extent[0] / edge + 1;
     std::vector<std::uint32_t> latest(
       width * (grid.dim == 2 ? 1 : grid.extent[1] / edge + 1), none);
-    std::vector<std::uint32_t> earlier, point_of(with_cells ? n_vertices : 0);
-    std::vector<double>        areas;
-    ThinnedSurface             result;
-    result.points.reserve(n_vertices / (edge > 1 ? 2 : 1));
-    int open_layer = -1;
+    std::vector<std::uint32_t> point_of(with_cells ? n_vertices : 0);
+    std::vector<int>           block_of(
+      *std::max_element(grid.extent.begin(), grid.extent.end()) + 1);
+    for (std::size_t corner = 0; corner < block_of.size(); ++corner)
+      block_of[corner] = corner / edge;
+
+    ThinnedSurface       result;
+    std::vector<Cluster> open;
+    int                  open_layer  = 0;
+    const auto           close_layer = [&] {
+      for (const Cluster &cluster : open)
+        {
+          result.points.push_back({surface.position(cluster.centre),
+                                   flux.mean_of(cluster.sum),
+                                   cluster.centre.pair});
+          result.points.back().values.weight = cluster.owned_area;
+        }
+      open.clear();
+      std::fill(latest.begin(), latest.end(), none);
+    };
     for (std::size_t v = 0; v < n_vertices; ++v)
       {
-        const Surface::Vertex &vertex = surface.vertices()[v];
-        const Point point = {surface.position(vertex), flux.at(v), vertex.pair};
-        const auto  block_along = [&](const unsigned int d) {
-          return static_cast<int>(vertex.point[d] + 0.5f) / edge;
+        const Surface::Vertex &vertex      = surface.vertices()[v];
+        const auto             block_along = [&](const unsigned int d) {
+          return block_of[static_cast<int>(vertex.point[d] + 0.5f)];
         };
         if (const int layer = block_along(grid.dim - 1); layer != open_layer)
           {
+            close_layer();
             open_layer = layer;
-            std::fill(latest.begin(), latest.end(), none);
           }
         std::uint32_t &head =
           latest[block_along(0) + (grid.dim == 2 ? 0 : width * block_along(1))];
-        std::uint32_t p = edge > 1 ? head : none;
-        while (p != none &&
-               (result.points[p].pair != point.pair ||
-                dot(result.points[p].values.normal, point.values.normal) < 0))
-          p = earlier[p];
-
-        if (p == none)
+        std::uint32_t c = edge > 1 ? head : none;
+        while (c != none && (open[c].centre.pair != vertex.pair ||
+                             !flux.faces_like(v, open[c].sum)))
+          c = open[c].earlier;
+        if (c == none)
           {
-            earlier.push_back(head);
-            p = head = result.points.size();
-            result.points.emplace_back(point).values.weight = 0;
-            areas.push_back(point.values.weight);
+            open.push_back({{}, vertex, 0, 0, head});
+            c = head = open.size() - 1;
           }
-        else if (point.values.weight > 0)
-          blend(point,
-                point.values.weight / (areas[p] += point.values.weight),
-                result.points[p]);
-        if (v >= surface.first_owned_vertex())
-          result.points[p].values.weight += point.values.weight;
-        if (with_cells)
-          point_of[v] = p;
-      }
 
-    for (Point &point : result.points)
-      if (const double length =
-            std::sqrt(dot(point.values.normal, point.values.normal));
-          length > 0)
-        for (double &component : point.values.normal)
-          component /= length;
+        Cluster &cluster = open[c];
+        if (const float area = flux.add_to(v, cluster.sum); area > 0)
+          {
+            const float share = area / (cluster.area += area);
+            for (unsigned int d = 0; d < 3; ++d)
+              cluster.centre.point[d] +=
+                share * (vertex.point[d] - cluster.centre.point[d]);
+          }
+        if (v >= surface.first_owned_vertex())
+          cluster.owned_area += flux.area(v);
+        if (with_cells)
+          point_of[v] = result.points.size() + c;
+      }
+    close_layer();
     if (with_cells)
       add_cells(surface, point_of, result);
     return result;

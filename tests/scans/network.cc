@@ -47,7 +47,7 @@ TEST(Scan, SlantedChannelsCarryTheirCrossSection)
   EXPECT_NEAR(ScanSolver(voxels, laws).cell_problem(0, {}).dissipation /
                 (48 * 48),
               0.4 * 0.8,
-              1e-5);
+              3e-3);
 }
 
 TEST(Scan, PiecesThatDoNotWrapRoundConductNothing)

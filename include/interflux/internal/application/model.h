@@ -20,8 +20,8 @@ namespace Interflux::internal
   void declare_domain(Declarer &declare);
 
   /// The directions in which the box is periodic. Throws InputError.
-  std::array<bool, 3> read_periodicity(const Parameters &parameters,
-                                       Homogenization    method);
+  std::array<bool, 3> periodic_directions(const Parameters &parameters,
+                                          Homogenization    method);
 
   /// What the parameters describe, in the form that InterfaceProblem takes.
   template <int dim>
@@ -48,6 +48,7 @@ namespace Interflux::internal
     std::vector<std::string> warnings; ///< About what may spoil the result.
 
   private:
+    void read_periodicity();
     void read_geometry_files();
     void read_conditions();
     void make_box_grid();

@@ -49,9 +49,36 @@ namespace Interflux::internal::Scans
 
     const Surface &surface;
 
-    SurfacePoint at(std::size_t vertex) const;
+    /// The values of a vertex, or a sum of them by area. They fill a cache
+    /// line.
+    using Entries = std::array<float, 16>;
 
-    /// SurfacePoint::weight alone.
+    /// Add a vertex to a @p sum that started from zero, and return its weight
+    /// there.
+    float add_to(const std::size_t vertex, Entries &sum) const
+    {
+      const Entries mean = means[vertex];
+      const float   area = mean[weight], total = sum[weight] + area;
+#pragma omp simd
+      for (unsigned int k = 0; k < n_entries; ++k)
+        sum[k] += area * mean[k];
+      sum[weight] = total;
+      return area;
+    }
+
+    /// Whether a vertex faces the same way as those in a @p sum.
+    bool faces_like(const std::size_t vertex, const Entries &sum) const
+    {
+      const Entries &mean = means[vertex];
+      return mean[normal] * sum[normal] + mean[normal + 1] * sum[normal + 1] +
+               mean[normal + 2] * sum[normal + 2] >=
+             0;
+    }
+
+    /// The mean of the vertices in a @p sum, with their whole area.
+    SurfacePoint mean_of(Entries sum) const;
+
+    /// The area that a vertex stands for.
     double area(const std::size_t vertex) const
     {
       return area_unit * means[vertex][weight];
@@ -83,7 +110,7 @@ namespace Interflux::internal::Scans
     }
 
   private:
-    /// Sums by area, and then means. A vertex's fill one line of the cache.
+    /// The places in Entries.
     enum Entry
     {
       weight,
@@ -91,9 +118,8 @@ namespace Interflux::internal::Scans
       value,
       normal    = value + 2,
       flux      = normal + 3,
-      n_entries = 16
+      n_entries = std::tuple_size_v<Entries>
     };
-    using Entries = std::array<float, n_entries>;
 
     Entries on_facet(const Surface::Facet     &facet,
                      const VoxelField<double> &u) const;
