@@ -44,21 +44,28 @@ namespace Interflux::internal::Scans
     }
 
     /// Add the square of the flux through the links at @p before and @p after.
-    INTERFLUX_VECTORIZED void add_square(const Index   n,
-                                         const double  factor,
-                                         const float  *g,
-                                         const double *u,
-                                         const Index   before,
-                                         const Index   after,
-                                         const Index   step,
-                                         float        *sums)
+    INTERFLUX_VECTORIZED void add_square(const Index          n,
+                                         const double         factor,
+                                         const float         *g,
+                                         const double        *u,
+                                         const MaterialIndex *m,
+                                         const float         *bulk,
+                                         const float          shape,
+                                         const Index          before,
+                                         const Index          after,
+                                         const Index          step,
+                                         float               *sums)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
         {
+          const float own = shape * bulk[i], g_before = g[i + before],
+                      g_after = g[i + after];
           const double flux =
-            factor * (g[i + before] * (u[i + before] - u[i + before + step]) +
-                      g[i + after] * (u[i + after] - u[i + after + step]));
+            factor * ((m[i + before] == m[i + before + step] ? own : g_before) *
+                        (u[i + before] - u[i + before + step]) +
+                      (m[i + after] == m[i + after + step] ? own : g_after) *
+                        (u[i + after] - u[i + after + step]));
           sums[i] += flux * flux;
         }
     }
@@ -137,6 +144,11 @@ namespace Interflux::internal::Scans
   {
     const Index n = slab.grid.extent[0];
     std::fill_n(sizes, n, 0.f);
+    const MaterialIndex *m  = &microstructure.material(row.start);
+    const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0];
+    std::vector<float> bulk(n);
+    for (Index i = 0; i < n; ++i)
+      bulk[i] = laws.conductivity(m[i]) * (per_length / unit);
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
       {
         const Index   step   = slab.stride[d];
@@ -146,20 +158,24 @@ namespace Interflux::internal::Scans
         // At a face of the image the inner link stands for both.
         const Index place = d == 1 ? row.y : row.z,
                     last  = slab.grid.extent[d] - 1;
-        const auto add =
-          [&](const Index from, const Index to, const Index layer) {
-            const bool  has_faces = !slab.grid.periodic[d] && last > 0;
-            const Index before    = has_faces && layer == 0 ? 0 : -step,
-                        after     = has_faces && layer == last ? -step : 0;
-            add_square(to - from,
-                       factor,
-                       g + from,
-                       v + from,
-                       before,
-                       after,
-                       step,
-                       sizes + from);
-          };
+        const auto add    = [&](const Index from,
+                             const Index to,
+                             const Index layer) {
+          const bool  has_faces = !slab.grid.periodic[d] && last > 0;
+          const Index before    = has_faces && layer == 0 ? 0 : -step,
+                      after     = has_faces && layer == last ? -step : 0;
+          add_square(to - from,
+                     factor,
+                     g + from,
+                     v + from,
+                     m + from,
+                     bulk.data() + from,
+                     slab.grid.face_area(d) / slab.grid.spacing[d] / per_length,
+                     before,
+                     after,
+                     step,
+                     sizes + from);
+        };
         if (d > 0 || n < 3)
           for (Index from = 0, size = d > 0 ? n : 1; from < n; from += size)
             add(from, from + size, d > 0 ? place : from);

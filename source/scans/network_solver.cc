@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <utility>
 
 namespace Interflux::internal::Scans
@@ -176,14 +177,49 @@ namespace Interflux::internal::Scans
   NetworkSolution NetworkSolver::solve(NetworkProblem          problem,
                                        const IterationControl &control)
   {
+    const double dissipation = measure(problem.u, problem.rise);
+    double       square      = dissipation;
+    if (!problem.load.empty())
+      square += slab.sum_rows<1>([&](const Row &row) {
+        const double *load = &problem.load[row.start];
+        return std::array{inner(slab.grid.extent[0], load, load)};
+      })[0];
+    if (square == 0)
+      return {std::move(problem.u)};
+
+    // The directions are floats. Data that would use up more than a quarter of
+    // their exponents are scaled by a power of two, which changes no digit.
+    const int exponent = std::isfinite(square) ? std::ilogb(square) / 2 : 0;
+    if (std::abs(exponent) < std::numeric_limits<float>::max_exponent / 4)
+      return iterate(std::move(problem), dissipation, control);
+
+    const auto scale = [&](VoxelField<double> &field, const double factor) {
+      for (Index i = 0, n = field.empty() ? 0 : slab.size(); i < n; ++i)
+        field[i] *= factor;
+    };
+    const double factor = std::ldexp(1., -exponent);
+    scale(problem.u, factor);
+    scale(problem.load, factor);
+    for (double &rise : problem.rise)
+      rise *= factor;
+    problem.least_dissipation *= factor * factor;
+    NetworkSolution result =
+      iterate(std::move(problem), dissipation * factor * factor, control);
+    scale(result.u, 1 / factor);
+    result.dissipation /= factor * factor;
+    return result;
+  }
+
+  NetworkSolution NetworkSolver::iterate(NetworkProblem          problem,
+                                         const double            at_first,
+                                         const IterationControl &control)
+  {
     NetworkSolution     result;
     VoxelField<double> &u = result.u = std::move(problem.u);
     const bool          has_load     = !problem.load.empty();
     VoxelField<double>  r =
       has_load ? std::move(problem.load) : VoxelField<double>(slab.size());
-    double &dissipation = result.dissipation = measure(u, problem.rise);
-    if (dissipation == 0 && !has_load)
-      return result;
+    double &dissipation = result.dissipation = at_first;
 
     std::vector<double> ground(n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
@@ -202,9 +238,8 @@ namespace Interflux::internal::Scans
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
-    const double aim      = control.tolerance * control.tolerance,
-                 at_first = dissipation;
-    const auto last_gain  = [&] {
+    const double aim       = control.tolerance * control.tolerance;
+    const auto   last_gain = [&] {
       const double throttle =
         dissipation < at_first ? dissipation / at_first : 1;
       return std::max(aim * throttle * dissipation, rounding * at_first);
@@ -256,9 +291,14 @@ namespace Interflux::internal::Scans
               gain <= last_gain() || dissipation <= problem.least_dissipation;
           }
         if (control.progress && gain > last_gain() && gain < first_gain)
-          control.progress(result.iterations,
-                           std::log(first_gain / gain) /
-                             std::log(first_gain / last_gain()));
+          {
+            const double rate =
+              std::log(first_gain / gain) / (result.iterations - 1);
+            const double n_left =
+              std::ceil(std::log(gain / last_gain()) / rate);
+            control.progress(result.iterations,
+                             result.iterations / (result.iterations + n_left));
+          }
       }
     if (!result.converged || !(energy > 0))
       dissipation = measure(u, problem.rise);

@@ -40,12 +40,17 @@ namespace Interflux::internal::Scans
                        voxel[d] + side + 1 < grid.extent[d]))
                     {
                       const Index from = i + side * step;
+                      const bool  is_within =
+                        network.microstructure.material(from) ==
+                        network.microstructure.material(from + step);
                       sum +=
-                        network.links(d)[from] * (u[from] - u[from + step]);
+                        (is_within ? beta / grid.spacing[d] :
+                                     network.unit * network.links(d)[from] /
+                                       grid.face_area(d)) *
+                        (u[from] - u[from + step]);
                       ++n_links;
                     }
-                value.flux[d] = network.unit * sum /
-                                (std::max(n_links, 1) * grid.face_area(d));
+                value.flux[d] = sum / std::max(n_links, 1);
                 value.u -= value.flux[d] / beta *
                            (point[d] - grid.origin[d] -
                             (voxel[d] + 0.5) * grid.spacing[d]);

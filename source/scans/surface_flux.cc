@@ -27,6 +27,19 @@ namespace Interflux::internal::Scans
       return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
     }
 
+    /// The mean of |u|, or 1 if that is zero.
+    double size_of(const Slab &slab, const VoxelField<double> &u)
+    {
+      const double sum = slab.sum_rows<1>([&](const Row &row) {
+        double in_row = 0;
+#pragma omp simd reduction(+ : in_row)
+        for (Index i = row.start; i < row.start + slab.grid.extent[0]; ++i)
+          in_row += std::abs(u[i]);
+        return std::array{in_row};
+      })[0];
+      return sum > 0 ? sum / slab.grid.n_voxels() : 1;
+    }
+
     /// The flux through a facet, in Network::unit.
     double through(const Surface::Facet     &facet,
                    const Network            &network,
@@ -46,7 +59,8 @@ namespace Interflux::internal::Scans
     , network(network)
     , slab(surface.slab)
     , area_unit(slab.grid.face_area(0))
-    , flux_unit(network.unit / area_unit)
+    , value_unit(size_of(slab, u))
+    , flux_unit(value_unit * network.unit / area_unit)
   {
     average([&](const Surface::Facet &facet) { return on_facet(facet, u); },
             means);
@@ -198,7 +212,8 @@ namespace Interflux::internal::Scans
 
     Entries entries      = {};
     entries[weight]      = area;
-    entries[normal_flux] = crossing;
+    const double scaled  = crossing / value_unit;
+    entries[normal_flux] = scaled;
     for (unsigned int d = 0; d < 3; ++d)
       entries[normal + d] = area * n[d];
     for (const unsigned int side : {0, 1})
@@ -208,11 +223,11 @@ namespace Interflux::internal::Scans
             tangential[side][axis] - std::copysign(network.unit, length) *
                                        crossing / (face * beta[side]);
           entries[value + side] =
-            area * (u[voxels[side]] + to_interface[side] * slope);
+            area * (u[voxels[side]] + to_interface[side] * slope) / value_unit;
           const double factor = area * beta[side] / flux_unit;
           for (unsigned int d = 0; d < 3; ++d)
             entries[flux + 3 * side + d] =
-              crossing * n[d] - factor * tangential[side][d];
+              scaled * n[d] - factor * tangential[side][d];
         }
     return entries;
   }
@@ -230,7 +245,7 @@ namespace Interflux::internal::Scans
         component *= 1 / std::sqrt(square);
     for (const unsigned int side : {0, 1})
       {
-        point.u[side] = entries[value + side];
+        point.u[side] = value_unit * entries[value + side];
         for (unsigned int d = 0; d < 3; ++d)
           point.flux[side][d] = flux_unit * entries[flux + 3 * side + d];
       }

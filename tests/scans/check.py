@@ -173,6 +173,12 @@ class Layers(Scan):
         u = 300 + flux * (1e-6 + 4.8e-6 / 0.5)
         self.assert_close(result["probes"][0]["u"], u, 1e-6)
 
+    def test_values_beyond_single_precision(self):
+        for value in 1e-50, 1e50:
+            values = f"Boundary/Values = left: 0; right: {value}"
+            fluxes = self.solve(self.image, *self.materials, values)["boundary_fluxes"]
+            self.assert_close(fluxes["left"], value * self.area / self.resistance, 1e-5)
+
     def test_values_and_files(self):
         values = "Boundary/Values = left: 1; right: 0"
         result = self.solve(self.image, *self.materials, values)

@@ -103,6 +103,7 @@ namespace Interflux::internal::Scans
     }
 
     /// |v| at the voxels of a row, from the mean flux through opposite faces.
+    /// Within a material a link counts without the area that it has gained.
     /// @p u must continue into the halo.
     void
     flux_sizes(const VoxelField<double> &u, const Row &row, float *sizes) const;

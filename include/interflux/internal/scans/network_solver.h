@@ -83,6 +83,12 @@ namespace Interflux::internal::Scans
   private:
     void give_voids_aggregates();
 
+    /// solve() for data within a float's range, whose guess has this @p
+    /// dissipation.
+    NetworkSolution iterate(NetworkProblem          problem,
+                            double                  dissipation,
+                            const IterationControl &control);
+
     /// Call `work(row)` for the rows of the bands that conduct, a band a
     /// thread.
     template <typename Work>

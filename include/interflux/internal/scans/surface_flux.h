@@ -141,8 +141,9 @@ namespace Interflux::internal::Scans
 
     const Network &network;
     const Slab    &slab;
-    /// Areas and fluxes are stored in these units, to fit a float's range.
-    const double            area_unit, flux_unit;
+    /// Areas, values and fluxes are stored in these units, to fit a float's
+    /// range.
+    const double            area_unit, value_unit, flux_unit;
     VoxelField<Entries>     means;
     std::vector<PairTotals> pair_totals;
     double                  uncertainty = 0;
