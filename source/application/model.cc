@@ -158,8 +158,15 @@ namespace Interflux::internal
   template <int dim>
   void Model<dim>::read_periodicity()
   {
-    const std::string    key    = "Boundary/Periodic";
-    const Homogenization method = settings.effective_conductivity;
+    periodic = periodic_directions(parameters, settings.effective_conductivity);
+  }
+
+  std::array<bool, 3> periodic_directions(const Parameters    &parameters,
+                                          const Homogenization method)
+  {
+    const std::string   key      = "Boundary/Periodic";
+    const unsigned int  dim      = parameters.count("Dimension");
+    std::array<bool, 3> periodic = {};
     if (method == Homogenization::plates && !parameters.is_default(key))
       throw InputError(key,
                        "Effective conductivity = plates sets its own boundary "
@@ -175,6 +182,7 @@ namespace Interflux::internal
         periodic[d] =
           is_chosen || (d < dim && method == Homogenization::periodic);
       }
+    return periodic;
   }
 
   template <int dim>

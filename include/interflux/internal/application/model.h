@@ -19,6 +19,10 @@ namespace Interflux::internal
   /// Declare the keys of subsection Domain.
   void declare_domain(Declarer &declare);
 
+  /// The directions in which the box is periodic. Throws InputError.
+  std::array<bool, 3> periodic_directions(const Parameters &parameters,
+                                          Homogenization    method);
+
   /// What the parameters describe, in the form that InterfaceProblem takes.
   template <int dim>
   class Model

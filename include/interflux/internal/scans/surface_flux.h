@@ -1,0 +1,153 @@
+#ifndef interflux_internal_scans_surface_flux_h
+#define interflux_internal_scans_surface_flux_h
+
+#include <interflux/internal/scans/network.h>
+#include <interflux/internal/scans/surface.h>
+
+#include <cmath>
+
+namespace Interflux::internal::Scans
+{
+  /// The solution at a vertex. Arrays of two are by the materials of its pair.
+  struct SurfacePoint
+  {
+    double                 weight; ///< The area that the vertex stands for.
+    Vector3                normal;
+    std::array<double, 2>  u;
+    double                 normal_flux;
+    std::array<Vector3, 2> flux;
+  };
+
+  /// The totals on the interface between two materials.
+  struct PairTotals
+  {
+    double                 area       = 0;
+    double                 total_flux = 0;  ///< The integral of v·n.
+    double                 gross_flux = 0;  ///< The integral of |v·n|.
+    std::array<double, 2>  peak       = {}; ///< The largest |v| of each side.
+    std::array<Vector3, 2> peak_point = {};
+  };
+
+  /**
+   * The flux on both sides of a Surface.
+   *
+   * The normal flux comes from the links that cross the interface, so the
+   * totals are exactly conservative. The tangential flux comes from differences
+   * within each material; in perfect contact both sides take the gradient of
+   * the better conductor, in which the normal part that must be removed is
+   * smaller. Single facets carry the ripple of the voxels, so values are
+   * averaged by area to the vertices, and then a few times over the facets
+   * round each vertex.
+   */
+  class SurfaceFlux
+  {
+  public:
+    /// @p u must have its whole halo. Collective.
+    SurfaceFlux(const Surface            &surface,
+                const Network            &network,
+                const VoxelField<double> &u);
+
+    const Surface &surface;
+
+    /// The values of a vertex, or a sum of them by area. They fill a cache
+    /// line.
+    using Entries = std::array<float, 16>;
+
+    /// Add a vertex to a @p sum that started from zero, and return its weight
+    /// there.
+    float add_to(const std::size_t vertex, Entries &sum) const
+    {
+      const Entries mean = means[vertex];
+      const float   area = mean[weight], total = sum[weight] + area;
+#pragma omp simd
+      for (unsigned int k = 0; k < n_entries; ++k)
+        sum[k] += area * mean[k];
+      sum[weight] = total;
+      return area;
+    }
+
+    /// Whether a vertex faces the same way as those in a @p sum.
+    bool faces_like(const std::size_t vertex, const Entries &sum) const
+    {
+      const Entries &mean = means[vertex];
+      return mean[normal] * sum[normal] + mean[normal + 1] * sum[normal + 1] +
+               mean[normal + 2] * sum[normal + 2] >=
+             0;
+    }
+
+    /// The mean of the vertices in a @p sum, with their whole area.
+    SurfacePoint mean_of(Entries sum) const;
+
+    /// The area that a vertex stands for.
+    double area(const std::size_t vertex) const
+    {
+      return area_unit * means[vertex][weight];
+    }
+
+    /// |v| on one side.
+    double flux_size(const std::size_t vertex, const unsigned int side) const
+    {
+      return flux_unit * std::sqrt(square_of(&means[vertex][flux + 3 * side]));
+    }
+
+    /// In the order of Surface::pairs(), for all ranks.
+    const std::vector<PairTotals> &totals() const
+    {
+      return pair_totals;
+    }
+
+    /**
+     * How far the dissipation may be off. An image fixes the interface only to
+     * a share δ of a voxel. Moving it by δ changes the dissipation by δ times
+     * the integral of the jump of (|v_t|² - v_n²) / β, which is Hadamard's
+     * formula, and this takes every part of the interface to move the worse
+     * way. Contacts add their own dissipation times the uncertainty of the
+     * area.
+     */
+    double dissipation_error() const
+    {
+      return uncertainty;
+    }
+
+  private:
+    /// The places in Entries.
+    enum Entry
+    {
+      weight,
+      normal_flux,
+      value,
+      normal    = value + 2,
+      flux      = normal + 3,
+      n_entries = std::tuple_size_v<Entries>
+    };
+
+    Entries on_facet(const Surface::Facet     &facet,
+                     const VoxelField<double> &u) const;
+    Vector3
+    gradient(Index voxel, Index inward, const VoxelField<double> &u) const;
+
+    template <typename OnFacet>
+    void average(const OnFacet &on_facet, VoxelField<Entries> &sums) const;
+
+    static double square_of(const float *vector)
+    {
+      return 1. * vector[0] * vector[0] + 1. * vector[1] * vector[1] +
+             1. * vector[2] * vector[2];
+    }
+
+    void smooth(VoxelField<Entries> &scratch);
+    void estimate_error();
+    void add_up(const VoxelField<double> &u);
+
+    const Network &network;
+    const Slab    &slab;
+    /// Areas, values and fluxes are stored in these units, to fit a float's
+    /// range.
+    const double            area_unit, value_unit, flux_unit;
+    VoxelField<Entries>     means;
+    std::vector<PairTotals> pair_totals;
+    double                  uncertainty = 0;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

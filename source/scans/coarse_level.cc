@@ -1,0 +1,172 @@
+#include <interflux/internal/scans/coarse_level.h>
+
+#include <algorithm>
+#include <cassert>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /// Two steps on a third of the nodes make the work a convergent series.
+    constexpr double shrinkage_for_two_steps = 3;
+
+    /// The best length for eigenvalues from 1/7 to 1. It must be below 2.
+    constexpr double step_length = 1.75;
+
+  } // namespace
+
+  CoarseLevel::CoarseLevel(const Graph     &graph,
+                           const CellShape &shape,
+                           const Vector    &ground,
+                           const double     budget)
+    : graph(graph)
+    , bands(bands_of(graph, shape.dim))
+    , is_gathered(should_gather(graph))
+    , takes_two_steps(graph.n_global() * shrinkage_for_two_steps <= budget)
+    , ground(ground.begin(), ground.end())
+    , right(graph.n_owned())
+  {
+    assert(ground.size() == graph.n_owned());
+    if (is_gathered)
+      {
+        next_graph = std::make_unique<Graph>(graph.gather());
+        next       = std::make_unique<CoarseLevel>(
+          *next_graph,
+          shape,
+          concatenate(ground, graph.communicator()),
+          budget);
+        return;
+      }
+
+    next_graph =
+      std::make_unique<Graph>(coarsen(graph, shape, ground, aggregates));
+    Vector next_ground(next_graph->n_owned());
+    inverse_diagonal.resize(graph.n_owned());
+    for_bands([&](const Node first, const Node last) {
+      for (Node i = first; i < last; ++i)
+        {
+          // To the next level a node without an aggregate is a boundary value.
+          double diagonal = ground[i], to_boundary = ground[i];
+          for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
+            {
+              diagonal += link->conductance;
+              to_boundary +=
+                aggregates[link->node] == no_node ? link->conductance : 0;
+            }
+          inverse_diagonal[i] = diagonal > 0 ? 1 / diagonal : 0;
+          if (aggregates[i] != no_node)
+            next_ground[aggregates[i]] += to_boundary;
+        }
+    });
+    if (next_graph->n_global() > 0)
+      next = std::make_unique<CoarseLevel>(*next_graph,
+                                           shape.coarser(),
+                                           next_ground,
+                                           takes_two_steps ? graph.n_global() :
+                                                             budget);
+    for (Vector *vector : {&solution, &second, &before_sweep})
+      vector->resize(graph.n_with_ghosts());
+  }
+
+  template <typename Work>
+  void CoarseLevel::for_bands(const Work &work) const
+  {
+    const auto in_turn = [&](const std::size_t from, const std::size_t to) {
+      for (std::size_t band = from; band < to; ++band)
+        work(Node(bands[band]), Node(bands[band + 1]));
+    };
+    if (graph.n_owned() < fewest_to_share)
+      in_turn(0, bands.size() - 1);
+    else
+      for_ranges(bands.size() - 1, 1, in_turn);
+  }
+
+  inline double CoarseLevel::apply(const Node i, const Vector &x) const
+  {
+    double sum = ground[i] * x[i];
+    for (const Link *link = graph.begin(i), *end = graph.end(i); link != end;
+         ++link)
+      sum += link->conductance * (x[i] - x[link->node]);
+    return sum;
+  }
+
+  template <typename Value>
+  inline double CoarseLevel::relaxed(const Node   i,
+                                     const double b,
+                                     const double x,
+                                     const Value &value) const
+  {
+    double residual = b - ground[i] * x;
+    for (const Link *link = graph.begin(i), *end = graph.end(i); link != end;
+         ++link)
+      residual += link->conductance * (value(link->node) - x);
+    return x + inverse_diagonal[i] * residual;
+  }
+
+  void CoarseLevel::add_coarse_correction(const Vector &b, Vector &x)
+  {
+    graph.update_ghosts(x);
+    double *const sums = next->load();
+    std::fill_n(sums, next->n_owned(), 0.);
+    for_bands([&](const Node first, const Node last) {
+      for (Node i = first; i < last; ++i)
+        if (aggregates[i] != no_node)
+          sums[aggregates[i]] += b[i] - apply(i, x);
+    });
+    const double *const correction = next->solve();
+    for_bands([&](const Node first, const Node last) {
+      for (Node i = first; i < last; ++i)
+        if (aggregates[i] != no_node)
+          x[i] += correction[aggregates[i]];
+    });
+  }
+
+  void CoarseLevel::cycle(const Vector &b, Vector &x)
+  {
+    // A sweep sees the nodes of other bands as they were before it began.
+    Vector &old = before_sweep;
+    for_bands([&](const Node first, const Node last) {
+      std::fill(old.begin() + first, old.begin() + last, 0.);
+      for (Node i = first; i < last; ++i)
+        old[i] = relaxed(i, b[i], 0, [&](const Node j) {
+          return j - first < last - first ? old[j] : 0;
+        });
+    });
+    if (next)
+      add_coarse_correction(b, old);
+    graph.update_ghosts(old);
+    for_bands([&](const Node first, const Node last) {
+      std::copy(old.begin() + first, old.begin() + last, x.begin() + first);
+      for (Node i = last; i-- > first;)
+        x[i] = relaxed(i, b[i], x[i], [&](const Node j) {
+          return j - first < last - first ? x[j] : old[j];
+        });
+    });
+  }
+
+  const double *CoarseLevel::solve()
+  {
+    if (is_gathered)
+      {
+        const Vector all = concatenate(right, graph.communicator());
+        std::copy(all.begin(), all.end(), next->load());
+        return next->solve() + graph.first();
+      }
+
+    cycle(right, solution);
+    if (!takes_two_steps || !next)
+      return solution.data();
+
+    graph.update_ghosts(solution);
+    for_bands([&](const Node first, const Node last) {
+      for (Node i = first; i < last; ++i)
+        right[i] -= step_length * apply(i, solution);
+    });
+    cycle(right, second);
+    for_bands([&](const Node first, const Node last) {
+      for (Node i = first; i < last; ++i)
+        solution[i] = step_length * (solution[i] + second[i]);
+    });
+    return solution.data();
+  }
+} // namespace Interflux::internal::Scans
