@@ -168,6 +168,26 @@ def growth(runner: Runner) -> Figures:
         yield Figure(f"{name} memory per unknown", memory, "<=", 1.3)
 
 
+def lattice(runner: Runner, side: int, n_materials: int) -> float:
+    """Seconds per disc in a square lattice. Each disc cuts about as many cells."""
+    discs = [
+        f"ball({i + 0.5 + 0.01 * j}, {j + 0.5 - 0.01 * i}, 0.3)"
+        for i, j in product(range(side), repeat=2)
+    ]
+    settings = [f"Domain/Upper corner={side}, {side}", f"Domain/Cells={20 * side}"]
+    for m in range(n_materials):
+        region = ", ".join(discs[m::n_materials])
+        settings.append(f"Material m{m}/Region=min({region})")
+        settings.append(f"Material m{m}/Conductivity={3 + m}")
+    return runner.interflux(HERE / "lattice.prm", *settings).compute / side**2
+
+
+def materials(runner: Runner) -> Figures:
+    few, many, mixed = (lattice(runner, *x) for x in [(4, 1), (10, 1), (10, 10)])
+    yield Figure("time per cut cell, 100 bodies / 16", many / few, "<=", 1.3)
+    yield Figure("time per cut cell, 10 materials / 1", mixed / many, "<=", 1.3)
+
+
 def two_ranks(runner: Runner) -> Figures:
     file = ROOT / "prm" / "verification" / "ellipsoid.prm"
     one, two = (runner.interflux(file, "Domain/Cells=64", ranks=n) for n in (1, 2))
@@ -215,6 +235,7 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "recovery": recovery_share,
     "iterations": iterations,
     "growth": growth,
+    "materials": materials,
     "ranks": two_ranks,
     "scan": scan,
     "large-scan": large_scan,

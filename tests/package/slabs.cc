@@ -1,5 +1,7 @@
 // Heat flows through two slabs in series. The program fails unless the flux on
 // both sides of the interface is the exact one.
+// It is written against the first release and stays as it is, since every later
+// release must build and run it.
 
 #include <interflux/interface_problem.h>
 
