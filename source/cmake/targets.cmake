@@ -67,9 +67,10 @@ function(interflux_unite target)
     $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
-    if(source MATCHES "/([a-z]+)/[a-z_]+\\.cc$")
+        # The files for scans see a namespace whose names the others have too.
+    if(source MATCHES "/([a-z]+)/(scan_)?[a-z_]+\\.cc$")
       set_source_files_properties(${source} PROPERTIES
-        UNITY_GROUP ${CMAKE_MATCH_1})
+        UNITY_GROUP ${CMAKE_MATCH_1}${CMAKE_MATCH_2})
     endif()
   endforeach()
 endfunction()
