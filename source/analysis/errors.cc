@@ -364,7 +364,7 @@ namespace Interflux::internal
         scales[slot] =
           std::max(is_zero(slot ^ 1U) ? std::max(anywhere, gross[slot]) :
                                         largest[slot ^ 1U],
-                   std::numeric_limits<double>::min());
+                   std::sqrt(std::numeric_limits<double>::min()));
     return scales;
   }
 #define INTERFLUX_INSTANTIATE(dim)                                             \

@@ -46,7 +46,7 @@ namespace Interflux::internal
                   solution.u.at(part, q.unit, at).gradient)
                    .norm();
         }
-            return sum / shape.size();
+      return sum / shape.size();
     }
 
     /**
@@ -54,30 +54,33 @@ namespace Interflux::internal
      * itself. Such a point conducts like the geometric mean of the two sides.
      */
     template <int dim>
-    double pinch_energy(const RecoveredSolution<dim> &solution, const Facet<dim> &facet)
+    double pinch_energy(const RecoveredSolution<dim> &solution,
+                        const Facet<dim>             &facet)
     {
       if (facet.is_skin())
         return 0;
       double squares = 0, mean = 1;
       for (const Part part : facet.parts)
-          {
-            const CellShape<dim> &shape = solution.grid.shape_of(part);
-            mean *= std::sqrt(magnitude(solution.conductivity(part, facet.centroid)));
-            for (const auto &q : solution.grid.rule(part))
-              {
-                const MappedPoint<dim> at = shape.map(q.unit);
-                squares += q.weight * at.volume * solution.u.at(part, q.unit, at).gradient.norm_square();
-              }
-          }
+        {
+          const CellShape<dim> &shape = solution.grid.shape_of(part);
+          mean *=
+            std::sqrt(magnitude(solution.conductivity(part, facet.centroid)));
+          for (const auto &q : solution.grid.rule(part))
+            {
+              const MappedPoint<dim> at = shape.map(q.unit);
+              squares += q.weight * at.volume *
+                         solution.u.at(part, q.unit, at).gradient.norm_square();
+            }
+        }
       // Two such facets bound each part.
       return mean * squares / 2;
     }
   } // namespace
 
   template <int dim>
-  double estimate_total_error(const RecoveredSolution<dim>    &solution,
-                              const std::vector<double>       &cell_errors,
-                                                            const Features<dim> &features)
+  double estimate_total_error(const RecoveredSolution<dim> &solution,
+                              const std::vector<double>    &cell_errors,
+                              const Features<dim>          &features)
   {
     const CutGrid<dim> &grid = solution.grid;
     AssertDimension(cell_errors.size(), grid.n_owned_cells());
@@ -107,7 +110,7 @@ namespace Interflux::internal
             lowest  = std::min(lowest, u);
             highest = std::max(highest, u);
           }
-            std::set<unsigned int> thin(features.thin.begin(), features.thin.end());
+      std::set<unsigned int> thin(features.thin.begin(), features.thin.end());
       for (const unsigned int k : features.pinches)
         {
           energy += pinch_energy(solution, grid.facets()[k]);
@@ -126,7 +129,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template double estimate_total_error(const RecoveredSolution<dim> &,         \
                                        const std::vector<double> &,            \
-                                                                              const Features<dim> &);
+                                       const Features<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -47,8 +47,8 @@ namespace Interflux::internal
       const double value = whole ? std::round(number) : number;
       if (std::abs(value - number) > 1e-12 * std::abs(number) ||
           value < pattern.minimum || value > pattern.maximum)
-        refuse_value(exact_text(number) + " is not allowed. Give " + pattern.in_words +
-             ".");
+        refuse_value(exact_text(number) + " is not allowed. Give " +
+                     pattern.in_words + ".");
       return whole ? std::to_string(std::llround(value)) : exact_text(value);
     }
 
@@ -66,9 +66,10 @@ namespace Interflux::internal
         return "automatic";
 
       const std::string best = nearest(typed, choices);
-      refuse_value(quote(typed) + " is not one of " + join(choices, ", ") + ". " +
-           (best.empty() ? "Choose one of them." :
-                           "Did you mean " + quote(best) + "?"));
+      refuse_value(quote(typed) + " is not one of " + join(choices, ", ") +
+                   ". " +
+                   (best.empty() ? "Choose one of them." :
+                                   "Did you mean " + quote(best) + "?"));
     }
 
     std::string normalize_selection(std::string                     typed,
@@ -141,7 +142,8 @@ namespace Interflux::internal
         }
       if (factor.find_last_of("*/^+-") + 1 == factor.size() ||
           !is_product(factor))
-        refuse_value(quote(text) + " is not a multiple of h. Write it like 3h.");
+        refuse_value(quote(text) +
+                     " is not a multiple of h. Write it like 3h.");
       return factor;
     }
   } // namespace
@@ -209,10 +211,10 @@ namespace Interflux::internal
     std::vector<double> point = parse_numbers(text, definitions);
     if (point.size() != dim)
       refuse_value(quote(text) + " has " + std::to_string(point.size()) +
-           (point.size() == 1 ? " number" : " numbers") +
-           ", but Dimension is " + std::to_string(dim) +
-           ". Give one number per direction, separated by commas." +
-           (point.size() > dim ? decimal_comma_advice(text) : ""));
+                   (point.size() == 1 ? " number" : " numbers") +
+                   ", but Dimension is " + std::to_string(dim) +
+                   ". Give one number per direction, separated by commas." +
+                   (point.size() > dim ? decimal_comma_advice(text) : ""));
     return point;
   }
 
@@ -242,8 +244,9 @@ namespace Interflux::internal
     if (factor.empty() && is_name(text) && !definitions.defines(text))
       {
         const std::string best = nearest(text, {"automatic", "whole"});
-        refuse_value(quote(text) + " is not a width. " +
-             (best.empty() ? advice : "Did you mean " + quote(best) + "?"));
+        refuse_value(
+          quote(text) + " is not a width. " +
+          (best.empty() ? advice : "Did you mean " + quote(best) + "?"));
       }
 
     const TubeWidth width = {
@@ -331,8 +334,9 @@ namespace Interflux::internal
           entry = {parse_names(part.substr(0, colon)),
                    trimmed(part.substr(colon + 1))};
         if (entry.names.empty())
-          refuse_value(quote(part) + " names no boundary. Write it like 'left: 1', or "
-                             "'all: 1' for every boundary.");
+          refuse_value(quote(part) +
+                       " names no boundary. Write it like 'left: 1', or "
+                       "'all: 1' for every boundary.");
         if (entry.data.empty())
           refuse_value(quote(part) + " has no value. Put one after the colon.");
 

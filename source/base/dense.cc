@@ -2,6 +2,8 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/base/wide_kernels.h>
 
+#include <deal.II/base/exceptions.h>
+
 #include <algorithm>
 
 #include <cmath>
@@ -325,6 +327,7 @@ namespace Interflux::internal
     int       info = 0;
     off_diagonal.resize(n);
     dsterf_(&n, diagonal.data(), off_diagonal.data(), &info);
+    AssertThrow(info == 0, dealii::ExcMessage("LAPACK found no eigenvalues."));
     return diagonal.back();
   }
 

@@ -43,6 +43,8 @@ namespace Interflux::internal
     int       info = 0;
     if (n > 0)
       dtrtri_("U", "N", &n, l[0], &n, &info);
+    AssertThrow(info == 0,
+                dealii::ExcMessage("A Cholesky factor is singular."));
 
     // Groups of four rows, each padded with zeros to the group's length.
     std::vector<double> packed;

@@ -1,6 +1,9 @@
 #include <interflux/internal/cut/bernstein.h>
 #include <interflux/internal/cut/tensor_basis.h>
 
+#include <deal.II/base/symmetric_tensor.h>
+
+#include <numeric>
 #include <optional>
 
 namespace Interflux::internal

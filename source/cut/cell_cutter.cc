@@ -177,7 +177,7 @@ namespace Interflux::internal
           content.hides_feature || hides_feature(candidate);
         return constant_set(polynomial.bounds()[0] < 0);
       }
-        if (level_set.quadric != nullptr && clearance > 0)
+    if (level_set.quadric != nullptr && clearance > 0)
       content.hides_feature = content.hides_feature || hides_feature(candidate);
     candidates.emplace(number, std::move(candidate));
     return {PointSet::negative, number};
@@ -187,7 +187,7 @@ namespace Interflux::internal
   bool CellCutter<dim>::hides_feature(const Candidate &candidate) const
   {
     const CellLevelSet<dim> &polynomial = candidate.polynomial;
-        const bool is_exact = candidate.source.level_set.quadric != nullptr;
+    const bool is_exact = candidate.source.level_set.quadric != nullptr;
     if (is_exact ? !(candidate.clearance > 0) :
                    polynomial.uncertainty() <= 0.02 ||
                      candidate.clearance >=
@@ -197,15 +197,20 @@ namespace Interflux::internal
     // Newton steps towards the zero of the user's level set land inside a layer
     // or an inclusion that no sample has hit.
     const double sign =
-            (polynomial.value(is_exact ? candidate.closest : CellShape<dim>::unit_center()) < 0 ? -1 : 1) /
+      (polynomial.value(is_exact ? candidate.closest :
+                                   CellShape<dim>::unit_center()) < 0 ?
+         -1 :
+         1) /
       polynomial.scale();
     Point<dim> unit = candidate.closest;
     for (unsigned int step = 0; step < 12; ++step)
       {
         const double value = sign * candidate.source.value(unit);
-                // The rules miss an exact shape only if it is far smaller than the cell.
+        // The rules miss an exact shape only if it is far smaller than the
+        // cell.
         if (is_exact && value < 1e-8)
-          return polynomial.hessian(unit).norm() > 8 * polynomial.jet(unit).gradient.norm();
+          return polynomial.hessian(unit).norm() >
+                 8 * polynomial.jet(unit).gradient.norm();
         if (value < 1e-8)
           return value < -std::max(1e-8, precision);
 

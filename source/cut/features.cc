@@ -159,7 +159,7 @@ namespace Interflux::internal
     constexpr double           bent = 0.35, slightly_bent = 0.9;
     const InterfaceSearch<dim> search(grid, 3, 0, {}, true);
     Features<dim>              features{
-            grid.cells_with_hidden_features(), {}, {}, {grid, search}};
+      grid.cells_with_hidden_features(), {}, {}, {grid, search}};
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       {
         const Facet<dim>          &facet = grid.facets()[k];
@@ -167,16 +167,19 @@ namespace Interflux::internal
         const double               turn  = widest_turn(facet);
 
         // At a kink the polynomial wiggles, and can turn back on a tiny area.
-        bool       thin = turn < opposed && backward_share(facet) > 0.05;
+        bool       thin    = turn < opposed && backward_share(facet) > 0.05;
+        bool       pinched = false;
         const bool is_near_edge = features.edges.is_near(facet.centroid);
         for (const auto *other :
              search.around(piece.cell_center, 2.6 * piece.extents))
-          thin = thin ||
-                 (is_near_edge ? is_pinch(piece, *other) :
-                                 bounds_thin_layer(grid, facet, piece, *other));
-                if (thin && is_near_edge)
+          {
+            pinched = pinched || is_pinch(piece, *other);
+            thin    = thin || (!is_near_edge &&
+                            bounds_thin_layer(grid, facet, piece, *other));
+          }
+        if (pinched)
           features.pinches.push_back(k);
-        if (thin)
+        if (thin || pinched)
           features.thin.push_back(facet.cell);
         else if (turn <
                    (piece.cell_size < strict_below ? slightly_bent : bent) ||

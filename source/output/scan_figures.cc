@@ -57,8 +57,9 @@ namespace Interflux::internal
           voxel[normal]  = layer;
           voxel[axes[0]] = (pixel % frame.n_pixels[0] + 0.5) /
                            frame.n_pixels[0] * grid.extent[axes[0]];
-          voxel[axes[1]] = (pixel / frame.n_pixels[0] + 0.5) /
-                           frame.n_pixels[1] * grid.extent[axes[1]];
+          const auto row = pixel / frame.n_pixels[0];
+          voxel[axes[1]] =
+            (row + 0.5) / frame.n_pixels[1] * grid.extent[axes[1]];
           if (const unsigned int d = slab.split_axis;
               voxel[d] < slab.begin[d] || voxel[d] >= slab.end[d])
             continue;

@@ -210,9 +210,9 @@ namespace Interflux::internal
                                      2 * contacts.points.size() +
                                      equations.points.size();
     basis.degree = patch_degree(dim, degree_of_u, basis.is_harmonic);
-        // Linear elements leave a small disc so few nodes that more terms than
+    // Linear elements leave a small disc so few nodes that more terms than
     // these follow their noise, and the flux stops converging.
-        if (dim < 3 && degree_of_u == 1 && ball.radius < 3.1)
+    if (dim < 3 && degree_of_u == 1 && ball.radius < 3.1)
       basis.degree = std::min(basis.degree, 4U);
     while (basis.degree > 1 &&
            (basis.is_harmonic ? 4 : 3) * basis.size() > 2 * n_conditions)

@@ -77,7 +77,8 @@ namespace Interflux::internal::Scans
         Index block = 0;
         for (unsigned int d = slab.grid.dim; d-- > 0;)
           block = block * n_blocks[d] +
-                  static_cast<Index>(vertex.point[d] + 0.5f) / separation -
+                  static_cast<Index>(std::floor(vertex.point[d] + 0.5f)) /
+                    separation -
                   slab.begin[d] / separation;
         if (size > blocks[block].flux)
           blocks[block] = {size, surface.position(vertex), vertex.pair};

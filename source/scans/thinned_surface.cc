@@ -84,7 +84,7 @@ namespace Interflux::internal::Scans
       {
         const Surface::Vertex &vertex      = surface.vertices()[v];
         const auto             block_along = [&](const unsigned int d) {
-          return block_of[static_cast<int>(vertex.point[d] + 0.5f)];
+          return block_of[static_cast<int>(std::floor(vertex.point[d] + 0.5f))];
         };
         if (const int layer = block_along(grid.dim - 1); layer != open_layer)
           {

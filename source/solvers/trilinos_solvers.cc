@@ -16,6 +16,15 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// Trilinos returns a negative status for an error, and a positive one for
+    /// a remark.
+    void check(const int status)
+    {
+      AssertThrow(status >= 0,
+                  ExcMessage("Trilinos failed with status " +
+                             std::to_string(status) + "."));
+    }
+
     /// A matrix summed over the ranks.
     class TrilinosSolver : public SparseSolver
     {
@@ -42,11 +51,11 @@ namespace Interflux::internal
         matrix = std::make_unique<Epetra_CrsMatrix>(
           Copy, local, local, lengths.data(), true);
         for (unsigned int i = 0; i < global.size(); ++i)
-          matrix->InsertMyValues(static_cast<int>(i),
-                                 lengths[i],
-                                 rows.values.data() + rows.starts[i],
-                                 rows.columns.data() + rows.starts[i]);
-        matrix->FillComplete(owned, owned);
+          check(matrix->InsertMyValues(static_cast<int>(i),
+                                       lengths[i],
+                                       rows.values.data() + rows.starts[i],
+                                       rows.columns.data() + rows.starts[i]));
+        check(matrix->FillComplete(owned, owned));
         if (communicator.NumProc() > 1)
           matrix = std::make_unique<Epetra_CrsMatrix>(
             *matrix, Epetra_Export(local, owned), &owned, &owned);
@@ -172,6 +181,7 @@ namespace Interflux::internal
         list.set("max levels", 12);
         cycle =
           std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*matrix, list);
+        check(cycle->IsPreconditionerComputed() != 0 ? 0 : -1);
       }
 
       void solve(const DistributedVector &rhs,

@@ -25,7 +25,7 @@ namespace Interflux::tests
         make_box(box, levels);
         Problem<dim> problem;
         problem.level_set = level_set;
-                const CutGrid<dim> grid(box, problem, {degree});
+        const CutGrid<dim> grid(box, problem, {degree});
         n_hiding = grid.cells_with_hidden_features().size();
         for (const Part part : grid.owned_parts())
           if (grid.material_of(part) == inside)
@@ -43,8 +43,8 @@ namespace Interflux::tests
             }
       }
 
-            std::size_t n_hiding = 0;
-      double volume = 0, area = 0;
+      std::size_t n_hiding = 0;
+      double      volume = 0, area = 0;
       /// Of x. For a closed surface the two are equal, by Gauss's theorem.
       double moment = 0, outflow = 0;
     };
@@ -131,14 +131,14 @@ namespace Interflux::tests
       2);
     EXPECT_NEAR(lens.volume /
                   (2 * numbers::PI * 0.35 * 0.35 * (0.6 - 0.35 / 3)),
-                                1,
+                1,
                 1e-4);
     EXPECT_NEAR(lens.area / (4 * numbers::PI * 0.6 * 0.35), 1, 7e-5);
   }
 
   TEST(CutQuadrature, FindsADiscWithinOneCell)
   {
-        // What the rules cannot find is marked for refinement.
+    // What the rules cannot find is marked for refinement.
     for (const double radius : {0.12, 0.02, 0.002})
       {
         const Integrals<2> disc(Shapes::ball<2>({0.13, 0.31}, radius), 2, 1);

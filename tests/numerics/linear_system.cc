@@ -102,14 +102,16 @@ namespace Interflux::tests
           settings.solver_tolerance     = 1e-13;
           DistributedVector u           = model.system.lift();
           SystemSolver<2>(model.system, settings).solve(u);
-                    // Some unknowns serve only hanging nodes, which show their values.
+          // Some unknowns serve only hanging nodes, which show their values.
           const Unknowns &unknowns = model.system.unknowns();
           unknowns.complete(u);
           const DistributedVector exact = model.interpolate(kinked);
-          double error = 0;
+          double                  error = 0;
           for (const Part part : model.grid.owned_parts())
             for (unsigned int k = 0; k < unknowns.nodes.per_cell; ++k)
-              error = std::max(error, std::abs(u[unknowns.of(part)[k]] - exact[unknowns.of(part)[k]]));
+              error = std::max(error,
+                               std::abs(u[unknowns.of(part)[k]] -
+                                        exact[unknowns.of(part)[k]]));
           EXPECT_LT(error, 3e-8);
         }
   }
