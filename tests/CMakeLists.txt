@@ -50,6 +50,12 @@ function(interflux_check name program ranks)
     ${CMAKE_CURRENT_SOURCE_DIR}/regression/check.py ${ARGN}
     --program $<TARGET_FILE:${program}> --launcher ${launcher} --ranks ${ranks}
     --folder ${name})
+  # A rank that shares its core with another test waits for it at every message.
+  list(GET ARGN -1 expectations)
+  file(STRINGS ${expectations} parallel_runs REGEX "^run on [0-9]+ ranks")
+  if(parallel_runs AND ranks EQUAL 1)
+    set(ranks 2)
+  endif()
   set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks})
 endfunction()
 
@@ -102,6 +108,7 @@ foreach(study IN ITEMS Accuracy Layers Topology Parallel Input)
     ${CMAKE_CURRENT_SOURCE_DIR}/scans/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
 endforeach()
+set_tests_properties(scans/Parallel PROPERTIES PROCESSORS 2)
 if(INTERFLUX_SANITIZERS)
   set_property(TEST scans/Input APPEND PROPERTY ENVIRONMENT SANITIZED=1)
 endif()

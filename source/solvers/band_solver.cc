@@ -25,6 +25,7 @@ namespace Interflux::internal
     sum_and_share(is_near);
     for (unsigned int i = 0; i < band.n_local(); ++i)
       is_held.local_element(i) = is_near.local_element(i) > 0 ? 0 : 1;
+    is_held.set_ghost_state(true);
     band.fix(is_held);
     solver = direct_solver(matrix.matrices, band);
   }

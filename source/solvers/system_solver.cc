@@ -111,6 +111,8 @@ namespace Interflux::internal
   {
     const Unknowns &unknowns = system.unknowns();
     AssertDimension(solution.size(), unknowns.partitioner->size());
+    // Its ghosts come with their values, and every update below includes them.
+    solution.set_ghost_state(true);
     DistributedVector residual = local_residual(solution);
     unknowns.condense(residual);
     DistributedVector found(unknowns.partitioner), direction(found),

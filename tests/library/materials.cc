@@ -66,9 +66,9 @@ namespace Interflux::tests
       totals[pair.inside + " to " + pair.outside] =
         pair.total_flux / (2 * dealii::numbers::PI * strength);
     ASSERT_EQ(totals.size(), 3U);
-    EXPECT_NEAR(totals.at("wire to paper"), 1, 1e-7);
-    EXPECT_NEAR(totals.at("rubber to paper"), -1, 1e-7);
-    EXPECT_NEAR(totals.at("rubber to outside"), 1, 1e-7);
+    EXPECT_NEAR(totals.at("wire to paper"), 1, 5e-9);
+    EXPECT_NEAR(totals.at("rubber to paper"), -1, 5e-9);
+    EXPECT_NEAR(totals.at("rubber to outside"), 1, 5e-9);
 
     double worst = 0;
     for (const auto &q : solver.solution().interface_points())
@@ -82,7 +82,7 @@ namespace Interflux::tests
           worst                    = std::max(
             worst, (q.flux[side] - exact).norm() / cable_flux(q.point).norm());
         }
-    EXPECT_LT(worst, 1e-5);
+    EXPECT_LT(worst, 1.2e-6);
     EXPECT_GT(summary.estimated_flux_error.value(), 0.7 * worst);
     EXPECT_TRUE(summary.warnings.empty());
   }
@@ -118,9 +118,9 @@ namespace Interflux::tests
                                cable_flux(value.point).norm());
             difference = std::max(difference, (flux[0] - value.flux).norm());
           }
-    EXPECT_NEAR(area, dealii::numbers::PI * 0.27, 1e-10);
+    EXPECT_NEAR(area, dealii::numbers::PI * 0.27, 1.6e-11);
     EXPECT_GT(field.dof_handler.n_dofs(), 0U);
-    EXPECT_LT(worst, 1e-4);
+    EXPECT_LT(worst, 8e-5);
     EXPECT_LT(difference, 1e-12);
   }
 

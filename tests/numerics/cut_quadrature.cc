@@ -139,12 +139,12 @@ namespace Interflux::tests
   TEST(CutQuadrature, FindsADiscWithinOneCell)
   {
     // What the rules cannot find is marked for refinement.
-    for (const double radius : {0.12, 0.02, 0.002})
+    for (const double radius : {0.2, 0.02, 0.002})
       {
-        const Integrals<2> disc(Shapes::ball<2>({0.13, 0.31}, radius), 2, 1);
+        const Integrals<2> disc(Shapes::ball<2>({0.37, 0.31}, radius), 2, 1);
         if (disc.n_hiding == 0)
           {
-            EXPECT_NEAR(disc.area / (2 * numbers::PI * radius), 1, 1e-9);
+            EXPECT_NEAR(disc.area / (2 * numbers::PI * radius), 1, 7e-11);
           }
         EXPECT_EQ(disc.n_hiding, radius < 0.1 ? 1U : 0U);
       }

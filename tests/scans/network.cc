@@ -91,7 +91,8 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   const Surface        surface(voxels, {});
   const SurfaceFlux    flux(
     surface, solver.network(), solver.between_plates(0, {}).u);
-  const ThinnedSurface thinned = thin(flux, surface.facets().size() / 3, true);
+  const ThinnedSurface thinned =
+    thin(flux, static_cast<double>(surface.facets().size()) / 3, true);
   EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);
 
   double area = 0, volume = 0;
