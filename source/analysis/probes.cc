@@ -28,15 +28,17 @@ namespace Interflux::internal
   locate_probes(const CutGrid<dim>                     &grid,
                 const std::vector<std::vector<double>> &points)
   {
+    for (const auto &coordinates : points)
+      if (coordinates.size() != dim)
+        throw InputError("Analysis/Probes",
+                         "Each point needs " + std::to_string(dim) +
+                           " coordinates.");
+
     // These are worse than any miss of a part.
     constexpr double            in_void = 1, nowhere = 2;
     std::vector<ProbeSite<dim>> sites;
     for (const auto &coordinates : points)
       {
-        if (coordinates.size() != dim)
-          throw InputError("Analysis/Probes",
-                           "Each point needs " + std::to_string(dim) +
-                             " coordinates.");
         Point<dim> point;
         std::copy_n(coordinates.begin(), dim, point.begin_raw());
 
