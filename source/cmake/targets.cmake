@@ -67,7 +67,7 @@ function(interflux_unite target)
     $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
-        # The files for scans see a namespace whose names the others have too.
+    # The files for scans see a namespace whose names the others have too.
     if(source MATCHES "/([a-z]+)/(scan_)?[a-z_]+\\.cc$")
       set_source_files_properties(${source} PROPERTIES
         UNITY_GROUP ${CMAKE_MATCH_1}${CMAKE_MATCH_2})
@@ -100,7 +100,7 @@ function(interflux_add_library target flavor)
   endif()
   # CGAL's interval arithmetic changes the rounding mode.
   set_source_files_properties(${cgal_sources} PROPERTIES
-        COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON
+    COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON
     SKIP_UNITY_BUILD_INCLUSION ON)
   interflux_unite(${target})
 endfunction()
@@ -112,7 +112,7 @@ function(interflux_add_program target library)
     message(FATAL_ERROR "The program needs CLI11 (Debian: libcli11-dev).")
   endif()
   interflux_add_objects(${target}_application ${library} ${application_sources})
-    interflux_unite(${target}_application)
+  interflux_unite(${target}_application)
   interflux_add_objects(${target}_main ${library} ${main_source})
   target_include_directories(${target}_application SYSTEM PUBLIC
     ${INTERFLUX_CLI11_INCLUDE})
