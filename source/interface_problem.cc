@@ -24,6 +24,12 @@ namespace Interflux
   InterfaceProblem<dim>::~InterfaceProblem() = default;
 
   template <int dim>
+  void InterfaceProblem<dim>::watch_steps(const StepObserver &observer)
+  {
+    implementation->step_observer = observer;
+  }
+
+  template <int dim>
   const Summary &InterfaceProblem<dim>::solve(const Problem<dim> &problem)
   {
     const SerialBlas serial_blas;

@@ -76,6 +76,10 @@ namespace Interflux::internal
           output.show_progress(progress);
         };
         Simulation<dim> simulation(*model.triangulation, model.settings);
+        simulation.step_observer = [&](const Summary       &summary,
+                                       const Solution<dim> *fields) {
+          output.write_step(summary, fields);
+        };
         output.start();
 
         double     preparation = MPI_Wtime() - start_time;
@@ -104,6 +108,8 @@ namespace Interflux::internal
         description.communicator   = communicator;
         description.boundary_names = model.boundaries.labels;
         description.notes          = model.notes;
+        description.is_axial       = model.problem.axial_symmetry;
+        description.is_transient   = model.settings.time.end > 0;
         description.is_study       = model.settings.tolerance > 0 ?
                                        !model.settings.tolerance_is_aim :
                                        model.settings.cycles > 1;

@@ -47,6 +47,18 @@ namespace Interflux
 
     ~InterfaceProblem();
 
+    /// Called after each time step. The second argument is null except at
+    /// Settings::Time::outputs and at the end, and lasts for the call.
+    using StepObserver =
+      std::function<void(const Summary &, const Solution<dim> *)>;
+
+    /**
+     * Follow the time steps of later calls. A step's summary has the totals,
+     * the means and the probes. With fields, it is complete. Each cycle starts
+     * again from t = 0.
+     */
+    void watch_steps(const StepObserver &observer);
+
     /**
      * Solve once on the grid as it is. Every call cuts the cells anew, so the
      * interface may move between calls. The result lasts until the next call.

@@ -40,7 +40,8 @@ namespace Interflux::internal
                 shape.move(at, basis.nodes.point(i));
                 to_flux = -(material.constant_conductivity ?
                               material.conductivity(at.point) :
-                              material.unchecked_conductivity(at.point)) *
+                              solution.equation.unchecked_conductivity(
+                                {part, basis.nodes.point(i), at.point})) *
                           at.covariant;
               }
             fluxes[i] = to_flux * Tensor<1, dim>(ArrayView<const double>(
@@ -70,7 +71,8 @@ namespace Interflux::internal
             for (unsigned int e = 0; e < dim; ++e)
               sum += at.covariant[e][d] * slope[e];
           }
-        return sum;
+        // On the axis, this is not finite.
+        return solution.grid.is_axial ? sum + flux(v)[0] / at.point[0] : sum;
       }
 
       std::array<unsigned int, n_vertices> node{};
@@ -109,8 +111,8 @@ namespace Interflux::internal
           for (unsigned int c = begin; c < end; ++c)
             if (is_plain(c))
               {
-                const Part           part  = grid.part(c, 0);
-                const Material<dim> &given = grid.coefficients(part).material;
+                const Part part = grid.part(c, 0);
+
                 values.read(part);
                 MappedPoint<dim> at;
                 for (unsigned int v = 0; v < n_vertices; ++v)
@@ -118,14 +120,13 @@ namespace Interflux::internal
                     fluxes[std::size_t(c) * n_vertices + v] = values.flux(v);
                     if (degree % 2 == 1)
                       continue;
-                    grid.shape(c).move(at,
-                                       solution.u.basis.nodes.point(node[v]));
+                    const Point<dim> &unit =
+                      solution.u.basis.nodes.point(node[v]);
+                    grid.shape(c).move(at, unit);
                     const double residual =
-                      values.divergence(v, at) +
-                      (given.reaction ? given.reaction->value(at.point) *
-                                          solution.u[part][node[v]] :
-                                        0) -
-                      (given.source ? given.source->value(at.point) : 0);
+                      values.divergence(v, at) -
+                      solution.equation.divergence({part, unit, at.point},
+                                                   solution.u[part][node[v]]);
                     if (std::isfinite(residual))
                       squares[c] += Utilities::fixed_power<2>(
                         residual * grid.shape(c).size() /

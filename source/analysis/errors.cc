@@ -81,8 +81,8 @@ namespace Interflux::internal
         const bool               is_cut   = !grid.is_whole(part);
         exact.resize(fine.size);
         for (unsigned int i = 0; i < fine.size; ++i)
-          exact[i] = material.material.exact_solution->value(
-            shape.point(fine.nodes.point(i)));
+          exact[i] = material.solution_law(shape.point(fine.nodes.point(i)),
+                                           solution.equation.time);
         const bool interpolate =
           !material.material.exact_gradient &&
           std::isfinite(std::accumulate(exact.begin(), exact.end(), 0.)) &&
@@ -100,12 +100,14 @@ namespace Interflux::internal
             Jet<dim> truth =
               interpolate ?
                 fine.interpolate(exact.data(), q.unit) :
-                Jet<dim>{material.exact_solution(at.point),
-                         material.exact_gradient(at.point, grid.diameter())};
+                Jet<dim>{
+                  material.exact_solution(at.point, solution.equation.time),
+                  material.exact_gradient(
+                    at.point, solution.equation.time, grid.diameter())};
             if (interpolate)
               truth.gradient = at.covariant * truth.gradient;
             const Jet<dim> found  = solution.u.at(part, q.unit, at);
-            const double   weight = q.weight * at.volume;
+            const double   weight = q.weight * at.volume * grid.sweep(at.point);
             tally.sums[Tally::u_l2] +=
               weight * Utilities::fixed_power<2>(found.value - truth.value);
             tally.sums[Tally::u_h1] +=
@@ -126,7 +128,8 @@ namespace Interflux::internal
         for (std::size_t q = 0; q < points.size(); q += 1 + points.size() / 7)
           {
             const double truth = grid.coefficients(part).exact_solution(
-              grid.shape_of(part).point(points[q].unit));
+              grid.shape_of(part).point(points[q].unit),
+              solution.equation.time);
             flaw += std::abs(
               fine.interpolate(exact.data(), points[q].unit).value - truth);
             error += std::abs(
@@ -171,7 +174,8 @@ namespace Interflux::internal
               return at.covariant * unit_gradient;
             };
             grid.shape_of(part).move(at, rule[q].unit);
-            const double weight = rule[q].weight * at.volume;
+            const double weight =
+              rule[q].weight * at.volume * grid.sweep(at.point);
             tally.sums[Tally::u_l2] += weight * errors[dim][q] * errors[dim][q];
             tally.sums[Tally::u_h1] += weight * real(errors).norm_square();
             if (in_tube)
@@ -206,11 +210,17 @@ namespace Interflux::internal
       for (const auto &q : facet.points_of(side))
         {
           grid.shape_of(part).move(at, q.unit);
-          const Tensor<2, dim> conductivity =
-            grid.coefficients(part).conductivity(q.point);
-          const Tensor<1, dim> flux = -conductivity *
-                                      grid.coefficients(part).exact_gradient(
-                                        q.point, grid.diameter()),
+          const Coefficients<dim> &material = grid.coefficients(part);
+          const double             t        = solution.equation.time;
+          const Tensor<2, dim>     conductivity =
+            material.conductivity(q.point,
+                                  t,
+                                  material.conductivity_law.depends_on_u() ?
+                                    material.exact_solution(q.point, t) :
+                                    0);
+          const Tensor<1, dim> flux =
+                                 -conductivity * material.exact_gradient(
+                                                   q.point, t, grid.diameter()),
                                error = found++->flux[side] - flux;
           Tally::raise(tally.flux[slot], flux.norm());
           Tally::raise(tally.flux_error[slot], error.norm());
@@ -219,7 +229,8 @@ namespace Interflux::internal
             (conductivity * solution.u.at(part, q.unit, at).gradient + flux)
               .norm());
           tally.sums[Tally::gradient_l2 + side] +=
-            q.weight * (invert(conductivity) * error).norm_square();
+            q.weight * grid.sweep(q.point) *
+            (invert(conductivity) * error).norm_square();
         }
     }
 
@@ -242,8 +253,9 @@ namespace Interflux::internal
             const Point<dim> x =
               solution.grid.shape_of(part).point(basis.nodes.point(i));
             // A singular solution may have no value at a node.
-            if (const double truth = solution.grid.coefficients(part)
-                                       .material.exact_solution->value(x);
+            if (const double truth =
+                  solution.grid.coefficients(part).solution_law(
+                    x, solution.equation.time);
                 std::isfinite(truth))
               Tally::raise(tally.nodal, std::abs(solution.u[part][i] - truth));
           }

@@ -83,7 +83,7 @@ namespace Interflux::internal
       const double       constant = degree == 1 ? 0.011 : 0.0027,
                    if_coarse      = degree == 1 ? 1 : 2.5;
       collectively(grid.communicator, [&] {
-        RoughData<dim> rough_data(grid, solution.problem);
+        RoughData<dim> rough_data(solution.equation);
         for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
           {
             if (grid.is_cut(c) || grid.parts(c).empty())
@@ -161,16 +161,14 @@ namespace Interflux::internal
       double mismatch = 0;
       if (facet.is_skin())
         {
-          const Side side = facet.parts[inside] == no_index ? outside : inside;
+          const Side           side = facet.solid_side();
           const Tensor<1, dim> normal =
             (side == inside ? 1. : -1.) * point.normal;
           const auto data_at = [&](const Point<dim> &x) {
-            return skin_data(solution.problem,
-                             grid.materials,
-                             facet.materials,
-                             side,
-                             x,
-                             normal);
+            return solution.equation.robin_data(
+              solution.equation.skin_condition(facet),
+              {facet.parts[side], facet.points_of(side)[q].unit, x},
+              normal);
           };
           if (const RobinData data = data_at(point.point);
               data.flux_factor != 0)
@@ -195,9 +193,13 @@ namespace Interflux::internal
       else
         {
           const ContactLaw<dim> &law = grid.materials.contact(facet.materials);
-          mismatch = std::abs((flux[outside] - flux[inside]) * point.normal -
-                              law.at(point.point, point.normal).source) /
-                     flux_scale;
+          mismatch =
+            std::abs((flux[outside] - flux[inside]) * point.normal -
+                     law
+                       .unchecked_at(
+                         {point.point, solution.equation.time, 0, point.normal})
+                       .source) /
+            flux_scale;
           if (const Tensor<1, dim> jump = gradient[outside] - gradient[inside];
               law.is_continuous())
             mismatch = std::max(
@@ -254,7 +256,8 @@ namespace Interflux::internal
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
-                               const Edges<dim>             &edges)
+                               const Edges<dim>             &edges,
+                               const std::vector<double>    &least_scales)
   {
     const CutGrid<dim> &grid = solution.grid;
     Assert(grid.has_interface(), ExcMessage("There is no flux to judge."));
@@ -276,7 +279,11 @@ namespace Interflux::internal
               }
           }
     Utilities::MPI::max(largest, grid.communicator, largest);
-    const std::vector<double> scales = flux_scales(solution, largest);
+    std::vector<double> scales = flux_scales(solution, largest);
+    for (std::size_t slot = 0; slot < scales.size() && !least_scales.empty();
+         ++slot)
+      scales[slot] = std::max(
+        scales[slot], least_scales[grid.interfaces()[slot / 2][slot % 2]]);
 
     Estimate estimate;
     estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size()).largest;
@@ -318,7 +325,8 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template Estimate estimate_flux_error(const RecoveredSolution<dim> &,        \
                                         const std::vector<double> &,           \
-                                        const Edges<dim> &);
+                                        const Edges<dim> &,                    \
+                                        const std::vector<double> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

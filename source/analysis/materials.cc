@@ -8,8 +8,8 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Call @p f with each owned part, and the mapped point, the weight and u
-    /// at each of its quadrature points.
+    /// Call @p f with the location, the weight and u at each quadrature point
+    /// of the owned parts.
     template <int dim, typename F>
     void for_points(const Field<dim> &u, const F &f)
     {
@@ -27,9 +27,8 @@ namespace Interflux::internal
             for (std::size_t q = 0; q < rule.size(); ++q)
               {
                 grid.shape_of(part).move(at, rule[q].unit);
-                f(part,
-                  at.point,
-                  rule[q].weight * at.volume,
+                f(Location<dim>{part, rule[q].unit, at.point},
+                  rule[q].weight * at.volume * grid.sweep(at.point),
                   grid.is_whole(part) ?
                     values[q] :
                     u.basis.interpolate(u[part], rule[q].unit).value);
@@ -81,6 +80,35 @@ namespace Interflux::internal
       return peaks;
     }
 
+    /// Collective: minus the least u, and the greatest, of each material in
+    /// turn.
+    template <int dim>
+    std::vector<double> find_extremes(const Field<dim> &u)
+    {
+      const CutGrid<dim> &grid = u.grid;
+      std::vector<double> extremes(2 * grid.materials.size(),
+                                   std::numeric_limits<double>::lowest());
+      const auto          include = [&](const Part part, const double value) {
+        double *pair = &extremes[2 * grid.material_of(part)];
+        pair[0]      = std::max(pair[0], -value);
+        pair[1]      = std::max(pair[1], value);
+      };
+      for_points(u, [&](const Location<dim> &at, double, const double value) {
+        include(at.part, value);
+      });
+      for (const Part part : grid.owned_parts())
+        for (unsigned int i = 0; i < u.basis.size; ++i)
+          if (grid.holds(part, u.basis.nodes.point(i)))
+            include(part, u[part][i]);
+      for (const Facet<dim> &facet : grid.facets())
+        for (const Side side : both_sides)
+          if (const Part part = facet.parts[side]; part != no_index)
+            for (const auto &q : facet.points_of(side))
+              include(part, u.basis.interpolate(u[part], q.unit).value);
+      Utilities::MPI::max(extremes, grid.communicator, extremes);
+      return extremes;
+    }
+
     const Peak &larger(const Peak &a, const Peak &b)
     {
       return b.flux > (1 + 1e-9) * a.flux ? b : a;
@@ -88,50 +116,41 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  std::vector<Integrals<dim>> integrate(const Field<dim> &u)
+  std::vector<Integrals<dim>> integrate(const Field<dim>    &u,
+                                        const Equation<dim> &equation)
   {
     const CutGrid<dim>         &grid = u.grid;
     std::vector<Integrals<dim>> result(grid.materials.size());
-    // The least values are negated, so that one maximum finds both.
-    std::vector<double> extremes(2 * result.size(),
-                                 std::numeric_limits<double>::lowest());
-    const auto include = [&](const unsigned int material, const double value) {
-      extremes[2 * material]     = std::max(extremes[2 * material], -value);
-      extremes[2 * material + 1] = std::max(extremes[2 * material + 1], value);
-    };
-
-    for_points(u,
-               [&](const Part        part,
-                   const Point<dim> &point,
-                   const double      weight,
-                   const double      value) {
-                 const unsigned int material = grid.material_of(part);
-                 Integrals<dim>    &sums     = result[material];
-                 sums.volume += weight;
-                 sums.u += weight * value;
-                 sums.reaction +=
-                   weight * value * grid.materials[material].reaction(point);
-                 const Tensor<2, dim> conductivity =
-                   grid.materials[material].conductivity(point);
-                 for (unsigned int d = 0; d < dim; ++d)
-                   sums.conductivity[d] += weight * conductivity[d][d];
-                 include(material, value);
-               });
-    for (const Part part : grid.owned_parts())
-      for (unsigned int i = 0; i < u.basis.size; ++i)
-        if (grid.holds(part, u.basis.nodes.point(i)))
-          include(grid.material_of(part), u[part][i]);
-    for (const Facet<dim> &facet : grid.facets())
-      for (const Side side : both_sides)
-        for (std::size_t q = 0;
-             q < facet.points.size() && facet.parts[side] != no_index;
-             ++q)
-          include(
-            facet.materials[side],
-            u.basis
-              .interpolate(u[facet.parts[side]], facet.points_of(side)[q].unit)
-              .value);
-
+    const bool                  is_transient = !equation.rate.past.empty();
+    for_points(
+      u, [&](const Location<dim> &at, const double weight, const double value) {
+        const unsigned int       number   = grid.material_of(at.part);
+        const Coefficients<dim> &material = grid.materials[number];
+        Integrals<dim>          &sums     = result[number];
+        sums.volume += weight;
+        sums.u += weight * value;
+        if (material.material.reaction)
+          sums.reaction +=
+            weight * value * material.reaction(at.point, equation.time);
+        if (equation.has_shift(at.part))
+          sums.shifted += weight * value * equation.shift(at);
+        if (is_transient)
+          sums.energy +=
+            weight *
+            (material.capacity_law.depends_on_u() ?
+               equation.energy(
+                 at,
+                 u.basis.interpolate((*equation.rate.past[0])[at.part], at.unit)
+                   .value,
+                 value) :
+               material.capacity(at.point) * value);
+        else if (!equation.about)
+          {
+            const Tensor<2, dim> conductivity = material.conductivity(at.point);
+            for (unsigned int d = 0; d < dim; ++d)
+              sums.conductivity[d] += weight * conductivity[d][d];
+          }
+      });
     for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
       for (unsigned int piece = grid.parts(c).size();
            piece < (grid.is_cut(c) ? grid.cut(c).pieces.size() : 1);
@@ -142,7 +161,8 @@ namespace Interflux::internal
                                                 grid.whole_cell)
             {
               grid.shape(c).move(at, q.unit);
-              result[grid.material_of(c, piece)].volume += q.weight * at.volume;
+              result[grid.material_of(c, piece)].volume +=
+                q.weight * at.volume * grid.sweep(at.point);
             }
         }
 
@@ -150,14 +170,9 @@ namespace Interflux::internal
     for (const Integrals<dim> &one : result)
       append_numbers(one, sums);
     Utilities::MPI::sum(sums, grid.communicator, sums);
-    Utilities::MPI::max(extremes, grid.communicator, extremes);
     const double *next = sums.data();
-    for (std::size_t m = 0; m < result.size(); ++m)
-      {
-        result[m]         = read_numbers<Integrals<dim>>(next);
-        result[m].lowest  = -extremes[2 * m];
-        result[m].highest = extremes[2 * m + 1];
-      }
+    for (Integrals<dim> &one : result)
+      one = read_numbers<Integrals<dim>>(next);
     return result;
   }
 
@@ -172,14 +187,11 @@ namespace Interflux::internal
       return;
 
     std::vector<double> sums(2 * components.size());
-    for_points(u,
-               [&](const Part part,
-                   const Point<dim> &,
-                   const double weight,
-                   const double value) {
-                 sums[2 * components.of(part)] += weight * value;
-                 sums[2 * components.of(part) + 1] += weight;
-               });
+    for_points(
+      u, [&](const Location<dim> &at, const double weight, const double value) {
+        sums[2 * components.of(at.part)] += weight * value;
+        sums[2 * components.of(at.part) + 1] += weight;
+      });
     Utilities::MPI::sum(sums, u.grid.communicator, sums);
     for (Part part = 0; part < u.grid.n_parts(); ++part)
       if (const unsigned int k = components.of(part); system.floats(k))
@@ -187,12 +199,13 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void add_materials(const RecoveredSolution<dim>      &solution,
+  void add_materials(const CutGrid<dim>                &grid,
                      const std::vector<Integrals<dim>> &integrals,
                      Summary                           &summary)
   {
-    const CutGrid<dim> &grid   = solution.grid;
-    double              others = 0;
+    summary.materials.clear();
+    summary.interfaces.clear();
+    double others = 0;
     for (std::size_t m = 0; m < integrals.size(); ++m)
       others += m == outside ? 0 : integrals[m].volume;
     const double volume     = others + integrals[outside].volume;
@@ -203,26 +216,40 @@ namespace Interflux::internal
         result                      = {grid.materials[m].name,
                                        grid.materials[m].is_void,
                                        integrals[m].volume / volume};
-        if (result.is_void || result.fraction == 0)
-          continue;
-        result.mean_u = integrals[m].u / integrals[m].volume;
-        result.min_u  = integrals[m].lowest;
-        result.max_u  = integrals[m].highest;
+        if (!result.is_void && result.fraction > 0)
+          result.mean_u = integrals[m].u / integrals[m].volume;
       }
 
     std::vector<double> measures(grid.interfaces().size());
     for (const Facet<dim> &facet : grid.facets())
-      measures[facet.interface] += facet.measure;
+      measures[facet.interface] += facet.measure * grid.sweep(facet.centroid);
     Utilities::MPI::sum(measures, grid.communicator, measures);
-    const std::vector<Peak> peaks = find_peaks(solution);
     for (std::size_t k = 0; k < measures.size(); ++k)
       {
         const auto [a, b] = grid.interfaces()[k];
-        summary.interfaces.push_back({grid.materials[a].name,
-                                      grid.materials[b].name,
-                                      measures[k],
-                                      0,
-                                      larger(peaks[2 * k], peaks[2 * k + 1])});
+        summary.interfaces.push_back(
+          {grid.materials[a].name, grid.materials[b].name, measures[k]});
+      }
+    summary.interface_measure =
+      std::accumulate(measures.begin(), measures.end(), 0.);
+  }
+
+  template <int dim>
+  void add_extremes(const RecoveredSolution<dim> &solution, Summary &summary)
+  {
+    const std::vector<double>        extremes = find_extremes(solution.u);
+    const std::vector<unsigned int> &used     = solution.grid.materials.used();
+    for (std::size_t k = 0; k < used.size(); ++k)
+      if (summary.materials[k].mean_u)
+        {
+          summary.materials[k].min_u = -extremes[2 * used[k]];
+          summary.materials[k].max_u = extremes[2 * used[k] + 1];
+        }
+
+    const std::vector<Peak> peaks = find_peaks(solution);
+    for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
+      {
+        summary.interfaces[k].peak = larger(peaks[2 * k], peaks[2 * k + 1]);
         if (k == 0)
           summary.peaks = {peaks[inside], peaks[outside]};
         for (const Side side : both_sides)
@@ -250,12 +277,13 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template std::vector<Integrals<dim>> integrate(const Field<dim> &);          \
+  template std::vector<Integrals<dim>> integrate(const Field<dim> &,           \
+                                                 const Equation<dim> &);       \
+  template void add_extremes(const RecoveredSolution<dim> &, Summary &);       \
   template void remove_floating_means(const LinearSystem<dim> &,               \
                                       Field<dim> &);                           \
-  template void add_materials(const RecoveredSolution<dim> &,                  \
-                              const std::vector<Integrals<dim>> &,             \
-                              Summary &);                                      \
+  template void add_materials(                                                 \
+    const CutGrid<dim> &, const std::vector<Integrals<dim>> &, Summary &);     \
   template void add_recovered_totals(const RecoveredSolution<dim> &, Summary &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

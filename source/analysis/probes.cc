@@ -21,6 +21,28 @@ namespace Interflux::internal
           part = std::min(facet.parts[inside], facet.parts[outside]);
       return part;
     }
+
+    template <int dim, typename Read>
+    std::vector<Probe> gather_probes(MPI_Comm communicator,
+                                     const std::vector<ProbeSite<dim>> &sites,
+                                     const Read                        &read)
+    {
+      std::vector<Probe> probes;
+      for (const auto &site : sites)
+        {
+          FieldValue<dim> value;
+          collectively(communicator, [&] {
+            if (site.part != no_index)
+              value = read(site);
+          });
+          const Tensor<1, dim> flux =
+            Utilities::MPI::sum(value.flux, communicator);
+          probes.push_back({site.coordinates,
+                            Utilities::MPI::sum(value.u, communicator),
+                            {flux.begin_raw(), flux.end_raw()}});
+        }
+      return probes;
+    }
   } // namespace
 
   template <int dim>
@@ -78,25 +100,33 @@ namespace Interflux::internal
   std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
                                  const std::vector<ProbeSite<dim>> &sites)
   {
-    std::vector<Probe> probes;
-    for (const auto &site : sites)
-      {
-        FieldValue<dim> value;
-        collectively(solution.grid.communicator, [&] {
-          if (site.part != no_index)
-            value = solution.values(site.part, {site.unit})[0];
-        });
-        const Tensor<1, dim> flux =
-          Utilities::MPI::sum(value.flux, solution.grid.communicator);
-        probes.push_back(
-          {site.coordinates,
-           Utilities::MPI::sum(value.u, solution.grid.communicator),
-           {flux.begin_raw(), flux.end_raw()}});
-      }
-    return probes;
+    return gather_probes(
+      solution.grid.communicator, sites, [&](const ProbeSite<dim> &site) {
+        return solution.values(site.part, {site.unit})[0];
+      });
   }
 
+  template <int dim>
+  std::vector<Probe> read_probes(const Field<dim>                  &u,
+                                 const Equation<dim>               &equation,
+                                 const std::vector<ProbeSite<dim>> &sites)
+  {
+    return gather_probes(
+      u.grid.communicator, sites, [&](const ProbeSite<dim> &site) {
+        const MappedPoint<dim> at  = u.grid.shape_of(site.part).map(site.unit);
+        const Jet<dim>         jet = u.at(site.part, site.unit, at);
+        return FieldValue<dim>{
+          at.point,
+          jet.value,
+          -equation.unchecked_conductivity({site.part, site.unit, at.point}) *
+            jet.gradient};
+      });
+  }
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<Probe> read_probes(                                     \
+    const Field<dim> &,                                                        \
+    const Equation<dim> &,                                                     \
+    const std::vector<ProbeSite<dim>> &);                                      \
   template std::vector<ProbeSite<dim>> locate_probes(                          \
     const CutGrid<dim> &, const std::vector<std::vector<double>> &);           \
   template std::vector<Probe> read_probes(                                     \

@@ -40,10 +40,9 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  RoughData<dim>::RoughData(const CutGrid<dim> &grid,
-                            const Problem<dim> &problem)
-    : grid(grid)
-    , problem(problem)
+  RoughData<dim>::RoughData(const Equation<dim> &equation)
+    : grid(equation.grid())
+    , equation(equation)
 
     , basis(TensorBasis<dim>::of_degree(grid.options.degree + 1))
     , all_nodes(basis.size)
@@ -55,34 +54,32 @@ namespace Interflux::internal
   template <int dim>
   DataError RoughData<dim>::in(const unsigned int cell, const bool with_source)
   {
-    const CellShape<dim>    &shape    = grid.shape(cell);
-    const Coefficients<dim> &material = grid.coefficients(grid.part(cell, 0));
-    const Side side = Materials<dim>::side_of(grid.material_of(cell, 0));
+    const CellShape<dim> &shape = grid.shape(cell);
+    const Part            part  = grid.part(cell, 0);
     // Integrals are exact for a step between cells, so these points keep off
     // it.
     const auto within = [&](const Point<dim> &unit) {
-      return shape.point(unit + 1e-9 * (shape.unit_center() - unit));
+      return Location<dim>{
+        part, unit, shape.point(unit + 1e-9 * (shape.unit_center() - unit))};
     };
 
     DataError error;
-    if (const auto &source = material.material.source; source && with_source)
+    if (grid.coefficients(part).material.source && with_source)
       error.source =
         shape.map(shape.unit_center()).volume *
         roughness(
           basis, all_nodes, grid.whole_cell, [&](const Point<dim> &unit) {
-            return source->value(within(unit));
+            const Location<dim> at = within(unit);
+            return equation.source(at, equation.value(at));
           });
 
     for (unsigned int f = 0; f < 2 * dim && dim > 1; ++f)
       {
-        if (!grid.cell(cell)->at_boundary(f))
+        const BoundaryCondition<dim> *condition =
+          equation.wall_condition(cell, f);
+        if (condition == nullptr || !condition->data)
           continue;
-        const auto found =
-          problem.boundary.find(grid.cell(cell)->face(f)->boundary_id());
-        if (found == problem.boundary.end() || !found->second.data)
-          continue;
-        const BoundaryCondition<dim> &condition = found->second;
-        const bool has_value = condition.kind == BoundaryCondition<dim>::value;
+        const bool has_value = condition->kind == BoundaryCondition<dim>::value;
         const auto points    = quadrature.face(shape, f);
         double     area      = 0;
         for (const auto &q : points)
@@ -93,15 +90,20 @@ namespace Interflux::internal
           area *
           roughness(
             basis, basis.face_nodes(f), points, [&](const Point<dim> &unit) {
-              const Point<dim> x = has_value ? shape.point(unit) : within(unit);
-              return condition.data(x, normal, side) *
-                     (condition.coefficient && !has_value ?
-                        condition.coefficient(x, normal, side) :
-                        1);
+              const Location<dim> at =
+                has_value ? Location<dim>{part, unit, shape.point(unit)} :
+                            within(unit);
+              return has_value ?
+                       equation.robin_data(condition, at, normal).target :
+                       equation.outflow(
+                         *condition,
+                         at,
+                         normal,
+                         is_nonlinear(*condition) ? equation.value(at) : 0);
             });
         if (has_value)
-          error.dipole +=
-            miss * magnitude(material.conductivity(shape.center()));
+          error.dipole += miss * magnitude(equation.unchecked_conductivity(
+                                   within(shape.unit_center())));
         else
           error.source += miss;
       }

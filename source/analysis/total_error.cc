@@ -27,9 +27,9 @@ namespace Interflux::internal
                  solution.conductivity(part, at.point) * error;
           weight += rule[i].weight;
         }
-      return weight > 0 ?
-               sum / weight * solution.grid.fraction(part) * at.volume :
-               0;
+      return weight > 0 ? sum / weight * solution.grid.fraction(part) *
+                            at.volume * solution.grid.sweep(at.point) :
+                          0;
     }
 
     /// The mean of the raw flux's size over a part, times its cross-section.
@@ -41,7 +41,7 @@ namespace Interflux::internal
       for (const auto &q : solution.grid.rule(part))
         {
           const MappedPoint<dim> at = shape.map(q.unit);
-          sum += q.weight * at.volume *
+          sum += solution.grid.volume(part, q) *
                  (solution.conductivity(part, at.point) *
                   solution.u.at(part, q.unit, at).gradient)
                    .norm();
@@ -68,7 +68,7 @@ namespace Interflux::internal
           for (const auto &q : solution.grid.rule(part))
             {
               const MappedPoint<dim> at = shape.map(q.unit);
-              squares += q.weight * at.volume *
+              squares += solution.grid.volume(part, q) *
                          solution.u.at(part, q.unit, at).gradient.norm_square();
             }
         }
@@ -96,7 +96,8 @@ namespace Interflux::internal
             const CellShape<dim> &shape = grid.shape(c);
             // The errors are those at the vertices, which are the largest.
             energy += cell_errors[c] * cell_errors[c] *
-                      std::abs(determinant(shape.edge_matrix())) /
+                      std::abs(determinant(shape.edge_matrix())) *
+                      grid.sweep(shape.center()) /
                       magnitude(solution.conductivity(part, shape.center())) *
                       3 / (2 * solution.degree() + 1);
             const auto [low, high] = std::minmax_element(

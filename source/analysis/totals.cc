@@ -9,16 +9,16 @@ namespace Interflux::internal
   {
     /// The outflow through each part of the boundary.
     template <int dim>
-    std::vector<double> outflows(const LinearSystem<dim>      &system,
-                                 const RecoveredSolution<dim> &solution,
-                                 DistributedVector            &residual)
+    std::vector<double> outflows(const LinearSystem<dim> &system,
+                                 const Field<dim>        &u,
+                                 DistributedVector       &residual)
     {
       // At a constrained node the residual is the outflow against its shape
       // function. A node on several faces gives each the flux of u through it,
       // and shares out the rest by area.
       const CutGrid<dim>     &grid     = system.grid;
       const Unknowns         &unknowns = system.unknowns();
-      const TensorBasis<dim> &basis    = solution.u.basis;
+      const TensorBasis<dim> &basis    = u.basis;
       CutQuadrature<dim>      quadrature(basis.degree);
       DistributedVector       areas(unknowns.partitioner);
       std::vector<double> result(system.boundary().size()), values(basis.size);
@@ -29,14 +29,14 @@ namespace Interflux::internal
           {
             const BoundaryPart   &entry = system.boundary()[b];
             const CellShape<dim> &shape = grid.shape_of(entry.part);
-            result[b]                   = entry.outflow(solution.u);
+            result[b]                   = entry.outflow(u);
             if (!entry.is_constrained && !entry.has_value)
               continue;
             indices.clear();
             unknowns.append(entry.part, indices);
             const auto on_face = basis.face_nodes(entry.face);
             const auto points =
-              grid.face_rule(entry.part, entry.face, quadrature);
+              grid.swept(grid.face_rule(entry.part, entry.face, quadrature));
             // Where a facet carries the flux across a periodic face, its nodes
             // hold next to none.
             bool has_facet = false;
@@ -54,10 +54,16 @@ namespace Interflux::internal
                 area += (has_facet ? 1e-9 : 1) * q.weight;
                 if (!entry.is_constrained || has_facet)
                   continue;
+                // A formula may end at the boundary.
+                Tensor<2, dim> conductivity =
+                  system.equation().unchecked_conductivity(
+                    {entry.part, q.unit, q.point});
+                if (!std::isfinite(conductivity.norm()))
+                  conductivity = system.equation().conductivity(
+                    first_location(grid, entry.part));
                 const double outflow =
-                  -q.weight * q.normal *
-                  solution.conductivity(entry.part, q.point) *
-                  solution.u.at(entry.part, q.unit, shape.map(q.unit)).gradient;
+                  -q.weight * q.normal * conductivity *
+                  u.at(entry.part, q.unit, shape.map(q.unit)).gradient;
                 basis.evaluate(q.unit, values.data());
                 result[b] += outflow;
                 for (const unsigned int i : on_face)
@@ -91,7 +97,7 @@ namespace Interflux::internal
 
   template <int dim>
   void add_totals(const LinearSystem<dim>           &system,
-                  const RecoveredSolution<dim>      &solution,
+                  const Field<dim>                  &u,
                   const std::vector<Integrals<dim>> &integrals,
                   DistributedVector                 &residual,
                   Summary                           &summary)
@@ -99,7 +105,7 @@ namespace Interflux::internal
     const CutGrid<dim>            &grid = system.grid;
     std::map<unsigned int, double> by_id;
     std::vector<double>            net   = system.sources();
-    const std::vector<double>      flows = outflows(system, solution, residual);
+    const std::vector<double>      flows = outflows(system, u, residual);
     for (std::size_t b = 0; b < flows.size(); ++b)
       {
         by_id[system.boundary()[b].id] += flows[b];
@@ -111,7 +117,7 @@ namespace Interflux::internal
     for (std::size_t k = 0; k < grid.facets().size(); ++k)
       {
         const Facet<dim> &facet = grid.facets()[k];
-        const double      flux  = system.facet_fluxes()[k](solution.u);
+        const double      flux  = system.facet_fluxes()[k](u);
         crossing[2 * facet.interface + inside] += flux;
         crossing[2 * facet.interface + outside] +=
           flux + system.facet_fluxes()[k].source;
@@ -152,8 +158,9 @@ namespace Interflux::internal
               !grid.materials[pair[inside]].is_void &&
               !grid.materials[pair[outside]].is_void)
             {
-              const double leaving =
-                             net[pair[side]] - integrals[pair[side]].reaction,
+              const double leaving = net[pair[side]] -
+                                     integrals[pair[side]].reaction -
+                                     integrals[pair[side]].shifted,
                            change = (side == inside ? leaving : 0 - leaving) -
                                     crossing[2 * k + side];
               crossing[2 * k + side] = side == inside ? leaving : 0 - leaving;
@@ -169,7 +176,7 @@ namespace Interflux::internal
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void add_totals(const LinearSystem<dim> &,                          \
-                           const RecoveredSolution<dim> &,                     \
+                           const Field<dim> &,                                 \
                            const std::vector<Integrals<dim>> &,                \
                            DistributedVector &,                                \
                            Summary &);

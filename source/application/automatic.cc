@@ -17,6 +17,8 @@ namespace Interflux::internal
       const unsigned int  dim   = parameters.count("Dimension");
       std::vector<double> lower = parameters.point("Domain/Lower corner"),
                           upper = parameters.point("Domain/Upper corner");
+      if (lower.empty() && parameters.get("Domain/Symmetry") == "axial")
+        lower = {0};
       lower.resize(dim, -1);
       upper.resize(dim, 1);
       std::vector<double> levels;
@@ -78,6 +80,13 @@ namespace Interflux::internal
     const bool has_tolerance = parameters.number("Refinement/Tolerance") > 0;
     parameters.choose("Refinement/Strategy",
                       has_tolerance ? "adaptive" : "global");
+    if (has_tolerance && parameters.number("Time/End") > 0 &&
+        !parameters.is_given("Time/Tolerance"))
+      parameters.set(
+        "Time/Tolerance",
+        exact_text(std::clamp(parameters.number("Refinement/Tolerance") / 10,
+                              1e-10,
+                              defaults.time.tolerance)));
     parameters.choose("Refinement/Cycles", std::to_string(defaults.cycles));
     parameters.choose("Refinement/Interface levels",
                       std::to_string(defaults.interface_levels));

@@ -67,7 +67,11 @@ namespace Interflux::internal
         }
       BoundaryFormulas condition = {key, {}};
       for (const std::string &text : texts)
-        condition.formulas.emplace_back(text, definitions, Scope::boundary);
+        condition.formulas.emplace_back(
+          text,
+          definitions,
+          Scope::boundary,
+          key == "Boundary/Values" ? with_t : with_t | with_u);
       return condition;
     }
   } // namespace
@@ -86,18 +90,21 @@ namespace Interflux::internal
             "Gmsh mesh has its physical names or numbers; the skin of a void "
             "has the void's name; `all` means the domain's boundaries "
             "not named elsewhere. Formulas may use the outward normal `nx`, "
-            "`ny`, `nz`, and `inside`, which is 1 or 0. A boundary with no "
+            "`ny`, `nz`, the time `t`, and `inside`, which is 1 or 0. A "
+            "boundary with no "
             "condition is insulated. With no conditions at all and an exact "
             "solution, every boundary takes that solution's value.");
     declare("Fluxes",
             "",
             list,
-            "Prescribes the outward flux -β du/dn, such as `top: 2*x`.");
+            "Prescribes the outward flux -β du/dn, such as `top: 2*x`. May use "
+            "`t` and `u`, as radiation does in `top: 5.67e-8*(u^4 - 300^4)`.");
     declare("Transfer",
             "",
             patterns::text(
               "`boundary: coefficient, ambient value`, separated by `;`"),
-            "`bottom: 10, 20` makes the outward flux 10 (u - 20).");
+            "`bottom: 10, 20` makes the outward flux 10 (u - 20). May use `t` "
+            "and `u`.");
     declare("Periodic",
             "",
             patterns::axes(),

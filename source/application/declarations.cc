@@ -110,6 +110,7 @@ namespace Interflux::internal
       declare.section = "Contact";
       declare_contact(declare);
       declare_boundary(declare);
+      declare_time(declare);
       declare_method(declare);
       declare_refinement(declare);
       declare_analysis(declare);

@@ -19,7 +19,8 @@ namespace Interflux::internal
       const std::vector<std::string> entries = split(parameters.get(key), ';');
       if (entries.size() != 1)
         return std::nullopt;
-      return Formula(entries[0], parameters.definitions(), scope).constant();
+      return Formula(entries[0], parameters.definitions(), scope, any_state)
+        .constant();
     }
 
     /// The keys that every problem has, and those that differ from the default.

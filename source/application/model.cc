@@ -111,6 +111,13 @@ namespace Interflux::internal
             "A Gmsh mesh (.msh, format 2.2 or 4.1) for `Shape = file`. "
             "Triangles and tetrahedra are split into quadrilaterals and "
             "hexahedra.");
+    declare(
+      "Symmetry",
+      "none",
+      patterns::choice({"none", "axial"}),
+      "`axial`, in 2D, makes x the radius and y the axis of a body of "
+      "revolution. Measures, fractions and totals are then that body's, a box "
+      "starts at x = 0 by default, and the axis needs no condition.");
     declare("Cells",
             "automatic",
             patterns::or_automatic(
@@ -134,7 +141,7 @@ namespace Interflux::internal
   {
     for (unsigned int d = 0; d < dim; ++d)
       {
-        lower_corner[d] = -1;
+        lower_corner[d] = d == 0 && problem.axial_symmetry ? 0 : -1;
         upper_corner[d] = 1;
       }
     const std::string shape = read_shape(parameters);
@@ -263,6 +270,13 @@ namespace Interflux::internal
 
     boundaries = box_boundaries(dim, periodic);
     read_conditions();
+    if (const auto axis = named_walls.find(0); problem.axial_symmetry &&
+                                               box.lower_corner[0] == 0 &&
+                                               axis != named_walls.end())
+      warnings.push_back(
+        parameters.locate(axis->second.substr(0, axis->second.find(':')) +
+                          ": The boundary 'left' is the axis, which has no "
+                          "area, so its condition has no effect."));
     check_fits(n_cells, "Domain/Cells");
     for (const std::string &warning : make_box(box, *triangulation))
       warnings.push_back(warning);

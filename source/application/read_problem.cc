@@ -3,6 +3,7 @@
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/shapes/geometry.h>
 #include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/problem/laws.h>
 
 namespace Interflux::internal
 {
@@ -10,29 +11,34 @@ namespace Interflux::internal
   {
     Formula read_formula(const Parameters  &parameters,
                          const std::string &key,
-                         const Scope        scope)
+                         const Scope        scope,
+                         const unsigned int state)
     {
       return parameters.parse(key, [&](const std::string &text) {
-        return Formula(text, parameters.definitions(), scope);
+        return Formula(text, parameters.definitions(), scope, state);
       });
     }
 
     /// Null if the key is empty.
     template <int dim>
     FunctionPointer<dim> read_scalar(const Parameters  &parameters,
-                                     const std::string &key)
+                                     const std::string &key,
+                                     const unsigned int state)
     {
       if (parameters.get(key).empty())
         return nullptr;
-      return make_function<dim>({read_formula(parameters, key, Scope::volume)});
+      return make_function<dim>(
+        {read_formula(parameters, key, Scope::volume, state)});
     }
 
     /// Null if the formula is zero, so that the library can skip its term.
     template <int dim>
     FunctionPointer<dim> read_term(const Parameters  &parameters,
-                                   const std::string &key)
+                                   const std::string &key,
+                                   const unsigned int state)
     {
-      const Formula formula = read_formula(parameters, key, Scope::volume);
+      const Formula formula =
+        read_formula(parameters, key, Scope::volume, state);
       return formula.constant() == 0. ? nullptr : make_function<dim>({formula});
     }
 
@@ -40,7 +46,8 @@ namespace Interflux::internal
     template <int dim>
     FunctionPointer<dim> read_components(const Parameters  &parameters,
                                          const std::string &key,
-                                         const std::set<std::size_t> &sizes)
+                                         const std::set<std::size_t> &sizes,
+                                         const unsigned int           state)
     {
       if (parameters.get(key).empty())
         return nullptr;
@@ -48,7 +55,7 @@ namespace Interflux::internal
         std::vector<Formula> components;
         for (const std::string &part : split(text, ';'))
           components.emplace_back(
-            part, parameters.definitions(), Scope::volume);
+            part, parameters.definitions(), Scope::volume, state);
         if (sizes.count(components.size()) > 0)
           return make_function<dim>(std::move(components));
 
@@ -67,14 +74,24 @@ namespace Interflux::internal
     Material<dim> read_material(Parameters &parameters, const std::string &side)
     {
       Material<dim> material;
-      material.conductivity = read_components<dim>(
-        parameters, side + "/Conductivity", {1, dim, dim * dim});
-      material.reaction = read_term<dim>(parameters, side + "/Reaction");
-      material.source   = read_term<dim>(parameters, side + "/Source");
+      material.conductivity = read_components<dim>(parameters,
+                                                   side + "/Conductivity",
+                                                   {1, dim, dim * dim},
+                                                   with_t | with_u);
+      material.reaction =
+        read_term<dim>(parameters, side + "/Reaction", with_t);
+      material.source =
+        read_term<dim>(parameters, side + "/Source", with_t | with_u);
+      material.capacity =
+        read_scalar<dim>(parameters, side + "/Capacity", with_u);
+      material.initial_value =
+        read_term<dim>(parameters, side + "/Initial value", with_t);
+      if (parameters.number("Time/End") == 0)
+        parameters.warn_if_set(side + "/Capacity", "Time/End is not set");
       material.exact_solution =
-        read_scalar<dim>(parameters, side + "/Exact solution");
-      material.exact_gradient =
-        read_components<dim>(parameters, side + "/Exact gradient", {dim});
+        read_scalar<dim>(parameters, side + "/Exact solution", with_t);
+      material.exact_gradient = read_components<dim>(
+        parameters, side + "/Exact gradient", {dim}, with_t);
       if (!material.exact_solution)
         parameters.warn_if_set(side + "/Exact gradient",
                                "there is no Exact solution");
@@ -123,32 +140,57 @@ namespace Interflux::internal
             "0",
             patterns::formula(),
             "The value of u outside minus that inside. May use the normal "
-            "`nx`, `ny`, `nz`, which points outside. In a contact, the first "
+            "`nx`, `ny`, `nz`, which points outside, and the time `t`. In a "
+            "contact, the first "
             "material is inside.");
     declare("Source",
             "0",
             patterns::formula(),
             "The normal flux outside minus that inside, such as the heat "
             "released per area. A jump g of β du/dn is `Source = -g`. May "
-            "use `nx`, `ny`, `nz`.");
-    declare("Resistance",
-            "0",
+            "use `nx`, `ny`, `nz` and `t`.");
+    declare(
+      "Resistance",
+      "0",
+      patterns::formula(),
+      "A contact resistance, not negative: u drops by it times the "
+      "mean of both sides' normal flux. May use `nx`, `ny`, `nz` and `t`.");
+    declare("Flux",
+            "",
             patterns::formula(),
-            "A contact resistance, not negative: u drops by it times the "
-            "mean of both sides' normal flux. May use `nx`, `ny`, `nz`.");
+            "In place of `Resistance` and `Solution jump`: the normal flux as "
+            "a formula of `u_inside` and `u_outside`, such as "
+            "`0.02*sinh(19.5*(u_inside - u_outside))`. May use `nx`, `ny`, "
+            "`nz` and `t`.");
   }
 
   void declare_material(Declarer &declare)
   {
-    declare("Conductivity",
-            "1",
-            patterns::text("formulas, separated by `;`"),
-            "β in -div(β grad u) + q u = f: one formula, the diagonal, or "
-            "all entries by rows. It must be symmetric and positive "
-            "definite, or 0 for a void.");
     declare(
-      "Reaction", "0", patterns::formula(), "q, which must not be negative.");
-    declare("Source", "0", patterns::formula(), "f, per volume.");
+      "Conductivity",
+      "1",
+      patterns::text("formulas, separated by `;`"),
+      "β in c du/dt - div(β grad u) + q u = f: one formula, the diagonal, or "
+      "all entries by rows. It must be symmetric and positive "
+      "definite, or 0 for a void. May use `t` and `u`.");
+    declare("Reaction",
+            "0",
+            patterns::formula(),
+            "q, which must not be negative. May use `t`.");
+    declare("Source",
+            "0",
+            patterns::formula(),
+            "f, per volume. May use `t` and `u`.");
+    declare("Capacity",
+            "1",
+            patterns::formula(),
+            "c, such as the density times the specific heat. It must not be "
+            "negative. May use `u`.");
+    declare("Initial value",
+            "0",
+            patterns::formula(),
+            "u at t = 0. In a steady problem with laws of `u`, it is where the "
+            "iteration starts.");
     declare("Exact solution",
             "",
             patterns::formula(),
@@ -173,8 +215,21 @@ namespace Interflux::internal
     read_region_formulas(parameters, problem);
     const auto on_interface = [&](const std::string &key) {
       return make_interface_function<dim>(
-        read_formula(parameters, key, Scope::interface));
+        read_formula(parameters, key, Scope::interface, with_t));
     };
+    const auto flux_law =
+      [&](const std::string &key) -> InterfaceFunction<dim> {
+      if (parameters.get(key).empty())
+        return {};
+      const Formula formula =
+        read_formula(parameters, key, Scope::interface, with_t | with_sides);
+      return make_law<dim>({formula}).value_or(
+        Law<dim>(Law<dim>::on_u, [formula](const State<dim> &state) {
+          return formula(variables_at<dim>(state));
+        }));
+    };
+    problem.axial_symmetry   = parameters.get("Domain/Symmetry") == "axial";
+    problem.interface_flux   = flux_law("Interface/Flux");
     problem.solution_jump    = on_interface("Interface/Solution jump");
     problem.interface_source = on_interface("Interface/Source");
     problem.resistance       = on_interface("Interface/Resistance");
@@ -187,7 +242,8 @@ namespace Interflux::internal
          contact.names[1],
          on_interface(contact.title + "/Resistance"),
          on_interface(contact.title + "/Source"),
-         on_interface(contact.title + "/Solution jump")});
+         on_interface(contact.title + "/Solution jump"),
+         flux_law(contact.title + "/Flux")});
 
     if (problem.regions.empty() && void_names(parameters, problem).empty())
       complete_exact_solution(has_inside(parameters), problem);
@@ -195,6 +251,9 @@ namespace Interflux::internal
       for (const char *key : {"Inside/Conductivity",
                               "Inside/Reaction",
                               "Inside/Source",
+                              "Inside/Capacity",
+                              "Inside/Initial value",
+                              "Interface/Flux",
                               "Interface/Resistance",
                               "Interface/Source",
                               "Interface/Solution jump"})
@@ -228,7 +287,7 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void read_boundary_conditions(const Parameters &parameters,
+  void read_boundary_conditions(Parameters       &parameters,
                                 const Boundaries &boundaries,
                                 Problem<dim>     &problem)
   {
@@ -238,7 +297,12 @@ namespace Interflux::internal
          problem.skins[boundaries.voids[id - Boundaries::first_skin]] :
          problem.boundary[id]) = make_condition<dim>(given);
 
-    const Materials<dim>              materials(problem);
+    const Materials<dim> materials(problem);
+    if (parameters.number("Time/End") == 0 && Laws<dim>(problem).all.empty())
+      for (const unsigned int m : materials.used())
+        parameters.warn_if_set(materials[m].section + "/Initial value",
+                               "Time/End is not set");
+
     std::vector<FunctionPointer<dim>> exact(materials.size());
     for (const unsigned int m : materials.used())
       if (exact[m] = materials[m].material.exact_solution;
@@ -262,17 +326,22 @@ namespace Interflux::internal
       *std::max_element(exact.begin(),
                         exact.end(),
                         [](const auto &a, const auto &b) { return !a && b; });
-    const BoundaryCondition<dim> condition{
-      BoundaryCondition<dim>::value,
-      [=](const dealii::Point<dim>     &point,
-          const dealii::Tensor<1, dim> &normal,
-          const Side                    side) {
-        const unsigned int material =
-          side == outside || exact.size() == 2 ?
-            side :
-            geometry->material_at(point - 1e-9 * point.norm() * normal);
-        return (exact[material] ? exact[material] : any)->value(point);
-      }};
+    std::vector<VolumeLaw<dim>> laws;
+    laws.reserve(exact.size());
+    for (const FunctionPointer<dim> &solution : exact)
+      laws.emplace_back(solution ? solution : any, 0);
+    const Law<dim>         value(Law<dim>::on_t, [=](const State<dim> &at) {
+      const unsigned int material =
+        at.side == outside || laws.size() == 2 ?
+                  at.side :
+                  geometry->material_at(at.point - 1e-9 * at.point.norm() * at.normal);
+      return laws[material](at.point, at.t);
+    });
+    BoundaryCondition<dim> condition{BoundaryCondition<dim>::value, value};
+    if (parameters.number("Time/End") == 0)
+      condition.data = [value](const auto &...place) {
+        return value(place...);
+      };
     for (const auto &[id, label] : boundaries.labels)
       if (any)
         problem.boundary[id] = condition;
@@ -282,7 +351,7 @@ namespace Interflux::internal
                                                const Problem<dim> &);          \
   template Problem<dim>             read_problem<dim>(Parameters &);           \
   template void                     read_boundary_conditions(                  \
-                        const Parameters &, const Boundaries &, Problem<dim> &);
+                        Parameters &, const Boundaries &, Problem<dim> &);
 
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

@@ -216,6 +216,51 @@ namespace Interflux::internal
             });
   }
 
+  void declare_time(Declarer &declare)
+  {
+    declare.section = "Time";
+    declare("End",
+            "0",
+            {ValuePattern::number,
+             "a number, 0 or more",
+             0,
+             std::numeric_limits<double>::max()},
+            "Above 0: solve in time, from the initial values at t = 0 to this "
+            "time. 0 means a steady problem.",
+            [](const Value &value, Settings &settings) {
+              settings.time.end = value.parameters.number(value.key);
+            });
+    declare("Step",
+            "automatic",
+            patterns::or_automatic(patterns::positive()),
+            "The length of a step, shortened where needed to meet the outputs "
+            "and the end. `automatic` chooses steps for the `Tolerance`.",
+            [](const Value &value, Settings &settings) {
+              settings.time.step = value.text() == "automatic" ?
+                                     0 :
+                                     value.parameters.number(value.key);
+            });
+    declare(
+      "Tolerance",
+      "1e-4",
+      patterns::fraction(),
+      "For automatic steps: their error, relative to the range of u. Unless "
+      "you set it, it is at most a tenth of `Refinement/Tolerance`.",
+      [](const Value &value, Settings &settings) {
+        settings.time.tolerance = value.parameters.number(value.key);
+      });
+    declare("Outputs",
+            "",
+            patterns::text("times, separated by `,`"),
+            "The times at which fields are written and their accuracy is "
+            "judged. `End` always is.",
+            [](const Value &value, Settings &settings) {
+              if (!value.text().empty())
+                settings.time.outputs =
+                  parse_numbers(value.text(), value.parameters.definitions());
+            });
+  }
+
   Settings read_settings(Parameters &parameters)
   {
     choose_automatic_values(parameters);
@@ -229,6 +274,9 @@ namespace Interflux::internal
     if (settings.effective_conductivity == Homogenization::no)
       parameters.warn_if_set("Analysis/Directions",
                              "Effective conductivity is not set");
+    if (settings.time.end == 0)
+      for (const char *key : {"Time/Step", "Time/Tolerance", "Time/Outputs"})
+        parameters.warn_if_set(key, "Time/End is not set");
     return settings;
   }
 } // namespace Interflux::internal

@@ -23,7 +23,8 @@ namespace Interflux::internal
     {
       return parameters.parse(key, [&](const std::string &text) {
         return split(text, ';').size() == 1 ?
-                 Formula(text, parameters.definitions(), Scope::interface)
+                 Formula(
+                   text, parameters.definitions(), Scope::interface, any_state)
                    .constant() :
                  std::nullopt;
       });
@@ -58,6 +59,15 @@ namespace Interflux::internal
       const std::string name = declaration(key).name;
       const bool        is_on_contact =
         key.rfind("Interface/", 0) == 0 || key.rfind("Contact ", 0) == 0;
+      if (name == "Source" && !is_on_contact &&
+          parameters.parse(key, [&](const std::string &text) {
+            return Formula(text,
+                           parameters.definitions(),
+                           Scope::volume,
+                           with_t | with_u)
+                     .state() != no_state;
+          }))
+        return "depends on t or u";
       if (followed.count(key) > 0 || name == "Labels" ||
           (name == "Source" && !is_on_contact) ||
           (key == "Solver/Method" && parameters.get(key) == "multigrid"))
@@ -69,7 +79,7 @@ namespace Interflux::internal
       return "is set";
     }
 
-    std::optional<Obstacle> condition_on_void(const Parameters &parameters)
+    std::optional<Obstacle> obstacle_in_conditions(const Parameters &parameters)
     {
       std::vector<std::string> voids;
       const auto               add = [&](const std::string &section,
@@ -89,6 +99,9 @@ namespace Interflux::internal
            read_boundary_formulas(parameters, boundaries))
         if (id >= Boundaries::first_skin)
           return Obstacle{given.key, "puts a condition on the skin of a void"};
+        else if (given.formulas.front().state() != no_state ||
+                 given.formulas.back().state() != no_state)
+          return Obstacle{given.key, "depends on t or u"};
       return {};
     }
 
@@ -101,7 +114,7 @@ namespace Interflux::internal
           if (const std::string cause = objection_to(parameters, key);
               !cause.empty())
             return Obstacle{key, cause};
-      return condition_on_void(parameters);
+      return obstacle_in_conditions(parameters);
     }
   } // namespace
 

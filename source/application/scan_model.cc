@@ -164,8 +164,9 @@ namespace Interflux::internal
           {
             problem.oriented.push_back(
               {Scans::MaterialIndex(a), Scans::MaterialIndex(b)});
+            const ContactLaw<dim> &law = materials->contact(pair);
             problem.laws.set_resistance(
-              a, b, materials->contact(pair).at({}, {}).resistance);
+              a, b, law.check(law.unchecked_at({}), {}).resistance);
           }
     for (const auto &[face, condition] : given.boundary)
       problem.faces.at(face) = on_face(condition, face, used.size());

@@ -35,10 +35,10 @@ namespace Interflux::internal
             entry.id             = grid.cell(c)->face(f)->boundary_id();
             entry.is_whole       = n_pieces == 1;
             entry.is_constrained = grid.cell(c)->has_periodic_neighbor(f);
-            const auto condition = given.boundary.find(entry.id);
-            entry.has_value =
-              !entry.is_constrained && condition != given.boundary.end() &&
-              condition->second.kind == BoundaryCondition<dim>::value;
+            const BoundaryCondition<dim> *condition =
+              given.wall_condition(c, f);
+            entry.has_value = condition != nullptr &&
+                              condition->kind == BoundaryCondition<dim>::value;
             if (entry.is_constrained && !entry.is_whole &&
                 space.kind == Space::immersed)
               throw InputError(
@@ -63,7 +63,7 @@ namespace Interflux::internal
       std::any_of(boundary_parts.begin(),
                   boundary_parts.end(),
                   [&](const BoundaryPart &entry) {
-                    return given.boundary.count(entry.id) > 0;
+                    return given.problem().boundary.count(entry.id) > 0;
                   });
     return !Utilities::MPI::logical_or(is_used, grid.communicator) &&
            grid.materials.has_void();
@@ -93,6 +93,7 @@ namespace Interflux::internal
   {
     // Where faces disagree about a node, it takes their mean.
     DistributedVector counts(numbering.partitioner);
+    prescribed.reinit(counts);
     collectively(grid.communicator, [&] {
       for (unsigned int f = 0; f < 2 * dim; ++f)
         {
@@ -108,12 +109,12 @@ namespace Interflux::internal
                       grid.shape_of(entry.part).map(space.basis.nodes.point(i));
                     const Tensor<1, dim> across =
                       transpose(at.covariant)[f / 2] * (f % 2 == 0 ? -1. : 1.);
-                    prescribed.local_element(index) += data_at(
-                      given.boundary.at(entry.id).data,
-                      "Boundary/Values",
-                      at.point,
-                      across / across.norm(),
-                      Materials<dim>::side_of(grid.material_of(entry.part)));
+                    const RobinData data = given.robin_data(
+                      given.wall_condition(grid.cell_of(entry.part), f),
+                      {entry.part, {}, at.point},
+                      across / across.norm());
+                    prescribed.local_element(index) +=
+                      checked(data.target, "Boundary/Values", at.point);
                     counts.local_element(index) += 1;
                     // A hanging node can depend on free nodes of a cut face.
                     numbering.expand(index, [&](unsigned int, double) {
@@ -134,29 +135,30 @@ namespace Interflux::internal
   void LinearSystem<dim>::assemble_boundary()
   {
     CutQuadrature<dim> quadrature(space.basis.degree);
+    n_conditions = 0;
     for (BoundaryPart &entry : boundary_parts)
-      if (!entry.is_constrained && given.boundary.count(entry.id) > 0)
+      if (const auto *condition =
+            given.wall_condition(grid.cell_of(entry.part), entry.face);
+          condition != nullptr && !entry.is_constrained)
         entry.outflow = assemble_condition(
-          given.boundary.at(entry.id),
+          *condition,
           entry.part,
           grid.face_rule(entry.part, entry.face, quadrature));
 
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       if (const Facet<dim> &facet = grid.facets()[k]; facet.is_skin())
         {
-          through_facets[k] = {};
-          const Side side = facet.parts[inside] == no_index ? outside : inside;
-          const auto condition =
-            given.skins.find(grid.materials[facet.materials[1 - side]].name);
-          if (condition == given.skins.end())
+          through_facets[k]                       = {};
+          const Side                    side      = facet.solid_side();
+          const BoundaryCondition<dim> *condition = given.skin_condition(facet);
+          if (condition == nullptr)
             continue;
-
           const double     sign   = side == inside ? 1 : -1;
           SurfaceRule<dim> points = facet.points_of(side);
           for (SurfacePoint<dim> &q : points)
             q.normal *= sign;
-          through_facets[k] =
-            assemble_condition(condition->second, facet.parts[side], points);
+          through_facets[k] = assemble_condition(
+            *condition, facet.parts[side], std::move(points));
           through_facets[k].constant *= sign;
           for (double &weight : through_facets[k].terms[0].second)
             weight *= sign;
@@ -167,39 +169,40 @@ namespace Interflux::internal
   TotalFlux
   LinearSystem<dim>::assemble_condition(const BoundaryCondition<dim> &condition,
                                         const Part                    part,
-                                        const SurfaceRule<dim>       &points)
+                                        SurfaceRule<dim>              points)
   {
     using Condition        = BoundaryCondition<dim>;
+    points                 = grid.swept(std::move(points));
     const char        *key = key_of(condition);
     const unsigned int n = space.basis.size, component = connected.of(part);
-    const Side         side   = Materials<dim>::side_of(grid.material_of(part));
-    const Traces       traces = terms.traces(part, points, 0);
+
+    const Traces traces = terms.traces(part, points, 0);
     // Where nodes cannot carry the value, Nitsche's method does. A cell can
     // have dim such faces, and they take at most a quarter of its energy.
     const double symmetry = condition.kind == Condition::value ? 1 : 0;
-    const double penalty =
-      symmetry == 0 ? 0 :
-                      4 * dim *
-                        std::max(terms.usual_trace_constant(part, points),
-                                 trace_constant(traces, terms.energy(part)));
-
+    if (!is_reloading)
+      penalties.push_back(
+        symmetry == 0 ? 0 :
+                        4 * dim *
+                          std::max(terms.usual_trace_constant(part, points),
+                                   trace_constant(traces, terms.energy(part))));
+    const double penalty = penalties[n_conditions++];
     // In all cases the outflow is v·n = c (u - g) - symmetry n·β grad u, or g.
-    LocalSystem local(n);
+    LocalSystem local(n,
+                      !is_reloading && (condition.kind != Condition::flux ||
+                                        is_nonlinear(condition)));
     Matrix      outflows(points.size(), n);
     TotalFlux   outflow{0, {{part, std::vector<double>(n)}}};
     for (std::size_t q = 0; q < points.size(); ++q)
       {
-        const auto  &at = points[q];
-        const double g =
-          data_at(condition.data, key, at.point, at.normal, side);
-        const double c =
-          condition.kind == Condition::transfer ?
-            checked_sign(
-              data_at(condition.coefficient, key, at.point, at.normal, side),
-              key,
-              at.point) :
-            penalty;
-        const double known = condition.kind == Condition::flux ? g : -c * g;
+        const auto     &at = points[q];
+        const RobinData data =
+          given.robin_data(&condition, {part, at.unit, at.point}, at.normal);
+        const double c           = symmetry == 0 ?
+                                     checked_sign(data.value_factor, key, at.point) :
+                                     penalty;
+        const double g           = checked(data.target, key, at.point);
+        const double known       = symmetry == 0 ? -g : -c * g;
         const double root_weight = std::sqrt(at.weight);
         loads.anchors[component] += c > 0 ? 1 : 0;
         outflow.constant += known * at.weight;
@@ -214,12 +217,13 @@ namespace Interflux::internal
                              symmetry * g * traces.fluxes[q][i]);
           }
       }
-    local.matrix.add(
-      1, transposed_product(traces.values, outflows), traces.first);
-    local.matrix.add(-symmetry,
-                     transposed_product(traces.fluxes, traces.values),
-                     traces.first);
-    add({part}, std::move(local), condition.kind != Condition::flux, false);
+    if (local.has_matrix())
+      {
+        local.matrix.add(1, transposed_product(traces.values, outflows));
+        local.matrix.add(-symmetry,
+                         transposed_product(traces.fluxes, traces.values));
+      }
+    add({part}, std::move(local), false);
     return outflow;
   }
 

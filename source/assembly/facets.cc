@@ -15,9 +15,10 @@ namespace Interflux::internal
     void check_jumps(const Jumps &jumps, const Space space)
     {
       if (jumps.resistance != 0 && space != Space::doubled)
-        throw InputError("Discretization/Space",
-                         "Only the doubled space can take an interface "
-                         "resistance. Choose doubled or automatic.");
+        throw InputError(
+          "Discretization/Space",
+          "Only the doubled space can take an interface "
+          "resistance or flux law. Choose doubled or automatic.");
       if (jumps.solution != 0 && space == Space::standard)
         throw InputError("Discretization/Space",
                          "The standard space is continuous and cannot take a "
@@ -31,19 +32,20 @@ namespace Interflux::internal
     const unsigned int      n = space.basis.size;
     const std::vector<Part> parts(grid.parts(cell).begin(),
                                   grid.parts(cell).end());
-    LocalSystem             local(parts.size() * n);
-    std::vector<Matrix>     energies;
-    for (const Part part : parts)
+    LocalSystem             local(parts.size() * n, !is_reloading);
+    std::vector<Matrix>     energies(parts.size());
+    for (std::size_t i = 0; i < parts.size(); ++i)
       {
-        const std::size_t first = energies.size() * n;
-        local.matrix.add(1, energies.emplace_back(terms.energy(part)), first);
-        const double gross = terms.add_source(part, &local.rhs[first]);
+        if (local.has_matrix())
+          {
+            energies[i] = terms.energy(parts[i]);
+            local.matrix.add(1, energies[i], i * n);
+            terms.add_shift(parts[i], local.matrix, i * n);
+          }
+        const auto sums = terms.add_load(parts[i], &local.rhs[i * n]);
         const std::lock_guard<std::mutex> lock(mutex);
-        loads.gross[connected.of(part)] += gross;
-        material_sources[grid.material_of(part)] +=
-          std::accumulate(&local.rhs[first], &local.rhs[first] + n, 0.);
+        count_load(parts[i], sums, &local.rhs[i * n]);
       }
-
     // However many facets a part has, they take at most a third of its energy.
     const double safety =
       std::max(facet_safety, 3. * grid.facets_of(cell).size());
@@ -56,18 +58,19 @@ namespace Interflux::internal
           assemble_facet(
             k, {{&energies[a], &energies[b]}}, {{a * n, b * n}}, safety, local);
         }
-    add(parts, std::move(local), true, true);
+    add(parts, std::move(local), true);
   }
 
   template <int dim>
   void LinearSystem<dim>::assemble_facet_on_face(const unsigned int k)
   {
     const auto [behind, ahead] = grid.facets()[k].parts;
-    const Matrix one = terms.energy(behind), other = terms.energy(ahead);
-    LocalSystem  local(2 * space.basis.size);
+    const Matrix one           = is_reloading ? Matrix() : terms.energy(behind),
+                 other         = is_reloading ? Matrix() : terms.energy(ahead);
+    LocalSystem local(2 * space.basis.size, !is_reloading);
     assemble_facet(
       k, {{&one, &other}}, {{0, space.basis.size}}, facet_safety, local);
-    add({behind, ahead}, std::move(local), true, true);
+    add({behind, ahead}, std::move(local), true);
   }
 
   template <int dim>
@@ -78,34 +81,42 @@ namespace Interflux::internal
     const double                         safety,
     LocalSystem                         &local)
   {
-    const Facet<dim>     &facet = grid.facets()[k];
-    std::array<Traces, 2> traces;
-    std::array<double, 2> constants{};
+    const Facet<dim>      &facet = grid.facets()[k];
+    const ContactLaw<dim> &law   = grid.materials.contact(facet.materials);
+    if (!local.has_matrix() && !law.data.source && !law.data.solution_jump)
+      return;
+
+    std::array<Traces, 2>           traces;
+    std::array<SurfaceRule<dim>, 2> points;
     for (const Side side : both_sides)
       {
+        points[side] = grid.swept(facet.points_of(side));
         traces[side] =
-          terms.traces(facet.parts[side], facet.points_of(side), first[side]);
-        constants[side] = std::max(
-          terms.usual_trace_constant(facet.parts[side], facet.points_of(side)),
-          trace_constant(traces[side], *energies[side]));
+          terms.traces(facet.parts[side], points[side], first[side]);
+        if (local.has_matrix())
+          facet_constants[k][side] = std::max(
+            terms.usual_trace_constant(facet.parts[side], points[side]),
+            trace_constant(traces[side], *energies[side]));
       }
 
-    const ContactLaw<dim> &law = grid.materials.contact(facet.materials);
-    std::vector<Jumps>     jumps;
-    double                 gross = 0;
-    for (const auto &q : facet.points)
+    const SurfaceRule<dim> &near =
+      points[facet.far_side == inside ? outside : inside];
+    std::vector<Jumps> jumps;
+    double             gross = 0;
+    for (const auto &q : near)
       {
-        check_jumps(jumps.emplace_back(law.at(q.point, q.normal)), space.kind);
+        check_jumps(
+          jumps.emplace_back(law.check(given.jumps(facet, q), q.point)),
+          space.kind);
         gross += std::abs(jumps.back().source) * q.weight;
       }
     through_facets[k] = add_coupling(traces[inside],
                                      traces[outside],
-                                     constants,
+                                     facet_constants[k],
                                      safety,
                                      jumps,
-                                     weights_of(facet.points),
+                                     weights_of(near),
                                      local);
-
     const std::lock_guard<std::mutex> lock(mutex);
     loads.gross[connected.of(facet.parts[inside])] += gross;
   }
@@ -153,7 +164,7 @@ namespace Interflux::internal
                          weights_of(rules[side]),
                          local);
           }
-        add(parts, std::move(local), true, false);
+        add(parts, std::move(local), false);
       }
   }
 

@@ -20,8 +20,10 @@ namespace Interflux::internal
         for (unsigned int i = 0; i < space.basis.size && grid.is_whole(part);
              ++i)
           {
-            const double share = space.basis.nodes.weight(i) *
-                                 determinant(grid.shape_of(part).edge_matrix());
+            const double share =
+              space.basis.nodes.weight(i) *
+              determinant(grid.shape_of(part).edge_matrix()) *
+              grid.sweep(grid.shape_of(part).center());
             shares.local_element(numbering.of(part)[i]) += share;
             volumes[connected.of(part)] += share;
           }
@@ -51,8 +53,9 @@ namespace Interflux::internal
       to_text(excess);
     if (worst > 1e-3)
       throw InputError(
-        given.boundary.empty() ? "Boundary/Values" :
-                                 key_of(given.boundary.begin()->second),
+        given.problem().boundary.empty() ?
+          "Boundary/Values" :
+          key_of(given.problem().boundary.begin()->second),
         "The problem has no solution: " + imbalance +
           ". Balance them, or give Boundary/Values or Boundary/Transfer. If "
           "they do balance, the grid is too coarse to see it.");
@@ -84,9 +87,8 @@ namespace Interflux::internal
         {
           const CellShape<dim> &shape = grid.shape_of(part);
           const double          here =
-            magnitude(grid.coefficients(part).conductivity(
-              shape.point(grid.rule(part)[0].unit))) *
-            std::pow(shape.size(), dim - 2) *
+            magnitude(given.conductivity(first_location(grid, part))) *
+            grid.sweep(shape.center()) * std::pow(shape.size(), dim - 2) *
             (grid.is_whole(part) ? 1 : 1e-3 * grid.fraction(part));
           if (here > stiffness[k])
             std::tie(stiffness[k], best[k]) = std::pair(here, part);
@@ -111,7 +113,7 @@ namespace Interflux::internal
                                             Point<dim>() :
                                             rule[rule.size() / 2].unit}),
                    spring.matrix);
-          add({best[k]}, std::move(spring), true, false);
+          add({best[k]}, std::move(spring), false);
         }
   }
 

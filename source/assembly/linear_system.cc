@@ -23,28 +23,32 @@ namespace Interflux::internal
     }
 
     template <int dim>
-    std::vector<double> point_weights(const CutGrid<dim>      &grid,
-                                      const Coefficients<dim> &material,
-                                      const unsigned int       cell)
+    std::vector<double> point_weights(const Equation<dim> &equation,
+                                      const Part           part)
     {
+      const CutGrid<dim> &grid = equation.grid();
       std::vector<double> weights;
       weights.reserve(grid.whole_cell.size() * (dim * (dim + 1) / 2 + 1));
       MappedPoint<dim> mapped;
       for (const auto &q : grid.whole_cell)
         {
-          grid.shape(cell).move(mapped, q.unit);
+          grid.shape_of(part).move(mapped, q.unit);
           if (!(mapped.volume > 0))
             throw InputError("Domain/File",
                              "The cell near " + to_text(mapped.point) +
                                " is inverted. Improve the mesh there.");
+          const Location<dim> at{part, q.unit, mapped.point};
+          const double weight = q.weight * mapped.volume * grid.sweep(at.point);
           const Tensor<2, dim> metric = transpose(mapped.covariant) *
-                                        material.conductivity(mapped.point) *
+                                        equation.conductivity(at) *
                                         mapped.covariant;
           for (unsigned int i = 0; i < dim; ++i)
             for (unsigned int j = 0; j <= i; ++j)
-              weights.push_back(q.weight * mapped.volume * metric[i][j]);
-          weights.push_back(q.weight * mapped.volume *
-                            material.reaction(mapped.point));
+              weights.push_back(weight * metric[i][j]);
+          weights.push_back(
+            weight *
+            (grid.coefficients(part).reaction(at.point, equation.time) +
+             (equation.has_shift(part) ? equation.shift(at) : 0)));
         }
       return weights;
     }
@@ -52,16 +56,17 @@ namespace Interflux::internal
 
   template <int dim>
   LinearSystem<dim>::LinearSystem(const FunctionSpace<dim> &space,
-                                  const Problem<dim>       &problem)
+                                  Equation<dim>             equation)
     : space(space)
     , grid(space.grid)
-    , given(problem)
-    , terms(grid)
+    , given(std::move(equation))
+    , terms(given)
     , numbering(space.unknowns())
     , connected(grid, numbering)
     , load(numbering.partitioner)
     , through_facets(grid.facets().size())
     , material_sources(grid.materials.size())
+    , facet_constants(grid.facets().size())
     , loads{std::vector<double>(connected.size()),
             std::vector<double>(connected.size())}
   {
@@ -73,8 +78,38 @@ namespace Interflux::internal
         space.basis.evaluate(q.unit, rows + dim * space.basis.size, rows);
       }
 
+    collectively(grid.communicator, [&] { assemble_uncut_cells(); });
+    assemble_interior();
+    survey_materials();
+    survey_anisotropy();
+    interior = {elements.stored.size(),
+                {load.begin(), load.begin() + numbering.n_local()},
+                loads};
+    set_boundary(given.problem());
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::reload(const Equation<dim> &next)
+  {
+    given           = next;
+    is_reloading    = true;
+    load            = 0.;
+    source_integral = 0;
+    for (std::vector<double> *sums : {&material_sources, &loads.gross})
+      std::fill(sums->begin(), sums->end(), 0.);
+    warning_list.clear();
+
+    assemble_interior();
+    prescribe_values();
+    collectively(grid.communicator, [&] { assemble_boundary(); });
+    if (std::count(loads.anchors.begin(), loads.anchors.end(), 0.) > 0)
+      balance_floating_components();
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::assemble_interior()
+  {
     collectively(grid.communicator, [&] {
-      assemble_uncut_cells();
       assemble_uncut_sources();
       const std::vector<unsigned int> &cells = grid.cells_with_facets();
       for_ranges(
@@ -92,25 +127,21 @@ namespace Interflux::internal
             }
         });
     });
-    survey_materials();
-    survey_anisotropy();
-    interior = {elements.stored.size(),
-                {load.begin(), load.begin() + numbering.n_local()},
-                loads};
-    set_boundary(problem);
   }
 
   template <int dim>
   void LinearSystem<dim>::set_boundary(const Problem<dim> &other)
   {
-    given.boundary = other.boundary;
-    given.skins    = other.skins;
+    Assert(
+      !is_reloading,
+      ExcMessage("The interior's load is no longer that of the equation."));
+    given.set_boundary(other);
+    penalties.clear();
     elements.stored.resize(interior.n_stored);
     std::copy(interior.rhs.begin(), interior.rhs.end(), load.begin());
     loads = interior.loads;
     boundary_parts.clear();
     warning_list.clear();
-    prescribed.reinit(load);
 
     list_boundary();
     fix_boundary(numbering);
@@ -133,8 +164,7 @@ namespace Interflux::internal
       {
         if (!grid.is_whole(part))
           continue;
-        const Coefficients<dim> &material = grid.coefficients(part);
-        if (material.constant_conductivity && material.constant_reaction &&
+        if (given.is_uniform(part) && !grid.is_axial &&
             grid.shape_of(part).is_affine())
           groups[signature(grid.shape_of(part), grid.material_of(part))]
             .push_back(part);
@@ -143,7 +173,11 @@ namespace Interflux::internal
       }
     for (auto &[key, parts] : groups)
       if (parts.size() >= 4)
-        elements.alike.push_back({terms.energy(parts[0]), std::move(parts)});
+        {
+          Matrix matrix = terms.energy(parts[0]);
+          terms.add_shift(parts[0], matrix, 0);
+          elements.alike.push_back({std::move(matrix), std::move(parts)});
+        }
       else
         for (const Part part : parts)
           elements.varying.push_back({part, {}});
@@ -153,9 +187,7 @@ namespace Interflux::internal
                  for (auto cell = elements.varying.begin() + begin;
                       cell != elements.varying.begin() + end;
                       ++cell)
-                   cell->weights = point_weights(grid,
-                                                 grid.coefficients(cell->part),
-                                                 grid.cell_of(cell->part));
+                   cell->weights = point_weights(given, cell->part);
                });
   }
 
@@ -164,46 +196,55 @@ namespace Interflux::internal
   {
     std::vector<Part> parts;
     for (const Part part : grid.owned_parts())
-      if (grid.is_whole(part) && grid.coefficients(part).material.source)
+      if (grid.is_whole(part) && given.has_supply(part))
         parts.push_back(part);
 
     const std::size_t n = space.basis.size, batch = 256;
-    for_ranges(
-      (parts.size() + batch - 1) / batch,
-      1,
-      [&](const std::size_t begin, const std::size_t end) {
-        Matrix              rows;
-        std::vector<double> gross;
-        for (std::size_t first = begin * batch; first < end * batch;
-             first += batch)
-          {
-            rows.reset(0, n);
-            gross.clear();
-            for (std::size_t k = first;
-                 k < std::min(parts.size(), first + batch);
-                 ++k)
-              gross.push_back(terms.add_source(parts[k], rows.append()));
+    for_ranges((parts.size() + batch - 1) / batch,
+               1,
+               [&](const std::size_t begin, const std::size_t end) {
+                 Matrix                                         rows;
+                 std::vector<typename LocalTerms<dim>::Sources> sums;
+                 for (std::size_t first = begin * batch; first < end * batch;
+                      first += batch)
+                   {
+                     rows.reset(0, n);
+                     sums.clear();
+                     for (std::size_t k = first;
+                          k < std::min(parts.size(), first + batch);
+                          ++k)
+                       sums.push_back(terms.add_load(parts[k], rows.append()));
 
-            const std::lock_guard<std::mutex> lock(mutex);
-            for (std::size_t k = 0; k < gross.size(); ++k)
-              {
-                const Part part = parts[first + k];
-                for (std::size_t i = 0; i < n; ++i)
-                  load.local_element(numbering.of(part)[i]) += rows[k][i];
-                loads.gross[connected.of(part)] += gross[k];
-                material_sources[grid.material_of(part)] +=
-                  std::accumulate(rows[k], rows[k] + n, 0.);
-              }
-          }
-      });
+                     const std::lock_guard<std::mutex> lock(mutex);
+                     for (std::size_t k = 0; k < sums.size(); ++k)
+                       {
+                         const Part part = parts[first + k];
+                         for (std::size_t i = 0; i < n; ++i)
+                           load.local_element(numbering.of(part)[i]) +=
+                             rows[k][i];
+                         count_load(part, sums[k], rows[k]);
+                       }
+                   }
+               });
   }
 
   template <int dim>
+  void
+  LinearSystem<dim>::count_load(const Part                               part,
+                                const typename LocalTerms<dim>::Sources &sums,
+                                const double                            *rhs)
+  {
+    loads.gross[connected.of(part)] += sums.gross;
+    source_integral += sums.source;
+    material_sources[grid.material_of(part)] +=
+      std::accumulate(rhs, rhs + space.basis.size, 0.);
+  }
+  template <int dim>
   void LinearSystem<dim>::add(std::vector<Part> parts,
                               LocalSystem       local,
-                              const bool        has_matrix,
                               const bool        is_block)
   {
+    const bool has_matrix = local.has_matrix();
     if (space.pair_map(grid.cell_of(parts[0])) != nullptr)
       {
         // The parts of a cell share their unknowns, and the larger one stands
@@ -231,11 +272,14 @@ namespace Interflux::internal
           }
 
         LocalSystem mapped(map.columns());
-        add_product(-1, local.matrix, offset.data(), local.rhs.data());
+        if (has_matrix)
+          {
+            add_product(-1, local.matrix, offset.data(), local.rhs.data());
+            mapped.matrix = congruence(local.matrix, map);
+          }
         add_transposed(1, map, local.rhs.data(), mapped.rhs.data());
-        mapped.matrix = congruence(local.matrix, map);
-        local         = std::move(mapped);
-        parts         = cells;
+        local = std::move(mapped);
+        parts = cells;
       }
 
     std::vector<unsigned int> indices;

@@ -40,8 +40,9 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  LocalTerms<dim>::LocalTerms(const CutGrid<dim> &grid)
-    : grid(grid)
+  LocalTerms<dim>::LocalTerms(const Equation<dim> &equation)
+    : equation(equation)
+    , grid(equation.grid())
     , basis(TensorBasis<dim>::of_degree(grid.options.degree))
     , whole_cell_values(basis.values_at(points_of(grid.whole_cell)))
     , stabilization(basis)
@@ -64,11 +65,12 @@ namespace Interflux::internal
       {
         shape.move(mapped, q.unit);
         if (scale == 0 || !material.constant_conductivity || !shape.is_affine())
-          root =
-            root_of(material.conductivity(mapped.point)) * mapped.covariant;
-        const double weight      = q.weight * mapped.volume,
+          root = root_of(equation.conductivity({part, q.unit, mapped.point})) *
+                 mapped.covariant;
+        const double weight =
+                       q.weight * mapped.volume * grid.sweep(mapped.point),
                      root_weight = std::sqrt(weight);
-        const double reaction    = material.reaction(mapped.point);
+        const double reaction = material.reaction(mapped.point, equation.time);
         scale += weight * root.norm_square() / dim;
 
         basis.evaluate(q.unit, values.data(), gradients[0]);
@@ -90,36 +92,78 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  double LocalTerms<dim>::add_source(const Part part, double *rhs) const
+  void LocalTerms<dim>::add_shift(const Part        part,
+                                  Matrix           &matrix,
+                                  const std::size_t first) const
   {
-    if (!grid.coefficients(part).material.source)
-      return 0;
-    const Rule<dim>                 &rule = grid.rule(part);
-    thread_local std::vector<double> loads, values;
-    loads.resize(rule.size());
-    values.resize(basis.size);
-
+    if (!equation.has_shift(part))
+      return;
+    Matrix           rows(0, basis.size), mass(basis.size, basis.size);
     MappedPoint<dim> mapped;
     double           total = 0;
+    for (const auto &q : grid.rule(part))
+      {
+        grid.shape_of(part).move(mapped, q.unit);
+        const double weight = q.weight * mapped.volume *
+                              grid.sweep(mapped.point) *
+                              equation.shift({part, q.unit, mapped.point});
+        double *row = rows.append();
+        basis.evaluate(q.unit, row);
+        std::transform(row,
+                       row + basis.size,
+                       row,
+                       [root = std::sqrt(weight)](const double value) {
+                         return root * value;
+                       });
+        total += weight;
+      }
+    add_gram(1, rows, mass);
+
+    // In a very short step the round-off of this matrix would exceed the
+    // energy's stabilisation.
+    if (!grid.is_whole(part))
+      stabilization.add(1e-6 * total, grid.rule(part), mass);
+    matrix.add(1, mass, first);
+  }
+
+  template <int dim>
+  typename LocalTerms<dim>::Sources LocalTerms<dim>::add_load(const Part part,
+                                                              double *rhs) const
+  {
+    if (!equation.has_supply(part))
+      return {};
+    const Rule<dim> &rule = grid.rule(part);
+    const double    *past =
+      equation.rate.past_sum ? (*equation.rate.past_sum)[part] : nullptr;
+    thread_local Matrix              cut_values;
+    thread_local std::vector<double> loads;
+    if (!grid.is_whole(part))
+      {
+        cut_values.reshape(rule.size(), basis.size);
+        for (std::size_t q = 0; q < rule.size(); ++q)
+          basis.evaluate(rule[q].unit, cut_values[q]);
+      }
+    const Matrix &values = grid.is_whole(part) ? whole_cell_values : cut_values;
+
+    loads.assign(rule.size(), 0.);
+    if (past != nullptr)
+      add_product(1, values, past, loads.data());
+    MappedPoint<dim> mapped;
+    Sources          sums;
     for (std::size_t q = 0; q < rule.size(); ++q)
       {
         grid.shape_of(part).move(mapped, rule[q].unit);
-        loads[q] = grid.coefficients(part).source(mapped.point) *
-                   rule[q].weight * mapped.volume;
-        total += std::abs(loads[q]);
+        const double weight =
+          rule[q].weight * mapped.volume * grid.sweep(mapped.point);
+        const auto [load, source] =
+          equation.load({part, rule[q].unit, mapped.point}, loads[q]);
+        loads[q] = weight * load;
+        sums.gross += std::abs(loads[q]);
+        sums.source += weight * source;
       }
-    if (grid.is_whole(part))
-      add_transposed(1, whole_cell_values, loads.data(), rhs);
-    else
-      for (std::size_t q = 0; q < rule.size(); ++q)
-        {
-          basis.evaluate(rule[q].unit, values.data());
-          for (unsigned int i = 0; i < basis.size; ++i)
-            rhs[i] += loads[q] * values[i];
-        }
-    return total;
+    add_transposed(1, values, loads.data(), rhs);
+    return sums;
   }
-
   template <int dim>
   Traces LocalTerms<dim>::traces(const Part                            part,
                                  const std::vector<SurfacePoint<dim>> &points,
@@ -137,11 +181,12 @@ namespace Interflux::internal
         basis.evaluate(points[q].unit, result.values[q], gradients[0]);
         for (unsigned int i = 0; i < n; ++i)
           result.values[q][i] *= root_weight;
-        combine<dim>(root_weight * points[q].normal *
-                       grid.coefficients(part).conductivity(points[q].point) *
-                       mapped.covariant,
-                     gradients,
-                     result.fluxes[q]);
+        combine<dim>(
+          root_weight * points[q].normal *
+            equation.conductivity({part, points[q].unit, points[q].point}) *
+            mapped.covariant,
+          gradients,
+          result.fluxes[q]);
       }
     return result;
   }
@@ -155,7 +200,7 @@ namespace Interflux::internal
     for (const auto &q : points)
       {
         sum += q.weight * q.normal *
-               grid.coefficients(part).conductivity(q.point) * q.normal;
+               equation.conductivity({part, q.unit, q.point}) * q.normal;
         measure += q.weight;
       }
     return sum / measure * basis.degree * basis.degree /
@@ -242,8 +287,11 @@ namespace Interflux::internal
               root_weight * scale * mismatch[q][ahead.first + i];
           }
       }
-    add_gram(1, mismatch, system.matrix);
-    add_gram(-epsilon, mean, system.matrix);
+    if (system.has_matrix())
+      {
+        add_gram(1, mismatch, system.matrix);
+        add_gram(-epsilon, mean, system.matrix);
+      }
     return flux;
   }
 

@@ -14,15 +14,21 @@ namespace Interflux::internal
         {
           const Coefficients<dim> &material = grid.coefficients(part);
           const Rule<dim>         &rule     = grid.rule(part);
-          const double             size     = magnitude(
-            material.conductivity(grid.shape_of(part).point(rule[0].unit)));
+          const double             size =
+            magnitude(given.conductivity(first_location(grid, part)));
           extremes[0]    = std::max(extremes[0], size);
           extremes[1]    = std::max(extremes[1], 1 / size);
           double &anchor = loads.anchors[connected.of(part)];
           for (std::size_t q = 0;
-               q < rule.size() && anchor == 0 && material.material.reaction;
+               q < rule.size() && anchor == 0 &&
+               (material.material.reaction || given.has_shift(part));
                ++q)
-            anchor = material.reaction(grid.shape_of(part).point(rule[q].unit));
+            {
+              const Location<dim> at{
+                part, rule[q].unit, grid.shape_of(part).point(rule[q].unit)};
+              anchor =
+                material.reaction(at.point, given.time) + given.shift(at);
+            }
         }
     });
     Utilities::MPI::max(extremes, grid.communicator, extremes);
@@ -43,7 +49,7 @@ namespace Interflux::internal
               grid.shape(c).map(grid.whole_cell[0].unit);
             const Tensor<2, dim> metric =
               transpose(at.covariant) *
-              grid.coefficients(grid.part(c, 0)).conductivity(at.point) *
+              given.conductivity(first_location(grid, grid.part(c, 0))) *
               at.covariant;
             // About the ratio of its extreme eigenvalues.
             const Tensor<2, dim> scaled = metric / metric.norm();

@@ -62,6 +62,7 @@ namespace Interflux::internal
     : triangulation(triangulation)
     , communicator(triangulation.get_communicator())
     , options(options)
+    , is_axial(problem.axial_symmetry)
     , materials(problem)
     , geometry(problem, materials, !options.is_two_sided)
     , whole_cell(gauss_rule<dim>(options.degree + (dim == 1 ? 3 : 1)))

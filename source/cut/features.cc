@@ -267,8 +267,11 @@ namespace Interflux::internal
               const Coefficients<dim> &material =
                 grid.materials[facet.materials[side]];
               const auto skin = problem.skins.find(material.name);
+              // A law of u is read at u = 0, where it may have no value.
+              const double size =
+                magnitude(material.unchecked_conductivity(nearest.point));
               return !material.is_void ?
-                       magnitude(material.conductivity(nearest.point)) :
+                       (size > 0 && std::isfinite(size) ? size : 1) :
                      skin != problem.skins.end() &&
                          skin->second.kind == BoundaryCondition<dim>::value ?
                        1e100 :
@@ -278,6 +281,7 @@ namespace Interflux::internal
             const auto condition =
               problem.boundary.find(cell->face(f)->boundary_id());
             if (condition == problem.boundary.end() ||
+                grid.is_on_axis(facet.cell, f) ||
                 condition->second.kind != BoundaryCondition<dim>::value)
               std::swap(a, b);
             // The mode that lives in a void's own angle does not exist.

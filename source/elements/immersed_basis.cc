@@ -74,8 +74,10 @@ namespace Interflux::internal
           double *l = rows.low.append(2), *h = rows.high.append(2);
           std::copy(values.begin(), values.end(), l);
           std::copy(values.begin(), values.end(), h);
-          const Jumps jumps =
-            materials.contact({{inside, outside}}).at(at.point, normal);
+          const ContactLaw<dim> &contact =
+            materials.contact({{inside, outside}});
+          const Jumps jumps = contact.check(
+            contact.unchecked_at({at.point, 0, 0, normal}), at.point);
           h[n] = sign * jumps.solution;
 
           const double scale =

@@ -82,6 +82,24 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  DistributedVector
+  FunctionSpace<dim>::coefficients(const Field<dim> &function) const
+  {
+    Assert(kind != Space::immersed, ExcNotImplemented());
+
+    // Whole parts come last, since they know their nodes best.
+    DistributedVector values(unknowns().partitioner);
+    for (const bool is_whole : {false, true})
+      for (Part part = 0; part < grid.n_parts(); ++part)
+        for (unsigned int i = 0;
+             i < basis.size && grid.is_whole(part) == is_whole;
+             ++i)
+          values.local_element(unknowns().of(part)[i]) = function[part][i];
+    unknowns().complete(values);
+    return values;
+  }
+
+  template <int dim>
   Field<dim>
   immersed_field(const CutGrid<dim>    &grid,
                  const DoFHandler<dim> &dof_handler,

@@ -126,7 +126,12 @@ namespace Interflux::internal
 
       bool has_named_materials() const override
       {
-        return !solution.problem.regions.empty();
+        return !solution.equation.problem().regions.empty();
+      }
+
+      double sweep(const Point<dim> &point) const override
+      {
+        return solution.grid.sweep(point);
       }
 
       void select(const Cell &new_cell, const unsigned int face) override

@@ -1,5 +1,6 @@
 #include <interflux/internal/output/directory.h>
 #include <interflux/internal/output/staged_files.h>
+#include <interflux/internal/output/time_series.h>
 #include <interflux/problem/exceptions.h>
 
 #include <unistd.h>
@@ -57,22 +58,50 @@ namespace Interflux::internal
              (take(name, ".rank-") && is_numbered(name, ".vtu"));
     }
 
+    /// Whether a run in time writes @p name, and a steady one does not.
+    bool is_series_name(std::string_view name)
+    {
+      if (name == "history.csv" || name == "history-coarser.csv")
+        return true;
+      const bool is_interface = take(name, "interface");
+      if (!is_interface && !take(name, "solution"))
+        return false;
+      if (name == ".pvd")
+        return true;
+      const std::size_t digits =
+        take(name, "-") ? name.find_first_not_of("0123456789") : 0;
+      return digits >= 4 && digits != std::string_view::npos &&
+             name[digits] == '.' &&
+             ((is_interface && name.substr(digits) == ".csv") ||
+              is_vtu_name("solution" + std::string(name.substr(digits))));
+    }
+
     constexpr std::string_view earlier_prefix = ".earlier-";
+
+    bool starts_with(const fs::path &file, const std::string_view heading)
+    {
+      std::error_code ignored;
+      std::string     start(heading.size(), ' ');
+      if (fs::is_regular_file(file, ignored))
+        std::ifstream(file).read(start.data(),
+                                 static_cast<std::streamsize>(start.size()));
+      return start == heading;
+    }
+
+    /// Whether a run in time has been here. If not, files with the names of its
+    /// results are the user's.
+    bool has_series(const fs::path &directory)
+    {
+      return starts_with(directory / "history.csv", history_heading);
+    }
 
     bool is_generated_parameters(const fs::path &file)
     {
       std::string_view name = file.native();
       name.remove_prefix(name.rfind('/') + 1);
       take(name, earlier_prefix);
-      std::error_code ignored;
-      if (!is_parameters_name(name) || !fs::is_regular_file(file, ignored))
-        return false;
-      std::string start(parameters_heading.size(), ' ');
-      std::ifstream(file).read(start.data(),
-                               static_cast<std::streamsize>(start.size()));
-      return start == parameters_heading;
+      return is_parameters_name(name) && starts_with(file, parameters_heading);
     }
-
     fs::path unused_name(const std::string &wish)
     {
       fs::path        path = wish;
@@ -112,9 +141,11 @@ namespace Interflux::internal
   }
 
   OutputDirectory::OutputDirectory(const fs::path       &path,
-                                   std::vector<fs::path> input_files)
+                                   std::vector<fs::path> input_files,
+                                   const bool            writes_series)
     : directory(path.empty() ? "." : path)
     , input_files(std::move(input_files))
+    , writes_series(writes_series)
   {}
 
   const fs::path &OutputDirectory::path() const
@@ -162,12 +193,15 @@ namespace Interflux::internal
     const std::vector<fs::path> files = earlier_results();
     const bool                  had_run =
       std::any_of(files.begin(), files.end(), is_generated_parameters);
+    const bool               had_series = has_series(directory);
     std::vector<std::string> warnings;
     for (const fs::path &file : files)
       {
-        const std::string name = file.filename().string();
-        const bool        is_foreign =
-          is_parameters_name(name) ? !is_generated_parameters(file) : !had_run;
+        const std::string name       = file.filename().string();
+        const bool        is_foreign = is_parameters_name(name) ?
+                                         !is_generated_parameters(file) :
+                                       is_series_name(name) ? !had_series :
+                                                              !had_run;
         if (is_input(file))
           continue;
         if (name.front() == '.')
@@ -240,13 +274,15 @@ namespace Interflux::internal
     if (!fs::is_directory(directory, error))
       return files;
 
+    const bool with_series = writes_series || has_series(directory);
     for (const auto &entry : fs::directory_iterator(directory, error))
       {
         const std::string name =
           StagedFiles::final_name(entry.path().filename().string());
         std::string_view plain = name;
         take(plain, earlier_prefix);
-        if (is_result_name(std::string(plain)))
+        if (is_result_name(std::string(plain)) ||
+            (with_series && is_series_name(plain)))
           files.push_back(entry.path());
       }
     if (error)

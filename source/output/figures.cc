@@ -103,8 +103,9 @@ namespace Interflux::internal
         return {};
 
       // Samples lie unevenly, and cut cells may be larger than their mean.
-      const double spacing = summary.interface_measure / survey.samples.size();
-      Curves       curves =
+      const double spacing =
+        survey.length / static_cast<double>(survey.samples.size());
+      Curves curves =
         trace_curves(survey.samples, std::max(8 * spacing, summary.cell_size));
       while (curves.size() > 1 && curves.back().size() < 3)
         curves.pop_back();

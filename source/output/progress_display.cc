@@ -78,7 +78,9 @@ namespace Interflux::internal
   {
     std::ostringstream line;
     line << "  " << current->phase;
-    if (current->seconds_left > 0)
+    if (current->time > 0)
+      line << ": step " << current->iteration << ", t = " << current->time;
+    else if (current->seconds_left > 0)
       line << ": iteration " << current->iteration << ", about "
            << std::ceil(current->seconds_left) << " s left";
     else if (current->iteration > 0)

@@ -184,14 +184,6 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
 
   std::string report_html(const RunDescription       &description,
                           const std::vector<Summary> &cycles,
-                          const Survey               &survey)
-  {
-    return report_html(
-      description, cycles, survey, draw_figures(survey, cycles));
-  }
-
-  std::string report_html(const RunDescription       &description,
-                          const std::vector<Summary> &cycles,
                           const Survey               &survey,
                           const Figures              &figures)
   {
@@ -225,6 +217,7 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
                    table(conductance_facts(description, last))) +
            section("Warnings",
                    list(all_warnings(description, cycles), "warnings")) +
+           section("In time", figures.history) +
            section("Where the flux peaks",
                    is_two_sided(last) ? peak_table(survey) : "") +
            section("Materials and interfaces",
@@ -236,7 +229,9 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
            section(
              "The problem",
              table(description.problem) +
-               (is_two_sided(last) ? table(measures(last, survey.dim)) : "") +
+               (is_two_sided(last) ?
+                  table(measures(last, description.is_axial ? 3 : survey.dim)) :
+                  "") +
                list(description.notes, "notes")) +
            section("Convergence", cycle_table(cycles) + figures.convergence) +
            section("Methods used", table(methods(last))) + "</html>\n";

@@ -5,6 +5,7 @@
 #include <interflux/internal/output/run_output.h>
 #include <interflux/internal/output/summary_json.h>
 #include <interflux/internal/output/terminal.h>
+#include <interflux/internal/output/time_series.h>
 #include <interflux/problem/exceptions.h>
 
 namespace Interflux::internal
@@ -18,7 +19,10 @@ namespace Interflux::internal
     explicit Implementation(RunDescription run)
       : description(std::move(run))
       , communicator(description.communicator)
-      , directory(description.directory, description.input_files)
+      , directory(description.directory,
+                  description.input_files,
+                  description.is_transient)
+      , series(directory.path())
       , terminal(rank_in(communicator) == 0, description.quiet)
     {}
 
@@ -71,8 +75,31 @@ namespace Interflux::internal
       else
         on_rank_zero(communicator, [&] { stage_fields(solutions, files); });
 
-      cycles.back().seconds.output = MPI_Wtime() - start;
+      cycles.back().seconds.output += MPI_Wtime() - start;
       commit_with_summary(files, false);
+      series.finish_cycle();
+    }
+
+    void write_series(const double time, const Solution<dim> &solution)
+    {
+      const std::string suffix    = series.add_fields(time);
+      const bool        is_shared = n_ranks_in(communicator_of(solution)) > 1;
+      StagedFiles       files(directory.path());
+      const auto        stage = [&] {
+        if (description.formats.csv)
+          stage_csv(solution, "interface" + suffix + ".csv", files);
+        if (description.formats.vtu)
+          stage_vtu(solution, suffix, files);
+      };
+      if (is_shared)
+        stage();
+      on_rank_zero(communicator, [&] {
+        if (!is_shared)
+          stage();
+        if (description.formats.vtu)
+          series.stage_indexes(is_shared ? ".pvtu" : ".vtu", files);
+      });
+      files.commit(communicator);
     }
 
     /// The small summary may fit on a disk where the fields did not.
@@ -96,6 +123,7 @@ namespace Interflux::internal
     RunDescription       description;
     MPI_Comm             communicator;
     OutputDirectory      directory;
+    TimeSeries           series;
     Terminal             terminal;
     std::vector<Summary> cycles;
 
@@ -121,8 +149,10 @@ namespace Interflux::internal
         {
           const Survey survey = take_survey(first);
           on_rank_zero(communicator_of(first), [&] {
+            Figures figures = draw_figures(survey, cycles);
+            figures.history = draw_history(series.history);
             files.write("report.html",
-                        report_html(description, cycles, survey));
+                        report_html(description, cycles, survey, figures));
           });
         }
     }
@@ -185,6 +215,19 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void RunOutput<dim>::write_step(const Summary       &summary,
+                                  const Solution<dim> *fields)
+  {
+    Implementation &run = *implementation;
+    run.directory.discard_earlier();
+    if (summary.time->t > 0)
+      on_rank_zero(run.communicator,
+                   [&] { run.series.add_row(run.description, summary); });
+    if (fields != nullptr)
+      run.write_series(summary.time->t, *fields);
+  }
+
+  template <int dim>
   void RunOutput<dim>::write_cycle(
     const Summary &summary, const std::vector<const Solution<dim> *> &solutions)
   {
@@ -242,7 +285,7 @@ namespace Interflux::internal
     run.terminal.say(answer(run.description, last));
     run.terminal.say(effective_conductivity_facts(run.description, last));
     run.terminal.say(conductance_facts(run.description, last));
-    run.terminal.say(measures(last, dim));
+    run.terminal.say(measures(last, run.description.is_axial ? 3 : dim));
     run.terminal.add_rows(run.cycles);
     run.write_summary(true);
 

@@ -46,18 +46,7 @@ namespace Interflux::internal
     Json as_json(const RunDescription &description, const Summary &cycle)
     {
       Json boundary_fluxes = Json::object();
-      for (const auto &[id, flux] : cycle.boundary_fluxes)
-        {
-          // Several ids of a mesh may share one name.
-          const std::string name = boundary_name(description, id);
-          boundary_fluxes[name]  = boundary_fluxes.value(name, 0.) + flux;
-        }
-
-      // Walls that touch no material pass nothing.
-      for (const auto &[id, name] : description.boundary_names)
-        if (!boundary_fluxes.contains(name) && !is_two_sided(cycle))
-          boundary_fluxes[name] = 0.;
-      for (const auto &[name, flux] : skin_fluxes(cycle))
+      for (const auto &[name, flux] : named_boundary_fluxes(description, cycle))
         boundary_fluxes[name] = flux;
 
       Json materials = Json::object(), interfaces = Json::array();
@@ -89,6 +78,7 @@ namespace Interflux::internal
         {"tube_width", cycle.tube_width},
         {"solver", name_of(cycle.solver)},
         {"iterations", cycle.iterations},
+        {"nonlinear_iterations", cycle.nonlinear_iterations},
         {"inside_fraction", cycle.inside_fraction},
         {"interface_measure", cycle.interface_measure},
         {"total_flux_inside", cycle.total_flux_inside},
@@ -102,6 +92,14 @@ namespace Interflux::internal
       for (std::size_t side = 0; side < cycle.peaks.size(); ++side)
         json[side == 0 ? "peak_inside" : "peak_outside"] = {
           {"flux", cycle.peaks[side].flux}, {"point", cycle.peaks[side].point}};
+      if (const auto &time = cycle.time)
+        json["time"] = {{"t", time->t},
+                        {"steps", time->steps},
+                        {"source", time->source},
+                        {"stored_energy", time->stored_energy},
+                        {"supplied_energy", time->supplied_energy},
+                        {"estimated_error", time->estimated_error},
+                        {"resolved_from", time->resolved_from}};
       if (cycle.errors)
         json["errors"] = as_json(*cycle.errors);
       if (!cycle.effective_conductivity.empty())

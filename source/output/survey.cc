@@ -1,4 +1,5 @@
 #include <interflux/analysis/solution.h>
+#include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/output/painter.h>
 #include <interflux/internal/output/ranks.h>
 
@@ -142,43 +143,32 @@ namespace Interflux::internal
       return peaks;
     }
 
-    /// Points at equal steps of the summed weights, on rank zero.
+    /// Fill in Survey::samples, at equal steps along the interface, and its
+    /// length.
     template <int dim>
-    std::vector<Sample>
-    gather_samples(const std::vector<InterfacePoint<dim>> &points,
-                   MPI_Comm                                communicator)
+    void gather_samples(const Solution<dim> &solution,
+                        MPI_Comm             communicator,
+                        Survey              &survey)
     {
+      const auto view      = CellView<dim>::of(solution);
+      const auto length_of = [&](const InterfacePoint<dim> &point) {
+        return point.weight > 0 ? point.weight / view->sweep(point.point) : 0;
+      };
       std::array<double, 1> measure{};
-      for (const InterfacePoint<dim> &point : points)
-        measure[0] += point.weight;
+      for (const InterfacePoint<dim> &point : solution.interface_points())
+        measure[0] += length_of(point);
       reduce(measure, MPI_SUM, communicator);
+      survey.length = measure[0];
 
       std::vector<Sample> own;
       double              due = 0.5;
-      for (const InterfacePoint<dim> &point : points)
-        if ((due += n_samples * point.weight / measure[0]) >= 1)
+      for (const InterfacePoint<dim> &point : solution.interface_points())
+        if ((due += n_samples * length_of(point) / survey.length) >= 1)
           {
             own.push_back(sample_of(point));
             due -= std::floor(due);
           }
-
-      const int        size = static_cast<int>(own.size() * sizeof(Sample));
-      std::vector<int> sizes(n_ranks_in(communicator)), starts = {0};
-      MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, communicator);
-      for (const int more : sizes)
-        starts.push_back(starts.back() + more);
-
-      std::vector<Sample> all(starts.back() / sizeof(Sample));
-      MPI_Gatherv(own.data(),
-                  size,
-                  MPI_BYTE,
-                  all.data(),
-                  sizes.data(),
-                  starts.data(),
-                  MPI_BYTE,
-                  0,
-                  communicator);
-      return all;
+      survey.samples = concatenate(own, communicator);
     }
 
     /// The interface's centroid, which must exist.
@@ -291,7 +281,7 @@ namespace Interflux::internal
 
     if constexpr (dim < 3)
       {
-        survey.samples = gather_samples(points, communicator);
+        gather_samples(solution, communicator, survey);
         survey.slices.push_back({frame_round(domain, 0, 1, dim), 0, {}});
       }
     else

@@ -204,6 +204,33 @@ namespace Interflux::internal
     return fluxes;
   }
 
+  std::vector<std::pair<std::string, double>>
+  named_boundary_fluxes(const RunDescription &description,
+                        const Summary        &summary)
+  {
+    std::vector<std::pair<std::string, double>> fluxes;
+
+    // Several ids of a mesh may share one name.
+    const auto add = [&](const std::string &name, const double flux) {
+      const auto found =
+        std::find_if(fluxes.begin(), fluxes.end(), [&](const auto &entry) {
+          return entry.first == name;
+        });
+      (found == fluxes.end() ? fluxes.emplace_back(name, 0) : *found).second +=
+        flux;
+    };
+    for (const auto &[id, flux] : summary.boundary_fluxes)
+      add(boundary_name(description, id), flux);
+
+    // Walls that touch no material pass nothing.
+    for (const auto &[id, name] : description.boundary_names)
+      if (!is_two_sided(summary))
+        add(name, 0);
+    for (const auto &[name, flux] : skin_fluxes(summary))
+      add(name, flux);
+    return fluxes;
+  }
+
   bool is_two_sided(const Summary &summary)
   {
     return std::all_of(summary.materials.begin(),
@@ -227,6 +254,10 @@ namespace Interflux::internal
   Facts answer(const RunDescription &description, const Summary &summary)
   {
     Facts facts;
+    if (summary.time)
+      facts.emplace_back("Time",
+                         rounded(summary.time->t, 9) + ", after " +
+                           std::to_string(summary.time->steps) + " steps");
     if (is_two_sided(summary))
       for (std::size_t side = 0; side < summary.peaks.size(); ++side)
         facts.emplace_back(side == 0 ? "Peak flux inside" : "Peak flux outside",
@@ -244,6 +275,20 @@ namespace Interflux::internal
       facts.emplace_back("Probe at " + rounded(probe.point),
                          "u = " + rounded(probe.u, 9) +
                            ", flux = " + rounded(cleaned(probe.flux)));
+    if (summary.time)
+      facts.insert(
+        facts.end(),
+        {{"Energy stored since t = 0", rounded(summary.time->stored_energy, 9)},
+         {"Energy supplied", rounded(summary.time->supplied_energy, 9)},
+         {"Estimated error of the steps",
+          rounded(summary.time->estimated_error, 2)},
+         {"The grid resolves a sudden start",
+          "from about t = " + rounded(summary.time->resolved_from, 2)}});
+    if (summary.nonlinear_iterations > 0)
+      facts.emplace_back("Nonlinear iterations",
+                         (summary.time ? "at most " : "") +
+                           std::to_string(summary.nonlinear_iterations) +
+                           (summary.time ? " in a step" : ""));
     return facts;
   }
 

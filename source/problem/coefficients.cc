@@ -40,20 +40,20 @@ namespace Interflux::internal
              (12 * step);
     }
 
-    /// By Sylvester's criterion.
-    template <int dim>
-    bool is_positive_definite(const Tensor<2, dim> &tensor)
-    {
-      if (!(tensor[0][0] > 0))
-        return false;
-      const Tensor<2, dim> t = tensor / magnitude(tensor);
-      if constexpr (dim == 3)
-        if (!(t[0][0] * t[1][1] > t[0][1] * t[1][0]))
-          return false;
-      return determinant(t) > 0;
-    }
   } // namespace
 
+  template <int dim>
+  bool is_positive_definite(const Tensor<2, dim> &tensor)
+  {
+    // By Sylvester's criterion.
+    if (!(tensor[0][0] > 0))
+      return false;
+    const Tensor<2, dim> t = tensor / magnitude(tensor);
+    if constexpr (dim == 3)
+      if (!(t[0][0] * t[1][1] > t[0][1] * t[1][0]))
+        return false;
+    return determinant(t) > 0;
+  }
   std::string to_text(const double number)
   {
     std::ostringstream text;
@@ -105,7 +105,16 @@ namespace Interflux::internal
     , is_void(is_zero(material.conductivity))
     , constant_conductivity(is_constant(material.conductivity))
     , constant_reaction(is_constant(material.reaction))
+    , constant_capacity(is_constant(material.capacity))
+    , conductivity_law(material.conductivity, 1)
+    , reaction_law(material.reaction, 0)
+    , source_law(material.source, 0)
+    , capacity_law(material.capacity, 1)
+    , solution_law(material.exact_solution, 0)
+    , gradient_law(material.exact_gradient, 0)
   {
+    capacity_key     = section + "/Capacity";
+    initial_key      = section + "/Initial value";
     conductivity_key = section + "/Conductivity";
     reaction_key     = section + "/Reaction";
     source_key       = section + "/Source";
@@ -126,37 +135,40 @@ namespace Interflux::internal
         "The conductivity is 0, which makes a void, and nothing is solved in a "
         "void. Give a flux on its skin in Boundary/Fluxes.");
     if (constant_conductivity && !is_void)
-      known_conductivity = read_conductivity(Point<dim>());
+      known_conductivity = read_conductivity(Point<dim>(), 0, 0);
+    if (constant_capacity)
+      known_capacity = read_capacity(Point<dim>(), 0);
     if (constant_reaction)
       reaction(Point<dim>());
   }
 
   template <int dim>
-  Tensor<2, dim>
-  Coefficients<dim>::unchecked_conductivity(const Point<dim> &point) const
+  Tensor<2, dim> Coefficients<dim>::unchecked_conductivity(
+    const Point<dim> &point, const double t, const double u) const
   {
     const Function<dim> *function = material.conductivity.get();
     Tensor<2, dim>       tensor;
     if (function == nullptr || function->n_components == 1)
       {
-        const double value = function == nullptr ? 1. : function->value(point);
+        const double value = conductivity_law(point, t, u);
         for (unsigned int d = 0; d < dim; ++d)
           tensor[d][d] = value;
       }
     else if (function->n_components == dim)
       for (unsigned int d = 0; d < dim; ++d)
-        tensor[d][d] = function->value(point, d);
+        tensor[d][d] = conductivity_law(point, t, u, d);
     else
       for (unsigned int i = 0; i < dim * dim; ++i)
-        tensor[i / dim][i % dim] = function->value(point, i);
+        tensor[i / dim][i % dim] = conductivity_law(point, t, u, i);
     return tensor;
   }
 
   template <int dim>
-  Tensor<2, dim>
-  Coefficients<dim>::read_conductivity(const Point<dim> &point) const
+  Tensor<2, dim> Coefficients<dim>::read_conductivity(const Point<dim> &point,
+                                                      const double      t,
+                                                      const double      u) const
   {
-    const Tensor<2, dim> tensor = unchecked_conductivity(point);
+    const Tensor<2, dim> tensor = unchecked_conductivity(point, t, u);
     for (unsigned int i = 0; i < dim * dim; ++i)
       checked(tensor[i / dim][i % dim], conductivity_key.c_str(), point);
     if (!is_positive_definite(tensor))
@@ -184,57 +196,78 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  double Coefficients<dim>::reaction(const Point<dim> &point) const
+  double Coefficients<dim>::reaction(const Point<dim> &point,
+                                     const double      t) const
   {
-    return material.reaction ? checked_sign(material.reaction->value(point),
-                                            reaction_key.c_str(),
-                                            point) :
-                               0.;
+    return material.reaction ?
+             checked_sign(reaction_law(point, t), reaction_key.c_str(), point) :
+             0.;
   }
 
   template <int dim>
-  double Coefficients<dim>::source(const Point<dim> &point) const
+  double Coefficients<dim>::source(const Point<dim> &point,
+                                   const double      t,
+                                   const double      u) const
   {
     return material.source ?
-             checked(material.source->value(point), source_key.c_str(), point) :
+             checked(source_law(point, t, u), source_key.c_str(), point) :
+             0.;
+  }
+
+  template <int dim>
+  double Coefficients<dim>::read_capacity(const Point<dim> &point,
+                                          const double      u) const
+  {
+    return checked_sign(capacity_law(point, 0, u), capacity_key.c_str(), point);
+  }
+
+  template <int dim>
+  double Coefficients<dim>::initial_value(const Point<dim> &point) const
+  {
+    return material.initial_value ?
+             checked(material.initial_value->value(point),
+                     initial_key.c_str(),
+                     point) :
              0.;
   }
 
   template <int dim>
   Tensor<1, dim>
-  Coefficients<dim>::conductivity_divergence(const Point<dim> &point,
-                                             const double      step) const
+  Coefficients<dim>::conductivity_divergence(const Point<dim>     &point,
+                                             const double          t,
+                                             const double          u,
+                                             const Tensor<1, dim> &gradient,
+                                             const double          step) const
   {
+    const auto near = [&](const Point<dim> &x) {
+      return unchecked_conductivity(x, t, u + gradient * (x - point));
+    };
     Tensor<1, dim> divergence;
     for (unsigned int d = 0; d < dim && !constant_conductivity; ++d)
-      divergence += derivative(
-        [&](const Point<dim> &x) { return unchecked_conductivity(x); },
-        point,
-        d,
-        step)[d];
+      divergence += derivative(near, point, d, step)[d];
     return divergence;
   }
 
   template <int dim>
-  double Coefficients<dim>::exact_solution(const Point<dim> &point) const
+  double Coefficients<dim>::exact_solution(const Point<dim> &point,
+                                           const double      t) const
   {
-    return checked(
-      material.exact_solution->value(point), solution_key.c_str(), point);
+    return checked(solution_law(point, t), solution_key.c_str(), point);
   }
 
   template <int dim>
   Tensor<1, dim> Coefficients<dim>::exact_gradient(const Point<dim> &point,
+                                                   const double      t,
                                                    const double length) const
   {
     const auto solution = [&](const Point<dim> &x) {
-      return material.exact_solution->value(x);
+      return solution_law(x, t);
     };
     Tensor<1, dim> gradient;
     for (unsigned int d = 0; d < dim; ++d)
       if (material.exact_gradient)
-        gradient[d] = checked(material.exact_gradient->value(point, d),
-                              gradient_key.c_str(),
-                              point);
+        gradient[d] =
+          checked(gradient_law(point, t, 0, d), gradient_key.c_str(), point);
       else
         {
           // This step balances truncation against round-off, near 1e-11. A
@@ -249,6 +282,7 @@ namespace Interflux::internal
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template class Coefficients<dim>;                                            \
+  template bool        is_positive_definite(const Tensor<2, dim> &);           \
   template std::string to_text(const Point<dim> &);                            \
   template double      checked(double, const char *, const Point<dim> &);      \
   template double      checked_sign(double, const char *, const Point<dim> &);

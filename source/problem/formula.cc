@@ -17,10 +17,39 @@ namespace Interflux::internal
   namespace
   {
     constexpr std::size_t n_variables  = std::tuple_size_v<Variables>;
-    constexpr std::size_t first_normal = 3, inside_variable = 6;
+    constexpr std::size_t first_normal = 3, inside_variable = 6,
+                          time_variable = 7;
 
-    const std::array<std::string, n_variables> variable_names = {
-      {"x", "y", "z", "nx", "ny", "nz", "inside"}};
+    const std::array<std::string, n_variables> variable_names = {{"x",
+                                                                  "y",
+                                                                  "z",
+                                                                  "nx",
+                                                                  "ny",
+                                                                  "nz",
+                                                                  "inside",
+                                                                  "t",
+                                                                  "u",
+                                                                  "u_inside",
+                                                                  "u_outside"}};
+
+    unsigned int state_bit(const std::size_t variable)
+    {
+      return variable < time_variable      ? no_state :
+             variable == time_variable     ? with_t :
+             variable == time_variable + 1 ? with_u :
+                                             with_sides;
+    }
+
+    std::string where_state_exists(const unsigned int bit)
+    {
+      return bit == with_t ?
+               "is the time. The geometry and a capacity cannot depend on it." :
+             bit == with_u ?
+               "exists only in Conductivity, Capacity, a material's Source, "
+               "Boundary/Fluxes and Boundary/Transfer. A contact's Flux has "
+               "u_inside and u_outside." :
+               "exists only in the Flux of a contact or of the interface.";
+    }
 
     std::string symbol_name(const std::size_t symbol)
     {
@@ -222,7 +251,12 @@ namespace Interflux::internal
                        quote(entry) +
                          " is not a definition. Write 'name = formula', with "
                          "a name of letters, digits and _.");
-    if (built_in_names.count(name) > 0)
+    // Files that define t or u themselves keep their meaning.
+    const auto built_in = built_in_names.find(name);
+    const bool is_state = built_in != built_in_names.end() &&
+                          built_in->second < n_variables &&
+                          state_bit(built_in->second) != no_state;
+    if (built_in != built_in_names.end() && !is_state)
       throw InputError("",
                        quote(name) + " is built in. Remove its definition, or "
                                      "choose another name.");
@@ -233,7 +267,17 @@ namespace Interflux::internal
     try
       {
         Symbol symbol =
-          translate(trimmed(entry.substr(equals + 1)), std::nullopt);
+          translate(trimmed(entry.substr(equals + 1)), std::nullopt, any_state);
+        const auto uses_built_in = [&](const Symbol &other) {
+          return other.operands.count(built_in->second) > 0;
+        };
+        if (is_state &&
+            (uses_built_in(symbol) ||
+             std::any_of(symbols.begin(), symbols.end(), uses_built_in)))
+          throw InputError(
+            "",
+            "The name is used before this definition, with its built-in "
+            "meaning. Define it first, or choose another name.");
         symbol.text = trimmed(entry.substr(equals + 1));
         if (symbol.variables.empty())
           symbol.value = Formula(symbol, *this).constant();
@@ -252,7 +296,17 @@ namespace Interflux::internal
       return entry->second;
     if (const auto entry = built_in_names.find(lower_case(name));
         entry != built_in_names.end())
-      return entry->second;
+      {
+        // T is far more often a temperature than the time.
+        if (entry->second >= n_variables ||
+            state_bit(entry->second) == no_state || name == entry->first)
+          return entry->second;
+        throw InputError(
+          "",
+          "The name " + quote(name) +
+            " is unknown. The solution is u and the time t, in lower case. "
+            "Define other names in Definitions, before any use there.");
+      }
 
     if (is_function(name))
       throw InputError("",
@@ -271,13 +325,16 @@ namespace Interflux::internal
 
   void Definitions::check_scope(const std::string &name,
                                 const std::size_t  symbol,
-                                const Scope        scope) const
+                                const Scope        scope,
+                                const unsigned int state) const
   {
     for (const std::size_t variable : symbols[symbol].variables)
       {
         std::string cause;
         if (scope == Scope::constant)
           cause = "is a variable. This key takes constants only.";
+        else if (const unsigned int bit = state_bit(variable); bit != no_state)
+          cause = (state & bit) != 0 ? "" : where_state_exists(bit);
         else if (variable == inside_variable && scope < Scope::boundary)
           cause = "exists only in boundary conditions. Remove it.";
         else if (variable >= first_normal && scope < Scope::interface)
@@ -322,9 +379,9 @@ namespace Interflux::internal
       }
   }
 
-  Definitions::Symbol
-  Definitions::translate(const std::string         &formula,
-                         const std::optional<Scope> scope) const
+  Definitions::Symbol Definitions::translate(const std::string         &formula,
+                                             const std::optional<Scope> scope,
+                                             const unsigned int state) const
   {
     const std::vector<Token> tokens = checked_tokens(formula);
 
@@ -335,7 +392,7 @@ namespace Interflux::internal
           {
             const std::size_t symbol = find(tokens[i].text);
             if (scope)
-              check_scope(tokens[i].text, symbol, *scope);
+              check_scope(tokens[i].text, symbol, *scope, state);
             result.expression += symbol_name(symbol);
             result.operands.insert(symbol);
             result.shape_dimensions.insert(
@@ -383,8 +440,10 @@ namespace Interflux::internal
 
   Formula::Formula(const std::string &text,
                    const Definitions &definitions,
-                   const Scope        scope)
-    : Formula(definitions.translate(plain_text(text), scope), definitions)
+                   const Scope        scope,
+                   const unsigned int state)
+    : Formula(definitions.translate(plain_text(text), scope, state),
+              definitions)
   {}
 
   Formula::Formula(const Definitions::Symbol &symbol,
@@ -393,6 +452,8 @@ namespace Interflux::internal
   {
     if (value)
       return;
+    for (const std::size_t variable : symbol.variables)
+      used_state |= state_bit(variable);
     const auto &symbols = definitions.symbols;
 
     // A symbol uses only earlier ones, so one sweep downwards finds them all.

@@ -8,32 +8,42 @@ namespace Interflux::internal
                               const std::string                    &section)
     : data(given)
     , section(section)
-    , jump_key(section + "/Solution jump")
+    , jump_key(section + (given.flux ? "/Flux" : "/Solution jump"))
     , source_key(section + "/Source")
-    , resistance_key(section + "/Resistance")
-  {}
-
-  template <int dim>
-  Jumps ContactLaw<dim>::unchecked_at(const Point<dim>     &point,
-                                      const Tensor<1, dim> &normal) const
+    , resistance_key(section + (given.flux ? "/Flux" : "/Resistance"))
   {
-    const auto value = [&](const InterfaceFunction<dim> &function) {
-      return function ? function(point, normal) : 0.;
-    };
-    return {
-      value(data.solution_jump), value(data.source), value(data.resistance)};
+    if (!given.flux)
+      return;
+    if (given.resistance || given.solution_jump)
+      throw InputError(jump_key,
+                       "Flux is the whole law of the contact, and takes the "
+                       "place of Resistance and Solution jump. Write them into "
+                       "its formula, or remove it.");
+    if (const Law<dim> *law = law_of<dim>(given.flux))
+      flux = *law;
+    else
+      flux.emplace(Law<dim>::on_u,
+                   [function = given.flux](const State<dim> &state) {
+                     return function(state.point, state.normal);
+                   });
   }
 
   template <int dim>
-  Jumps ContactLaw<dim>::at(const Point<dim>     &point,
-                            const Tensor<1, dim> &normal) const
+  Jumps ContactLaw<dim>::unchecked_at(const State<dim> &state) const
   {
-    const Jumps jumps = unchecked_at(point, normal);
+    return {value_of<dim>(data.solution_jump, state),
+            value_of<dim>(data.source, state),
+            value_of<dim>(data.resistance, state)};
+  }
+
+  template <int dim>
+  Jumps ContactLaw<dim>::check(const Jumps      &jumps,
+                               const Point<dim> &point) const
+  {
     return {checked(jumps.solution, jump_key.c_str(), point),
             checked(jumps.source, source_key.c_str(), point),
             checked_sign(jumps.resistance, resistance_key.c_str(), point)};
   }
-
   template <int dim>
   Materials<dim>::Materials(const Problem<dim> &problem)
   {
@@ -66,12 +76,13 @@ namespace Interflux::internal
     in_use.push_back(outside);
 
     if (problem.level_set && (problem.resistance || problem.interface_source ||
-                              problem.solution_jump))
+                              problem.solution_jump || problem.interface_flux))
       add_contact({"inside",
                    "outside",
                    problem.resistance,
                    problem.interface_source,
-                   problem.solution_jump},
+                   problem.solution_jump,
+                   problem.interface_flux},
                   "Interface");
     for (const auto &given : problem.contacts)
       add_contact(given, "Contact " + given.inside + ", " + given.outside);
@@ -98,10 +109,11 @@ namespace Interflux::internal
                        "Subsection " + known->second.section +
                          " gives this contact too. Keep one of the two.");
     if ((list[a].is_void || list[b].is_void) &&
-        (given.resistance || given.source || given.solution_jump))
+        (given.resistance || given.source || given.solution_jump || given.flux))
       throw InputError(
         section + (given.resistance ? "/Resistance" :
                    given.source     ? "/Source" :
+                   given.flux       ? "/Flux" :
                                       "/Solution jump"),
         "The material " + quote(list[list[a].is_void ? a : b].name) +
           " is a void. Give the condition on its skin in subsection Boundary.");

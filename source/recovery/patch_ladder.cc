@@ -36,9 +36,17 @@ namespace Interflux::internal
   template <int dim>
   bool PatchLadder<dim>::is_biased(const double factor) const
   {
-    return changes.empty() || changes.back() > factor * fits.back().error;
-  }
+    if (changes.empty())
+      return true;
 
+    // The misfit of noise is the same in any ball that has many more values
+    // than terms. One that falls faster than the radius squared is bias, and
+    // overstates the noise.
+    const Patch<dim> &last = fits.back();
+    return changes.back() > factor * last.error ||
+           (last.radius > 4 &&
+            last.misfit * step * step < fits[fits.size() - 2].misfit);
+  }
   template <int dim>
   double PatchLadder<dim>::next_radius(const double least) const
   {

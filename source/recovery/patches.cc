@@ -48,17 +48,17 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Patches<dim>::Patches(const Tube<dim>    &tube,
-                        const Unknowns     &pieces,
-                        const Field<dim>   &u,
-                        const Problem<dim> &problem)
+  Patches<dim>::Patches(const Tube<dim>     &tube,
+                        const Unknowns      &pieces,
+                        const Field<dim>    &u,
+                        const Equation<dim> &equation)
     : tube(tube)
     , patch_of(tube.grid.owned_parts().size(), no_index)
     , patch_of_facet(tube.grid.facets().size(), {{no_index, no_index}})
     // A part that no group holds takes only a patch that it is well within.
     , distances(patch_of.size(), 0.5)
   {
-    const Samples<dim> samples(tube, pieces, u, problem);
+    const Samples<dim> samples(tube, pieces, u, equation);
     collectively(tube.grid.communicator, [&] {
       cover_interface(samples);
       cover_rest(samples);
@@ -106,6 +106,10 @@ namespace Interflux::internal
         ball.radius *
         (is_at_junction(junctions, ball) ? Tube<dim>::junction_stretch : 1);
 
+    if (!tube.is_wanted(ball.center,
+                        (0.75 * radius + dim) * longest(ball.extents)) &&
+        larger == nullptr)
+      return;
     const std::vector<Point<dim>>   points  = test_points(samples, group);
     std::array<PatchLadder<dim>, 2> ladders = {
       {PatchLadder<dim>(points, larger ? &(*larger)[inside] : nullptr),
@@ -165,7 +169,9 @@ namespace Interflux::internal
     for (unsigned int c = 0; c < samples.cells.size(); ++c)
       if (const Part part = samples.cells[c].owned;
           part != no_index && tube.contains(tube.grid.cell_of(part)) &&
-          patch_of[part] == no_index)
+          patch_of[part] == no_index &&
+          tube.is_wanted(samples.cells[c].center,
+                         2 * dim * longest(samples.cells[c].extents)))
         bare.push_back(c);
     const std::vector<Group> groups = groups_of(tube, samples, bare, 1);
     for_ranges(

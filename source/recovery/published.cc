@@ -38,7 +38,7 @@ namespace Interflux::internal
     CellRows cell_rows(const FESystem<dim>             &element,
                        const std::vector<unsigned int> &node_of,
                        const Field<dim>                &u,
-                       const Coefficients<dim>         &material,
+                       const Equation<dim>             &equation,
                        const Part                       part)
     {
       const CutGrid<dim> &grid = u.grid;
@@ -61,25 +61,24 @@ namespace Interflux::internal
       Tensor<1, dim> mean_flux;
       double         mean_supply = 0, volume = 0;
       Vector<double> own_integrals(n);
-      integrate(grid.rule(part),
-                [&](const Point<dim>       &unit,
-                    const MappedPoint<dim> &at,
-                    const double            weight) {
-                  const Jet<dim>       jet = u.at(part, unit, at);
-                  const Tensor<1, dim> flux =
-                    -material.conductivity(at.point) * jet.gradient;
-                  volume += weight;
-                  mean_flux += weight * flux;
-                  mean_supply +=
-                    weight * (material.source(at.point) -
-                              material.reaction(at.point) * jet.value);
-                  for (unsigned int i = 0; i < n; ++i)
-                    {
-                      rows.load[i] +=
-                        weight * values[node_of[i]] * flux[component(i)];
-                      own_integrals[i] += weight * values[node_of[i]];
-                    }
-                });
+      integrate(
+        grid.rule(part),
+        [&](const Point<dim>       &unit,
+            const MappedPoint<dim> &at,
+            const double            weight) {
+          const Jet<dim>       jet = u.at(part, unit, at);
+          const Tensor<1, dim> flux =
+            -equation.conductivity({part, unit, at.point}) * jet.gradient;
+          volume += weight;
+          mean_flux += weight * flux;
+          mean_supply +=
+            weight * equation.divergence({part, unit, at.point}, jet.value);
+          for (unsigned int i = 0; i < n; ++i)
+            {
+              rows.load[i] += weight * values[node_of[i]] * flux[component(i)];
+              own_integrals[i] += weight * values[node_of[i]];
+            }
+        });
       for (unsigned int i = 0; i < n; ++i)
         rows.load[i] -= own_integrals[i] * mean_flux[component(i)] / volume;
 
@@ -106,16 +105,17 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  void solve_published(const Tube<dim>   &tube,
-                       const Field<dim>  &u,
-                       const unsigned int number,
-                       TubeField<dim>    &field)
+  void solve_published(const Tube<dim>     &tube,
+                       const Field<dim>    &u,
+                       const Equation<dim> &equation,
+                       const unsigned int   number,
+                       TubeField<dim>      &field)
   {
-    const CutGrid<dim>      &grid     = tube.grid;
-    const Coefficients<dim> &material = grid.materials[number];
-    const FE_Q<dim>          scalar(u.basis.degree);
-    const FESystem<dim>      element(scalar, dim);
-    DoFHandler<dim>          dof_handler(grid.triangulation);
+    const CutGrid<dim> &grid = tube.grid;
+
+    const FE_Q<dim>     scalar(u.basis.degree);
+    const FESystem<dim> element(scalar, dim);
+    DoFHandler<dim>     dof_handler(grid.triangulation);
     std::vector<
       std::pair<unsigned int, typename DoFHandler<dim>::active_cell_iterator>>
                                 cells;
@@ -166,7 +166,7 @@ namespace Interflux::internal
       for (const auto &[part, cell] : cells)
         {
           cell->get_dof_indices(indices);
-          CellRows rows = cell_rows(element, node_of, u, material, part);
+          CellRows rows = cell_rows(element, node_of, u, equation, part);
           constraints.distribute_local_to_global(
             rows.mass, rows.load, indices, mass, load);
           rows.mass.reinit(0, 0);
@@ -218,12 +218,13 @@ namespace Interflux::internal
               ghosted(indices[i]);
           for (unsigned int i = 0; i < u.basis.size; ++i)
             {
-              Tensor<2, dim> conductivity = material.unchecked_conductivity(
-                grid.shape_of(part).point(u.basis.nodes.point(i)));
+              const Point<dim> &unit         = u.basis.nodes.point(i);
+              Tensor<2, dim>    conductivity = equation.unchecked_conductivity(
+                {part, unit, grid.shape_of(part).point(unit)});
               if (!(determinant(conductivity) > 0) ||
                   !std::isfinite(conductivity.norm()))
-                conductivity = material.conductivity(
-                  grid.shape_of(part).point(grid.rule(part)[0].unit));
+                conductivity =
+                  equation.conductivity(first_location(grid, part));
               field.accumulate(part, i, -invert(conductivity) * nodal[i]);
             }
         }
@@ -231,8 +232,11 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template void solve_published(                                               \
-    const Tube<dim> &, const Field<dim> &, unsigned int, TubeField<dim> &);
+  template void solve_published(const Tube<dim> &,                             \
+                                const Field<dim> &,                            \
+                                const Equation<dim> &,                         \
+                                unsigned int,                                  \
+                                TubeField<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -45,18 +45,18 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  RecoveredSolution<dim>::RecoveredSolution(Field<dim>          field,
-                                            const Unknowns     &pieces,
-                                            const Tube<dim>    &tube,
-                                            const Problem<dim> &problem,
-                                            const Recovery      method)
+  RecoveredSolution<dim>::RecoveredSolution(Field<dim>       field,
+                                            const Unknowns  &pieces,
+                                            const Tube<dim> &tube,
+                                            Equation<dim>    solved,
+                                            const Recovery   method)
     : u(std::move(field))
     , grid(u.grid)
     , unknowns(pieces)
     , tube(tube)
-    , problem(problem)
+    , equation(std::move(solved))
     , method(method)
-    , patches(tube, pieces, u, problem)
+    , patches(tube, pieces, u, equation)
     , first_point{0}
     , patch_shares(grid.facets().size())
   {
@@ -67,7 +67,7 @@ namespace Interflux::internal
           fill_tube_from_patches();
         else
           for (const unsigned int material : grid.materials.used())
-            solve_published(tube, u, material, *tube_field);
+            solve_published(tube, u, equation, material, *tube_field);
         tube_field->average();
       }
 
@@ -79,12 +79,13 @@ namespace Interflux::internal
                  32,
                  [&](const std::size_t begin, const std::size_t end) {
                    for (std::size_t k = begin; k < end; ++k)
-                     evaluate_on_facet(k);
+                     if (patches.has_facet(k))
+                       evaluate_on_facet(k);
                  });
       if constexpr (dim == 1)
         if (method == Recovery::variational)
           {
-            const auto fluxes = variational_fluxes(u);
+            const auto fluxes = variational_fluxes(u, equation);
             for (std::size_t i = 0; i < points.size(); ++i)
               for (const Side side : both_sides)
                 points[i].flux[side][0] = fluxes[i][side];
@@ -99,7 +100,7 @@ namespace Interflux::internal
       for (const Part part : grid.parts(source.cell))
         for (unsigned int i = 0;
              i < u.basis.size && tube.contains(source.cell) &&
-             grid.is_whole(part);
+             grid.is_whole(part) && patches.has(part);
              ++i)
           tube_field->accumulate(
             part,
@@ -116,7 +117,7 @@ namespace Interflux::internal
     for (std::size_t i = 0; i < facet.points.size(); ++i)
       first[i] = {facet.points[i].point,
                   facet.points[i].normal,
-                  facet.points[i].weight,
+                  facet.points[i].weight * grid.sweep(facet.points[i].point),
                   {},
                   {},
                   facet.interface};
@@ -281,11 +282,11 @@ namespace Interflux::internal
     const Coefficients<dim> &material = grid.coefficients(part);
     if (material.constant_conductivity)
       return material.conductivity(point);
-    const Tensor<2, dim> here = material.unchecked_conductivity(point);
+    const Tensor<2, dim> here =
+      equation.unchecked_conductivity(equation.locate(part, point));
     return std::isfinite(here.norm()) ?
              here :
-             material.conductivity(
-               grid.shape_of(part).point(grid.rule(part)[0].unit));
+             equation.conductivity(first_location(grid, part));
   }
 
   template <int dim>

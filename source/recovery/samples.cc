@@ -41,11 +41,11 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Samples<dim>::Samples(const Tube<dim>    &tube,
-                        const Unknowns     &pieces,
-                        const Field<dim>   &u,
-                        const Problem<dim> &problem)
-    : materials(tube.grid.materials)
+  Samples<dim>::Samples(const Tube<dim>               &tube,
+                        const Unknowns                &pieces,
+                        const Field<dim>              &u,
+                        const internal::Equation<dim> &equation)
+    : solved(equation)
   {
     const CutGrid<dim> &grid = tube.grid;
     NearbyRanks<dim>    ranks(grid);
@@ -58,7 +58,7 @@ namespace Interflux::internal
     // Facets refer to parts, so they are read last.
     std::vector<double> own_facets;
     collectively(grid.communicator, [&] {
-      SiteWriter<dim>     writer(tube, pieces, u, problem);
+      SiteWriter<dim>     writer(tube, pieces, u, equation);
       std::vector<double> numbers;
       for (const auto &source : tube.sources)
         {

@@ -28,15 +28,15 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  SiteWriter<dim>::SiteWriter(const Tube<dim>    &tube,
-                              const Unknowns     &pieces,
-                              const Field<dim>   &u,
-                              const Problem<dim> &problem)
+  SiteWriter<dim>::SiteWriter(const Tube<dim>     &tube,
+                              const Unknowns      &pieces,
+                              const Field<dim>    &u,
+                              const Equation<dim> &equation)
     : tube(tube)
     , grid(u.grid)
     , pieces(pieces)
     , u(u)
-    , problem(problem)
+    , equation(equation)
     , equation_points(gauss_rule<dim>(equations_per_axis(dim, u.basis.degree)))
     , quadrature(u.basis.degree)
   {}
@@ -80,13 +80,14 @@ namespace Interflux::internal
             values);
         }
 
-    if (!grid.coefficients(part).is_harmonic())
+    if (!equation.is_harmonic(grid.material_of(part)))
       {
         if (grid.is_whole(part) && equation_points.size() > 1)
-          add_equation(part, shape.center(), volume);
+          add_equation({part, shape.unit_center(), shape.center()}, volume);
         for (const auto &q : equation_points)
           if (grid.holds(part, q.unit))
-            add_equation(part, shape.point(q.unit), q.weight * volume);
+            add_equation({part, q.unit, shape.point(q.unit)},
+                         q.weight * volume);
       }
     for (unsigned int f = 0; f < 2 * dim; ++f)
       add_wall_values(part, f, std::pow(volume, 1. / dim));
@@ -185,10 +186,13 @@ namespace Interflux::internal
         if (k == 0)
           continue;
         // Without the equation here the error is three times as large.
-        if (!grid.coefficients(part).is_harmonic())
-          add_equation(part, contact.point - offset, 0.25 * contact.weight);
+        if (!equation.is_harmonic(grid.material_of(part)))
+          add_equation({part,
+                        grid.unit_point(facet, side, points[k].first),
+                        contact.point - offset},
+                       0.25 * contact.weight);
         if (facet.is_skin() && contact.weight * contact.is_exact > 0)
-          add_skin_condition(facet, side, contact, points[k].first.normal);
+          add_skin_condition(facet, side, contact, points[k].first);
       }
   }
 
@@ -204,12 +208,11 @@ namespace Interflux::internal
     Contact contact;
     contact.point = q.point;
     contact.conormal =
-      grid.coefficients(part).unchecked_conductivity(at.point) * q.normal;
+      equation.unchecked_conductivity({part, unit, at.point}) * q.normal;
     contact.u        = raw.value + u.mean_gradient * offset;
     contact.flux     = contact.conormal * raw.gradient;
     contact.is_exact = q.weight;
-    contact.jumps =
-      grid.materials.contact(facet.materials).unchecked_at(q.point, q.normal);
+    contact.jumps    = equation.jumps(facet, q);
     contact.weight =
       std::isfinite(contact.flux + contact.jumps.solution +
                     contact.jumps.source + contact.jumps.resistance) &&
@@ -225,15 +228,11 @@ namespace Interflux::internal
                                         const double       length)
   {
     // Prescribed values are exact, where those of u_h on a cut face are not.
-    const auto &cell = grid.cell(grid.cell_of(part));
-    if (!cell->at_boundary(face) || cell->has_periodic_neighbor(face))
+    const BoundaryCondition<dim> *condition =
+      equation.wall_condition(grid.cell_of(part), face);
+    if (condition == nullptr ||
+        condition->kind != BoundaryCondition<dim>::value)
       return;
-    const auto condition =
-      problem.boundary.find(cell->face(face)->boundary_id());
-    if (condition == problem.boundary.end() ||
-        condition->second.kind != BoundaryCondition<dim>::value)
-      return;
-
     for (const auto &q : grid.face_rule(part, face, quadrature))
       append_numbers(
         typename Samples<dim>::Condition{
@@ -241,27 +240,26 @@ namespace Interflux::internal
           {},
           q.weight * length,
           1,
-          data_at(condition->second.data,
-                  "Boundary/Values",
-                  q.point,
-                  q.normal,
-                  Materials<dim>::side_of(grid.material_of(part)))},
+          checked(
+            equation.robin_data(condition, {part, q.unit, q.point}, q.normal)
+              .target,
+            "Boundary/Values",
+            q.point)},
         conditions);
   }
 
   template <int dim>
-  void SiteWriter<dim>::add_skin_condition(const Facet<dim>     &facet,
-                                           const Side            side,
-                                           const Contact        &contact,
-                                           const Tensor<1, dim> &normal)
+  void SiteWriter<dim>::add_skin_condition(const Facet<dim>        &facet,
+                                           const Side               side,
+                                           const Contact           &contact,
+                                           const SurfacePoint<dim> &q)
   {
     const double    sign = side == inside ? 1 : -1;
-    const RobinData data = skin_data(problem,
-                                     grid.materials,
-                                     facet.materials,
-                                     side,
-                                     contact.point - offset,
-                                     sign * normal);
+    const RobinData data = equation.robin_data(equation.skin_condition(facet),
+                                               {facet.parts[side],
+                                                grid.unit_point(facet, side, q),
+                                                contact.point - offset},
+                                               sign * q.normal);
 
     // A flux counts like the change of u that it means over a cell.
     const double scale =
@@ -278,26 +276,34 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void SiteWriter<dim>::add_equation(const Part        part,
-                                     const Point<dim> &x,
-                                     const double      weight)
+  void SiteWriter<dim>::add_equation(const Location<dim> &at,
+                                     const double         weight)
   {
-    // A formula may have no value beyond its material.
-    const Coefficients<dim>              &material = grid.coefficients(part);
-    const Material<dim>                  &given    = material.material;
-    const typename Samples<dim>::Equation equation{
-      x + offset,
-      material.unchecked_conductivity(x),
-      material.conductivity_divergence(x, 1e-2 * grid.shape_of(part).size()),
-      weight,
-      given.reaction ? given.reaction->value(x) : 0.,
-      given.source ? given.source->value(x) : 0.};
-    if (std::isfinite(equation.conductivity.norm() + equation.drift.norm() +
-                      equation.reaction + equation.source) &&
-        magnitude(equation.conductivity) > 0)
-      append_numbers(equation, equations);
-  }
+    const Coefficients<dim> &material = grid.coefficients(at.part);
+    const double             value    = equation.has_shift(at.part) ?
+                                          u.basis.interpolate(u[at.part], at.unit).value :
+                                          0;
 
+    // Towards the axis the drift grows like 1 / r, which must not outweigh the
+    // other samples.
+    const double radius = at.point[0],
+                 share  = grid.is_axial ?
+                            radius / (radius + grid.shape_of(at.part).size()) :
+                            1;
+    const typename Samples<dim>::Equation sample{
+      at.point + offset,
+      equation.unchecked_conductivity(at),
+      equation.drift(at),
+      weight * share * share,
+      material.reaction_law(at.point, equation.time),
+      equation.source(at, value) - equation.storage(at, value)};
+
+    // A formula may have no value beyond its material.
+    if (std::isfinite(sample.conductivity.norm() + sample.drift.norm() +
+                      sample.reaction + sample.source) &&
+        magnitude(sample.conductivity) > 0)
+      append_numbers(sample, equations);
+  }
   template class SiteWriter<1>;
   template class SiteWriter<2>;
   template class SiteWriter<3>;

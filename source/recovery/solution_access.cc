@@ -112,7 +112,7 @@ namespace Interflux::internal
       for (const auto &q : grid.rule(part))
         {
           units.push_back(q.unit);
-          weights.push_back(q.weight * grid.shape_of(part).map(q.unit).volume);
+          weights.push_back(grid.volume(part, q));
         }
     return {units, weights};
   }
@@ -128,8 +128,7 @@ namespace Interflux::internal
                           {},
                           values(part, points_of(grid.rule(part)))});
         for (const auto &q : grid.rule(part))
-          result.back().weights.push_back(
-            q.weight * grid.shape_of(part).map(q.unit).volume);
+          result.back().weights.push_back(grid.volume(part, q));
       }
     return result;
   }

@@ -2,7 +2,8 @@
 
 namespace Interflux::internal
 {
-  std::vector<std::array<double, 2>> variational_fluxes(const Field<1> &u)
+  std::vector<std::array<double, 2>>
+  variational_fluxes(const Field<1> &u, const Equation<1> &equation)
   {
     const CutGrid<1>   &grid = u.grid;
     std::vector<double> ends = {grid.bounds().lower_bound(0),
@@ -31,12 +32,10 @@ namespace Interflux::internal
           const Jet<1>         jet = u.at(part, q.unit, at);
           const auto           k   = stretch_at(at.point[0]);
           const double weight = q.weight * at.volume / (ends[k + 1] - ends[k]);
-          const double residual =
-            grid.coefficients(part).reaction(at.point) * jet.value -
-            grid.coefficients(part).source(at.point);
+          const Location<1> here{part, q.unit, at.point};
+          const double      residual = -equation.divergence(here, jet.value);
           stretches[k].mean +=
-            weight *
-            (grid.coefficients(part).conductivity(at.point) * jet.gradient)[0];
+            weight * (equation.conductivity(here) * jet.gradient)[0];
           stretches[k].left += weight * residual * (ends[k + 1] - at.point[0]);
           stretches[k].right += weight * residual * (at.point[0] - ends[k]);
         }

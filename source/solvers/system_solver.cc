@@ -63,8 +63,9 @@ namespace Interflux::internal
     std::optional<LinearSystem<dim>>  doubled;
     if (space.kind == Space::immersed && system.contrast() > 20)
       {
-        doubled_space.emplace(space.grid, Space::doubled, system.problem());
-        doubled.emplace(*doubled_space, system.problem());
+        doubled_space.emplace(
+          space.grid, Space::doubled, system.equation().problem());
+        doubled.emplace(*doubled_space, system.equation());
         options.doubled = &doubled->matrices();
       }
     if (const LinearSystem<dim> &model = doubled ? *doubled : system;
@@ -107,7 +108,8 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  unsigned int SystemSolver<dim>::solve(DistributedVector &solution) const
+  unsigned int SystemSolver<dim>::solve(DistributedVector &solution,
+                                        const double       reduction) const
   {
     const Unknowns &unknowns = system.unknowns();
     AssertDimension(solution.size(), unknowns.partitioner->size());
@@ -124,6 +126,13 @@ namespace Interflux::internal
       unknowns.reduce(found);
       found = 0.;
     };
+
+    if (reduction > 0 && method == Solver::direct)
+      {
+        preconditioner->solve(residual, found);
+        add_found();
+        return 0;
+      }
 
     // The preconditioned residual measures the error's energy.
     StoppingRule<dim> rule(system, settings);
@@ -158,7 +167,15 @@ namespace Interflux::internal
             "The linear solver broke down. Try Solver/Method = direct, or the "
             "doubled space. If the data exceed 1e100, choose other units.");
 
-        if (rule.is_met(product))
+        // The energy says little about a poor conductor.
+        if (reduction > 0 && product <= reduction * reduction /
+                                          std::sqrt(system.contrast()) *
+                                          first_product)
+          {
+            add_found();
+            return iteration;
+          }
+        if (reduction == 0 && rule.is_met(product))
           {
             add_found();
             if (product > 0)
@@ -174,7 +191,7 @@ namespace Interflux::internal
             to_text(relative) + " and should be " + to_text(rule.tolerance) +
             ". Raise Solver/Maximum iterations or Solver/Tolerance, or set "
             "Solver/Method = direct.");
-        if (settings.progress && method != Solver::direct)
+        if (settings.progress && method != Solver::direct && reduction == 0)
           settings.progress({"solve", iteration + 1, relative});
 
         const bool restarts = iteration == 0 || renews || recalibrates;

@@ -1,7 +1,9 @@
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/elements/space.h>
+#include <interflux/internal/problem/laws.h>
 #include <interflux/internal/studies/checks.h>
+#include <interflux/internal/studies/combinations.h>
 
 #include <deal.II/base/mpi.h>
 
@@ -9,6 +11,12 @@ namespace Interflux::internal
 {
   namespace
   {
+    std::string shorter_steps(const Settings &settings)
+    {
+      return settings.time.step > 0 ? "Lower Time/Step, or make it automatic." :
+                                      "Lower Time/Tolerance.";
+    }
+
     /// Throws unless they are those of a box.
     template <int dim>
     unsigned int n_periodic_directions(const Triangulation<dim> &triangulation)
@@ -193,6 +201,7 @@ namespace Interflux::internal
             "Analysis/Directions",
             "There is no such direction in this dimension.");
 
+    check_combinations(triangulation, problem, settings);
     const Materials<dim> materials(problem);
     require(materials.is_two_sided() ||
               chosen_space(problem, settings) == Space::doubled,
@@ -216,7 +225,8 @@ namespace Interflux::internal
     if (settings.space != Space::automatic)
       return settings.space;
     return dim == 1 && settings.degree == 1 && !problem.resistance &&
-               problem.contacts.empty() &&
+               problem.contacts.empty() && settings.time.end == 0 &&
+               Laws<dim>(problem).nonlinear_key(false).empty() &&
                Materials<dim>(problem).is_two_sided() &&
                dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==
                  nullptr ?
@@ -321,21 +331,40 @@ namespace Interflux::internal
           key_of(condition) + std::string(": The void ") + quote(name) +
           " touches no material, so its condition has no effect.");
     if (!grid.has_interface() && settings.tolerance > 0 &&
-        !settings.tolerance_is_aim)
+        !settings.tolerance_is_aim && settings.time.end == 0)
       warnings.emplace_back("Refinement/Tolerance has no effect, because there "
                             "is no interface whose flux could meet it.");
 
     return warnings;
   }
 
-  std::optional<std::string> accuracy_warning(const Summary  &summary,
+  std::optional<std::string> time_step_obstacle(const double    grid_error,
+                                                const double    time_error,
+                                                const Settings &settings)
+  {
+    if (settings.tolerance == 0 || settings.tolerance_is_aim ||
+        grid_error + time_error <= settings.tolerance)
+      return {};
+    return "The tolerance of " + to_text(settings.tolerance) +
+           " was missed: the time steps cause an estimated error of " +
+           to_text(time_error) + ". " + shorter_steps(settings);
+  }
+
+  std::optional<std::string> accuracy_warning(const Estimate &estimate,
+                                              const double    time_error,
                                               const Settings &settings)
   {
-    const double error = summary.estimated_flux_error.value_or(0);
-    if (error <= 0.02)
+    if (estimate.value() + time_error <= 0.02)
       return {};
-    return "The estimated flux error is " + to_text(error) +
+    if (time_error > estimate.value())
+      return "The time steps cause an estimated error of " +
+             to_text(time_error) + ", so the results are not to be trusted. " +
+             shorter_steps(settings);
+    return "T" + estimate.describe().substr(1) +
            ", so the flux at single points is not to be trusted. " +
+           (estimate.time > 0 ?
+              "A boundary layer may be thinner than the cells. " :
+              "") +
            (settings.tolerance > 0 ?
               "Lower Refinement/Tolerance." :
               "Set Refinement/Tolerance, such as to 0.01, or raise "

@@ -31,7 +31,7 @@ namespace Interflux::internal
       for (const Integrals<dim> &material : solved.integrals)
         integral += material.conductivity[axis];
       summary.tortuosity[axis] =
-        integral / solved.system.grid.bounds().volume() / value;
+        integral / solved.system.grid.box_volume() / value;
     }
 
     /// u is a coordinate plus a periodic part. The mean flux is the energy of
@@ -80,13 +80,13 @@ namespace Interflux::internal
           return (solved.solver.energy(fields[other], fields[axis]) -
                   Utilities::MPI::sum(work, grid.communicator) +
                   (other == axis ? rise_energy : 0)) /
-                 grid.bounds().volume();
+                 grid.box_volume();
         };
 
         // Without a path, the energy is the round-off of the best conductor's.
         double mean = 0;
         for (const Integrals<dim> &material : solved.integrals)
-          mean += material.conductivity[axis] / grid.bounds().volume();
+          mean += material.conductivity[axis] / grid.box_volume();
         const double diagonal = entry(axis);
         is_blocked[axis] =
           grid.materials.has_void() &&
@@ -148,14 +148,13 @@ namespace Interflux::internal
         bool percolates = false;
         for (std::size_t k = 0; k < components.size(); ++k)
           percolates = percolates || touches[2 * k] + touches[2 * k + 1] == 2;
-        set_diagonal<dim>(axis,
-                          percolates ?
-                            solved.totals.boundary_fluxes.at(2 * axis) *
-                              grid.bounds().side_length(axis) /
-                              grid.bounds().volume() :
-                            0,
-                          solved,
-                          summary);
+        set_diagonal<dim>(
+          axis,
+          percolates ? solved.totals.boundary_fluxes.at(2 * axis) *
+                         grid.bounds().side_length(axis) / grid.box_volume() :
+                       0,
+          solved,
+          summary);
       }
     };
 

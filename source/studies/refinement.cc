@@ -160,7 +160,8 @@ namespace Interflux::internal
   template <int dim>
   RefinementPlan<dim> next_refinement(const CutGrid<dim> &grid,
                                       const Estimate     &estimate,
-                                      const Settings     &settings)
+                                      const Settings     &settings,
+                                      const double        tolerance)
   {
     if (const IndexRange all(0, grid.n_owned_cells());
         settings.strategy == Strategy::global || !(estimate.value() > 0))
@@ -173,7 +174,7 @@ namespace Interflux::internal
         grid,
         estimate,
         settings,
-        std::max(0.8 * settings.tolerance, reduction * estimate.value()),
+        std::max(0.8 * tolerance, reduction * estimate.value()),
         reduction < level ? 2 : 1);
     };
     if (settings.tolerance == 0)
@@ -215,8 +216,7 @@ namespace Interflux::internal
   {
     const std::string missed = "The tolerance of " +
                                to_text(settings.tolerance) +
-                               " was missed: the estimated flux error is " +
-                               to_text(estimate.value()) + ", and ";
+                               " was missed: " + estimate.describe() + ", and ";
     ++n_stalled;
     if (estimate.value() < milestone / 2)
       {
@@ -341,7 +341,7 @@ namespace Interflux::internal
   template std::vector<unsigned int> cells_round_interface(                    \
     const CutGrid<dim> &);                                                     \
   template RefinementPlan<dim> next_refinement(                                \
-    const CutGrid<dim> &, const Estimate &, const Settings &);                 \
+    const CutGrid<dim> &, const Estimate &, const Settings &, double);         \
   template void check_interface_levels(const CutGrid<dim> &,                   \
                                        const std::vector<unsigned int> &,      \
                                        unsigned int,                           \

@@ -1,10 +1,14 @@
 #include <interflux/internal/analysis/cell_errors.h>
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/analysis/layers.h>
 #include <interflux/internal/analysis/total_error.h>
 #include <interflux/internal/solvers/stopping_rule.h>
 #include <interflux/internal/studies/checks.h>
+#include <interflux/internal/studies/combinations.h>
+#include <interflux/internal/studies/nonlinear.h>
 #include <interflux/internal/studies/simulation.h>
+#include <interflux/internal/studies/start_values.h>
 
 namespace Interflux::internal
 {
@@ -36,15 +40,17 @@ namespace Interflux::internal
 
         solve_on_this_grid();
         if (settings.tolerance > 0 ?
-              cycle->estimate.value() <= settings.tolerance :
+              cycle->estimate.value() <= grid_tolerance() :
               n_solves == settings.cycles)
           {
-            output_results({}, observer);
-            return true;
+            const auto obstacle = time_step_obstacle(
+              cycle->estimate.value(), cycle->time_error, settings);
+            output_results(obstacle, observer);
+            return !obstacle;
           }
 
         const RefinementPlan<dim> plan =
-          next_refinement(*grid, cycle->estimate, settings);
+          next_refinement(*grid, cycle->estimate, settings, grid_tolerance());
         const auto obstacle =
           settings.tolerance == 0 ?
             std::nullopt :
@@ -61,19 +67,28 @@ namespace Interflux::internal
   void Simulation<dim>::solve_on_this_grid()
   {
     setup_system();
-    for (const unsigned int load_case : cycle->load_cases->labels)
-      {
-        assemble_system(load_case);
-        solve(load_case);
-        recover_flux(load_case);
-        evaluate(load_case);
-      }
+    if (settings.time.end > 0)
+      solve_in_time();
+    else
+      for (const unsigned int load_case : cycle->load_cases->labels)
+        {
+          assemble_system(load_case);
+          Field<dim> u = solve(load_case);
+          recover_flux(
+            load_case, std::move(u), cycle->solver->system->equation());
+          evaluate(load_case);
+        }
     cycle->solver.reset();
-    cycle->system.reset();
-    cycle->u.reinit(0);
-    estimate_error();
+    if (settings.time.end == 0)
+      estimate_error();
   }
 
+  template <int dim>
+  double Simulation<dim>::grid_tolerance() const
+  {
+    return std::max(settings.tolerance - cycle->time_error,
+                    settings.tolerance / 2);
+  }
   template <int dim>
   void Simulation<dim>::start(const Problem<dim> &given, const Space kind)
   {
@@ -83,7 +98,12 @@ namespace Interflux::internal
     check_settings(triangulation, given, settings);
     problem    = given;
     space_kind = kind;
+    const Laws<dim> laws(problem);
+    is_nonlinear   = !laws.nonlinear_key(settings.time.end > 0).empty();
+    clock.is_muted = false;
     cut_grid();
+    if (settings.time.end > 0)
+      data_watch.emplace(laws, grid->bounds(), settings.time.end);
   }
 
   template <int dim>
@@ -119,17 +139,17 @@ namespace Interflux::internal
   void Simulation<dim>::setup_system()
   {
     check_grid(*grid, settings, space_kind);
-    cycle             = std::make_unique<Cycle>(*grid, space_kind, problem);
+    cycle = std::make_unique<Cycle>(*grid, space_kind, problem);
+    cycle->solver.emplace(cycle->space, settings, clock);
     cycle->load_cases = LoadCases<dim>::create(problem, settings);
     cycle->probes     = locate_probes(*grid, settings.probes);
 
-    Summary &summary          = cycle->summary;
-    summary.space             = space_kind;
-    summary.recovery          = chosen_recovery(dim, settings);
-    summary.cells             = triangulation.n_global_active_cells();
-    summary.dofs              = cycle->space.unknowns().partitioner->size();
-    summary.cell_size         = grid->cell_size();
-    summary.interface_measure = grid->interface_measure();
+    Summary &summary  = cycle->summary;
+    summary.space     = space_kind;
+    summary.recovery  = chosen_recovery(dim, settings);
+    summary.cells     = triangulation.n_global_active_cells();
+    summary.dofs      = cycle->space.unknowns().partitioner->size();
+    summary.cell_size = grid->cell_size();
 
     warn(singularity_warnings(
       *grid,
@@ -144,16 +164,20 @@ namespace Interflux::internal
   void Simulation<dim>::assemble_system(const unsigned int load_case)
   {
     clock.enter(&Seconds::assembly, "assembly");
-    if (!cycle->system)
-      cycle->system.emplace(cycle->space,
-                            cycle->load_cases->problem(load_case));
-    if (cycle->load_cases->prepare(load_case, *cycle->system))
-      cycle->solver.reset();
-
-    warn(cycle->system->warnings());
+    EquationSolver<dim> &solver = *cycle->solver;
+    if (!solver.system)
+      {
+        Equation<dim> equation(*grid, cycle->load_cases->problem(load_case));
+        if (is_nonlinear || settings.time.end > 0)
+          set_start(settings.time.end, is_nonlinear, equation);
+        solver.assemble(equation);
+      }
+    if (cycle->load_cases->prepare(load_case, *solver.system))
+      solver.linear.reset();
+    warn(solver.system->warnings());
     // Between plates that nothing touches, zero is the answer.
     if (settings.effective_conductivity == Homogenization::no &&
-        !problem.boundary.empty() && cycle->system->has_only_idle_conditions())
+        !problem.boundary.empty() && solver.system->has_only_idle_conditions())
       warn(
         {key_of(problem.boundary.begin()->second) +
          std::string(
@@ -162,39 +186,44 @@ namespace Interflux::internal
            "of "
            "a void, give the void's name.")});
     if (space_kind == Space::immersed && dim > 1 &&
-        cycle->system->contrast() > 101)
+        solver.system->contrast() > 101)
       warn({"The immersed space loses accuracy at a contrast of " +
-            to_text(cycle->system->contrast()) +
+            to_text(solver.system->contrast()) +
             ". The doubled space does not."});
   }
 
   template <int dim>
-  void Simulation<dim>::solve(const unsigned int load_case)
+  Field<dim> Simulation<dim>::solve(const unsigned int load_case)
   {
-    clock.enter(&Seconds::solve, "solve");
-    if (!cycle->solver)
-      cycle->solver.emplace(*cycle->system, settings);
-    cycle->load_cases->start(load_case, *cycle->system).swap(cycle->u);
-    cycle->summary.iterations =
-      std::max(cycle->summary.iterations, cycle->solver->solve(cycle->u));
-    cycle->summary.solver = cycle->solver->method;
+    EquationSolver<dim> &solver = *cycle->solver;
+    if (is_nonlinear)
+      {
+        clock.is_muted = true;
+        cycle->summary.nonlinear_iterations =
+          solve_nonlinear(solver, steady_goal(settings));
+        clock.is_muted = false;
+      }
+    else
+      solver.solve(cycle->load_cases->start(load_case, *solver.system));
+    return solver.field();
   }
 
   template <int dim>
-  void Simulation<dim>::recover_flux(const unsigned int load_case)
+  void Simulation<dim>::recover_flux(const unsigned int load_case,
+                                     Field<dim>         u,
+                                     Equation<dim>      equation)
   {
     clock.enter(&Seconds::recovery, "recovery");
-    Field<dim> field    = cycle->space.field(cycle->u);
-    field.mean_gradient = cycle->system->mean_gradient();
-    remove_floating_means(*cycle->system, field);
-
     if (!cycle->tube)
       cycle->tube.emplace(*grid, settings.tube_width);
+    if (equation.about)
+      equation.about = std::make_shared<const Field<dim>>(u);
+    cycle->solutions.erase(load_case);
     cycle->solutions.try_emplace(load_case,
-                                 std::move(field),
+                                 std::move(u),
                                  cycle->space.pieces,
                                  *cycle->tube,
-                                 cycle->system->problem(),
+                                 std::move(equation),
                                  cycle->summary.recovery);
   }
 
@@ -202,21 +231,20 @@ namespace Interflux::internal
   void Simulation<dim>::evaluate(const unsigned int load_case)
   {
     clock.enter(&Seconds::analysis, "analysis");
-    const RecoveredSolution<dim> &solution  = cycle->solutions.at(load_case);
-    const auto                    integrals = integrate(solution.u);
-    DistributedVector residual = cycle->solver->local_residual(cycle->u);
+    const RecoveredSolution<dim> &solution = cycle->solutions.at(load_case);
+    const EquationSolver<dim>    &solver   = *cycle->solver;
 
     // The summary shows the first case's totals.
-    Summary  others;
-    Summary &totals = cycle->solutions.size() == 1 ? cycle->summary : others;
-    add_materials(solution, integrals, totals);
-    add_totals(*cycle->system, solution, integrals, residual, totals);
+    Summary    others;
+    Summary   &totals = cycle->solutions.size() == 1 ? cycle->summary : others;
+    const auto integrals = solver.measure(solution.u, totals);
+    add_extremes(solution, totals);
+    cycle->summary.iterations = solver.iterations;
     cycle->load_cases->record(
       load_case,
-      {*cycle->system, *cycle->solver, cycle->u, integrals, totals},
+      {*solver.system, *solver.linear, solver.u, integrals, totals},
       cycle->summary);
   }
-
   template <int dim>
   void Simulation<dim>::estimate_error()
   {
@@ -240,6 +268,7 @@ namespace Interflux::internal
 
     const std::vector<unsigned int> &thin = cycle->features.thin;
     if (!grid->has_interface() && summary.effective_conductivity.empty() &&
+        !summary.time &&
         Utilities::MPI::sum(thin.size(), grid->communicator) == 0)
       return;
 
@@ -252,21 +281,30 @@ namespace Interflux::internal
     for (const auto &[label, solution] : cycle->solutions)
       {
         const std::vector<double> errors = cell_errors(solution);
+        const Layers              layers = find_layers(solution, errors);
+        Estimate                  next =
+          grid->has_interface() ?
+                             estimate_flux_error(
+              solution, errors, cycle->features.edges, layers.least_scales) :
+                             Estimate();
+        layers.add_to(next);
+        // The flux follows the rate of u, which the steps get less right than
+        // u.
+        const double time_error =
+          summary.time ? 2 * summary.time->estimated_error : 0;
+        cycle->time_error = std::max(cycle->time_error, time_error);
         if (grid->has_interface())
-          {
-            Estimate next =
-              estimate_flux_error(solution, errors, cycle->features.edges);
-            if (&solution == &first || next.value() > cycle->estimate.value())
-              cycle->estimate = std::move(next);
-            summary.estimated_flux_error = cycle->estimate.value();
-          }
-
+          summary.estimated_flux_error = std::max(
+            next.value() + time_error,
+            &solution == &first ? 0 : summary.estimated_flux_error.value_or(0));
+        if (!(next.value() < cycle->estimate.value()))
+          cycle->estimate = std::move(next);
         const double error =
           estimate_total_error(solution, errors, cycle->features);
         if (&solution == &first || !settings.terminals.empty())
           summary.estimated_total_error =
             std::max(summary.estimated_total_error.value_or(0),
-                     error + noise * gross_flow(summary));
+                     error + (noise + time_error) * gross_flow(summary));
         if (!summary.effective_conductivity.empty())
           {
             const double conductivity =
@@ -275,7 +313,7 @@ namespace Interflux::internal
               conductivity == 0 ?
                 0 :
                 noise + error * grid->bounds().side_length(label) /
-                          (grid->bounds().volume() * conductivity);
+                          (grid->box_volume() * conductivity);
           }
       }
   }
@@ -286,7 +324,7 @@ namespace Interflux::internal
   {
     // An obstacle to the tolerance is the better warning of a large error.
     if (!obstacle)
-      obstacle = accuracy_warning(cycle->summary, settings);
+      obstacle = accuracy_warning(cycle->estimate, cycle->time_error, settings);
     if (obstacle)
       warn({*obstacle});
     cycle->summary.seconds = clock.read();
@@ -344,6 +382,7 @@ namespace Interflux::internal
   {
     // The element brings its own functions, so any space that cuts the cells
     // alike will do.
+    check_adoptable(given, settings);
     start(given, Space::standard);
     setup_system();
     Summary &summary = cycle->summary;
@@ -357,20 +396,12 @@ namespace Interflux::internal
         {"The interface crosses a face with hanging nodes, where FE_Immersed "
          "is less accurate. Put neighbouring cut cells on one level."});
 
-    clock.enter(&Seconds::recovery, "recovery");
-    cycle->tube.emplace(*grid, settings.tube_width);
-    const RecoveredSolution<dim> &solution =
-      cycle->solutions
-        .try_emplace(0,
-                     immersed_field(*grid, dof_handler, entry),
-                     cycle->space.pieces,
-                     *cycle->tube,
-                     problem,
-                     summary.recovery)
-        .first->second;
-
+    recover_flux(
+      0, immersed_field(*grid, dof_handler, entry), {*grid, problem});
+    const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
     clock.enter(&Seconds::analysis, "analysis");
-    add_materials(solution, integrate(solution.u), summary);
+    add_materials(*grid, integrate(solution.u, solution.equation), summary);
+    add_extremes(solution, summary);
     add_recovered_totals(solution, summary);
     estimate_error();
     output_results({}, {});

@@ -25,7 +25,7 @@ namespace Interflux::tests
       : problem(problem)
       , grid(make_grid(levels, hanging), problem, {degree})
       , space(grid, Space::doubled, problem)
-      , system(space, problem)
+      , system(space, {grid, problem})
     {}
 
     DistributedVector interpolate(const Sided<dim> &function) const

@@ -48,10 +48,10 @@ namespace Interflux::tests
           return worst / largest;
         };
         const RecoveredSolution<2> fitted(
-          u, model.space.pieces, tube, problem, Recovery::tube);
-        error = error_of(fitted);
-        raw_error =
-          error_of({u, model.space.pieces, tube, problem, Recovery::none});
+          u, model.space.pieces, tube, {model.grid, problem}, Recovery::tube);
+        error     = error_of(fitted);
+        raw_error = error_of(
+          {u, model.space.pieces, tube, {model.grid, problem}, Recovery::none});
         estimate = estimate_flux_error(fitted,
                                        cell_errors(fitted),
                                        find_features(model.grid).edges)

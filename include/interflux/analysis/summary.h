@@ -134,6 +134,29 @@ namespace Interflux
     /// For each axis, the mean conductivity over the effective one. NaN where
     /// that is zero or was not computed.
     std::vector<double> tortuosity = {};
+
+    /// Linear solves for the laws of u: in time, the most of any step. Zero in
+    /// a linear problem.
+    unsigned int nonlinear_iterations = 0;
+
+    /// What a problem in time adds.
+    struct Time
+    {
+      double        t     = 0; ///< The time that all other results describe.
+      std::uint64_t steps = 0; ///< Up to then, as the history counts them.
+      double        source =
+        0; ///< The integral of f - q u, and of the interfaces' sources.
+      double stored_energy = 0; ///< Since t = 0.
+      double supplied_energy =
+        0; ///< The source less all outflow, integrated over time.
+      double estimated_error = 0; ///< Of the steps, relative to the range of u.
+
+      /// After a sudden start, the layers are thinner than the grid resolves
+      /// until about this time.
+      double resolved_from = 0;
+    };
+
+    std::optional<Time> time = {}; ///< Empty in a steady problem.
   };
 } // namespace Interflux
 

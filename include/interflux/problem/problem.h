@@ -60,6 +60,13 @@ namespace Interflux
     FunctionPointer<dim> exact_solution;
     /// Optional, with `dim` components. Null means difference quotients.
     FunctionPointer<dim> exact_gradient;
+
+    /// c, which multiplies du/dt if Settings::time is set. Null means 1.
+    FunctionPointer<dim> capacity = {};
+
+    /// u at t = 0; null means 0. A steady nonlinear problem starts its
+    /// iteration from it.
+    FunctionPointer<dim> initial_value = {};
   };
 
   /// A condition on u or on the outward flux v·n, where v = -β grad u.
@@ -89,6 +96,8 @@ namespace Interflux
    * Further materials go into Problem::regions. The level set is then optional,
    * and `outside` is what no other material claims. For a BoundaryFunction,
    * every material but that one is on the side `inside`.
+   *
+   * A Law from law.h makes data depend on the time or on u.
    */
   template <int dim>
   struct Problem
@@ -129,6 +138,10 @@ namespace Interflux
       InterfaceFunction<dim> resistance    = {}; ///< As above.
       InterfaceFunction<dim> source        = {}; ///< As above.
       InterfaceFunction<dim> solution_jump = {}; ///< As above.
+
+      /// In place of a resistance and a jump: the mean of the two sides' v·n,
+      /// as a Law of their values of u.
+      InterfaceFunction<dim> flux = {};
     };
 
     /// Where regions overlap, the later one wins. All of them win over
@@ -141,6 +154,16 @@ namespace Interflux
     /// Conditions on the skins of voids, by the void's name. Other skins are
     /// insulated.
     std::map<std::string, BoundaryCondition<dim>> skins = {};
+
+    /// As Contact::flux, between `inside` and `outside`.
+    InterfaceFunction<dim> interface_flux = {};
+
+    /**
+     * In 2D: x is the radius and y the axis of a body of revolution. All
+     * measures, weights and totals are then those of that body. Conditions on
+     * the axis are ignored.
+     */
+    bool axial_symmetry = false;
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

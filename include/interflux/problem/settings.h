@@ -81,6 +81,9 @@ namespace Interflux
     double       residual  = 0; ///< Relative; only within an iteration.
     /// An estimate for all solves that remain; zero if there is none.
     double seconds_left = 0;
+
+    /// The time that a time step has reached; zero in other phases.
+    double time = 0;
   };
 
   /// How to solve a Problem. The parameter reference describes each choice.
@@ -139,6 +142,21 @@ namespace Interflux
 
     /// The rows and columns of Summary::conductance_matrix.
     std::vector<Terminal> terminals = {};
+
+    /// Steps in time, from the materials' initial values at t = 0.
+    struct Time
+    {
+      double end  = 0; ///< Zero means a steady problem.
+      double step = 0; ///< The longest step; zero is automatic.
+      double tolerance =
+        1e-4; ///< For automatic steps, relative to the range of u.
+
+      /// The times at which the fields are recovered and judged. The end always
+      /// is.
+      std::vector<double> outputs = {};
+    };
+
+    Time time = {}; ///< Each cycle runs through the whole time.
   };
 } // namespace Interflux
 

@@ -16,20 +16,30 @@ namespace Interflux::internal
 
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
+    double time         = 0; ///< That of the solution.
     double patch_radius = 0; ///< The largest, in cells.
 
     double value() const
     {
       return largest_local + total_remote;
     }
+
+    /// For a message.
+    std::string describe() const
+    {
+      return "the estimated flux error is " + to_text(value()) +
+             (time > 0 ? " at t = " + to_text(time) : "");
+    }
   };
 
   /// Collective: the error beyond the zone round the @p edges. The grid must
-  /// have an interface.
+  /// have an interface. By material, a flux below @p least_scales counts as
+  /// that large.
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
-                               const Edges<dim>             &edges);
+                               const Edges<dim>             &edges,
+                               const std::vector<double>    &least_scales = {});
 } // namespace Interflux::internal
 
 #endif

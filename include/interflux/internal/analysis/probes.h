@@ -25,6 +25,13 @@ namespace Interflux::internal
   template <int dim>
   std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
                                  const std::vector<ProbeSite<dim>> &sites);
+
+  /// Collective: likewise with the raw flux, which is the recovered one beyond
+  /// the tube.
+  template <int dim>
+  std::vector<Probe> read_probes(const Field<dim>                  &u,
+                                 const Equation<dim>               &equation,
+                                 const std::vector<ProbeSite<dim>> &sites);
 } // namespace Interflux::internal
 
 #endif

@@ -1,8 +1,7 @@
 #ifndef interflux_internal_analysis_rough_data_h
 #define interflux_internal_analysis_rough_data_h
 
-#include <interflux/internal/cut/cut_grid.h>
-#include <interflux/internal/problem/coefficients.h>
+#include <interflux/internal/assembly/equation.h>
 
 namespace Interflux::internal
 {
@@ -21,14 +20,14 @@ namespace Interflux::internal
   class RoughData
   {
   public:
-    RoughData(const CutGrid<dim> &grid, const Problem<dim> &problem);
+    explicit RoughData(const Equation<dim> &equation);
 
     /// For an uncut cell. Only its boundary faces count unless @p with_source.
     DataError in(unsigned int cell, bool with_source);
 
   private:
-    const CutGrid<dim> &grid;
-    const Problem<dim> &problem;
+    const CutGrid<dim>  &grid;
+    const Equation<dim> &equation;
 
     const TensorBasis<dim>   &basis;
     std::vector<unsigned int> all_nodes;

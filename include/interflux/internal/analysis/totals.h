@@ -7,31 +7,40 @@
 
 namespace Interflux::internal
 {
-  /// Integrals over one material, and the range of u in it.
+  /// Integrals over one material.
   template <int dim>
   struct Integrals
   {
-    double         volume = 0, u = 0, reaction = 0; ///< Of 1, u and q u.
-    Tensor<1, dim> conductivity;                    ///< Of β's diagonal.
-    double         lowest = 0, highest = 0;
+    double volume = 0, u = 0;         ///< Of 1 and u.
+    double reaction = 0, shifted = 0; ///< Of q u and of the shift times u.
+
+    /// Of c u, or for a law of u, of the energy stored since the last step.
+    double energy = 0;
+
+    Tensor<1, dim>
+      conductivity; ///< Of β's diagonal, in a steady linear problem.
   };
 
   /// Collective: by material, voids included.
   template <int dim>
-  std::vector<Integrals<dim>> integrate(const Field<dim> &u);
-
+  std::vector<Integrals<dim>> integrate(const Field<dim>    &u,
+                                        const Equation<dim> &equation);
   /// Collective: shift @p u to a mean of zero on each component of @p system
   /// that floats.
   template <int dim>
   void remove_floating_means(const LinearSystem<dim> &system, Field<dim> &u);
 
-  /// Collective: fill in Summary::materials, and the measures and peaks of
-  /// Summary::interfaces.
+  /// Collective: fill in Summary::materials and Summary::interfaces, but for
+  /// the extremes and the fluxes.
   template <int dim>
-  void add_materials(const RecoveredSolution<dim>      &solution,
+  void add_materials(const CutGrid<dim>                &grid,
                      const std::vector<Integrals<dim>> &integrals,
                      Summary                           &summary);
 
+  /// Collective: after add_materials(), fill in the range of u and the peaks of
+  /// the flux.
+  template <int dim>
+  void add_extremes(const RecoveredSolution<dim> &solution, Summary &summary);
   /**
    * Collective: fill in the fluxes through the boundaries and the interfaces,
    * after add_materials(). They come from testing the weak form with functions
@@ -41,7 +50,7 @@ namespace Interflux::internal
    */
   template <int dim>
   void add_totals(const LinearSystem<dim>           &system,
-                  const RecoveredSolution<dim>      &solution,
+                  const Field<dim>                  &u,
                   const std::vector<Integrals<dim>> &integrals,
                   DistributedVector                 &residual,
                   Summary                           &summary);

@@ -30,7 +30,7 @@ namespace Interflux::internal
    * solution's values if the user gave no condition. Throws InputError.
    */
   template <int dim>
-  void read_boundary_conditions(const Parameters &parameters,
+  void read_boundary_conditions(Parameters       &parameters,
                                 const Boundaries &boundaries,
                                 Problem<dim>     &problem);
 } // namespace Interflux::internal

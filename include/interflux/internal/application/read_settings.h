@@ -16,6 +16,9 @@ namespace Interflux::internal
   /// Declare the keys of subsection Analysis.
   void declare_analysis(Declarer &declare);
 
+  /// Declare the keys of subsection Time.
+  void declare_time(Declarer &declare);
+
   /// The keys that say how to solve. Records what it chooses for `automatic`.
   /// Throws InputError.
   Settings read_settings(Parameters &parameters);

@@ -25,19 +25,21 @@ namespace Interflux::internal
   /**
    * The discrete problem: find the free unknowns x with A (lift + x) = rhs.
    *
-   * A is the sum of (β grad u, grad φ) + (q u, φ) over the parts, and of
-   * Nitsche's terms over the facets and over those boundaries whose values no
-   * node can carry. The right-hand side holds the sources and the data of those
-   * terms.
+   * A is the sum of (β grad u, grad φ) + ((q + shift) u, φ) over the parts, and
+   * of Nitsche's terms over the facets and over those boundaries whose values
+   * no node can carry. The right-hand side holds the sources and the data of
+   * those terms.
    */
   template <int dim>
   class LinearSystem
   {
   public:
-    /// Collective: assemble everything, with the boundary conditions and skins
-    /// of @p problem.
-    LinearSystem(const FunctionSpace<dim> &space, const Problem<dim> &problem);
+    /// Collective: assemble everything.
+    LinearSystem(const FunctionSpace<dim> &space, Equation<dim> equation);
 
+    /// Collective: assemble the right-hand side and the lift of an equation
+    /// that has the same matrix.
+    void reload(const Equation<dim> &next);
     /// Collective: take the conditions on the boundaries and skins of @p other,
     /// and keep the rest.
     void set_boundary(const Problem<dim> &other);
@@ -55,7 +57,7 @@ namespace Interflux::internal
     }
 
     /// With the boundary conditions that were set last.
-    const Problem<dim> &problem() const
+    const Equation<dim> &equation() const
     {
       return given;
     }
@@ -99,7 +101,13 @@ namespace Interflux::internal
       return through_facets;
     }
 
-    /// The integral of f over each material, on this rank.
+    /// The integral of f alone, on this rank.
+    double total_source() const
+    {
+      return source_integral;
+    }
+
+    /// The integral of the load over each material, on this rank.
     const std::vector<double> &sources() const
     {
       return material_sources;
@@ -138,12 +146,20 @@ namespace Interflux::internal
     const CutGrid<dim>       &grid;
 
   private:
+    void assemble_interior();
     void assemble_uncut_cells();
     void assemble_uncut_sources();
+
+    /// Count the load that LocalTerms::add_load() has put into @p rhs. Needs
+    /// the mutex.
+    void count_load(Part                                     part,
+                    const typename LocalTerms<dim>::Sources &sums,
+                    const double                            *rhs);
     void assemble_cut_cell(unsigned int cell);
     void assemble_facet_on_face(unsigned int facet);
     /// Add a facet's terms, for polynomials that have these @p energies and
-    /// start at @p first in @p local.
+    /// start at @p first in @p local. Without a matrix, the energies are not
+    /// read.
     void assemble_facet(unsigned int                         facet,
                         const std::array<const Matrix *, 2> &energies,
                         const std::array<std::size_t, 2>    &first,
@@ -159,7 +175,7 @@ namespace Interflux::internal
     /// outflow. The normals point out of the part.
     TotalFlux assemble_condition(const BoundaryCondition<dim> &condition,
                                  Part                          part,
-                                 const SurfaceRule<dim>       &points);
+                                 SurfaceRule<dim>              points);
 
     void survey_materials();
     void survey_anisotropy();
@@ -167,12 +183,9 @@ namespace Interflux::internal
     void anchor_floating_components();
 
     /// Add a system on the polynomials of some parts.
-    void add(std::vector<Part> parts,
-             LocalSystem       local,
-             bool              has_matrix,
-             bool              is_block);
+    void add(std::vector<Part> parts, LocalSystem local, bool is_block);
 
-    Problem<dim>              given;
+    Equation<dim>             given;
     const LocalTerms<dim>     terms;
     Unknowns                  numbering;
     const Components          connected;
@@ -184,7 +197,17 @@ namespace Interflux::internal
     double                    conductivity_ratio = 1, conductance_ratio = 1;
     std::vector<std::string>  warning_list;
     Tensor<1, dim>            rise;
+    double                    source_integral = 0;
     std::mutex                mutex;
+
+    /// Whether the matrices are complete, so that only loads are wanted.
+    bool is_reloading = false;
+
+    /// What the loads need of the matrices: each facet's trace constants, and
+    /// the penalty of each condition in turn.
+    std::vector<std::array<double, 2>> facet_constants;
+    std::vector<double>                penalties;
+    std::size_t                        n_conditions = 0;
 
     /// By component.
     struct Loads

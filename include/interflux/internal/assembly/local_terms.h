@@ -1,6 +1,7 @@
 #ifndef interflux_internal_assembly_local_terms_h
 #define interflux_internal_assembly_local_terms_h
 
+#include <interflux/internal/assembly/equation.h>
 #include <interflux/internal/assembly/stabilization.h>
 #include <interflux/internal/elements/space.h>
 
@@ -9,10 +10,16 @@ namespace Interflux::internal
   /// A matrix and a right-hand side on the polynomials of a few parts.
   struct LocalSystem
   {
-    explicit LocalSystem(const std::size_t size = 0)
-      : matrix(size, size)
+    explicit LocalSystem(const std::size_t size       = 0,
+                         const bool        has_matrix = true)
+      : matrix(has_matrix ? size : 0, has_matrix ? size : 0)
       , rhs(size)
     {}
+
+    bool has_matrix() const
+    {
+      return matrix.rows() > 0;
+    }
 
     Matrix              matrix;
     std::vector<double> rhs;
@@ -51,17 +58,31 @@ namespace Interflux::internal
   class LocalTerms
   {
   public:
-    explicit LocalTerms(const CutGrid<dim> &grid);
+    /// Reads @p equation as it is at each call.
+    explicit LocalTerms(const Equation<dim> &equation);
 
     /// (β grad u, grad φ) + (q u, φ) on a part, stabilised if the cell is cut.
     Matrix energy(const Part part) const;
 
-    /// Add (f, φ) on a part to @p rhs, and return the integral of |f|.
-    double add_source(const Part part, double *rhs) const;
+    /**
+     * Add (shift u, φ) on a part to the block of @p matrix at @p first. It is
+     * no part of the energy, so that the penalties do not depend on the time
+     * step.
+     */
+    void add_shift(Part part, Matrix &matrix, std::size_t first) const;
 
-    Traces traces(const Part                            part,
-                  const std::vector<SurfacePoint<dim>> &points,
-                  std::size_t                           first) const;
+    /// Integrals over a part.
+    struct Sources
+    {
+      double gross  = 0; ///< Of the load's size.
+      double source = 0; ///< Of f.
+    };
+
+    /// Add (load, φ) on a part to @p rhs.
+    Sources add_load(Part part, double *rhs) const;
+    Traces  traces(const Part                            part,
+                   const std::vector<SurfacePoint<dim>> &points,
+                   std::size_t                           first) const;
 
     /**
      * The trace constant of a whole cell at these @p points. With less, a tiny
@@ -72,8 +93,8 @@ namespace Interflux::internal
                                 const SurfaceRule<dim> &points) const;
 
   private:
-    const CutGrid<dim> &grid;
-
+    const Equation<dim>     &equation;
+    const CutGrid<dim>      &grid;
     const TensorBasis<dim>  &basis;
     const Matrix             whole_cell_values;
     const Stabilization<dim> stabilization;

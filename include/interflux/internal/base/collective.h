@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include <functional>
+#include <vector>
 
 namespace Interflux::internal
 {
@@ -17,6 +18,31 @@ namespace Interflux::internal
    * ComputationError with its text, so that nobody is left waiting.
    */
   void collectively(MPI_Comm communicator, const std::function<void()> &work);
+
+  /// Every rank's @p values, one after the other, on all ranks.
+  /// They travel as bytes.
+  template <typename Value>
+  std::vector<Value> concatenate(const std::vector<Value> &values,
+                                 MPI_Comm                  communicator)
+  {
+    int n_ranks;
+    MPI_Comm_size(communicator, &n_ranks);
+    const int        bytes = values.size() * sizeof(Value);
+    std::vector<int> sizes(n_ranks), starts(n_ranks + 1);
+    MPI_Allgather(&bytes, 1, MPI_INT, sizes.data(), 1, MPI_INT, communicator);
+    for (int rank = 0; rank < n_ranks; ++rank)
+      starts[rank + 1] = starts[rank] + sizes[rank];
+    std::vector<Value> all(starts.back() / sizeof(Value));
+    MPI_Allgatherv(values.data(),
+                   bytes,
+                   MPI_BYTE,
+                   all.data(),
+                   sizes.data(),
+                   starts.data(),
+                   MPI_BYTE,
+                   communicator);
+    return all;
+  }
 } // namespace Interflux::internal
 
 #endif

@@ -76,6 +76,12 @@ namespace Interflux::internal
       return parts[inside] == no_index || parts[outside] == no_index;
     }
 
+    /// The side of a skin that conducts.
+    Side solid_side() const
+    {
+      return parts[inside] == no_index ? outside : inside;
+    }
+
     /// The owned cell that it lies in, or on a face of.
     unsigned int cell      = 0;
     unsigned int level_set = no_index; ///< In the CutCell, if it lies in one.

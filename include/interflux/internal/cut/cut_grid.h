@@ -260,6 +260,45 @@ namespace Interflux::internal
     }
     /// @}
 
+    /// @name Axial symmetry
+    /// The rules and measures above are those of the plane.
+    /// @{
+
+    /// What turns a measure at a point into that of the body.
+    double sweep(const Point<dim> &point) const
+    {
+      return is_axial ? 2 * numbers::PI * std::max(point[0], 0.) : 1;
+    }
+
+    /// A rule with the weights of the body.
+    SurfaceRule<dim> swept(SurfaceRule<dim> rule) const
+    {
+      for (SurfacePoint<dim> &q : rule)
+        q.weight *= sweep(q.point);
+      return rule;
+    }
+
+    /// The body's volume for a point of a part's rule.
+    double volume(const Part part, const UnitPoint<dim> &q) const
+    {
+      const MappedPoint<dim> at = shape_of(part).map(q.unit);
+      return q.weight * at.volume * sweep(at.point);
+    }
+
+    /// The volume of the body that fills the bounds.
+    double box_volume() const
+    {
+      return box.volume() * sweep(box.center());
+    }
+
+    bool is_on_axis(const unsigned int c, const unsigned int face) const
+    {
+      return is_axial &&
+             cells[c]->face(face)->center()[0] < 1e-9 * longest_side;
+    }
+
+    /// @}
+
     /// Whether the triangulation has changed since, which voids all of this.
     bool is_stale() const
     {
@@ -269,6 +308,7 @@ namespace Interflux::internal
     const Triangulation<dim> &triangulation;
     const MPI_Comm            communicator;
     const CutOptions          options;
+    const bool                is_axial;
     const Materials<dim>      materials;
     const Geometry<dim>       geometry;
     const Rule<dim>           whole_cell;

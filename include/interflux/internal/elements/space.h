@@ -38,6 +38,13 @@ namespace Interflux::internal
       for (unsigned int i = 0; i < basis.size; ++i)
         (*this)[part][i] += constant;
     }
+    /// Add @p factor times @p other.
+    void add(const double factor, const Field &other)
+    {
+      for (std::size_t i = 0; i < entries.size(); ++i)
+        entries[i] += factor * other.entries[i];
+    }
+
     /// The value and the real gradient, where the cell's map is @p mapped.
     Jet<dim> at(const Part              part,
                 const Point<dim>       &unit,
@@ -90,6 +97,10 @@ namespace Interflux::internal
 
     /// The function with the complete vector of unknowns @p values.
     Field<dim> field(const DistributedVector &values) const;
+
+    /// Collective: the inverse of field(), where parts agree on the nodes that
+    /// they share. Not for the immersed space.
+    DistributedVector coefficients(const Field<dim> &function) const;
 
     const CutGrid<dim>                    &grid;
     const TensorBasis<dim>                &basis;

@@ -32,6 +32,12 @@ namespace Interflux::internal
     /// interfaces apart.
     virtual bool has_named_materials() const = 0;
 
+    /// The share of an interface point's weight that comes from axial symmetry.
+    virtual double sweep(const dealii::Point<dim> & /*point*/) const
+    {
+      return 1;
+    }
+
     /// Look at an owned cell, or at one of its faces_with_interfaces().
     virtual void select(const Cell &cell, unsigned int face = none) = 0;
 

@@ -12,7 +12,8 @@ namespace Interflux::internal
   inline constexpr std::string_view parameters_heading =
     "# Every value of this run. Give this file to interflux to repeat it.";
 
-  /// Whether a run with some settings and number of ranks writes @p name.
+  /// Whether a steady run with some settings and number of ranks writes @p
+  /// name.
   bool is_result_name(const std::string &name);
 
   /**
@@ -24,7 +25,8 @@ namespace Interflux::internal
   public:
     /// Touches no file. An empty @p path is the working directory.
     OutputDirectory(const std::filesystem::path       &path,
-                    std::vector<std::filesystem::path> input_files);
+                    std::vector<std::filesystem::path> input_files,
+                    bool                               writes_series = false);
 
     /// The directory.
     const std::filesystem::path &path() const;
@@ -58,6 +60,7 @@ namespace Interflux::internal
 
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
+    bool                               writes_series;
     std::vector<std::string>           withdrawn;
   };
 } // namespace Interflux::internal

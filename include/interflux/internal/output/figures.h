@@ -12,6 +12,7 @@ namespace Interflux::internal
     std::string solution;       ///< u with the interface.
     std::string interface_flux; ///< Both sides' flux; not in 1D.
     std::string convergence;    ///< The errors against the unknowns.
+    std::string history = {};   ///< The totals and u against the time.
   };
 
   /// Draw the last cycle's @p survey, and the errors of all @p cycles.

@@ -14,11 +14,6 @@ namespace Interflux::internal
    */
   std::string report_html(const RunDescription       &description,
                           const std::vector<Summary> &cycles,
-                          const Survey               &survey);
-
-  /// The same with @p figures that were drawn elsewhere.
-  std::string report_html(const RunDescription       &description,
-                          const std::vector<Summary> &cycles,
                           const Survey               &survey,
                           const Figures              &figures);
 } // namespace Interflux::internal

@@ -58,6 +58,9 @@ namespace Interflux::internal
     /// The user asked for several cycles, so their rows are printed as they
     /// come. Otherwise they follow the answer.
     bool is_study = true;
+
+    bool is_axial     = false; ///< Measures are those of a body of revolution.
+    bool is_transient = false; ///< The run writes a history and a series.
   };
 } // namespace Interflux::internal
 

@@ -64,6 +64,10 @@ namespace Interflux::internal
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);
 
+    /// Add a time step to the history, and its @p fields, unless they are null,
+    /// to the series. Throws ComputationError.
+    void write_step(const Summary &summary, const Solution<dim> *fields);
+
     /**
      * Print the cycle's row and replace the files with this cycle's.
      * @p solutions holds one solution, or one per direction if the summary has

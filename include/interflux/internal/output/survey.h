@@ -68,6 +68,7 @@ namespace Interflux::internal
     std::optional<SurfaceView> view;    ///< In 3D, if there is an interface.
     /// Spread evenly over the interface in no order; none in 3D.
     std::vector<Sample> samples;
+    double              length = 0; ///< Of the curves that they lie on.
     /// By side: where |v| is largest. Empty without an interface.
     std::vector<Sample> peaks;
     /// By side: where |v·n| is largest. Empty without an interface.

@@ -31,6 +31,11 @@ namespace Interflux::internal
   std::vector<std::pair<std::string, double>>
   skin_fluxes(const Summary &summary);
 
+  /// The outflow through each name of a boundary, the skins included.
+  std::vector<std::pair<std::string, double>>
+  named_boundary_fluxes(const RunDescription &description,
+                        const Summary        &summary);
+
   /// Whether the materials are just `inside` and `outside`, and both conduct.
   bool is_two_sided(const Summary &summary);
 

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_problem_coefficients_h
 #define interflux_internal_problem_coefficients_h
 
+#include <interflux/internal/problem/state.h>
 #include <interflux/problem/exceptions.h>
 #include <interflux/problem/problem.h>
 
@@ -29,16 +30,13 @@ namespace Interflux::internal
   template <int dim>
   double checked_sign(double value, const char *key, const Point<dim> &point);
 
-  /// The checked value of an InterfaceFunction or a BoundaryFunction.
-  template <typename Data, int dim, typename... Arguments>
-  double data_at(const Data       &data,
-                 const char       *key,
-                 const Point<dim> &point,
-                 const Arguments &...arguments)
+  /// Whether a condition's flux is a law of u.
+  template <int dim>
+  bool is_nonlinear(const BoundaryCondition<dim> &condition)
   {
-    return data ? checked(data(point, arguments...), key, point) : 0.;
+    return depends_on_u<dim>(condition.data) ||
+           depends_on_u<dim>(condition.coefficient);
   }
-
   /// The parameter that gives a condition of this kind.
   template <int dim>
   const char *key_of(const BoundaryCondition<dim> &condition)
@@ -58,6 +56,10 @@ namespace Interflux::internal
     return largest;
   }
 
+  /// Whether a tensor is finite and positive definite.
+  template <int dim>
+  bool is_positive_definite(const Tensor<2, dim> &tensor);
+
   /// A Material whose values are checked as they are read.
   template <int dim>
   class Coefficients
@@ -69,27 +71,42 @@ namespace Interflux::internal
                  std::string          section);
 
     /// β. Throws unless it is finite, symmetric and positive definite.
-    Tensor<2, dim> conductivity(const Point<dim> &point) const
+    Tensor<2, dim> conductivity(const Point<dim> &point,
+                                const double      t = 0,
+                                const double      u = 0) const
     {
       return constant_conductivity ? known_conductivity :
-                                     read_conductivity(point);
+                                     read_conductivity(point, t, u);
     }
 
-    double reaction(const Point<dim> &point) const;
-    double source(const Point<dim> &point) const;
+    double reaction(const Point<dim> &point, double t = 0) const;
+    double source(const Point<dim> &point, double t = 0, double u = 0) const;
+
+    double capacity(const Point<dim> &point, const double u = 0) const
+    {
+      return constant_capacity ? known_capacity : read_capacity(point, u);
+    }
+
+    double initial_value(const Point<dim> &point) const;
 
     /// β without checks, for points that may lie beyond its side.
-    Tensor<2, dim> unchecked_conductivity(const Point<dim> &point) const;
+    Tensor<2, dim> unchecked_conductivity(const Point<dim> &point,
+                                          double            t = 0,
+                                          double            u = 0) const;
 
-    /// The divergence of β's rows, by differences of size @p step. Unchecked.
-    Tensor<1, dim> conductivity_divergence(const Point<dim> &point,
-                                           double            step) const;
+    /// The divergence of β's rows, by differences of size @p step, where u has
+    /// this value and gradient. Unchecked.
+    Tensor<1, dim> conductivity_divergence(const Point<dim>     &point,
+                                           double                t,
+                                           double                u,
+                                           const Tensor<1, dim> &gradient,
+                                           double                step) const;
 
-    double exact_solution(const Point<dim> &point) const;
+    double exact_solution(const Point<dim> &point, double t) const;
 
     /// From the formula if given, else by differences on the scale @p length.
-    Tensor<1, dim> exact_gradient(const Point<dim> &point, double length) const;
-
+    Tensor<1, dim>
+    exact_gradient(const Point<dim> &point, double t, double length) const;
     /// Whether the equation is Laplace's.
     bool is_harmonic() const;
 
@@ -98,13 +115,21 @@ namespace Interflux::internal
     const bool          is_void;
     const bool          constant_conductivity;
     const bool          constant_reaction;
+    const bool          constant_capacity;
+
+    /// The functions without checks.
+    const VolumeLaw<dim> conductivity_law, reaction_law, source_law,
+      capacity_law, solution_law, gradient_law;
 
   private:
-    Tensor<2, dim> read_conductivity(const Point<dim> &point) const;
+    Tensor<2, dim>
+           read_conductivity(const Point<dim> &point, double t, double u) const;
+    double read_capacity(const Point<dim> &point, double u) const;
 
-    std::string conductivity_key, reaction_key, source_key, solution_key,
-      gradient_key;
+    std::string conductivity_key, reaction_key, source_key, capacity_key,
+      initial_key, solution_key, gradient_key;
     Tensor<2, dim> known_conductivity;
+    double         known_capacity = 1;
   };
 
 } // namespace Interflux::internal

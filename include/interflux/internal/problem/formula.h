@@ -20,8 +20,19 @@ namespace Interflux::internal
     boundary   ///< inside
   };
 
-  /// The values of x, y, z, nx, ny, nz and inside, in this order.
-  using Variables = std::array<double, 7>;
+  /// The variables of the solution's state that a formula may use, as bits.
+  enum StateVariables : unsigned int
+  {
+    no_state   = 0,
+    with_t     = 1, ///< t
+    with_u     = 2, ///< u
+    with_sides = 4, ///< u_inside and u_outside
+    any_state  = 7
+  };
+
+  /// The values of x, y, z, nx, ny, nz, inside, t, u, u_inside and u_outside,
+  /// in this order.
+  using Variables = std::array<double, 11>;
 
   /// The names that formulas may use: the built-in ones and the user's.
   class Definitions
@@ -68,9 +79,13 @@ namespace Interflux::internal
     void add(const std::string &entry);
     /// Without a scope, any variable may appear.
     Symbol translate(const std::string   &formula,
-                     std::optional<Scope> scope) const;
-    void
-    check_scope(const std::string &name, std::size_t symbol, Scope scope) const;
+                     std::optional<Scope> scope,
+                     unsigned int         state) const;
+    void   check_scope(const std::string &name,
+                       std::size_t        symbol,
+                       Scope              scope,
+                       unsigned int       state) const;
+
     /// Write the start of the shape whose name is token @p i.
     void        open_shape(const std::vector<Token> &tokens,
                            std::size_t               i,
@@ -94,7 +109,14 @@ namespace Interflux::internal
     /// @throws InputError without a key, which points at the mistake.
     Formula(const std::string &text,
             const Definitions &definitions,
-            Scope              scope);
+            Scope              scope,
+            unsigned int       state = no_state);
+
+    /// The StateVariables that it depends on.
+    unsigned int state() const
+    {
+      return used_state;
+    }
 
     /// The value, if it depends on no variable.
     std::optional<double> constant() const;
@@ -121,7 +143,8 @@ namespace Interflux::internal
     std::optional<double> value;
     std::vector<Step>     steps;
     /// The index of this formula's Evaluator in each thread's table.
-    std::size_t slot = 0;
+    std::size_t  slot       = 0;
+    unsigned int used_state = no_state;
   };
 
   /**

@@ -2,7 +2,7 @@
 #define interflux_internal_problem_formula_function_h
 
 #include <interflux/internal/problem/formula.h>
-#include <interflux/problem/problem.h>
+#include <interflux/internal/problem/state.h>
 
 #include <deal.II/lac/vector.h>
 
@@ -12,22 +12,49 @@
 // Formulas in the forms that a Problem takes.
 namespace Interflux::internal
 {
-  /// The variables of a formula at a point.
+  /// The variables of a formula in a state.
   template <int dim>
-  Variables variables_at(const dealii::Point<dim>     &point,
-                         const dealii::Tensor<1, dim> &normal = {},
-                         const Side                    side   = outside)
+  Variables variables_at(const State<dim> &state)
   {
-    Variables variables{};
+    Variables variables{{0,
+                         0,
+                         0,
+                         0,
+                         0,
+                         0,
+                         state.side == inside ? 1. : 0.,
+                         state.t,
+                         state.u,
+                         state.u_inside,
+                         state.u_outside}};
     for (unsigned int d = 0; d < dim; ++d)
       {
-        variables[d]     = point[d];
-        variables[3 + d] = normal[d];
+        variables[d]     = state.point[d];
+        variables[3 + d] = state.normal[d];
       }
-    variables.back() = side == inside ? 1 : 0;
     return variables;
   }
 
+  /// Empty unless a component uses t or u.
+  template <int dim>
+  std::optional<Law<dim>> make_law(const std::vector<Formula> &components)
+  {
+    unsigned int                             state = no_state;
+    std::vector<typename Law<dim>::Callback> callbacks;
+    for (const Formula &formula : components)
+      {
+        state |= formula.state();
+        callbacks.emplace_back([formula](const State<dim> &at) {
+          return formula(variables_at<dim>(at));
+        });
+      }
+    if (state == no_state)
+      return {};
+    return Law<dim>(state == with_t       ? Law<dim>::on_t :
+                    (state & with_t) != 0 ? Law<dim>::on_both :
+                                            Law<dim>::on_u,
+                    std::move(callbacks));
+  }
   /// A function with a Formula for each component. It has values only.
   template <int dim>
   class FormulaFunction final : public dealii::Function<dim>
@@ -41,7 +68,7 @@ namespace Interflux::internal
     double value(const dealii::Point<dim> &point,
                  const unsigned int        component = 0) const override
     {
-      return formulas[component](variables_at(point));
+      return formulas[component](variables_at<dim>({point}));
     }
 
   private:
@@ -52,6 +79,8 @@ namespace Interflux::internal
   template <int dim>
   FunctionPointer<dim> make_function(std::vector<Formula> components)
   {
+    if (const auto law = make_law<dim>(components))
+      return *law;
     std::vector<double> constants;
     for (const Formula &formula : components)
       if (const std::optional<double> value = formula.constant())
@@ -68,9 +97,11 @@ namespace Interflux::internal
   {
     if (formula.constant() == 0.)
       return {};
+    if (const auto law = make_law<dim>({formula}))
+      return *law;
     return [formula](const dealii::Point<dim>     &point,
                      const dealii::Tensor<1, dim> &normal) {
-      return formula(variables_at(point, normal));
+      return formula(variables_at<dim>({point, 0, 0, normal}));
     };
   }
 
@@ -80,10 +111,12 @@ namespace Interflux::internal
   {
     if (formula.constant() == 0.)
       return {};
+    if (const auto law = make_law<dim>({formula}))
+      return *law;
     return [formula](const dealii::Point<dim>     &point,
                      const dealii::Tensor<1, dim> &normal,
                      const Side                    side) {
-      return formula(variables_at(point, normal, side));
+      return formula(variables_at<dim>({point, 0, 0, normal, side}));
     };
   }
 } // namespace Interflux::internal

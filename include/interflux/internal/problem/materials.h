@@ -4,6 +4,7 @@
 #include <interflux/internal/problem/coefficients.h>
 
 #include <map>
+#include <optional>
 #include <vector>
 
 namespace Interflux::internal
@@ -27,21 +28,23 @@ namespace Interflux::internal
     ContactLaw(const typename Problem<dim>::Contact &given,
                const std::string                    &section);
 
-    /// The checked data at a point.
-    Jumps at(const Point<dim> &point, const Tensor<1, dim> &normal) const;
+    /// The data without the `flux`. Unchecked, since the point may lie beyond
+    /// the interface.
+    Jumps unchecked_at(const State<dim> &state) const;
 
-    /// Likewise without checks, for points that may lie beyond the interface.
-    Jumps unchecked_at(const Point<dim>     &point,
-                       const Tensor<1, dim> &normal) const;
+    /// @p jumps, or an InputError if they make no sense.
+    Jumps check(const Jumps &jumps, const Point<dim> &point) const;
 
     /// Whether u is continuous.
     bool is_continuous() const
     {
-      return !data.resistance && !data.solution_jump;
+      return !data.resistance && !data.solution_jump && !flux;
     }
-
     const typename Problem<dim>::Contact data    = {};
     const std::string                    section = {};
+
+    /// The flux as a law of the two values of u, if one is given.
+    std::optional<Law<dim>> flux;
 
   private:
     std::string jump_key, source_key, resistance_key;
@@ -125,34 +128,6 @@ namespace Interflux::internal
     double value_factor = 0, flux_factor = 1, target = 0;
   };
 
-  /// The unchecked condition on the skin between a @p pair of materials, of
-  /// which that on @p side conducts. The @p normal points out of it.
-  template <int dim>
-  RobinData skin_data(const Problem<dim>                &problem,
-                      const Materials<dim>              &materials,
-                      const std::array<unsigned int, 2> &pair,
-                      const Side                         side,
-                      const Point<dim>                  &point,
-                      const Tensor<1, dim>              &normal)
-  {
-    const auto found = problem.skins.find(materials[pair[1 - side]].name);
-    if (found == problem.skins.end())
-      return {};
-
-    const BoundaryCondition<dim> &condition = found->second;
-    const auto value = [&](const BoundaryFunction<dim> &function) {
-      return function ?
-               function(point, normal, Materials<dim>::side_of(pair[side])) :
-               0.;
-    };
-    if (condition.kind == BoundaryCondition<dim>::value)
-      return {1, 0, value(condition.data)};
-    if (condition.kind == BoundaryCondition<dim>::flux)
-      return {0, 1, -value(condition.data)};
-    return {value(condition.coefficient),
-            1,
-            value(condition.coefficient) * value(condition.data)};
-  }
 } // namespace Interflux::internal
 
 #endif

@@ -18,10 +18,23 @@ namespace Interflux::internal
   {
   public:
     /// Collective.
-    Patches(const Tube<dim>    &tube,
-            const Unknowns     &pieces,
-            const Field<dim>   &u,
-            const Problem<dim> &problem);
+    Patches(const Tube<dim>     &tube,
+            const Unknowns      &pieces,
+            const Field<dim>    &u,
+            const Equation<dim> &equation);
+
+    /// False only beyond the tube and its focus.
+    bool has(const Part part) const
+    {
+      return patch_of[part] != no_index;
+    }
+
+    /// Likewise for a facet.
+    bool has_facet(const unsigned int facet) const
+    {
+      return std::min(patch_of_facet[facet][inside],
+                      patch_of_facet[facet][outside]) != no_index;
+    }
 
     /// The patch for a part of an owned cell of the tube.
     const Patch<dim> &of(const Part part) const

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_recovery_published_h
 #define interflux_internal_recovery_published_h
 
+#include <interflux/internal/assembly/equation.h>
 #include <interflux/internal/recovery/tube.h>
 
 namespace Interflux::internal
@@ -15,10 +16,11 @@ namespace Interflux::internal
    * FESystem on this material's cells of the tube, and FE_Nothing elsewhere.
    */
   template <int dim>
-  void solve_published(const Tube<dim>  &tube,
-                       const Field<dim> &u,
-                       unsigned int      material,
-                       TubeField<dim>   &field);
+  void solve_published(const Tube<dim>     &tube,
+                       const Field<dim>    &u,
+                       const Equation<dim> &equation,
+                       unsigned int         material,
+                       TubeField<dim>      &field);
 } // namespace Interflux::internal
 
 #endif

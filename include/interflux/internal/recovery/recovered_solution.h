@@ -24,11 +24,11 @@ namespace Interflux::internal
 
     /// Collective. @p method must not be automatic, and @p pieces must outlive
     /// this object.
-    RecoveredSolution(Field<dim>          field,
-                      const Unknowns     &pieces,
-                      const Tube<dim>    &tube,
-                      const Problem<dim> &problem,
-                      Recovery            method);
+    RecoveredSolution(Field<dim>       field,
+                      const Unknowns  &pieces,
+                      const Tube<dim> &tube,
+                      Equation<dim>    equation,
+                      Recovery         method);
 
     /// The recovered gradient in the tube, the raw one elsewhere.
     Tensor<1, dim> gradient(Part                    part,
@@ -80,7 +80,7 @@ namespace Interflux::internal
     const CutGrid<dim> &grid;
     const Unknowns     &unknowns; ///< By piece.
     const Tube<dim>    &tube;
-    const Problem<dim>  problem;
+    const Equation<dim> equation;
     const Recovery      method;
     /// Every method has them, since the error estimate compares with them.
     const Patches<dim> patches;

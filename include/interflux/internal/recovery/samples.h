@@ -32,10 +32,10 @@ namespace Interflux::internal
   {
   public:
     /// Collective.
-    Samples(const Tube<dim>    &tube,
-            const Unknowns     &pieces,
-            const Field<dim>   &u,
-            const Problem<dim> &problem);
+    Samples(const Tube<dim>               &tube,
+            const Unknowns                &pieces,
+            const Field<dim>              &u,
+            const internal::Equation<dim> &equation);
     /// u at a node. Weights are volumes.
     struct Value
     {
@@ -138,8 +138,7 @@ namespace Interflux::internal
     /// Whether a part's equation is Laplace's. It then has no `equations`.
     bool is_harmonic(const unsigned int cell) const
     {
-      return materials[static_cast<unsigned int>(cells[cell].kind)]
-        .is_harmonic();
+      return solved.is_harmonic(static_cast<unsigned int>(cells[cell].kind));
     }
     unsigned int n_vertices() const
     {
@@ -167,7 +166,7 @@ namespace Interflux::internal
     void add_wall(const double *&next, unsigned int owned);
     void link_sites();
 
-    const Materials<dim>                          &materials;
+    const internal::Equation<dim>                 &solved;
     std::unordered_map<std::int64_t, unsigned int> value_of_node,
       vertex_of_node, cell_of_part;
     std::vector<unsigned int> vertex_starts, vertex_cells;

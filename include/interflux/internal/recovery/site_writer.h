@@ -16,10 +16,10 @@ namespace Interflux::internal
   class SiteWriter
   {
   public:
-    SiteWriter(const Tube<dim>    &tube,
-               const Unknowns     &pieces,
-               const Field<dim>   &u,
-               const Problem<dim> &problem);
+    SiteWriter(const Tube<dim>     &tube,
+               const Unknowns      &pieces,
+               const Field<dim>    &u,
+               const Equation<dim> &equation);
 
     /// @p image is no_index for the part itself.
     void
@@ -42,17 +42,17 @@ namespace Interflux::internal
                   Side                                                     side,
                   const std::vector<std::pair<SurfacePoint<dim>, double>> &points);
     void add_wall_values(Part part, unsigned int face, double length);
-    void add_skin_condition(const Facet<dim>     &facet,
-                            Side                  side,
-                            const Contact        &contact,
-                            const Tensor<1, dim> &normal);
-    void add_equation(Part part, const Point<dim> &point, double weight);
+    void add_skin_condition(const Facet<dim>        &facet,
+                            Side                     side,
+                            const Contact           &contact,
+                            const SurfacePoint<dim> &q);
+    void add_equation(const Location<dim> &at, double weight);
 
     const Tube<dim>         &tube;
     const CutGrid<dim>      &grid;
     const Unknowns          &pieces;
     const Field<dim>        &u;
-    const Problem<dim>      &problem;
+    const Equation<dim>     &equation;
     const Rule<dim>          equation_points;
     const CutQuadrature<dim> quadrature;
     Tensor<1, dim>           offset; ///< From the present part to its samples.

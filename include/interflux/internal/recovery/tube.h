@@ -27,6 +27,9 @@ namespace Interflux::internal
     /// Collective.
     Tube(const CutGrid<dim> &grid, const TubeWidth &width);
 
+    /// Whether the flux is wanted within @p distance of a point.
+    bool is_wanted(const Point<dim> &point, double distance) const;
+
     bool contains(const unsigned int cell) const
     {
       return cell < grid.n_owned_cells() && is_member[cell];
@@ -58,6 +61,9 @@ namespace Interflux::internal
     const std::set<unsigned int> junctions;
     std::vector<Source>          sources;
     double                       mean_width = 0;
+
+    /// If there are any, the flux is wanted only in the cells of these points.
+    std::vector<Point<dim>> focus;
 
   private:
     double            best_radius = 0;

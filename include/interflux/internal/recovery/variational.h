@@ -1,7 +1,7 @@
 #ifndef interflux_internal_recovery_variational_h
 #define interflux_internal_recovery_variational_h
 
-#include <interflux/internal/elements/space.h>
+#include <interflux/internal/assembly/equation.h>
 
 namespace Interflux::internal
 {
@@ -14,7 +14,8 @@ namespace Interflux::internal
    *
    * and its mirror image for a stretch that starts there.
    */
-  std::vector<std::array<double, 2>> variational_fluxes(const Field<1> &u);
+  std::vector<std::array<double, 2>>
+  variational_fluxes(const Field<1> &u, const Equation<1> &equation);
 } // namespace Interflux::internal
 
 #endif

@@ -1,6 +1,8 @@
 #ifndef interflux_internal_scans_slab_h
 #define interflux_internal_scans_slab_h
 
+#include <interflux/internal/base/collective.h>
+
 #include <interflux/internal/base/threads.h>
 
 #include <mpi.h>
@@ -219,30 +221,6 @@ namespace Interflux::internal::Scans
 
   /// The sum over all ranks.
   double sum_over_ranks(double value, MPI_Comm communicator);
-
-  /// Every rank's @p values, one after the other, on all ranks.
-  template <typename Value>
-  std::vector<Value> concatenate(const std::vector<Value> &values,
-                                 MPI_Comm                  communicator)
-  {
-    int n_ranks;
-    MPI_Comm_size(communicator, &n_ranks);
-    const int        bytes = values.size() * sizeof(Value);
-    std::vector<int> sizes(n_ranks), starts(n_ranks + 1);
-    MPI_Allgather(&bytes, 1, MPI_INT, sizes.data(), 1, MPI_INT, communicator);
-    for (int rank = 0; rank < n_ranks; ++rank)
-      starts[rank + 1] = starts[rank] + sizes[rank];
-    std::vector<Value> all(starts.back() / sizeof(Value));
-    MPI_Allgatherv(values.data(),
-                   bytes,
-                   MPI_BYTE,
-                   all.data(),
-                   sizes.data(),
-                   starts.data(),
-                   MPI_BYTE,
-                   communicator);
-    return all;
-  }
 } // namespace Interflux::internal::Scans
 
 #endif

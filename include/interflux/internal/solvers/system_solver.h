@@ -22,9 +22,12 @@ namespace Interflux::internal
      * Collective: add to the complete vector @p solution, which holds the
      * prescribed values, so that it solves the system.
      *
+     * A @p reduction above zero is for a good first guess: the iteration then
+     * stops once the error has fallen by that factor, and shows no progress.
+     *
      * @return The number of iterations, or zero for the direct method.
      */
-    unsigned int solve(DistributedVector &solution) const;
+    unsigned int solve(DistributedVector &solution, double reduction = 0) const;
 
     /// This rank's contributions to rhs - A × @p solution, in all rows.
     DistributedVector local_residual(const DistributedVector &solution) const;

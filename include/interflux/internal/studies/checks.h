@@ -2,6 +2,7 @@
 #define interflux_internal_studies_checks_h
 
 #include <interflux/analysis/summary.h>
+#include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/cut/features.h>
 
 namespace Interflux::internal
@@ -47,9 +48,16 @@ namespace Interflux::internal
                                                  const Problem<dim> &problem,
                                                  const Settings     &settings,
                                                  bool has_other_warnings);
-  /// A warning if the estimated flux error is above 2%.
-  std::optional<std::string> accuracy_warning(const Summary  &summary,
+  /// A warning if the grid's and the time steps' estimated errors exceed 2%.
+  std::optional<std::string> accuracy_warning(const Estimate &estimate,
+                                              double          time_error,
                                               const Settings &settings);
+
+  /// A warning if the time steps make a run miss a tolerance that is more than
+  /// an aim.
+  std::optional<std::string> time_step_obstacle(double          grid_error,
+                                                double          time_error,
+                                                const Settings &settings);
 } // namespace Interflux::internal
 
 #endif

@@ -24,7 +24,7 @@ namespace Interflux::internal
         seconds.*current += std::chrono::duration<double>(now - since).count();
       since = now;
       if (std::exchange(current, phase) != phase && phase != nullptr &&
-          settings.progress)
+          settings.progress && !is_muted)
         settings.progress({name, 0, 0});
     }
 
@@ -34,6 +34,9 @@ namespace Interflux::internal
       enter(nullptr, "");
       return std::exchange(seconds, {});
     }
+
+    /// Set while an iteration or the time steps report their own progress.
+    bool is_muted = false;
 
   private:
     const Settings &settings;

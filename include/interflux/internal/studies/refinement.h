@@ -12,13 +12,14 @@ namespace Interflux::internal
 
   /**
    * Collective: the way to the next cycle's grid. An adaptive plan lowers the
-   * flux error to Settings::tolerance, or without one as far as global
+   * flux error to @p tolerance, or without one as far as global
    * refinement would.
    */
   template <int dim>
   RefinementPlan<dim> next_refinement(const CutGrid<dim> &grid,
                                       const Estimate     &estimate,
-                                      const Settings     &settings);
+                                      const Settings     &settings,
+                                      double              tolerance);
 
   /**
    * Collective: throws InputError if @p levels of refinement round the

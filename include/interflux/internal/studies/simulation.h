@@ -4,6 +4,8 @@
 #include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/analysis/probes.h>
 #include <interflux/internal/cut/features.h>
+#include <interflux/internal/studies/data_watch.h>
+#include <interflux/internal/studies/equation_solver.h>
 #include <interflux/internal/studies/load_cases.h>
 #include <interflux/internal/studies/phase_clock.h>
 #include <interflux/internal/studies/refinement.h>
@@ -42,19 +44,35 @@ namespace Interflux::internal
     const Summary       &summary() const;
     const Solution<dim> &solution(unsigned int label) const;
 
+    /// See InterfaceProblem::watch_steps().
+    std::function<void(const Summary &, const Solution<dim> *)> step_observer;
+
   private:
     /// Forget the last solve, and cut the grid as it is.
     void start(const Problem<dim> &given, Space kind);
 
-    void make_grid();
-    void setup_system();
-    void assemble_system(unsigned int load_case);
-    void solve(unsigned int load_case);
-    void recover_flux(unsigned int load_case);
+    void       make_grid();
+    void       setup_system();
+    void       assemble_system(unsigned int load_case);
+    Field<dim> solve(unsigned int load_case);
+    void
+    recover_flux(unsigned int load_case, Field<dim> u, Equation<dim> equation);
     void evaluate(unsigned int load_case);
     void estimate_error();
-    void output_results(std::optional<std::string> obstacle,
-                        const Observer            &observer);
+
+    /// In place of the last five, for a problem in time.
+    void solve_in_time();
+
+    /// Report the initial values as fields.
+    void output_initial_values(const Field<dim> &u);
+
+    /// The probes of a time step, with only as much recovery as they need.
+    std::vector<Probe> read_step_probes(const Field<dim> &u);
+
+    /// What the time steps leave of the tolerance for the grid.
+    double grid_tolerance() const;
+    void   output_results(std::optional<std::string> obstacle,
+                          const Observer            &observer);
     /// Refine and cut anew. False if the plan is empty.
     bool refine_grid(const RefinementPlan<dim> &plan);
 
@@ -67,6 +85,8 @@ namespace Interflux::internal
     const Settings                      settings;
     PhaseClock                          clock;
     Problem<dim>                        problem;
+    bool                                is_nonlinear = false;
+    std::optional<DataWatch>            data_watch; ///< Only in time.
     Space                               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
 
@@ -78,18 +98,17 @@ namespace Interflux::internal
         , space(grid, kind, problem)
       {}
 
-      const Features<dim>              features;
-      const FunctionSpace<dim>         space;
-      std::vector<ProbeSite<dim>>      probes;
-      std::unique_ptr<LoadCases<dim>>  load_cases;
-      std::optional<LinearSystem<dim>> system;
-      std::optional<SystemSolver<dim>> solver;
-      DistributedVector                u; ///< Of the present load case.
-      std::optional<Tube<dim>>         tube;
+      const Features<dim>                features;
+      const FunctionSpace<dim>           space;
+      std::vector<ProbeSite<dim>>        probes;
+      std::unique_ptr<LoadCases<dim>>    load_cases;
+      std::optional<EquationSolver<dim>> solver;
+      std::optional<Tube<dim>>           tube;
       std::map<unsigned int, RecoveredSolution<dim>>
                solutions; ///< By load case.
       Summary  summary;
-      Estimate estimate;
+      Estimate estimate;       ///< In time, that of the worst output.
+      double   time_error = 0; ///< What the time steps add to it.
       /// Whether the geometry has a corner, a crossing or a slanted junction.
       bool may_be_singular = false;
     };

@@ -1,0 +1,64 @@
+#ifndef interflux_internal_output_time_series_h
+#define interflux_internal_output_time_series_h
+
+#include <interflux/analysis/summary.h>
+#include <interflux/internal/output/run_description.h>
+#include <interflux/internal/output/staged_files.h>
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace Interflux::internal
+{
+  /// The totals, the means and the probes of each time step so far.
+  struct History
+  {
+    /// The first is the time. The others are named like their paths in
+    /// summary.json.
+    std::vector<std::string>         columns;
+    std::vector<std::vector<double>> rows;
+  };
+
+  /// How history.csv starts, which tells it from a user's file of that name.
+  inline constexpr std::string_view history_heading = "t,total_flux_inside,";
+
+  /// The files of a run in time that grow with it. Used on one rank. Failures
+  /// are a ComputationError.
+  class TimeSeries
+  {
+  public:
+    explicit TimeSeries(std::filesystem::path directory);
+
+    /// Append a row to history.csv. The first of a cycle sets the last cycle's
+    /// file aside.
+    void add_row(const RunDescription &description, const Summary &step);
+
+    /// Note that there are fields at @p time, and return what their names end
+    /// with.
+    std::string add_fields(double time);
+
+    /// Write solution.pvd and interface.pvd for files with this @p extension.
+    void stage_indexes(const std::string &extension, StagedFiles &files) const;
+
+    /// The cycle has reached the end.
+    void finish_cycle();
+
+    History history;
+
+  private:
+    void open(const RunDescription &description, const Summary &step);
+
+    std::filesystem::path directory;
+    bool                  is_open = false;
+
+    /// Of the fields on disk. A later cycle replaces them one by one.
+    std::vector<double> field_times;
+    std::size_t         n_fields = 0;
+  };
+
+  /// The report's charts of a history, as HTML.
+  std::string draw_history(const History &history);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,60 @@
+#ifndef interflux_internal_studies_equation_solver_h
+#define interflux_internal_studies_equation_solver_h
+
+#include <interflux/internal/analysis/totals.h>
+#include <interflux/internal/solvers/system_solver.h>
+#include <interflux/internal/studies/gauge.h>
+#include <interflux/internal/studies/phase_clock.h>
+
+namespace Interflux::internal
+{
+  /// Assembles and solves one Equation after another in one space, and keeps
+  /// the matrices and the preconditioner where it can. All functions are
+  /// collective.
+  template <int dim>
+  class EquationSolver
+  {
+  public:
+    EquationSolver(const FunctionSpace<dim> &space,
+                   const Settings           &settings,
+                   PhaseClock               &clock)
+      : space(space)
+      , settings(settings)
+      , clock(clock)
+    {}
+
+    /// @p has_same_matrix refers to the last equation.
+    void assemble(const Equation<dim> &equation, bool has_same_matrix = false);
+
+    /// Solve from a complete vector that holds the prescribed values. See
+    /// SystemSolver::solve().
+    void solve(DistributedVector &&start, double reduction = 0);
+
+    /// Solve from any @p guess.
+    void solve(const Field<dim> &guess, double reduction);
+
+    /// The last solution.
+    Field<dim> field() const;
+
+    /// Fill in the materials, the interfaces and the totals for @p solved,
+    /// which is field().
+    std::vector<Integrals<dim>> measure(const Field<dim> &solved,
+                                        Summary          &summary) const;
+
+    const Gauge<dim> &gauge();
+
+    const FunctionSpace<dim> &space;
+    const Settings           &settings;
+    PhaseClock               &clock;
+
+    std::optional<LinearSystem<dim>> system;
+    std::optional<SystemSolver<dim>> linear; ///< Built when it is needed.
+    DistributedVector                u;
+    unsigned int                     iterations = 0; ///< The most of any solve.
+
+  private:
+    std::optional<Gauge<dim>> points;
+  };
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,34 @@
+#ifndef interflux_internal_studies_law_remainder_h
+#define interflux_internal_studies_law_remainder_h
+
+#include <interflux/internal/assembly/equation.h>
+
+#include <string>
+
+namespace Interflux::internal
+{
+  /// What the linearisation of an Equation leaves out, at some distance from
+  /// the field ū that it is about.
+  struct Remainder
+  {
+    /// Tested with the direction. NaN if a law has no value there, or a
+    /// conductivity or a capacity is not positive.
+    double value = 0;
+
+    /// The key of such a law, and where it fails.
+    std::string failure;
+  };
+
+  /// Collective: at ū + @p length × @p direction. It needs no matrix, only the
+  /// laws of u.
+  template <int dim>
+  Remainder law_remainder(const Equation<dim> &equation,
+                          const Field<dim>    &direction,
+                          double               length);
+
+  /// Collective: whether all laws of u have a value at @p u.
+  template <int dim>
+  bool has_values_at(Equation<dim> equation, const Field<dim> &u);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,110 @@
+// The members of Simulation that concern a problem in time.
+
+#include <interflux/internal/studies/simulation.h>
+#include <interflux/internal/studies/start_values.h>
+#include <interflux/internal/studies/time_integrator.h>
+
+namespace Interflux::internal
+{
+  template <int dim>
+  void Simulation<dim>::solve_in_time()
+  {
+    assemble_system(0);
+    TimeIntegrator<dim> integrator(*cycle->solver, *data_watch);
+    warn(initial_value_warnings(integrator.field()));
+    clock.is_muted = true;
+    if (const auto &outputs = settings.time.outputs;
+        std::count(outputs.begin(), outputs.end(), 0.) > 0)
+      output_initial_values(integrator.field());
+
+    Summary &summary = cycle->summary;
+    while (!integrator.is_finished())
+      {
+        const bool is_output = integrator.advance(summary);
+        warn(cycle->solver->system->warnings());
+
+        // What only fields give must not outlast its time.
+        summary.peaks.clear();
+        summary.errors.reset();
+        summary.estimated_flux_error = summary.estimated_total_error =
+          std::nullopt;
+        cycle->solutions.clear();
+        if (is_output)
+          {
+            recover_flux(
+              0, integrator.field(), cycle->solver->system->equation());
+            clock.enter(&Seconds::analysis, "analysis");
+            add_extremes(cycle->solutions.at(0), summary);
+            estimate_error();
+          }
+        else if (step_observer)
+          summary.probes = read_step_probes(integrator.field());
+
+        clock.enter(&Seconds::output, "output");
+        if (step_observer)
+          step_observer(summary, is_output ? &cycle->solutions.at(0) : nullptr);
+      }
+    clock.is_muted = false;
+  }
+
+  template <int dim>
+  void Simulation<dim>::output_initial_values(const Field<dim> &u)
+  {
+    if (!step_observer)
+      return;
+
+    // They need not obey any condition, so there is nothing to recover the flux
+    // with.
+    Equation<dim> equation = cycle->solver->system->equation();
+    equation.time          = 0;
+    equation.rate          = {};
+    const Tube<dim>              tube(*grid, settings.tube_width);
+    const RecoveredSolution<dim> solution(
+      u, cycle->space.pieces, tube, equation, Recovery::none);
+    Summary summary = cycle->summary;
+    summary.time.emplace();
+    add_materials(
+      *grid, integrate(u, cycle->solver->system->equation()), summary);
+    step_observer(summary, &solution);
+  }
+
+  template <int dim>
+  std::vector<Probe> Simulation<dim>::read_step_probes(const Field<dim> &u)
+  {
+    const Equation<dim> &equation = cycle->solver->system->equation();
+    if (cycle->probes.empty())
+      return {};
+    clock.enter(&Seconds::recovery, "recovery");
+    if (!cycle->tube)
+      cycle->tube.emplace(*grid, settings.tube_width);
+
+    const Recovery          method = cycle->summary.recovery;
+    std::vector<Point<dim>> focus;
+    for (const ProbeSite<dim> &site : cycle->probes)
+      if (Utilities::MPI::logical_or(
+            site.part != no_index &&
+              cycle->tube->contains(grid->cell_of(site.part)),
+            grid->communicator))
+        std::copy_n(
+          site.coordinates.begin(), dim, focus.emplace_back().begin_raw());
+    if (focus.empty() ||
+        (method != Recovery::tube && method != Recovery::published))
+      return read_probes(u, equation, cycle->probes);
+
+    Tube<dim> tube = *cycle->tube;
+    tube.focus     = focus;
+    return read_probes(
+      RecoveredSolution<dim>(u, cycle->space.pieces, tube, equation, method),
+      cycle->probes);
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template void Simulation<dim>::solve_in_time();                              \
+  template void Simulation<dim>::output_initial_values(const Field<dim> &);    \
+  template std::vector<Probe> Simulation<dim>::read_step_probes(               \
+    const Field<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal
