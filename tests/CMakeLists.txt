@@ -113,6 +113,15 @@ if(INTERFLUX_SANITIZERS)
   set_property(TEST scans/Input APPEND PROPERTY ENVIRONMENT SANITIZED=1)
 endif()
 
+# Time, laws of u and axial symmetry, against exact solutions.
+
+foreach(study IN ITEMS Axial Convergence Nonlinear Series Transient)
+  interflux_test(physics/${study} Python3::Interpreter
+    ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
+    --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
+endforeach()
+set_tests_properties(physics/Series physics/Transient PROPERTIES PROCESSORS 2)
+
 # The examples give the answers in their headers, and every other file that
 # comes with the program is valid.
 

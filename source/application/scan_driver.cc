@@ -18,7 +18,7 @@ namespace Interflux::internal
                Figures              &figures)
     {
       const std::string suffix =
-        solution.axis == 0 ? "" : std::string("-") + "xyz"[solution.axis];
+        solution.is_first ? "" : std::string("-") + "xyz"[solution.axis];
       if (description.formats.vtu)
         {
           stage_scan_volume(

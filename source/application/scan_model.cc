@@ -185,10 +185,13 @@ namespace Interflux::internal
     collectively(communicator, [&] {
       if (Utilities::MPI::this_mpi_process(communicator) != 0)
         return;
-      image = read_scan_image(parameters.get("Interface/File"),
-                              grid.dim,
-                              labels,
-                              read_image_options(parameters, grid.periodic));
+      ImageOptions options = read_image_options(parameters, grid.periodic);
+      options.check_extent = [&](const std::array<std::size_t, 3> &extent) {
+        std::copy_n(extent.begin(), 3, grid.extent.begin());
+        Scans::check_fits(grid, {}, available);
+      };
+      image = read_scan_image(
+        parameters.get("Interface/File"), grid.dim, labels, options);
       std::copy_n(image.voxels.extent.begin(), 3, grid.extent.begin());
       grid.spacing = image.voxels.voxel_size;
     });
@@ -203,7 +206,6 @@ namespace Interflux::internal
                                     "Solving on the image's own grid, with its "
                                     "staircase smoothed and its topology kept.");
 
-    Scans::check_fits(grid, {}, available);
     Scans::check_division(grid, communicator);
     slab.emplace(grid, communicator);
     voxels.emplace(*slab,

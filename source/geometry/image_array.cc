@@ -217,7 +217,7 @@ namespace Interflux::internal
       refuse_npy(file, excerpt(order) + " is neither True nor False");
     array.z_fastest = order == "True";
     array.grid      = npy_grid(file, header);
-    check_image_size(file, array.grid);
+    check_image_size(file, request, array.grid);
     if (array.offset + array.bytes() != file.size)
       refuse_npy(file,
                  sentence("its ",
@@ -234,7 +234,7 @@ namespace Interflux::internal
     Array array;
     set_raw_type(request.options.raw_type, array);
     array.grid = raw_grid(file, request.options.raw_size);
-    check_image_size(file, array.grid);
+    check_image_size(file, request, array.grid);
     if (array.bytes() != file.size)
       throw InputError(
         "Interface/Raw size",

@@ -61,7 +61,9 @@ namespace Interflux::internal
     return false;
   }
 
-  void check_image_size(const GeometryFile &file, const VoxelGrid &grid)
+  void check_image_size(const GeometryFile &file,
+                        const ImageRequest &request,
+                        const VoxelGrid    &grid)
   {
     const auto [columns, rows, pages] = grid.extent;
     const double page =
@@ -79,6 +81,8 @@ namespace Interflux::internal
                  pages,
                  " voxels; the limits are 2^28 (16384 x 16384) a page",
                  " and 2^31 in all. Crop it or make it coarser."));
+    if (request.options.check_extent)
+      request.options.check_extent(grid.extent);
     file.require_memory(voxels * sizeof(float));
   }
 

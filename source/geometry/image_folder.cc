@@ -130,7 +130,7 @@ namespace Interflux::internal
           {
             image.grid.extent = {columns, rows, slices.size()};
             image.spacing     = slice.spacing;
-            check_image_size(file, image.grid);
+            check_image_size(file, request, image.grid);
             image.values.reserve(image.grid.size());
           }
         if (columns != image.grid.extent[0] || rows != image.grid.extent[1])

@@ -209,7 +209,7 @@ namespace Interflux::internal
     const std::size_t rows    = png_get_image_height(png, info);
     GreyImage         image;
     image.grid.extent = {columns, rows, 1};
-    check_image_size(file, image.grid);
+    check_image_size(file, request, image.grid);
 
     image.spacing = read_spacing(decoder);
     image.bits    = std::max<unsigned int>(8, png_get_bit_depth(png, info));

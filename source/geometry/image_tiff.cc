@@ -46,7 +46,7 @@ namespace Interflux::internal
         , pages(list_pages(tiff))
         , layout((tiff.go_to(pages[0]), tiff))
       {
-        check_image_size(file, layout.shown_grid());
+        check_image_size(file, request, layout.shown_grid());
         description = read_stack_description(
           file,
           tiff.tag<const char *>(TIFFTAG_IMAGEDESCRIPTION, ""),
@@ -62,7 +62,7 @@ namespace Interflux::internal
       {
         image.grid = layout.shown_grid();
         image.grid.extent[2] *= planes.size() * bands.size();
-        check_image_size(file, image.grid);
+        check_image_size(file, request, image.grid);
         image.spacing       = spacing();
         image.means_samples = means_samples();
         for (const std::size_t plane : planes)

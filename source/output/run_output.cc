@@ -143,8 +143,9 @@ namespace Interflux::internal
       if (description.formats.vtu)
         for (std::size_t d = 0; d < solutions.size(); ++d)
           if (solutions[d] != nullptr)
-            stage_vtu(
-              *solutions[d], d == 0 ? "" : std::string("-") + "xyz"[d], files);
+            stage_vtu(*solutions[d],
+                      solutions[d] == &first ? "" : std::string("-") + "xyz"[d],
+                      files);
       if (description.formats.html)
         {
           const Survey survey = take_survey(first);

@@ -40,6 +40,32 @@ namespace Interflux::internal
       return points;
     }
 
+    /// Those of the @p groups of facets that come closest to a cell in focus.
+    template <int dim>
+    std::vector<Group> nearest_groups(const Tube<dim>          &tube,
+                                      const Samples<dim>       &samples,
+                                      const std::vector<Group> &groups)
+    {
+      std::set<Group> chosen;
+      for (const unsigned int cell : *tube.focus)
+        {
+          const CellShape<dim> &shape = tube.grid.shape(cell);
+          std::vector<double>   distances(groups.size(),
+                                        std::numeric_limits<double>::max());
+          for (std::size_t g = 0; g < groups.size(); ++g)
+            for (const unsigned int number : groups[g])
+              distances[g] =
+                std::min(distances[g],
+                         samples.wall(number).center.distance(shape.center()));
+          const auto least =
+            std::min_element(distances.begin(), distances.end());
+          for (std::size_t g = 0; g < groups.size(); ++g)
+            if (&distances[g] == &*least || distances[g] < 1e-6 * shape.size())
+              chosen.insert(groups[g]);
+        }
+      return {chosen.begin(), chosen.end()};
+    }
+
     std::size_t grain_for(const std::size_t n_groups)
     {
       return std::max<std::size_t>(8, n_groups / (4 * n_threads()));
@@ -76,7 +102,9 @@ namespace Interflux::internal
           wall.at_junction > 0)
         junctions.push_back(wall.center);
 
-    const std::vector<Group> groups = groups_of(tube, samples, facets, 0);
+    std::vector<Group> groups = groups_of(tube, samples, facets, 0);
+    if (tube.focus)
+      groups = nearest_groups(tube, samples, groups);
     for_ranges(groups.size(),
                grain_for(groups.size()),
                [&](const std::size_t begin, const std::size_t end) {
@@ -106,10 +134,6 @@ namespace Interflux::internal
         ball.radius *
         (is_at_junction(junctions, ball) ? Tube<dim>::junction_stretch : 1);
 
-    if (!tube.is_wanted(ball.center,
-                        (0.75 * radius + dim) * longest(ball.extents)) &&
-        larger == nullptr)
-      return;
     const std::vector<Point<dim>>   points  = test_points(samples, group);
     std::array<PatchLadder<dim>, 2> ladders = {
       {PatchLadder<dim>(points, larger ? &(*larger)[inside] : nullptr),
@@ -170,8 +194,9 @@ namespace Interflux::internal
       if (const Part part = samples.cells[c].owned;
           part != no_index && tube.contains(tube.grid.cell_of(part)) &&
           patch_of[part] == no_index &&
-          tube.is_wanted(samples.cells[c].center,
-                         2 * dim * longest(samples.cells[c].extents)))
+          (!tube.focus || std::count(tube.focus->begin(),
+                                     tube.focus->end(),
+                                     tube.grid.cell_of(part)) > 0))
         bare.push_back(c);
     const std::vector<Group> groups = groups_of(tube, samples, bare, 1);
     for_ranges(

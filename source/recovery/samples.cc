@@ -46,6 +46,7 @@ namespace Interflux::internal
                         const Field<dim>              &u,
                         const internal::Equation<dim> &equation)
     : solved(equation)
+    , has_whole_tube(!tube.focus)
   {
     const CutGrid<dim> &grid = tube.grid;
     NearbyRanks<dim>    ranks(grid);
@@ -170,7 +171,7 @@ namespace Interflux::internal
     wall.conditions = read_list(next, conditions);
 
     // Far from this rank, a facet may arrive without the part beyond it.
-    Assert(is_complete || owned == no_index,
+    Assert(is_complete || owned == no_index || !has_whole_tube,
            ExcMessage("The tube must hold both parts of a facet."));
     if (is_complete)
       walls.push_back(wall);

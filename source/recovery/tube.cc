@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/recovery/tube.h>
@@ -10,7 +11,8 @@ namespace Interflux::internal
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
      * radius grows like the root of the number N of cells per radius of
-     * curvature. At degree 1 it takes N² cells in a ball to lift the order.
+     * curvature, and a little less in 3D, where a ball gains nodes faster. At
+     * degree 1 it takes N² cells in a ball to lift the order.
      */
     template <int dim>
     double radius_in_cells(const CutGrid<dim> &grid,
@@ -19,7 +21,10 @@ namespace Interflux::internal
       const unsigned int degree = grid.options.degree;
       const double       cells =
         std::min(curvature_radius, grid.diameter() / 2) / grid.cell_size();
-      const double power = degree == 1 ? 2. / std::max(dim, 2) : 0.5;
+      const double power = degree == 1 ? 2. / std::max(dim, 2) :
+                           dim == 3    ? 0.43 :
+                                         0.5;
+
       // In 3D a ball's cost grows too fast to start as large as in 2D.
       const double radius =
         (dim == 3 && degree > 1 ? 3.4 : 5) *
@@ -94,6 +99,40 @@ namespace Interflux::internal
           neighbor.cell,
           std::max(neighbor.cell_size, grid.shape(neighbor.cell).size()));
       }
+  }
+
+  template <int dim>
+  Tube<dim> Tube<dim>::focused(const std::vector<unsigned int> &cells) const
+  {
+    Tube result  = *this;
+    result.focus = cells;
+    if (!grid.triangulation.get_periodic_face_map().empty())
+      return result;
+
+    // The centre of each cell, and how far it may be from that of its patch.
+    std::vector<std::array<double, dim + 1>> balls;
+    for (const unsigned int c : cells)
+      {
+        const double size = grid.shape(c).size();
+        std::copy_n(grid.shape(c).center().begin_raw(),
+                    dim,
+                    balls.emplace_back().begin());
+        balls.back()[dim] = patch_sizes(size).group * size * 0.6 +
+                            (grid.is_cut(c) ? 0 : mean_width);
+      }
+    balls = concatenate(balls, grid.communicator);
+    result.sources.clear();
+    for (const Source &source : sources)
+      if (std::any_of(
+            balls.begin(),
+            balls.end(),
+            [&, center = grid.shape(source.cell).center()](const auto &ball) {
+              return (center -
+                      Tensor<1, dim>(ArrayView<const double>(ball.data(), dim)))
+                       .norm() < ball[dim] + source.reach / 2;
+            }))
+        result.sources.push_back(source);
+    return result;
   }
 
   template <int dim>

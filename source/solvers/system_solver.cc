@@ -136,8 +136,10 @@ namespace Interflux::internal
 
     // The preconditioned residual measures the error's energy.
     StoppingRule<dim> rule(system, settings);
-    double            product = 0, first_product = 0;
-    bool              is_renewed = false, is_recalibrated = false;
+    // The energy says little about a poor conductor.
+    const double goal    = reduction * reduction / std::sqrt(system.contrast());
+    double       product = 0, first_product = 0;
+    bool         is_renewed = false, is_recalibrated = false;
     for (unsigned int iteration = 0;; ++iteration)
       {
         // The first iterates can be far too large in a good conductor. Their
@@ -167,10 +169,7 @@ namespace Interflux::internal
             "The linear solver broke down. Try Solver/Method = direct, or the "
             "doubled space. If the data exceed 1e100, choose other units.");
 
-        // The energy says little about a poor conductor.
-        if (reduction > 0 && product <= reduction * reduction /
-                                          std::sqrt(system.contrast()) *
-                                          first_product)
+        if (reduction > 0 && product <= goal * first_product)
           {
             add_found();
             return iteration;
@@ -203,6 +202,14 @@ namespace Interflux::internal
                ExcMessage("The matrix must be positive definite."));
         found.add(step, direction);
         residual.add(-step, work);
+
+        // After so few iterations, it pays to trust the last one's rate without
+        // a check.
+        if (!restarts && product * (product / previous) < goal * first_product)
+          {
+            add_found();
+            return iteration + 1;
+          }
       }
   }
 

@@ -117,9 +117,10 @@ namespace Interflux::internal
         , known_range(equation.range)
       {}
 
-      unsigned int run()
+      NonlinearResult run()
       {
-        double       tolerance = 0, best = std::numeric_limits<double>::max();
+        double tolerance = 0, contraction = 1,
+               best            = std::numeric_limits<double>::max();
         unsigned int n_stalled = 0;
         for (iteration = 1;; ++iteration)
           {
@@ -135,8 +136,11 @@ namespace Interflux::internal
             // Round-off may end the descent just short of a tight goal.
             n_stalled = change < best / 2 ? 0 : n_stalled + 1;
             best      = n_stalled == 0 ? change : best;
-            if (change <= tolerance || (n_stalled > 3 && change < 1e-7))
-              return iteration;
+            if (iteration == 2)
+              contraction = change / last_change;
+            if (change * (iteration == 1 ? goal.contraction : 1) <= tolerance ||
+                (n_stalled > 3 && change < 1e-7))
+              return {iteration, contraction};
             if (iteration == goal.iterations)
               give_up("did not converge");
 
@@ -204,7 +208,7 @@ namespace Interflux::internal
         };
         obstacle.clear();
         const double at_one = residual(1);
-        if (at_one <= -1)
+        if (at_one < -1.0001)
           ++n_unstable;
 
         // Anderson's method assumes linear laws, and would find an unstable
@@ -249,7 +253,8 @@ namespace Interflux::internal
         else if (!obstacle.empty())
           text += "The cause is this: " + obstacle + ". ";
         else
-          text += "There may be no solution, or a law may jump. ";
+          text += "There may be no solution, as when a law cannot carry the "
+                  "load, or a law may jump. ";
         if (equation.rate.leading == 0)
           text += "To follow what happens, set Time/End. To start elsewhere, "
                   "set Initial value.";
@@ -276,15 +281,15 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  unsigned int solve_nonlinear(EquationSolver<dim> &solver,
-                               const NonlinearGoal &goal)
+  NonlinearResult solve_nonlinear(EquationSolver<dim> &solver,
+                                  const NonlinearGoal &goal)
   {
     return NonlinearIteration<dim>(solver, goal).run();
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template unsigned int solve_nonlinear(EquationSolver<dim> &,                 \
-                                        const NonlinearGoal &);
+  template NonlinearResult solve_nonlinear(EquationSolver<dim> &,              \
+                                           const NonlinearGoal &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

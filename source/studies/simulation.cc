@@ -200,7 +200,7 @@ namespace Interflux::internal
       {
         clock.is_muted = true;
         cycle->summary.nonlinear_iterations =
-          solve_nonlinear(solver, steady_goal(settings));
+          solve_nonlinear(solver, steady_goal(settings)).iterations;
         clock.is_muted = false;
       }
     else

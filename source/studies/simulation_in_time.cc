@@ -78,21 +78,18 @@ namespace Interflux::internal
     if (!cycle->tube)
       cycle->tube.emplace(*grid, settings.tube_width);
 
-    const Recovery          method = cycle->summary.recovery;
-    std::vector<Point<dim>> focus;
+    const Recovery            method = cycle->summary.recovery;
+    std::vector<unsigned int> focus;
     for (const ProbeSite<dim> &site : cycle->probes)
-      if (Utilities::MPI::logical_or(
-            site.part != no_index &&
-              cycle->tube->contains(grid->cell_of(site.part)),
-            grid->communicator))
-        std::copy_n(
-          site.coordinates.begin(), dim, focus.emplace_back().begin_raw());
-    if (focus.empty() ||
+      if (site.part != no_index &&
+          cycle->tube->contains(grid->cell_of(site.part)))
+        focus.push_back(grid->cell_of(site.part));
+    if (!Utilities::MPI::logical_or(!focus.empty(), grid->communicator) ||
         (method != Recovery::tube && method != Recovery::published))
       return read_probes(u, equation, cycle->probes);
 
-    Tube<dim> tube = *cycle->tube;
-    tube.focus     = focus;
+    const Tube<dim> tube =
+      method == Recovery::tube ? cycle->tube->focused(focus) : *cycle->tube;
     return read_probes(
       RecoveredSolution<dim>(u, cycle->space.pieces, tube, equation, method),
       cycle->probes);

@@ -134,19 +134,17 @@ namespace Interflux::internal
     return step;
   }
 
-  bool StepControl::would_ring(const Outcome &outcome, const double length)
+  double StepControl::decay_rate(const Outcome &outcome)
   {
-    // At order 2, a mode that decays at the rate λ oscillates once λ times the
-    // step exceeds 1/2.
-    const double speed  = outcome.change / step.length,
-                 middle = step.to - step.length / 2;
-    const double before = std::exchange(last_speed, speed),
-                 passed = middle - std::exchange(last_middle, middle);
-    return n_since_start > 0 && outcome.change > 1e-6 * outcome.range &&
-           data.is_constant(start, step.to) &&
-           std::log(before / speed) / passed * length > 0.5;
+    const double speed       = outcome.change / step.length,
+                 middle      = step.to - step.length / 2;
+    const double before      = std::exchange(last_speed, speed),
+                 passed      = middle - std::exchange(last_middle, middle);
+    const bool decays_freely = n_since_start > 0 &&
+                               outcome.change > 1e-6 * outcome.range &&
+                               data.is_constant(start, step.to);
+    return decays_freely ? std::log(before / speed) / passed : 0;
   }
-
   bool StepControl::judge(const Outcome &outcome)
   {
     const std::size_t n = times.size();
@@ -154,7 +152,13 @@ namespace Interflux::internal
       n > 1 ? outcome.departure / outcome.range / static_cast<double>(n) : 0;
     if (settings.step > 0)
       {
-        wish = (would_ring(outcome, 2 * step.length) ? 1 : 2) * step.length;
+        // At order 2, a mode oscillates once it decays by more than exp(-1/2)
+        // in a step.
+        const double decay = decay_rate(outcome) * step.length;
+        wish               = (decay < 0.2                                  ? 2 :
+                              decay < 0.5 || step.length < row_length / 50 ? 1 :
+                                                                             0.5) *
+               step.length;
 
         accept(error, outcome.change / outcome.range);
         return true;

@@ -107,7 +107,7 @@ namespace Interflux::internal
     equation.range = std::max(span.width(), scales.least_range);
     try
       {
-        solve(prediction, has_same_matrix);
+        solve(prediction, has_same_matrix, step.is_output);
       }
     catch (const NoConvergence &error)
       {
@@ -133,13 +133,18 @@ namespace Interflux::internal
     const double lively = std::max({now.width(),
                                     moved * (1 + control.age() / step.length),
                                     1e-2 * all.width()});
-    const double scale  = std::max({std::min(all.width(), lively),
-                                    scales.least_range,
-                                    1e-13 * all.size() / control.allowed_error(),
-                                    std::numeric_limits<double>::min()});
+
+    // A departure of 1e-9 of u itself may be the round-off of small parts.
+    const double scale = std::max({std::min(all.width(), lively),
+                                   scales.least_range,
+                                   1e-9 * all.size() / control.allowed_error(),
+                                   std::numeric_limits<double>::min()});
     if (!control.judge({solver.gauge().span(prediction).size(), moved, scale}))
       return false;
 
+    excess.reset();
+    if (past.size() > 2)
+      excess.emplace(std::move(prediction));
     span = all;
     past.push_front(u);
     return true;
@@ -147,13 +152,26 @@ namespace Interflux::internal
 
   template <int dim>
   void TimeIntegrator<dim>::solve(const Field<dim> &prediction,
-                                  const bool        has_same_matrix)
+                                  const bool        has_same_matrix,
+                                  const bool        is_output)
   {
     if (!is_nonlinear)
       {
-        // The prediction is as good as the step, except at a start.
+        // The prediction is nearly as good as the step, so a few iterations do,
+        // except at a start.
         solver.assemble(equation, has_same_matrix);
-        solver.solve(prediction, past.size() > 2 ? 1e-3 : 1e-8);
+        Field<dim> guess = prediction;
+        const bool is_regular =
+          has_same_matrix && excess && solver.settings.time.step > 0;
+        if (is_regular)
+          guess.add(-1, *excess);
+        const double reduction = past.size() < 3 || is_output ? 1e-8 :
+                                 is_regular                   ? 1e-2 :
+                                                                1e-3;
+        solver.solve(guess,
+                     solver.settings.solver_tolerance > 0 ?
+                       solver.settings.solver_tolerance :
+                       reduction);
         return;
       }
 
@@ -161,15 +179,24 @@ namespace Interflux::internal
                        std::make_shared<const Field<dim>>(prediction) :
                        past.front();
     solver.assemble(equation);
-    const double most    = solver.settings.time.step > 0 ?
-                             1e-5 :
-                             std::max(1e-9, control.allowed_error() / 2);
-    nonlinear_iterations = std::max(
-      nonlinear_iterations,
+    const double          most = solver.settings.time.step > 0 ?
+                                   1e-5 :
+                                   std::max(1e-9, control.allowed_error() / 2);
+    const NonlinearResult result =
       solve_nonlinear(solver,
-                      {solver.settings.time.step > 0 ? 1e-9 : most, most, 25}));
-  }
+                      {solver.settings.time.step > 0 ? 1e-9 : most,
+                       most,
+                       25,
+                       false,
+                       is_output || past.size() < 3 ? 1 : contraction});
+    nonlinear_iterations = std::max(nonlinear_iterations, result.iterations);
 
+    // A rate that has not been seen for a while is trusted less and less.
+    contraction = std::clamp(result.iterations > 1 ? 2 * result.contraction :
+                                                     1.5 * contraction,
+                             5e-3,
+                             1.);
+  }
   template <int dim>
   void TimeIntegrator<dim>::keep_balance(const StepControl::Step &step,
                                          Summary                 &summary)

@@ -188,6 +188,24 @@ def materials(runner: Runner) -> Figures:
     yield Figure("time per cut cell, 10 materials / 1", mixed / many, "<=", 1.3)
 
 
+def time_steps(runner: Runner) -> Figures:
+    solid = (
+        "Dimension=3",
+        "Interface/Level set=x^2 + y^2 + z^2 - 0.47^2",
+        "Analysis/Probes=0.48, 0.01, 0.01",
+    )
+    steps = "Time/End=0.5", "Time/Step=0.005", "Inside/Initial value=1"
+    for name, settings in [
+        ("64^2", ("Domain/Cells=64",)),
+        ("256^2", ("Domain/Cells=256",)),
+        ("16^3", ("Domain/Cells=16", *solid)),
+    ]:
+        steady = runner.interflux(HERE / "quench.prm", *settings)
+        run = runner.interflux(HERE / "quench.prm", *settings, *steps, once=True)
+        ratio = run.compute / steady.compute
+        yield Figure(f"{name} cells, 100 steps / one steady solve", ratio, "<=", 30)
+
+
 def two_ranks(runner: Runner) -> Figures:
     file = ROOT / "prm" / "verification" / "ellipsoid.prm"
     one, two = (runner.interflux(file, "Domain/Cells=64", ranks=n) for n in (1, 2))
@@ -236,6 +254,7 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "iterations": iterations,
     "growth": growth,
     "materials": materials,
+    "time": time_steps,
     "ranks": two_ranks,
     "scan": scan,
     "large-scan": large_scan,

@@ -248,8 +248,8 @@ class Parallel(Scan):
                 answers.append(
                     [result["effective_conductivity"][2][2]]
                     + [p[key] for p in result["interfaces"] for key in keys]
-                    + [read_vtk(self.output / "solution-z.vti")["u"].std()]
-                    + [len(read_vtk(self.output / "interface-z.vtu")["types"])]
+                    + [read_vtk(self.output / "solution.vti")["u"].std()]
+                    + [len(read_vtk(self.output / "interface.vtu")["types"])]
                 )
             self.assertEqual(answers[1], answers[0])
             self.assert_close(answers[2], answers[0], 1e-5)

@@ -96,7 +96,9 @@ namespace Interflux::internal
   bool is_picture_name(const std::string &path);
 
   /// Refuse an image beyond the limits, before memory is spent on it.
-  void check_image_size(const GeometryFile &file, const VoxelGrid &grid);
+  void check_image_size(const GeometryFile &file,
+                        const ImageRequest &request,
+                        const VoxelGrid    &grid);
 
   /// Refuse a request for a channel beyond the @p n_channels that exist.
   void check_channel(const GeometryFile &file,

@@ -2,6 +2,7 @@
 #define interflux_internal_geometry_image_options_h
 
 #include <array>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -32,6 +33,9 @@ namespace Interflux::internal
     std::vector<double> raw_size = {};
     /// The samples of a `.raw` file, such as `uint16` or `float32 big-endian`.
     std::string raw_type = "uint8";
+    /// If set, it sees the columns, rows and pages before the samples are read,
+    /// and may throw.
+    std::function<void(const std::array<std::size_t, 3> &)> check_extent = {};
   };
 } // namespace Interflux::internal
 

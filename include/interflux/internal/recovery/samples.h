@@ -167,6 +167,7 @@ namespace Interflux::internal
     void link_sites();
 
     const internal::Equation<dim>                 &solved;
+    const bool                                     has_whole_tube;
     std::unordered_map<std::int64_t, unsigned int> value_of_node,
       vertex_of_node, cell_of_part;
     std::vector<unsigned int> vertex_starts, vertex_cells;

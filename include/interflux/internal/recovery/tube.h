@@ -3,6 +3,9 @@
 
 #include <interflux/internal/elements/space.h>
 
+#include <optional>
+#include <set>
+
 namespace Interflux::internal
 {
   /// All in cells.
@@ -26,9 +29,6 @@ namespace Interflux::internal
   public:
     /// Collective.
     Tube(const CutGrid<dim> &grid, const TubeWidth &width);
-
-    /// Whether the flux is wanted within @p distance of a point.
-    bool is_wanted(const Point<dim> &point, double distance) const;
 
     bool contains(const unsigned int cell) const
     {
@@ -62,8 +62,11 @@ namespace Interflux::internal
     std::vector<Source>          sources;
     double                       mean_width = 0;
 
-    /// If there are any, the flux is wanted only in the cells of these points.
-    std::vector<Point<dim>> focus;
+    /// Collective: a copy that recovers the flux only in these owned @p cells.
+    Tube focused(const std::vector<unsigned int> &cells) const;
+
+    /// Those cells, in such a copy.
+    std::optional<std::vector<unsigned int>> focus;
 
   private:
     double            best_radius = 0;

@@ -106,7 +106,7 @@ namespace Interflux::internal
 
     void   restart();
     double fixed_length();
-    bool   would_ring(const Outcome &outcome, double length);
+    double decay_rate(const Outcome &outcome);
     void   accept(double error, double change);
 
     const Settings::Time &settings;

@@ -49,7 +49,8 @@ namespace Interflux::internal
 
     /// False if the step has to be shorter.
     bool try_step(const StepControl::Step &step);
-    void solve(const Field<dim> &prediction, bool has_same_matrix);
+    void
+    solve(const Field<dim> &prediction, bool has_same_matrix, bool is_output);
     void keep_balance(const StepControl::Step &step, Summary &summary);
 
     EquationSolver<dim> &solver;
@@ -62,10 +63,15 @@ namespace Interflux::internal
     std::deque<std::shared_ptr<const Field<dim>>> past;
     std::deque<double>                            supplied = {0};
 
+    /// The last step's prediction less its result. With equal steps it changes
+    /// slowly.
+    std::optional<Field<dim>> excess;
+
     Span                span;                   ///< Of u over all times so far.
     std::vector<double> initial_energy, stored; ///< By material.
     std::uint64_t       n_rows               = 0;
     unsigned int        nonlinear_iterations = 0;
+    double              contraction          = 1; ///< For NonlinearGoal.
     std::string         failure; ///< Of the last step that had one.
   };
 } // namespace Interflux::internal

@@ -1,0 +1,39 @@
+"""Problems in time, with laws of u, and about an axis, against exact results.
+
+    check.py CLASS --program PATH --launcher 'mpiexec -n'
+"""
+
+import argparse
+import unittest
+
+from axial import Axial
+from nonlinear import Nonlinear
+from runs import ProgramTest
+from series import Series
+from transient import Convergence, Transient
+
+STUDIES = {study.__name__: study
+           for study in (Axial, Convergence, Nonlinear, Series, Transient)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=STUDIES)
+    parser.add_argument("--program", required=True)
+    parser.add_argument("--launcher", default="mpiexec -n")
+    parser.add_argument("--figures", action="store_true",
+                        help="print each error beside its bound")
+    parser.add_argument("--only", help="a pattern for the tests' names")
+    options = parser.parse_args()
+    ProgramTest.program = options.program
+    ProgramTest.launcher = options.launcher
+    ProgramTest.shows_figures = options.figures
+    loader = unittest.TestLoader()
+    loader.testNamePatterns = options.only and [f"*{options.only}*"]
+    suite = loader.loadTestsFromTestCase(STUDIES[options.study])
+    result = unittest.TextTestRunner().run(suite)
+    raise SystemExit(0 if result.wasSuccessful() and result.testsRun else 1)
+
+
+if __name__ == "__main__":
+    main()
