@@ -109,7 +109,9 @@ namespace Interflux::internal
         description.boundary_names = model.boundaries.labels;
         description.notes          = model.notes;
         description.is_axial       = model.problem.axial_symmetry;
-        description.is_transient   = model.settings.time.end > 0;
+        description.n_outputs      = model.settings.time.end > 0 ?
+                                       model.settings.time.outputs.size() + 1 :
+                                       0;
         description.is_study       = model.settings.tolerance > 0 ?
                                        !model.settings.tolerance_is_aim :
                                        model.settings.cycles > 1;

@@ -27,7 +27,7 @@ namespace Interflux::internal
     // Each material's conductivity, then the largest flux and gradient.
     std::vector<double> largest(grid.materials.size() + 2);
     double &flux = largest[largest.size() - 2], &gradient = largest.back();
-    double  energy = 0, volume = 0;
+    double  energy = 0, volume = 0, level = 0;
     collectively(grid.communicator, [&] {
       for (const Part part : grid.owned_parts())
         {
@@ -42,6 +42,7 @@ namespace Interflux::internal
               const Jet<dim> jet  = solution.u.at(part, q.unit, at);
               const double weight = q.weight * at.volume * grid.sweep(at.point);
               size += weight;
+              level = std::max(level, std::abs(jet.value));
               slopes += weight * jet.gradient.norm_square();
               if (grid.is_whole(part))
                 stored += weight * Utilities::fixed_power<2>(equation.storage(
@@ -71,7 +72,11 @@ namespace Interflux::internal
     double poorest = std::numeric_limits<double>::max();
     for (unsigned int m = 0; m < grid.materials.size(); ++m)
       poorest = largest[m] > 0 ? std::min(poorest, largest[m]) : poorest;
-    const double settled = 1e-5 * equation.range / grid.diameter();
+    const double settled =
+      1e-5 *
+      std::max(equation.range,
+               0.1 * Utilities::MPI::max(level, grid.communicator)) /
+      grid.diameter();
     energy = Utilities::MPI::sum(energy + poorest * settled * settled * volume,
                                  grid.communicator);
     for (double &share : layers.shares)

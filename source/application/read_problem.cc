@@ -338,7 +338,9 @@ namespace Interflux::internal
       return laws[material](at.point, at.t);
     });
     BoundaryCondition<dim> condition{BoundaryCondition<dim>::value, value};
-    if (parameters.number("Time/End") == 0)
+    if (std::none_of(exact.begin(), exact.end(), [](const auto &solution) {
+          return law_of<dim>(solution) != nullptr;
+        }))
       condition.data = [value](const auto &...place) {
         return value(place...);
       };

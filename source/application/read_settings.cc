@@ -242,7 +242,7 @@ namespace Interflux::internal
             });
     declare(
       "Tolerance",
-      "1e-4",
+      exact_text(Settings().time.tolerance),
       patterns::fraction(),
       "For automatic steps: their error, relative to the range of u. Unless "
       "you set it, it is at most a tenth of `Refinement/Tolerance`.",

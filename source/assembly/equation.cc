@@ -317,16 +317,19 @@ namespace Interflux::internal
         facet.parts[side], grid().unit_point(facet, side, q), q.point};
     const double behind = value(sides[inside]), ahead = value(sides[outside]);
 
-    // The slope in the jump, at a fixed mean of the two values.
-    const auto law = [&](const double u) {
-      state.u_inside  = behind + (u - behind) / 2;
-      state.u_outside = ahead - (u - behind) / 2;
+    // The slope in the jump. A change of the flux moves u most in the poorer
+    // conductor, which matters if the law is not one of the jump alone.
+    const double first  = least_slope(sides[inside]),
+                 second = least_slope(sides[outside]),
+                 share  = second / (first + second);
+    const auto law      = [&](const double u) {
+      state.u_inside  = behind + share * (u - behind);
+      state.u_outside = ahead - (1 - share) * (u - behind);
       return contact.flux->at(state);
     };
-    result.resistance = 1 / std::max(slope(law, behind),
-                                     std::min(least_slope(sides[inside]),
-                                              least_slope(sides[outside])));
-    result.solution   = law(behind) * result.resistance - (behind - ahead);
+    result.resistance =
+      1 / std::max(slope(law, behind), std::min(first, second));
+    result.solution = law(behind) * result.resistance - (behind - ahead);
     return result;
   }
 

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <cstdlib>
 #include <fstream>
+#include <set>
 #include <utility>
 
 namespace Interflux::internal
@@ -58,24 +59,28 @@ namespace Interflux::internal
              (take(name, ".rank-") && is_numbered(name, ".vtu"));
     }
 
-    /// Whether a run in time writes @p name, and a steady one does not.
-    bool is_series_name(std::string_view name)
+    /// The place of a file in the series of a run in time, or 1 for a file that
+    /// goes with all of it. Zero for any other.
+    std::size_t place_in_series(std::string_view name)
     {
       if (name == "history.csv" || name == "history-coarser.csv")
-        return true;
+        return 1;
       const bool is_interface = take(name, "interface");
       if (!is_interface && !take(name, "solution"))
-        return false;
+        return 0;
       if (name == ".pvd")
-        return true;
+        return 1;
       const std::size_t digits =
         take(name, "-") ? name.find_first_not_of("0123456789") : 0;
-      return digits >= 4 && digits != std::string_view::npos &&
-             name[digits] == '.' &&
-             ((is_interface && name.substr(digits) == ".csv") ||
-              is_vtu_name("solution" + std::string(name.substr(digits))));
+      if (digits < 4 || digits > 9 || name[digits] != '.' ||
+          (digits > 4 && name[0] == '0'))
+        return 0;
+      const std::string ending(name.substr(digits));
+      return (is_interface && ending == ".csv") ||
+                 is_vtu_name("solution" + ending) ?
+               std::stoul(std::string(name.substr(0, digits))) :
+               0;
     }
-
     constexpr std::string_view earlier_prefix = ".earlier-";
 
     bool starts_with(const fs::path &file, const std::string_view heading)
@@ -88,13 +93,21 @@ namespace Interflux::internal
       return start == heading;
     }
 
-    /// Whether a run in time has been here. If not, files with the names of its
-    /// results are the user's.
-    bool has_series(const fs::path &directory)
+    /// The length of the series that a run in time has left here. Files with
+    /// later numbers are the user's.
+    std::size_t earlier_series(const fs::path &directory)
     {
-      return starts_with(directory / "history.csv", history_heading);
+      if (!starts_with(directory / "history.csv", history_heading))
+        return 0;
+      std::set<std::size_t> places;
+      std::error_code       ignored;
+      for (const auto &entry : fs::directory_iterator(directory, ignored))
+        places.insert(place_in_series(entry.path().filename().string()));
+      std::size_t length = 0;
+      while (places.count(length + 1) > 0)
+        ++length;
+      return length;
     }
-
     bool is_generated_parameters(const fs::path &file)
     {
       std::string_view name = file.native();
@@ -142,10 +155,10 @@ namespace Interflux::internal
 
   OutputDirectory::OutputDirectory(const fs::path       &path,
                                    std::vector<fs::path> input_files,
-                                   const bool            writes_series)
+                                   const std::size_t     n_outputs)
     : directory(path.empty() ? "." : path)
     , input_files(std::move(input_files))
-    , writes_series(writes_series)
+    , n_outputs(n_outputs)
   {}
 
   const fs::path &OutputDirectory::path() const
@@ -193,15 +206,15 @@ namespace Interflux::internal
     const std::vector<fs::path> files = earlier_results();
     const bool                  had_run =
       std::any_of(files.begin(), files.end(), is_generated_parameters);
-    const bool               had_series = has_series(directory);
+    const std::size_t        n_earlier = earlier_series(directory);
     std::vector<std::string> warnings;
     for (const fs::path &file : files)
       {
-        const std::string name       = file.filename().string();
-        const bool        is_foreign = is_parameters_name(name) ?
-                                         !is_generated_parameters(file) :
-                                       is_series_name(name) ? !had_series :
-                                                              !had_run;
+        const std::string name = file.filename().string();
+        const bool        is_foreign =
+          is_parameters_name(name)  ? !is_generated_parameters(file) :
+                 place_in_series(name) > 0 ? place_in_series(name) > n_earlier :
+                                             !had_run;
         if (is_input(file))
           continue;
         if (name.front() == '.')
@@ -274,15 +287,16 @@ namespace Interflux::internal
     if (!fs::is_directory(directory, error))
       return files;
 
-    const bool with_series = writes_series || has_series(directory);
+    const std::size_t n_series = std::max(n_outputs, earlier_series(directory));
     for (const auto &entry : fs::directory_iterator(directory, error))
       {
         const std::string name =
           StagedFiles::final_name(entry.path().filename().string());
         std::string_view plain = name;
         take(plain, earlier_prefix);
-        if (is_result_name(std::string(plain)) ||
-            (with_series && is_series_name(plain)))
+        if (const std::size_t place = place_in_series(plain);
+            is_result_name(std::string(plain)) ||
+            (place > 0 && place <= n_series))
           files.push_back(entry.path());
       }
     if (error)

@@ -19,9 +19,8 @@ namespace Interflux::internal
     explicit Implementation(RunDescription run)
       : description(std::move(run))
       , communicator(description.communicator)
-      , directory(description.directory,
-                  description.input_files,
-                  description.is_transient)
+      , directory(
+          description.directory, description.input_files, description.n_outputs)
       , series(directory.path())
       , terminal(rank_in(communicator) == 0, description.quiet)
     {}
@@ -140,12 +139,14 @@ namespace Interflux::internal
       const Solution<dim> &first = first_of(solutions);
       if (description.formats.csv)
         stage_csv(first, "interface.csv", files);
+      bool is_first = true;
       if (description.formats.vtu)
         for (std::size_t d = 0; d < solutions.size(); ++d)
           if (solutions[d] != nullptr)
-            stage_vtu(*solutions[d],
-                      solutions[d] == &first ? "" : std::string("-") + "xyz"[d],
-                      files);
+            stage_vtu(
+              *solutions[d],
+              std::exchange(is_first, false) ? "" : std::string("-") + "xyz"[d],
+              files);
       if (description.formats.html)
         {
           const Survey survey = take_survey(first);

@@ -47,7 +47,12 @@ namespace Interflux::internal
     : interval(end / n_intervals)
   {
     const std::vector<Point<dim>> points = lattice_in(bounds);
-    Tensor<1, dim>                normal;
+    // An exact solution gives the boundary values, whether or not they change.
+    const bool has_exact_solution =
+      std::any_of(laws.all.begin(), laws.all.end(), [](const auto &given) {
+        return given.role == Role::known_field;
+      });
+    Tensor<1, dim> normal;
     std::fill_n(normal.begin_raw(), dim, 1 / std::sqrt(dim));
 
     for (const GivenLaw<dim> &given : laws.all)
@@ -73,7 +78,7 @@ namespace Interflux::internal
             for (unsigned int sample = 0; sample <= n_intervals; ++sample)
               {
                 const double here = one.values[sample * points.size() + k] =
-                  value(k, sample * interval);
+                  value(k, (sample > 0 ? sample : 1e-9) * interval);
                 lowest  = std::min(lowest, here);
                 highest = std::max(highest, here);
               }
@@ -82,6 +87,16 @@ namespace Interflux::internal
         one.liveliest = std::max_element(one.ranges.begin(), one.ranges.end()) -
                         one.ranges.begin();
 
+        if (one.ranges[one.liveliest] == 0 &&
+            !(given.role == Role::value && has_exact_solution))
+          warnings.push_back(
+            given.key + ": It depends on t, but was the same at " +
+            std::to_string(n_intervals) + " times and " +
+            std::to_string(points.size()) +
+            " points. If it is a shorter or narrower pulse, the steps may miss "
+            "it. Check the supplied energy, and put the pulse's start and end "
+            "into Time/Outputs.");
+
         for (unsigned int sample = 1; sample <= n_intervals; ++sample)
           if (!std::equal(one.at(sample - 1), one.at(sample), one.at(sample)))
             changes.insert(sample);
@@ -89,7 +104,7 @@ namespace Interflux::internal
           if (jumps_before(one, sample))
             if (const double t = find_jump(
                   [&](const double time) { return value(one.liveliest, time); },
-                  (sample - 1) * interval,
+                  (sample > 1 ? sample - 1 : 1e-9) * interval,
                   sample * interval);
                 t > 1e-9 * end && t < (1 - 1e-9) * end)
               jumps.push_back(t);

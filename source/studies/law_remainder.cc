@@ -55,8 +55,8 @@ namespace Interflux::internal
             if (!std::isfinite(loss))
               fail(material.section + "/Source", at, u);
             else
-              sum += weight * step.value *
-                     (loss - length * step.value * equation.shift(at));
+              supply += weight * step.value *
+                        (loss - length * step.value * equation.shift(at));
           }
 
         for (unsigned int f = 0; f < 2 * dim; ++f)
@@ -107,7 +107,8 @@ namespace Interflux::internal
           }
       }
 
-      double      sum = 0;
+      double sum    = 0,
+             supply = 0; ///< The former is that of conductivities and contacts.
       std::string failure;
 
     private:
@@ -158,7 +159,7 @@ namespace Interflux::internal
                                   (linear.value_factor * u - linear.target);
             if (!std::isfinite(excess))
               fail(key_of(*condition), at, u);
-            sum += points[i].weight * grid.sweep(at.point) * step * excess;
+            supply += points[i].weight * grid.sweep(at.point) * step * excess;
           }
       }
 
@@ -190,7 +191,9 @@ namespace Interflux::internal
            Utilities::MPI::all_gather(grid.communicator, own.failure))
         if (!failure.empty())
           return {std::numeric_limits<double>::quiet_NaN(), failure};
-    return {Utilities::MPI::sum(own.sum, grid.communicator), ""};
+    const double supply = Utilities::MPI::sum(own.supply, grid.communicator);
+    return {
+      supply + Utilities::MPI::sum(own.sum, grid.communicator), "", supply};
   }
 
   template <int dim>

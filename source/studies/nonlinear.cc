@@ -138,8 +138,14 @@ namespace Interflux::internal
             best      = n_stalled == 0 ? change : best;
             if (iteration == 2)
               contraction = change / last_change;
-            if (change * (iteration == 1 ? goal.contraction : 1) <= tolerance ||
-                (n_stalled > 3 && change < 1e-7))
+            // A u that drifts off for ever changes less and less of its range,
+            // but not less.
+            const bool has_shrunk =
+              step < first_step / 2 || step < 1e-7 * first.size();
+            if (iteration == 1 ?
+                  change * goal.contraction <= tolerance :
+                  has_shrunk &&
+                    (change <= tolerance || (n_stalled > 3 && change < 1e-7)))
               return {iteration, contraction};
             if (iteration == goal.iterations)
               give_up("did not converge");
@@ -182,13 +188,13 @@ namespace Interflux::internal
         Span all = seen = gauge.span(*equation.about);
         equation.range =
           std::max(known_range, std::max(all.width(), span.width()));
-        const double step = gauge.span(direction).size();
-        change            = step > 0 ?
-                              step / std::max(equation.range,
+        step   = gauge.span(direction).size();
+        change = step > 0 ?
+                   step / std::max(equation.range,
                                    1e-3 * std::max(all.size(), span.size())) :
-                              0;
+                   0;
         if (iteration == 1)
-          first = span;
+          std::tie(first, first_step) = std::pair(span, step);
         if (goal.shows_progress && solver.settings.progress)
           solver.settings.progress({"nonlinear solve", iteration, change});
       }
@@ -199,24 +205,26 @@ namespace Interflux::internal
         solver.clock.enter(&Seconds::assembly, "assembly");
         const DistributedVector values = solver.space.coefficients(direction);
         const double            energy = solver.linear->energy(values, values);
+        double                  feedback = 0;
         const auto              residual = [&](const double length) {
           const Remainder remainder =
             law_remainder(solver.system->equation(), direction, length);
           if (!remainder.failure.empty())
             obstacle = remainder.failure;
+          feedback = -remainder.supply / energy;
           return length - 1 + remainder.value / energy;
         };
         obstacle.clear();
-        const double at_one = residual(1);
-        if (at_one < -1.0001)
-          ++n_unstable;
+        const double at_one      = residual(1);
+        const bool   is_unstable = feedback > 1.0001 && at_one < -1;
+        n_unstable += is_unstable ? 1 : 0;
 
         // Anderson's method assumes linear laws, and would find an unstable
         // solution too.
-        const bool is_close = std::abs(at_one) < 0.1;
-        const bool is_linear =
-          at_one > -1 && (is_slow || !is_close) &&
-          std::abs(residual(0.5) - (at_one - 1) / 2) < 0.05 * (1 + at_one);
+        const bool is_close  = std::abs(at_one) < 0.1;
+        const bool is_linear = !is_unstable && (is_slow || !is_close) &&
+                               std::abs(residual(0.5) - (at_one - 1) / 2) <
+                                 0.05 * std::abs(1 + at_one);
         std::shared_ptr<Field<dim>> next;
         if (is_linear && is_slow)
           next = std::make_shared<Field<dim>>(anderson.mean());
@@ -268,9 +276,10 @@ namespace Interflux::internal
       const double         known_range;
       Anderson<dim>        anderson;
       unsigned int         iteration = 0, n_unstable = 0;
-      double               change = 0;
-      Span                 first{0, 0}, seen{0, 0};
-      std::string          obstacle;
+      double      step = 0, first_step = 0; ///< The largest changes of u.
+      double      change = 0;               ///< The step over the range of u.
+      Span        first{0, 0}, seen{0, 0};
+      std::string obstacle;
     };
   } // namespace
 

@@ -12,6 +12,8 @@ namespace Interflux::internal
     assemble_system(0);
     TimeIntegrator<dim> integrator(*cycle->solver, *data_watch);
     warn(initial_value_warnings(integrator.field()));
+    if (settings.time.outputs.empty())
+      warn(data_watch->warnings);
     clock.is_muted = true;
     if (const auto &outputs = settings.time.outputs;
         std::count(outputs.begin(), outputs.end(), 0.) > 0)

@@ -102,9 +102,9 @@ namespace Interflux::internal
     while (!is_fixed &&
            !data.follows(time(), std::min(time() + wish, stops.front().time)))
       wish /= 2;
-    const double most   = is_fixed ? fixed_length() : wish;
+    nominal             = is_fixed ? fixed_length() : wish;
     const double target = is_fixed ? row_end : stops.front().time;
-    step.length         = even_length(target - time(), most);
+    step.length         = even_length(target - time(), nominal);
     step.to = step.length == target - time() ? target : time() + step.length;
     step.is_output = step.to == stops.front().time && stops.front().is_output;
     step.is_reported =
@@ -134,39 +134,55 @@ namespace Interflux::internal
     return step;
   }
 
-  double StepControl::decay_rate(const Outcome &outcome)
+  double StepControl::decay_rate(const Outcome &outcome) const
   {
-    const double speed       = outcome.change / step.length,
-                 middle      = step.to - step.length / 2;
-    const double before      = std::exchange(last_speed, speed),
-                 passed      = middle - std::exchange(last_middle, middle);
-    const bool decays_freely = n_since_start > 0 &&
-                               outcome.change > 1e-6 * outcome.range &&
-                               data.is_constant(start, step.to);
-    return decays_freely ? std::log(before / speed) / passed : 0;
+    if (n_since_start == 0 ||
+        !(outcome.change >
+          std::max(1e-8 * outcome.range, 1e-5 * outcome.least)) ||
+        !is_free())
+      return 0;
+    return std::max(0.,
+                    std::log(last_speed * step.length / outcome.change) /
+                      (step.to - step.length / 2 - last_middle));
   }
+
   bool StepControl::judge(const Outcome &outcome)
   {
+    // Errors are relative to what still varies, in space or in time, so that a
+    // decaying flux keeps its digits.
+    const double decay = decay_rate(outcome) * step.length;
+    const double to_come =
+      outcome.change / std::max(decay, step.length / (step.to - start));
+    const double varying =
+      is_free() ? std::min(outcome.range, std::max(outcome.spread, to_come)) :
+                  outcome.range;
     const std::size_t n = times.size();
-    const double      error =
-      n > 1 ? outcome.departure / outcome.range / static_cast<double>(n) : 0;
+    const double local = n > 1 ? outcome.departure / static_cast<double>(n) : 0;
     if (settings.step > 0)
       {
         // At order 2, a mode oscillates once it decays by more than exp(-1/2)
         // in a step.
-        const double decay = decay_rate(outcome) * step.length;
-        wish               = (decay < 0.2                                  ? 2 :
-                              decay < 0.5 || step.length < row_length / 50 ? 1 :
-                                                                             0.5) *
-               step.length;
-
-        accept(error, outcome.change / outcome.range);
+        const double at_nominal = decay * nominal / step.length;
+        wish                    = (at_nominal < 0.2 ? 2 :
+                                   at_nominal < 0.5 || nominal < row_length / 50 ? 1 :
+                                                                                   0.5) *
+               nominal;
+        accept(outcome, local, decay, varying);
         return true;
       }
     // What a start gets wrong is in layers that the grid does not resolve, and
     // fades with them.
+    // Later on, the steps take more care where their errors pile up.
+    const double since = step.to - start;
     const double allowed =
-      allowed_error() * std::pow(std::max(1., quiet / (step.to - start)), 1.5);
+      allowed_error() *
+      (since < quiet ?
+         std::pow(quiet / since, 1.5) :
+       since < 10 * quiet ?
+         1 :
+         std::clamp(2 * settings.tolerance / relative_error, 0.02, 1.));
+    const double error =
+      local / std::max({varying, 1e-2 * outcome.range, outcome.least});
     const double factor =
       0.85 * std::pow(allowed / (error + 1e-30), 1 / static_cast<double>(n));
     if (error > allowed)
@@ -194,7 +210,7 @@ namespace Interflux::internal
       }
     else
       wish = std::min(wish, 4 * step.length);
-    accept(error, outcome.change / outcome.range);
+    accept(outcome, local, decay, varying);
 
     // A higher order has the same σ in a longer step.
     if (times.size() > std::max<std::size_t>(n, 2))
@@ -202,12 +218,22 @@ namespace Interflux::internal
     return true;
   }
 
-  void StepControl::accept(const double error, const double change)
+  void StepControl::accept(const Outcome &outcome,
+                           const double   error,
+                           const double   decay,
+                           const double   varying)
   {
-    // An error fades about as fast as the time since the start grows, or as u
-    // is renewed.
-    const double fading = std::max(2 * step.length / (step.to - start), change);
-    accumulated         = (1 - std::min(fading, 1.)) * accumulated + error;
+    // An error fades as the time since the start grows, as u decays, or as the
+    // data renew u.
+    const double scale =
+      std::max({varying, 1e-4 * outcome.range, outcome.least});
+    const double fading = std::max(
+      2 * step.length / (step.to - start),
+      is_free() ? decay : outcome.change / std::max(outcome.range, scale));
+    accumulated    = std::exp(-fading) * accumulated + error;
+    relative_error = accumulated / scale;
+    last_speed     = outcome.change / step.length;
+    last_middle    = step.to - step.length / 2;
     // Above order 2, a step that is long for a mode would let it ring.
     times.push_front(step.to);
     times.resize(

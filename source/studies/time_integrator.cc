@@ -116,8 +116,6 @@ namespace Interflux::internal
         return false;
       }
 
-    // The error is relative to what still varies, in space or in time, so that
-    // a decaying flux keeps its digits.
     solver.clock.enter(&Seconds::analysis, "analysis");
     const auto u   = std::make_shared<const Field<dim>>(solver.field());
     const Span now = solver.gauge().span(*u);
@@ -129,17 +127,16 @@ namespace Interflux::internal
     Field<dim> change = *u;
     change.add(-1, field());
     prediction.add(-1, *u);
-    const double moved  = solver.gauge().span(change).size();
-    const double lively = std::max({now.width(),
-                                    moved * (1 + control.age() / step.length),
-                                    1e-2 * all.width()});
 
     // A departure of 1e-9 of u itself may be the round-off of small parts.
-    const double scale = std::max({std::min(all.width(), lively),
-                                   scales.least_range,
+    const double least = std::max({scales.least_range,
                                    1e-9 * all.size() / control.allowed_error(),
                                    std::numeric_limits<double>::min()});
-    if (!control.judge({solver.gauge().span(prediction).size(), moved, scale}))
+    if (!control.judge({solver.gauge().span(prediction).size(),
+                        solver.gauge().span(change).size(),
+                        now.width(),
+                        all.width(),
+                        least}))
       return false;
 
     excess.reset();

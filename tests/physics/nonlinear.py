@@ -88,6 +88,17 @@ class Nonlinear(ProgramTest):
             self.close(run.last["interfaces"][0]["max_flux"], source / 4,
                        9e-7)
 
+    def test_partition(self):
+        for first, second, k, ratio in ((1e-3, 1, 0.2, 50), (1, 0.01, 100, 0.1),
+                                        (1, 1, 1e4, 1e3)):
+            run = self.converges({
+                "Interface/Level set": "x - 0.13", "Domain/Cells": 8,
+                "Inside/Conductivity": first, "Outside/Conductivity": second,
+                "Interface/Flux": f"{k}*(u_inside - {ratio}*u_outside)",
+                "Boundary/Values": "left: 1; right: 0"})
+            flux = 1 / (1 / k + 1.13 / first + ratio * 0.87 / second)
+            self.close(run.last["total_flux_inside"], 2 * flux, 6e-9)
+
     def test_electrode_driven_by_a_voltage(self):
         run = self.converges({
             "Interface/Level set": "x - 0.13", "Inside/Conductivity": 5,

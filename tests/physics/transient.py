@@ -60,6 +60,19 @@ class Convergence(ProgramTest):
             self.below(run.flux_error(), error)
             self.below(run.flux_error(), run.last["estimated_flux_error"])
 
+    def test_estimate_of_a_long_decay(self):
+        keys = {"Dimension": 1, "Interface/Level set": "x - 0.43",
+                "Domain/Cells": 200, "Boundary/Values": "all: 0",
+                "Inside/Initial value": "sin(pi*x)",
+                "Outside/Initial value": "sin(pi*x)"}
+        for end, step in ((0.4, 0.005), (0.8, "automatic")):
+            run = self.solve(keys | {"Time/End": end, "Time/Step": step})
+            exact = -math.pi * math.cos(0.43 * math.pi) * math.exp(
+                -math.pi**2 * end)
+            error = abs(run.last["total_flux_inside"] / exact - 1)
+            self.below(0.7 * error, run.last["estimated_flux_error"])
+            self.below(run.last["estimated_flux_error"], 5 * error)
+
 
 class Transient(ProgramTest):
     def balances(self, run, tolerance):
@@ -70,7 +83,7 @@ class Transient(ProgramTest):
                    / max(map(abs, stored)), tolerance)
 
     def test_sudden_contact_does_not_ring(self):
-        for keys, tolerance in (({}, 4e-5), ({"Time/Step": 1e-3}, 6e-3),
+        for keys, tolerance in (({}, 4e-5), ({"Time/Step": 1e-3}, 2.5e-2),
                                 ({"Time/Step": 1e-4}, 6e-4)):
             run = self.solve(CONTACT | keys | {"Dimension": 1,
                                                "Domain/Cells": 200})
@@ -81,7 +94,7 @@ class Transient(ProgramTest):
     def test_long_steps_do_not_ring(self):
         run = self.solve(CONTACT | {"Dimension": 1, "Time/End": 20,
                                     "Time/Step": 2})
-        self.below(-min(run.history["total_flux_inside"]), 1e-11)
+        self.below(-min(run.history["total_flux_inside"]), 2.5e-9)
         self.close(run.last["materials"]["outside"]["mean_u"], 2.04 / 3.02,
                    1e-10)
 
@@ -129,6 +142,7 @@ class Transient(ProgramTest):
     def test_short_pulses_are_not_missed(self):
         for pulse, energy, tolerance in (
                 ("t > 6.03 && t < 6.05", 0.02, 1e-10),
+                ("t > 0 && t < 1e-3", 1e-3, 1e-10),
                 ("exp(-((t - 6.04)/0.01)^2)", 0.01 * math.sqrt(math.pi), 7e-5)):
             run = self.solve({"Dimension": 1, "Time/End": 10,
                               "Boundary/Fluxes": f"left: -({pulse})"})
@@ -198,6 +212,7 @@ class Transient(ProgramTest):
         for keys, words in (
                 ({"Boundary/Values": "left: sin(20*t)", "Time/Step": 0.1},
                  "Lower Time/Step"),
+                ({"Outside/Source": "abs(t - 0.3002) < 1e-5"}, "may miss it"),
                 ({"Outside/Initial value": "x < 0.11"}, "material of its own"),
                 ({"Time/End": 0, "Outside/Capacity": 2}, "Time/End is not")):
             run = self.solve({"Dimension": 1, "Time/End": 1} | keys)

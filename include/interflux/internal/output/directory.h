@@ -23,10 +23,11 @@ namespace Interflux::internal
   class OutputDirectory
   {
   public:
-    /// Touches no file. An empty @p path is the working directory.
+    /// Touches no file. An empty @p path is the working directory. A run in
+    /// time writes a series of at most @p n_outputs.
     OutputDirectory(const std::filesystem::path       &path,
                     std::vector<std::filesystem::path> input_files,
-                    bool                               writes_series = false);
+                    std::size_t                        n_outputs = 0);
 
     /// The directory.
     const std::filesystem::path &path() const;
@@ -60,7 +61,7 @@ namespace Interflux::internal
 
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
-    bool                               writes_series;
+    std::size_t                        n_outputs;
     std::vector<std::string>           withdrawn;
   };
 } // namespace Interflux::internal

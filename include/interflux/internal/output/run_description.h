@@ -59,8 +59,9 @@ namespace Interflux::internal
     /// come. Otherwise they follow the answer.
     bool is_study = true;
 
-    bool is_axial     = false; ///< Measures are those of a body of revolution.
-    bool is_transient = false; ///< The run writes a history and a series.
+    bool is_axial = false; ///< Measures are those of a body of revolution.
+    std::size_t n_outputs =
+      0; ///< The most times with fields. Zero in a steady run.
   };
 } // namespace Interflux::internal
 

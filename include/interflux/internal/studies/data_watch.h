@@ -47,6 +47,9 @@ namespace Interflux::internal
     /// The times at which a law jumps everywhere at once, in order.
     std::vector<double> jumps;
 
+    /// About laws of t that no sample shows to change.
+    std::vector<std::string> warnings;
+
   private:
     struct Series
     {

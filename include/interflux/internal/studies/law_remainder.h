@@ -17,6 +17,10 @@ namespace Interflux::internal
 
     /// The key of such a law, and where it fails.
     std::string failure;
+
+    /// The share of the sources and the boundaries. Below zero, they feed the
+    /// growth of u.
+    double supply = 0;
   };
 
   /// Collective: at ū + @p length × @p direction. It needs no matrix, only the

@@ -59,7 +59,9 @@ namespace Interflux::internal
     {
       double departure = 0; ///< Of u from P.
       double change    = 0; ///< Of u from its last value.
-      double range     = 1; ///< What errors are relative to.
+      double spread    = 0; ///< From its least value to its greatest.
+      double range     = 0; ///< Likewise, over all times so far.
+      double least     = 1; ///< Errors are never relative to less.
     };
 
     /// Take the last proposal if its error is small enough. Either way, choose
@@ -88,10 +90,11 @@ namespace Interflux::internal
       return times.size();
     }
 
-    /// The error that the steps so far have left, relative to the range of u.
+    /// The error that the steps so far have left, relative to what still varies
+    /// of u.
     double error() const
     {
-      return accumulated;
+      return relative_error;
     }
 
     /// The error that one automatic step may add.
@@ -106,8 +109,15 @@ namespace Interflux::internal
 
     void   restart();
     double fixed_length();
-    double decay_rate(const Outcome &outcome);
-    void   accept(double error, double change);
+    /// Whether the data have rested for half the time since the start.
+    bool is_free() const
+    {
+      return data.is_constant((start + step.to) / 2, step.to);
+    }
+
+    double decay_rate(const Outcome &outcome) const;
+    void
+    accept(const Outcome &outcome, double error, double decay, double varying);
 
     const Settings::Time &settings;
     const DataWatch      &data;
@@ -120,7 +130,8 @@ namespace Interflux::internal
     double quiet = 0; ///< How long a start lasts.
     double wish  = 0; ///< The next length, or the most for it with fixed steps.
     double row_end = 0, row_length = 0; ///< Of a fixed step.
-    double accumulated         = 0;
+    double nominal = 0; ///< The last proposal's length before it was made even.
+    double accumulated = 0, relative_error = 0;
     double last_speed          = 0,
            last_middle         = 0; ///< |du/dt| in the last step, and its time.
     unsigned int n_since_start = 0, n_at_length = 0;
