@@ -65,6 +65,15 @@ def findings(sources: list[Path], flags: list[str]) -> str:
     return process.stdout + process.stderr or f"clang-tidy died on {sources}\n"
 
 
+def group_of(source: Path) -> str:
+    """The folder, except for files that are known to clash with their own."""
+    if source.name.startswith("scan_"):
+        return "files that see the scans' names"
+    if source.read_text(encoding="utf-8").startswith("// The members of "):
+        return "files that instantiate members of another's class"
+    return str(source.parent)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sources", type=Path, nargs="+")
@@ -72,9 +81,9 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
 
-    groups: dict[Path, list[Path]] = {}
+    groups: dict[str, list[Path]] = {}
     for source in options.sources:
-        groups.setdefault(source.parent, []).append(source.resolve())
+        groups.setdefault(group_of(source), []).append(source.resolve())
     largest_first = sorted(groups.values(), key=len, reverse=True)
 
     flags = compiler_flags(options.build)

@@ -64,7 +64,7 @@ namespace Interflux::internal
     const RecoveredSolution<dim> solution(
       u, cycle->space.pieces, tube, equation, Recovery::none);
     Summary summary = cycle->summary;
-    summary.time.emplace();
+    summary.time.emplace(Summary::Time());
     add_materials(
       *grid, integrate(u, cycle->solver->system->equation()), summary);
     step_observer(summary, &solution);

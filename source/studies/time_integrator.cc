@@ -204,7 +204,7 @@ namespace Interflux::internal
       solver.measure(field(), summary);
     summary.nonlinear_iterations = nonlinear_iterations;
 
-    Summary::Time &now  = summary.time.emplace();
+    Summary::Time &now  = summary.time.emplace(Summary::Time());
     now.t               = step.to;
     now.steps           = n_rows += step.is_reported ? 1 : 0;
     now.estimated_error = control.error();

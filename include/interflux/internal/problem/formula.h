@@ -34,6 +34,8 @@ namespace Interflux::internal
   /// in this order.
   using Variables = std::array<double, 11>;
 
+  inline constexpr std::size_t n_variables = std::tuple_size_v<Variables>;
+
   /// The names that formulas may use: the built-in ones and the user's.
   class Definitions
   {
@@ -75,6 +77,12 @@ namespace Interflux::internal
       std::set<unsigned int> shape_dimensions = {};
       std::string            text             = {}; ///< As typed.
     };
+
+    /// What muparser calls a symbol.
+    static std::string symbol_name(std::size_t symbol);
+
+    /// The StateVariables that it depends on.
+    static unsigned int state_of(const Symbol &symbol);
 
     void add(const std::string &entry);
     /// Without a scope, any variable may appear.
