@@ -1,4 +1,4 @@
-// What LinearSystem does where nothing sets the level of u.
+// The members of LinearSystem that act where nothing sets the level of u.
 
 #include <interflux/internal/assembly/linear_system.h>
 
