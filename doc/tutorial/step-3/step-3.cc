@@ -106,5 +106,5 @@ int main(int argc, char **argv)
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
   const double computed = Step3::run(), exact = Step3::steady_rod_temperature();
   std::printf("The steady rod has %.2f K at its surface.\n", exact);
-  return std::abs(computed - exact) < 0.02 ? 0 : 1;
+  return std::abs(computed - exact) < 0.01 ? 0 : 1;
 }
