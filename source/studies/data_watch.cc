@@ -7,7 +7,7 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// A few hundred points, corners and middle included.
+    /// About a hundred points, corners and middle included.
     template <int dim>
     std::vector<Point<dim>> lattice_in(const BoundingBox<dim> &bounds)
     {

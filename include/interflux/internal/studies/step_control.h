@@ -84,12 +84,6 @@ namespace Interflux::internal
       return time() - start;
     }
 
-    /// How many past values the next steps need.
-    std::size_t n_past() const
-    {
-      return times.size();
-    }
-
     /// The error that the steps so far have left, relative to what still varies
     /// of u.
     double error() const
