@@ -192,10 +192,12 @@ class Transient(ProgramTest):
         self.balances(run, 2e-8)
 
     def test_body_that_cools_by_radiation(self):
+        # The Biot number ends at 2e-7. With a far better conductor, rounding
+        # would choose the steps.
         run = self.solve({
             "Domain/Symmetry": "axial", "Outside/Conductivity": 0,
             "Material s/Region": "ball(0, 0, 0.6)", "Time/End": 10,
-            "Material s/Conductivity": 1e7, "Material s/Initial value": 2,
+            "Material s/Conductivity": 1e5, "Material s/Initial value": 2,
             "Boundary/Fluxes": "outside: u^4", "Domain/Cells": "4, 8"})
         self.close(run.last["materials"]["s"]["mean_u"],
                    (2**-3 + 9 * 10 / 0.6)**(-1 / 3), 3e-5)
