@@ -14,6 +14,27 @@ namespace Interflux::internal
       for (std::size_t q = 0; q < size; ++q)
         row[q] -= (1 - kept) * factor * direction[q];
     }
+
+    /// The root mean square by which a @p step in the coefficients moves a
+    /// @p pair of fits at their values, each side relative to its @p noise.
+    template <int dim>
+    double shift(const std::array<SideFit<dim>, 2> &pair,
+                 const std::array<double, 2>       &noise,
+                 const std::vector<double>         &step)
+    {
+      double        square = 0;
+      const double *own    = step.data();
+      for (const Side side : both_sides)
+        {
+          const Matrix &normal = pair[side].normal_matrix;
+          for (std::size_t k = 0; k < normal.rows(); ++k)
+            square += own[k] * dot(normal.rows(), normal[k], own) /
+                      (noise[side] * noise[side]);
+          own += normal.rows();
+        }
+      return std::sqrt(std::max(0., square) /
+                       (pair[inside].weight + pair[outside].weight));
+    }
   } // namespace
 
   template <int dim>
@@ -190,19 +211,35 @@ namespace Interflux::internal
                 pair[outside].coefficients.end());
     add_transposed(-1, conditions, step.data(), targets.data());
 
-    Matrix matrix = outer_gram(conditions);
-    for (const Side side : both_sides)
-      {
-        const double weight = 1 / (noise[side] * noise[side]);
-        matrix.add(weight, pair[side].normal_matrix, side * n_inside);
-        for (std::size_t k = 0; k < pair[side].defect.size(); ++k)
-          step[side * n_inside + k] = weight * pair[side].defect[k];
-      }
-    add_product(1, conditions, targets.data(), step.data());
-    solve_normal_equations(matrix, contacts.points[0], step);
+    Matrix     matrix;
+    const auto find_step = [&](const double firmness) {
+      matrix = outer_gram(conditions);
+      for (const Side side : both_sides)
+        {
+          const double weight = 1 / (firmness * noise[side] * noise[side]);
+          matrix.add(weight, pair[side].normal_matrix, side * n_inside);
+          for (std::size_t k = 0; k < pair[side].defect.size(); ++k)
+            step[side * n_inside + k] = weight * pair[side].defect[k];
+        }
+      add_product(1, conditions, targets.data(), step.data());
+      solve_normal_equations(matrix, contacts.points[0], step);
+    };
+    find_step(1);
 
     // The `noise` is relative to this.
     const double misfit = std::max(pair[inside].misfit, pair[outside].misfit);
+
+    // On a sharp bend only constants meet the conditions, which then flatten
+    // both patches. So they give way once they move the patches by more than
+    // twice the misfit.
+    const double allowed = 2 * misfit, moved = shift(pair, noise, step);
+    const double firmness =
+      moved > allowed ?
+        std::max(1e-6, Utilities::fixed_power<4>(allowed / moved)) :
+        1;
+    if (firmness < 1)
+      find_step(firmness);
+
     std::array<Patch<dim>, 2> patches;
     for (const Side side : both_sides)
       {
@@ -212,8 +249,9 @@ namespace Interflux::internal
         patches[side] = {{fit.basis, fit.coefficients},
                          ball.radius,
                          misfit * noise[side],
-                         misfit * sides[side].standard_error(
-                                    fit.basis, ball, matrix, side * n_inside)};
+                         misfit / std::sqrt(firmness) *
+                           sides[side].standard_error(
+                             fit.basis, ball, matrix, side * n_inside)};
       }
     return patches;
   }

@@ -29,15 +29,11 @@ namespace Interflux::internal
      */
     double patch_share(const Squares &own, const Squares &other)
     {
-      const double share = share_beyond(own.error + other.error,
-                                        own.correction + other.correction);
-      // A sliver's raw gradient can be many times too large, which any fit
-      // mends.
-      if (9 * own.fit < own.raw)
-        return share;
-      // Otherwise a patch must not miss u_h by a tenth of its change over a
-      // cell, or err by the whole gradient.
-      return share *
+      // Nor may the pair err by a tenth of the gradient, or miss u_h by a tenth
+      // of its change over a cell. It then lacks a feature, such as a tip.
+      const double error = own.error + other.error;
+      return share_beyond(error, own.correction + other.correction) *
+             share_beyond(100 * error, own.raw + other.raw) *
              share_beyond(100 * (own.misfit + other.misfit),
                           own.fit + other.fit) *
              share_beyond(own.error, own.raw);
