@@ -19,15 +19,20 @@ namespace Interflux::internal
     {
       const std::string suffix =
         solution.is_first ? "" : std::string("-") + "xyz"[solution.axis];
-      if (description.formats.vtu)
+      const bool has_grid  = description.formats.vtu,
+                 has_table = description.formats.csv && solution.is_first;
+      if (has_grid)
+        stage_scan_volume(
+          solution.network, solution.u, "solution" + suffix + ".vti", files);
+      if (has_grid || has_table)
         {
-          stage_scan_volume(
-            solution.network, solution.u, "solution" + suffix + ".vti", files);
-          stage_scan_surface(
-            solution.flux, "interface" + suffix + ".vtu", files);
+          const Scans::ThinnedSurface surface =
+            thin_for_files(solution.flux, has_grid);
+          if (has_grid)
+            stage_scan_surface(surface, "interface" + suffix + ".vtu", files);
+          if (has_table)
+            stage_scan_csv(surface, is_named, "interface.csv", files);
         }
-      if (description.formats.csv && solution.is_first)
-        stage_scan_csv(solution.flux, is_named, "interface.csv", files);
       if (description.formats.html && solution.is_first)
         figures = draw_scan_figures(
           solution.network, solution.u, solution.flux, problem.names);

@@ -181,36 +181,39 @@ namespace Interflux::internal
       parameters.warn_if_set("Interface/Threshold",
                              "the materials have Labels");
 
-    ScanImage image;
-    collectively(communicator, [&] {
-      if (Utilities::MPI::this_mpi_process(communicator) != 0)
-        return;
-      ImageOptions options = read_image_options(parameters, grid.periodic);
-      options.check_extent = [&](const std::array<std::size_t, 3> &extent) {
-        std::copy_n(extent.begin(), 3, grid.extent.begin());
-        Scans::check_fits(grid, {}, available);
-      };
-      image = read_scan_image(
-        parameters.get("Interface/File"), grid.dim, labels, options);
-      std::copy_n(image.voxels.extent.begin(), 3, grid.extent.begin());
-      grid.spacing = image.voxels.voxel_size;
-    });
-    MPI_Bcast(&grid, sizeof(grid), MPI_BYTE, 0, communicator);
-    const bool is_grey =
-      Scans::sum_over_ranks(image.greys.size(), communicator) > 0;
-    notes    = image.voxels.notes;
-    warnings = image.voxels.warnings;
+    ImageOptions options = read_image_options(parameters, grid.periodic);
+    options.check_extent = [&](const std::array<std::size_t, 3> &extent) {
+      std::copy_n(extent.begin(), 3, grid.extent.begin());
+      Scans::check_fits(grid, {}, available);
+    };
+    const auto choose_layers = [&](const std::array<std::size_t, 3> &extent) {
+      std::copy_n(extent.begin(), 3, grid.extent.begin());
+      Scans::check_division(grid, communicator);
+      const Scans::Slab own(grid, communicator);
+      return std::array{std::size_t(own.begin[own.split_axis]),
+                        std::size_t(own.end[own.split_axis])};
+    };
+    ScanImage image = read_scan_image(parameters.get("Interface/File"),
+                                      grid.dim,
+                                      labels,
+                                      options,
+                                      choose_layers,
+                                      communicator);
+    std::copy_n(image.extent.begin(), 3, grid.extent.begin());
+    grid.spacing       = image.voxel_size;
+    const bool is_grey = !image.greys.empty();
+
+    notes    = image.notes;
+    warnings = image.warnings;
     notes.emplace_back(!is_smooth ? "Solving on the staircase of the voxels." :
                        is_grey    ? "Solving on the image's own grid, with the "
                                     "contour of the greys as the interface." :
                                     "Solving on the image's own grid, with its "
                                     "staircase smoothed and its topology kept.");
 
-    Scans::check_division(grid, communicator);
     slab.emplace(grid, communicator);
-    voxels.emplace(*slab,
-                   slab->scatter(std::move(image.voxels.classes)),
-                   problem.names.size());
+    voxels.emplace(
+      *slab, slab->field_of(std::move(image.classes)), problem.names.size());
     Scans::Workload workload;
     workload.n_facets = Scans::Surface::count_facets(*voxels);
     workload.n_kept =
@@ -224,7 +227,7 @@ namespace Interflux::internal
     Scans::check_fits(grid, workload, available);
 
     if (is_smooth && is_grey)
-      voxels->follow_contour(slab->scatter(std::move(image.greys)));
+      voxels->follow_contour(slab->field_of(std::move(image.greys)));
     else if (is_smooth)
       voxels->smooth();
   }

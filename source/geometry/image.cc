@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <iomanip>
 
 namespace Interflux::internal
 {
@@ -19,7 +18,7 @@ namespace Interflux::internal
     {
       if (!is_segmented(image))
         {
-          center_on_threshold(image.values, threshold);
+          center_on_threshold(image, threshold);
           if (smooth_grey_image(image.grid, image.values))
             image.notes.emplace_back(
               "The image's edges are sharp, so ripples of up to about "
@@ -79,18 +78,11 @@ namespace Interflux::internal
           options.periodic[axis] &&
           continues_across_faces(image, threshold, axis);
       }
-    image.notes.insert(
-      image.notes.begin(),
-      sentence("Image of ",
-               extent_text(image.grid),
-               ": threshold ",
-               result.threshold,
-               options.threshold || !has_interface ? "" : " (Otsu's)",
-               ", volume fraction ",
-               std::setprecision(4),
-               result.volume_fraction,
-               " inside (brighter)."));
-
+    image.notes.insert(image.notes.begin(),
+                       threshold_note(image,
+                                      threshold,
+                                      !options.threshold && has_interface,
+                                      result.volume_fraction));
     if (has_interface)
       result.level_set = std::make_shared<ImageLevelSet<dim>>(
         make_level_set(path, threshold, image), voxel_size);

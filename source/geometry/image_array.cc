@@ -34,29 +34,38 @@ namespace Interflux::internal
     {
       check_channel(file, request, 1);
       GreyImage image;
-      image.grid = array.grid;
-      image.bits = array.type.bits;
-      image.values.resize(array.grid.size());
+      image.grid             = array.grid;
+      image.bits             = array.type.bits;
+      const VoxelRange range = request.range_in(array.grid);
+      image.values.resize(range[1] - range[0]);
 
-      constexpr std::size_t    batch  = 1 << 20;
-      const SampleType::Reader sample = array.type.reader();
-      const std::size_t        width  = array.type.bits / 8;
-      const auto [nx, ny, nz]         = array.grid.extent;
+      // In Fortran's order the range is spread over the whole file.
+      const VoxelRange stored =
+        array.z_fastest ? VoxelRange{0, array.grid.size()} : range;
+      constexpr std::size_t batch = 1 << 18;
+      const SampleDecoder   decoder(array.type, request);
+      const std::size_t     width = array.type.bits / 8;
+      const auto [nx, ny, nz]     = array.grid.extent;
       std::vector<unsigned char> bytes;
-      for (std::size_t first = 0; first < image.values.size(); first += batch)
+      VoxelValues                unsorted(array.z_fastest ? batch : 0);
+      for (std::size_t first = stored[0]; first < stored[1]; first += batch)
         {
-          const std::size_t count =
-            std::min(batch, image.values.size() - first);
+          const std::size_t count = std::min(batch, stored[1] - first);
           bytes.resize(count * width);
           file.read(array.offset + first * width, bytes.size(), bytes.data());
           if (array.big_endian != (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__))
             array.type.swap_bytes(bytes.data(), bytes.size());
-          for (std::size_t i = first; i < first + count; ++i)
-            image.values[array.z_fastest ?
-                           (i % nz * ny + i / nz % ny) * nx + i / (nz * ny) :
-                           i] =
-              request.value_of(
-                sample(bytes.data(), i - first, array.type.bits));
+          decoder.decode(bytes.data(),
+                         0,
+                         1,
+                         count,
+                         array.z_fastest ? unsorted.data() :
+                                           &image.values[first - range[0]]);
+          for (std::size_t i = first; i < first + count && array.z_fastest; ++i)
+            if (const std::size_t voxel =
+                  (i % nz * ny + i / nz % ny) * nx + i / (nz * ny);
+                voxel >= range[0] && voxel < range[1])
+              image.values[voxel - range[0]] = unsorted[i - first];
         }
       return image;
     }

@@ -1,3 +1,4 @@
+#include <deal.II/base/mpi.h>
 #include <interflux/internal/geometry/image_contour.h>
 #include <interflux/internal/geometry/image_threshold.h>
 #include <interflux/problem/exceptions.h>
@@ -14,15 +15,16 @@ namespace Interflux::internal
     {
       Reading(const VoxelValues           &values,
               const double                 offset,
-              const std::optional<double> &given)
+              const std::optional<double> &given,
+              MPI_Comm                     communicator)
       {
-        const auto range = std::minmax_element(values.begin(), values.end());
-        lowest           = *range.first + offset;
-        highest          = *range.second + offset;
-        is_divided       = given && *given >= lowest && *given < highest;
-        threshold        = is_divided        ? *given - offset :
-                           lowest == highest ? given.value_or(0) - offset :
-                                               otsu_threshold(values);
+        const auto [least, most] = range_of(values, communicator);
+        lowest                   = least + offset;
+        highest                  = most + offset;
+        is_divided = given && *given >= lowest && *given < highest;
+        threshold  = is_divided        ? *given - offset :
+                     lowest == highest ? given.value_or(0) - offset :
+                                         otsu_threshold(values, communicator);
       }
 
       double lowest, highest;
@@ -41,13 +43,15 @@ namespace Interflux::internal
         if ((image.values[i] > samples.threshold) !=
             (image.shown[i] > colors.threshold))
           n_different += 1;
+      n_different =
+        dealii::Utilities::MPI::sum(n_different, image.communicator);
       if (n_different > 0)
         image.warn(sentence(
           "The samples of '",
           path,
           "' and the colours that show them disagree on what is inside, in ",
           std::setprecision(3),
-          100 * n_different / static_cast<double>(image.values.size()),
+          100 * n_different / static_cast<double>(image.grid.size()),
           "% of the voxels. ",
           takes_samples ?
             "The samples were taken: high values, or True, are inside, "
@@ -61,12 +65,13 @@ namespace Interflux::internal
                         const std::optional<double> &given,
                         GreyImage                   &image)
   {
-    Reading reading(image.values, 0, given);
+    Reading reading(image.values, 0, given, image.communicator);
     if (!image.shown.empty())
       {
         // A threshold that only the colours reach was meant for them.
-        const Reading colors(image.shown, image.white, given);
-        const bool    takes_samples =
+        const Reading colors(
+          image.shown, image.white, given, image.communicator);
+        const bool takes_samples =
           image.means_samples && (reading.is_divided || !colors.is_divided);
         compare_readings(path, reading, colors, takes_samples, image);
         if (takes_samples)
@@ -106,5 +111,21 @@ namespace Interflux::internal
                  reading.highest,
                  ". Choose one between them, or leave it empty for Otsu's."));
     return reading.threshold;
+  }
+
+  std::string threshold_note(const GreyImage &image,
+                             const double     threshold,
+                             const bool       is_otsu,
+                             const double     fraction)
+  {
+    return sentence("Image of ",
+                    extent_text(image.grid),
+                    ": threshold ",
+                    threshold + image.white,
+                    is_otsu ? " (Otsu's)" : "",
+                    ", volume fraction ",
+                    std::setprecision(4),
+                    fraction,
+                    " inside (brighter).");
   }
 } // namespace Interflux::internal

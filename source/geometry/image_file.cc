@@ -21,9 +21,26 @@ namespace Interflux::internal
     }
   } // namespace
 
-  void GreyImage::append(const GreyImage &page)
+  void GreyImage::crop(const std::size_t start, const VoxelRange &range)
   {
-    if (values.empty())
+    for (VoxelValues *field : {&values, &shown})
+      {
+        const auto place = [&](const std::size_t voxel) {
+          return field->begin() +
+                 (std::clamp(voxel, start, start + field->size()) - start);
+        };
+        if (place(range[0]) != field->begin() ||
+            place(range[1]) != field->end())
+          *field = VoxelValues(place(range[0]), place(range[1]));
+      }
+  }
+
+  void GreyImage::append(GreyImage         page,
+                         const std::size_t start,
+                         const VoxelRange &range)
+  {
+    page.crop(start, range);
+    if (start == 0)
       {
         bits  = page.bits;
         white = page.white;
@@ -133,8 +150,11 @@ namespace Interflux::internal
   {
     GreyImage        image = decode(path, request);
     const VoxelGrid &grid  = image.grid;
-    for (std::size_t i = 0; i < image.values.size(); ++i)
-      if (!std::isfinite(image.values[i]))
+    const VoxelRange range = request.range_in(grid);
+    if (image.values.size() == grid.size())
+      image.crop(0, range);
+    for (std::size_t i = range[0]; i < range[1]; ++i)
+      if (!std::isfinite(image.values[i - range[0]]))
         throw InputError(
           "Interface/File",
           sentence("The image '",

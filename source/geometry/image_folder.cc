@@ -114,24 +114,31 @@ namespace Interflux::internal
     const std::vector<SliceName> slices = list_slices(folder);
     ImageRequest                 one    = request;
     one.dim                             = 2;
+    one.share                           = {};
 
-    GreyImage image;
-    for (const SliceName &name : slices)
+    GreyImage  image;
+    VoxelRange range = {};
+    for (std::size_t k = 0; k < slices.size(); ++k)
       {
+        const SliceName  &name = slices[k];
+        const std::size_t size = image.grid.stride(2);
+        if (!is_needed(k * size, size, range))
+          continue;
         const GeometryFile file(
           "Interface/File",
           (std::filesystem::path(folder) / name.name).string());
-        const GreyImage slice             = read_tiff_or_png(file, one);
+        GreyImage slice                   = read_tiff_or_png(file, one);
         const auto [columns, rows, pages] = slice.grid.extent;
         if (pages > 1)
           file.refuse(
             "is a stack, not a slice. Name it in place of its folder.");
-        if (image.values.empty())
+        if (k == 0)
           {
             image.grid.extent = {columns, rows, slices.size()};
             image.spacing     = slice.spacing;
             check_image_size(file, request, image.grid);
-            image.values.reserve(image.grid.size());
+            range = request.range_in(image.grid);
+            image.values.reserve(range[1] - range[0]);
           }
         if (columns != image.grid.extent[0] || rows != image.grid.extent[1])
           file.refuse(sentence("has ",
@@ -143,7 +150,7 @@ namespace Interflux::internal
                                " x ",
                                image.grid.extent[1],
                                ". All slices must have one size."));
-        image.append(slice);
+        image.append(std::move(slice), k * size, range);
       }
     check_numbering(folder, slices, image);
     image.notes.push_back("The slices run from '" + slices.front().name +

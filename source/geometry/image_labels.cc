@@ -1,5 +1,6 @@
 #include <interflux/internal/geometry/image.h>
 #include <interflux/internal/geometry/image_extent.h>
+#include <interflux/internal/geometry/image_labels.h>
 #include <interflux/internal/geometry/image_level_set.h>
 #include <interflux/internal/geometry/image_threshold.h>
 #include <interflux/problem/exceptions.h>
@@ -89,10 +90,8 @@ namespace Interflux::internal
     }
   } // namespace
 
-  VoxelClasses read_voxel_classes(const std::string  &path,
-                                  const unsigned int  dim,
-                                  const Classes      &classes,
-                                  const ImageOptions &options)
+  std::function<float(double)> classifier(const std::string &path,
+                                          const Classes     &classes)
   {
     if (classes.size() > 255)
       throw InputError("Interface/File",
@@ -101,20 +100,44 @@ namespace Interflux::internal
                                 "' is to be divided among ",
                                 classes.size(),
                                 " materials; the limit is 255."));
-    const ImageRequest request{dim, options, Classifier(classes)};
+    return Classifier(classes);
+  }
+
+  std::vector<std::uint8_t> classes_of(const GreyImage &image)
+  {
+    const std::size_t         n = image.values.size();
+    std::vector<std::uint8_t> classes(n);
+    const float              *from = image.values.data();
+    std::uint8_t             *to   = classes.data();
+#pragma omp simd
+    for (std::size_t i = 0; i < n; ++i)
+      to[i] = static_cast<std::uint8_t>(from[i]);
+    return classes;
+  }
+
+  std::string labels_note(const GreyImage &image)
+  {
+    return "Labelled image of " + extent_text(image.grid) + ".";
+  }
+
+  VoxelClasses read_voxel_classes(const std::string  &path,
+                                  const unsigned int  dim,
+                                  const Classes      &classes,
+                                  const ImageOptions &options)
+  {
+    const ImageRequest request{dim, options, classifier(path, classes)};
     GreyImage          image = read_grey_image(path, request);
     check_image_dimension(path, image.grid, dim);
 
     VoxelClasses result;
     result.extent     = image.grid.extent;
     result.voxel_size = choose_voxel_size(path, request, image);
-    result.classes.assign(image.values.begin(), image.values.end());
+    result.classes    = classes_of(image);
     result.counts.resize(classes.size() + 1);
     for (const std::uint8_t k : result.classes)
       ++result.counts[k];
     result.notes = std::move(image.notes);
-    result.notes.insert(result.notes.begin(),
-                        "Labelled image of " + extent_text(image.grid) + ".");
+    result.notes.insert(result.notes.begin(), labels_note(image));
     result.warnings = std::move(image.warnings);
     return result;
   }

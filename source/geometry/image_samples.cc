@@ -84,4 +84,32 @@ namespace Interflux::internal
       for (std::size_t i = 0; i + width <= n_bytes; i += width)
         std::reverse(data + i, data + i + width);
   }
+
+  SampleDecoder::SampleDecoder(const SampleType   &type,
+                               const ImageRequest &request)
+    : type(type)
+    , request(request)
+    , of_byte(type.bits == 8 ? 256 : 0)
+  {
+    for (std::size_t k = 0; k < of_byte.size(); ++k)
+      {
+        const auto byte = static_cast<unsigned char>(k);
+        of_byte[k]      = request.value_of(type.reader()(&byte, 0, type.bits));
+      }
+  }
+
+  void SampleDecoder::decode(const unsigned char *const data,
+                             const std::size_t          first,
+                             const std::size_t          step,
+                             const std::size_t          count,
+                             float *const               values) const
+  {
+    const SampleType::Reader sample = type.reader();
+    if (type.bits == 8)
+      for (std::size_t i = 0; i < count; ++i)
+        values[i] = of_byte[data[first + i * step]];
+    else
+      for (std::size_t i = 0; i < count; ++i)
+        values[i] = request.value_of(sample(data, first + i * step, type.bits));
+  }
 } // namespace Interflux::internal

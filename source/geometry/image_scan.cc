@@ -1,56 +1,99 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/geometry/image_contour.h>
 #include <interflux/internal/geometry/image_extent.h>
+#include <interflux/internal/geometry/image_labels.h>
 #include <interflux/internal/geometry/image_scan.h>
 #include <interflux/internal/geometry/image_threshold.h>
 
-#include <iomanip>
+#include <deal.II/base/mpi.h>
+
+#include <algorithm>
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    /// The ranks have read different pages. Give all what any of them found.
+    void agree(GreyImage &image)
+    {
+      const auto on_any_rank = [&](const bool is_true) {
+        return dealii::Utilities::MPI::max(int(is_true), image.communicator) !=
+               0;
+      };
+      image.means_samples = on_any_rank(image.means_samples);
+      if (on_any_rank(!image.shown.empty()) && image.shown.empty())
+        for (const float value : image.values)
+          image.shown.push_back(static_cast<float>(value - image.white));
+
+      for (const auto &warnings : dealii::Utilities::MPI::all_gather(
+             image.communicator, std::exchange(image.warnings, {})))
+        for (const std::string &warning : warnings)
+          image.warn(warning);
+    }
+
+    void sort_by_threshold(const std::string           &path,
+                           const std::optional<double> &given,
+                           GreyImage                   &image,
+                           ScanImage                   &result)
+    {
+      const double threshold = choose_contour(path, given, image);
+      result.classes.resize(image.values.size());
+      std::transform(image.values.begin(),
+                     image.values.end(),
+                     result.classes.begin(),
+                     [=](const float value) { return !(value > threshold); });
+      const double fraction =
+        dealii::Utilities::MPI::sum<double>(
+          std::count(result.classes.begin(), result.classes.end(), 0),
+          image.communicator) /
+        static_cast<double>(image.grid.size());
+
+      const bool has_interface = fraction > 0 && fraction < 1;
+      if (has_interface && !is_segmented(image))
+        {
+          center_on_threshold(image, threshold);
+          result.greys = std::move(image.values);
+        }
+      image.notes.insert(
+        image.notes.begin(),
+        threshold_note(image, threshold, !given && has_interface, fraction));
+    }
+  } // namespace
+
   ScanImage read_scan_image(const std::string                          &path,
                             const unsigned int                          dim,
                             const std::vector<std::vector<LabelRange>> &labels,
-                            const ImageOptions                         &options)
+                            const ImageOptions                         &options,
+                            const ChooseLayers &choose_layers,
+                            MPI_Comm            communicator)
   {
+    ImageRequest request{dim, options};
+    request.share = [&](const VoxelGrid &grid) {
+      check_image_dimension(path, grid, dim);
+      const auto [first, end] = choose_layers(grid.extent);
+      return VoxelRange{first * grid.stride(dim - 1),
+                        end * grid.stride(dim - 1)};
+    };
     if (!labels.empty())
-      return {read_voxel_classes(path, dim, labels, options), {}};
+      request.classify = classifier(path, labels);
 
-    const ImageRequest request{dim, options};
-    GreyImage          image = read_grey_image(path, request);
-    check_image_dimension(path, image.grid, dim);
+    GreyImage image;
+    collectively(communicator, [&] { image = read_grey_image(path, request); });
+    image.communicator = communicator;
+    agree(image);
 
-    ScanImage     result;
-    VoxelClasses &voxels   = result.voxels;
-    voxels.extent          = image.grid.extent;
-    voxels.voxel_size      = choose_voxel_size(path, request, image);
-    const double threshold = choose_contour(path, options.threshold, image);
-
-    const std::size_t n         = image.values.size();
-    std::uint64_t     n_outside = 0;
-    voxels.classes.resize(n);
-    for (std::size_t i = 0; i < n; ++i)
-      n_outside += voxels.classes[i] = !(image.values[i] > threshold);
-    voxels.counts            = {n - n_outside, n_outside};
-    const bool has_interface = n_outside > 0 && n_outside < n;
-    if (has_interface && !is_segmented(image))
+    ScanImage result;
+    result.extent     = image.grid.extent;
+    result.voxel_size = choose_voxel_size(path, request, image);
+    if (labels.empty())
+      sort_by_threshold(path, options.threshold, image, result);
+    else
       {
-        center_on_threshold(image.values, threshold);
-        result.greys = std::move(image.values);
+        result.classes = classes_of(image);
+        image.notes.insert(image.notes.begin(), labels_note(image));
       }
-
-    voxels.notes = std::move(image.notes);
-    voxels.notes.insert(
-      voxels.notes.begin(),
-      sentence("Image of ",
-               extent_text(image.grid),
-               ": threshold ",
-               threshold + image.white,
-               options.threshold || !has_interface ? "" : " (Otsu's)",
-               ", volume fraction ",
-               std::setprecision(4),
-               static_cast<double>(n - n_outside) / n,
-               " inside (brighter)."));
-    voxels.warnings = std::move(image.warnings);
+    result.notes    = std::move(image.notes);
+    result.warnings = std::move(image.warnings);
     return result;
   }
 } // namespace Interflux::internal

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/geometry/image_threshold.h>
 
 #include <algorithm>
@@ -23,19 +24,140 @@ namespace Interflux::internal
         highest = std::max(highest, value);
       }
     };
+
+    /// Add to each of the @p tallies those of the other ranks.
+    void add_ranks(std::vector<Tally> &tallies, MPI_Comm communicator)
+    {
+      std::vector<std::array<double, 2>> sums, extremes;
+      for (const Tally &tally : tallies)
+        {
+          sums.push_back({tally.count, tally.sum});
+          extremes.push_back({-tally.lowest, tally.highest});
+        }
+      const int n = 2 * tallies.size();
+      MPI_Allreduce(
+        MPI_IN_PLACE, sums.data(), n, MPI_DOUBLE, MPI_SUM, communicator);
+      MPI_Allreduce(
+        MPI_IN_PLACE, extremes.data(), n, MPI_DOUBLE, MPI_MAX, communicator);
+      for (std::size_t k = 0; k < tallies.size(); ++k)
+        tallies[k] = {sums[k][0], sums[k][1], -extremes[k][0], extremes[k][1]};
+    }
+
+    /// The distinct @p values, as far as one more than the @p most.
+    std::vector<float> distinct(const VoxelValues &values,
+                                const std::size_t  most)
+    {
+      std::vector<float> found;
+      for (std::size_t i = 0; i < values.size() && found.size() <= most; ++i)
+        {
+          // A count has no branch that the image could defeat.
+          unsigned int n_equal = 0;
+          for (const float other : found)
+            n_equal += other == values[i];
+          if (n_equal == 0)
+            found.push_back(values[i]);
+        }
+      return found;
+    }
+
+    /// The layers of @p size voxels before and after this rank's, where it has
+    /// such neighbours.
+    std::array<VoxelValues, 2> adjacent_layers(const GreyImage  &image,
+                                               const std::size_t size)
+    {
+      int rank, n_ranks;
+      MPI_Comm_rank(image.communicator, &rank);
+      MPI_Comm_size(image.communicator, &n_ranks);
+      const std::array<int, 2> ranks = {rank > 0 ? rank - 1 : MPI_PROC_NULL,
+                                        rank + 1 < n_ranks ? rank + 1 :
+                                                             MPI_PROC_NULL};
+      std::array<VoxelValues, 2> layers;
+      for (const unsigned int side : {0, 1})
+        {
+          VoxelValues &layer = layers[1 - side];
+          layer.resize(ranks[1 - side] == MPI_PROC_NULL ? 0 : size);
+          MPI_Sendrecv(&image.values[side * (image.values.size() - size)],
+                       size,
+                       MPI_FLOAT,
+                       ranks[side],
+                       side,
+                       layer.data(),
+                       layer.size(),
+                       MPI_FLOAT,
+                       ranks[1 - side],
+                       side,
+                       image.communicator,
+                       MPI_STATUS_IGNORE);
+        }
+      return layers;
+    }
+
+    /// Those of this rank's values that some voxel shares with all its
+    /// neighbours.
+    std::vector<float> values_of_regions(const GreyImage &image)
+    {
+      const unsigned int last = image.grid.extent[2] > 1 ? 2 : 1;
+      const std::size_t size = image.grid.stride(last), n = image.values.size();
+      const std::array<VoxelValues, 2> layers = adjacent_layers(image, size);
+      const std::size_t                first  = layers[0].size();
+      const auto                       value  = [&](const std::size_t i) {
+        return i < first     ? layers[0][i] :
+                                      i < first + n ? image.values[i - first] :
+                                                      layers[1][i - first - n];
+      };
+
+      VoxelGrid grid    = image.grid;
+      grid.extent[last] = (first + n + layers[1].size()) / size;
+      std::vector<float> found;
+      grid.for_each_voxel([&](const std::size_t           voxel,
+                              const VoxelGrid::Neighbors &neighbors) {
+        const float own = value(voxel);
+        if (voxel - first < n &&
+            std::find(found.begin(), found.end(), own) == found.end() &&
+            std::all_of(
+              neighbors.begin(), neighbors.end(), [&](const std::size_t other) {
+                return value(other) == own;
+              }))
+          found.push_back(own);
+      });
+      return found;
+    }
   } // namespace
 
-  double otsu_threshold(const VoxelValues &values)
+  std::array<float, 2> range_of(const VoxelValues &values,
+                                MPI_Comm           communicator)
   {
-    Tally all;
+    float lowest = values[0], highest = values[0];
     for (const float value : values)
-      all.add(value);
+      {
+        lowest  = std::min(lowest, value);
+        highest = std::max(highest, value);
+      }
+    std::array<float, 2> extremes = {-lowest, highest};
+    MPI_Allreduce(
+      MPI_IN_PLACE, extremes.data(), 2, MPI_FLOAT, MPI_MAX, communicator);
+    return {-extremes[0], extremes[1]};
+  }
+
+  double otsu_threshold(const VoxelValues &values, MPI_Comm communicator)
+  {
+    const auto [lowest, highest] = range_of(values, communicator);
 
     // Each value of a 16-bit image has a bin to itself.
     std::vector<Tally> bins(65536);
-    const double       scale = 65535 / (all.highest - all.lowest);
+    const double       scale = 65535 / (static_cast<double>(highest) - lowest);
     for (const float value : values)
-      bins[std::lround((value - all.lowest) * scale)].add(value);
+      bins[static_cast<int>(2 * scale * (static_cast<double>(value) - lowest) +
+                            1) /
+           2]
+        .add(value);
+    add_ranks(bins, communicator);
+    Tally all;
+    for (const Tally &bin : bins)
+      {
+        all.count += bin.count;
+        all.sum += bin.sum;
+      }
     bins.erase(std::remove_if(bins.begin(),
                               bins.end(),
                               [](const Tally &bin) { return bin.count == 0; }),
@@ -60,31 +182,14 @@ namespace Interflux::internal
   bool is_segmented(const GreyImage &image)
   {
     constexpr std::size_t most_labels = 8;
-    const VoxelValues    &values      = image.values;
-    std::vector<float>    labels;
-    for (const float value : values)
-      if (std::find(labels.begin(), labels.end(), value) == labels.end())
-        {
-          labels.push_back(value);
-          if (labels.size() > most_labels)
-            return false;
-        }
-    if (labels.size() == 2)
-      return true;
-
+    const auto            count       = [&](const VoxelValues &own) {
+      return distinct(concatenate(own, image.communicator), most_labels).size();
+    };
+    const std::size_t n_labels = count(distinct(image.values, most_labels));
     // The greys of an antialiased edge are never surrounded by their like.
-    image.grid.for_each_voxel(
-      [&](const std::size_t voxel, const VoxelGrid::Neighbors &neighbors) {
-        if (std::all_of(
-              neighbors.begin(), neighbors.end(), [&](const std::size_t other) {
-                return values[other] == values[voxel];
-              }))
-          labels.erase(std::remove(labels.begin(), labels.end(), values[voxel]),
-                       labels.end());
-      });
-    return labels.empty();
+    return n_labels == 2 || (n_labels <= most_labels &&
+                             count(values_of_regions(image)) == n_labels);
   }
-
   bool continues_across_faces(const GreyImage   &image,
                               const double       threshold,
                               const unsigned int axis)
@@ -109,11 +214,14 @@ namespace Interflux::internal
     return changes(n - 1, 0) <= 2 * usual;
   }
 
-  void center_on_threshold(VoxelValues &values, double threshold)
+  void center_on_threshold(GreyImage &image, double threshold)
   {
-    Tally dark, bright;
+    VoxelValues       &values = image.values;
+    std::vector<Tally> sides(2);
     for (const float value : values)
-      (value > threshold ? bright : dark).add(value);
+      sides[value > threshold ? 1 : 0].add(value);
+    add_ranks(sides, image.communicator);
+    const Tally &dark = sides[0], &bright = sides[1];
     // A background exactly at the threshold would be all contour.
     if (threshold == dark.lowest)
       threshold = (dark.highest + bright.lowest) / 2;

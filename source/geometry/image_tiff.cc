@@ -68,13 +68,20 @@ namespace Interflux::internal
         for (const std::size_t plane : planes)
           check_page(plane);
 
-        image.values.reserve(image.grid.size());
-        for (const std::size_t plane : planes)
-          for (const std::optional<unsigned int> band : bands)
+        const VoxelRange  range = request.range_in(image.grid);
+        const std::size_t size  = layout.shown_grid().size();
+        image.values.reserve(range[1] - range[0]);
+        for (std::size_t k = 0; k < planes.size() * bands.size(); ++k)
+          if (is_needed(k * size, size, range))
             {
+              const std::size_t plane = planes[k / bands.size()];
               tiff.go_to(pages[has_frames ? 0 : plane]);
-              image.append(
-                read_tiff_page(tiff, request, band, has_frames ? plane : 0));
+              image.append(read_tiff_page(tiff,
+                                          request,
+                                          bands[k % bands.size()],
+                                          has_frames ? plane : 0),
+                           k * size,
+                           range);
             }
         return std::move(image);
       }

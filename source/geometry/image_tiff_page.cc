@@ -76,13 +76,14 @@ namespace Interflux::internal
       VoxelValues read(const unsigned int band, const ImageRequest &request)
       {
         tiff.require(band < layout.samples);
-        VoxelValues values;
+        const SampleDecoder decoder(layout.type, request);
+        VoxelValues         values;
         values.reserve(layout.columns * layout.rows * layout.layers);
         for (std::size_t z = 0; z < layout.layers; z += layout.block_layers)
           for (std::size_t y = 0; y < layout.rows; y += layout.block_rows)
             for (std::size_t x = 0; x < layout.columns;
                  x += layout.block_columns)
-              read_block({x, y, z}, band, request, values);
+              read_block({x, y, z}, band, decoder, values);
         return values;
       }
 
@@ -137,10 +138,10 @@ namespace Interflux::internal
           }
       }
 
-      void read_block(const Position     &corner,
-                      const unsigned int  band,
-                      const ImageRequest &request,
-                      VoxelValues        &values)
+      void read_block(const Position      &corner,
+                      const unsigned int   band,
+                      const SampleDecoder &decoder,
+                      VoxelValues         &values)
       {
         const auto [x, y, z] = corner;
         const std::size_t columns =
@@ -152,8 +153,7 @@ namespace Interflux::internal
              layout.planar ? band : 0,
              ((layers - 1) * layout.block_rows + rows) * row_bytes);
 
-        const SampleType::Reader sample = layout.type.reader();
-        const std::size_t        first  = layout.planar ? 0 : band;
+        const std::size_t first = layout.planar ? 0 : band;
         values.resize(((z + layers - 1) * layout.rows + y + rows) *
                       layout.columns);
         for (std::size_t k = 0; k < layers; ++k)
@@ -163,9 +163,7 @@ namespace Interflux::internal
                 &block[(k * layout.block_rows + j) * row_bytes];
               float *to =
                 &values[((z + k) * layout.rows + y + j) * layout.columns + x];
-              for (std::size_t i = 0; i < columns; ++i)
-                to[i] = request.value_of(
-                  sample(from, first + i * step, layout.type.bits));
+              decoder.decode(from, first, step, columns, to);
             }
       }
 

@@ -48,8 +48,10 @@ namespace Interflux::internal
       slice.u[1] = slice.u[0];
       slice.material.resize(size);
 
-      Layer              result = {slice, slice, slice};
-      std::vector<float> sizes(grid.extent[0]);
+      Layer       result = {slice, slice, slice};
+      const Index from   = normal == 0 ? layer : 0,
+                  to     = normal == 0 ? layer + 1 : grid.extent[0];
+      std::vector<float> sizes(to - from);
       Index              sized_row = -1;
       for (std::size_t pixel = 0; pixel < size; ++pixel)
         {
@@ -72,9 +74,11 @@ namespace Interflux::internal
             network.flux_sizes(
               u,
               {sized_row = i - voxel[0], voxel[1], voxel[2], 0},
+              from,
+              to,
               sizes.data());
           result[1].u[0][pixel] = u[i];
-          result[2].u[0][pixel] = sizes[voxel[0]];
+          result[2].u[0][pixel] = sizes[voxel[0] - from];
         }
       for (Slice &one : result)
         MPI_Allreduce(MPI_IN_PLACE,

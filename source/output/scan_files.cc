@@ -1,6 +1,5 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/output/scan_files.h>
-#include <interflux/internal/scans/thinned_surface.h>
 
 #include <algorithm>
 #include <charconv>
@@ -83,12 +82,16 @@ namespace Interflux::internal
         using Entries = decltype(tuple(0));
         add<typename Entries::value_type>(
           name, std::tuple_size_v<Entries>, count, [=](std::ostream &out) {
-            std::vector<Entries> batch(1 << 14);
+            std::vector<Entries> batch(1 << 16);
             for (std::size_t first = 0; first < count; first += batch.size())
               {
                 const std::size_t size = std::min(batch.size(), count - first);
-                for (std::size_t i = 0; i < size; ++i)
-                  batch[i] = tuple(first + i);
+                for_ranges(size,
+                           1 << 13,
+                           [&](const std::size_t from, const std::size_t to) {
+                             for (std::size_t i = from; i < to; ++i)
+                               batch[i] = tuple(first + i);
+                           });
                 write_bytes(batch.data(), size, out);
               }
           });
@@ -132,6 +135,38 @@ namespace Interflux::internal
     Float3 single(const Vector3 &vector)
     {
       return {float(vector[0]), float(vector[1]), float(vector[2])};
+    }
+
+    /// Add a @p point to the @p text of a table, unless it is another rank's.
+    void add_row(const ThinnedSurface        &table,
+                 const ThinnedSurface::Point &point,
+                 const bool                   is_named,
+                 std::string                 &text)
+    {
+      const SurfacePoint values = table.values(point);
+      if (values.weight == 0)
+        return;
+      // No float takes more than 15 characters, and there are at most 16.
+      std::array<char, 16 * 16> line;
+      char                     *end = line.data();
+      const auto                add = [&](const float value) {
+        end    = std::to_chars(end, end + 15, value).ptr;
+        *end++ = ',';
+      };
+      const auto add_vector = [&](const Vector3 &vector) {
+        std::for_each_n(vector.begin(), table.flux.surface.slab.grid.dim, add);
+      };
+      add_vector(table.position(point));
+      add_vector(values.normal);
+      add(values.weight);
+      add(values.u[0]);
+      add(values.u[1]);
+      add_vector(values.flux[0]);
+      add_vector(values.flux[1]);
+      if (is_named)
+        add(point.vertex.pair);
+      end[-1] = '\n';
+      text.append(line.data(), end);
     }
 
     /// Writes what `fill(row, values)` gives for each row, filled on all
@@ -183,7 +218,7 @@ namespace Interflux::internal
                     1,
                     count,
                     by_rows<float>(slab, [&](const Row &row, float *values) {
-                      network.flux_sizes(u, row, values);
+                      network.flux_sizes(u, row, 0, n, values);
                     }));
     file.add<MaterialIndex>(
       "material",
@@ -196,15 +231,19 @@ namespace Interflux::internal
     file.stage(name, files);
   }
 
-  void stage_scan_surface(const SurfaceFlux &flux,
-                          const std::string &name,
-                          StagedFiles       &files)
+  ThinnedSurface thin_for_files(const SurfaceFlux &flux, const bool with_cells)
   {
-    const Slab          &slab    = flux.surface.slab;
-    const ThinnedSurface surface = thin(flux, most_surface_points, true);
-    const auto          &points  = surface.points;
-    const std::size_t    n = points.size(), n_cells = surface.ends.size();
-    const auto           total = [&](const std::size_t count) {
+    return {flux, most_surface_points, with_cells};
+  }
+
+  void stage_scan_surface(const ThinnedSurface &surface,
+                          const std::string    &name,
+                          StagedFiles          &files)
+  {
+    const Slab       &slab   = surface.flux.surface.slab;
+    const auto       &points = surface.points;
+    const std::size_t n = points.size(), n_cells = surface.ends.size();
+    const auto        total = [&](const std::size_t count) {
       return static_cast<std::uint64_t>(
         sum_over_ranks(count, slab.communicator));
     };
@@ -213,7 +252,7 @@ namespace Interflux::internal
     file.markup << "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" << total(n)
                 << "\" NumberOfCells=\"" << total(n_cells) << "\">\n<Points>\n";
     file.add_tuples("Points", n, [&](const std::size_t i) {
-      return single(points[i].position);
+      return single(surface.position(points[i]));
     });
 
     file.markup << "</Points>\n<Cells>\n";
@@ -240,31 +279,31 @@ namespace Interflux::internal
       {
         const std::string ending = side == 0 ? "_inside" : "_outside";
         file.add_tuples("u" + ending, n, [&, side](const std::size_t i) {
-          return std::array{float(points[i].values.u[side])};
+          return std::array{float(surface.values(points[i]).u[side])};
         });
         file.add_tuples("flux" + ending, n, [&, side](const std::size_t i) {
-          return single(points[i].values.flux[side]);
+          return single(surface.values(points[i]).flux[side]);
         });
         file.add_tuples("normal_flux" + ending, n, [&](const std::size_t i) {
-          return std::array{float(points[i].values.normal_flux)};
+          return std::array{float(surface.values(points[i]).normal_flux)};
         });
       }
     file.add_tuples("normal", n, [&](const std::size_t i) {
-      return single(points[i].values.normal);
+      return single(surface.values(points[i]).normal);
     });
     file.add_tuples("interface", n, [&](const std::size_t i) {
-      return std::array{points[i].pair};
+      return std::array{points[i].vertex.pair};
     });
     file.markup << "</PointData>\n</Piece>\n</UnstructuredGrid>\n";
     file.stage(name, files);
   }
 
-  void stage_scan_csv(const SurfaceFlux &flux,
-                      const bool         is_named,
-                      const std::string &name,
-                      StagedFiles       &files)
+  void stage_scan_csv(const ThinnedSurface &surface,
+                      const bool            is_named,
+                      const std::string    &name,
+                      StagedFiles          &files)
   {
-    const Slab        &slab = flux.surface.slab;
+    const Slab        &slab = surface.flux.surface.slab;
     const unsigned int dim  = slab.grid.dim;
     std::string        text;
     const auto         add_names = [&](const std::string &prefix) {
@@ -283,33 +322,23 @@ namespace Interflux::internal
         files.write(name, text);
     });
 
-    text.clear();
-    const auto add = [&](const float value) {
-      std::array<char, 24> digits;
-      text
-        .append(digits.data(),
-                std::to_chars(digits.begin(), digits.end(), value).ptr)
-        .push_back(',');
-    };
-    const auto add_vector = [&](const Vector3 &vector) {
-      std::for_each_n(vector.begin(), dim, add);
-    };
-    for (const ThinnedSurface::Point &point :
-         thin(flux, most_table_rows, false).points)
-      if (const SurfacePoint &values = point.values; values.weight > 0)
-        {
-          add_vector(point.position);
-          add_vector(values.normal);
-          add(values.weight);
-          add(values.u[0]);
-          add(values.u[1]);
-          add_vector(values.flux[0]);
-          add_vector(values.flux[1]);
-          if (is_named)
-            add(point.pair);
-          text.back() = '\n';
-        }
+    const ThinnedSurface     table(surface, most_table_rows);
+    constexpr std::size_t    batch = 4096;
+    std::vector<std::string> texts((table.points.size() + batch - 1) / batch);
+    for_ranges(
+      texts.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t i = from * batch;
+             i < std::min(to * batch, table.points.size());
+             ++i)
+          add_row(table, table.points[i], is_named, texts[i / batch]);
+      });
     append_in_turn(
-      slab, name, [&](std::ostream &out) { out << text; }, files);
+      slab,
+      name,
+      [&](std::ostream &out) {
+        for (const std::string &rows : texts)
+          out << rows;
+      },
+      files);
   }
 } // namespace Interflux::internal

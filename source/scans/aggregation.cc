@@ -1,147 +1,12 @@
 #include <interflux/internal/scans/aggregation.h>
+#include <interflux/internal/scans/aggregation_nodes.h>
 
 #include <algorithm>
-#include <numeric>
 
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /**
-     * The least share of the strongest link at a node that makes a link strong.
-     * The two-level condition number is about its inverse at worst, while a
-     * larger share would split uniform material at its ragged edges.
-     */
-    constexpr float strong_share = 0.15;
-
-    using Joined = std::array<unsigned int, 3>;
-
-    /// The voxels, as the nodes that the algorithm below works on.
-    struct VoxelNodes
-    {
-      const Network &network;
-      const Slab    &slab;
-
-      /// The range of indices that holds the rows from @p first to @p last.
-      std::array<Index, 2> span(const Index first, const Index last) const
-      {
-        return {slab.row(first).start,
-                slab.row(last - 1).start + slab.grid.extent[0]};
-      }
-
-      template <typename Work>
-      void
-      for_nodes(const Index first, const Index last, const Work &work) const
-      {
-        for (Index number = first; number < last; ++number)
-          {
-            const Row row = slab.row(number);
-            for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
-              if (network.laws.conductivity(
-                    network.microstructure.material(row.start + x)) > 0)
-                work(row.start + x, Cell{Node(x), Node(row.y), Node(row.z)});
-          }
-      }
-
-      /// Some of these links may have no conductance.
-      template <typename Work>
-      void for_links(const Index i, const Work &work) const
-      {
-#pragma GCC unroll 3
-        for (unsigned int d = 0; d < 3; ++d)
-          {
-            const Index step = slab.stride[d];
-            work(i - step, network.links(d)[i - step]);
-            work(i + step, network.links(d)[i]);
-          }
-      }
-
-      /// The links to earlier nodes in the same coarse cell.
-      template <typename Work>
-      void for_links_in_cell(const Index   i,
-                             const Cell   &cell,
-                             const Joined &joined,
-                             const Work   &work) const
-      {
-#pragma GCC unroll 3
-        for (unsigned int d = 0; d < 3; ++d)
-          if (cell[d] & joined[d])
-            work(i - slab.stride[d], network.links(d)[i - slab.stride[d]]);
-      }
-    };
-
-    /// The same view of the nodes of a graph that take part.
-    struct GraphNodes
-    {
-      const Graph                     &graph;
-      const std::vector<std::uint8_t> &takes_part;
-
-      std::array<Index, 2> span(const Index first, const Index last) const
-      {
-        return {first, last};
-      }
-
-      template <typename Work>
-      void
-      for_nodes(const Index first, const Index last, const Work &work) const
-      {
-        for (Index i = first; i < last; ++i)
-          if (takes_part[i])
-            work(i, graph.cell(i));
-      }
-
-      template <typename Work>
-      void for_links(const Index i, const Work &work) const
-      {
-        for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
-          work(link->node, link->conductance);
-      }
-
-      template <typename Work>
-      void for_links_in_cell(const Index   i,
-                             const Cell   &cell,
-                             const Joined &joined,
-                             const Work   &work) const
-      {
-        for_links(i, [&](const Index j, const float conductance) {
-          if (j >= i || !takes_part[j])
-            return;
-          const Cell &other = graph.cell(j);
-          if (((cell[0] ^ other[0]) >> joined[0] |
-               (cell[1] ^ other[1]) >> joined[1] |
-               (cell[2] ^ other[2]) >> joined[2]) == 0)
-            work(j, conductance);
-        });
-      }
-    };
-
-    /// Disjoint sets of indices, each of which is known by its least member.
-    class DisjointSets
-    {
-    public:
-      explicit DisjointSets(const Node size)
-        : parents(size)
-      {
-        std::iota(parents.begin(), parents.end(), 0);
-      }
-
-      Node find(Node i)
-      {
-        while (parents[i] != i)
-          i = parents[i] = parents[parents[i]];
-        return i;
-      }
-
-      void unite(const Node i, const Node j)
-      {
-        const Node a = find(i), b = find(j);
-        parents[std::max(a, b)] = std::min(a, b);
-      }
-
-    private:
-      std::vector<Node> parents;
-    };
-
     /// Number the aggregates of one band from zero, and return their cells.
     template <typename Nodes>
     std::vector<Cell> aggregate_band(const Nodes  &nodes,
@@ -150,54 +15,114 @@ namespace Interflux::internal::Scans
                                      const Joined &joined,
                                      Node         *aggregates)
     {
-      const Index start = nodes.span(first, last)[0],
-                  size  = nodes.span(first, last)[1] - start;
-      // This stays zero where the span holds no node of the band.
-      std::vector<float>        strongest(size);
-      std::vector<std::uint8_t> has_partner(size);
-      DisjointSets              sets(size);
-      nodes.for_nodes(first, last, [&](const Index i, const Cell &cell) {
-        float own = 0;
-        nodes.for_links(i,
-                        [&](Index, const float g) { own = std::max(own, g); });
-        strongest[i - start] = own;
-        nodes.for_links_in_cell(
-          i, cell, joined, [&](const Index j, const float g) {
-            if (g > strong_share * std::max(own, strongest[j - start]))
+      BandSets    sets(nodes.span(first, last));
+      const Index start = sets.start;
+      nodes.join_strong(first, last, joined, sets);
+
+      const float        *strongest   = sets.strongest.data();
+      const std::uint8_t *has_partner = sets.has_partner.data();
+      for_selected(
+        sets.size,
+        [=](const Index i) {
+          return (strongest[i] > 0) & (has_partner[i] == 0);
+        },
+        [&](const Index i) {
+          Index partner = i;
+          float best    = strong_share * strongest[i];
+          nodes.for_links(start + i, [&](const Index j, const float g) {
+            if (g > best && j >= start && j < start + sets.size &&
+                strongest[j - start] > 0)
               {
-                sets.unite(i - start, j - start);
-                has_partner[i - start] = has_partner[j - start] = true;
+                best    = g;
+                partner = j - start;
               }
           });
-      });
-
-      nodes.for_nodes(first, last, [&](const Index i, const Cell &) {
-        if (has_partner[i - start])
-          return;
-        Index partner = i;
-        float best    = strong_share * strongest[i - start];
-        nodes.for_links(i, [&](const Index j, const float g) {
-          if (g > best && j >= start && j < start + size &&
-              strongest[j - start] > 0)
-            {
-              best    = g;
-              partner = j;
-            }
+          sets.join(i, partner);
         });
-        sets.unite(i - start, partner - start);
-      });
 
       std::vector<Cell> cells;
-      nodes.for_nodes(first, last, [&](const Index i, const Cell &cell) {
-        const Index root = start + sets.find(i - start);
-        aggregates[i]    = root == i ? cells.size() : aggregates[root];
-        if (root == i)
+      const Node       *parents = sets.parents.data();
+      nodes.for_nodes(
+        first,
+        last,
+        [=](const Index i) { return parents[i - start] == Node(i - start); },
+        [&](const Index i, const Cell &cell) {
+          aggregates[i] = cells.size();
           cells.push_back(
             {cell[0] >> joined[0], cell[1] >> joined[1], cell[2] >> joined[2]});
-      });
+        });
+      for_selected(
+        sets.size,
+        [=](const Index i) { return parents[i] != Node(i); },
+        [=](const Index i) {
+          aggregates[start + i] = aggregates[start + parents[i]];
+        });
       return cells;
     }
 
+    /// The links from one aggregate to another. Their two ends add them up in
+    /// different orders. In double precision they agree, where any difference
+    /// would act as a source.
+    struct LinkSum
+    {
+      Node node = no_node;
+      /// The next in a list of those that found their direction taken.
+      Node   next        = no_node;
+      double conductance = 0;
+    };
+
+    /// Write the @p usual sums of a node, and its list of @p extra ones, as
+    /// links.
+    void write_links(const Node                  own,
+                     const LinkSum              *usual,
+                     const std::vector<LinkSum> &extra,
+                     std::vector<LinkSum>       &row,
+                     GraphPart                  &part)
+    {
+      // Unused sums get different numbers here, so that a match is rare.
+      std::array<std::uint64_t, usual_links> keys;
+      bool                                   has_twins = false;
+#pragma GCC unroll 6
+      for (unsigned int k = 0; k < usual_links; ++k)
+        {
+          keys[k] =
+            usual[k].node + std::uint64_t(k) * (usual[k].node == no_node);
+#pragma GCC unroll 5
+          for (unsigned int j = 0; j < k; ++j)
+            has_twins |= keys[j] == keys[k];
+        }
+
+      const auto write = [&](const LinkSum *sums, const std::size_t n) {
+        for (std::size_t k = 0; k < n; ++k)
+          part.links.push_back({node_or(sums[k].node, own),
+                                static_cast<float>(sums[k].conductance)});
+        part.n_links.push_back(n);
+      };
+      if (!has_twins && usual->next == no_node)
+        return write(usual, usual_links);
+
+      row.assign(usual, usual + usual_links);
+      for (unsigned int k = 1; k < usual_links && has_twins; ++k)
+        for (unsigned int j = 0; j < k; ++j)
+          if (keys[j] == keys[k])
+            row[j].conductance += std::exchange(row[k], {}).conductance;
+      for (Node e = usual->next; e != no_node; e = extra[e].next)
+        {
+          const auto find = [&](const Node node) {
+            return std::find_if(
+              row.begin(), row.end(), [=](const LinkSum &sum) {
+                return sum.node == node;
+              });
+          };
+          if (const auto same = find(extra[e].node); same != row.end())
+            same->conductance += extra[e].conductance;
+          else if (const auto unused = find(no_node); unused != row.end())
+            *unused = extra[e];
+          else
+            row.push_back(extra[e]);
+        }
+      write(row.data(), row.size());
+    }
     /// Add up the links of a band's aggregates, whose numbers start at @p
     /// offset.
     template <typename Nodes>
@@ -208,45 +133,38 @@ namespace Interflux::internal::Scans
                    const Node   offset,
                    GraphPart   &part)
     {
-      const Index       start = nodes.span(first, last)[0];
-      std::vector<Node> ends(part.cells.size() + 1);
-      nodes.for_nodes(first, last, [&](const Index i, const Cell &) {
-        ++ends[aggregates[i] - offset + 1];
-      });
-      std::partial_sum(ends.begin(), ends.end(), ends.begin());
-      std::vector<Node> members(ends.back());
-      nodes.for_nodes(first, last, [&](const Index i, const Cell &) {
-        members[ends[aggregates[i] - offset]++] = i - start;
-      });
+      // An aggregate mostly has one neighbour in each direction.
+      std::vector<LinkSum> usual(usual_links * part.cells.size()), extra;
+      nodes.for_crossings(
+        first,
+        last,
+        aggregates,
+        [&](const Index        i,
+            const Index        j,
+            const float        g,
+            const unsigned int direction) {
+          LinkSum *const sums =
+            &usual[usual_links * std::size_t(aggregates[i] - offset)];
+          LinkSum &sum = sums[std::min(direction, usual_links - 1)];
+          if (const Node other = aggregates[j];
+              std::min(~sum.node, sum.node ^ other) == 0)
+            {
+              sum.node = other;
+              sum.conductance += g;
+            }
+          else
+            {
+              extra.push_back({other, sums->next, g});
+              sums->next = extra.size() - 1;
+            }
+        });
 
       part.n_links.reserve(part.cells.size());
-      part.links.reserve(6 * part.cells.size());
-      // The two ends of a link add up its terms in different orders. In double
-      // precision they agree, where any difference would act as a source.
-      std::vector<std::pair<Node, double>> row;
-      for (Node a = 0, k = 0; a < part.cells.size(); ++a)
-        {
-          row.clear();
-          for (; k < ends[a]; ++k)
-            nodes.for_links(
-              start + members[k], [&](const Index j, const float g) {
-                const Node other = aggregates[j];
-                if ((other == a + offset) | (other == no_node) | (g == 0))
-                  return;
-                for (auto &[node, sum] : row)
-                  if (node == other)
-                    {
-                      sum += g;
-                      return;
-                    }
-                row.emplace_back(other, g);
-              });
-          for (const auto &[node, sum] : row)
-            part.links.push_back({node, static_cast<float>(sum)});
-          part.n_links.push_back(row.size());
-        }
+      part.links.reserve(usual.size() + extra.size());
+      std::vector<LinkSum> row;
+      for (std::size_t a = 0; a < part.cells.size(); ++a)
+        write_links(offset + a, &usual[usual_links * a], extra, row, part);
     }
-
     /// @p share_aggregates copies the aggregates' numbers to the other ranks.
     template <typename Nodes, typename Share>
     Graph coarsen_bands(const Nodes              &nodes,
@@ -266,12 +184,13 @@ namespace Interflux::internal::Scans
       };
       const auto renumber = [&](const auto &shift_of_band) {
         for_bands([&](const std::size_t b) {
-          const Node shift = shift_of_band(b);
-          if (shift != 0)
-            nodes.for_nodes(
-              bands[b], bands[b + 1], [&](const Index i, const Cell &) {
-                aggregates[i] += shift;
-              });
+          const Node  shift = shift_of_band(b);
+          const auto  span  = nodes.span(bands[b], bands[b + 1]);
+          Node *const own   = aggregates + span[0];
+          const Index n     = shift == 0 ? 0 : span[1] - span[0];
+#pragma omp simd
+          for (Index i = 0; i < n; ++i)
+            own[i] += own[i] != no_node ? shift : 0;
         });
       };
 
@@ -365,7 +284,7 @@ namespace Interflux::internal::Scans
     for (Node i = 0; i < graph.n_owned(); ++i)
       n_inner +=
         std::any_of(graph.begin(i), graph.end(i), [&](const Link &link) {
-          return link.node < graph.n_owned();
+          return link.node < graph.n_owned() && link.node != i;
         });
     return sum_over_ranks(n_inner, graph.communicator()) < fewest_to_share;
   }
@@ -376,11 +295,17 @@ namespace Interflux::internal::Scans
                 std::vector<Node>         &aggregates)
   {
     std::vector<std::uint8_t> takes_part(graph.n_owned());
-    for (Node i = 0; i < graph.n_owned(); ++i)
-      takes_part[i] =
-        std::any_of(graph.begin(i), graph.end(i), [&](const Link &link) {
-          return ground.empty() || link.conductance > strong_share * ground[i];
-        });
+    for_ranges(
+      graph.n_owned(), fewest_to_share, [&](const Node from, const Node to) {
+        for (Node i = from; i < to; ++i)
+          {
+            float strongest = 0;
+            for (const Link *link = graph.begin(i); link != graph.end(i);
+                 ++link)
+              strongest = std::max(strongest, link->conductance);
+            takes_part[i] = strongest > strong_share * ground[i];
+          }
+      });
     aggregates.assign(graph.n_with_ghosts(), no_node);
     return coarsen_bands(GraphNodes{graph, takes_part},
                          bands_of(graph, shape.dim),

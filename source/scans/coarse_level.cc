@@ -13,6 +13,27 @@ namespace Interflux::internal::Scans
     /// The best length for eigenvalues from 1/7 to 1. It must be below 2.
     constexpr double step_length = 1.75;
 
+    /**
+     * Call `work(i)` for the nodes from @p first to before @p last, in the
+     * order of a sweep or in its reverse. Each node would have to wait for the
+     * one before it, so in each short run every other one comes first.
+     */
+    template <bool is_forward, typename Work>
+    [[gnu::always_inline]] inline void
+    sweep(const Node first, const Node last, const Work &work)
+    {
+      constexpr Index run      = 128;
+      const Index     n_halves = (last - first + run - 1) / run * 2;
+      for (Index k = 0; k < n_halves; ++k)
+        {
+          const Index half  = is_forward ? k : n_halves - 1 - k,
+                      start = first + half / 2 * run + half % 2;
+          const Index count = std::min(run, last - start + 1) / 2;
+          for (Index j = 0; j < count; ++j)
+            work(Node(start + 2 * (is_forward ? j : count - 1 - j)));
+        }
+    }
+
   } // namespace
 
   CoarseLevel::CoarseLevel(const Graph     &graph,
@@ -81,28 +102,28 @@ namespace Interflux::internal::Scans
       for_ranges(bands.size() - 1, 1, in_turn);
   }
 
-  inline double CoarseLevel::apply(const Node i, const Vector &x) const
-  {
-    double sum = ground[i] * x[i];
-    for (const Link *link = graph.begin(i), *end = graph.end(i); link != end;
-         ++link)
-      sum += link->conductance * (x[i] - x[link->node]);
-    return sum;
-  }
-
   template <typename Value>
-  inline double CoarseLevel::relaxed(const Node   i,
-                                     const double b,
-                                     const double x,
-                                     const Value &value) const
+  [[gnu::always_inline]] inline double
+  CoarseLevel::inflow(const Node i, const double x, const Value &value) const
   {
-    double residual = b - ground[i] * x;
-    for (const Link *link = graph.begin(i), *end = graph.end(i); link != end;
-         ++link)
-      residual += link->conductance * (value(link->node) - x);
-    return x + inverse_diagonal[i] * residual;
+    const Link *const links = graph.begin(i);
+    const auto        term  = [&](const std::ptrdiff_t k) {
+      return links[k].conductance * (value(links[k].node) - x);
+    };
+    double rest = -ground[i] * x;
+    for (std::ptrdiff_t k = usual_links, n = graph.end(i) - links; k < n; ++k)
+      rest += term(k);
+
+    static_assert(usual_links == 6);
+    return (rest + ((term(2) + term(3)) + (term(4) + term(5)))) +
+           (term(0) + term(1));
   }
 
+  [[gnu::always_inline]] inline double CoarseLevel::apply(const Node    i,
+                                                          const Vector &x) const
+  {
+    return -inflow(i, x[i], [&](const Node j) { return x[j]; });
+  }
   void CoarseLevel::add_coarse_correction(const Vector &b, Vector &x)
   {
     graph.update_ghosts(x);
@@ -127,20 +148,24 @@ namespace Interflux::internal::Scans
     Vector &old = before_sweep;
     for_bands([&](const Node first, const Node last) {
       std::fill(old.begin() + first, old.begin() + last, 0.);
-      for (Node i = first; i < last; ++i)
-        old[i] = relaxed(i, b[i], 0, [&](const Node j) {
-          return j - first < last - first ? old[j] : 0;
-        });
+      sweep<true>(first, last, [&](const Node i) {
+        old[i] =
+          inverse_diagonal[i] * (b[i] + inflow(i, 0, [&](const Node j) {
+                                   return j - first < last - first ? old[j] : 0;
+                                 }));
+      });
     });
     if (next)
       add_coarse_correction(b, old);
     graph.update_ghosts(old);
     for_bands([&](const Node first, const Node last) {
       std::copy(old.begin() + first, old.begin() + last, x.begin() + first);
-      for (Node i = last; i-- > first;)
-        x[i] = relaxed(i, b[i], x[i], [&](const Node j) {
-          return j - first < last - first ? x[j] : old[j];
-        });
+      sweep<false>(first, last, [&](const Node i) {
+        x[i] += inverse_diagonal[i] *
+                (b[i] + inflow(i, x[i], [&](const Node j) {
+                   return j - first < last - first ? x[j] : old[j];
+                 }));
+      });
     });
   }
 

@@ -1,4 +1,5 @@
 #include <interflux/internal/scans/flux_statistics.h>
+#include <mutex>
 
 #include <algorithm>
 #include <numeric>
@@ -56,34 +57,56 @@ namespace Interflux::internal::Scans
     for (const PairTotals &totals : flux.totals())
       result.peaks.push_back(std::max(totals.peak[0], totals.peak[1]));
 
+    // Areas are added up as whole multiples of a tiny unit, in any order.
+    const double area_unit = std::ldexp(slab.grid.face_area(0), -20),
+                 per_area  = 1 / area_unit;
+    using Bins             = std::array<std::int64_t, FluxStatistics::n_bins>;
+    std::vector<Bins>   counts(result.peaks.size());
+    std::vector<double> per_flux;
+    for (const double peak : result.peaks)
+      per_flux.push_back(peak > 0 ? FluxStatistics::n_bins / peak : 0);
+
     // Only the greatest flux in each block of voxels can be a hot spot.
-    std::array<Index, 3> n_blocks;
-    for (unsigned int d = 0; d < 3; ++d)
-      n_blocks[d] = slab.end[d] / separation - slab.begin[d] / separation + 1;
-    std::vector<HotSpot> blocks(n_blocks[0] * n_blocks[1] * n_blocks[2]);
-    for (std::size_t v = surface.first_owned_vertex();
-         v < surface.vertices().size();
-         ++v)
-      {
-        const Surface::Vertex &vertex = surface.vertices()[v];
-        const double           size =
-          std::max(flux.flux_size(v, 0), flux.flux_size(v, 1));
-        const unsigned int bin =
-          size > 0 ? size / result.peaks[vertex.pair] * FluxStatistics::n_bins :
-                     0;
-        result.areas[vertex.pair][std::min(bin, FluxStatistics::n_bins - 1)] +=
-          flux.area(v);
+    const std::vector<std::size_t> starts = surface.vertex_layers(separation);
+    const Index                    width = slab.grid.extent[0] / separation + 1,
+                height =
+                  slab.grid.dim == 2 ? 1 : slab.grid.extent[1] / separation + 1;
+    std::vector<HotSpot> blocks(width * height * (starts.size() - 1));
+    std::mutex           mutex;
+    for_ranges(
+      starts.size() - 1,
+      1 + starts.size() / 32,
+      [&](const std::size_t from, const std::size_t to) {
+        std::vector<Bins> own(counts.size());
+        for (std::size_t layer = from; layer < to; ++layer)
+          for (std::size_t v =
+                 std::max(starts[layer], surface.first_owned_vertex());
+               v < starts[layer + 1];
+               ++v)
+            {
+              const Surface::Vertex &vertex = surface.vertices()[v];
+              const double           size   = flux.flux_size(v);
+              const unsigned int     bin    = size * per_flux[vertex.pair];
+              own[vertex.pair][std::min(bin, FluxStatistics::n_bins - 1)] +=
+                static_cast<std::int64_t>(flux.area(v) * per_area);
 
-        Index block = 0;
-        for (unsigned int d = slab.grid.dim; d-- > 0;)
-          block = block * n_blocks[d] +
-                  static_cast<Index>(std::floor(vertex.point[d] + 0.5f)) /
-                    separation -
-                  slab.begin[d] / separation;
-        if (size > blocks[block].flux)
-          blocks[block] = {size, surface.position(vertex), vertex.pair};
-      }
+              const Index row =
+                height * layer +
+                (height == 1 ? 0 : vertex.corner(1) / separation);
+              if (HotSpot &spot =
+                    blocks[width * row + vertex.corner(0) / separation];
+                  size > spot.flux)
+                spot = {size, surface.position(vertex), vertex.pair};
+            }
+        const std::lock_guard<std::mutex> lock(mutex);
+        for (std::size_t pair = 0; pair < own.size(); ++pair)
+          for (unsigned int bin = 0; bin < FluxStatistics::n_bins; ++bin)
+            counts[pair][bin] += own[pair][bin];
+      });
 
+    for (std::size_t pair = 0; pair < counts.size(); ++pair)
+      for (unsigned int bin = 0; bin < FluxStatistics::n_bins; ++bin)
+        result.areas[pair][bin] = area_unit * counts[pair][bin];
     MPI_Allreduce(MPI_IN_PLACE,
                   result.areas.data(),
                   result.areas.size() * FluxStatistics::n_bins,

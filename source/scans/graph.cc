@@ -9,26 +9,29 @@ namespace Interflux::internal::Scans
   Graph::Graph(std::vector<GraphPart> parts, MPI_Comm communicator)
     : ranks(communicator)
   {
-    std::size_t n_nodes = 0, n_links = 0;
+    std::vector<std::array<std::size_t, 2>> firsts = {{0, 0}};
     for (const GraphPart &part : parts)
-      {
-        n_nodes += part.cells.size();
-        n_links += part.links.size();
-      }
+      firsts.push_back({firsts.back()[0] + part.cells.size(),
+                        firsts.back()[1] + part.links.size()});
+    const auto [n_nodes, n_links] = firsts.back();
     assert(n_links < no_node);
-    cells.reserve(n_nodes);
-    starts.reserve(n_nodes + 1);
-    links.reserve(n_links);
-    starts.push_back(0);
-    for (GraphPart &part : parts)
-      {
-        cells.insert(cells.end(), part.cells.begin(), part.cells.end());
-        links.insert(links.end(), part.links.begin(), part.links.end());
-        for (const std::uint32_t count : part.n_links)
-          starts.push_back(starts.back() + count);
-        part = {};
-      }
-
+    cells  = VoxelField<Cell>(n_nodes);
+    starts = VoxelField<std::uint32_t>(n_nodes + 1);
+    links  = VoxelField<Link>(n_links);
+    for_ranges(
+      parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t p = from; p < to; ++p)
+          {
+            const GraphPart part = std::move(parts[p]);
+            auto [node, link]    = firsts[p];
+            std::copy(
+              part.cells.begin(), part.cells.end(), cells.begin() + node);
+            std::copy(
+              part.links.begin(), part.links.end(), links.begin() + link);
+            for (const std::uint32_t count : part.n_links)
+              starts[++node] = link += count;
+          }
+      });
     rank_starts = concatenate(std::vector<Node>{n_owned()}, ranks);
     rank_starts.insert(rank_starts.begin(), 0);
     std::partial_sum(
@@ -79,7 +82,8 @@ namespace Interflux::internal::Scans
 
   Graph Graph::gather() const
   {
-    GraphPart own = {cells, {}, links};
+    GraphPart own = {
+      {cells.begin(), cells.end()}, {}, {links.begin(), links.end()}};
     for (Node node = 0; node < n_owned(); ++node)
       own.n_links.push_back(starts[node + 1] - starts[node]);
     for (Link &link : own.links)

@@ -12,8 +12,9 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// For each voxel: its material, margin, three links, aggregate and u.
-    constexpr double lasting_bytes = 1 + 4 + 3 * 4 + 4 + 8;
+    /// For each voxel: its material, whether it conducts, its margin, three
+    /// links, aggregate and u.
+    constexpr double lasting_bytes = 2 + 4 + 3 * 4 + 4 + 8;
     /// For each voxel during a solve: two doubles and two floats.
     constexpr double iteration_bytes = 2 * 8 + 2 * 4;
     /// For each node of a coarse level: six links, its cell, and its vectors.

@@ -1,5 +1,6 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/microstructure.h>
+#include <numeric>
 
 #include <algorithm>
 #include <cassert>
@@ -46,6 +47,16 @@ namespace Interflux::internal::Scans
                  kernel[2] * (in[i - 2 * step] + in[i + 2 * step]);
     }
 
+    INTERFLUX_VECTORIZED unsigned int count_equal(
+      const Index n, const MaterialIndex *materials, const MaterialIndex wanted)
+    {
+      unsigned int count = 0;
+#pragma omp simd reduction(+ : count)
+      for (Index i = 0; i < n; ++i)
+        count += materials[i] == wanted;
+      return count;
+    }
+
     /// Blur @p in, layer by layer so that only one pass leaves the cache.
     void blur(const Slab &slab, VoxelField<float> &in, VoxelField<float> &out)
     {
@@ -85,28 +96,14 @@ namespace Interflux::internal::Scans
     , counts(n_materials)
   {
     slab.update_halo(materials, Slab::Beyond::mirror, Slab::halo);
-    // Four tallies in turn let the additions for a run of voxels overlap.
-    std::vector<std::array<std::uint64_t, 4>> tallies(n_materials);
-    for (Index number = 0; number < slab.n_rows(); ++number)
-      {
-        const MaterialIndex *row = &materials[slab.row(number).start];
-        for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
-          {
-            assert(row[x] < n_materials);
-            ++tallies[row[x]][x & 3];
-          }
-      }
     for (unsigned int m = 0; m < n_materials; ++m)
-      for (const std::uint64_t tally : tallies[m])
-        counts[m] += tally;
-    MPI_Allreduce(MPI_IN_PLACE,
-                  counts.data(),
-                  n_materials,
-                  MPI_DOUBLE,
-                  MPI_SUM,
-                  slab.communicator);
+      counts[m] = slab.sum_rows<1>([&](const Row &row) {
+        return std::array<double, 1>{
+          1. * count_equal(slab.grid.extent[0], &materials[row.start], m)};
+      })[0];
+    assert(std::accumulate(counts.begin(), counts.end(), 0.) ==
+           slab.grid.n_voxels());
   }
-
   void Microstructure::smooth()
   {
     std::vector<MaterialIndex> present;
@@ -120,7 +117,8 @@ namespace Interflux::internal::Scans
 
     const Index n = slab.grid.extent[0];
     margins       = VoxelField<float>(slab.size());
-    VoxelField<float> once(slab.size()), twice(slab.size()), rival(slab.size());
+    VoxelField<float> once(slab.size()), twice(slab.size()),
+      rival(is_binary ? 0 : slab.size());
     for (const MaterialIndex m : present)
       {
         slab.for_rows([&, m, n](const Row &row) {

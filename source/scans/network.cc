@@ -1,5 +1,6 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/network.h>
+#include <interflux/internal/scans/selection.h>
 
 #include <algorithm>
 #include <cmath>
@@ -25,24 +26,18 @@ namespace Interflux::internal::Scans
       return largest > 0 ? largest : 1;
     }
 
-    /// Mark the links from @p m to @p m + @p step that have another material at
-    /// an end, or at an end of a link that is @p a or @p b to either side.
-    INTERFLUX_VECTORIZED void mark_irregular(const MaterialIndex *m,
-                                             const Index          n,
-                                             const Index          step,
-                                             const Index          a,
-                                             const Index          b,
-                                             std::uint8_t        *marks)
+    /// The links of voxels that have nothing but their own material near them.
+    INTERFLUX_VECTORIZED void fill_regular(const Index         n,
+                                           const double        shape,
+                                           const double       *bulk,
+                                           const std::uint8_t *next_conducts,
+                                           float              *links)
     {
-      const MaterialIndex *next = m + step;
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
-        marks[i] = (m[i] ^ next[i]) | (m[i] ^ m[i - a]) | (m[i] ^ m[i + a]) |
-                   (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) |
-                   (m[i] ^ next[i - a]) | (m[i] ^ next[i + a]) |
-                   (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
+        links[i] = static_cast<float>(shape * bulk[i]) *
+                   static_cast<float>(next_conducts[i]);
     }
-
     /// Add the square of the flux through the links at @p before and @p after.
     INTERFLUX_VECTORIZED void add_square(const Index          n,
                                          const double         factor,
@@ -76,12 +71,34 @@ namespace Interflux::internal::Scans
     , slab(microstructure.slab)
     , laws(laws)
     , unit(largest_conductance(microstructure, laws))
+    , conducting(slab.size())
   {
+    std::array<std::uint8_t, 256> is_conductor = {};
+    for (unsigned int m = 0; m < laws.n_materials(); ++m)
+      is_conductor[m] = laws.conductivity(m) > 0;
+    for_ranges(slab.size(), 1 << 18, [&](const Index from, const Index to) {
+      const MaterialIndex *m = &microstructure.material(0);
+      std::transform(
+        m + from, m + to, &conducting[from], [&](const MaterialIndex own) {
+          return is_conductor[own];
+        });
+    });
     for (VoxelField<float> &field : conductances)
       field = VoxelField<float>(slab.size());
     slab.for_rows([&](const Row &row) {
-      for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
-        assemble_row(row, axis);
+      constexpr Index batch = 256;
+      for (Index i = row.start, end = i + slab.grid.extent[0]; i < end;
+           i += batch)
+        {
+          const Index          n = std::min(batch, end - i);
+          const MaterialIndex *m = &microstructure.material(i);
+          double               bulk[batch];
+          std::transform(m, m + n, bulk, [&](const MaterialIndex own) {
+            return laws.conductivity(own);
+          });
+          for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+            assemble_run(i, n, bulk, axis);
+        }
     });
     for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
       {
@@ -93,43 +110,40 @@ namespace Interflux::internal::Scans
       }
   }
 
-  void Network::assemble_row(const Row &row, const unsigned int axis)
+  void Network::assemble_run(const Index        start,
+                             const Index        n,
+                             const double      *bulk,
+                             const unsigned int axis)
   {
-    const Index  n = slab.grid.extent[0], step = slab.stride[axis];
+    const Index  step = slab.stride[axis];
     const double shape =
       slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
-    const MaterialIndex *m     = &microstructure.material(row.start);
-    float               *links = &conductances[axis][row.start];
+    const MaterialIndex *m = &microstructure.material(start), *next = m + step;
+    const std::uint8_t  *is_open = &conducting[start];
+    float               *links   = &conductances[axis][start];
+    fill_regular(n, shape, bulk, is_open + step, links);
 
-    constexpr Index batch = 256;
-    const Index     reach = microstructure.is_smooth() ? 1 : 0;
-    for (Index first = 0; first < n; first += batch)
-      {
-        const Index  size = std::min(batch, n - first);
-        std::uint8_t marks[batch];
-        mark_irregular(m + first,
-                       size,
-                       step,
-                       reach * slab.stride[(axis + 1) % 3],
-                       reach * slab.stride[(axis + 2) % 3],
-                       marks);
-        Index irregular[batch], count = 0;
-        for (Index i = first; i < first + size; ++i)
-          {
-            links[i]         = shape * laws.conductivity(m[i]);
-            irregular[count] = i;
-            count += (marks[i - first] != 0) & (links[i] > 0);
-          }
-        for (Index k = 0; k < count; ++k)
-          {
-            const Index i = irregular[k], voxel = row.start + i;
-            links[i] = shape * (m[i] == m[i + step] ?
-                                  within_material(voxel, voxel + step, axis) :
-                                  across_interface(voxel, axis));
-          }
-      }
+    // The others have another material at an end, or at an end of a link beside
+    // them.
+    const Index reach = microstructure.is_smooth() ? 1 : 0,
+                a     = reach * slab.stride[(axis + 1) % 3],
+                b     = reach * slab.stride[(axis + 2) % 3];
+    for_selected(
+      n,
+      [=](const Index i) {
+        const std::uint8_t differences =
+          (m[i] ^ next[i]) | (m[i] ^ m[i - a]) | (m[i] ^ m[i + a]) |
+          (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) | (m[i] ^ next[i - a]) |
+          (m[i] ^ next[i + a]) | (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
+        return (differences != 0) & is_open[i] & is_open[i + step];
+      },
+      [&](const Index i) {
+        const Index voxel = start + i;
+        links[i]          = shape * (m[i] == next[i] ?
+                                       within_material(voxel, voxel + step, axis) :
+                                       across_interface(voxel, axis));
+      });
   }
-
   float Network::to_face(const Index voxel, const unsigned int face) const
   {
     // This is half of the link to the voxel's mirror image.
@@ -140,57 +154,47 @@ namespace Interflux::internal::Scans
 
   void Network::flux_sizes(const VoxelField<double> &u,
                            const Row                &row,
+                           const Index               from,
+                           const Index               to,
                            float                    *sizes) const
   {
-    const Index n = slab.grid.extent[0];
+    const Index n = to - from, start = row.start + from;
     std::fill_n(sizes, n, 0.f);
-    const MaterialIndex *m  = &microstructure.material(row.start);
-    const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0];
+    const MaterialIndex *m  = &microstructure.material(start);
+    const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0],
+                 scale      = per_length / unit;
     std::vector<float> bulk(n);
     for (Index i = 0; i < n; ++i)
-      bulk[i] = laws.conductivity(m[i]) * (per_length / unit);
+      bulk[i] = laws.conductivity(m[i]) * scale;
+
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      {
-        const Index   step   = slab.stride[d];
-        const double  factor = unit / (2 * slab.grid.face_area(d));
-        const float  *g      = &conductances[d][row.start];
-        const double *v      = &u[row.start];
-        // At a face of the image the inner link stands for both.
-        const Index place = d == 1 ? row.y : row.z,
-                    last  = slab.grid.extent[d] - 1;
-        const auto add    = [&](const Index from,
-                             const Index to,
-                             const Index layer) {
-          const bool  has_faces = !slab.grid.periodic[d] && last > 0;
-          const Index before    = has_faces && layer == 0 ? 0 : -step,
-                      after     = has_faces && layer == last ? -step : 0;
-          add_square(to - from,
-                     factor,
-                     g + from,
-                     v + from,
-                     m + from,
-                     bulk.data() + from,
+      for (Index i = 0, size; i < n; i += size)
+        {
+          // At a face of the image the inner link stands for both.
+          const Index step = slab.stride[d], last = slab.grid.extent[d] - 1,
+                      layer    = d == 0 ? from + i :
+                                 d == 1 ? row.y :
+                                          row.z;
+          const bool has_faces = !slab.grid.periodic[d] && last > 0;
+          size                 = d > 0                       ? n :
+                                 layer == 0 || layer == last ? 1 :
+                                                               std::min(n - i, last - layer);
+          add_square(size,
+                     unit / (2 * slab.grid.face_area(d)),
+                     &conductances[d][start + i],
+                     &u[start + i],
+                     m + i,
+                     bulk.data() + i,
                      slab.grid.face_area(d) / slab.grid.spacing[d] / per_length,
-                     before,
-                     after,
+                     has_faces && layer == 0 ? 0 : -step,
+                     has_faces && layer == last ? -step : 0,
                      step,
-                     sizes + from);
-        };
-        if (d > 0 || n < 3)
-          for (Index from = 0, size = d > 0 ? n : 1; from < n; from += size)
-            add(from, from + size, d > 0 ? place : from);
-        else
-          {
-            add(0, 1, 0);
-            add(1, last, 1);
-            add(last, n, last);
-          }
-      }
+                     sizes + i);
+        }
 #pragma omp simd
     for (Index i = 0; i < n; ++i)
       sizes[i] = std::sqrt(sizes[i]);
   }
-
   double Network::across_interface(const Index        voxel,
                                    const unsigned int axis) const
   {

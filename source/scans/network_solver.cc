@@ -15,6 +15,18 @@ namespace Interflux::internal::Scans
     /// voxel.
     constexpr double rounding = 1e-26;
 
+    /// The sum of the gains to come, if they fall as slowly as the slower of
+    /// the
+    /// last two did. It is taken to be no more than the latest of the @p gains.
+    double still_to_gain(const std::array<double, 3> &gains)
+    {
+      if (!(gains[1] > 0 && gains[2] > 0))
+        return gains[0];
+      const double ratio =
+        std::min(0.5, std::max(gains[0] / gains[1], gains[1] / gains[2]));
+      return gains[0] * ratio / (1 - ratio);
+    }
+
     INTERFLUX_VECTORIZED std::array<double, 2>
     products(const Index n, const float *z, const double *r, const double *q)
     {
@@ -28,11 +40,48 @@ namespace Interflux::internal::Scans
       return {with_r, with_q};
     }
 
+    /// Give a void the aggregate of its mate, or else the @p spare one of its
+    /// pair.
+    INTERFLUX_VECTORIZED void
+    fill_voids(const Index n, const Node *spare, Node *row)
+    {
+#pragma omp      simd
+      for (Index k = 0; k < n / 2; ++k)
+        {
+               const Node second = row[2 * k + 1],
+                          first = node_or(node_or(row[2 * k], second), spare[k]);
+               row[2 * k]       = first;
+               row[2 * k + 1]   = node_or(second, first);
+        }
+      row[n - 1] = node_or(row[n - 1], spare[0]);
+    }
+
+    /// Call `both(i)` for each pair of voxels i, i + 1 that has one @p owner,
+    /// and
+    /// `single(i)` for the other voxels.
+    template <typename Both, typename Single>
+    void for_pairs(const Index   n,
+                   const Node   *owner,
+                   const Both   &both,
+                   const Single &single)
+    {
+      for (Index i = 0; i + 1 < n; i += 2)
+        if (owner[i] == owner[i + 1])
+          both(i);
+        else
+          {
+            single(i);
+            single(i + 1);
+          }
+      if (n % 2 == 1)
+        single(n - 1);
+    }
+
     /// Turn the direction @p p towards @p z.
     INTERFLUX_VECTORIZED void
     turn(const Index n, const float keep, const float *z, float *p)
     {
-#pragma omp      simd
+#pragma omp simd
       for (Index i = 0; i < n; ++i)
         p[i] = z[i] + keep * p[i];
     }
@@ -59,15 +108,17 @@ namespace Interflux::internal::Scans
     , bands(bands_of(slab))
     , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
     , graph(coarsen(network, aggregates))
-    , pieces(graph, shape)
+    , pieces(graph)
   {
     give_voids_aggregates();
   }
 
   /**
    * A void has no residual and no links, so it may share any aggregate of its
-   * band, which saves the transfers a branch that could not be predicted. A
-   * band of nothing but voids keeps no_node.
+   * band. It takes that of the other voxel in its pair along x, so that the
+   * transfers nearly always move a pair at once. Pairs of voids take turns
+   * among a few, or each addition would wait for the last. A band of nothing
+   * but voids keeps no_node.
    */
   void NetworkSolver::give_voids_aggregates()
   {
@@ -76,23 +127,26 @@ namespace Interflux::internal::Scans
       bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
         for (std::size_t band = from; band < to; ++band)
           {
-            Node latest = no_node;
+            std::vector<Node> spare;
             for (Index number = bands[band];
-                 number < bands[band + 1] && latest == no_node;
+                 number < bands[band + 1] && spare.size() < 4;
                  ++number)
-              {
-                const Node *row = &aggregates[slab.row(number).start];
-                latest          = *std::min_element(row, row + n);
-              }
-            for (Index number = bands[band]; number < bands[band + 1]; ++number)
-              for (Node *a = &aggregates[slab.row(number).start], *end = a + n;
+              for (const Node *a   = &aggregates[slab.row(number).start],
+                              *end = a + n;
                    a != end;
                    ++a)
-                *a = latest = *a == no_node ? latest : *a;
+                if (*a != no_node && (spare.empty() || *a > spare.back()))
+                  spare.push_back(*a);
+            spare.resize(4, spare.empty() ? no_node : spare[0]);
+
+            for (Index k = 4; k < n / 2; ++k)
+              spare.push_back(spare[k - 4]);
+
+            for (Index number = bands[band]; number < bands[band + 1]; ++number)
+              fill_voids(n, spare.data(), &aggregates[slab.row(number).start]);
           }
       });
   }
-
   template <typename Work>
   void NetworkSolver::for_conducting_rows(const Work &work) const
   {
@@ -137,18 +191,28 @@ namespace Interflux::internal::Scans
       double *const     residual = scratch.data();
       const Node *const owner    = &aggregates[row.start];
       Stencil(network, row).residual(&r[row.start], &z[row.start], residual);
-      // Neighbours mostly add to the same sum, and would wait for each other.
-      for (const Index first : {0, 1})
-        for (Index i = first; i < n; i += 2)
-          sums[owner[i]] += residual[i];
+      for_pairs(
+        n,
+        owner,
+        [=](const Index i) { sums[owner[i]] += residual[i] + residual[i + 1]; },
+        [=](const Index i) { sums[owner[i]] += residual[i]; });
     });
 
     const double *const correction = coarse.solve();
     for_conducting_rows([&](const Row &row) {
       const Node *const owner  = &aggregates[row.start];
       float *const      values = &z[row.start];
-      for (Index i = 0; i < n; ++i)
-        values[i] += correction[owner[i]];
+      for_pairs(
+        n,
+        owner,
+        [=](const Index i) {
+          const float change = correction[owner[i]];
+          values[i] += change;
+          values[i + 1] += change;
+        },
+        [=](const Index i) {
+          values[i] += static_cast<float>(correction[owner[i]]);
+        });
     });
     relax_black();
   }
@@ -238,14 +302,15 @@ namespace Interflux::internal::Scans
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
-    const double aim       = control.tolerance * control.tolerance;
-    const auto   last_gain = [&] {
+    const double aim     = control.tolerance * control.tolerance;
+    const auto   allowed = [&] {
       const double throttle =
         dissipation < at_first ? dissipation / at_first : 1;
       return std::max(aim * throttle * dissipation, rounding * at_first);
     };
-    double energy = 1, first_gain = 0, measured = dissipation;
-    result.converged = false;
+    double                energy = 1, first_gain = 0, measured = dissipation;
+    std::array<double, 3> gains = {}; // The latest first.
+    result.converged            = false;
     while (!result.converged && result.iterations < control.most_iterations)
       {
         precondition(coarse, r, z);
@@ -276,6 +341,8 @@ namespace Interflux::internal::Scans
         });
         if (result.iterations++ == 0)
           first_gain = gain;
+        gains             = {gain, gains[0], gains[1]};
+        const double left = still_to_gain(gains);
 
         // Without sources each gain comes off the dissipation. That loses
         // digits, and with sources it is only a bound, so decisions get a new
@@ -283,19 +350,18 @@ namespace Interflux::internal::Scans
         dissipation = has_load ?
                         std::pow(std::sqrt(dissipation) + std::sqrt(gain), 2) :
                         dissipation - gain;
-        if (gain <= last_gain() ||
+        if (left <= allowed() ||
             dissipation <= std::max(problem.least_dissipation, aim * measured))
           {
             measured = dissipation = measure(u, problem.rise);
             result.converged =
-              gain <= last_gain() || dissipation <= problem.least_dissipation;
+              left <= allowed() || dissipation <= problem.least_dissipation;
           }
-        if (control.progress && gain > last_gain() && gain < first_gain)
+        if (control.progress && left > allowed() && gain < first_gain)
           {
             const double rate =
               std::log(first_gain / gain) / (result.iterations - 1);
-            const double n_left =
-              std::ceil(std::log(gain / last_gain()) / rate);
+            const double n_left = std::ceil(std::log(left / allowed()) / rate);
             control.progress(result.iterations,
                              result.iterations / (result.iterations + n_left));
           }

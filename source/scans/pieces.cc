@@ -1,41 +1,76 @@
+#include <interflux/internal/base/disjoint_sets.h>
 #include <interflux/internal/scans/pieces.h>
+
+#include <set>
 
 namespace Interflux::internal::Scans
 {
-  Pieces::Pieces(const Graph &graph, const CellShape &shape)
+  Pieces::Pieces(const Graph &graph)
     : communicator(graph.communicator())
-    , first(graph.first())
-    , is_gathered(should_gather(graph))
+    , part_of(graph.n_owned())
   {
-    if (is_gathered)
-      next = std::make_unique<Pieces>(graph.gather(), shape);
-    else if (const Graph coarse = coarsen(graph, shape, {}, aggregates);
-             coarse.n_global() > 0)
+    DisjointSets sets(graph.n_owned());
+    for (Node i = 0; i < graph.n_owned(); ++i)
+      graph.for_links(
+        i,
+        [i](const Link &link) { return link.node < i; },
+        [&](const Link &link, unsigned int) { sets.join(i, link.node); });
+
+    std::vector<Node> &names = sets.parents;
+    for (Node i = 0; i < graph.n_owned(); ++i)
       {
-        n_aggregates = coarse.n_owned();
-        next         = std::make_unique<Pieces>(coarse, shape.coarser());
+        names[i]   = names[names[i]];
+        part_of[i] = names[i] == i ? n_parts++ : part_of[names[i]];
       }
+    if (!graph.is_shared())
+      return;
+    for (Node &name : names)
+      name += graph.first();
+    names.resize(graph.n_with_ghosts());
+    graph.update_ghosts(names);
+    join_ranks(graph, names);
+  }
+
+  void Pieces::join_ranks(const Graph &graph, const std::vector<Node> &names)
+  {
+    using Border = std::array<Node, 2>;
+    std::set<Border> own;
+    for (Node i = 0; i < graph.n_owned(); ++i)
+      for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
+        if (link->node >= graph.n_owned())
+          own.insert({names[i], names[link->node]});
+
+    // Links run both ways, so every part is the first of some border. It is
+    // known by the first such border in the list, which is sorted.
+    const std::vector<Border> all =
+      concatenate(std::vector<Border>(own.begin(), own.end()), communicator);
+    const auto place = [&](const Node name) -> Node {
+      return std::lower_bound(all.begin(), all.end(), Border{name, 0}) -
+             all.begin();
+    };
+    n_shared = all.size();
+    DisjointSets sets(n_shared);
+    for (const auto &[one, other] : all)
+      sets.join(place(one), place(other));
+    for (const Border &border : own)
+      if (const Node part = part_of[border[0] - graph.first()];
+          shared.empty() || shared.back()[0] != part)
+        shared.push_back({part, sets.root(place(border[0]))});
   }
 
   std::vector<double> Pieces::sum(std::vector<double> values) const
   {
-    if (!next)
-      return values;
-    if (is_gathered)
-      {
-        const std::vector<double> all =
-          next->sum(concatenate(values, communicator));
-        return {all.begin() + first, all.begin() + first + values.size()};
-      }
-
-    std::vector<double> sums(n_aggregates);
-    for (Node i = 0; i < values.size(); ++i)
-      if (aggregates[i] != no_node)
-        sums[aggregates[i]] += values[i];
-    sums = next->sum(std::move(sums));
-    for (Node i = 0; i < values.size(); ++i)
-      if (aggregates[i] != no_node)
-        values[i] = sums[aggregates[i]];
+    std::vector<double> sums(n_parts), totals(n_shared);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      sums[part_of[i]] += values[i];
+    for (const auto &[part, piece] : shared)
+      totals[piece] += sums[part];
+    MPI_Allreduce(
+      MPI_IN_PLACE, totals.data(), n_shared, MPI_DOUBLE, MPI_SUM, communicator);
+    for (const auto &[part, piece] : shared)
+      sums[part] = totals[piece];
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] = sums[part_of[i]];
     return values;
   }
 } // namespace Interflux::internal::Scans

@@ -1,5 +1,6 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/scans/scan_solver.h>
+#include <interflux/internal/scans/selection.h>
 
 #include <algorithm>
 #include <cassert>
@@ -59,11 +60,14 @@ namespace Interflux::internal::Scans
       bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
         for (Index number = bands[from]; number < bands[to]; ++number)
           {
-            const Row row = slab.row(number);
-            for (Index x = 0, n = slab.grid.extent[0]; x < n; ++x)
-              if (links.laws.conductivity(
-                    links.microstructure.material(row.start + x)) > 0)
+            const Row           row      = slab.row(number);
+            const std::uint8_t *conducts = &links.conducts(row.start);
+            for_selected(
+              slab.grid.extent[0],
+              [=](const Index x) { return conducts[x] != 0; },
+              [&](const Index x) {
                 work(row.start + x, Voxel{x, row.y, row.z});
+              });
           }
       });
   }
@@ -336,8 +340,12 @@ namespace Interflux::internal::Scans
     VoxelField<double>   &u = field.u = std::move(solution.u);
     const Microstructure &voxels      = links.microstructure;
     slab.for_rows([&](const Row &row) {
-      for (Index i = row.start; i < row.start + slab.grid.extent[0]; ++i)
-        u[i] *= links.laws.conductivity(voxels.material(i)) > 0;
+      const Index         n        = slab.grid.extent[0];
+      const std::uint8_t *conducts = &links.conducts(row.start);
+      double             *values   = &u[row.start];
+#pragma omp simd
+      for (Index x = 0; x < n; ++x)
+        values[x] *= conducts[x];
     });
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       slab.for_face(face, [&](const Index i, const Voxel &) {

@@ -1,3 +1,4 @@
+#include <cstring>
 #include <interflux/internal/scans/slab.h>
 #include <interflux/problem/exceptions.h>
 
@@ -53,7 +54,7 @@ namespace Interflux::internal::Scans
 
   void *allocate_zeroed(const std::size_t bytes)
   {
-    void *const memory = std::calloc(bytes, 1);
+    void *const memory = std::malloc(std::max<std::size_t>(bytes, 1));
     if (memory == nullptr)
       throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
@@ -66,6 +67,10 @@ namespace Interflux::internal::Scans
               (bytes - skip) / page * page,
               MADV_HUGEPAGE);
 #endif
+    for_ranges(
+      bytes, 1 << 22, [&](const std::size_t from, const std::size_t to) {
+        std::memset(static_cast<char *>(memory) + from, 0, to - from);
+      });
     return memory;
   }
 
@@ -148,43 +153,16 @@ namespace Interflux::internal::Scans
   }
 
   template <typename Number>
-  VoxelField<Number> Slab::scatter(const std::vector<Number> image) const
+  VoxelField<Number> Slab::field_of(const std::vector<Number> voxels) const
   {
-    const Index n = grid.extent[0], n_layers = grid.extent[split_axis];
-    const Index rows_per_layer = grid.dim == 2 ? 1 : grid.extent[1],
-                per_layer      = n * rows_per_layer;
-    if (rank == 0)
-      for (int other = 1; other < n_ranks; ++other)
-        for (Index layer = first_layer(n_layers, other, n_ranks);
-             layer < first_layer(n_layers, other + 1, n_ranks);
-             ++layer)
-          MPI_Send(&image[layer * per_layer],
-                   per_layer * sizeof(Number),
-                   MPI_BYTE,
-                   other,
-                   0,
-                   communicator);
-
-    VoxelField<Number>  field(size());
-    std::vector<Number> received(rank == 0 ? 0 : per_layer);
-    for (Index number = 0; number < n_rows(); ++number)
-      {
-        const Index in_layer = number % rows_per_layer;
-        if (rank != 0 && in_layer == 0)
-          MPI_Recv(received.data(),
-                   per_layer * sizeof(Number),
-                   MPI_BYTE,
-                   0,
-                   0,
-                   communicator,
-                   MPI_STATUS_IGNORE);
-        std::copy_n(rank == 0 ? &image[number * n] : &received[in_layer * n],
-                    n,
-                    &field[row(number).start]);
-      }
+    const Index n = grid.extent[0];
+    assert(static_cast<Index>(voxels.size()) == n * n_rows());
+    VoxelField<Number> field(size());
+    for_rows([&](const Row &row) {
+      std::copy_n(&voxels[row.number * n], n, &field[row.start]);
+    });
     return field;
   }
-
   void check_division(const ImageGrid &grid, MPI_Comm communicator)
   {
     const int   n_ranks  = ask(MPI_Comm_size, communicator);
@@ -209,8 +187,8 @@ namespace Interflux::internal::Scans
   }
 
   template VoxelField<std::uint8_t>
-                             Slab::scatter(std::vector<std::uint8_t>) const;
-  template VoxelField<float> Slab::scatter(std::vector<float>) const;
+                             Slab::field_of(std::vector<std::uint8_t>) const;
+  template VoxelField<float> Slab::field_of(std::vector<float>) const;
   template void
   Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
   template void

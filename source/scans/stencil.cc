@@ -10,19 +10,20 @@ namespace Interflux::internal::Scans
   {
     using Links = Stencil::Links;
 
-    /// Entry @p i of A u, in the precision of `Sum`.
-    template <typename Sum, typename Number>
+    /// Entry @p i of A u, with each link's flux as a `Term`, added up as a
+    /// `Sum`.
+    template <typename Term, typename Sum = Term, typename Number>
     [[gnu::always_inline]] inline Sum
     outflow(const Links &g, const Number *u, const Index i)
     {
-      const Sum own = u[i];
-      return (g.x[i - 1] * (own - u[i - 1]) + g.x[i] * (own - u[i + 1])) +
-             (g.y[i - g.y_step] * (own - u[i - g.y_step]) +
-              g.y[i] * (own - u[i + g.y_step])) +
-             (g.z[i - g.z_step] * (own - u[i - g.z_step]) +
-              g.z[i] * (own - u[i + g.z_step]));
+      const Term own = u[i];
+      return (Sum(g.x[i - 1] * (own - u[i - 1])) +
+              Sum(g.x[i] * (own - u[i + 1]))) +
+             (Sum(g.y[i - g.y_step] * (own - u[i - g.y_step])) +
+              Sum(g.y[i] * (own - u[i + g.y_step]))) +
+             (Sum(g.z[i - g.z_step] * (own - u[i - g.z_step])) +
+              Sum(g.z[i] * (own - u[i + g.z_step])));
     }
-
     /// One over the diagonal. It is finite for a voxel without links, whose
     /// residual is zero.
     [[gnu::always_inline]] inline float inverse_diagonal(const Links &g,
@@ -53,7 +54,7 @@ namespace Interflux::internal::Scans
     {
 #pragma omp      simd
       for (Index i = 0; i < g.n; ++i)
-        residual[i] = r[i] - outflow<double>(g, z, i);
+        residual[i] = r[i] - outflow<float, double>(g, z, i);
     }
 
     INTERFLUX_VECTORIZED void
@@ -86,23 +87,25 @@ namespace Interflux::internal::Scans
                static_cast<float>(r[i]) * inverse_diagonal(g, i);
     }
 
-    /// It is faster to compute both colours in vectors and to keep one.
+    /// It is faster to compute both colours in vectors, and to add zero to one.
+    /// Another thread may read that one meanwhile, and sees no change.
     INTERFLUX_VECTORIZED void
-    relax_row(const Links g, const Index first, const double *r, float *z)
+    relax_row(const Links g, const int first, const double *r, float *z)
     {
       constexpr Index batch = 512;
-      float           relaxed[batch];
+      float           change[batch];
       for (Index start = 0; start < g.n; start += batch)
         {
-          const Index end = std::min(start + batch, g.n);
+          const int size = std::min(batch, g.n - start);
 #pragma omp simd
-          for (Index i = start; i < end; ++i)
-            relaxed[i - start] =
-              z[i] + (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
-                       inverse_diagonal(g, i);
-#pragma GCC unroll 4
-          for (Index i = start + first; i < end; i += 2)
-            z[i] = relaxed[i - start];
+          for (Index i = start; i < start + size; ++i)
+            change[i - start] =
+              (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
+              inverse_diagonal(g, i);
+          float *const own = z + start;
+#pragma omp simd
+          for (int i = 0; i < size; ++i)
+            own[i] += static_cast<float>((i ^ first ^ 1) & 1) * change[i];
         }
     }
   } // namespace

@@ -1,5 +1,7 @@
 #include <interflux/internal/base/vectorized.h>
+#include <interflux/internal/scans/selection.h>
 #include <interflux/internal/scans/surface.h>
+#include <mutex>
 
 #include <algorithm>
 #include <cassert>
@@ -22,8 +24,11 @@ namespace Interflux::internal::Scans
     /// The sheets at a corner. Each parts two groups of connected voxels.
     struct Sheets
     {
-      std::uint8_t                 count   = 0;
-      std::array<std::uint8_t, 12> of_edge = {};
+      std::uint8_t                 count      = 0;
+      std::array<std::uint8_t, 12> of_edge    = {};
+      std::array<std::uint8_t, 12> first_edge = {}; ///< Of each sheet.
+      float  edge_weight = 0;  ///< One over the number of edges that are cut.
+      Float3 middle      = {}; ///< The mean of their middles, from the corner.
     };
 
     /// @p cuts has a bit for each edge that joins two materials.
@@ -48,8 +53,15 @@ namespace Interflux::internal::Scans
             unsigned int like = 0;
             while (!(cuts >> like & 1) || ends(like) != ends(edge))
               ++like;
+            if (like == edge)
+              sheets.first_edge[sheets.count] = edge;
             sheets.of_edge[edge] =
               like == edge ? sheets.count++ : sheets.of_edge[like];
+            sheets.edge_weight = 1.f / __builtin_popcount(cuts);
+            sheets.middle[(edge / 4 + 1) % 3] +=
+              sheets.edge_weight * ((edge & 1) - 0.5f);
+            sheets.middle[(edge / 4 + 2) % 3] +=
+              sheets.edge_weight * ((edge >> 1 & 1) - 0.5f);
           }
       return sheets;
     }
@@ -95,6 +107,22 @@ namespace Interflux::internal::Scans
       return count;
     }
 
+    /// Call `work(voxel)` for the voxels of a row that differ from the next
+    /// along an axis.
+    template <typename Work>
+    void for_changes(const Microstructure &microstructure,
+                     const Row            &row,
+                     const unsigned int    axis,
+                     const Work           &work)
+    {
+      const MaterialIndex *m    = &microstructure.material(row.start),
+                          *next = m + microstructure.slab.stride[axis];
+      for_selected(
+        microstructure.slab.grid.extent[0],
+        [=](const Index x) { return m[x] != next[x]; },
+        [&](const Index x) { work(row.start + x); });
+    }
+
     /// The facets after the voxels of a row. A mirrored halo adds none.
     std::size_t facets_of_row(const Microstructure &microstructure,
                               const Row            &row)
@@ -133,16 +161,27 @@ namespace Interflux::internal::Scans
   {
     const unsigned int n = microstructure.voxel_counts().size();
     std::vector<int>   touches(n * n);
-    for (Index number = 0; number < slab.n_rows(); ++number)
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        {
-          const MaterialIndex *m =
-            &microstructure.material(slab.row(number).start);
-          for (Index x = 0, step = slab.stride[d], end = slab.grid.extent[0];
-               x < end;
-               ++x)
-            touches[m[x] * n + m[x + step]] = 1;
-        }
+    std::mutex         mutex;
+    for_ranges(slab.n_rows(),
+               1 + slab.n_rows() / 64,
+               [&](const Index from, const Index to) {
+                 std::vector<int> own(n * n);
+                 for (Index number = from; number < to; ++number)
+                   for (unsigned int d = 0; d < slab.grid.dim; ++d)
+                     for_changes(microstructure,
+                                 slab.row(number),
+                                 d,
+                                 [&, step = slab.stride[d]](const Index i) {
+                                   if (int &seen =
+                                         own[microstructure.material(i) * n +
+                                             microstructure.material(i + step)];
+                                       seen == 0)
+                                     seen = 1;
+                                 });
+                 const std::lock_guard<std::mutex> lock(mutex);
+                 for (std::size_t k = 0; k < own.size(); ++k)
+                   touches[k] |= own[k];
+               });
     MPI_Allreduce(
       MPI_IN_PLACE, touches.data(), n * n, MPI_INT, MPI_MAX, slab.communicator);
 
@@ -183,6 +222,14 @@ namespace Interflux::internal::Scans
     for (unsigned int edge = 0; edge < 12; ++edge)
       offsets[edge] = edge_offset(slab, edge);
 
+    const auto for_cut_corners = [&](const Index start, const auto &work) {
+      const std::uint16_t *own = &cuts[start];
+      for_selected(
+        n,
+        [=](const Index x) { return own[x] != 0; },
+        [&](const Index x) { work(start + x); });
+    };
+
     vertex_starts.assign(n_planes + 1, 0);
     for_corner_rows([&](const Index plane, const auto &, const Index start) {
       for (unsigned int edge = 0; edge < 4 * slab.grid.dim; ++edge)
@@ -192,48 +239,47 @@ namespace Interflux::internal::Scans
                   1 << edge,
                   &cuts[start]);
       std::uint32_t count = vertex_starts[plane + 1];
-      for (Index i = start; i < start + n; ++i)
-        {
-          first_vertex[i] = count;
-          count += sheets[cuts[i]].count;
-        }
+      for_cut_corners(start, [&](const Index i) {
+        first_vertex[i] = count;
+        count += sheets[cuts[i]].count;
+      });
       vertex_starts[plane + 1] = count;
     });
     std::partial_sum(
       vertex_starts.begin(), vertex_starts.end(), vertex_starts.begin());
 
-    all_vertices.resize(vertex_starts.back());
-    for_corner_rows(
-      [&](const Index plane, std::array<Index, 3> corner, const Index start) {
-        for (Index i = start; i < start + n; ++i, ++corner[0])
-          if (cuts[i] != 0)
+    all_vertices = VoxelField<Vertex>(vertex_starts.back());
+    for_corner_rows([&](const Index                 plane,
+                        const std::array<Index, 3> &corner,
+                        const Index                 start) {
+      for_cut_corners(start, [&](const Index i) {
+        const Sheets &here = sheets[cuts[i]];
+        Float3 point = {float(i - start), float(corner[1]), float(corner[2])};
+        if (microstructure.is_smooth())
+#pragma GCC unroll 3
+          for (unsigned int d = 0; d < 3; ++d)
             {
-              Vertex *const at_corner =
-                &all_vertices[first_vertex[i] += vertex_starts[plane]];
-              Float3 shift = {};
-              float  count = 0;
-              for (unsigned int rest = cuts[i]; rest != 0;
-                   rest &= rest - 1, ++count)
+              float shift = 0;
+              for (unsigned int rest = cuts[i] & 15 << 4 * d; rest != 0;
+                   rest &= rest - 1)
                 {
-                  const unsigned int edge = __builtin_ctz(rest), d = edge / 4;
-                  const Index        from = i + offsets[edge],
-                              to          = from + slab.stride[d];
-                  at_corner[sheets[cuts[i]].of_edge[edge]].pair =
-                    pair_of(from, to);
-                  shift[d] += microstructure.share(from, to) - 0.5f;
-                  shift[(d + 1) % 3] += (edge & 1) - 0.5f;
-                  shift[(d + 2) % 3] += (edge >> 1 & 1) - 0.5f;
+                  const Index from = i + offsets[__builtin_ctz(rest)];
+                  shift +=
+                    microstructure.share(from, from + slab.stride[d]) - 0.5f;
                 }
-              Float3 point;
-              for (unsigned int d = 0; d < 3; ++d)
-                point[d] = corner[d] +
-                           (microstructure.is_smooth() ? shift[d] / count : 0);
-              for (unsigned int s = 0; s < sheets[cuts[i]].count; ++s)
-                at_corner[s].point = point;
+              point[d] += here.middle[d] + here.edge_weight * shift;
             }
+        first_vertex[i] += vertex_starts[plane];
+        for (unsigned int s = 0; s < here.count; ++s)
+          {
+            const unsigned int edge           = here.first_edge[s];
+            const Index        from           = i + offsets[edge];
+            all_vertices[first_vertex[i] + s] = {
+              point, pair_of(from, from + slab.stride[edge / 4])};
+          }
       });
+    });
   }
-
   void Surface::make_facets(const VoxelField<std::uint32_t> &first_vertex,
                             const VoxelField<std::uint16_t> &cuts)
   {
@@ -256,40 +302,49 @@ namespace Interflux::internal::Scans
       offsets[edge] = edge_offset(slab, edge);
     const std::vector<Sheets> &sheets = sheets_by_cuts();
 
-    all_facets.resize(row_starts.back());
+    all_facets           = VoxelField<Facet>(row_starts.back());
+    const unsigned int n = vertices_per_facet();
     slab.for_rows([&](const Row &row) {
-      Facet *facet = all_facets.data() + row_starts[row.number];
+      Facet *facet = all_facets.begin() + row_starts[row.number];
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        for (Index i    = row.start,
-                   end  = i + slab.grid.extent[0],
-                   step = slab.stride[d];
-             i < end;
-             ++i)
-          if (microstructure.material(i) != microstructure.material(i + step))
+        for_changes(microstructure, row, d, [&](const Index i) {
+          const Crossing      crossing = microstructure.crossing(i, d);
+          const std::uint16_t pair     = pair_of(i, i + slab.stride[d]);
+          const bool          is_reversed =
+            touching[pair][0] != microstructure.material(i);
+          const float sign = 1 - 2 * is_reversed;
+          *facet           = {std::uint32_t(i),
+                              std::uint8_t(d),
+                              is_reversed,
+                              pair,
+                              float(crossing.normal[d]),
+                              {sign * float(crossing.normal[0]),
+                               sign * float(crossing.normal[1]),
+                               sign * float(crossing.normal[2])},
+                              {}};
+          // A reversed facet goes round the other way.
+          const unsigned int turn = is_reversed * (n - 1);
+          for (unsigned int v = 0; v < n; ++v)
             {
-              const Crossing crossing = microstructure.crossing(i, d);
-              facet->voxel            = i;
-              facet->axis             = d;
-              facet->pair             = pair_of(i, i + step);
-              facet->is_reversed =
-                touching[facet->pair][0] != microstructure.material(i);
-              facet->area = crossing.normal[d];
-              for (unsigned int e = 0; e < 3; ++e)
-                facet->normal[e] =
-                  facet->is_reversed ? -crossing.normal[e] : crossing.normal[e];
-              for (unsigned int v = 0, n = vertices_per_facet(); v < n; ++v)
-                {
-                  const unsigned int edge =
-                    edges[d][facet->is_reversed ? n - 1 - v : v];
-                  const Index corner = i - offsets[edge];
-                  facet->vertices[v] =
-                    first_vertex[corner] + sheets[cuts[corner]].of_edge[edge];
-                }
-              ++facet;
+              const unsigned int edge   = edges[d][v];
+              const Index        corner = i - offsets[edge];
+              facet->vertices[v ^ turn] =
+                first_vertex[corner] + sheets[cuts[corner]].of_edge[edge];
             }
+          ++facet;
+        });
     });
   }
 
+  std::vector<std::size_t> Surface::vertex_layers(const Index edge) const
+  {
+    std::vector<std::size_t> starts;
+    for (Index plane = 0, n = vertex_starts.size() - 1; plane <= n; ++plane)
+      if (plane == 0 || plane == n ||
+          (slab.begin[slab.split_axis] + plane) % edge == 0)
+        starts.push_back(vertex_starts[plane]);
+    return starts;
+  }
   Vector3 Surface::position(const Vertex &vertex) const
   {
     Vector3 point = {};

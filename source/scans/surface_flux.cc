@@ -40,16 +40,6 @@ namespace Interflux::internal::Scans
       return sum > 0 ? sum / slab.grid.n_voxels() : 1;
     }
 
-    /// The flux through a facet, in Network::unit.
-    double through(const Surface::Facet     &facet,
-                   const Network            &network,
-                   const VoxelField<double> &u)
-    {
-      const double forward =
-        network.links(facet.axis)[facet.voxel] *
-        (u[facet.voxel] - u[facet.voxel + network.slab.stride[facet.axis]]);
-      return facet.is_reversed ? -forward : forward;
-    }
   } // namespace
 
   SurfaceFlux::SurfaceFlux(const Surface            &surface,
@@ -62,6 +52,8 @@ namespace Interflux::internal::Scans
     , value_unit(size_of(slab, u))
     , flux_unit(value_unit * network.unit / area_unit)
   {
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      per_steps[d] = {0, 1 / slab.grid.spacing[d], 0.5 / slab.grid.spacing[d]};
     average([&](const Surface::Facet &facet) { return on_facet(facet, u); },
             means);
     if (surface.microstructure.is_smooth())
@@ -108,11 +100,9 @@ namespace Interflux::internal::Scans
         }
     });
     surface.add_shared(sums[0].data(), n_entries);
-    for_vertices([n](Entries &sum) {
-      const float area = sum[weight], factor = area > 0 ? 1 / area : 0;
-      for (float &entry : sum)
-        entry *= factor;
-      sum[weight] = area / n;
+    for_vertices([share = 1.f / n](Entries &sum) {
+      make_mean(sum);
+      sum[weight] *= share;
     });
   }
 
@@ -142,146 +132,125 @@ namespace Interflux::internal::Scans
 
   /// From the neighbours in the voxel's own material. Along an axis on which it
   /// has none, the voxel one step @p inward stands in for it.
-  Vector3 SurfaceFlux::gradient(const Index               voxel,
-                                const Index               inward,
-                                const VoxelField<double> &u) const
+  [[gnu::always_inline]] inline Vector3 SurfaceFlux::gradient(
+    const Index voxel, const Index inward, const VoxelField<double> &u) const
   {
     const Microstructure &voxels = surface.microstructure;
     const MaterialIndex   own    = voxels.material(voxel);
-    Vector3               result = {};
-    for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      for (const Index at : {voxel, voxel + inward})
-        {
-          if (voxels.material(at) != own)
-            break;
-          const Index step   = slab.stride[d];
-          const Index before = voxels.material(at - step) == own,
-                      after  = voxels.material(at + step) == own;
-          if (before + after > 0)
-            {
-              result[d] = (u[at + after * step] - u[at - before * step]) /
-                          ((before + after) * slab.grid.spacing[d]);
-              break;
-            }
-        }
-    return result;
+    const Index stand_in = inward * (voxels.material(voxel + inward) == own);
+    const auto  slope    = [&](const unsigned int d) {
+      const Index step   = slab.stride[d];
+      const auto  is_own = [&](const Index at) -> Index {
+        return voxels.material(at) == own;
+      };
+      const Index at =
+        voxel + stand_in * (1 - (is_own(voxel - step) | is_own(voxel + step)));
+      const Index before = is_own(at - step), after = is_own(at + step);
+      return (u[at + after * step] - u[at - before * step]) *
+             per_steps[d][before + after];
+    };
+    return {slope(0), slope(1), slope(2)};
   }
-
   SurfaceFlux::Entries SurfaceFlux::on_facet(const Surface::Facet     &facet,
                                              const VoxelField<double> &u) const
   {
-    const unsigned int  axis = facet.axis;
-    const MaterialPair &pair = surface.pairs()[facet.pair];
-    const Index         step =
-      facet.is_reversed ? -slab.stride[axis] : slab.stride[axis];
-    const Index first = facet.is_reversed ? facet.voxel - step : facet.voxel;
+    const unsigned int  axis           = facet.axis;
+    const MaterialPair &pair           = surface.pairs()[facet.pair];
+    const Index         sign           = 1 - 2 * facet.is_reversed,
+                step                   = sign * slab.stride[axis],
+                first                  = facet.voxel - facet.is_reversed * step;
     const std::array<Index, 2>  voxels = {first, first + step};
     const std::array<double, 2> beta   = {network.laws.conductivity(pair[0]),
                                           network.laws.conductivity(pair[1])};
     const Vector3 n = {facet.normal[0], facet.normal[1], facet.normal[2]};
 
+    const auto along_interface = [&](const unsigned int side) {
+      const Vector3 g = gradient(voxels[side], side == 0 ? -step : step, u);
+      const double  across = dot(g, n);
+      return Vector3{
+        g[0] - across * n[0], g[1] - across * n[1], g[2] - across * n[2]};
+    };
     const bool is_perfect = beta[0] > 0 && beta[1] > 0 &&
                             network.laws.resistance(pair[0], pair[1]) == 0;
     const unsigned int     better     = beta[1] > beta[0];
     std::array<Vector3, 2> tangential = {};
-    for (const unsigned int side : {better, 1 - better})
-      if (side != better && is_perfect)
-        tangential[side] = tangential[better];
-      else if (beta[side] > 0)
-        {
-          tangential[side] =
-            gradient(voxels[side], side == 0 ? -step : step, u);
-          const double across = dot(tangential[side], n);
-          for (unsigned int d = 0; d < 3; ++d)
-            tangential[side][d] -= across * n[d];
-        }
+    if (beta[better] > 0)
+      tangential[better] = along_interface(better);
+    if (beta[1 - better] > 0)
+      tangential[1 - better] =
+        is_perfect ? tangential[better] : along_interface(1 - better);
 
     // The link is slanted against the normal, so part of its drop is
     // tangential.
-    const double face = slab.grid.face_area(axis);
-    const double area = facet.area * face / area_unit;
-    const double length =
-      facet.is_reversed ? -slab.grid.spacing[axis] : slab.grid.spacing[axis];
-    const double share = surface.microstructure.share(voxels[0], voxels[1]);
+    const double area = facet.area * slab.grid.spacing[0] * per_steps[axis][1];
+    const double length = sign * slab.grid.spacing[axis];
+    const double share  = surface.microstructure.share(voxels[0], voxels[1]);
     const std::array<double, 2> to_interface = {share * length,
                                                 (share - 1) * length};
     const double                crossing =
-      through(facet, network, u) + network.links(axis)[facet.voxel] *
-                                     (to_interface[0] * tangential[0][axis] -
-                                      to_interface[1] * tangential[1][axis]);
+      network.links(axis)[facet.voxel] *
+      (u[voxels[0]] - u[voxels[1]] + to_interface[0] * tangential[0][axis] -
+       to_interface[1] * tangential[1][axis]);
 
-    Entries entries      = {};
+    Entries      entries   = {};
+    const double per_value = 1 / value_unit, scaled = crossing * per_value;
     entries[weight]      = area;
-    const double scaled  = crossing / value_unit;
     entries[normal_flux] = scaled;
+#pragma GCC unroll 3
     for (unsigned int d = 0; d < 3; ++d)
       entries[normal + d] = area * n[d];
-    for (const unsigned int side : {0, 1})
+#pragma GCC unroll 2
+    for (unsigned int side = 0; side < 2; ++side)
       if (beta[side] > 0)
         {
           const double slope =
-            tangential[side][axis] - std::copysign(network.unit, length) *
-                                       crossing / (face * beta[side]);
+            tangential[side][axis] - sign * network.unit * crossing /
+                                       (slab.grid.face_area(axis) * beta[side]);
           entries[value + side] =
-            area * (u[voxels[side]] + to_interface[side] * slope) / value_unit;
+            area * (u[voxels[side]] + to_interface[side] * slope) * per_value;
           const double factor = area * beta[side] / flux_unit;
+#pragma GCC unroll 3
           for (unsigned int d = 0; d < 3; ++d)
             entries[flux + 3 * side + d] =
               scaled * n[d] - factor * tangential[side][d];
         }
     return entries;
   }
-
-  SurfacePoint SurfaceFlux::mean_of(Entries entries) const
-  {
-    for (unsigned int k = weight + 1; k < n_entries && entries[weight] > 0; ++k)
-      entries[k] /= entries[weight];
-    SurfacePoint point;
-    point.weight      = area_unit * entries[weight];
-    point.normal_flux = flux_unit * entries[normal_flux];
-    point.normal = {entries[normal], entries[normal + 1], entries[normal + 2]};
-    if (const double square = dot(point.normal, point.normal); square > 0)
-      for (double &component : point.normal)
-        component *= 1 / std::sqrt(square);
-    for (const unsigned int side : {0, 1})
-      {
-        point.u[side] = value_unit * entries[value + side];
-        for (unsigned int d = 0; d < 3; ++d)
-          point.flux[side][d] = flux_unit * entries[flux + 3 * side + d];
-      }
-    return point;
-  }
-
   void SurfaceFlux::estimate_error()
   {
     const bool        is_smooth = surface.microstructure.is_smooth();
     const Uncertainty known     = is_smooth ? of_smooth : of_staircase;
     const Vector3    &h         = slab.grid.spacing;
-    const auto terms = surface.by_batches<double>([&](const std::size_t v,
-                                                      double           &sum) {
-      const MaterialPair &pair   = surface.pairs()[surface.vertices()[v].pair];
-      const Entries      &mean   = means[v];
-      const double normal_square = 1. * mean[normal_flux] * mean[normal_flux];
-      double       jump          = 0;
-      for (const unsigned int side : {0, 1})
-        if (const double beta = network.laws.conductivity(pair[side]); beta > 0)
-          jump += (side == 0 ? 1 : -1) *
-                  (square_of(&mean[flux + 3 * side]) - 2 * normal_square) /
-                  beta;
+    const auto        terms     = surface.by_batches(
+      surface.first_owned_vertex(),
+      surface.vertices().size(),
+      0.,
+      [&](const std::size_t v, double &sum) {
+        const MaterialPair &pair = surface.pairs()[surface.vertices()[v].pair];
+        const Entries      &mean = means[v];
+        const double normal_square = 1. * mean[normal_flux] * mean[normal_flux];
+        double       jump          = 0;
+        for (const unsigned int side : {0, 1})
+          if (const double beta = network.laws.conductivity(pair[side]);
+              beta > 0)
+            jump += (side == 0 ? 1 : -1) *
+                    (square_of(&mean[flux + 3 * side]) - 2 * normal_square) /
+                    beta;
 
-      // Normals that cancel in the mean show a feature that is not resolved.
-      const double  coherence = std::sqrt(square_of(&mean[normal]));
-      const Vector3 across    = {
-           mean[normal] * h[0], mean[normal + 1] * h[1], mean[normal + 2] * h[2]};
-      const double voxel =
-        coherence > 0 ? std::sqrt(dot(across, across)) / coherence : h[0];
-      const double shift =
-        voxel * (known.place + (is_smooth ? 1 - coherence : 0));
-      sum +=
-        mean[weight] * (shift * std::abs(jump) +
-                        known.area * network.laws.resistance(pair[0], pair[1]) *
-                          normal_square);
-    });
+        // Normals that cancel in the mean show a feature that is not resolved.
+        const double  coherence = std::sqrt(square_of(&mean[normal]));
+        const Vector3 across    = {mean[normal] * h[0],
+                                   mean[normal + 1] * h[1],
+                                   mean[normal + 2] * h[2]};
+        const double  voxel =
+          coherence > 0 ? std::sqrt(dot(across, across)) / coherence : h[0];
+        const double shift =
+          voxel * (known.place + (is_smooth ? 1 - coherence : 0));
+        sum += mean[weight] *
+               (shift * std::abs(jump) +
+                known.area * network.laws.resistance(pair[0], pair[1]) *
+                  normal_square);
+      });
     uncertainty =
       area_unit * flux_unit * flux_unit *
       sum_over_ranks(std::accumulate(terms.begin(), terms.end(), 0.),
@@ -290,41 +259,61 @@ namespace Interflux::internal::Scans
 
   void SurfaceFlux::add_up(const VoxelField<double> &u)
   {
-    std::vector<PairTotals> own(surface.pairs().size());
-    for (const Surface::Facet &facet : surface.facets())
-      {
-        own[facet.pair].area += facet.area * slab.grid.face_area(facet.axis);
-        own[facet.pair].total_flux += network.unit * through(facet, network, u);
-      }
-    for (std::size_t v = surface.first_owned_vertex();
-         v < surface.vertices().size();
-         ++v)
-      {
-        PairTotals &totals = own[surface.vertices()[v].pair];
-        totals.gross_flux +=
-          area(v) * flux_unit * std::abs(means[v][normal_flux]);
-        for (const unsigned int side : {0, 1})
-          if (const double size = flux_size(v, side); size > totals.peak[side])
-            {
-              totals.peak[side]       = size;
-              totals.peak_point[side] = surface.position(surface.vertices()[v]);
-            }
-      }
+    using Totals = std::vector<PairTotals>;
+    const Totals zero(surface.pairs().size());
+    const auto   add = [](const Totals &parts, Totals &sums) {
+      for (std::size_t k = 0; k < parts.size(); ++k)
+        {
+          PairTotals &totals = sums[k % sums.size()];
+          totals.area += parts[k].area;
+          totals.total_flux += parts[k].total_flux;
+          totals.gross_flux += parts[k].gross_flux;
+          for (const unsigned int side : {0, 1})
+            if (parts[k].peak[side] > totals.peak[side])
+              {
+                totals.peak[side]       = parts[k].peak[side];
+                totals.peak_point[side] = parts[k].peak_point[side];
+              }
+        }
+    };
 
-    pair_totals.resize(own.size());
-    const std::vector<PairTotals> all = concatenate(own, slab.communicator);
-    for (std::size_t k = 0; k < all.size(); ++k)
-      {
-        PairTotals &totals = pair_totals[k % own.size()];
-        totals.area += all[k].area;
-        totals.total_flux += all[k].total_flux;
-        totals.gross_flux += all[k].gross_flux;
-        for (const unsigned int side : {0, 1})
-          if (all[k].peak[side] > totals.peak[side])
-            {
-              totals.peak[side]       = all[k].peak[side];
-              totals.peak_point[side] = all[k].peak_point[side];
-            }
-      }
+    const Vector3 faces = {
+      slab.grid.face_area(0), slab.grid.face_area(1), slab.grid.face_area(2)};
+    const auto add_facet = [&](const std::size_t f, Totals &sums) {
+      const Surface::Facet &facet = surface.facets()[f];
+      sums[facet.pair].area += facet.area * faces[facet.axis];
+      if (const float link = network.links(facet.axis)[facet.voxel]; link > 0)
+        sums[facet.pair].total_flux +=
+          (1 - 2 * facet.is_reversed) * network.unit * link *
+          (u[facet.voxel] - u[facet.voxel + slab.stride[facet.axis]]);
+    };
+    // Until the end the peaks are squares, in the unit of the entries.
+    const auto add_vertex = [&](const std::size_t v, Totals &sums) {
+      PairTotals &totals = sums[surface.vertices()[v].pair];
+      totals.gross_flux +=
+        area(v) * flux_unit * std::abs(means[v][normal_flux]);
+#pragma GCC unroll 2
+      for (unsigned int side = 0; side < 2; ++side)
+        if (const double square = square_of(&means[v][flux + 3 * side]);
+            square > totals.peak[side])
+          {
+            totals.peak[side]       = square;
+            totals.peak_point[side] = surface.position(surface.vertices()[v]);
+          }
+    };
+
+    Totals own = pair_totals = zero;
+    for (const Totals &part :
+         surface.by_batches(0, surface.facets().size(), zero, add_facet))
+      add(part, own);
+    for (const Totals &part : surface.by_batches(surface.first_owned_vertex(),
+                                                 surface.vertices().size(),
+                                                 zero,
+                                                 add_vertex))
+      add(part, own);
+    add(concatenate(own, slab.communicator), pair_totals);
+    for (PairTotals &totals : pair_totals)
+      for (double &peak : totals.peak)
+        peak = flux_unit * std::sqrt(peak);
   }
 } // namespace Interflux::internal::Scans

@@ -1,6 +1,7 @@
 #include <interflux/internal/scans/thinned_surface.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace Interflux::internal::Scans
 {
@@ -8,117 +9,195 @@ namespace Interflux::internal::Scans
   {
     constexpr std::uint32_t none = -1;
 
-    /// The vertices that become one point.
+    /// The points that become one.
     struct Cluster
     {
-      SurfaceFlux::Entries sum = {};
-      Surface::Vertex      centre;
-      float                area       = 0;
-      double               owned_area = 0;
-      std::uint32_t        earlier; ///< The one before it in the same block.
-    };
+      /// The first one's vertex, with the sums by area of all.
+      ThinnedSurface::Point sum;
+      /// The sum by area of their offsets from that vertex.
+      Float3        moment;
+      std::uint32_t earlier; ///< The one before it in the same block.
 
-    void add_cells(const Surface                    &surface,
-                   const std::vector<std::uint32_t> &point_of,
-                   ThinnedSurface                   &result)
-    {
-      const unsigned int n = surface.vertices_per_facet();
-      for (const Surface::Facet &facet : surface.facets())
-        {
-          std::array<std::uint32_t, 5> corners;
-          unsigned int                 count = 0;
-          for (unsigned int v = 0; v < n; ++v)
-            {
-              corners[count] = point_of[facet.vertices[v]];
-              count += corners[count] !=
-                       point_of[facet.vertices[v == 0 ? n - 1 : v - 1]];
-            }
-          if (count >= surface.slab.grid.dim)
-            {
-              result.corners.insert(
-                result.corners.end(), corners.begin(), corners.begin() + count);
-              result.ends.push_back(result.corners.size());
-            }
-        }
-    }
+      void add(const ThinnedSurface::Point &point)
+      {
+        const float area = SurfaceFlux::add_to(point.entries, sum.entries);
+#pragma GCC unroll 3
+        for (unsigned int d = 0; d < 3; ++d)
+          moment[d] += area * (point.vertex.point[d] - sum.vertex.point[d]);
+        sum.owned_area += point.owned_area;
+      }
+
+      ThinnedSurface::Point mean() const
+      {
+        ThinnedSurface::Point point  = sum;
+        const float           factor = SurfaceFlux::make_mean(point.entries);
+        for (unsigned int d = 0; d < 3; ++d)
+          point.vertex.point[d] += factor * moment[d];
+        return point;
+      }
+    };
   } // namespace
 
-  ThinnedSurface
-  thin(const SurfaceFlux &flux, const double most_points, const bool with_cells)
+  ThinnedSurface::ThinnedSurface(const SurfaceFlux &flux,
+                                 const double       most_points,
+                                 const bool         with_cells)
+    : flux(flux)
+    , n_facets(sum_over_ranks(flux.surface.facets().size(),
+                              flux.surface.slab.communicator))
+    , edge(std::ceil(edge_for(most_points)))
   {
-    const Surface    &surface    = flux.surface;
-    const ImageGrid  &grid       = surface.slab.grid;
-    const std::size_t n_vertices = surface.vertices().size();
-    const double      excess =
-      sum_over_ranks(surface.facets().size(), surface.slab.communicator) /
-      most_points;
-    const int edge =
-      std::max(1., std::ceil(std::pow(excess, 1. / (grid.dim - 1))));
+    const Surface            &surface = flux.surface;
+    VoxelField<std::uint32_t> point_of(with_cells ? surface.vertices().size() :
+                                                    0);
+    merge(
+      [&, first_owned = surface.first_owned_vertex()](const std::size_t v) {
+        const SurfaceFlux::Entries &entries = flux.entries(v);
+        return Point{entries,
+                     surface.vertices()[v],
+                     v >= first_owned ? SurfaceFlux::weight_of(entries) : 0};
+      },
+      surface.vertex_layers(edge),
+      point_of);
+    if (with_cells)
+      add_cells(point_of);
+  }
 
-    // Vertices come plane by plane, so one layer of blocks is open at a time.
-    // Each block has a linked list of its points.
-    const Index                width = grid.extent[0] / edge + 1;
-    std::vector<std::uint32_t> latest(
-      width * (grid.dim == 2 ? 1 : grid.extent[1] / edge + 1), none);
-    std::vector<std::uint32_t> point_of(with_cells ? n_vertices : 0);
-    std::vector<int>           block_of(
-      *std::max_element(grid.extent.begin(), grid.extent.end()) + 1);
+  ThinnedSurface::ThinnedSurface(const ThinnedSurface &finer,
+                                 const double          most_points)
+    : flux(finer.flux)
+    , n_facets(finer.n_facets)
+    , edge(finer.edge * std::ceil(edge_for(most_points) / finer.edge))
+  {
+    const Slab &slab     = flux.surface.slab;
+    const Index first    = slab.begin[slab.split_axis] / finer.edge,
+                n_layers = finer.layer_starts.size() - 1;
+    std::vector<std::size_t> starts;
+    for (Index k = 0; k <= n_layers; ++k)
+      if (k == 0 || k == n_layers || (first + k) * finer.edge % edge == 0)
+        starts.push_back(finer.layer_starts[k]);
+    VoxelField<std::uint32_t> not_wanted;
+    merge([&](const std::size_t i) -> const Point & { return finer.points[i]; },
+          starts,
+          not_wanted);
+  }
+
+  double ThinnedSurface::edge_for(const double most_points) const
+  {
+    return std::max(
+      1.,
+      std::pow(n_facets / most_points, 1. / (flux.surface.slab.grid.dim - 1)));
+  }
+
+  template <typename Source>
+  void ThinnedSurface::merge(const Source                   &source,
+                             const std::vector<std::size_t> &starts,
+                             VoxelField<std::uint32_t>      &point_of)
+  {
+    const ImageGrid &grid  = flux.surface.slab.grid;
+    const Index      width = grid.extent[0] / edge + 1,
+                height     = grid.dim == 2 ? 1 : grid.extent[1] / edge + 1;
+    std::vector<std::uint32_t> block_of(
+      std::max(grid.extent[0], grid.extent[1]) + 1);
     for (std::size_t corner = 0; corner < block_of.size(); ++corner)
       block_of[corner] = corner / edge;
 
-    ThinnedSurface       result;
-    std::vector<Cluster> open;
-    int                  open_layer  = 0;
-    const auto           close_layer = [&] {
-      for (const Cluster &cluster : open)
-        {
-          result.points.push_back({surface.position(cluster.centre),
-                                   flux.mean_of(cluster.sum),
-                                   cluster.centre.pair});
-          result.points.back().values.weight = cluster.owned_area;
-        }
-      open.clear();
-      std::fill(latest.begin(), latest.end(), none);
-    };
-    for (std::size_t v = 0; v < n_vertices; ++v)
-      {
-        const Surface::Vertex &vertex      = surface.vertices()[v];
-        const auto             block_along = [&](const unsigned int d) {
-          return block_of[static_cast<int>(std::floor(vertex.point[d] + 0.5f))];
-        };
-        if (const int layer = block_along(grid.dim - 1); layer != open_layer)
+    std::vector<std::vector<Point>> layers(starts.size() - 1);
+    for_ranges(
+      layers.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        // Each block has a linked list of its clusters.
+        std::vector<std::uint32_t> latest;
+        std::vector<Cluster>       open;
+        for (std::size_t layer = from; layer < to; ++layer)
           {
-            close_layer();
-            open_layer = layer;
+            latest.assign(width * height, none);
+            open.clear();
+            for (std::size_t i = starts[layer]; i < starts[layer + 1]; ++i)
+              {
+                const Point   &point = source(i);
+                std::uint32_t &head =
+                  latest[block_of[point.vertex.corner(0)] +
+                         (height == 1 ?
+                            0 :
+                            width * block_of[point.vertex.corner(1)])];
+                std::uint32_t c = edge > 1 ? head : none;
+                while (c != none &&
+                       (open[c].sum.vertex.pair != point.vertex.pair ||
+                        !SurfaceFlux::face_alike(point.entries,
+                                                 open[c].sum.entries)))
+                  c = open[c].earlier;
+                if (c == none)
+                  {
+                    open.push_back({{{}, point.vertex, 0}, {}, head});
+                    c = head = open.size() - 1;
+                  }
+                open[c].add(point);
+                if (!point_of.empty())
+                  point_of[i] = c;
+              }
+            layers[layer].reserve(open.size());
+            for (const Cluster &cluster : open)
+              layers[layer].push_back(cluster.mean());
           }
-        std::uint32_t &head =
-          latest[block_along(0) + (grid.dim == 2 ? 0 : width * block_along(1))];
-        std::uint32_t c = edge > 1 ? head : none;
-        while (c != none && (open[c].centre.pair != vertex.pair ||
-                             !flux.faces_like(v, open[c].sum)))
-          c = open[c].earlier;
-        if (c == none)
-          {
-            open.push_back({{}, vertex, 0, 0, head});
-            c = head = open.size() - 1;
-          }
+      });
 
-        Cluster &cluster = open[c];
-        if (const float area = flux.add_to(v, cluster.sum); area > 0)
+    layer_starts = {0};
+    for (const std::vector<Point> &layer : layers)
+      layer_starts.push_back(layer_starts.back() + layer.size());
+    points = VoxelField<Point>(layer_starts.back());
+    for_ranges(
+      layers.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t layer = from; layer < to; ++layer)
           {
-            const float share = area / (cluster.area += area);
-            for (unsigned int d = 0; d < 3; ++d)
-              cluster.centre.point[d] +=
-                share * (vertex.point[d] - cluster.centre.point[d]);
+            std::copy(layers[layer].begin(),
+                      layers[layer].end(),
+                      points.begin() + layer_starts[layer]);
+            for (std::size_t i = starts[layer];
+                 i < starts[layer + 1] && !point_of.empty();
+                 ++i)
+              point_of[i] += layer_starts[layer];
           }
-        if (v >= surface.first_owned_vertex())
-          cluster.owned_area += flux.area(v);
-        if (with_cells)
-          point_of[v] = result.points.size() + c;
+      });
+  }
+
+  void ThinnedSurface::add_cells(const VoxelField<std::uint32_t> &point_of)
+  {
+    struct Cells
+    {
+      std::vector<std::uint32_t> corners;
+      std::vector<std::uint8_t>  counts;
+    };
+    const Surface     &surface = flux.surface;
+    const unsigned int n       = surface.vertices_per_facet(),
+                       fewest  = surface.slab.grid.dim;
+    const auto batches =
+      surface.by_batches(0,
+                         surface.facets().size(),
+                         Cells(),
+                         [&](const std::size_t f, Cells &cells) {
+                           const auto &vertices = surface.facets()[f].vertices;
+                           std::array<std::uint32_t, 5> own;
+                           unsigned int                 count = 0;
+                           std::uint32_t before = point_of[vertices[n - 1]];
+                           for (unsigned int v = 0; v < n; ++v)
+                             {
+                               const std::uint32_t point = own[count] =
+                                 point_of[vertices[v]];
+                               count += point != before;
+                               before = point;
+                             }
+                           if (count < fewest)
+                             return;
+                           for (unsigned int k = 0; k < count; ++k)
+                             cells.corners.push_back(own[k]);
+                           cells.counts.push_back(count);
+                         });
+    for (const Cells &cells : batches)
+      {
+        std::uint32_t end = corners.size();
+        corners.insert(
+          corners.end(), cells.corners.begin(), cells.corners.end());
+        for (const std::uint8_t count : cells.counts)
+          ends.push_back(end += count);
       }
-    close_layer();
-    if (with_cells)
-      add_cells(surface, point_of, result);
-    return result;
   }
 } // namespace Interflux::internal::Scans

@@ -91,18 +91,18 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   const Surface        surface(voxels, {});
   const SurfaceFlux    flux(
     surface, solver.network(), solver.between_plates(0, {}).u);
-  const ThinnedSurface thinned =
-    thin(flux, static_cast<double>(surface.facets().size()) / 3, true);
+  const ThinnedSurface thinned(
+    flux, static_cast<double>(surface.facets().size()) / 3, true);
   EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);
 
   double area = 0, volume = 0;
   for (const ThinnedSurface::Point &point : thinned.points)
-    area += point.values.weight;
+    area += thinned.values(point).weight;
   std::uint32_t start = 0;
   for (const std::uint32_t end : thinned.ends)
     {
       const auto corner = [&](const std::uint32_t k) {
-        return thinned.points[thinned.corners[k]].position;
+        return thinned.position(thinned.points[thinned.corners[k]]);
       };
       for (std::uint32_t k = start + 2; k < end; ++k)
         for (unsigned int d = 0; d < 3; ++d)

@@ -38,7 +38,7 @@ namespace Interflux::internal
       parents[std::max(a, b)] = std::min(a, b);
     }
 
-  private:
+    /// No number's parent is greater than it, and a root is its own.
     std::vector<unsigned int> parents;
   };
 } // namespace Interflux::internal

@@ -12,11 +12,18 @@ namespace Interflux::internal
    *
    * Where a file's samples and colours put different voxels inside, a warning
    * says which were taken. An image of a single value is inside if that is
-   * above the threshold, which then defaults to zero.
+   * above the threshold, which then defaults to zero. Collective.
    */
   double choose_contour(const std::string           &path,
                         const std::optional<double> &given,
                         GreyImage                   &image);
+
+  /// Tell the user of the @p threshold that choose_contour() returned, and the
+  /// @p fraction of the voxels that it puts inside.
+  std::string threshold_note(const GreyImage &image,
+                             double           threshold,
+                             bool             is_otsu,
+                             double           fraction);
 } // namespace Interflux::internal
 
 #endif

@@ -5,10 +5,15 @@
 #include <interflux/internal/geometry/image_options.h>
 #include <interflux/internal/geometry/image_voxels.h>
 
+#include <mpi.h>
+
 #include <functional>
 
 namespace Interflux::internal
 {
+  /// The first of some voxels in the order of memory, and their end.
+  using VoxelRange = std::array<std::size_t, 2>;
+
   /// What the caller wants of an image file.
   struct ImageRequest
   {
@@ -21,6 +26,15 @@ namespace Interflux::internal
      * precision can merge two labels. Colours then play no part.
      */
     std::function<float(double)> classify = {};
+
+    /// If set, this chooses the voxels to keep. Most readers decode no others.
+    std::function<VoxelRange(const VoxelGrid &)> share = {};
+
+    /// The voxels to keep of the whole @p grid.
+    VoxelRange range_in(const VoxelGrid &grid) const
+    {
+      return share ? share(grid) : VoxelRange{0, grid.size()};
+    }
 
     /// The value to keep for a sample.
     float value_of(const double sample) const
@@ -62,12 +76,30 @@ namespace Interflux::internal
     std::vector<std::string> notes    = {}; ///< How the file was understood.
     std::vector<std::string> warnings = {}; ///< What may have been misread.
 
-    /// Add @p page, which has the same columns and rows, to the values.
-    void append(const GreyImage &page);
+    /// The ranks among which the values are shared, while `grid` is the whole.
+    MPI_Comm communicator = MPI_COMM_SELF;
+
+    /// Add those voxels of a @p page that are in the @p range, where the page's
+    /// first one is number @p start.
+    void append(GreyImage page, std::size_t start, const VoxelRange &range);
+
+    /// Drop the voxels that are not in the @p range, where the first one is
+    /// number @p start.
+    void crop(std::size_t start, const VoxelRange &range);
 
     /// Add a warning, unless it is there already.
     void warn(const std::string &text);
   };
+
+  /// Whether a reader must decode the @p size voxels from @p start on, for the
+  /// sake of the @p range. It always needs the first page, which sets the
+  /// scale.
+  inline bool is_needed(const std::size_t start,
+                        const std::size_t size,
+                        const VoxelRange &range)
+  {
+    return start == 0 || (start < range[1] && start + size > range[0]);
+  }
 
   /// Decode an image file or a folder of slices. All values are finite.
   GreyImage read_grey_image(const std::string  &path,

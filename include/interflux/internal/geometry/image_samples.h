@@ -1,6 +1,8 @@
 #ifndef interflux_internal_geometry_image_samples_h
 #define interflux_internal_geometry_image_samples_h
 
+#include <interflux/internal/geometry/image_file.h>
+
 #include <cstddef>
 
 namespace Interflux::internal
@@ -22,6 +24,27 @@ namespace Interflux::internal
 
     /// Reverse the bytes of each sample in the @p n_bytes from @p data on.
     void swap_bytes(unsigned char *data, std::size_t n_bytes) const;
+  };
+
+  /// Turns samples into the values that a request asks for.
+  class SampleDecoder
+  {
+  public:
+    /// The @p type must have a reader. Keeps a reference to @p request.
+    SampleDecoder(const SampleType &type, const ImageRequest &request);
+
+    /// Decode @p count samples of @p data, from the @p first on and a @p step
+    /// apart.
+    void decode(const unsigned char *data,
+                std::size_t          first,
+                std::size_t          step,
+                std::size_t          count,
+                float               *values) const;
+
+  private:
+    const SampleType    type;
+    const ImageRequest &request;
+    std::vector<float>  of_byte; ///< For samples of one byte.
   };
 } // namespace Interflux::internal
 

@@ -5,11 +5,17 @@
 
 namespace Interflux::internal
 {
+  // The functions here cover the values of all ranks, and are collective.
+
+  /// The lowest and the highest value.
+  std::array<float, 2> range_of(const VoxelValues &values,
+                                MPI_Comm           communicator);
+
   /**
    * The threshold that maximizes the variance between the two classes (Otsu),
    * halfway between the values on either side of it. Needs two distinct values.
    */
-  double otsu_threshold(const VoxelValues &values);
+  double otsu_threshold(const VoxelValues &values, MPI_Comm communicator);
 
   /**
    * Whether the values are labels, which say nothing about positions within a
@@ -19,14 +25,14 @@ namespace Interflux::internal
 
   /**
    * Whether the last layer along @p axis leads on to the first about as well as
-   * these lead on to their neighbours within the image.
+   * these lead on to their neighbours within the image, which must be whole.
    */
   bool continues_across_faces(const GreyImage &image,
                               double           threshold,
                               unsigned int     axis);
 
-  /// Make @p values zero at @p threshold and negative where they are brighter.
-  void center_on_threshold(VoxelValues &values, double threshold);
+  /// Make the values zero at @p threshold and negative where they are brighter.
+  void center_on_threshold(GreyImage &image, double threshold);
 } // namespace Interflux::internal
 
 #endif

@@ -3,6 +3,7 @@
 
 #include <interflux/internal/output/staged_files.h>
 #include <interflux/internal/scans/surface_flux.h>
+#include <interflux/internal/scans/thinned_surface.h>
 
 /// @file
 /// The files of a solution on an image's own grid. All functions are
@@ -16,16 +17,20 @@ namespace Interflux::internal
                          const std::string               &name,
                          StagedFiles                     &files);
 
-  /// Write the interface with its flux as a VTK unstructured grid.
-  void stage_scan_surface(const Scans::SurfaceFlux &flux,
-                          const std::string        &name,
-                          StagedFiles              &files);
+  /// The interface at the size at which it is written.
+  Scans::ThinnedSurface thin_for_files(const Scans::SurfaceFlux &flux,
+                                       bool                      with_cells);
 
-  /// Write it as a table, whose last column is the pair if @p is_named.
-  void stage_scan_csv(const Scans::SurfaceFlux &flux,
-                      bool                      is_named,
-                      const std::string        &name,
-                      StagedFiles              &files);
+  /// Write it with its flux as a VTK unstructured grid.
+  void stage_scan_surface(const Scans::ThinnedSurface &surface,
+                          const std::string           &name,
+                          StagedFiles                 &files);
+
+  /// Write it as a shorter table, whose last column is the pair if @p is_named.
+  void stage_scan_csv(const Scans::ThinnedSurface &surface,
+                      bool                         is_named,
+                      const std::string           &name,
+                      StagedFiles                 &files);
 } // namespace Interflux::internal
 
 #endif

@@ -52,7 +52,7 @@ namespace Interflux::internal::Scans
   /**
    * The same for a coarse level. A node without links gets no aggregate. Nor
    * does one whose links are weak beside its @p ground, the conductance to the
-   * boundary values, since it would pin down the others. That may be empty.
+   * boundary values, since it would pin down the others.
    */
   Graph coarsen(const Graph               &graph,
                 const CellShape           &shape,

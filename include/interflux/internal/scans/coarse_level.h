@@ -54,10 +54,10 @@ namespace Interflux::internal::Scans
     void cycle(const Vector &b, Vector &x);
     void add_coarse_correction(const Vector &b, Vector &x);
 
-    /// Relax node @p i, with the neighbours' values from `value(node)`.
+    /// The net flux into node @p i at the value @p x, with the neighbours'
+    /// values from `value(node)`.
     template <typename Value>
-    double relaxed(Node i, double b, double x, const Value &value) const;
-
+    double inflow(Node i, double x, const Value &value) const;
     /// Row @p i of the matrix times @p x.
     double apply(Node i, const Vector &x) const;
 

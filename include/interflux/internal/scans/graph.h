@@ -12,6 +12,12 @@ namespace Interflux::internal::Scans
   /// Stands for a node where there is none.
   inline constexpr Node no_node = -1;
 
+  /// The @p node if there is one, and else the @p other, without a branch.
+  inline Node node_or(const Node node, const Node other)
+  {
+    return node & (other | -Node(node != no_node));
+  }
+
   /// The cell of a level's grid in which a node lies.
   using Cell = std::array<std::uint32_t, 3>;
 
@@ -21,6 +27,13 @@ namespace Interflux::internal::Scans
     Node  node;
     float conductance;
   };
+
+  /**
+   * Every node has at least this many links, so that loops over them seldom
+   * differ in length. Where it can, link k leads towards face k of the node's
+   * cell. Unused ones lead back to the node, with no conductance.
+   */
+  inline constexpr unsigned int usual_links = 6;
 
   /// Consecutive nodes with their links, as one thread makes them.
   struct GraphPart
@@ -73,12 +86,31 @@ namespace Interflux::internal::Scans
 
     const Link *begin(const Node node) const
     {
-      return links.data() + starts[node];
+      return links.begin() + starts[node];
     }
 
     const Link *end(const Node node) const
     {
-      return links.data() + starts[node + 1];
+      return links.begin() + starts[node + 1];
+    }
+
+    /// Call `work(link, k)` for those links k of a node for which
+    /// `is_wanted(link)`.
+    /// All tests come first, which spares most mispredicted branches.
+    template <typename Test, typename Work>
+    void
+    for_links(const Node node, const Test &is_wanted, const Work &work) const
+    {
+      const Link *const own  = begin(node);
+      unsigned int      bits = 0;
+#pragma GCC unroll 6
+      for (unsigned int k = 0; k < usual_links; ++k)
+        bits |= static_cast<unsigned int>(is_wanted(own[k])) << k;
+      for (; bits != 0; bits &= bits - 1)
+        work(own[__builtin_ctz(bits)], __builtin_ctz(bits));
+      for (unsigned int k = usual_links, n = end(node) - own; k < n; ++k)
+        if (is_wanted(own[k]))
+          work(own[k], k);
     }
 
     MPI_Comm communicator() const
@@ -106,14 +138,14 @@ namespace Interflux::internal::Scans
       std::vector<Node> wanted; ///< The owned nodes that are its ghosts.
     };
 
-    MPI_Comm                   ranks;
-    std::vector<Node>          rank_starts;
-    Node                       first_owned;
-    std::vector<Cell>          cells;
-    std::vector<std::uint32_t> starts;
-    std::vector<Link>          links;
-    std::vector<Node>          ghosts; ///< Their numbers among all ranks.
-    std::vector<Partner>       partners;
+    MPI_Comm                  ranks;
+    std::vector<Node>         rank_starts;
+    Node                      first_owned;
+    VoxelField<Cell>          cells;
+    VoxelField<std::uint32_t> starts;
+    VoxelField<Link>          links;
+    std::vector<Node>         ghosts; ///< Their numbers among all ranks.
+    std::vector<Partner>      partners;
   };
 } // namespace Interflux::internal::Scans
 

@@ -79,6 +79,12 @@ namespace Interflux::internal::Scans
     /// The unit of all conductances here. It keeps them within a float's range.
     const double unit;
 
+    /// 1 unless the voxel is in a void. This includes the halo.
+    const std::uint8_t &conducts(const Index voxel) const
+    {
+      return conducting[voxel];
+    }
+
     /// The conductance from each voxel to the next along an axis. A link to the
     /// halo beyond a face of the image ties the voxel to a boundary value.
     const VoxelField<float> &links(const unsigned int axis) const
@@ -102,11 +108,14 @@ namespace Interflux::internal::Scans
       conductances[face / 2][link_beyond(voxel, face)] = value;
     }
 
-    /// |v| at the voxels of a row, from the mean flux through opposite faces.
-    /// Within a material a link counts without the area that it has gained.
-    /// @p u must continue into the halo.
-    void
-    flux_sizes(const VoxelField<double> &u, const Row &row, float *sizes) const;
+    /// |v| at the voxels of a row from @p from to before @p to, by the mean
+    /// flux through opposite faces. Within a material a link counts without the
+    /// area that it has gained. @p u must continue into the halo.
+    void flux_sizes(const VoxelField<double> &u,
+                    const Row                &row,
+                    Index                     from,
+                    Index                     to,
+                    float                    *sizes) const;
 
   private:
     Index link_beyond(const Index voxel, const unsigned int face) const
@@ -114,7 +123,10 @@ namespace Interflux::internal::Scans
       return face % 2 == 0 ? voxel - slab.stride[face / 2] : voxel;
     }
 
-    void assemble_row(const Row &row, unsigned int axis);
+    /// Make the links of @p n voxels in a row, whose conductivities are @p
+    /// bulk.
+    void
+    assemble_run(Index start, Index n, const double *bulk, unsigned int axis);
 
     // These return a link's conductance times its length over its area.
     double across_interface(Index voxel, unsigned int axis) const;
@@ -125,6 +137,7 @@ namespace Interflux::internal::Scans
                         Index        side,
                         Index        along) const;
 
+    VoxelField<std::uint8_t>         conducting;
     std::array<VoxelField<float>, 3> conductances;
   };
 } // namespace Interflux::internal::Scans

@@ -45,9 +45,10 @@ namespace Interflux::internal::Scans
    * Flexible conjugate gradients for a Network, preconditioned by aggregation
    * multigrid with a red-black Gauss-Seidel sweep before and after the coarse
    * correction. Each step lowers the square of the error's energy norm by a
-   * known gain. As the gains fall severalfold a step, the last one bounds what
-   * is left, and the iteration ends when it is small against the dissipation.
-   * A residual would not do, since it is blind to errors in poor conductors.
+   * known gain. The gains fall severalfold a step, so their geometric series
+   * tells what is left, and the iteration ends when that is small against the
+   * dissipation. A residual would not do, since it is blind to errors in poor
+   * conductors.
    */
   class NetworkSolver
   {

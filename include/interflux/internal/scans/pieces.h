@@ -1,27 +1,32 @@
 #ifndef interflux_internal_scans_pieces_h
 #define interflux_internal_scans_pieces_h
 
-#include <interflux/internal/scans/aggregation.h>
+#include <interflux/internal/scans/graph.h>
 
 namespace Interflux::internal::Scans
 {
-  /// The connected pieces of a graph, found by coarsening it until each of them
-  /// is a single node. All functions are collective.
+  /// The connected pieces of a graph. Each rank finds its own parts of them,
+  /// and all learn how those at the ranks' borders join. All functions are
+  /// collective.
   class Pieces
   {
   public:
-    Pieces(const Graph &graph, const CellShape &shape);
+    explicit Pieces(const Graph &graph);
 
     /// For each owned node, the sum of @p values over its piece.
     std::vector<double> sum(std::vector<double> values) const;
 
   private:
-    const MPI_Comm          communicator;
-    const Node              first;
-    const bool              is_gathered;
-    Node                    n_aggregates = 0;
-    std::vector<Node>       aggregates;
-    std::unique_ptr<Pieces> next;
+    /// @p names has, for each node and ghost, the first node of its part.
+    void join_ranks(const Graph &graph, const std::vector<Node> &names);
+
+    const MPI_Comm    communicator;
+    std::vector<Node> part_of;
+    Node              n_parts = 0;
+    /// This rank's parts that go on elsewhere, each with a number below
+    /// `n_shared` that all parts of its piece have.
+    std::vector<std::array<Node, 2>> shared;
+    Node                             n_shared = 0;
   };
 } // namespace Interflux::internal::Scans
 

@@ -45,10 +45,12 @@ namespace Interflux::internal::Scans
     }
   };
 
-  /// Zeroed memory, in large pages where the system offers them.
+  /// Memory that all threads have zeroed, in large pages where the system
+  /// offers them.
   void *allocate_zeroed(std::size_t bytes);
 
-  /// One value for each voxel of a Slab and of its halo, zero at first.
+  /// A large array that is zero at first. Most have one value for each voxel of
+  /// a Slab and of its halo.
   template <typename Number>
   class VoxelField
   {
@@ -57,6 +59,7 @@ namespace Interflux::internal::Scans
 
     explicit VoxelField(const Index size)
       : values(static_cast<Number *>(allocate_zeroed(size * sizeof(Number))))
+      , length(size)
     {}
 
     Number &operator[](const Index voxel)
@@ -71,7 +74,27 @@ namespace Interflux::internal::Scans
 
     bool empty() const
     {
-      return values == nullptr;
+      return length == 0 || values == nullptr;
+    }
+
+    std::size_t size() const
+    {
+      return length;
+    }
+
+    Number *begin()
+    {
+      return values.get();
+    }
+
+    const Number *begin() const
+    {
+      return values.get();
+    }
+
+    const Number *end() const
+    {
+      return values.get() + length;
     }
 
   private:
@@ -84,6 +107,7 @@ namespace Interflux::internal::Scans
     };
 
     std::unique_ptr<Number, Free> values;
+    std::size_t                   length = 0;
   };
 
   /// A line of voxels along x.
@@ -205,11 +229,9 @@ namespace Interflux::internal::Scans
     /// The rank with the layers before (0) or after (1), or MPI_PROC_NULL.
     int neighbor(unsigned int side) const;
 
-    /// Give each rank its voxels of an @p image that the first one has.
-    /// Collective.
+    /// A field of this rank's @p voxels, which come row after row.
     template <typename Number>
-    VoxelField<Number> scatter(std::vector<Number> image) const;
-
+    VoxelField<Number> field_of(std::vector<Number> voxels) const;
     /// Fill the inner @p width layers of the halo. Collective.
     template <typename Number>
     void

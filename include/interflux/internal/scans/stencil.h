@@ -21,7 +21,8 @@ namespace Interflux::internal::Scans
     /// Set @p product to A p, and return p·Ap.
     double apply(const float *p, double *product) const;
 
-    /// Set @p residual to r - A z.
+    /// Set @p residual to r - A z. The fluxes are floats, which still cancel
+    /// exactly between neighbours.
     void residual(const double *r, const float *z, double *residual) const;
 
     /// Subtract A u from @p r.

@@ -41,6 +41,12 @@ namespace Interflux::internal::Scans
     {
       Float3        point; ///< In voxels from the image's lower corner.
       std::uint16_t pair;
+
+      /// The number along an axis of the corner that it has moved from.
+      Index corner(const unsigned int axis) const
+      {
+        return static_cast<Index>(2 * point[axis] + 1) / 2;
+      }
     };
 
     /**
@@ -62,12 +68,12 @@ namespace Interflux::internal::Scans
       return touching;
     }
 
-    const std::vector<Facet> &facets() const
+    const VoxelField<Facet> &facets() const
     {
       return all_facets;
     }
 
-    const std::vector<Vertex> &vertices() const
+    const VoxelField<Vertex> &vertices() const
     {
       return all_vertices;
     }
@@ -85,47 +91,61 @@ namespace Interflux::internal::Scans
 
     Vector3 position(const Vertex &vertex) const;
 
+    /// Where the vertices of each layer of blocks start, and those of the last
+    /// end, for blocks of @p edge corners that start at the image's first.
+    std::vector<std::size_t> vertex_layers(Index edge) const;
+
     /// Call `work(facet)` on all threads, never at once for two that touch.
     template <typename Work>
     void for_facets(const Work &work) const
     {
-      const std::size_t n_layers = facet_starts.size() - 1;
+      // Several layers in a row share what they read.
+      constexpr std::size_t thickness = 8;
+      const std::size_t     n_layers  = facet_starts.size() - 1,
+                        n_groups      = (n_layers + thickness - 1) / thickness;
+      const auto start                = [&](const std::size_t group) {
+        return facet_starts[std::min(thickness * group, n_layers)];
+      };
       for (const std::size_t parity : {0, 1})
-        for_ranges((n_layers + 1 - parity) / 2,
+        for_ranges((n_groups + 1 - parity) / 2,
                    1,
                    [&](const std::size_t from, const std::size_t to) {
-                     for (std::size_t layer = 2 * from + parity; layer < 2 * to;
-                          layer += 2)
-                       for (std::size_t f = facet_starts[layer];
-                            f < facet_starts[layer + 1];
+                     for (std::size_t group = 2 * from + parity; group < 2 * to;
+                          group += 2)
+                       for (std::size_t f   = start(group),
+                                        end = start(group + 1);
+                            f < end;
                             ++f)
                          work(all_facets[f]);
                    });
     }
-
-    /// Call `work(vertex, result)` for the owned vertices, on all threads, with
-    /// one result for each batch of a fixed size.
+    /// Call `work(i, result)` for a range of vertices or facets, on all
+    /// threads.
+    /// Each batch has a result that starts as @p zero. The batches do not
+    /// depend on the threads, and are long enough for a result with an entry
+    /// for each pair.
     template <typename Result, typename Work>
-    std::vector<Result> by_batches(const Work &work) const
+    std::vector<Result> by_batches(const std::size_t first,
+                                   const std::size_t end,
+                                   const Result     &zero,
+                                   const Work       &work) const
     {
-      constexpr std::size_t batch = 1 << 16;
-      const std::size_t first = first_owned_vertex(), end = all_vertices.size();
+      const std::size_t   batch = (1 << 16) + 256 * touching.size();
       std::vector<Result> results((end - first + batch - 1) / batch);
       for_ranges(
         results.size(), 1, [&](const std::size_t from, const std::size_t to) {
           for (std::size_t b = from; b < to; ++b)
             {
-              Result result = {};
-              for (std::size_t v = first + b * batch;
-                   v < end && v < first + (b + 1) * batch;
-                   ++v)
-                work(v, result);
+              Result result = zero;
+              for (std::size_t i = first + b * batch;
+                   i < end && i < first + (b + 1) * batch;
+                   ++i)
+                work(i, result);
               results[b] = std::move(result);
             }
         });
       return results;
     }
-
     /// Add the other ranks' terms to @p sums, @p n for each vertex. Collective.
     void add_shared(float *sums, unsigned int n) const;
 
@@ -145,8 +165,8 @@ namespace Interflux::internal::Scans
 
     std::vector<MaterialPair>  touching;
     std::vector<std::uint16_t> pair_indices;
-    std::vector<Facet>         all_facets;
-    std::vector<Vertex>        all_vertices;
+    VoxelField<Facet>          all_facets;
+    VoxelField<Vertex>         all_vertices;
     /// By layer of voxels, and by plane of corners.
     std::vector<std::size_t> facet_starts, vertex_starts;
   };

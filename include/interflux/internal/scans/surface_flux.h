@@ -53,12 +53,22 @@ namespace Interflux::internal::Scans
     /// line.
     using Entries = std::array<float, 16>;
 
-    /// Add a vertex to a @p sum that started from zero, and return its weight
-    /// there.
-    float add_to(const std::size_t vertex, Entries &sum) const
+    const Entries &entries(const std::size_t vertex) const
     {
-      const Entries mean = means[vertex];
-      const float   area = mean[weight], total = sum[weight] + area;
+      return means[vertex];
+    }
+
+    /// The area that they stand for, in a unit of this class's own.
+    static float weight_of(const Entries &entries)
+    {
+      return entries[weight];
+    }
+
+    /// Add a @p mean to a @p sum that started from zero, and return its weight
+    /// there.
+    static float add_to(const Entries &mean, Entries &sum)
+    {
+      const float area = mean[weight], total = sum[weight] + area;
 #pragma omp simd
       for (unsigned int k = 0; k < n_entries; ++k)
         sum[k] += area * mean[k];
@@ -66,30 +76,51 @@ namespace Interflux::internal::Scans
       return area;
     }
 
-    /// Whether a vertex faces the same way as those in a @p sum.
-    bool faces_like(const std::size_t vertex, const Entries &sum) const
+    /// Turn a @p sum into a mean with the whole weight, and return the factor.
+    static float make_mean(Entries &sum)
     {
-      const Entries &mean = means[vertex];
-      return mean[normal] * sum[normal] + mean[normal + 1] * sum[normal + 1] +
-               mean[normal + 2] * sum[normal + 2] >=
+      const float area = sum[weight], factor = area > 0 ? 1 / area : 0;
+#pragma omp simd
+      for (unsigned int k = 0; k < n_entries; ++k)
+        sum[k] *= factor;
+      sum[weight] = area;
+      return factor;
+    }
+
+    static bool face_alike(const Entries &a, const Entries &b)
+    {
+      return a[normal] * b[normal] + a[normal + 1] * b[normal + 1] +
+               a[normal + 2] * b[normal + 2] >=
              0;
     }
 
-    /// The mean of the vertices in a @p sum, with their whole area.
-    SurfacePoint mean_of(Entries sum) const;
-
+    /// A @p mean in the problem's units, with another @p area as its weight.
+    SurfacePoint values_of(const Entries &mean, const float area) const
+    {
+      const auto scaled = [&](const unsigned int k, const double factor) {
+        return Vector3{
+          factor * mean[k], factor * mean[k + 1], factor * mean[k + 2]};
+      };
+      const double square = square_of(&mean[normal]);
+      return {area_unit * area,
+              scaled(normal, square > 0 ? 1 / std::sqrt(square) : 0),
+              {value_unit * mean[value], value_unit * mean[value + 1]},
+              flux_unit * mean[normal_flux],
+              {scaled(flux, flux_unit), scaled(flux + 3, flux_unit)}};
+    }
     /// The area that a vertex stands for.
     double area(const std::size_t vertex) const
     {
       return area_unit * means[vertex][weight];
     }
 
-    /// |v| on one side.
-    double flux_size(const std::size_t vertex, const unsigned int side) const
+    /// |v| on the side where it is larger.
+    double flux_size(const std::size_t vertex) const
     {
-      return flux_unit * std::sqrt(square_of(&means[vertex][flux + 3 * side]));
+      return flux_unit *
+             std::sqrt(std::max(square_of(&means[vertex][flux]),
+                                square_of(&means[vertex][flux + 3])));
     }
-
     /// In the order of Surface::pairs(), for all ranks.
     const std::vector<PairTotals> &totals() const
     {
@@ -143,7 +174,9 @@ namespace Interflux::internal::Scans
     const Slab    &slab;
     /// Areas, values and fluxes are stored in these units, to fit a float's
     /// range.
-    const double            area_unit, value_unit, flux_unit;
+    const double area_unit, value_unit, flux_unit;
+    /// Along each axis, one over the length of no step, of one and of two.
+    std::array<Vector3, 3>  per_steps = {};
     VoxelField<Entries>     means;
     std::vector<PairTotals> pair_totals;
     double                  uncertainty = 0;
