@@ -208,6 +208,8 @@ namespace Interflux::internal
     const double one = 1;
     if (wide::is_available())
       wide::add_outer_gram(r.rows(), r.columns(), r[0], result[0]);
+    else if (wide::has_narrow_kernel())
+      wide::add_narrow_outer_gram(r.rows(), r.columns(), r[0], result[0]);
     else if (k > 0)
       dsyrk_("U", "T", &n, &k, &one, r[0], &k, &one, result[0], &n);
     mirror(result);
@@ -227,7 +229,25 @@ namespace Interflux::internal
   {
     const double     *row = a[0];
     const std::size_t m = a.rows(), n = a.columns();
-    for (std::size_t i = 0; i < m; ++i, row += n)
+    // Four rows at once, or each addition would wait for the last.
+    std::size_t i = 0;
+    for (; i + 4 <= m; i += 4, row += 4 * n)
+      {
+        double first = 0, second = 0, third = 0, fourth = 0;
+#pragma omp simd reduction(+ : first, second, third, fourth)
+        for (std::size_t j = 0; j < n; ++j)
+          {
+            first += row[j] * x[j];
+            second += row[n + j] * x[j];
+            third += row[2 * n + j] * x[j];
+            fourth += row[3 * n + j] * x[j];
+          }
+        y[i] += factor * first;
+        y[i + 1] += factor * second;
+        y[i + 2] += factor * third;
+        y[i + 3] += factor * fourth;
+      }
+    for (; i < m; ++i, row += n)
       y[i] += factor * inner(n, row, x);
   }
 
@@ -238,7 +258,17 @@ namespace Interflux::internal
   {
     const double     *row = a[0];
     const std::size_t m = a.rows(), n = a.columns();
-    for (std::size_t i = 0; i < m; ++i, row += n)
+    std::size_t       i = 0;
+    for (; i + 4 <= m; i += 4, row += 4 * n)
+      {
+        const double first = x[i], second = x[i + 1], third = x[i + 2],
+                     fourth = x[i + 3];
+#pragma omp simd
+        for (std::size_t j = 0; j < n; ++j)
+          y[j] += factor * ((first * row[j] + second * row[n + j]) +
+                            (third * row[2 * n + j] + fourth * row[3 * n + j]));
+      }
+    for (; i < m; ++i, row += n)
       add_scaled(n, factor * x[i], row, y);
   }
 

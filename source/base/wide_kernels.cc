@@ -138,15 +138,91 @@ namespace Interflux::internal::wide
         }
       return result;
     }
+
+    /// Likewise with 256-bit vectors, whose registers hold 3 × 3 sums.
+    [[gnu::target("avx2,fma")]] std::array<double, 9>
+    narrow_products(const std::array<const double *, 3> &left,
+                    const std::array<const double *, 3> &right,
+                    std::size_t                          begin,
+                    const std::size_t                    end)
+    {
+      struct Four
+      {
+        __m256d lanes;
+      };
+      std::array<Four, 9> sums;
+#pragma GCC unroll 9
+      for (Four &sum : sums)
+        sum.lanes = _mm256_setzero_pd();
+      for (; begin + 4 <= end; begin += 4)
+#pragma GCC unroll 9
+        for (std::size_t k = 0; k < 9; ++k)
+          sums[k].lanes = _mm256_fmadd_pd(_mm256_loadu_pd(left[k / 3] + begin),
+                                          _mm256_loadu_pd(right[k % 3] + begin),
+                                          sums[k].lanes);
+
+      std::array<double, 9> result;
+#pragma GCC unroll 9
+      for (std::size_t k = 0; k < 9; ++k)
+        {
+          const __m128d two = _mm256_castpd256_pd128(sums[k].lanes) +
+                              _mm256_extractf128_pd(sums[k].lanes, 1);
+          result[k] = two[0] + two[1];
+        }
+      for (; begin < end; ++begin)
+        for (std::size_t k = 0; k < 9; ++k)
+          result[k] += left[k / 3][begin] * right[k % 3][begin];
+      return result;
+    }
+
+    /// Add up R Rᵀ from the @p products of sets of @p n rows.
+    template <std::size_t n, typename Products>
+    void add_gram_blocks(const std::size_t rows,
+                         const std::size_t columns,
+                         const double     *r,
+                         double           *sum,
+                         const Products   &products)
+    {
+      const auto rows_from = [&](const std::size_t first) {
+        std::array<const double *, n> result;
+        for (std::size_t k = 0; k < n; ++k)
+          result[k] = r + std::min(first + k, rows - 1) * columns;
+        return result;
+      };
+      // One set of rows then stays in the first-level cache.
+      const std::size_t chunks = (columns + 575) / 576;
+      const auto        start  = [&](const std::size_t chunk) {
+        return chunk == chunks ? columns : columns * chunk / chunks / 8 * 8;
+      };
+      for (std::size_t chunk = 0; chunk < chunks; ++chunk)
+        for (std::size_t i = 0, begin = start(chunk), end = start(chunk + 1);
+             i < rows;
+             i += n)
+          for (std::size_t j = 0; j <= i; j += n)
+            {
+              const auto block =
+                products(rows_from(i), rows_from(j), begin, end);
+              for (std::size_t a = i; a < std::min(rows, i + n); ++a)
+                for (std::size_t b = j; b < std::min(a + 1, j + n); ++b)
+                  sum[a * rows + b] += block[(a - i) * n + b - j];
+            }
+    }
   } // namespace
 
-  bool is_available()
+  bool has_narrow_kernel()
   {
-    static const bool answer = __builtin_cpu_supports("avx512f") &&
+    static const bool answer = __builtin_cpu_supports("avx2") &&
+                               __builtin_cpu_supports("fma") &&
                                std::getenv("INTERFLUX_BLAS_ONLY") == nullptr;
     return answer;
   }
 
+  bool is_available()
+  {
+    static const bool answer =
+      has_narrow_kernel() && __builtin_cpu_supports("avx512f");
+    return answer;
+  }
   void multiply(const Product &product)
   {
     for (std::size_t j = 0; j < product.columns; j += 32)
@@ -164,28 +240,16 @@ namespace Interflux::internal::wide
                       const double     *r,
                       double           *sum)
   {
-    const auto rows_from = [&](const std::size_t first) {
-      Rows result;
-      for (std::size_t k = 0; k < gram_block; ++k)
-        result[k] = r + std::min(first + k, rows - 1) * columns;
-      return result;
-    };
-    // One set of rows then stays in the first-level cache.
-    const std::size_t chunks = (columns + 575) / 576;
-    for (std::size_t chunk = 0; chunk < chunks; ++chunk)
-      for (std::size_t i = 0; i < rows; i += gram_block)
-        for (std::size_t j = 0; j <= i; j += gram_block)
-          {
-            const auto block = inner_products(rows_from(i),
-                                              rows_from(j),
-                                              columns * chunk / chunks,
-                                              columns * (chunk + 1) / chunks);
-            for (std::size_t a = i; a < std::min(rows, i + gram_block); ++a)
-              for (std::size_t b = j; b < std::min(a + 1, j + gram_block); ++b)
-                sum[a * rows + b] += block[(a - i) * gram_block + b - j];
-          }
+    add_gram_blocks<gram_block>(rows, columns, r, sum, inner_products);
   }
 
+  void add_narrow_outer_gram(const std::size_t rows,
+                             const std::size_t columns,
+                             const double     *r,
+                             double           *sum)
+  {
+    add_gram_blocks<3>(rows, columns, r, sum, narrow_products);
+  }
   INTERFLUX_WIDE bool factor_upper(const std::size_t size, double *a)
   {
     for (std::size_t first = 0; first < size; first += 6)
@@ -241,6 +305,16 @@ namespace Interflux::internal::wide
   }
 
   void add_outer_gram(std::size_t, std::size_t, const double *, double *)
+  {
+    std::abort();
+  }
+
+  bool has_narrow_kernel()
+  {
+    return false;
+  }
+
+  void add_narrow_outer_gram(std::size_t, std::size_t, const double *, double *)
   {
     std::abort();
   }

@@ -1,6 +1,7 @@
 // The dense kernels against plain loops, at sizes round their block sizes.
 
 #include <interflux/internal/base/dense.h>
+#include <interflux/internal/base/wide_kernels.h>
 
 #include <gtest/gtest.h>
 
@@ -69,6 +70,22 @@ namespace Interflux::internal
           add_gram(-2, tall, sum);
           expect_sums(sum, depth, [&](auto i, auto j, auto k) {
             return wide[i][k] * wide[j][k] - 2 * tall[k][i] * tall[k][j];
+          });
+        }
+  }
+
+  TEST(Dense, NarrowKernel)
+  {
+    if (!wide::has_narrow_kernel())
+      GTEST_SKIP();
+    for (const std::size_t n : sizes)
+      for (const std::size_t depth : {1, 7, 64, 1203})
+        {
+          const Matrix r = random_matrix(n, depth);
+          Matrix       sum(n, n);
+          wide::add_narrow_outer_gram(n, depth, r[0], sum[0]);
+          expect_sums(sum, depth, [&](auto i, auto j, auto k) {
+            return j <= i ? r[i][k] * r[j][k] : 0;
           });
         }
   }

@@ -44,11 +44,8 @@ def reference(options):
     return [holds("error of the reference", max(errors), "<=", 1e-7)]
 
 
-def fixed(options):
-    """Recovery does no harm on grids that may not resolve the bodies."""
-    # Sharper tips vanish within a cell, and leave no digit to either flux.
-    problems = [bodies.seeded(seed, 5) for seed in options.seeds or range(3)]
-    cases = list(product(problems, range(1, 5), (32, 64)))
+def against_raw(options, cases):
+    """The results on fixed grids, and their errors over the raw flux's."""
     recovered, raw = (
         run_all(options, [
             (problem, {"Domain/Cells": cells, "Discretization/Degree": degree,
@@ -58,7 +55,24 @@ def fixed(options):
     for (problem, degree, cells), ours, plain in zip(cases, recovered, raw):
         print(f"{problem.name:32} degree {degree}, {cells} cells: raw {plain.error:.1e}"
               f", recovered {ours.error:.1e}, estimated {ours.estimate:.1e}")
-    gains = np.array([a.error / b.error for a, b in zip(recovered, raw)])
+    return recovered, np.array([a.error / b.error for a, b in zip(recovered, raw)])
+
+
+def tips(options):
+    """Where a tip vanishes within a cell, the patches must not invent a flux."""
+    problems = [bodies.seeded(seed) for seed in options.seeds or (104, 113)]
+    recovered, gains = against_raw(options, list(product(problems, (1, 4), [32])))
+    return [holds("largest recovered / raw error", gains.max(), "<=", 1.2),
+            holds("runs without a warning",
+                  sum(not result.warnings for result in recovered), "<=", 0)]
+
+
+def fixed(options):
+    """Recovery does no harm on grids that may not resolve the bodies."""
+    # Sharper tips leave no digit to either flux, and have their own study.
+    problems = [bodies.seeded(seed, 5) for seed in options.seeds or range(3)]
+    cases = list(product(problems, range(1, 5), (32, 64)))
+    recovered, gains = against_raw(options, cases)
     return [holds("largest recovered / raw error", gains.max(), "<=", 2),
             holds("share above 1.2", np.mean(gains > 1.2), "<=", 0.05),
             holds("median recovered / raw error", np.median(gains), "<=", 0.2),
@@ -97,7 +111,7 @@ def spheroids(options):
 
 
 def main():
-    studies = {f.__name__: f for f in (reference, fixed, automatic, spheroids)}
+    studies = {f.__name__: f for f in (reference, fixed, tips, automatic, spheroids)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("seeds", type=int, nargs="*", help="instead of the first few")

@@ -12,7 +12,7 @@ namespace Interflux::internal::wide
 {
   /**
    * Whether this processor has them, and INTERFLUX_BLAS_ONLY is not set in the
-   * environment. If not, none of the rest may be called.
+   * environment. If not, the kernels may not be called, but for the last.
    */
   bool is_available();
 
@@ -48,6 +48,16 @@ namespace Interflux::internal::wide
 
   /// Overwrite the upper triangle with U, where A = Uᵀ U. False if it fails.
   bool factor_upper(std::size_t size, double *a);
+
+  /// Like is_available(), for the 256-bit vectors that the next one needs.
+  bool has_narrow_kernel();
+
+  /// add_outer_gram() again. It is half of the recovery's work, and even with
+  /// these vectors well ahead of BLAS.
+  void add_narrow_outer_gram(std::size_t   rows,
+                             std::size_t   columns,
+                             const double *r,
+                             double       *sum);
 } // namespace Interflux::internal::wide
 
 #endif
