@@ -101,6 +101,7 @@ namespace Interflux::internal
       !values.indices.empty()   ? samples.values[values.indices[0]].u :
       !contacts.indices.empty() ? samples.contacts[contacts.indices[0]].u :
                                   0;
+    result.slope = slope_of_values(result.level);
     write_conditions(result, ball);
     solve(result);
     return result;
@@ -113,7 +114,8 @@ namespace Interflux::internal
     return {{alone.basis, alone.coefficients},
             ball.radius,
             alone.misfit,
-            alone.misfit * standard_error(alone.basis, ball, factor, 0)};
+            alone.misfit * standard_error(alone.basis, ball, factor, 0),
+            alone.slope};
   }
 
   template <int dim>
@@ -219,6 +221,30 @@ namespace Interflux::internal
       --basis.degree;
     AssertIndexRange(basis.degree, patch_degree_limit);
     return basis;
+  }
+
+  template <int dim>
+  double PatchFit<dim>::slope_of_values(const double level) const
+  {
+    // The variance of u over that of the points along one axis.
+    Tensor<1, dim> place;
+    double         total = 0, sum = 0, u_square = 0, place_square = 0;
+    for (std::size_t q = 0; q < values.points.size(); ++q)
+      {
+        const double weight = values.weights[q] * values.weights[q],
+                     u      = samples.values[values.indices[q]].u - level;
+        const Tensor<1, dim> offset = values.points[q] - values.points[0];
+        total += weight;
+        sum += weight * u;
+        u_square += weight * u * u;
+        place += weight * offset;
+        place_square += weight * offset.norm_square();
+      }
+    const double spread = total * place_square - place.norm_square();
+    return spread > 0 ?
+             std::sqrt(dim * std::max(0., total * u_square - sum * sum) /
+                       spread) :
+             0;
   }
 
   template <int dim>

@@ -80,6 +80,7 @@ namespace Interflux::internal
     const double total = std::accumulate(weights.begin(), weights.end(), 0.);
 
     Patch<dim> result;
+    result.slope = fits[0].slope;
     for (std::size_t k = 0; k < fits.size(); ++k)
       if (const double weight = weights[k] / total; weight > 0)
         {

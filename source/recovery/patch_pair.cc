@@ -251,7 +251,8 @@ namespace Interflux::internal
                          misfit * noise[side],
                          misfit / std::sqrt(firmness) *
                            sides[side].standard_error(
-                             fit.basis, ball, matrix, side * n_inside)};
+                             fit.basis, ball, matrix, side * n_inside),
+                         fit.slope};
       }
     return patches;
   }

@@ -12,13 +12,15 @@ namespace Interflux::internal
     /// Falls from one to zero as @p noise rises to the @p signal.
     double share_beyond(const double noise, const double signal)
     {
-      return noise < signal ? 1 - Utilities::fixed_power<2>(noise / signal) : 0;
+      return noise == 0     ? 1 :
+             noise < signal ? 1 - Utilities::fixed_power<2>(noise / signal) :
+                              0;
     }
 
     /// Integrals of squares over one side of a facet.
     struct Squares
     {
-      double raw = 0, fit = 0, correction = 0; ///< Gradients.
+      double raw = 0, fit = 0, correction = 0, slope = 0; ///< Gradients.
       double error = 0, misfit = 0; ///< The patch's, the misfit per cell size.
     };
 
@@ -29,14 +31,22 @@ namespace Interflux::internal
      */
     double patch_share(const Squares &own, const Squares &other)
     {
-      // Nor may the pair err by a tenth of the gradient, or miss u_h by a tenth
-      // of its change over a cell. It then lacks a feature, such as a tip.
-      const double error = own.error + other.error;
-      return share_beyond(error, own.correction + other.correction) *
-             share_beyond(100 * error, own.raw + other.raw) *
-             share_beyond(100 * (own.misfit + other.misfit),
-                          own.fit + other.fit) *
-             share_beyond(own.error, own.raw);
+      const double share = share_beyond(own.error + other.error,
+                                        own.correction + other.correction);
+      // A sliver's raw gradient can be many times too large, which any fit
+      // mends.
+      if (9 * own.fit < own.raw)
+        return share;
+      // Otherwise a patch must not err by a tenth of the gradient, nor its
+      // partner by a fifth, nor may they miss u_h by a tenth of its change over
+      // a cell. They would then lack a feature, such as a tip. Where the
+      // gradient happens to vanish, the slope across the ball stands in.
+      return share *
+             share_beyond(100 * own.error, std::max(own.raw, own.slope)) *
+             share_beyond(25 * other.error, std::max(other.raw, other.slope)) *
+             share_beyond(
+               100 * (own.misfit + other.misfit),
+               std::max(own.fit + other.fit, own.slope + other.slope));
     }
   } // namespace
 
@@ -144,6 +154,7 @@ namespace Interflux::internal
             squares[side].fit += q.weight * fit.norm_square();
             squares[side].correction +=
               q.weight * corrections[i][side].norm_square();
+            squares[side].slope += q.weight * patch.slope * patch.slope;
             squares[side].error += q.weight * patch.error * patch.error;
             squares[side].misfit +=
               q.weight * Utilities::fixed_power<2>(

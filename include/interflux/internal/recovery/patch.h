@@ -66,6 +66,9 @@ namespace Interflux::internal
      * which the misfit would cause as noise. A PatchLadder adds the bias.
      */
     double error = 0;
+    /// The gradient that would make the values in its ball vary as much as they
+    /// do.
+    double slope = 0;
   };
 } // namespace Interflux::internal
 

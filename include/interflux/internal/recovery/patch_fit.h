@@ -122,7 +122,8 @@ namespace Interflux::internal
     double              level = 0;
     /// The root mean square of what it leaves of the values of u_h.
     double misfit = 0;
-    /// The sum of those values' weights.
+    double slope  = 0; ///< As in Patch.
+                       /// The sum of those values' weights.
     double weight = 0;
     Matrix normal_matrix;
     /// The residual of the normal equations, which is round-off.
@@ -180,6 +181,7 @@ namespace Interflux::internal
   private:
     void            gather(const Ball<dim> &ball);
     PatchBasis<dim> choose_basis(const Ball<dim> &ball) const;
+    double          slope_of_values(double level) const;
     void write_conditions(const SideFit<dim> &fit, const Ball<dim> &ball);
     void write_equations(const SideFit<dim> &fit, const Ball<dim> &ball);
     void solve(SideFit<dim> &fit);
