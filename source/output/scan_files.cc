@@ -20,13 +20,22 @@ namespace Interflux::internal
                         const StagedFiles::Content &content,
                         StagedFiles                &files)
     {
-      for (int turn = 0; turn < slab.n_ranks; ++turn)
+      // While the first rank writes, the others work out what they will.
+      std::ostringstream waiting;
+      waiting.exceptions(std::ios::badbit);
+      collectively(slab.communicator, [&] {
+        if (slab.rank == 0)
+          files.append(name, content);
+        else
+          content(waiting);
+      });
+      for (int turn = 1; turn < slab.n_ranks; ++turn)
         collectively(slab.communicator, [&] {
           if (turn == slab.rank)
-            files.append(name, content);
+            files.append(name,
+                         [&](std::ostream &out) { out << waiting.str(); });
         });
     }
-
     template <typename Number>
     void write_bytes(const Number     *values,
                      const std::size_t count,
