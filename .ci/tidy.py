@@ -15,6 +15,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
+# These are checked apart at once, which saves a pass that would fail.
+CLASHING = [
+    [f"source/geometry/surface{part}.cc" for part in ("", "_mesh", "_tree")],
+    ["source/output/scan_files.cc"],
+    ["tests/geometry/surface.cc"],
+    ["tests/benchmarks/staircase_baseline.cc"],
+]
 
 
 def compiler_flags(build: Path) -> list[str]:
@@ -67,6 +74,9 @@ def findings(sources: list[Path], flags: list[str]) -> str:
 
 def group_of(source: Path) -> str:
     """The folder, except for files that are known to clash with their own."""
+    for names in CLASHING:
+        if source.resolve() in (ROOT / name for name in names):
+            return names[0]
     if source.name.startswith("scan_"):
         return "files that see the scans' names"
     if source.read_text(encoding="utf-8").startswith("// The members of "):
