@@ -55,12 +55,18 @@ namespace Interflux::internal
     if (!shown.empty() || !page.shown.empty())
       {
         shown.reserve(values.capacity());
-        if (shown.empty())
-          shown.assign(values.begin(), values.end());
+        show_samples();
         for (const float value : page.shown.empty() ? page.values : page.shown)
           shown.push_back(static_cast<float>(value + (page.white - white)));
       }
     values.insert(values.end(), page.values.begin(), page.values.end());
+  }
+
+  void GreyImage::show_samples()
+  {
+    if (shown.empty())
+      for (const float value : values)
+        shown.push_back(static_cast<float>(value - white));
   }
 
   void GreyImage::warn(const std::string &text)

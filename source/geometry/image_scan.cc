@@ -21,9 +21,8 @@ namespace Interflux::internal
                0;
       };
       image.means_samples = on_any_rank(image.means_samples);
-      if (on_any_rank(!image.shown.empty()) && image.shown.empty())
-        for (const float value : image.values)
-          image.shown.push_back(static_cast<float>(value - image.white));
+      if (on_any_rank(!image.shown.empty()))
+        image.show_samples();
 
       for (const auto &warnings : dealii::Utilities::MPI::all_gather(
              image.communicator, std::exchange(image.warnings, {})))

@@ -24,29 +24,50 @@ namespace Interflux::internal
       double error = 0, misfit = 0; ///< The patch's, the misfit per cell size.
     };
 
+    /// The square of the angle by which a facet's normal turns over the length
+    /// of a cell.
+    template <int dim>
+    double squared_bend(const Facet<dim> &facet, const double cell_size)
+    {
+      double turn = 0, distance = 0;
+      for (const SurfacePoint<dim> &q : facet.points)
+        {
+          turn += q.weight * (q.normal - facet.points[0].normal).norm_square();
+          distance += q.weight * q.point.distance_square(facet.points[0].point);
+        }
+      return distance > 0 ? turn / distance * cell_size * cell_size : 0;
+    }
+
     /**
      * The correction counts only as far as it exceeds the patches' own error,
      * as in the estimator of James and Stein. So where the grid resolves too
-     * little for any fit, the raw gradient stays.
+     * little for any fit, the raw gradient stays. Where the gradient happens to
+     * vanish, the slope across the ball stands in for it.
      */
-    double patch_share(const Squares &own, const Squares &other)
+    double patch_share(const Squares &own,
+                       const Squares &other,
+                       const double   bend_square)
     {
-      const double share = share_beyond(own.error + other.error,
+      const double share  = share_beyond(own.error + other.error,
                                         own.correction + other.correction);
+      const double misfit = own.misfit + other.misfit,
+                   change =
+                     std::max(own.fit + other.fit, own.slope + other.slope);
       // A sliver's raw gradient can be many times too large, which any fit
       // mends.
-      if (9 * own.fit < own.raw)
-        return share;
-      // Otherwise a patch must not err by a tenth of the gradient, nor its
-      // partner by a fifth, nor may they miss u_h by a tenth of its change over
-      // a cell. They would then lack a feature, such as a tip. Where the
-      // gradient happens to vanish, the slope across the ball stands in.
-      return share *
-             share_beyond(100 * own.error, std::max(own.raw, own.slope)) *
-             share_beyond(25 * other.error, std::max(other.raw, other.slope)) *
-             share_beyond(
-               100 * (own.misfit + other.misfit),
-               std::max(own.fit + other.fit, own.slope + other.slope));
+      if (9 * std::max(own.fit, own.slope) < own.raw)
+        return share * share_beyond(misfit, change);
+
+      // Otherwise the patches must not miss u_h by a tenth of its change over a
+      // cell. On a tip, which turns by about a radian in a cell, they
+      // understate their error: one must not err by a tenth of the gradient,
+      // nor its partner by a fifth.
+      const double tip = std::min(1., 2 * bend_square);
+      return share * share_beyond(100 * misfit, change) *
+             share_beyond(std::max(1., 100 * tip) * own.error,
+                          std::max(own.raw, own.slope)) *
+             share_beyond(25 * tip * other.error,
+                          std::max(other.raw, other.slope));
     }
   } // namespace
 
@@ -162,10 +183,13 @@ namespace Interflux::internal
           }
       }
 
+    const double bend_square =
+      squared_bend(facet, grid.shape(facet.cell).size());
     for (const Side side : both_sides)
       {
-        const Part part       = facet.parts[side];
-        patch_shares[k][side] = patch_share(squares[side], squares[1 - side]);
+        const Part part = facet.parts[side];
+        patch_shares[k][side] =
+          patch_share(squares[side], squares[1 - side], bend_square);
         for (std::size_t i = 0; i < facet.points.size() && part != no_index;
              ++i)
           {

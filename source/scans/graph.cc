@@ -1,4 +1,5 @@
 #include <interflux/internal/scans/graph.h>
+#include <interflux/problem/exceptions.h>
 
 #include <algorithm>
 #include <cassert>
@@ -13,8 +14,12 @@ namespace Interflux::internal::Scans
     for (const GraphPart &part : parts)
       firsts.push_back({firsts.back()[0] + part.cells.size(),
                         firsts.back()[1] + part.links.size()});
-    const auto [n_nodes, n_links] = firsts.back();
-    assert(n_links < no_node);
+    const std::size_t n_nodes = firsts.back()[0], n_links = firsts.back()[1];
+    collectively(ranks, [&] {
+      if (n_links >= no_node)
+        throw ComputationError("The image has too many connections for a rank "
+                               "to number. Use more ranks.");
+    });
     cells  = VoxelField<Cell>(n_nodes);
     starts = VoxelField<std::uint32_t>(n_nodes + 1);
     links  = VoxelField<Link>(n_links);

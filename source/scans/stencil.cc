@@ -87,25 +87,23 @@ namespace Interflux::internal::Scans
                static_cast<float>(r[i]) * inverse_diagonal(g, i);
     }
 
-    /// It is faster to compute both colours in vectors, and to add zero to one.
-    /// Another thread may read that one meanwhile, and sees no change.
+    /// It is faster to compute both colours in vectors and to keep one.
     INTERFLUX_VECTORIZED void
-    relax_row(const Links g, const int first, const double *r, float *z)
+    relax_row(const Links g, const Index first, const double *r, float *z)
     {
       constexpr Index batch = 512;
-      float           change[batch];
+      float           relaxed[batch];
       for (Index start = 0; start < g.n; start += batch)
         {
-          const int size = std::min(batch, g.n - start);
+          const Index end = std::min(start + batch, g.n);
 #pragma omp simd
-          for (Index i = start; i < start + size; ++i)
-            change[i - start] =
-              (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
-              inverse_diagonal(g, i);
-          float *const own = z + start;
-#pragma omp simd
-          for (int i = 0; i < size; ++i)
-            own[i] += static_cast<float>((i ^ first ^ 1) & 1) * change[i];
+          for (Index i = start; i < end; ++i)
+            relaxed[i - start] =
+              z[i] + (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
+                       inverse_diagonal(g, i);
+#pragma GCC unroll 4
+          for (Index i = start + first; i < end; i += 2)
+            z[i] = relaxed[i - start];
         }
     }
   } // namespace

@@ -103,15 +103,19 @@ namespace
       "in 100% of the voxels"));
     expect_shared(stack("page.tif", bytes.substr(0, page)), 2);
 
-    // Only the last rank meets the slice whose colours differ.
+    // Only some ranks meet the slices whose colours differ.
     std::filesystem::create_directory(path("slices"));
-    for (std::size_t z = 0; z < pages; ++z)
-      stack("slices/" + std::to_string(z) + ".tif",
-            bytes.substr(z * page, page),
-            z + 1 < pages ? PHOTOMETRIC_MINISBLACK : PHOTOMETRIC_MINISWHITE);
-    EXPECT_TRUE(mentions(expect_shared(path("slices")).warnings, "disagree"));
+    for (const std::size_t period : {11, 12})
+      {
+        for (std::size_t z = 0; z < pages; ++z)
+          stack("slices/" + std::to_string(z) + ".tif",
+                bytes.substr(z * page, page),
+                z % period == 11 % period ? PHOTOMETRIC_MINISWHITE :
+                                            PHOTOMETRIC_MINISBLACK);
+        EXPECT_TRUE(
+          mentions(expect_shared(path("slices")).warnings, "disagree"));
+      }
   }
-
   TEST_F(ParallelImageShares, Arrays)
   {
     for (const std::string order : {"False", "True"})

@@ -60,7 +60,7 @@ def against_raw(options, cases):
 
 def tips(options):
     """Where a tip vanishes within a cell, the patches must not invent a flux."""
-    problems = [bodies.seeded(seed) for seed in options.seeds or (104, 113)]
+    problems = [bodies.seeded(seed) for seed in options.seeds or (113, 302)]
     recovered, gains = against_raw(options, list(product(problems, (1, 4), [32])))
     return [holds("largest recovered / raw error", gains.max(), "<=", 1.2),
             holds("runs without a warning",

@@ -87,6 +87,9 @@ namespace Interflux::internal
     /// number @p start.
     void crop(std::size_t start, const VoxelRange &range);
 
+    /// Fill `shown`, if it is empty, with the brightness of plain samples.
+    void show_samples();
+
     /// Add a warning, unless it is there already.
     void warn(const std::string &text);
   };
