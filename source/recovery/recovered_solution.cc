@@ -56,7 +56,7 @@ namespace Interflux::internal
       // A sliver's raw gradient can be many times too large, which any fit
       // mends.
       if (9 * std::max(own.fit, own.slope) < own.raw)
-        return share * share_beyond(misfit, change);
+        return share * share_beyond(misfit, std::max(change, own.raw / 100));
 
       // Otherwise the patches must not miss u_h by a tenth of its change over a
       // cell. On a tip, which turns by about a radian in a cell, they
