@@ -1,7 +1,8 @@
-#include <deal.II/base/mpi.h>
 #include <interflux/internal/geometry/image_contour.h>
 #include <interflux/internal/geometry/image_threshold.h>
 #include <interflux/problem/exceptions.h>
+
+#include <deal.II/base/mpi.h>
 
 #include <algorithm>
 #include <iomanip>
@@ -22,9 +23,10 @@ namespace Interflux::internal
         lowest                   = least + offset;
         highest                  = most + offset;
         is_divided = given && *given >= lowest && *given < highest;
-        threshold  = is_divided        ? *given - offset :
-                     lowest == highest ? given.value_or(0) - offset :
-                                         otsu_threshold(values, communicator);
+        threshold =
+          is_divided        ? *given - offset :
+          lowest == highest ? given.value_or(0) - offset :
+                              otsu_threshold(values, least, most, communicator);
       }
 
       double lowest, highest;

@@ -139,10 +139,11 @@ namespace Interflux::internal
     return {-extremes[0], extremes[1]};
   }
 
-  double otsu_threshold(const VoxelValues &values, MPI_Comm communicator)
+  double otsu_threshold(const VoxelValues &values,
+                        const float        lowest,
+                        const float        highest,
+                        MPI_Comm           communicator)
   {
-    const auto [lowest, highest] = range_of(values, communicator);
-
     // Each value of a 16-bit image has a bin to itself.
     std::vector<Tally> bins(65536);
     const double       scale = 65535 / (static_cast<double>(highest) - lowest);

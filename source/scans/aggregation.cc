@@ -298,13 +298,7 @@ namespace Interflux::internal::Scans
     for_ranges(
       graph.n_owned(), fewest_to_share, [&](const Node from, const Node to) {
         for (Node i = from; i < to; ++i)
-          {
-            float strongest = 0;
-            for (const Link *link = graph.begin(i); link != graph.end(i);
-                 ++link)
-              strongest = std::max(strongest, link->conductance);
-            takes_part[i] = strongest > strong_share * ground[i];
-          }
+          takes_part[i] = graph.strongest_link(i) > strong_share * ground[i];
       });
     aggregates.assign(graph.n_with_ghosts(), no_node);
     return coarsen_bands(GraphNodes{graph, takes_part},

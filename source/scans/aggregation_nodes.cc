@@ -112,8 +112,7 @@ namespace Interflux::internal::Scans
     for (Index i = first; i < last; ++i)
       if (takes_part[i])
         {
-          float own = 0;
-          for_links(i, [&](Index, const float g) { own = std::max(own, g); });
+          const float own           = graph.strongest_link(i);
           sets.strongest[i - first] = own;
 
           const Cell &cell = graph.cell(i);

@@ -13,9 +13,13 @@ namespace Interflux::internal
 
   /**
    * The threshold that maximizes the variance between the two classes (Otsu),
-   * halfway between the values on either side of it. Needs two distinct values.
+   * halfway between the values on either side of it. Their @p lowest and @p
+   * highest must differ.
    */
-  double otsu_threshold(const VoxelValues &values, MPI_Comm communicator);
+  double otsu_threshold(const VoxelValues &values,
+                        float              lowest,
+                        float              highest,
+                        MPI_Comm           communicator);
 
   /**
    * Whether the values are labels, which say nothing about positions within a

@@ -3,6 +3,7 @@
 
 #include <interflux/internal/scans/slab.h>
 
+#include <algorithm>
 #include <cstdint>
 
 namespace Interflux::internal::Scans
@@ -92,6 +93,15 @@ namespace Interflux::internal::Scans
     const Link *end(const Node node) const
     {
       return links.begin() + starts[node + 1];
+    }
+
+    float strongest_link(const Node node) const
+    {
+      float strongest = 0;
+      for (const Link *link = begin(node), *last = end(node); link != last;
+           ++link)
+        strongest = std::max(strongest, link->conductance);
+      return strongest;
     }
 
     /// Call `work(link, k)` for those links k of a node for which
