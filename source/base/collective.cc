@@ -1,6 +1,9 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/problem/exceptions.h>
 
+#include <cstdint>
+#include <limits>
+
 #include <new>
 #include <string>
 
@@ -16,6 +19,48 @@ namespace Interflux::internal
       MPI_Bcast(text.data(), size, MPI_CHAR, root, communicator);
     }
   } // namespace
+
+  void gather_items(const void                               *items,
+                    const std::size_t                         count,
+                    const std::size_t                         bytes,
+                    const std::function<void *(std::size_t)> &make_room,
+                    MPI_Comm                                  communicator)
+  {
+    const std::vector<std::uint64_t> counts = [&] {
+      int n_ranks = 1;
+      MPI_Comm_size(communicator, &n_ranks);
+      const std::uint64_t        own = count;
+      std::vector<std::uint64_t> all(n_ranks);
+      MPI_Allgather(
+        &own, 1, MPI_UINT64_T, all.data(), 1, MPI_UINT64_T, communicator);
+      return all;
+    }();
+    std::vector<int> sizes, starts;
+    std::uint64_t    total = 0;
+    for (const std::uint64_t size : counts)
+      {
+        sizes.push_back(static_cast<int>(size));
+        starts.push_back(static_cast<int>(total));
+        total += size;
+      }
+    if (total > std::numeric_limits<int>::max())
+      throw ComputationError("The ranks have more to exchange than MPI can "
+                             "count. Make the problem smaller.");
+
+    void *const  all = make_room(total);
+    MPI_Datatype item;
+    MPI_Type_contiguous(static_cast<int>(bytes), MPI_BYTE, &item);
+    MPI_Type_commit(&item);
+    MPI_Allgatherv(items,
+                   static_cast<int>(count),
+                   item,
+                   all,
+                   sizes.data(),
+                   starts.data(),
+                   item,
+                   communicator);
+    MPI_Type_free(&item);
+  }
 
   void collectively(MPI_Comm communicator, const std::function<void()> &work)
   {

@@ -83,16 +83,16 @@ namespace Interflux::internal
       return info == 0;
     }
 
-    Matrix transposed(const Matrix &a)
-    {
-      Matrix t(a.columns(), a.rows());
-      for (std::size_t i = 0; i < a.rows(); ++i)
-        for (std::size_t j = 0; j < a.columns(); ++j)
-          t[j][i] = a[i][j];
-      return t;
-    }
   } // namespace
 
+  Matrix transposed(const Matrix &a)
+  {
+    Matrix t(a.columns(), a.rows());
+    for (std::size_t i = 0; i < a.rows(); ++i)
+      for (std::size_t j = 0; j < a.columns(); ++j)
+        t[j][i] = a[i][j];
+    return t;
+  }
   void Matrix::add(const double      factor,
                    const Matrix     &block,
                    const std::size_t offset)
@@ -141,6 +141,19 @@ namespace Interflux::internal
   {
     Matrix c(a.rows(), b.columns());
     multiply(a.rows(), a[0], b, false, c[0]);
+    return c;
+  }
+
+  INTERFLUX_VECTORIZED Matrix sparse_product(const Matrix &a, const Matrix &b)
+  {
+    Matrix            c(a.rows(), b.columns());
+    const std::size_t m = a.rows(), depth = a.columns(), n = b.columns();
+    const double     *entry = a[0], *right = b[0];
+    double           *row = c[0];
+    for (std::size_t i = 0; i < m; ++i, row += n)
+      for (std::size_t k = 0; k < depth; ++k, ++entry)
+        if (*entry != 0)
+          add_scaled(n, *entry, right + k * n, row);
     return c;
   }
 
@@ -203,17 +216,37 @@ namespace Interflux::internal
 
   Matrix outer_gram(const Matrix &r)
   {
+    return outer_gram(r, 0, r.columns());
+  }
+
+  Matrix
+  outer_gram(const Matrix &r, const std::size_t begin, const std::size_t end)
+  {
     Matrix    result(r.rows(), r.rows());
-    const int n = static_cast<int>(r.rows()), k = static_cast<int>(r.columns());
+    const int n = static_cast<int>(r.rows()), k = static_cast<int>(end - begin),
+              stride = static_cast<int>(r.columns());
     const double one = 1;
     if (wide::is_available())
-      wide::add_outer_gram(r.rows(), r.columns(), r[0], result[0]);
+      wide::add_outer_gram(
+        r.rows(), end - begin, r[0] + begin, r.columns(), result[0]);
     else if (wide::has_narrow_kernel())
-      wide::add_narrow_outer_gram(r.rows(), r.columns(), r[0], result[0]);
+      wide::add_narrow_outer_gram(
+        r.rows(), end - begin, r[0] + begin, r.columns(), result[0]);
     else if (k > 0)
-      dsyrk_("U", "T", &n, &k, &one, r[0], &k, &one, result[0], &n);
+      dsyrk_(
+        "U", "T", &n, &k, &one, r[0] + begin, &stride, &one, result[0], &n);
     mirror(result);
     return result;
+  }
+
+  INTERFLUX_VECTORIZED void multiply_entries(const std::size_t size,
+                                             const double     *a,
+                                             const double     *b,
+                                             double           *result)
+  {
+#pragma omp simd
+    for (std::size_t i = 0; i < size; ++i)
+      result[i] = a[i] * b[i];
   }
 
   // Matrix-vector products this small cost less than a BLAS call does.
@@ -224,11 +257,14 @@ namespace Interflux::internal
     return inner(size, a, b);
   }
 
-  INTERFLUX_VECTORIZED void
-  add_product(const double factor, const Matrix &a, const double *x, double *y)
+  INTERFLUX_VECTORIZED void add_product(const double      factor,
+                                        const std::size_t m,
+                                        const std::size_t n,
+                                        const double     *a,
+                                        const double     *x,
+                                        double           *y)
   {
-    const double     *row = a[0];
-    const std::size_t m = a.rows(), n = a.columns();
+    const double *row = a;
     // Four rows at once, or each addition would wait for the last.
     std::size_t i = 0;
     for (; i + 4 <= m; i += 4, row += 4 * n)
@@ -277,17 +313,25 @@ namespace Interflux::internal
     thread_local std::vector<double> scratch;
     const std::size_t                n = a.columns(), lines = values.size() / n;
     scratch.resize(lines * a.rows());
-    double *result = scratch.data();
-    for (std::size_t k = 0; k < a.rows(); ++k)
-      for (const double *line = values.data(), *row = a[k];
-           line != values.data() + values.size();
-           line += n)
+    with_constant<1, 8>(n, [&](const auto size) {
+      constexpr std::size_t      length = decltype(size)::value;
+      double                    *result = scratch.data();
+      std::array<double, length> row;
+      for (std::size_t k = 0; k < a.rows(); ++k)
         {
-          double sum = 0;
-          for (std::size_t i = 0; i < n; ++i)
-            sum += row[i] * line[i];
-          *result++ = sum;
+          std::copy_n(a[k], length, row.begin());
+          for (const double *line = values.data();
+               line != values.data() + values.size();
+               line += length)
+            {
+              double sum = 0;
+#pragma GCC unroll 8
+              for (std::size_t i = 0; i < length; ++i)
+                sum += row[i] * line[i];
+              *result++ = sum;
+            }
         }
+    });
     values.swap(scratch);
   }
 

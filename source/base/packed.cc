@@ -14,29 +14,6 @@ extern "C"
 
 namespace Interflux::internal
 {
-  namespace
-  {
-    /// Four numbers that the compiler treats as one vector, at any address.
-    using Lanes [[gnu::vector_size(32), gnu::aligned(8), gnu::may_alias]] =
-      double;
-
-    struct Four
-    {
-      Lanes lanes;
-    };
-
-    [[gnu::always_inline]] inline const Lanes &four(const double *first)
-    {
-      return *reinterpret_cast<const Lanes *>(first);
-    }
-
-    [[gnu::always_inline]] inline Lanes &four(double *first)
-    {
-      return *reinterpret_cast<Lanes *>(first);
-    }
-
-  } // namespace
-
   std::vector<double> packed_inverse(Matrix l)
   {
     const int n    = static_cast<int>(l.rows());

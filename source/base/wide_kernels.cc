@@ -180,13 +180,14 @@ namespace Interflux::internal::wide
     void add_gram_blocks(const std::size_t rows,
                          const std::size_t columns,
                          const double     *r,
+                         const std::size_t step,
                          double           *sum,
                          const Products   &products)
     {
       const auto rows_from = [&](const std::size_t first) {
         std::array<const double *, n> result;
         for (std::size_t k = 0; k < n; ++k)
-          result[k] = r + std::min(first + k, rows - 1) * columns;
+          result[k] = r + std::min(first + k, rows - 1) * step;
         return result;
       };
       // One set of rows then stays in the first-level cache.
@@ -238,17 +239,19 @@ namespace Interflux::internal::wide
   void add_outer_gram(const std::size_t rows,
                       const std::size_t columns,
                       const double     *r,
+                      const std::size_t step,
                       double           *sum)
   {
-    add_gram_blocks<gram_block>(rows, columns, r, sum, inner_products);
+    add_gram_blocks<gram_block>(rows, columns, r, step, sum, inner_products);
   }
 
   void add_narrow_outer_gram(const std::size_t rows,
                              const std::size_t columns,
                              const double     *r,
+                             const std::size_t step,
                              double           *sum)
   {
-    add_gram_blocks<3>(rows, columns, r, sum, narrow_products);
+    add_gram_blocks<3>(rows, columns, r, step, sum, narrow_products);
   }
   INTERFLUX_WIDE bool factor_upper(const std::size_t size, double *a)
   {
@@ -304,7 +307,8 @@ namespace Interflux::internal::wide
     std::abort();
   }
 
-  void add_outer_gram(std::size_t, std::size_t, const double *, double *)
+  void add_outer_gram(
+    std::size_t, std::size_t, const double *, std::size_t, double *)
   {
     std::abort();
   }
@@ -314,7 +318,8 @@ namespace Interflux::internal::wide
     return false;
   }
 
-  void add_narrow_outer_gram(std::size_t, std::size_t, const double *, double *)
+  void add_narrow_outer_gram(
+    std::size_t, std::size_t, const double *, std::size_t, double *)
   {
     std::abort();
   }

@@ -17,16 +17,6 @@ namespace Interflux::internal
       return size;
     }
 
-    /// The inverse of PatchBasis::exponents().
-    template <int dim>
-    unsigned int position(const std::array<unsigned int, 3> &exponent)
-    {
-      const auto [x, y, z]     = exponent;
-      const unsigned int total = x + y + z;
-      return (total == 0 ? 0 : n_products<dim>(total - 1)) +
-             z * (2 * total + 3 - z) / 2 + y;
-    }
-
     /// Each of the Harmonics in products of Chebyshev polynomials.
     template <int dim>
     std::vector<std::vector<double>> expand_harmonics()
@@ -45,7 +35,7 @@ namespace Interflux::internal
                     auto exponent = PatchBasis<dim>::exponents()[k];
                     exponent[d] =
                       std::abs(static_cast<int>(exponent[d]) + step);
-                    row[position<dim>(exponent)] +=
+                    row[PatchBasis<dim>::position(exponent)] +=
                       factor * rows[index][k] / (2 * harmonic.degree);
                   }
           rows.push_back(std::move(row));
@@ -66,6 +56,37 @@ namespace Interflux::internal
       return result;
     }();
     return list;
+  }
+
+  template <int dim>
+  unsigned int
+  PatchBasis<dim>::position(const std::array<unsigned int, 3> &exponent)
+  {
+    const auto [x, y, z]     = exponent;
+    const unsigned int total = x + y + z;
+    return (total == 0 ? 0 : n_products<dim>(total - 1)) +
+           z * (2 * total + 3 - z) / 2 + y;
+  }
+
+  template <int dim>
+  auto PatchBasis<dim>::lines(const unsigned int degree)
+    -> const std::vector<Line> &
+  {
+    static const auto by_degree = [] {
+      std::array<std::vector<Line>, patch_degree_limit> result;
+      for (unsigned int total = 0; total < patch_degree_limit; ++total)
+        for (unsigned int z = 0; z <= (dim > 2 ? total : 0); ++z)
+          for (unsigned int y = 0; y <= (dim > 1 ? total - z : 0); ++y)
+            {
+              Line line{y, z, total + 1 - y - z, {}};
+              for (unsigned int x = 0; x < line.size; ++x)
+                line.index[x] = position({{x, y, z}});
+              result[total].push_back(line);
+            }
+      return result;
+    }();
+    AssertIndexRange(degree, patch_degree_limit);
+    return by_degree[degree];
   }
 
   template <int dim>
@@ -115,16 +136,20 @@ namespace Interflux::internal
           }
       }
 
-    const auto           &list = PatchBasis<dim>::exponents();
+    Assert(!coefficients.empty(), ExcEmptyObject());
     std::array<double, 3> sum{};
-    for (std::size_t k = 1; k < coefficients.size(); ++k)
+    for (const auto &[y, z, size, index] : PatchBasis<dim>::lines(degree))
       {
-        const auto [x, y, z] = list[k];
-        const double across  = coefficients[k] * value[2][z];
-        sum[0] += across * slope[0][x] * value[1][y];
-        sum[1] += across * value[0][x] * slope[1][y];
+        double along = 0, slope_along = 0;
+        for (unsigned int x = 0; x < size; ++x)
+          {
+            along += coefficients[index[x]] * value[0][x];
+            slope_along += coefficients[index[x]] * slope[0][x];
+          }
+        sum[0] += slope_along * value[1][y] * value[2][z];
+        sum[1] += along * slope[1][y] * value[2][z];
         if (dim > 2)
-          sum[2] += coefficients[k] * value[0][x] * value[1][y] * slope[2][z];
+          sum[2] += along * value[1][y] * slope[2][z];
       }
     return Tensor<1, dim>(ArrayView<const double>(sum.data(), dim));
   }
@@ -159,7 +184,7 @@ namespace Interflux::internal
           {
             std::array<unsigned int, 3> lower = list[k];
             for (lower[d] = 0; lower[d] <= list[k][d]; ++lower[d])
-              next[position<dim>(lower)] +=
+              next[PatchBasis<dim>::position(lower)] +=
                 rows[list[k][d]][lower[d]] * converted[k];
           }
         converted.swap(next);

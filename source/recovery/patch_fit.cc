@@ -21,6 +21,43 @@ namespace Interflux::internal
       return degree_of_u + more - (degree_of_u == 1 ? 1 : 0);
     }
 
+    /// Call @p action with the axes of each derivative in the equation, and
+    /// with a function that gives its coefficient at a sample.
+    template <int dim, typename Action>
+    void for_terms(const Action &action)
+    {
+      using Sample = typename Samples<dim>::Equation;
+      for (int i = 0; i < dim; ++i)
+        {
+          for (int j = i; j >= 0; --j)
+            action(i, j, [&](const Sample &at) {
+              return (i == j ? -1 : -2) * at.conductivity[i][j];
+            });
+          action(i, -1, [&](const Sample &at) { return -at.drift[i]; });
+        }
+      action(-1, -1, [](const Sample &at) { return at.reaction; });
+    }
+
+    /// The equation's operator, if it is the same at all the @p chosen @p
+    /// samples.
+    template <int dim>
+    std::vector<typename PatchGram<dim>::Term>
+    common_operator(const std::vector<typename Samples<dim>::Equation> &samples,
+                    const std::vector<unsigned int>                    &chosen)
+    {
+      const auto &first = samples[chosen.at(0)];
+      for (const unsigned int k : chosen)
+        if (samples[k].conductivity != first.conductivity ||
+            samples[k].drift != first.drift ||
+            samples[k].reaction != first.reaction)
+          return {};
+      std::vector<typename PatchGram<dim>::Term> terms;
+      for_terms<dim>([&](const int i, const int j, const auto &coefficient) {
+        terms.push_back({{{i, j}}, coefficient(first)});
+      });
+      return terms;
+    }
+
     /// Whether two cells' parts face each other across the other material.
     template <typename Cell>
     bool have_gap(const Cell &a, const Cell &b)
@@ -208,16 +245,14 @@ namespace Interflux::internal
       std::fill_n(
         basis.inverse_scale.begin_raw(), dim, -longest(-basis.inverse_scale));
 
-    const std::size_t n_conditions = values.points.size() +
-                                     2 * contacts.points.size() +
-                                     equations.points.size();
+    const std::size_t n_samples = n_conditions() - prescribed.points.size();
     basis.degree = patch_degree(dim, degree_of_u, basis.is_harmonic);
     // Linear elements leave a small disc so few nodes that more terms than
     // these follow their noise, and the flux stops converging.
     if (dim < 3 && degree_of_u == 1 && ball.radius < 3.1)
       basis.degree = std::min(basis.degree, 4U);
     while (basis.degree > 1 &&
-           (basis.is_harmonic ? 4 : 3) * basis.size() > 2 * n_conditions)
+           (basis.is_harmonic ? 4 : 3) * basis.size() > 2 * n_samples)
       --basis.degree;
     AssertIndexRange(basis.degree, patch_degree_limit);
     return basis;
@@ -273,10 +308,7 @@ namespace Interflux::internal
   void PatchFit<dim>::write_conditions(const SideFit<dim> &fit,
                                        const Ball<dim>    &ball)
   {
-    make_conditions(fit.basis.size(),
-                    values.points.size() + 2 * contacts.points.size() +
-                      equations.points.size() + prescribed.points.size(),
-                    conditions);
+    make_conditions(fit.basis.size(), n_conditions(), conditions);
     targets.clear();
     const auto add_values = [&](const Selection<dim> &selection,
                                 const auto           &list,
@@ -337,18 +369,10 @@ namespace Interflux::internal
           (length * length) +
         std::abs(given[equations.indices[q]].reaction);
     table.reset(fit.basis, equations.points, 2);
-    for (int i = 0; i < dim; ++i)
-      {
-        for (int j = i; j >= 0; --j)
-          add_term(equations, i, j, [&](const unsigned int k) {
-            return (i == j ? -1 : -2) * given[k].conductivity[i][j];
-          });
-        add_term(equations, i, -1, [&](const unsigned int k) {
-          return -given[k].drift[i];
-        });
-      }
-    add_term(equations, -1, -1, [&](const unsigned int k) {
-      return given[k].reaction;
+    for_terms<dim>([&](const int i, const int j, const auto &coefficient) {
+      add_term(equations, i, j, [&](const unsigned int k) {
+        return coefficient(given[k]);
+      });
     });
     equate(equations, [&](const unsigned int k) {
       return given[k].source - given[k].reaction * fit.level;
@@ -356,11 +380,34 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  Matrix PatchFit<dim>::normal_matrix(const PatchBasis<dim> &basis)
+  {
+    // The conditions start with the values and end with the equations. Moments
+    // serve both, and the columns between them are multiplied out.
+    const bool sums_values = PatchGram<dim>::pays(basis, values.points.size());
+    const auto terms =
+      PatchGram<dim>::pays(basis, equations.points.size()) ?
+        common_operator<dim>(samples.equations, equations.indices) :
+        std::vector<typename PatchGram<dim>::Term>();
+    Matrix matrix =
+      outer_gram(conditions,
+                 sums_values ? values.points.size() : 0,
+                 terms.empty() ? conditions.columns() :
+                                 n_conditions() - equations.points.size());
+    if (sums_values)
+      matrix.add(1, gram.of_values(basis, values.points, values.weights));
+    if (!terms.empty())
+      matrix.add(
+        1, gram.of_operator(terms, basis, equations.points, equations.weights));
+    return matrix;
+  }
+
+  template <int dim>
   void PatchFit<dim>::solve(SideFit<dim> &fit)
   {
     // Coefficients that the data leave open go to zero.
     const std::size_t n = conditions.rows();
-    fit.normal_matrix   = outer_gram(conditions);
+    fit.normal_matrix   = normal_matrix(fit.basis);
     const double total  = fit.normal_matrix[0][0];
     for (std::size_t k = 0; k < n; ++k)
       fit.normal_matrix[k][k] += 1e-13 * (fit.normal_matrix[k][k] + total) +

@@ -211,9 +211,10 @@ namespace Interflux::internal
                 pair[outside].coefficients.end());
     add_transposed(-1, conditions, step.data(), targets.data());
 
-    Matrix     matrix;
-    const auto find_step = [&](const double firmness) {
-      matrix = outer_gram(conditions);
+    const Matrix gram = outer_gram(conditions);
+    Matrix       matrix;
+    const auto   find_step = [&](const double firmness) {
+      matrix = gram;
       for (const Side side : both_sides)
         {
           const double weight = 1 / (firmness * noise[side] * noise[side]);

@@ -83,7 +83,7 @@ namespace Interflux::internal
         {
           const Matrix r = random_matrix(n, depth);
           Matrix       sum(n, n);
-          wide::add_narrow_outer_gram(n, depth, r[0], sum[0]);
+          wide::add_narrow_outer_gram(n, depth, r[0], depth, sum[0]);
           expect_sums(sum, depth, [&](auto i, auto j, auto k) {
             return j <= i ? r[i][k] * r[j][k] : 0;
           });

@@ -19,28 +19,30 @@ namespace Interflux::internal
    */
   void collectively(MPI_Comm communicator, const std::function<void()> &work);
 
+  /// Gather every rank's @p count items of @p bytes each into the array that @p
+  /// make_room returns for their total.
+  void gather_items(const void                               *items,
+                    std::size_t                               count,
+                    std::size_t                               bytes,
+                    const std::function<void *(std::size_t)> &make_room,
+                    MPI_Comm                                  communicator);
+
   /// Every rank's @p values, one after the other, on all ranks.
   /// They travel as bytes.
   template <typename Value>
   std::vector<Value> concatenate(const std::vector<Value> &values,
                                  MPI_Comm                  communicator)
   {
-    int n_ranks;
-    MPI_Comm_size(communicator, &n_ranks);
-    const int        bytes = values.size() * sizeof(Value);
-    std::vector<int> sizes(n_ranks), starts(n_ranks + 1);
-    MPI_Allgather(&bytes, 1, MPI_INT, sizes.data(), 1, MPI_INT, communicator);
-    for (int rank = 0; rank < n_ranks; ++rank)
-      starts[rank + 1] = starts[rank] + sizes[rank];
-    std::vector<Value> all(starts.back() / sizeof(Value));
-    MPI_Allgatherv(values.data(),
-                   bytes,
-                   MPI_BYTE,
-                   all.data(),
-                   sizes.data(),
-                   starts.data(),
-                   MPI_BYTE,
-                   communicator);
+    std::vector<Value> all;
+    gather_items(
+      values.data(),
+      values.size(),
+      sizeof(Value),
+      [&](const std::size_t total) {
+        all.resize(total);
+        return all.data();
+      },
+      communicator);
     return all;
   }
 } // namespace Interflux::internal

@@ -78,6 +78,11 @@ namespace Interflux::internal
   /// A B.
   Matrix product(const Matrix &a, const Matrix &b);
 
+  /// A B, where most entries of A are zero.
+  Matrix sparse_product(const Matrix &a, const Matrix &b);
+
+  Matrix transposed(const Matrix &a);
+
   /// Aᵀ B.
   Matrix transposed_product(const Matrix &a, const Matrix &b);
 
@@ -100,8 +105,23 @@ namespace Interflux::internal
   /// R Rᵀ.
   Matrix outer_gram(const Matrix &r);
 
+  /// Likewise for the columns of R from @p begin up to @p end.
+  Matrix outer_gram(const Matrix &r, std::size_t begin, std::size_t end);
+
+  /// y += @p factor A x, where A has @p m rows of @p n entries.
+  void add_product(double        factor,
+                   std::size_t   m,
+                   std::size_t   n,
+                   const double *a,
+                   const double *x,
+                   double       *y);
+
   /// y += @p factor A x.
-  void add_product(double factor, const Matrix &a, const double *x, double *y);
+  inline void
+  add_product(const double factor, const Matrix &a, const double *x, double *y)
+  {
+    add_product(factor, a.rows(), a.columns(), a[0], x, y);
+  }
 
   /// y += @p factor Aᵀ x.
   void
@@ -109,9 +129,16 @@ namespace Interflux::internal
 
   /**
    * Multiply a lexicographic array by @p a along its first axis, which then
-   * becomes the last. One call for each axis applies a tensor product.
+   * becomes the last. One call for each axis applies a tensor product. That
+   * axis has at most eight entries.
    */
   void apply_along_axis(const Matrix &a, std::vector<double> &values);
+
+  /// The products of two arrays' entries. The @p result may be one of them.
+  void multiply_entries(std::size_t   size,
+                        const double *a,
+                        const double *b,
+                        double       *result);
 
   /// The inner product of two arrays.
   double dot(std::size_t size, const double *a, const double *b);

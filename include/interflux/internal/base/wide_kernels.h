@@ -40,10 +40,12 @@ namespace Interflux::internal::wide
 
   void multiply(const Product &product);
 
-  /// Add R Rᵀ to the lower triangle of @p sum. Fastest if 8 divides @p columns.
+  /// Add R Rᵀ to the lower triangle of @p sum. Fastest if 8 divides the @p step
+  /// from a row of R to the next.
   void add_outer_gram(std::size_t   rows,
                       std::size_t   columns,
                       const double *r,
+                      std::size_t   step,
                       double       *sum);
 
   /// Overwrite the upper triangle with U, where A = Uᵀ U. False if it fails.
@@ -57,6 +59,7 @@ namespace Interflux::internal::wide
   void add_narrow_outer_gram(std::size_t   rows,
                              std::size_t   columns,
                              const double *r,
+                             std::size_t   step,
                              double       *sum);
 } // namespace Interflux::internal::wide
 

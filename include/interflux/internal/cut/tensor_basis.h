@@ -2,6 +2,7 @@
 #define interflux_internal_cut_tensor_basis_h
 
 #include <interflux/internal/base/dense.h>
+#include <interflux/internal/cut/lagrange.h>
 
 #include <deal.II/base/point.h>
 #include <deal.II/base/quadrature_lib.h>
@@ -11,9 +12,6 @@
 namespace Interflux::internal
 {
   using namespace dealii;
-
-  /// No polynomial in the library has more nodes along an axis.
-  inline constexpr unsigned int max_nodes_1d = 8;
 
   /// A value and a gradient.
   template <int dim>
@@ -51,25 +49,7 @@ namespace Interflux::internal
                   double           *values,
                   double           *gradients = nullptr) const
     {
-      const Lines  lines(*this, unit);
-      unsigned int i = 0;
-      for (unsigned int z = 0; z < extent(2); ++z)
-        for (unsigned int y = 0; y < extent(1); ++y)
-          {
-            const std::array<double, 3> rest = {
-              {lines.value[1][y] * lines.value[2][z],
-               lines.slope[1][y] * lines.value[2][z],
-               lines.value[1][y] * lines.slope[2][z]}};
-            for (unsigned int x = 0; x <= degree; ++x, ++i)
-              {
-                values[i] = lines.value[0][x] * rest[0];
-                if (gradients == nullptr)
-                  continue;
-                gradients[i] = lines.slope[0][x] * rest[0];
-                for (unsigned int d = 1; d < dim; ++d)
-                  gradients[d * size + i] = lines.value[0][x] * rest[d];
-              }
-          }
+      lagrange_shapes(line, dim, unit.begin_raw(), values, gradients);
     }
 
     /// The node at a vertex.
@@ -86,25 +66,11 @@ namespace Interflux::internal
     Jet<dim> interpolate(const double     *coefficients,
                          const Point<dim> &unit) const
     {
-      const Lines           lines(*this, unit);
-      std::array<double, 3> gradient{};
-      Jet<dim>              jet;
-      for (unsigned int z = 0; z < extent(2); ++z)
-        for (unsigned int y = 0; y < extent(1); ++y)
-          {
-            double value = 0, slope = 0;
-            for (unsigned int x = 0; x <= degree; ++x, ++coefficients)
-              {
-                value += lines.value[0][x] * *coefficients;
-                slope += lines.slope[0][x] * *coefficients;
-              }
-            jet.value += value * lines.value[1][y] * lines.value[2][z];
-            gradient[0] += slope * lines.value[1][y] * lines.value[2][z];
-            gradient[1] += value * lines.slope[1][y] * lines.value[2][z];
-            gradient[2] += value * lines.value[1][y] * lines.slope[2][z];
-          }
+      const std::array<double, 4> found =
+        lagrange_sum(line, dim, unit.begin_raw(), coefficients);
+      Jet<dim> jet{found[3], {}};
       for (unsigned int d = 0; d < dim; ++d)
-        jet.gradient[d] = gradient[d];
+        jet.gradient[d] = found[d];
       return jet;
     }
 
@@ -146,59 +112,10 @@ namespace Interflux::internal
       : degree(degree)
       , nodes(QGaussLobatto<dim>(degree + 1))
       , size(nodes.size())
-    {
-      for (unsigned int i = 0; i <= degree; ++i)
-        positions[i] = nodes.point(i)[0];
-      for (unsigned int i = 0; i <= degree; ++i)
-        {
-          scales[i] = 1;
-          for (unsigned int j = 0; j <= degree; ++j)
-            scales[i] /= j == i ? 1. : positions[i] - positions[j];
-        }
-    }
+      , line(degree)
+    {}
 
-    unsigned int extent(const unsigned int axis) const
-    {
-      return axis < dim ? degree + 1 : 1;
-    }
-
-    /// The 1D factors. Products keep their digits in slivers next to a node.
-    struct Lines
-    {
-      Lines(const TensorBasis &basis, const Point<dim> &unit)
-      {
-        for (unsigned int d = dim; d < 3; ++d)
-          {
-            value[d][0] = 1;
-            slope[d][0] = 0;
-          }
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            double v = 1, s = 0;
-            for (unsigned int i = 0; i <= basis.degree; ++i)
-              {
-                value[d][i] = v;
-                slope[d][i] = s;
-                s           = s * (unit[d] - basis.positions[i]) + v;
-                v *= unit[d] - basis.positions[i];
-              }
-            v = 1;
-            s = 0;
-            for (unsigned int i = basis.degree + 1; i-- > 0;)
-              {
-                slope[d][i] =
-                  (slope[d][i] * v + value[d][i] * s) * basis.scales[i];
-                value[d][i] *= v * basis.scales[i];
-                s = s * (unit[d] - basis.positions[i]) + v;
-                v *= unit[d] - basis.positions[i];
-              }
-          }
-      }
-
-      std::array<std::array<double, max_nodes_1d>, 3> value, slope;
-    };
-
-    std::array<double, max_nodes_1d> positions{}, scales{};
+    const LagrangeLine line;
   };
 } // namespace Interflux::internal
 

@@ -23,6 +23,19 @@ namespace Interflux::internal
     /// Each product's degree along three axes, by rising total degree.
     static const std::vector<std::array<unsigned int, 3>> &exponents();
 
+    /// The inverse of exponents().
+    static unsigned int position(const std::array<unsigned int, 3> &exponent);
+
+    /// The products that differ only in their degree along x.
+    struct Line
+    {
+      unsigned int                                 y, z, size;
+      std::array<unsigned int, patch_degree_limit> index; ///< By that degree.
+    };
+
+    /// All products up to a total @p degree.
+    static const std::vector<Line> &lines(unsigned int degree);
+
     unsigned int size() const;
 
     Point<dim>     origin;

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_recovery_patch_fit_h
 #define interflux_internal_recovery_patch_fit_h
 
-#include <interflux/internal/recovery/patch_table.h>
+#include <interflux/internal/recovery/patch_gram.h>
 #include <interflux/internal/recovery/samples.h>
 
 namespace Interflux::internal
@@ -179,12 +179,19 @@ namespace Interflux::internal
     const Samples<dim> &samples;
 
   private:
+    std::size_t n_conditions() const
+    {
+      return values.points.size() + 2 * contacts.points.size() +
+             equations.points.size() + prescribed.points.size();
+    }
+
     void            gather(const Ball<dim> &ball);
     PatchBasis<dim> choose_basis(const Ball<dim> &ball) const;
     double          slope_of_values(double level) const;
-    void write_conditions(const SideFit<dim> &fit, const Ball<dim> &ball);
-    void write_equations(const SideFit<dim> &fit, const Ball<dim> &ball);
-    void solve(SideFit<dim> &fit);
+    void   write_conditions(const SideFit<dim> &fit, const Ball<dim> &ball);
+    void   write_equations(const SideFit<dim> &fit, const Ball<dim> &ball);
+    Matrix normal_matrix(const PatchBasis<dim> &basis);
+    void   solve(SideFit<dim> &fit);
 
     /// Add a term to the conditions at a @p selection. Here and below, the
     /// function takes a sample's index.
@@ -207,6 +214,7 @@ namespace Interflux::internal
     bool                      is_harmonic = false;
     Selection<dim>            values, contacts, equations, prescribed;
     PatchTable<dim>           table;
+    PatchGram<dim>            gram;
     /// A row for each polynomial and a column for each condition.
     Matrix conditions, factor;
     /// The conditions' right-hand sides, and after a fit their residuals.

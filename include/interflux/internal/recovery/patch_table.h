@@ -52,6 +52,13 @@ namespace Interflux::internal
     void
     write(Matrix &matrix, std::size_t first_column, std::size_t first_row = 0);
 
+    /// The Chebyshev polynomial of degree @p k along an @p axis, at all points.
+    /// Those of higher degrees follow it.
+    const double *factor(const unsigned int axis, const unsigned int k) const
+    {
+      return factors.data() + start(axis, 0, k);
+    }
+
   private:
     void tabulate_harmonics(const std::vector<Point<dim>> &points);
     void tabulate_factors(const std::vector<Point<dim>> &points,
