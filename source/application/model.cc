@@ -238,6 +238,7 @@ namespace Interflux::internal
                           quote(boundaries.labels.at(id)) +
                           ", so its condition has no effect.";
   }
+
   template <int dim>
   void Model<dim>::make_box_grid()
   {

@@ -125,6 +125,7 @@ namespace Interflux::internal
     {
       return trimmed(line.substr(0, find_unquoted(line, '#')));
     }
+
     /// Splits `set Cells = 3` into `set` and `Cells = 3`.
     std::pair<std::string, std::string> first_word(const std::string &statement)
     {

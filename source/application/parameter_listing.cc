@@ -110,6 +110,7 @@ namespace Interflux::internal
     return std::string(parameters_heading) + "\n\n" +
            list_sections(entries, "");
   }
+
   std::string list_template()
   {
     std::vector<Entry> entries;

@@ -166,6 +166,7 @@ namespace Interflux::internal
       }
     return list;
   }
+
   Parameters::~Parameters() = default;
 
   void Parameters::read(const ParameterFile           &file,

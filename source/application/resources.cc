@@ -66,6 +66,7 @@ namespace Interflux::internal
             " or Degree; Interface levels refines only where it matters.");
       }
   }
+
   double unknowns_that_fit(const unsigned int dim,
                            const unsigned int degree,
                            const double       memory)

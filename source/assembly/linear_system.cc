@@ -239,6 +239,7 @@ namespace Interflux::internal
     material_sources[grid.material_of(part)] +=
       std::accumulate(rhs, rhs + space.basis.size, 0.);
   }
+
   template <int dim>
   void LinearSystem<dim>::add(std::vector<Part> parts,
                               LocalSystem       local,
@@ -297,6 +298,7 @@ namespace Interflux::internal
     if (has_matrix)
       elements.stored.push_back(std::move(element));
   }
+
   template class LinearSystem<1>;
   template class LinearSystem<2>;
   template class LinearSystem<3>;

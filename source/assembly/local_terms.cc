@@ -164,6 +164,7 @@ namespace Interflux::internal
     add_transposed(1, values, loads.data(), rhs);
     return sums;
   }
+
   template <int dim>
   Traces LocalTerms<dim>::traces(const Part                            part,
                                  const std::vector<SurfacePoint<dim>> &points,

@@ -93,6 +93,7 @@ namespace Interflux::internal
         t[j][i] = a[i][j];
     return t;
   }
+
   void Matrix::add(const double      factor,
                    const Matrix     &block,
                    const std::size_t offset)

@@ -224,6 +224,7 @@ namespace Interflux::internal::wide
       has_narrow_kernel() && __builtin_cpu_supports("avx512f");
     return answer;
   }
+
   void multiply(const Product &product)
   {
     for (std::size_t j = 0; j < product.columns; j += 32)
@@ -253,6 +254,7 @@ namespace Interflux::internal::wide
   {
     add_gram_blocks<3>(rows, columns, r, step, sum, narrow_products);
   }
+
   INTERFLUX_WIDE bool factor_upper(const std::size_t size, double *a)
   {
     for (std::size_t first = 0; first < size; first += 6)

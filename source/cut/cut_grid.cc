@@ -91,6 +91,7 @@ namespace Interflux::internal
     number_parts();
     complete_facets();
   }
+
   template <int dim>
   void CutGrid<dim>::find_shapes()
   {
@@ -345,6 +346,7 @@ namespace Interflux::internal
              return !rule.empty();
            }) > 1;
   }
+
   template <int dim>
   Tensor<1, dim> CutGrid<dim>::normal(const Facet<dim> &facet,
                                       const Point<dim> &unit) const

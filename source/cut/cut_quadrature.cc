@@ -308,6 +308,7 @@ namespace Interflux::internal
       }
     return points;
   }
+
   template Rule<1> gauss_rule(unsigned int);
   template Rule<2> gauss_rule(unsigned int);
   template Rule<3> gauss_rule(unsigned int);

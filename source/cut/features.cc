@@ -39,6 +39,7 @@ namespace Interflux::internal
         backward += q.normal * facet.normal > 0 ? 0 : q.weight;
       return backward / facet.measure;
     }
+
     /// Whether the pieces' cells touch, and so share unknowns.
     template <int dim>
     bool touch(const InterfacePiece<dim> &a, const InterfacePiece<dim> &b)
@@ -193,6 +194,7 @@ namespace Interflux::internal
       }
     return features;
   }
+
   template <int dim>
   std::vector<std::string> feature_warnings(const CutGrid<dim>  &grid,
                                             const Features<dim> &features)

@@ -128,10 +128,11 @@ namespace Interflux::internal
                                 MPI_Comm           communicator)
   {
     float lowest = values[0], highest = values[0];
-    for (const float value : values)
+#pragma omp simd reduction(min : lowest) reduction(max : highest)
+    for (std::size_t i = 0; i < values.size(); ++i)
       {
-        lowest  = std::min(lowest, value);
-        highest = std::max(highest, value);
+        lowest  = std::min(lowest, values[i]);
+        highest = std::max(highest, values[i]);
       }
     std::array<float, 2> extremes = {-lowest, highest};
     MPI_Allreduce(
@@ -144,6 +145,17 @@ namespace Interflux::internal
                         const float        highest,
                         MPI_Comm           communicator)
   {
+    // Most scans come segmented, and counting is much faster than sorting into
+    // bins.
+    std::size_t n_between = 0;
+#pragma omp simd reduction(+ : n_between)
+    for (std::size_t i = 0; i < values.size(); ++i)
+      n_between += (values[i] != lowest) & (values[i] != highest);
+    int has_greys = n_between > 0;
+    MPI_Allreduce(MPI_IN_PLACE, &has_greys, 1, MPI_INT, MPI_MAX, communicator);
+    if (has_greys == 0)
+      return (static_cast<double>(lowest) + highest) / 2;
+
     // Each value of a 16-bit image has a bin to itself.
     std::vector<Tally> bins(65536);
     const double       scale = 65535 / (static_cast<double>(highest) - lowest);
@@ -191,6 +203,7 @@ namespace Interflux::internal
     return n_labels == 2 || (n_labels <= most_labels &&
                              count(values_of_regions(image)) == n_labels);
   }
+
   bool continues_across_faces(const GreyImage   &image,
                               const double       threshold,
                               const unsigned int axis)

@@ -22,7 +22,7 @@ namespace Interflux::internal
     using Layer = std::array<Slice, 3>;
 
     Layer sample_layer(const Network            &network,
-                       const VoxelField<double> &u,
+                       const LargeArray<double> &u,
                        const unsigned int        normal,
                        const Index               layer)
     {
@@ -210,7 +210,7 @@ namespace Interflux::internal
   } // namespace
 
   Figures draw_scan_figures(const Network                  &network,
-                            const VoxelField<double>       &u,
+                            const LargeArray<double>       &u,
                             const SurfaceFlux              &flux,
                             const std::vector<std::string> &names)
   {

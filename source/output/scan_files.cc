@@ -1,6 +1,9 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/output/scan_files.h>
 
+#include <boost/iostreams/device/back_inserter.hpp>
+#include <boost/iostreams/stream.hpp>
+
 #include <algorithm>
 #include <charconv>
 #include <cstring>
@@ -21,21 +24,25 @@ namespace Interflux::internal
                         StagedFiles                &files)
     {
       // While the first rank writes, the others work out what they will.
-      std::ostringstream waiting;
+      std::string text;
+      boost::iostreams::stream<
+        boost::iostreams::back_insert_device<std::string>>
+        waiting(text);
       waiting.exceptions(std::ios::badbit);
       collectively(slab.communicator, [&] {
         if (slab.rank == 0)
           files.append(name, content);
         else
           content(waiting);
+        waiting.flush();
       });
       for (int turn = 1; turn < slab.n_ranks; ++turn)
         collectively(slab.communicator, [&] {
           if (turn == slab.rank)
-            files.append(name,
-                         [&](std::ostream &out) { out << waiting.str(); });
+            files.append(name, [&](std::ostream &out) { out << text; });
         });
     }
+
     template <typename Number>
     void write_bytes(const Number     *values,
                      const std::size_t count,
@@ -201,7 +208,7 @@ namespace Interflux::internal
   } // namespace
 
   void stage_scan_volume(const Network            &network,
-                         const VoxelField<double> &u,
+                         const LargeArray<double> &u,
                          const std::string        &name,
                          StagedFiles              &files)
   {

@@ -444,6 +444,7 @@ namespace Interflux::internal
           result.surface_nodes.end(), nodes.begin(), nodes.end());
       }
   }
+
   template class Tessellator<1>;
   template class Tessellator<2>;
   template class Tessellator<3>;

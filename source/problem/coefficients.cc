@@ -54,6 +54,7 @@ namespace Interflux::internal
         return false;
     return determinant(t) > 0;
   }
+
   std::string to_text(const double number)
   {
     std::ostringstream text;

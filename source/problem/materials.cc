@@ -44,6 +44,7 @@ namespace Interflux::internal
             checked(jumps.source, source_key.c_str(), point),
             checked_sign(jumps.resistance, resistance_key.c_str(), point)};
   }
+
   template <int dim>
   Materials<dim>::Materials(const Problem<dim> &problem)
   {

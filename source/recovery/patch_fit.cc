@@ -217,6 +217,7 @@ namespace Interflux::internal
           }
       }
   }
+
   template <int dim>
   PatchBasis<dim> PatchFit<dim>::choose_basis(const Ball<dim> &ball) const
   {

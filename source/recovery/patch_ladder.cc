@@ -47,6 +47,7 @@ namespace Interflux::internal
            (last.radius > 4 &&
             last.misfit * step * step < fits[fits.size() - 2].misfit);
   }
+
   template <int dim>
   double PatchLadder<dim>::next_radius(const double least) const
   {

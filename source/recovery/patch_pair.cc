@@ -105,6 +105,7 @@ namespace Interflux::internal
             }
         }
   }
+
   template <int dim>
   std::array<double, 2> PairFit<dim>::relative_noise(const Pair &pair) const
   {

@@ -304,6 +304,7 @@ namespace Interflux::internal
         magnitude(sample.conductivity) > 0)
       append_numbers(sample, equations);
   }
+
   template class SiteWriter<1>;
   template class SiteWriter<2>;
   template class SiteWriter<3>;

@@ -123,6 +123,7 @@ namespace Interflux::internal::Scans
         }
       write(row.data(), row.size());
     }
+
     /// Add up the links of a band's aggregates, whose numbers start at @p
     /// offset.
     template <typename Nodes>
@@ -165,6 +166,7 @@ namespace Interflux::internal::Scans
       for (std::size_t a = 0; a < part.cells.size(); ++a)
         write_links(offset + a, &usual[usual_links * a], extra, row, part);
     }
+
     /// @p share_aggregates copies the aggregates' numbers to the other ranks.
     template <typename Nodes, typename Share>
     Graph coarsen_bands(const Nodes              &nodes,
@@ -262,11 +264,13 @@ namespace Interflux::internal::Scans
     return bands;
   }
 
-  Graph coarsen(const Network &network, VoxelField<Node> &aggregates)
+  Graph coarsen(const Network &network, LargeArray<Node> &aggregates)
   {
     const Slab &slab = network.slab;
-    aggregates       = VoxelField<Node>(slab.size());
-    std::fill_n(&aggregates[0], slab.size(), no_node);
+    aggregates       = LargeArray<Node>::unset(slab.size());
+    for_ranges(slab.size(), 1 << 20, [&](const Index from, const Index to) {
+      std::fill(aggregates.begin() + from, aggregates.begin() + to, no_node);
+    });
     return coarsen_bands(
       VoxelNodes{network, slab},
       bands_of(slab),

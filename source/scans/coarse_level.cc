@@ -14,13 +14,16 @@ namespace Interflux::internal::Scans
     constexpr double step_length = 1.75;
 
     /**
-     * Call `work(i)` for the nodes from @p first to before @p last, in the
-     * order of a sweep or in its reverse. Each node would have to wait for the
-     * one before it, so in each short run every other one comes first.
+     * Call `work(i, is_inner)` for the nodes of a band from @p first to before
+     * @p last, in the order of a sweep or in its reverse. Each node would have
+     * to wait for the one before it, so in each short run every other one comes
+     * first. `is_inner` is a constant, and true only within the range @p inner.
      */
     template <bool is_forward, typename Work>
-    [[gnu::always_inline]] inline void
-    sweep(const Node first, const Node last, const Work &work)
+    [[gnu::flatten]] void sweep(const Node                 first,
+                                const Node                 last,
+                                const std::array<Node, 2> &inner,
+                                const Work                &work)
     {
       constexpr Index run      = 128;
       const Index     n_halves = (last - first + run - 1) / run * 2;
@@ -29,11 +32,36 @@ namespace Interflux::internal::Scans
           const Index half  = is_forward ? k : n_halves - 1 - k,
                       start = first + half / 2 * run + half % 2;
           const Index count = std::min(run, last - start + 1) / 2;
-          for (Index j = 0; j < count; ++j)
-            work(Node(start + 2 * (is_forward ? j : count - 1 - j)));
+          const auto  visit = [&](const auto is_inner) {
+            for (Index j = 0; j < count; ++j)
+              work(Node(start + 2 * (is_forward ? j : count - 1 - j)),
+                   is_inner);
+          };
+          if (start >= inner[0] && start + run <= inner[1])
+            visit(std::true_type());
+          else
+            visit(std::false_type());
         }
     }
 
+    /// A range in the middle of a band, whose nodes have no links beyond the
+    /// band.
+    std::array<Node, 2>
+    inner_range(const Graph &graph, const Node first, const Node last)
+    {
+      const auto is_inner = [&](const Node i) {
+        return std::all_of(graph.begin(i), graph.end(i), [&](const Link &link) {
+          return link.node - first < last - first;
+        });
+      };
+      std::array<Node, 2> range;
+      range.fill(first + (last - first) / 2);
+      while (range[0] > first && is_inner(range[0] - 1))
+        --range[0];
+      while (range[1] < last && is_inner(range[1]))
+        ++range[1];
+      return range;
+    }
   } // namespace
 
   CoarseLevel::CoarseLevel(const Graph     &graph,
@@ -63,10 +91,11 @@ namespace Interflux::internal::Scans
       std::make_unique<Graph>(coarsen(graph, shape, ground, aggregates));
     Vector next_ground(next_graph->n_owned());
     inverse_diagonal.resize(graph.n_owned());
+    inner_ranges.resize(bands.size() - 1);
     for_bands([&](const Node first, const Node last) {
+      inner_ranges[band_at(first)] = inner_range(graph, first, last);
       for (Node i = first; i < last; ++i)
-        {
-          // To the next level a node without an aggregate is a boundary value.
+        { // To the next level a node without an aggregate is a boundary value.
           double diagonal = ground[i], to_boundary = ground[i];
           for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
             {
@@ -87,6 +116,11 @@ namespace Interflux::internal::Scans
                                                              budget);
     for (Vector *vector : {&solution, &second, &before_sweep})
       vector->resize(graph.n_with_ghosts());
+  }
+
+  std::size_t CoarseLevel::band_at(const Node first) const
+  {
+    return std::lower_bound(bands.begin(), bands.end(), first) - bands.begin();
   }
 
   template <typename Work>
@@ -124,6 +158,7 @@ namespace Interflux::internal::Scans
   {
     return -inflow(i, x[i], [&](const Node j) { return x[j]; });
   }
+
   void CoarseLevel::add_coarse_correction(const Vector &b, Vector &x)
   {
     graph.update_ghosts(x);
@@ -148,24 +183,34 @@ namespace Interflux::internal::Scans
     Vector &old = before_sweep;
     for_bands([&](const Node first, const Node last) {
       std::fill(old.begin() + first, old.begin() + last, 0.);
-      sweep<true>(first, last, [&](const Node i) {
-        old[i] =
-          inverse_diagonal[i] * (b[i] + inflow(i, 0, [&](const Node j) {
-                                   return j - first < last - first ? old[j] : 0;
-                                 }));
-      });
+      sweep<true>(first,
+                  last,
+                  inner_ranges[band_at(first)],
+                  [&, first, last](const Node i, const auto is_inner) {
+                    old[i] = inverse_diagonal[i] *
+                             (b[i] + inflow(i, 0, [&](const Node j) {
+                                return is_inner || j - first < last - first ?
+                                         old[j] :
+                                         0;
+                              }));
+                  });
     });
     if (next)
       add_coarse_correction(b, old);
     graph.update_ghosts(old);
     for_bands([&](const Node first, const Node last) {
       std::copy(old.begin() + first, old.begin() + last, x.begin() + first);
-      sweep<false>(first, last, [&](const Node i) {
-        x[i] += inverse_diagonal[i] *
-                (b[i] + inflow(i, x[i], [&](const Node j) {
-                   return j - first < last - first ? x[j] : old[j];
-                 }));
-      });
+      sweep<false>(first,
+                   last,
+                   inner_ranges[band_at(first)],
+                   [&, first, last](const Node i, const auto is_inner) {
+                     x[i] += inverse_diagonal[i] *
+                             (b[i] + inflow(i, x[i], [&](const Node j) {
+                                return is_inner || j - first < last - first ?
+                                         x[j] :
+                                         old[j];
+                              }));
+                   });
     });
   }
 

@@ -20,9 +20,9 @@ namespace Interflux::internal::Scans
         throw ComputationError("The image has too many connections for a rank "
                                "to number. Use more ranks.");
     });
-    cells  = VoxelField<Cell>(n_nodes);
-    starts = VoxelField<std::uint32_t>(n_nodes + 1);
-    links  = VoxelField<Link>(n_links);
+    cells  = LargeArray<Cell>::unset(n_nodes);
+    starts = LargeArray<std::uint32_t>(n_nodes + 1);
+    links  = LargeArray<Link>::unset(n_links);
     for_ranges(
       parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
         for (std::size_t p = from; p < to; ++p)

@@ -58,7 +58,7 @@ namespace Interflux::internal::Scans
     }
 
     /// Blur @p in, layer by layer so that only one pass leaves the cache.
-    void blur(const Slab &slab, VoxelField<float> &in, VoxelField<float> &out)
+    void blur(const Slab &slab, LargeArray<float> &in, LargeArray<float> &out)
     {
       slab.update_halo(in, Slab::Beyond::mirror, Slab::halo);
       const Kernel       kernel = gaussian();
@@ -89,7 +89,7 @@ namespace Interflux::internal::Scans
   } // namespace
 
   Microstructure::Microstructure(const Slab               &slab,
-                                 VoxelField<MaterialIndex> owned_materials,
+                                 LargeArray<MaterialIndex> owned_materials,
                                  const unsigned int        n_materials)
     : slab(slab)
     , materials(std::move(owned_materials))
@@ -104,6 +104,7 @@ namespace Interflux::internal::Scans
     assert(std::accumulate(counts.begin(), counts.end(), 0.) ==
            slab.grid.n_voxels());
   }
+
   void Microstructure::smooth()
   {
     std::vector<MaterialIndex> present;
@@ -116,8 +117,8 @@ namespace Interflux::internal::Scans
       present.resize(1);
 
     const Index n = slab.grid.extent[0];
-    margins       = VoxelField<float>(slab.size());
-    VoxelField<float> once(slab.size()), twice(slab.size()),
+    margins       = LargeArray<float>(slab.size());
+    LargeArray<float> once(slab.size()), twice(slab.size()),
       rival(is_binary ? 0 : slab.size());
     for (const MaterialIndex m : present)
       {
@@ -156,7 +157,7 @@ namespace Interflux::internal::Scans
    */
   void Microstructure::keep_thin_features()
   {
-    VoxelField<float> raised(slab.size());
+    LargeArray<float> raised(slab.size());
     slab.for_rows([&](const Row &row) {
       const Index end = row.start + slab.grid.extent[0];
       std::copy(&margins[row.start], &margins[end], &raised[row.start]);
@@ -171,7 +172,7 @@ namespace Interflux::internal::Scans
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
   }
 
-  void Microstructure::follow_contour(VoxelField<float> greys)
+  void Microstructure::follow_contour(LargeArray<float> greys)
   {
     margins           = std::move(greys);
     const Index  n    = slab.grid.extent[0];

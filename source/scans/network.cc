@@ -38,6 +38,7 @@ namespace Interflux::internal::Scans
         links[i] = static_cast<float>(shape * bulk[i]) *
                    static_cast<float>(next_conducts[i]);
     }
+
     /// Add the square of the flux through the links at @p before and @p after.
     INTERFLUX_VECTORIZED void add_square(const Index          n,
                                          const double         factor,
@@ -83,8 +84,8 @@ namespace Interflux::internal::Scans
           return is_conductor[own];
         });
     });
-    for (VoxelField<float> &field : conductances)
-      field = VoxelField<float>(slab.size());
+    for (LargeArray<float> &field : conductances)
+      field = LargeArray<float>(slab.size());
     slab.for_rows([&](const Row &row) {
       constexpr Index batch = 256;
       for (Index i = row.start, end = i + slab.grid.extent[0]; i < end;
@@ -144,6 +145,7 @@ namespace Interflux::internal::Scans
                                        across_interface(voxel, axis));
       });
   }
+
   float Network::to_face(const Index voxel, const unsigned int face) const
   {
     // This is half of the link to the voxel's mirror image.
@@ -152,7 +154,7 @@ namespace Interflux::internal::Scans
            slab.grid.spacing[axis] / unit;
   }
 
-  void Network::flux_sizes(const VoxelField<double> &u,
+  void Network::flux_sizes(const LargeArray<double> &u,
                            const Row                &row,
                            const Index               from,
                            const Index               to,
@@ -195,6 +197,22 @@ namespace Interflux::internal::Scans
     for (Index i = 0; i < n; ++i)
       sizes[i] = std::sqrt(sizes[i]);
   }
+
+  double Network::mutual_dissipation(const LargeArray<double> &a,
+                                     const LargeArray<double> &b) const
+  {
+    return unit * slab.sum_rows<1>([&](const Row &row) {
+      double sum = 0;
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        for (Index i = row.start, step = slab.stride[d];
+             i < row.start + slab.grid.extent[0];
+             ++i)
+          sum +=
+            conductances[d][i] * (a[i + step] - a[i]) * (b[i + step] - b[i]);
+      return std::array{sum};
+    })[0];
+  }
+
   double Network::across_interface(const Index        voxel,
                                    const unsigned int axis) const
   {

@@ -147,6 +147,7 @@ namespace Interflux::internal::Scans
           }
       });
   }
+
   template <typename Work>
   void NetworkSolver::for_conducting_rows(const Work &work) const
   {
@@ -170,8 +171,8 @@ namespace Interflux::internal::Scans
   }
 
   void NetworkSolver::precondition(CoarseLevel              &coarse,
-                                   const VoxelField<double> &r,
-                                   VoxelField<float>        &z)
+                                   const LargeArray<double> &r,
+                                   LargeArray<float>        &z)
   {
     const auto relax_black = [&] {
       slab.update_halo(z, Slab::Beyond::untouched, 1);
@@ -217,7 +218,7 @@ namespace Interflux::internal::Scans
     relax_black();
   }
 
-  double NetworkSolver::measure(VoxelField<double> &u,
+  double NetworkSolver::measure(LargeArray<double> &u,
                                 const Vector3      &rise) const
   {
     slab.update_halo(u, Slab::Beyond::untouched, 1);
@@ -257,7 +258,7 @@ namespace Interflux::internal::Scans
     if (std::abs(exponent) < std::numeric_limits<float>::max_exponent / 4)
       return iterate(std::move(problem), dissipation, control);
 
-    const auto scale = [&](VoxelField<double> &field, const double factor) {
+    const auto scale = [&](LargeArray<double> &field, const double factor) {
       for (Index i = 0, n = field.empty() ? 0 : slab.size(); i < n; ++i)
         field[i] *= factor;
     };
@@ -279,10 +280,10 @@ namespace Interflux::internal::Scans
                                          const IterationControl &control)
   {
     NetworkSolution     result;
-    VoxelField<double> &u = result.u = std::move(problem.u);
+    LargeArray<double> &u = result.u = std::move(problem.u);
     const bool          has_load     = !problem.load.empty();
-    VoxelField<double>  r =
-      has_load ? std::move(problem.load) : VoxelField<double>(slab.size());
+    LargeArray<double>  r =
+      has_load ? std::move(problem.load) : LargeArray<double>(slab.size());
     double &dissipation = result.dissipation = at_first;
 
     std::vector<double> ground(n_aggregates());
@@ -292,8 +293,8 @@ namespace Interflux::internal::Scans
       graph, shape, std::exchange(ground, {}), slab.grid.n_voxels());
 
     const Index        n = slab.grid.extent[0];
-    VoxelField<float>  z(slab.size()), p(slab.size());
-    VoxelField<double> q(slab.size());
+    LargeArray<float>  z(slab.size()), p(slab.size());
+    LargeArray<double> q(slab.size());
     slab.for_rows([&](const Row &row) {
       const Stencil stencil(network, row);
       stencil.subtract_product(&u[row.start], &r[row.start]);

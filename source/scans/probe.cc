@@ -6,7 +6,7 @@
 namespace Interflux::internal::Scans
 {
   std::optional<PointValue> probe(const Network            &network,
-                                  const VoxelField<double> &u,
+                                  const LargeArray<double> &u,
                                   const Vector3            &point)
   {
     const Slab          &slab  = network.slab;

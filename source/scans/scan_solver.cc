@@ -31,7 +31,7 @@ namespace Interflux::internal::Scans
     void add_rise(const Slab         &slab,
                   const unsigned int  axis,
                   const double        rise,
-                  VoxelField<double> &u)
+                  LargeArray<double> &u)
     {
       const Index step = slab.stride[axis], n = slab.grid.extent[axis];
       const Index first = slab.begin[axis] - Slab::halo,
@@ -45,9 +45,9 @@ namespace Interflux::internal::Scans
     }
   } // namespace
 
-  ScanSolver::ScanSolver(const Microstructure &microstructure, const Laws &laws)
-    : slab(microstructure.slab)
-    , links(microstructure, laws)
+  ScanSolver::ScanSolver(Network &network)
+    : slab(network.slab)
+    , links(network)
     , solver(links)
   {}
 
@@ -116,7 +116,7 @@ namespace Interflux::internal::Scans
     const double h      = slab.grid.spacing[axis],
                  length = h * slab.grid.extent[axis];
     NetworkProblem problem;
-    problem.u = VoxelField<double>(slab.size());
+    problem.u = LargeArray<double>(slab.size());
     insulate();
     for (const unsigned int face : {2 * axis, 2 * axis + 1})
       slab.for_face(face, [&](const Index i, const Voxel &) {
@@ -155,7 +155,7 @@ namespace Interflux::internal::Scans
     rise[axis]          = length;
 
     NetworkProblem problem;
-    problem.u    = VoxelField<double>(slab.size());
+    problem.u    = LargeArray<double>(slab.size());
     problem.rise = rise;
     for_conductors([&](const Index i, const Voxel &voxel) {
       problem.u[i] = (voxel[axis] + 0.5) * h;
@@ -208,7 +208,7 @@ namespace Interflux::internal::Scans
 
   /// Start each piece from the mean of the boundary values that it touches.
   void ScanSolver::guess_constants(const std::vector<double> &ground,
-                                   VoxelField<double>        &u) const
+                                   LargeArray<double>        &u) const
   {
     std::vector<double> sums(solver.n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
@@ -225,7 +225,7 @@ namespace Interflux::internal::Scans
   }
 
   double ScanSolver::balance_floating(const std::vector<double> &ground,
-                                      VoxelField<double>        &load) const
+                                      LargeArray<double>        &load) const
   {
     const auto net = sum_over_pieces([&](const Index i) { return load[i]; });
     const auto gross =
@@ -255,7 +255,7 @@ namespace Interflux::internal::Scans
   }
 
   void ScanSolver::centre_floating(const std::vector<double> &ground,
-                                   VoxelField<double>        &u) const
+                                   LargeArray<double>        &u) const
   {
     const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
     const auto sizes = sum_over_pieces([](Index) { return 1; });
@@ -271,12 +271,12 @@ namespace Interflux::internal::Scans
                                      const IterationControl &control)
   {
     NetworkProblem problem;
-    problem.u = VoxelField<double>(slab.size());
+    problem.u = LargeArray<double>(slab.size());
     if (source ||
         std::any_of(faces.begin(), faces.end(), [](const FaceCondition &face) {
           return face.kind == FaceCondition::flux && face.data;
         }))
-      problem.load = VoxelField<double>(slab.size());
+      problem.load = LargeArray<double>(slab.size());
 
     insulate();
     std::array<double, 6> outflows = {};
@@ -337,7 +337,7 @@ namespace Interflux::internal::Scans
     field.iterations  = solution.iterations;
     field.converged   = solution.converged;
 
-    VoxelField<double>   &u = field.u = std::move(solution.u);
+    LargeArray<double>   &u = field.u = std::move(solution.u);
     const Microstructure &voxels      = links.microstructure;
     slab.for_rows([&](const Row &row) {
       const Index         n        = slab.grid.extent[0];
@@ -361,18 +361,4 @@ namespace Interflux::internal::Scans
     return field;
   }
 
-  double ScanSolver::mutual_dissipation(const ScanField &a,
-                                        const ScanField &b) const
-  {
-    return links.unit * slab.sum_rows<1>([&](const Row &row) {
-      double sum = 0;
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        for (Index i = row.start, step = slab.stride[d];
-             i < row.start + slab.grid.extent[0];
-             ++i)
-          sum += links.links(d)[i] * (a.u[i + step] - a.u[i]) *
-                 (b.u[i + step] - b.u[i]);
-      return std::array{sum};
-    })[0];
-  }
 } // namespace Interflux::internal::Scans

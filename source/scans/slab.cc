@@ -52,7 +52,7 @@ namespace Interflux::internal::Scans
     }
   } // namespace
 
-  void *allocate_zeroed(const std::size_t bytes)
+  void *allocate_large(const std::size_t bytes, const bool is_zero)
   {
     void *const memory = std::malloc(std::max<std::size_t>(bytes, 1));
     if (memory == nullptr)
@@ -67,10 +67,11 @@ namespace Interflux::internal::Scans
               (bytes - skip) / page * page,
               MADV_HUGEPAGE);
 #endif
-    for_ranges(
-      bytes, 1 << 22, [&](const std::size_t from, const std::size_t to) {
-        std::memset(static_cast<char *>(memory) + from, 0, to - from);
-      });
+    if (is_zero)
+      for_ranges(
+        bytes, 1 << 22, [&](const std::size_t from, const std::size_t to) {
+          std::memset(static_cast<char *>(memory) + from, 0, to - from);
+        });
     return memory;
   }
 
@@ -106,7 +107,7 @@ namespace Interflux::internal::Scans
   }
 
   template <typename Number>
-  void Slab::update_halo(VoxelField<Number> &field,
+  void Slab::update_halo(LargeArray<Number> &field,
                          const Beyond        beyond,
                          const Index         width) const
   {
@@ -153,16 +154,17 @@ namespace Interflux::internal::Scans
   }
 
   template <typename Number>
-  VoxelField<Number> Slab::field_of(const std::vector<Number> voxels) const
+  LargeArray<Number> Slab::field_of(const std::vector<Number> voxels) const
   {
     const Index n = grid.extent[0];
     assert(static_cast<Index>(voxels.size()) == n * n_rows());
-    VoxelField<Number> field(size());
+    LargeArray<Number> field(size());
     for_rows([&](const Row &row) {
       std::copy_n(&voxels[row.number * n], n, &field[row.start]);
     });
     return field;
   }
+
   void check_division(const ImageGrid &grid, MPI_Comm communicator)
   {
     const int   n_ranks  = ask(MPI_Comm_size, communicator);
@@ -186,13 +188,13 @@ namespace Interflux::internal::Scans
     return value;
   }
 
-  template VoxelField<std::uint8_t>
+  template LargeArray<std::uint8_t>
                              Slab::field_of(std::vector<std::uint8_t>) const;
-  template VoxelField<float> Slab::field_of(std::vector<float>) const;
+  template LargeArray<float> Slab::field_of(std::vector<float>) const;
   template void
-  Slab::update_halo(VoxelField<std::uint8_t> &, Beyond, Index) const;
+  Slab::update_halo(LargeArray<std::uint8_t> &, Beyond, Index) const;
   template void
-  Slab::update_halo(VoxelField<std::uint32_t> &, Beyond, Index) const;
-  template void Slab::update_halo(VoxelField<float> &, Beyond, Index) const;
-  template void Slab::update_halo(VoxelField<double> &, Beyond, Index) const;
+  Slab::update_halo(LargeArray<std::uint32_t> &, Beyond, Index) const;
+  template void Slab::update_halo(LargeArray<float> &, Beyond, Index) const;
+  template void Slab::update_halo(LargeArray<double> &, Beyond, Index) const;
 } // namespace Interflux::internal::Scans

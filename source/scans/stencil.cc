@@ -24,6 +24,7 @@ namespace Interflux::internal::Scans
              (Sum(g.z[i - g.z_step] * (own - u[i - g.z_step])) +
               Sum(g.z[i] * (own - u[i + g.z_step])));
     }
+
     /// One over the diagonal. It is finite for a voxel without links, whose
     /// residual is zero.
     [[gnu::always_inline]] inline float inverse_diagonal(const Links &g,

@@ -144,8 +144,8 @@ namespace Interflux::internal::Scans
   {
     assert(slab.size() <= UINT32_MAX);
     find_pairs(oriented);
-    VoxelField<std::uint32_t> first_vertex(slab.size());
-    VoxelField<std::uint16_t> cuts(slab.size());
+    auto first_vertex = LargeArray<std::uint32_t>::unset(slab.size());
+    LargeArray<std::uint16_t> cuts(slab.size());
     make_vertices(first_vertex, cuts);
     make_facets(first_vertex, cuts);
   }
@@ -200,8 +200,8 @@ namespace Interflux::internal::Scans
   }
 
   /// A corner is known by the voxel after it, which may be in the halo.
-  void Surface::make_vertices(VoxelField<std::uint32_t> &first_vertex,
-                              VoxelField<std::uint16_t> &cuts)
+  void Surface::make_vertices(LargeArray<std::uint32_t> &first_vertex,
+                              LargeArray<std::uint16_t> &cuts)
   {
     const unsigned int last            = slab.split_axis;
     const Index        n               = slab.grid.extent[0] + 1;
@@ -248,7 +248,7 @@ namespace Interflux::internal::Scans
     std::partial_sum(
       vertex_starts.begin(), vertex_starts.end(), vertex_starts.begin());
 
-    all_vertices = VoxelField<Vertex>(vertex_starts.back());
+    all_vertices = LargeArray<Vertex>::unset(vertex_starts.back());
     for_corner_rows([&](const Index                 plane,
                         const std::array<Index, 3> &corner,
                         const Index                 start) {
@@ -280,8 +280,9 @@ namespace Interflux::internal::Scans
       });
     });
   }
-  void Surface::make_facets(const VoxelField<std::uint32_t> &first_vertex,
-                            const VoxelField<std::uint16_t> &cuts)
+
+  void Surface::make_facets(const LargeArray<std::uint32_t> &first_vertex,
+                            const LargeArray<std::uint16_t> &cuts)
   {
     std::vector<std::size_t> row_starts(slab.n_rows() + 1);
     slab.for_rows([&](const Row &row) {
@@ -302,7 +303,7 @@ namespace Interflux::internal::Scans
       offsets[edge] = edge_offset(slab, edge);
     const std::vector<Sheets> &sheets = sheets_by_cuts();
 
-    all_facets           = VoxelField<Facet>(row_starts.back());
+    all_facets           = LargeArray<Facet>::unset(row_starts.back());
     const unsigned int n = vertices_per_facet();
     slab.for_rows([&](const Row &row) {
       Facet *facet = all_facets.begin() + row_starts[row.number];
@@ -345,6 +346,7 @@ namespace Interflux::internal::Scans
         starts.push_back(vertex_starts[plane]);
     return starts;
   }
+
   Vector3 Surface::position(const Vertex &vertex) const
   {
     Vector3 point = {};

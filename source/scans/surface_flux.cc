@@ -28,7 +28,7 @@ namespace Interflux::internal::Scans
     }
 
     /// The mean of |u|, or 1 if that is zero.
-    double size_of(const Slab &slab, const VoxelField<double> &u)
+    double size_of(const Slab &slab, const LargeArray<double> &u)
     {
       const double sum = slab.sum_rows<1>([&](const Row &row) {
         double in_row = 0;
@@ -44,7 +44,7 @@ namespace Interflux::internal::Scans
 
   SurfaceFlux::SurfaceFlux(const Surface            &surface,
                            const Network            &network,
-                           const VoxelField<double> &u)
+                           const LargeArray<double> &u)
     : surface(surface)
     , network(network)
     , slab(surface.slab)
@@ -54,11 +54,21 @@ namespace Interflux::internal::Scans
   {
     for (unsigned int d = 0; d < slab.grid.dim; ++d)
       per_steps[d] = {0, 1 / slab.grid.spacing[d], 0.5 / slab.grid.spacing[d]};
+    factors.resize(network.laws.n_materials());
+    for (unsigned int m = 0; m < factors.size(); ++m)
+      if (const double beta = network.laws.conductivity(m); beta > 0)
+        {
+          factors[m].flux = beta / flux_unit;
+          for (unsigned int d = 0; d < slab.grid.dim; ++d)
+            factors[m].slope[d] =
+              network.unit / (slab.grid.face_area(d) * beta);
+        }
+
     average([&](const Surface::Facet &facet) { return on_facet(facet, u); },
             means);
     if (surface.microstructure.is_smooth())
       {
-        VoxelField<Entries> scratch;
+        LargeArray<Entries> scratch;
         smooth(scratch);
         estimate_error();
         for (unsigned int pass = 1; pass < n_smoothings; ++pass)
@@ -73,7 +83,7 @@ namespace Interflux::internal::Scans
   /// weight.
   template <typename OnFacet>
   void SurfaceFlux::average(const OnFacet       &on_facet,
-                            VoxelField<Entries> &sums) const
+                            LargeArray<Entries> &sums) const
   {
     const std::size_t  n_vertices   = surface.vertices().size();
     const unsigned int n            = surface.vertices_per_facet();
@@ -85,7 +95,7 @@ namespace Interflux::internal::Scans
         });
     };
     if (sums.empty())
-      sums = VoxelField<Entries>(n_vertices + 1);
+      sums = LargeArray<Entries>(n_vertices + 1);
     else
       for_vertices([](Entries &sum) { sum = {}; });
 
@@ -106,7 +116,7 @@ namespace Interflux::internal::Scans
     });
   }
 
-  void SurfaceFlux::smooth(VoxelField<Entries> &scratch)
+  void SurfaceFlux::smooth(LargeArray<Entries> &scratch)
   {
     const unsigned int n = surface.vertices_per_facet();
     Float3             faces;
@@ -133,7 +143,7 @@ namespace Interflux::internal::Scans
   /// From the neighbours in the voxel's own material. Along an axis on which it
   /// has none, the voxel one step @p inward stands in for it.
   [[gnu::always_inline]] inline Vector3 SurfaceFlux::gradient(
-    const Index voxel, const Index inward, const VoxelField<double> &u) const
+    const Index voxel, const Index inward, const LargeArray<double> &u) const
   {
     const Microstructure &voxels = surface.microstructure;
     const MaterialIndex   own    = voxels.material(voxel);
@@ -151,8 +161,10 @@ namespace Interflux::internal::Scans
     };
     return {slope(0), slope(1), slope(2)};
   }
-  SurfaceFlux::Entries SurfaceFlux::on_facet(const Surface::Facet     &facet,
-                                             const VoxelField<double> &u) const
+
+  [[gnu::flatten]] SurfaceFlux::Entries
+  SurfaceFlux::on_facet(const Surface::Facet     &facet,
+                        const LargeArray<double> &u) const
   {
     const unsigned int  axis           = facet.axis;
     const MaterialPair &pair           = surface.pairs()[facet.pair];
@@ -204,11 +216,11 @@ namespace Interflux::internal::Scans
       if (beta[side] > 0)
         {
           const double slope =
-            tangential[side][axis] - sign * network.unit * crossing /
-                                       (slab.grid.face_area(axis) * beta[side]);
+            tangential[side][axis] -
+            sign * crossing * factors[pair[side]].slope[axis];
           entries[value + side] =
             area * (u[voxels[side]] + to_interface[side] * slope) * per_value;
-          const double factor = area * beta[side] / flux_unit;
+          const double factor = area * factors[pair[side]].flux;
 #pragma GCC unroll 3
           for (unsigned int d = 0; d < 3; ++d)
             entries[flux + 3 * side + d] =
@@ -216,6 +228,7 @@ namespace Interflux::internal::Scans
         }
     return entries;
   }
+
   void SurfaceFlux::estimate_error()
   {
     const bool        is_smooth = surface.microstructure.is_smooth();
@@ -257,7 +270,7 @@ namespace Interflux::internal::Scans
                      slab.communicator);
   }
 
-  void SurfaceFlux::add_up(const VoxelField<double> &u)
+  void SurfaceFlux::add_up(const LargeArray<double> &u)
   {
     using Totals = std::vector<PairTotals>;
     const Totals zero(surface.pairs().size());

@@ -47,7 +47,7 @@ namespace Interflux::internal::Scans
     , edge(std::ceil(edge_for(most_points)))
   {
     const Surface            &surface = flux.surface;
-    VoxelField<std::uint32_t> point_of(with_cells ? surface.vertices().size() :
+    LargeArray<std::uint32_t> point_of(with_cells ? surface.vertices().size() :
                                                     0);
     merge(
       [&, first_owned = surface.first_owned_vertex()](const std::size_t v) {
@@ -75,7 +75,7 @@ namespace Interflux::internal::Scans
     for (Index k = 0; k <= n_layers; ++k)
       if (k == 0 || k == n_layers || (first + k) * finer.edge % edge == 0)
         starts.push_back(finer.layer_starts[k]);
-    VoxelField<std::uint32_t> not_wanted;
+    LargeArray<std::uint32_t> not_wanted;
     merge([&](const std::size_t i) -> const Point & { return finer.points[i]; },
           starts,
           not_wanted);
@@ -91,7 +91,7 @@ namespace Interflux::internal::Scans
   template <typename Source>
   void ThinnedSurface::merge(const Source                   &source,
                              const std::vector<std::size_t> &starts,
-                             VoxelField<std::uint32_t>      &point_of)
+                             LargeArray<std::uint32_t>      &point_of)
   {
     const ImageGrid &grid  = flux.surface.slab.grid;
     const Index      width = grid.extent[0] / edge + 1,
@@ -143,7 +143,7 @@ namespace Interflux::internal::Scans
     layer_starts = {0};
     for (const std::vector<Point> &layer : layers)
       layer_starts.push_back(layer_starts.back() + layer.size());
-    points = VoxelField<Point>(layer_starts.back());
+    points = LargeArray<Point>::unset(layer_starts.back());
     for_ranges(
       layers.size(), 1, [&](const std::size_t from, const std::size_t to) {
         for (std::size_t layer = from; layer < to; ++layer)
@@ -159,7 +159,7 @@ namespace Interflux::internal::Scans
       });
   }
 
-  void ThinnedSurface::add_cells(const VoxelField<std::uint32_t> &point_of)
+  void ThinnedSurface::add_cells(const LargeArray<std::uint32_t> &point_of)
   {
     struct Cells
     {

@@ -272,6 +272,7 @@ namespace Interflux::internal
         transfer_starts.push_back(transfer_indices.size());
       }
   }
+
   void Multigrid::correct(DistributedVector &solution) const
   {
     const unsigned int n = matrix.unknowns.n_local();

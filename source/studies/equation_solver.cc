@@ -26,6 +26,7 @@ namespace Interflux::internal
                             ""));
       }
   }
+
   template <int dim>
   void EquationSolver<dim>::solve(DistributedVector &&start,
                                   const double        reduction)

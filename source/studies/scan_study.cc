@@ -43,7 +43,7 @@ namespace Interflux::internal
     };
 
     std::vector<Statistics> statistics_by_material(const Microstructure &voxels,
-                                                   const VoxelField<double> &u)
+                                                   const LargeArray<double> &u)
     {
       const Slab              &slab  = voxels.slab;
       const std::size_t        n     = voxels.voxel_counts().size();
@@ -98,10 +98,14 @@ namespace Interflux::internal
       {
         ScanField field = solve(axis);
 
+        // The surface can then have the multigrid's memory.
+        if (axis == axes.back())
+          solver.reset();
+
         enter(&Seconds::recovery, "recovery");
         if (!surface)
           surface.emplace(microstructure, problem.oriented);
-        const SurfaceFlux flux(*surface, solver->network(), field.u);
+        const SurfaceFlux flux(*surface, *network, field.u);
 
         enter(&Seconds::analysis, "analysis");
         if (axis == axes[0])
@@ -113,8 +117,7 @@ namespace Interflux::internal
           }
 
         enter(&Seconds::output, "output");
-        take_solution(
-          {solver->network(), field.u, flux, axis, axis == axes[0]});
+        take_solution({*network, field.u, flux, axis, axis == axes[0]});
         if (settings.effective_conductivity != Homogenization::no)
           add_conductivity(axis, std::move(field), flux.dissipation_error());
       }
@@ -135,7 +138,7 @@ namespace Interflux::internal
   void ScanStudy::setup_system()
   {
     enter(&Seconds::assembly, "assembly");
-    solver.emplace(microstructure, problem.laws);
+    solver.emplace(network.emplace(microstructure, problem.laws));
     summary.cells     = grid.n_voxels();
     summary.cell_size = std::pow(grid.voxel_volume(), 1. / grid.dim);
     summary.space =
@@ -282,7 +285,7 @@ namespace Interflux::internal
         Vector3 point = {};
         std::copy(given.begin(), given.end(), point.begin());
         const PointValue value =
-          probe(solver->network(), field.u, point)
+          probe(*network, field.u, point)
             .value_or(PointValue{not_computed,
                                  {not_computed, not_computed, not_computed}});
         summary.probes.push_back(
@@ -333,7 +336,7 @@ namespace Interflux::internal
     for (const auto &[other, solution] : earlier)
       tensor[axis][other] = tensor[other][axis] =
         field.dissipation > 0 && solution.dissipation > 0 ?
-          solver->mutual_dissipation(field, solution) / volume :
+          network->mutual_dissipation(field.u, solution.u) / volume :
           0;
     earlier.emplace_back(axis, std::move(field));
   }

@@ -89,6 +89,7 @@ namespace Interflux::internal
     return std::max(settings.tolerance - cycle->time_error,
                     settings.tolerance / 2);
   }
+
   template <int dim>
   void Simulation<dim>::start(const Problem<dim> &given, const Space kind)
   {
@@ -245,6 +246,7 @@ namespace Interflux::internal
       {*solver.system, *solver.linear, solver.u, integrals, totals},
       cycle->summary);
   }
+
   template <int dim>
   void Simulation<dim>::estimate_error()
   {

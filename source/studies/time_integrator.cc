@@ -194,6 +194,7 @@ namespace Interflux::internal
                              5e-3,
                              1.);
   }
+
   template <int dim>
   void TimeIntegrator<dim>::keep_balance(const StepControl::Step &step,
                                          Summary                 &summary)

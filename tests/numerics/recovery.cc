@@ -8,6 +8,7 @@
 #include <gtest/gtest.h>
 
 #include <complex>
+#include <random>
 
 #include "discretized.h"
 
@@ -89,6 +90,73 @@ namespace Interflux::tests
       return {{basis, {0, slope}}, radius, noise, noise};
     }
   } // namespace
+
+  /// The largest difference between a Gram matrix from moments and the sums of
+  /// products, relative to its diagonal.
+  template <int dim>
+  double gram_error(const unsigned int                                degree,
+                    const std::vector<typename PatchGram<dim>::Term> &terms)
+  {
+    PatchBasis<dim> basis;
+    basis.degree = degree;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        basis.origin[d]        = 0.1 * d;
+        basis.inverse_scale[d] = 1.2 - 0.3 * d;
+      }
+    std::mt19937                           random(1);
+    std::uniform_real_distribution<double> uniform(-1, 1);
+    std::vector<Point<dim>>                points(301);
+    std::vector<double>                    weights;
+    for (Point<dim> &point : points)
+      {
+        for (unsigned int d = 0; d < dim; ++d)
+          point[d] = uniform(random);
+        weights.push_back(1 + uniform(random));
+      }
+
+    PatchTable<dim> table;
+    table.reset(basis, points, 2);
+    for (const auto &term : terms)
+      table.add_term(term.axes[0], term.axes[1], [&](const std::size_t q) {
+        return term.factor * weights[q];
+      });
+    Matrix rows(basis.size(), points.size());
+    table.write(rows, 0);
+
+    const Matrix expected = outer_gram(rows),
+                 found =
+                   PatchGram<dim>().of_operator(terms, basis, points, weights);
+    double worst = 0;
+    for (std::size_t k = 0; k < rows.rows(); ++k)
+      for (std::size_t l = 0; l < rows.rows(); ++l)
+        if (const double error = std::abs(found[k][l] - expected[k][l]);
+            error != 0)
+          worst =
+            std::max(worst, error / std::sqrt(expected[k][k] * expected[l][l]));
+    return worst;
+  }
+
+  TEST(PatchGram, EqualsTheSumsOfProducts)
+  {
+    for (const unsigned int degree : {1, 2, 9})
+      {
+        EXPECT_LT(gram_error<3>(degree, {{{-1, -1}, 1}}), 1e-19);
+        EXPECT_LT(gram_error<3>(degree,
+                                {{{0, 0}, -1},
+                                 {{1, 1}, -2},
+                                 {{2, 2}, -3},
+                                 {{2, 0}, 0.5},
+                                 {{-1, -1}, 0}}),
+                  1e-19);
+        EXPECT_LT(
+          gram_error<2>(degree + 1, {{{0, 0}, -1}, {{1, 1}, -1}, {{1, -1}, 3}}),
+          1e-19);
+        EXPECT_LT(gram_error<2>(degree + 1,
+                                {{{0, 0}, -1}, {{1, 1}, -1}, {{-1, -1}, 5}}),
+                  1e-19);
+      }
+  }
 
   TEST(PatchFit, ReproducesWhatTheSpaceHolds)
   {

@@ -15,8 +15,8 @@ namespace
   template <typename Depth>
   Microstructure draw(const Slab &slab, const Depth &depth, const bool is_grey)
   {
-    VoxelField<MaterialIndex> materials(slab.size());
-    VoxelField<float>         greys(slab.size());
+    LargeArray<MaterialIndex> materials(slab.size());
+    LargeArray<float>         greys(slab.size());
     slab.for_rows([&](const Row &row) {
       for (Index x = 0; x < slab.grid.extent[0]; ++x)
         {
@@ -44,8 +44,8 @@ TEST(Scan, SlantedChannelsCarryTheirCrossSection)
   };
   const Microstructure voxels = draw(slab, depth, true);
   const Laws           laws({0, 1});
-  EXPECT_NEAR(ScanSolver(voxels, laws).cell_problem(0, {}).dissipation /
-                (48 * 48),
+  Network              network(voxels, laws);
+  EXPECT_NEAR(ScanSolver(network).cell_problem(0, {}).dissipation / (48 * 48),
               0.4 * 0.8,
               3e-3);
 }
@@ -60,7 +60,8 @@ TEST(Scan, PiecesThatDoNotWrapRoundConductNothing)
   };
   const Microstructure voxels = draw(slab, depth, false);
   const Laws           laws({0, 1});
-  ScanSolver           solver(voxels, laws);
+  Network              network(voxels, laws);
+  ScanSolver           solver(network);
   EXPECT_EQ(solver.cell_problem(0, {}).dissipation, 0);
   EXPECT_GT(solver.cell_problem(2, {}).dissipation, 0);
 }
@@ -74,7 +75,8 @@ TEST(Scan, IslandsAreCounted)
   };
   const Microstructure voxels = draw(slab, depth, false);
   const Laws           laws({0, 1});
-  const ScanField      field = ScanSolver(voxels, laws).between_plates(0, {});
+  Network              network(voxels, laws);
+  const ScanField      field = ScanSolver(network).between_plates(0, {});
   EXPECT_EQ(field.n_floating, 12U);
   EXPECT_EQ(field.iterations, 0U);
 }
@@ -87,10 +89,10 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   };
   const Microstructure voxels = draw(slab, depth, true);
   const Laws           laws({1, 2});
-  ScanSolver           solver(voxels, laws);
+  Network              network(voxels, laws);
+  ScanSolver           solver(network);
   const Surface        surface(voxels, {});
-  const SurfaceFlux    flux(
-    surface, solver.network(), solver.between_plates(0, {}).u);
+  const SurfaceFlux    flux(surface, network, solver.between_plates(0, {}).u);
   const ThinnedSurface thinned(
     flux, static_cast<double>(surface.facets().size()) / 3, true);
   EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);

@@ -28,7 +28,9 @@ namespace Interflux::internal
     {
       n_rows    = rows;
       n_columns = columns;
-      entries.assign(rows * columns, 0.);
+      // Unlike assign(), this compiles to memset().
+      entries.clear();
+      entries.resize(rows * columns);
     }
 
     /// Resize, and leave the entries open. Do not append() afterwards.

@@ -57,11 +57,23 @@ namespace Interflux::internal
 
     Point<dim> point(const Point<dim> &unit) const
     {
-      if (is_affine())
-        return origin + edges * unit;
       Point<dim> x = origin;
-      for (unsigned int d = 0; d < dim; ++d)
-        x[d] += curved->interpolate(&offsets[d * curved->size], unit).value;
+      if (!is_affine())
+        {
+          for (unsigned int d = 0; d < dim; ++d)
+            x[d] += curved->interpolate(&offsets[d * curved->size], unit).value;
+          return x;
+        }
+// Unrolled, the sums stay in registers.
+#pragma GCC unroll 3
+      for (unsigned int i = 0; i < dim; ++i)
+        {
+          double sum = 0;
+#pragma GCC unroll 3
+          for (unsigned int j = 0; j < dim; ++j)
+            sum += edges[i][j] * unit[j];
+          x[i] = origin[i] + sum;
+        }
       return x;
     }
 

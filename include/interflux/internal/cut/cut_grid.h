@@ -103,6 +103,7 @@ namespace Interflux::internal
     {
       return hidden;
     }
+
     /// @}
 
     /// @name Parts
@@ -232,6 +233,7 @@ namespace Interflux::internal
     {
       return pairs;
     }
+
     /// @}
 
     /// @name The same on all ranks
@@ -240,6 +242,7 @@ namespace Interflux::internal
     {
       return box;
     }
+
     /// The longest side of the bounds.
     double diameter() const
     {
@@ -253,11 +256,13 @@ namespace Interflux::internal
     {
       return measure > 0;
     }
+
     /// The mean size of the cells along the interface, or of all without one.
     double cell_size() const
     {
       return mean_size;
     }
+
     /// @}
 
     /// @name Axial symmetry

@@ -38,6 +38,7 @@ namespace Interflux::internal
       for (unsigned int i = 0; i < basis.size; ++i)
         (*this)[part][i] += constant;
     }
+
     /// Add @p factor times @p other.
     void add(const double factor, const Field &other)
     {

@@ -12,7 +12,7 @@ namespace Interflux::internal
    * on the interface. Collective; the result is on rank zero.
    */
   Figures draw_scan_figures(const Scans::Network            &network,
-                            const Scans::VoxelField<double> &u,
+                            const Scans::LargeArray<double> &u,
                             const Scans::SurfaceFlux        &flux,
                             const std::vector<std::string>  &names);
 } // namespace Interflux::internal

@@ -13,7 +13,7 @@ namespace Interflux::internal
 {
   /// Write u, |v| and the material of each voxel as VTK image data.
   void stage_scan_volume(const Scans::Network            &network,
-                         const Scans::VoxelField<double> &u,
+                         const Scans::LargeArray<double> &u,
                          const std::string               &name,
                          StagedFiles                     &files);
 

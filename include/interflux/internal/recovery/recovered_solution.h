@@ -98,6 +98,7 @@ namespace Interflux::internal
     {
       return TensorBasis<dim>::of_degree(u.basis.degree + 2);
     }
+
     /// The parts of a cell that are on a side.
     std::vector<Part>   parts_on(const Cell &cell, Side side) const;
     InterfacePoint<dim> closest_on_facet(unsigned int      facet,

@@ -47,7 +47,7 @@ namespace Interflux::internal::Scans
    * @p aggregates receives the owner's index of each voxel's aggregate, and
    * no_node for a void. Collective.
    */
-  Graph coarsen(const Network &network, VoxelField<Node> &aggregates);
+  Graph coarsen(const Network &network, LargeArray<Node> &aggregates);
 
   /**
    * The same for a coarse level. A node without links gets no aggregate. Nor

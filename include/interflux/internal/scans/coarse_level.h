@@ -65,8 +65,13 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void for_bands(const Work &work) const;
 
+    /// The number of the band that starts at the node @p first.
+    std::size_t band_at(Node first) const;
+
     const Graph             &graph;
     const std::vector<Index> bands;
+    /// In each band, nodes that have all their neighbours there too.
+    std::vector<std::array<Node, 2>> inner_ranges;
     /// A small level is copied to every rank as the next, to save messages.
     const bool is_gathered;
     const bool takes_two_steps;

@@ -151,9 +151,9 @@ namespace Interflux::internal::Scans
     MPI_Comm                  ranks;
     std::vector<Node>         rank_starts;
     Node                      first_owned;
-    VoxelField<Cell>          cells;
-    VoxelField<std::uint32_t> starts;
-    VoxelField<Link>          links;
+    LargeArray<Cell>          cells;
+    LargeArray<std::uint32_t> starts;
+    LargeArray<Link>          links;
     std::vector<Node>         ghosts; ///< Their numbers among all ranks.
     std::vector<Partner>      partners;
   };

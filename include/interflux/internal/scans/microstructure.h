@@ -39,14 +39,14 @@ namespace Interflux::internal::Scans
   public:
     /// The staircase of the owned voxels in @p materials. Collective.
     Microstructure(const Slab               &slab,
-                   VoxelField<MaterialIndex> materials,
+                   LargeArray<MaterialIndex> materials,
                    unsigned int              n_materials);
 
     /// Smooth the staircase of a segmented image. Collective.
     void smooth();
 
     /// Follow a grey image, given grey minus threshold. Collective.
-    void follow_contour(VoxelField<float> greys);
+    void follow_contour(LargeArray<float> greys);
 
     const Slab &slab;
 
@@ -105,8 +105,8 @@ namespace Interflux::internal::Scans
   private:
     void keep_thin_features();
 
-    VoxelField<MaterialIndex> materials;
-    VoxelField<float>         margins;
+    LargeArray<MaterialIndex> materials;
+    LargeArray<float>         margins;
     std::vector<double>       counts;
   };
 } // namespace Interflux::internal::Scans

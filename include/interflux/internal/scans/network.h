@@ -87,7 +87,7 @@ namespace Interflux::internal::Scans
 
     /// The conductance from each voxel to the next along an axis. A link to the
     /// halo beyond a face of the image ties the voxel to a boundary value.
-    const VoxelField<float> &links(const unsigned int axis) const
+    const LargeArray<float> &links(const unsigned int axis) const
     {
       return conductances[axis];
     }
@@ -111,11 +111,16 @@ namespace Interflux::internal::Scans
     /// |v| at the voxels of a row from @p from to before @p to, by the mean
     /// flux through opposite faces. Within a material a link counts without the
     /// area that it has gained. @p u must continue into the halo.
-    void flux_sizes(const VoxelField<double> &u,
+    void flux_sizes(const LargeArray<double> &u,
                     const Row                &row,
                     Index                     from,
                     Index                     to,
                     float                    *sizes) const;
+
+    /// The integral of β grad a · grad b, for two cell problems' solutions.
+    /// Collective.
+    double mutual_dissipation(const LargeArray<double> &a,
+                              const LargeArray<double> &b) const;
 
   private:
     Index link_beyond(const Index voxel, const unsigned int face) const
@@ -137,8 +142,8 @@ namespace Interflux::internal::Scans
                         Index        side,
                         Index        along) const;
 
-    VoxelField<std::uint8_t>         conducting;
-    std::array<VoxelField<float>, 3> conductances;
+    LargeArray<std::uint8_t>         conducting;
+    std::array<LargeArray<float>, 3> conductances;
   };
 } // namespace Interflux::internal::Scans
 

@@ -22,9 +22,9 @@ namespace Interflux::internal::Scans
   struct NetworkProblem
   {
     /// The first guess, with the boundary values in the halo.
-    VoxelField<double> u;
+    LargeArray<double> u;
     /// The flux that enters each voxel from sources, in Network::unit.
-    VoxelField<double> load;
+    LargeArray<double> load;
     /// By how much u rises over one period, along each periodic axis.
     Vector3 rise = {};
     /// A dissipation below this is known to stand for zero.
@@ -34,7 +34,7 @@ namespace Interflux::internal::Scans
   /// What one solve gives.
   struct NetworkSolution
   {
-    VoxelField<double> u; ///< With one layer of its halo up to date.
+    LargeArray<double> u; ///< With one layer of its halo up to date.
     /// The sum of g (u_i - u_j)² over all links, in Network::unit.
     double       dissipation = 0;
     unsigned int iterations  = 0;
@@ -97,16 +97,16 @@ namespace Interflux::internal::Scans
 
     /// Finish the cycle whose first half-sweep is in @p z, but for its last.
     void precondition(CoarseLevel              &coarse,
-                      const VoxelField<double> &r,
-                      VoxelField<float>        &z);
+                      const LargeArray<double> &r,
+                      LargeArray<float>        &z);
 
     /// Update the halo of @p u, and return the dissipation.
-    double measure(VoxelField<double> &u, const Vector3 &rise) const;
+    double measure(LargeArray<double> &u, const Vector3 &rise) const;
 
     const Network           &network;
     const Slab              &slab;
     const std::vector<Index> bands;
-    VoxelField<Node>         aggregates;
+    LargeArray<Node>         aggregates;
     const CellShape          shape; ///< Of the aggregates.
     const Graph              graph; ///< Between the aggregates.
     const Pieces             pieces;

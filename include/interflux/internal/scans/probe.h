@@ -20,7 +20,7 @@ namespace Interflux::internal::Scans
    * Collective.
    */
   std::optional<PointValue> probe(const Network            &network,
-                                  const VoxelField<double> &u,
+                                  const LargeArray<double> &u,
                                   const Vector3            &point);
 } // namespace Interflux::internal::Scans
 

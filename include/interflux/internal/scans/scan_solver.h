@@ -28,7 +28,7 @@ namespace Interflux::internal::Scans
   struct ScanField
   {
     /// Zero in voids. The halo continues it smoothly beyond the image's faces.
-    VoxelField<double> u;
+    LargeArray<double> u;
     /// The integral of β |grad u|², with that of R (v·n)² over the contacts.
     double                dissipation = 0;
     std::array<double, 6> face_fluxes = {}; ///< The outward integrals of v·n.
@@ -52,12 +52,8 @@ namespace Interflux::internal::Scans
   class ScanSolver
   {
   public:
-    ScanSolver(const Microstructure &microstructure, const Laws &laws);
-
-    const Network &network() const
-    {
-      return links;
-    }
+    /// It sets the @p network's boundary links for each problem.
+    explicit ScanSolver(Network &network);
 
     /**
      * Hold the two faces normal to @p axis at the values of that coordinate,
@@ -75,9 +71,6 @@ namespace Interflux::internal::Scans
     ScanField boundary_value_problem(const std::array<FaceCondition, 6> &faces,
                                      const MaterialFunction             &source,
                                      const IterationControl &control);
-
-    /// The integral of β grad a · grad b, for two cell problems' solutions.
-    double mutual_dissipation(const ScanField &a, const ScanField &b) const;
 
   private:
     /// Call `work(index, voxel)` for the owned voxels that conduct.
@@ -98,16 +91,16 @@ namespace Interflux::internal::Scans
                          const FaceCondition &condition,
                          NetworkProblem      &problem);
     void          guess_constants(const std::vector<double> &ground,
-                                  VoxelField<double>        &u) const;
+                                  LargeArray<double>        &u) const;
     double        balance_floating(const std::vector<double> &ground,
-                                   VoxelField<double>        &load) const;
+                                   LargeArray<double>        &load) const;
     std::uint64_t count_floating(const std::vector<double> &ground) const;
     void          centre_floating(const std::vector<double> &ground,
-                                  VoxelField<double>        &u) const;
+                                  LargeArray<double>        &u) const;
     ScanField     finish(NetworkSolution solution, const Vector3 &rise) const;
 
     const Slab   &slab;
-    Network       links;
+    Network      &links;
     NetworkSolver solver;
   };
 } // namespace Interflux::internal::Scans

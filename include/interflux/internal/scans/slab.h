@@ -16,7 +16,7 @@
 /// The solver on an image's own grid. It does not use deal.II's grids.
 namespace Interflux::internal::Scans
 {
-  /// A position or a distance in a VoxelField, or along an axis of an image.
+  /// A position or a distance in a field, or along an axis of an image.
   using Index = std::ptrdiff_t;
 
   /// The voxels of an image. In 2D there is one page, of unit thickness.
@@ -45,22 +45,26 @@ namespace Interflux::internal::Scans
     }
   };
 
-  /// Memory that all threads have zeroed, in large pages where the system
-  /// offers them.
-  void *allocate_zeroed(std::size_t bytes);
-
+  /// Memory in large pages where the system offers them. All threads zero it,
+  /// if that is asked for.
+  void *allocate_large(std::size_t bytes, bool is_zero);
   /// A large array that is zero at first. Most have one value for each voxel of
   /// a Slab and of its halo.
   template <typename Number>
-  class VoxelField
+  class LargeArray
   {
   public:
-    VoxelField() = default;
+    LargeArray() = default;
 
-    explicit VoxelField(const Index size)
-      : values(static_cast<Number *>(allocate_zeroed(size * sizeof(Number))))
-      , length(size)
+    explicit LargeArray(const Index size)
+      : LargeArray(size, true)
     {}
+
+    /// An array that its maker will overwrite whole.
+    static LargeArray unset(const Index size)
+    {
+      return {size, false};
+    }
 
     Number &operator[](const Index voxel)
     {
@@ -98,6 +102,12 @@ namespace Interflux::internal::Scans
     }
 
   private:
+    LargeArray(const Index size, const bool is_zero)
+      : values(
+          static_cast<Number *>(allocate_large(size * sizeof(Number), is_zero)))
+      , length(size)
+    {}
+
     struct Free
     {
       void operator()(Number *memory) const
@@ -113,7 +123,7 @@ namespace Interflux::internal::Scans
   /// A line of voxels along x.
   struct Row
   {
-    Index start;  ///< Of its first voxel in a VoxelField.
+    Index start;  ///< Of its first voxel in a field.
     Index y, z;   ///< Its place in the whole image.
     Index number; ///< Its place among this rank's rows.
   };
@@ -146,7 +156,8 @@ namespace Interflux::internal::Scans
     const std::array<Index, 3> begin, end; ///< The voxels that this rank owns.
     const std::array<Index, 3> stride;     ///< Between neighbours in a field.
 
-    /// The length of a VoxelField.
+    /// The length of a field: a LargeArray with a value for each voxel, the
+    /// halo's too.
     Index size() const;
 
     /// The place in a field of an owned voxel, or of one in the halo.
@@ -231,11 +242,11 @@ namespace Interflux::internal::Scans
 
     /// A field of this rank's @p voxels, which come row after row.
     template <typename Number>
-    VoxelField<Number> field_of(std::vector<Number> voxels) const;
+    LargeArray<Number> field_of(std::vector<Number> voxels) const;
     /// Fill the inner @p width layers of the halo. Collective.
     template <typename Number>
     void
-    update_halo(VoxelField<Number> &field, Beyond beyond, Index width) const;
+    update_halo(LargeArray<Number> &field, Beyond beyond, Index width) const;
   };
 
   /// Throws an InputError unless each rank can have a Slab of the image.

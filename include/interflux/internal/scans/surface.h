@@ -27,7 +27,7 @@ namespace Interflux::internal::Scans
   public:
     struct Facet
     {
-      std::uint32_t voxel; ///< The one before the face, in a VoxelField.
+      std::uint32_t voxel; ///< The one before the face, in a field.
       std::uint8_t  axis;  ///< The face's normal.
       /// Whether that voxel is of the pair's second material.
       bool                         is_reversed;
@@ -68,12 +68,12 @@ namespace Interflux::internal::Scans
       return touching;
     }
 
-    const VoxelField<Facet> &facets() const
+    const LargeArray<Facet> &facets() const
     {
       return all_facets;
     }
 
-    const VoxelField<Vertex> &vertices() const
+    const LargeArray<Vertex> &vertices() const
     {
       return all_vertices;
     }
@@ -119,6 +119,7 @@ namespace Interflux::internal::Scans
                          work(all_facets[f]);
                    });
     }
+
     /// Call `work(i, result)` for a range of vertices or facets, on all
     /// threads.
     /// Each batch has a result that starts as @p zero. The batches do not
@@ -146,15 +147,16 @@ namespace Interflux::internal::Scans
         });
       return results;
     }
+
     /// Add the other ranks' terms to @p sums, @p n for each vertex. Collective.
     void add_shared(float *sums, unsigned int n) const;
 
   private:
     void find_pairs(const std::vector<MaterialPair> &oriented);
-    void make_vertices(VoxelField<std::uint32_t> &first_vertex,
-                       VoxelField<std::uint16_t> &cuts);
-    void make_facets(const VoxelField<std::uint32_t> &first_vertex,
-                     const VoxelField<std::uint16_t> &cuts);
+    void make_vertices(LargeArray<std::uint32_t> &first_vertex,
+                       LargeArray<std::uint16_t> &cuts);
+    void make_facets(const LargeArray<std::uint32_t> &first_vertex,
+                     const LargeArray<std::uint16_t> &cuts);
 
     std::uint16_t pair_of(const Index voxel, const Index other) const
     {
@@ -165,8 +167,8 @@ namespace Interflux::internal::Scans
 
     std::vector<MaterialPair>  touching;
     std::vector<std::uint16_t> pair_indices;
-    VoxelField<Facet>          all_facets;
-    VoxelField<Vertex>         all_vertices;
+    LargeArray<Facet>          all_facets;
+    LargeArray<Vertex>         all_vertices;
     /// By layer of voxels, and by plane of corners.
     std::vector<std::size_t> facet_starts, vertex_starts;
   };

@@ -45,7 +45,7 @@ namespace Interflux::internal::Scans
     /// @p u must have its whole halo. Collective.
     SurfaceFlux(const Surface            &surface,
                 const Network            &network,
-                const VoxelField<double> &u);
+                const LargeArray<double> &u);
 
     const Surface &surface;
 
@@ -108,6 +108,7 @@ namespace Interflux::internal::Scans
               flux_unit * mean[normal_flux],
               {scaled(flux, flux_unit), scaled(flux + 3, flux_unit)}};
     }
+
     /// The area that a vertex stands for.
     double area(const std::size_t vertex) const
     {
@@ -121,6 +122,7 @@ namespace Interflux::internal::Scans
              std::sqrt(std::max(square_of(&means[vertex][flux]),
                                 square_of(&means[vertex][flux + 3])));
     }
+
     /// In the order of Surface::pairs(), for all ranks.
     const std::vector<PairTotals> &totals() const
     {
@@ -153,12 +155,12 @@ namespace Interflux::internal::Scans
     };
 
     Entries on_facet(const Surface::Facet     &facet,
-                     const VoxelField<double> &u) const;
+                     const LargeArray<double> &u) const;
     Vector3
-    gradient(Index voxel, Index inward, const VoxelField<double> &u) const;
+    gradient(Index voxel, Index inward, const LargeArray<double> &u) const;
 
     template <typename OnFacet>
-    void average(const OnFacet &on_facet, VoxelField<Entries> &sums) const;
+    void average(const OnFacet &on_facet, LargeArray<Entries> &sums) const;
 
     static double square_of(const float *vector)
     {
@@ -166,9 +168,9 @@ namespace Interflux::internal::Scans
              1. * vector[2] * vector[2];
     }
 
-    void smooth(VoxelField<Entries> &scratch);
+    void smooth(LargeArray<Entries> &scratch);
     void estimate_error();
-    void add_up(const VoxelField<double> &u);
+    void add_up(const LargeArray<double> &u);
 
     const Network &network;
     const Slab    &slab;
@@ -176,8 +178,17 @@ namespace Interflux::internal::Scans
     /// range.
     const double area_unit, value_unit, flux_unit;
     /// Along each axis, one over the length of no step, of one and of two.
-    std::array<Vector3, 3>  per_steps = {};
-    VoxelField<Entries>     means;
+    std::array<Vector3, 3> per_steps = {};
+
+    /// For each material, its conductivity over the unit of flux. And along
+    /// each axis, the slope of u that a unit of flux through a link means.
+    struct Factors
+    {
+      double  flux  = 0;
+      Vector3 slope = {};
+    };
+    std::vector<Factors>    factors;
+    LargeArray<Entries>     means;
     std::vector<PairTotals> pair_totals;
     double                  uncertainty = 0;
   };

@@ -43,7 +43,7 @@ namespace Interflux::internal::Scans
     }
 
     const SurfaceFlux &flux;
-    VoxelField<Point>  points;
+    LargeArray<Point>  points;
     /// The corners of the lines, triangles or quadrilaterals, and where each
     /// one's end.
     std::vector<std::uint32_t> corners, ends;
@@ -59,9 +59,9 @@ namespace Interflux::internal::Scans
     template <typename Source>
     void merge(const Source                   &source,
                const std::vector<std::size_t> &starts,
-               VoxelField<std::uint32_t>      &point_of);
+               LargeArray<std::uint32_t>      &point_of);
 
-    void add_cells(const VoxelField<std::uint32_t> &point_of);
+    void add_cells(const LargeArray<std::uint32_t> &point_of);
 
     const double n_facets; ///< On all ranks.
     const Index  edge;     ///< Of a block, in voxels.

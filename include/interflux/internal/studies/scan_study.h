@@ -25,7 +25,7 @@ namespace Interflux::internal
   struct ScanSolution
   {
     const Scans::Network            &network;
-    const Scans::VoxelField<double> &u;
+    const Scans::LargeArray<double> &u;
     const Scans::SurfaceFlux        &flux;
     unsigned int                     axis;     ///< Of the mean gradient, or 0.
     bool                             is_first; ///< The Summary describes it.
@@ -67,6 +67,7 @@ namespace Interflux::internal
     const Settings              &settings;
 
     std::vector<unsigned int>        axes;
+    std::optional<Scans::Network>    network;
     std::optional<Scans::ScanSolver> solver;
     std::optional<Scans::Surface>    surface;
     /// The solutions of earlier cell problems, with their axes.
