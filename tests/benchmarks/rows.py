@@ -8,7 +8,7 @@ from typing import Callable, Iterator
 
 import peers
 from measure import HERE, ROOT, Measurement, Runner
-from scans import Grains
+from scans import Grains, best_in_turn
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
 FINE_SPHERE = ("Domain/Cells=17",)
@@ -217,25 +217,30 @@ def two_ranks(runner: Runner) -> Figures:
 
 def scan(runner: Runner) -> Figures:
     grains = Grains(runner, 256)
-    baseline = grains.baseline()
-    smooth, voxel = grains.interflux("automatic"), grains.interflux("voxel")
+    baseline, voxel, smooth, threads, ranks = best_in_turn(
+        runner,
+        grains.baseline,
+        partial(grains.interflux, "voxel"),
+        partial(grains.interflux, "automatic"),
+        partial(grains.interflux, "automatic", threads=2),
+        partial(grains.interflux, "automatic", ranks=2),
+    )
     for name, ours, most in ("smooth", smooth, 4), ("voxel", voxel, 1.5):
         ratio = ours.seconds / baseline.seconds
         yield Figure(f"{name}: whole process / baseline's", ratio, "<=", most)
     change = abs(voxel.conductivity / baseline.conductivity - 1)
     yield Figure("voxel: relative difference from the baseline", change, "<=", 1e-4)
     yield Figure("peak bytes per voxel", smooth.peak_bytes / 256**3, "<=", 120)
-    for name, two in [
-        ("threads", grains.interflux("automatic", threads=2)),
-        ("ranks", grains.interflux("automatic", ranks=2)),
-    ]:
+    for name, two in ("threads", threads), ("ranks", ranks):
         yield Figure(f"speed-up on 2 {name}", smooth.seconds / two.seconds, ">=", 1.6)
         change = abs(two.conductivity / smooth.conductivity - 1)
         yield Figure(f"relative change on 2 {name}", change, "<=", 1e-5)
 
 
 def large_scan(runner: Runner) -> Figures:
-    small, large = (Grains(runner, n).interflux("automatic") for n in (128, 500))
+    small, large = best_in_turn(
+        runner, *(partial(Grains(runner, n).interflux, "automatic") for n in (128, 500))
+    )
     ratio = large.seconds / small.seconds * (128 / 500) ** 3
     yield Figure("time per voxel at 500^3 / at 128^3", ratio, "<=", 1.5)
     yield Figure("peak bytes per voxel", large.peak_bytes / 500**3, "<=", 120)

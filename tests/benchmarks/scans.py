@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,6 +32,12 @@ class ScanRun:
     conductivity: float
 
 
+def best_in_turn(runner: Runner, *cases: Callable[[], ScanRun]) -> list[ScanRun]:
+    """Each case's fastest run. They take turns, so a slow spell hits all alike."""
+    rounds = [[case() for case in cases] for _ in range(runner.repeats)]
+    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds)]
+
+
 class Grains:
     """A cube of overlapping grains of 5 voxels' radius, with 45% of pores."""
 
@@ -53,16 +60,10 @@ class Grains:
             command[:0] = ["mpirun", "-np", str(ranks)]
         names = "OMP_NUM_THREADS", "DEAL_II_NUM_THREADS"
         environment = ALLOW_ROOT | dict.fromkeys(names, str(threads))
-        runs = [
-            spawn(command, environment, ranks * threads == 1)[0]
-            for _ in range(self.runner.repeats)
-        ]
+        run = spawn(command, environment, ranks * threads == 1)[0]
         summary = json.loads((output / "summary.json").read_text())
-        result = ScanRun(
-            min(run.whole for run in runs),
-            runs[0].peak_bytes,
-            summary["effective_conductivity"][2][2],
-        )
+        conductivity = summary["effective_conductivity"][2][2]
+        result = ScanRun(run.whole, run.peak_bytes, conductivity)
         print(f"  Interflux {self.side}^3, {space}, {ranks} x {threads}: {result}")
         return result
 
@@ -74,10 +75,7 @@ class Grains:
             stdout=subprocess.DEVNULL,
         )
         command = [str(build / "tests" / target), str(self.folder / "grains.raw")]
-        run, text = min(
-            (spawn([*command, str(self.side)], {}) for _ in range(self.runner.repeats)),
-            key=lambda pair: pair[0].whole,
-        )
+        run, text = spawn([*command, str(self.side)], {})
         result = ScanRun(run.whole, run.peak_bytes, json.loads(text)["conductivity"])
         print(f"  Baseline  {self.side}^3: {result}")
         return result

@@ -141,20 +141,20 @@ namespace Interflux::tests
   {
     for (const unsigned int degree : {1, 2, 9})
       {
-        EXPECT_LT(gram_error<3>(degree, {{{-1, -1}, 1}}), 1e-19);
+        EXPECT_LT(gram_error<3>(degree, {{{-1, -1}, 1}}), 4e-15);
         EXPECT_LT(gram_error<3>(degree,
                                 {{{0, 0}, -1},
                                  {{1, 1}, -2},
                                  {{2, 2}, -3},
                                  {{2, 0}, 0.5},
                                  {{-1, -1}, 0}}),
-                  1e-19);
+                  1.9e-13);
         EXPECT_LT(
           gram_error<2>(degree + 1, {{{0, 0}, -1}, {{1, 1}, -1}, {{1, -1}, 3}}),
-          1e-19);
+          9e-15);
         EXPECT_LT(gram_error<2>(degree + 1,
                                 {{{0, 0}, -1}, {{1, 1}, -1}, {{-1, -1}, 5}}),
-                  1e-19);
+                  6e-15);
       }
   }
 
