@@ -92,7 +92,7 @@ interflux_test(harness Python3::Interpreter
 execute_process(COMMAND ${Python3_EXECUTABLE} -c "import numpy"
   RESULT_VARIABLE lacks_numpy ERROR_QUIET)
 find_program(INTERFLUX_NUMPY_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
-foreach(study IN ITEMS reference fixed tips automatic spheroids)
+foreach(study IN ITEMS reference fixed tips refined automatic spheroids)
   interflux_test(physical/${study}
     $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
     ${CMAKE_CURRENT_SOURCE_DIR}/physical/check.py ${study}

@@ -128,11 +128,10 @@ namespace Interflux::internal
                                 MPI_Comm           communicator)
   {
     float lowest = values[0], highest = values[0];
-#pragma omp simd reduction(min : lowest) reduction(max : highest)
-    for (std::size_t i = 0; i < values.size(); ++i)
+    for (const float value : values)
       {
-        lowest  = std::min(lowest, values[i]);
-        highest = std::max(highest, values[i]);
+        lowest  = std::min(lowest, value);
+        highest = std::max(highest, value);
       }
     std::array<float, 2> extremes = {-lowest, highest};
     MPI_Allreduce(
@@ -150,7 +149,10 @@ namespace Interflux::internal
     std::size_t n_between = 0;
 #pragma omp simd reduction(+ : n_between)
     for (std::size_t i = 0; i < values.size(); ++i)
-      n_between += (values[i] != lowest) & (values[i] != highest);
+      {
+        const float value = values[i];
+        n_between += (value != lowest) & (value != highest);
+      }
     int has_greys = n_between > 0;
     MPI_Allreduce(MPI_IN_PLACE, &has_greys, 1, MPI_INT, MPI_MAX, communicator);
     if (has_greys == 0)

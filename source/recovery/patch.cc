@@ -117,6 +117,8 @@ namespace Interflux::internal
   template <int dim>
   Tensor<1, dim> PatchPolynomial<dim>::gradient(const Point<dim> &point) const
   {
+    if (coefficients.empty())
+      return {};
     const auto &[origin, inverse_scale, degree, is_harmonic] = basis;
     std::array<std::array<double, patch_degree_limit>, 3> value, slope;
     for (unsigned int d = 0; d < 3; ++d)
@@ -136,7 +138,6 @@ namespace Interflux::internal
           }
       }
 
-    Assert(!coefficients.empty(), ExcEmptyObject());
     std::array<double, 3> sum{};
     for (const auto &[y, z, size, index] : PatchBasis<dim>::lines(degree))
       {

@@ -38,8 +38,7 @@ namespace Interflux::internal
       action(-1, -1, [](const Sample &at) { return at.reaction; });
     }
 
-    /// The equation's operator, if it is the same at all the @p chosen @p
-    /// samples.
+    /// The equation's operator, if it is the same at all @p chosen samples.
     template <int dim>
     std::vector<typename PatchGram<dim>::Term>
     common_operator(const std::vector<typename Samples<dim>::Equation> &samples,

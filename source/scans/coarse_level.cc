@@ -95,7 +95,8 @@ namespace Interflux::internal::Scans
     for_bands([&](const Node first, const Node last) {
       inner_ranges[band_at(first)] = inner_range(graph, first, last);
       for (Node i = first; i < last; ++i)
-        { // To the next level a node without an aggregate is a boundary value.
+        {
+          // To the next level a node without an aggregate is a boundary value.
           double diagonal = ground[i], to_boundary = ground[i];
           for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
             {

@@ -18,6 +18,10 @@ namespace Interflux::internal::Scans
     /// away, and overstates areas by half. Smoothing leaves a fraction of that.
     constexpr Uncertainty of_staircase = {0.4, 0.5}, of_smooth = {0.06, 0.05};
 
+    /// What a feature of one or two voxels adds to the uncertainty of its
+    /// place, since the blur of one face reaches the other.
+    constexpr double of_thin_feature = 0.1;
+
     /// Three passes spread a value over about a voxel and a half, which is the
     /// reach of the blur that made the interface.
     constexpr unsigned int n_smoothings = 3;
@@ -208,6 +212,12 @@ namespace Interflux::internal::Scans
     const double per_value = 1 / value_unit, scaled = crossing * per_value;
     entries[weight]      = area;
     entries[normal_flux] = scaled;
+    // The halo reaches two voxels before a facet but only one after it, so a
+    // feature's upper face counts for both.
+    const MaterialIndex *before = &surface.microstructure.material(facet.voxel);
+    entries[thin]               = 2 * area *
+                    ((*before != before[-slab.stride[axis]]) |
+                     (*before != before[-2 * slab.stride[axis]]));
 #pragma GCC unroll 3
     for (unsigned int d = 0; d < 3; ++d)
       entries[normal + d] = area * n[d];
@@ -258,7 +268,9 @@ namespace Interflux::internal::Scans
         const double  voxel =
           coherence > 0 ? std::sqrt(dot(across, across)) / coherence : h[0];
         const double shift =
-          voxel * (known.place + (is_smooth ? 1 - coherence : 0));
+          voxel *
+          (known.place +
+           (is_smooth ? 1 - coherence + of_thin_feature * mean[thin] : 0));
         sum += mean[weight] *
                (shift * std::abs(jump) +
                 known.area * network.laws.resistance(pair[0], pair[1]) *

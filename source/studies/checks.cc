@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/elements/space.h>
@@ -336,6 +337,34 @@ namespace Interflux::internal
                             "is no interface whose flux could meet it.");
 
     return warnings;
+  }
+
+  std::optional<std::string>
+  with_doubtful_totals(const std::optional<std::string> &warning,
+                       const Summary                    &summary)
+  {
+    const auto off_by = [](const double share) {
+      return " may be off by " +
+             (share < 1 ? std::to_string(std::lround(100 * share)) + "%." :
+                          "a factor.");
+    };
+
+    double worst = 0;
+    for (const double error : summary.estimated_conductivity_error)
+      if (error > worst)
+        worst = error;
+    if (worst > doubtful_total)
+      return warning ?
+               *warning + " The effective conductivity too" + off_by(worst) :
+               "The effective conductivity" + off_by(worst) +
+                 " Raise Domain/Cells.";
+
+    // Beside a sure flux, a large share only means that next to nothing flows.
+    const double flow  = gross_flow(summary),
+                 error = summary.estimated_total_error.value_or(0);
+    if (warning && flow > 0 && error > doubtful_total * flow)
+      return *warning + " The totals too" + off_by(error / flow);
+    return warning;
   }
 
   std::optional<std::string> time_step_obstacle(const double    grid_error,

@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/studies/scan_study.h>
 #include <interflux/problem/exceptions.h>
@@ -16,14 +17,15 @@ namespace Interflux::internal
 
     /// An effective conductivity is an energy, whose error is the square of the
     /// solver's. Other totals have that error itself.
-    constexpr double tolerance_for_energy = 3e-3, tolerance_for_totals = 1e-6;
-
+    double tolerance_of(const Settings &settings)
+    {
+      return settings.solver_tolerance > 0 ? settings.solver_tolerance :
+             settings.effective_conductivity == Homogenization::no ? 1e-6 :
+                                                                     3e-3;
+    }
     /// Sources that balance in the specimen may miss by this much on its
     /// voxels.
     constexpr double allowed_imbalance = 0.02;
-
-    /// A larger estimated error of the conductivity gets a warning.
-    constexpr double doubtful_error = 0.1;
 
     std::string percent(const double share)
     {
@@ -156,10 +158,7 @@ namespace Interflux::internal
     enter(&Seconds::solve, "solve" + along);
 
     IterationControl control;
-    control.tolerance       = settings.solver_tolerance > 0 ?
-                                settings.solver_tolerance :
-                              kind == Homogenization::no ? tolerance_for_totals :
-                                                           tolerance_for_energy;
+    control.tolerance       = tolerance_of(settings);
     control.most_iterations = settings.maximum_iterations;
     if (settings.progress)
       control.progress = [&](const unsigned int iteration, const double share) {
@@ -268,14 +267,20 @@ namespace Interflux::internal
           summary.boundary_fluxes[face] = field.face_fluxes[face];
         flow += std::abs(field.face_fluxes[face]) / 2;
       }
+    // The iteration leaves an error in a total even where its terms cancel.
+    double gross = 0;
     for (const PairTotals &totals : flux.totals())
-      flow = std::max(flow, std::abs(totals.total_flux));
+      {
+        flow  = std::max(flow, std::abs(totals.total_flux));
+        gross = std::max(gross, totals.gross_flux);
+      }
     // The totals are taken to be as uncertain as the dissipation, which is
     // exact between two plates.
     summary.estimated_total_error =
-      field.imbalance + (field.dissipation > 0 ?
-                           flow * flux.dissipation_error() / field.dissipation :
-                           0);
+      field.imbalance + tolerance_of(settings) * gross +
+      (field.dissipation > 0 ?
+         flow * flux.dissipation_error() / field.dissipation :
+         0);
   }
 
   void ScanStudy::read_probes(const ScanField &field)
@@ -325,7 +330,7 @@ namespace Interflux::internal
           mean += problem.laws.conductivity(m) * summary.materials[m].fraction;
         summary.tortuosity[axis] = mean / tensor[axis][axis];
       }
-    if (relative > doubtful_error && microstructure.is_smooth())
+    if (relative > doubtful_total && microstructure.is_smooth())
       summary.warnings.push_back("The effective conductivity along " + name +
                                  " may be off by " + percent(relative) +
                                  ", since features only a few voxels across "

@@ -327,8 +327,8 @@ namespace Interflux::internal
     // An obstacle to the tolerance is the better warning of a large error.
     if (!obstacle)
       obstacle = accuracy_warning(cycle->estimate, cycle->time_error, settings);
-    if (obstacle)
-      warn({*obstacle});
+    if (const auto warning = with_doubtful_totals(obstacle, cycle->summary))
+      warn({*warning});
     cycle->summary.seconds = clock.read();
     if (observer)
       observer(cycle->summary);

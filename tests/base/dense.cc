@@ -74,6 +74,19 @@ namespace Interflux::internal
         }
   }
 
+  TEST(Dense, GramMatrixOfSomeColumns)
+  {
+    for (const std::size_t n : sizes)
+      for (const std::size_t depth : {0, 7, 1203})
+        {
+          const Matrix r = random_matrix(n, depth + 9);
+          expect_sums(
+            outer_gram(r, 3, 3 + depth), depth, [&](auto i, auto j, auto k) {
+              return r[i][3 + k] * r[j][3 + k];
+            });
+        }
+  }
+
   TEST(Dense, NarrowKernel)
   {
     if (!wide::has_narrow_kernel())

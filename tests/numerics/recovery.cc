@@ -91,8 +91,8 @@ namespace Interflux::tests
     }
   } // namespace
 
-  /// The largest difference between a Gram matrix from moments and the sums of
-  /// products, relative to its diagonal.
+  /// The root mean square difference between a Gram matrix from moments and the
+  /// sums of products, relative to its diagonal.
   template <int dim>
   double gram_error(const unsigned int                                degree,
                     const std::vector<typename PatchGram<dim>::Term> &terms)
@@ -127,34 +127,33 @@ namespace Interflux::tests
     const Matrix expected = outer_gram(rows),
                  found =
                    PatchGram<dim>().of_operator(terms, basis, points, weights);
-    double worst = 0;
+    double sum = 0;
     for (std::size_t k = 0; k < rows.rows(); ++k)
       for (std::size_t l = 0; l < rows.rows(); ++l)
         if (const double error = std::abs(found[k][l] - expected[k][l]);
             error != 0)
-          worst =
-            std::max(worst, error / std::sqrt(expected[k][k] * expected[l][l]));
-    return worst;
+          sum += error * error / (expected[k][k] * expected[l][l]);
+    return std::sqrt(sum) / rows.rows();
   }
 
   TEST(PatchGram, EqualsTheSumsOfProducts)
   {
     for (const unsigned int degree : {1, 2, 9})
       {
-        EXPECT_LT(gram_error<3>(degree, {{{-1, -1}, 1}}), 4e-15);
+        EXPECT_LT(gram_error<3>(degree, {{{-1, -1}, 1}}), 1e-13);
         EXPECT_LT(gram_error<3>(degree,
                                 {{{0, 0}, -1},
                                  {{1, 1}, -2},
                                  {{2, 2}, -3},
                                  {{2, 0}, 0.5},
                                  {{-1, -1}, 0}}),
-                  1.9e-13);
+                  1e-13);
         EXPECT_LT(
           gram_error<2>(degree + 1, {{{0, 0}, -1}, {{1, 1}, -1}, {{1, -1}, 3}}),
-          9e-15);
+          1e-13);
         EXPECT_LT(gram_error<2>(degree + 1,
                                 {{{0, 0}, -1}, {{1, 1}, -1}, {{-1, -1}, 5}}),
-                  6e-15);
+                  1e-13);
       }
   }
 

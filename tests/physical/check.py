@@ -79,6 +79,20 @@ def fixed(options):
             *honesty(recovered)]
 
 
+def refined(options):
+    """The error falls with each halving of the cells, and in 3D below the raw one."""
+    problems = [bodies.seeded(seed, 5) for seed in options.seeds or [0]]
+    results = run_all(options, [
+        (problem, {"Domain/Cells": cells, "Discretization/Degree": degree,
+                   "Refinement/Feature levels": 0})
+        for problem, degree, cells in product(problems, (1, 3), (24, 48, 96))])
+    errors = np.array([result.error for result in results]).reshape(-1, 3)
+    falls = errors[:, :-1] / errors[:, 1:]
+    _, gains = against_raw(options, [(bodies.seeded_spheroid(1), 2, 24)])
+    return [holds("least fall of the error", falls.min(), ">=", 2),
+            holds("recovered / raw error on a spheroid", gains[0], "<=", 0.3)]
+
+
 def with_defaults(options, problems, aim):
     results = run_all(options, [(problem,) for problem in problems])
     for problem, result in zip(problems, results):
@@ -111,7 +125,8 @@ def spheroids(options):
 
 
 def main():
-    studies = {f.__name__: f for f in (reference, fixed, tips, automatic, spheroids)}
+    studies = {
+        f.__name__: f for f in (reference, fixed, tips, refined, automatic, spheroids)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("seeds", type=int, nargs="*", help="instead of the first few")

@@ -110,6 +110,21 @@ class Accuracy(Scan):
             ]:
                 self.assertLess(np.sqrt(np.mean(error**2)), -flux_bound * exact[0])
 
+    def test_estimate_for_thin_slanted_channels(self):
+        y, x = np.mgrid[:60, :60]
+        for rise, run, width in (1, 1, 2), (1, 2, 3), (2, 3, 5), (1, 1, 3):
+            image = ((run * y - rise * x) % 60 < width).astype(np.uint8)
+            exact = image.mean() * run**2 / (rise**2 + run**2)
+            error = abs(self.conductivity(image, 1, 0, PERIODIC) / exact - 1)
+            estimate = self.result["estimated_conductivity_error"][0]
+            self.assertTrue(error / 2 < estimate < 3 * error, (error, estimate))
+
+    def test_estimate_for_a_total_that_cancels(self):
+        self.conductivity((depth_in_ball(32, 8) > 0).astype(np.uint8), 10, 1, PERIODIC)
+        total, estimate = self.result["total_flux_inside"], "estimated_total_error"
+        # What enters the ball, and leaves it again, is about 2.5 π 8².
+        self.assertTrue(abs(total) < self.result[estimate] < 0.01 * 500)
+
     def test_resistance_round_a_disc(self):
         side, radius, beta, resistance = 96, 15.3, 10, 20
         image = (depth_in_ball(side, radius, 2) > 0).astype(np.uint8)

@@ -11,6 +11,9 @@ namespace Interflux::internal
   /// What round-off leaves in a result, relative to its scale.
   inline constexpr double round_off = 1e-10;
 
+  /// A larger relative estimate for a total or a conductivity gets a warning.
+  inline constexpr double doubtful_total = 0.1;
+
   /// The scale of the totals, even where inflow and outflow cancel in each.
   inline double gross_flow(const Summary &summary)
   {

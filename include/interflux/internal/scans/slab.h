@@ -48,8 +48,9 @@ namespace Interflux::internal::Scans
   /// Memory in large pages where the system offers them. All threads zero it,
   /// if that is asked for.
   void *allocate_large(std::size_t bytes, bool is_zero);
-  /// A large array that is zero at first. Most have one value for each voxel of
-  /// a Slab and of its halo.
+
+  /// A large array, zero at first by default. Most have one value for each
+  /// voxel of a Slab and of its halo.
   template <typename Number>
   class LargeArray
   {
@@ -60,7 +61,7 @@ namespace Interflux::internal::Scans
       : LargeArray(size, true)
     {}
 
-    /// An array that its maker will overwrite whole.
+    /// An array that is not zeroed, to be read only where it has been written.
     static LargeArray unset(const Index size)
     {
       return {size, false};

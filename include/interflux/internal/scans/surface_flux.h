@@ -149,8 +149,10 @@ namespace Interflux::internal::Scans
       weight,
       normal_flux,
       value,
-      normal    = value + 2,
-      flux      = normal + 3,
+      normal = value + 2,
+      flux   = normal + 3,
+      thin =
+        flux + 6, ///< The share of the area at a feature of one or two voxels.
       n_entries = std::tuple_size_v<Entries>
     };
 

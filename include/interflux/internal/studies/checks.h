@@ -53,6 +53,12 @@ namespace Interflux::internal
                                               double          time_error,
                                               const Settings &settings);
 
+  /// The @p warning about the flux, with any doubt about the effective
+  /// conductivity or the totals added.
+  std::optional<std::string>
+  with_doubtful_totals(const std::optional<std::string> &warning,
+                       const Summary                    &summary);
+
   /// A warning if the time steps make a run miss a tolerance that is more than
   /// an aim.
   std::optional<std::string> time_step_obstacle(double          grid_error,
