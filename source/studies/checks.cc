@@ -343,27 +343,26 @@ namespace Interflux::internal
   with_doubtful_totals(const std::optional<std::string> &warning,
                        const Summary                    &summary)
   {
-    const auto off_by = [](const double share) {
-      return " may be off by " +
-             (share < 1 ? std::to_string(std::lround(100 * share)) + "%." :
-                          "a factor.");
-    };
-
     double worst = 0;
     for (const double error : summary.estimated_conductivity_error)
       if (error > worst)
         worst = error;
     if (worst > doubtful_total)
-      return warning ?
-               *warning + " The effective conductivity too" + off_by(worst) :
-               "The effective conductivity" + off_by(worst) +
-                 " Raise Domain/Cells.";
+      {
+        const std::string size =
+          worst < 1 ? std::to_string(std::lround(100 * worst)) + "%." :
+                      "a factor.";
+        return warning ?
+                 *warning + " The effective conductivity too may be off by " +
+                   size :
+                 "The effective conductivity may be off by " + size +
+                   " Raise Domain/Cells.";
+      }
 
     // Beside a sure flux, a large share only means that next to nothing flows.
-    const double flow  = gross_flow(summary),
-                 error = summary.estimated_total_error.value_or(0);
-    if (warning && flow > 0 && error > doubtful_total * flow)
-      return *warning + " The totals too" + off_by(error / flow);
+    const double error = summary.estimated_total_error.value_or(0);
+    if (warning && error > doubtful_total * largest_total(summary))
+      return *warning + " The totals too may be off by " + to_text(error) + ".";
     return warning;
   }
 

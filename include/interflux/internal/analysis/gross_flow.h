@@ -14,13 +14,22 @@ namespace Interflux::internal
   /// A larger relative estimate for a total or a conductivity gets a warning.
   inline constexpr double doubtful_total = 0.1;
 
+  /// The largest size of a total flux.
+  inline double largest_total(const Summary &summary)
+  {
+    double largest = std::max(std::abs(summary.total_flux_inside),
+                              std::abs(summary.total_flux_outside));
+    for (const auto &boundary : summary.boundary_fluxes)
+      largest = std::max(largest, std::abs(boundary.second));
+    for (const Summary::OnInterface &pair : summary.interfaces)
+      largest = std::max(largest, std::abs(pair.total_flux));
+    return largest;
+  }
+
   /// The scale of the totals, even where inflow and outflow cancel in each.
   inline double gross_flow(const Summary &summary)
   {
-    double flow = std::max(std::abs(summary.total_flux_inside),
-                           std::abs(summary.total_flux_outside));
-    for (const auto &boundary : summary.boundary_fluxes)
-      flow = std::max(flow, std::abs(boundary.second));
+    double flow = largest_total(summary);
     // A void has no flux, so its skin goes by the other side's.
     for (const Summary::OnInterface &pair : summary.interfaces)
       {
@@ -31,9 +40,7 @@ namespace Interflux::internal
             return material.is_void && (material.name == pair.inside ||
                                         material.name == pair.outside);
           });
-        flow = std::max({flow,
-                         std::abs(pair.total_flux),
-                         is_skin ? pair.measure * pair.peak.flux : 0});
+        flow = std::max(flow, is_skin ? pair.measure * pair.peak.flux : 0);
       }
     // Only what the weaker side carries can cross the interface.
     if (!summary.peaks.empty() && summary.interfaces.size() < 2)
