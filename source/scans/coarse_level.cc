@@ -11,19 +11,16 @@ namespace Interflux::internal::Scans
     constexpr double shrinkage_for_two_steps = 3;
 
     /// The best length for eigenvalues from 1/7 to 1. It must be below 2.
-    constexpr double step_length = 1.75;
+    constexpr float step_length = 1.75;
 
     /**
-     * Call `work(i, is_inner)` for the nodes of a band from @p first to before
-     * @p last, in the order of a sweep or in its reverse. Each node would have
-     * to wait for the one before it, so in each short run every other one comes
-     * first. `is_inner` is a constant, and true only within the range @p inner.
+     * Call `work(i)` for the nodes from @p first to before @p last, in the
+     * order of a sweep or in its reverse. Each node would have to wait for the
+     * one before it, so in each short run every other one comes first.
      */
     template <bool is_forward, typename Work>
-    [[gnu::flatten]] void sweep(const Node                 first,
-                                const Node                 last,
-                                const std::array<Node, 2> &inner,
-                                const Work                &work)
+    [[gnu::flatten]] void
+    in_sweep_order(const Node first, const Node last, const Work &work)
     {
       constexpr Index run      = 128;
       const Index     n_halves = (last - first + run - 1) / run * 2;
@@ -32,42 +29,16 @@ namespace Interflux::internal::Scans
           const Index half  = is_forward ? k : n_halves - 1 - k,
                       start = first + half / 2 * run + half % 2;
           const Index count = std::min(run, last - start + 1) / 2;
-          const auto  visit = [&](const auto is_inner) {
-            for (Index j = 0; j < count; ++j)
-              work(Node(start + 2 * (is_forward ? j : count - 1 - j)),
-                   is_inner);
-          };
-          if (start >= inner[0] && start + run <= inner[1])
-            visit(std::true_type());
-          else
-            visit(std::false_type());
+          for (Index j = 0; j < count; ++j)
+            work(Node(start + 2 * (is_forward ? j : count - 1 - j)));
         }
-    }
-
-    /// A range in the middle of a band, whose nodes have no links beyond the
-    /// band.
-    std::array<Node, 2>
-    inner_range(const Graph &graph, const Node first, const Node last)
-    {
-      const auto is_inner = [&](const Node i) {
-        return std::all_of(graph.begin(i), graph.end(i), [&](const Link &link) {
-          return link.node - first < last - first;
-        });
-      };
-      std::array<Node, 2> range;
-      range.fill(first + (last - first) / 2);
-      while (range[0] > first && is_inner(range[0] - 1))
-        --range[0];
-      while (range[1] < last && is_inner(range[1]))
-        ++range[1];
-      return range;
     }
   } // namespace
 
-  CoarseLevel::CoarseLevel(const Graph     &graph,
-                           const CellShape &shape,
-                           const Vector    &ground,
-                           const double     budget)
+  CoarseLevel::CoarseLevel(const Graph               &graph,
+                           const CellShape           &shape,
+                           const std::vector<double> &ground,
+                           const double               budget)
     : graph(graph)
     , bands(bands_of(graph, shape.dim))
     , is_gathered(should_gather(graph))
@@ -89,11 +60,10 @@ namespace Interflux::internal::Scans
 
     next_graph =
       std::make_unique<Graph>(coarsen(graph, shape, ground, aggregates));
-    Vector next_ground(next_graph->n_owned());
+    std::vector<double> next_ground(next_graph->n_owned());
     inverse_diagonal.resize(graph.n_owned());
-    inner_ranges.resize(bands.size() - 1);
+
     for_bands([&](const Node first, const Node last) {
-      inner_ranges[band_at(first)] = inner_range(graph, first, last);
       for (Node i = first; i < last; ++i)
         {
           // To the next level a node without an aggregate is a boundary value.
@@ -115,129 +85,125 @@ namespace Interflux::internal::Scans
                                            next_ground,
                                            takes_two_steps ? graph.n_global() :
                                                              budget);
-    for (Vector *vector : {&solution, &second, &before_sweep})
-      vector->resize(graph.n_with_ghosts());
+    solution.resize(graph.n_with_ghosts());
+    after_first.resize(takes_two_steps ? graph.n_owned() : 0);
   }
 
-  std::size_t CoarseLevel::band_at(const Node first) const
+  template <typename Work>
+  void CoarseLevel::for_bands(const std::size_t first_band,
+                              const std::size_t end_band,
+                              const std::size_t stride,
+                              const Work       &work) const
   {
-    return std::lower_bound(bands.begin(), bands.end(), first) - bands.begin();
+    const auto in_turn = [&](const std::size_t from, const std::size_t to) {
+      for (std::size_t k = from; k < to; ++k)
+        work(Node(bands[first_band + k * stride]),
+             Node(bands[first_band + k * stride + 1]));
+    };
+    const std::size_t count = (end_band + stride - 1 - first_band) / stride;
+    if (graph.n_owned() < fewest_to_share)
+      in_turn(0, count);
+    else
+      for_ranges(count, 1, in_turn);
   }
 
   template <typename Work>
   void CoarseLevel::for_bands(const Work &work) const
   {
-    const auto in_turn = [&](const std::size_t from, const std::size_t to) {
-      for (std::size_t band = from; band < to; ++band)
-        work(Node(bands[band]), Node(bands[band + 1]));
-    };
-    if (graph.n_owned() < fewest_to_share)
-      in_turn(0, bands.size() - 1);
-    else
-      for_ranges(bands.size() - 1, 1, in_turn);
+    for_bands(0, bands.size() - 1, 1, work);
   }
 
-  template <typename Value>
-  [[gnu::always_inline]] inline double
-  CoarseLevel::inflow(const Node i, const double x, const Value &value) const
+  [[gnu::always_inline]] inline float CoarseLevel::residual(const Node i) const
   {
-    const Link *const links = graph.begin(i);
-    const auto        term  = [&](const std::ptrdiff_t k) {
-      return links[k].conductance * (value(links[k].node) - x);
+    const Link *const  links = graph.begin(i);
+    const float *const x     = solution.data();
+    const auto         term  = [&](const std::ptrdiff_t k) {
+      return links[k].conductance * (x[links[k].node] - x[i]);
     };
-    double rest = -ground[i] * x;
+    float rest = right[i] - ground[i] * x[i];
     for (std::ptrdiff_t k = usual_links, n = graph.end(i) - links; k < n; ++k)
       rest += term(k);
-
     static_assert(usual_links == 6);
     return (rest + ((term(2) + term(3)) + (term(4) + term(5)))) +
            (term(0) + term(1));
   }
 
-  [[gnu::always_inline]] inline double CoarseLevel::apply(const Node    i,
-                                                          const Vector &x) const
+  /// Links join only bands that follow each other, and the last to the first.
+  /// So the even bands can be swept at once, then the odd ones, and then a last
+  /// one without a mate. Ghosts keep their values.
+  template <bool is_forward>
+  void CoarseLevel::sweep()
   {
-    return -inflow(i, x[i], [&](const Node j) { return x[j]; });
+    const std::size_t n_bands = bands.size() - 1, n_paired = n_bands / 2 * 2;
+    const std::array<std::array<std::size_t, 2>, 3> turns = {
+      {{0, n_paired}, {1, n_paired}, {n_paired, n_bands}}};
+    for (std::size_t k = 0; k < turns.size(); ++k)
+      {
+        const auto [first_band, end_band] =
+          turns[is_forward ? k : turns.size() - 1 - k];
+        for_bands(
+          first_band, end_band, 2, [&](const Node first, const Node last) {
+            in_sweep_order<is_forward>(first, last, [&](const Node i) {
+              solution[i] += inverse_diagonal[i] * residual(i);
+            });
+          });
+      }
   }
 
-  void CoarseLevel::add_coarse_correction(const Vector &b, Vector &x)
+  void CoarseLevel::add_coarse_correction()
   {
-    graph.update_ghosts(x);
-    double *const sums = next->load();
-    std::fill_n(sums, next->n_owned(), 0.);
+    graph.update_ghosts(solution);
+    float *const sums = next->load();
+    std::fill_n(sums, next->n_owned(), 0.f);
     for_bands([&](const Node first, const Node last) {
       for (Node i = first; i < last; ++i)
         if (aggregates[i] != no_node)
-          sums[aggregates[i]] += b[i] - apply(i, x);
+          sums[aggregates[i]] += residual(i);
     });
-    const double *const correction = next->solve();
+    const float *const correction = next->solve();
     for_bands([&](const Node first, const Node last) {
       for (Node i = first; i < last; ++i)
         if (aggregates[i] != no_node)
-          x[i] += correction[aggregates[i]];
+          solution[i] += correction[aggregates[i]];
     });
   }
 
-  void CoarseLevel::cycle(const Vector &b, Vector &x)
+  void CoarseLevel::cycle()
   {
-    // A sweep sees the nodes of other bands as they were before it began.
-    Vector &old = before_sweep;
-    for_bands([&](const Node first, const Node last) {
-      std::fill(old.begin() + first, old.begin() + last, 0.);
-      sweep<true>(first,
-                  last,
-                  inner_ranges[band_at(first)],
-                  [&, first, last](const Node i, const auto is_inner) {
-                    old[i] = inverse_diagonal[i] *
-                             (b[i] + inflow(i, 0, [&](const Node j) {
-                                return is_inner || j - first < last - first ?
-                                         old[j] :
-                                         0;
-                              }));
-                  });
-    });
+    sweep<true>();
     if (next)
-      add_coarse_correction(b, old);
-    graph.update_ghosts(old);
-    for_bands([&](const Node first, const Node last) {
-      std::copy(old.begin() + first, old.begin() + last, x.begin() + first);
-      sweep<false>(first,
-                   last,
-                   inner_ranges[band_at(first)],
-                   [&, first, last](const Node i, const auto is_inner) {
-                     x[i] += inverse_diagonal[i] *
-                             (b[i] + inflow(i, x[i], [&](const Node j) {
-                                return is_inner || j - first < last - first ?
-                                         x[j] :
-                                         old[j];
-                              }));
-                   });
-    });
+      add_coarse_correction();
+    graph.update_ghosts(solution);
+    sweep<false>();
   }
 
-  const double *CoarseLevel::solve()
+  const float *CoarseLevel::solve()
   {
     if (is_gathered)
       {
-        const Vector all = concatenate(right, graph.communicator());
+        const std::vector<float> all = concatenate(right, graph.communicator());
         std::copy(all.begin(), all.end(), next->load());
         return next->solve() + graph.first();
       }
 
-    cycle(right, solution);
+    std::fill(solution.begin(), solution.end(), 0.f);
+    cycle();
     if (!takes_two_steps || !next)
       return solution.data();
 
+    float *const x = solution.data(), *const before = after_first.data();
+    for_bands([=](const Index first, const Index last) {
+#pragma omp simd
+      for (Index i = first; i < last; ++i)
+        before[i] = x[i] *= step_length;
+    });
     graph.update_ghosts(solution);
-    for_bands([&](const Node first, const Node last) {
-      for (Node i = first; i < last; ++i)
-        right[i] -= step_length * apply(i, solution);
+    cycle();
+    for_bands([=](const Index first, const Index last) {
+#pragma omp simd
+      for (Index i = first; i < last; ++i)
+        x[i] = before[i] + step_length * (x[i] - before[i]);
     });
-    cycle(right, second);
-    for_bands([&](const Node first, const Node last) {
-      for (Node i = first; i < last; ++i)
-        solution[i] = step_length * (solution[i] + second[i]);
-    });
-    return solution.data();
+    return x;
   }
 } // namespace Interflux::internal::Scans

@@ -131,6 +131,6 @@ namespace Interflux::internal::Scans
     MPI_Waitall(requests.size(), requests.data(), MPI_STATUSES_IGNORE);
   }
 
-  template void Graph::update_ghosts(std::vector<double> &) const;
+  template void Graph::update_ghosts(std::vector<float> &) const;
   template void Graph::update_ghosts(std::vector<Node> &) const;
 } // namespace Interflux::internal::Scans

@@ -5,19 +5,14 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <utility>
 
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// Squared, the relative rounding error in the difference of u over a
-    /// voxel.
-    constexpr double rounding = 1e-26;
-
     /// The sum of the gains to come, if they fall as slowly as the slower of
-    /// the
-    /// last two did. It is taken to be no more than the latest of the @p gains.
+    /// the last two did. It is taken to be no more than the latest of the @p
+    /// gains.
     double still_to_gain(const std::array<double, 3> &gains)
     {
       if (!(gains[1] > 0 && gains[2] > 0))
@@ -27,138 +22,46 @@ namespace Interflux::internal::Scans
       return gains[0] * ratio / (1 - ratio);
     }
 
-    INTERFLUX_VECTORIZED std::array<double, 2>
-    products(const Index n, const float *z, const double *r, const double *q)
-    {
-      double with_r = 0, with_q = 0;
-#pragma omp simd reduction(+ : with_r, with_q)
-      for (Index i = 0; i < n; ++i)
-        {
-          with_r += z[i] * r[i];
-          with_q += z[i] * q[i];
-        }
-      return {with_r, with_q};
-    }
-
-    /// Give a void the aggregate of its mate, or else the @p spare one of its
-    /// pair.
-    INTERFLUX_VECTORIZED void
-    fill_voids(const Index n, const Node *spare, Node *row)
-    {
-#pragma omp      simd
-      for (Index k = 0; k < n / 2; ++k)
-        {
-               const Node second = row[2 * k + 1],
-                          first = node_or(node_or(row[2 * k], second), spare[k]);
-               row[2 * k]       = first;
-               row[2 * k + 1]   = node_or(second, first);
-        }
-      row[n - 1] = node_or(row[n - 1], spare[0]);
-    }
-
-    /// Call `both(i)` for each pair of voxels i, i + 1 that has one @p owner,
-    /// and
-    /// `single(i)` for the other voxels.
-    template <typename Both, typename Single>
-    void for_pairs(const Index   n,
-                   const Node   *owner,
-                   const Both   &both,
-                   const Single &single)
-    {
-      for (Index i = 0; i + 1 < n; i += 2)
-        if (owner[i] == owner[i + 1])
-          both(i);
-        else
-          {
-            single(i);
-            single(i + 1);
-          }
-      if (n % 2 == 1)
-        single(n - 1);
-    }
-
-    /// Turn the direction @p p towards @p z.
-    INTERFLUX_VECTORIZED void
-    turn(const Index n, const float keep, const float *z, float *p)
-    {
-#pragma omp simd
-      for (Index i = 0; i < n; ++i)
-        p[i] = z[i] + keep * p[i];
-    }
-
-    INTERFLUX_VECTORIZED void advance(const Index   n,
-                                      const double  length,
-                                      const float  *p,
-                                      const double *q,
-                                      double       *u,
-                                      double       *r)
+    /// Turn the direction @p p towards @p z, step along it, and clear @p z.
+    INTERFLUX_VECTORIZED void advance(const Index  n,
+                                      const float  keep,
+                                      const double length,
+                                      float       *z,
+                                      float       *p,
+                                      double      *u)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
         {
-          u[i] += length * p[i];
-          r[i] -= length * q[i];
+          u[i] += length * (z[i] + double(keep) * p[i]);
+          p[i] = z[i] + keep * p[i];
+          z[i] = 0;
         }
+    }
+
+    /// Call `work(voxel, beyond, conductance)` for the links to the boundary
+    /// values at the lower faces. The rows' own links lead to the next voxels,
+    /// and leave these out.
+    template <typename Work>
+    void for_lower_links(const Network &network, const Work &work)
+    {
+      const Slab &slab = network.slab;
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        if (!slab.grid.periodic[d])
+          slab.for_face(2 * d, [&](const Index voxel, const auto &) {
+            if (const double link = network.boundary_link(voxel, 2 * d);
+                link > 0)
+              work(voxel, voxel - slab.stride[d], link);
+          });
     }
   } // namespace
 
   NetworkSolver::NetworkSolver(const Network &network)
     : network(network)
     , slab(network.slab)
-    , bands(bands_of(slab))
-    , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
-    , graph(coarsen(network, aggregates))
-    , pieces(graph)
-  {
-    give_voids_aggregates();
-  }
-
-  /**
-   * A void has no residual and no links, so it may share any aggregate of its
-   * band. It takes that of the other voxel in its pair along x, so that the
-   * transfers nearly always move a pair at once. Pairs of voids take turns
-   * among a few, or each addition would wait for the last. A band of nothing
-   * but voids keeps no_node.
-   */
-  void NetworkSolver::give_voids_aggregates()
-  {
-    const Index n = slab.grid.extent[0];
-    for_ranges(
-      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t band = from; band < to; ++band)
-          {
-            std::vector<Node> spare;
-            for (Index number = bands[band];
-                 number < bands[band + 1] && spare.size() < 4;
-                 ++number)
-              for (const Node *a   = &aggregates[slab.row(number).start],
-                              *end = a + n;
-                   a != end;
-                   ++a)
-                if (*a != no_node && (spare.empty() || *a > spare.back()))
-                  spare.push_back(*a);
-            spare.resize(4, spare.empty() ? no_node : spare[0]);
-
-            for (Index k = 4; k < n / 2; ++k)
-              spare.push_back(spare[k - 4]);
-
-            for (Index number = bands[band]; number < bands[band + 1]; ++number)
-              fill_voids(n, spare.data(), &aggregates[slab.row(number).start]);
-          }
-      });
-  }
-
-  template <typename Work>
-  void NetworkSolver::for_conducting_rows(const Work &work) const
-  {
-    for_ranges(
-      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (Index number = bands[from]; number < bands[to]; ++number)
-          if (const Row row = slab.row(number);
-              aggregates[row.start] != no_node)
-            work(row);
-      });
-  }
+    , voxels(network)
+    , pieces(voxels.graph)
+  {}
 
   void NetworkSolver::add_ground(const unsigned int   face,
                                  std::vector<double> &sums) const
@@ -166,140 +69,93 @@ namespace Interflux::internal::Scans
     if (!slab.grid.periodic[face / 2])
       slab.for_face(face, [&](const Index voxel, const auto &) {
         if (const float link = network.boundary_link(voxel, face); link > 0)
-          sums[aggregates[voxel]] += link;
+          sums[aggregate(voxel)] += link;
       });
   }
 
-  void NetworkSolver::precondition(CoarseLevel              &coarse,
-                                   const LargeArray<double> &r,
-                                   LargeArray<float>        &z)
-  {
-    const auto relax_black = [&] {
-      slab.update_halo(z, Slab::Beyond::untouched, 1);
-      slab.for_rows([&](const Row &row) {
-        Stencil(network, row).relax(1, &r[row.start], &z[row.start]);
-      });
-      slab.update_halo(z, Slab::Beyond::untouched, 1);
-    };
-    const Index n = slab.grid.extent[0];
-
-    relax_black();
-    double *const sums = coarse.load();
-    std::fill_n(sums, coarse.n_owned(), 0.);
-    for_conducting_rows([&](const Row &row) {
-      thread_local std::vector<double> scratch;
-      scratch.resize(n);
-      double *const     residual = scratch.data();
-      const Node *const owner    = &aggregates[row.start];
-      Stencil(network, row).residual(&r[row.start], &z[row.start], residual);
-      for_pairs(
-        n,
-        owner,
-        [=](const Index i) { sums[owner[i]] += residual[i] + residual[i + 1]; },
-        [=](const Index i) { sums[owner[i]] += residual[i]; });
-    });
-
-    const double *const correction = coarse.solve();
-    for_conducting_rows([&](const Row &row) {
-      const Node *const owner  = &aggregates[row.start];
-      float *const      values = &z[row.start];
-      for_pairs(
-        n,
-        owner,
-        [=](const Index i) {
-          const float change = correction[owner[i]];
-          values[i] += change;
-          values[i + 1] += change;
-        },
-        [=](const Index i) {
-          values[i] += static_cast<float>(correction[owner[i]]);
-        });
-    });
-    relax_black();
-  }
-
-  double NetworkSolver::measure(LargeArray<double> &u,
-                                const Vector3      &rise) const
+  void NetworkSolver::continue_beyond(LargeArray<double> &u,
+                                      const Vector3      &rise) const
   {
     slab.update_halo(u, Slab::Beyond::untouched, 1);
-    double at_lower_faces = 0;
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      slab.for_face(face, [&](const Index voxel, const auto &) {
-        double &beyond = u[voxel + slab.outward(face)];
-        if (slab.grid.periodic[face / 2])
-          beyond += face % 2 == 0 ? -rise[face / 2] : rise[face / 2];
-        else if (face % 2 == 0)
-          at_lower_faces += network.boundary_link(voxel, face) *
-                            (u[voxel] - beyond) * (u[voxel] - beyond);
-      });
-    return sum_over_ranks(at_lower_faces, slab.communicator) +
-           slab.sum_rows<1>([&](const Row &row) {
-             return std::array{
-               Stencil(network, row).dissipation(&u[row.start])};
-           })[0];
+      if (const double step = rise[face / 2]; step != 0)
+        slab.for_face(face, [&](const Index voxel, const auto &) {
+          u[voxel + slab.outward(face)] += face % 2 == 0 ? -step : step;
+        });
+  }
+
+  NetworkSolver::Energies
+  NetworkSolver::measure(const LargeArray<double> &u) const
+  {
+    double at_faces = 0;
+    for_lower_links(network,
+                    [&](const Index i, const Index beyond, const double g) {
+                      at_faces += g * (u[i] - u[beyond]) * (u[i] - u[beyond]);
+                    });
+    const auto [of_drops, of_values] = slab.sum_rows<2>([&](const Row &row) {
+      return Stencil(network, row).squares(&u[row.start]);
+    });
+    // The two ends of a link may each be off in their last digit.
+    constexpr double noise = 2 * std::numeric_limits<double>::epsilon();
+    return {of_drops + sum_over_ranks(at_faces, slab.communicator),
+            noise * noise * of_values};
+  }
+
+  NetworkSolver::Step NetworkSolver::best_step(const LargeArray<float> &z,
+                                               const LargeArray<float> &p,
+                                               const LargeArray<float> &r) const
+  {
+    std::array<double, 3> at_faces = {};
+    for_lower_links(network, [&](const Index i, Index, const double g) {
+      at_faces[0] += g * z[i] * z[i];
+      at_faces[1] += g * z[i] * p[i];
+      at_faces[2] += g * p[i] * p[i];
+    });
+    const auto [z_z, z_p, p_p, z_r] = slab.sum_rows<4>([&](const Row &row) {
+      std::array sums =
+        Stencil(network, row)
+          .products(&z[row.start], &p[row.start], &r[row.start]);
+      for (unsigned int k = 0; k < at_faces.size() && row.number == 0; ++k)
+        sums[k] += at_faces[k];
+      return sums;
+    });
+    if (z_r == 0)
+      return {};
+    const double keep   = p_p > 0 ? -z_p / p_p : 0,
+                 length = z_r / (z_z + keep * z_p);
+    return {keep, length, length * z_r};
   }
 
   NetworkSolution NetworkSolver::solve(NetworkProblem          problem,
-                                       const IterationControl &control)
-  {
-    const double dissipation = measure(problem.u, problem.rise);
-    double       square      = dissipation;
-    if (!problem.load.empty())
-      square += slab.sum_rows<1>([&](const Row &row) {
-        const double *load = &problem.load[row.start];
-        return std::array{inner(slab.grid.extent[0], load, load)};
-      })[0];
-    if (square == 0)
-      return {std::move(problem.u)};
-
-    // The directions are floats. Data that would use up more than a quarter of
-    // their exponents are scaled by a power of two, which changes no digit.
-    const int exponent = std::isfinite(square) ? std::ilogb(square) / 2 : 0;
-    if (std::abs(exponent) < std::numeric_limits<float>::max_exponent / 4)
-      return iterate(std::move(problem), dissipation, control);
-
-    const auto scale = [&](LargeArray<double> &field, const double factor) {
-      for (Index i = 0, n = field.empty() ? 0 : slab.size(); i < n; ++i)
-        field[i] *= factor;
-    };
-    const double factor = std::ldexp(1., -exponent);
-    scale(problem.u, factor);
-    scale(problem.load, factor);
-    for (double &rise : problem.rise)
-      rise *= factor;
-    problem.least_dissipation *= factor * factor;
-    NetworkSolution result =
-      iterate(std::move(problem), dissipation * factor * factor, control);
-    scale(result.u, 1 / factor);
-    result.dissipation /= factor * factor;
-    return result;
-  }
-
-  NetworkSolution NetworkSolver::iterate(NetworkProblem          problem,
-                                         const double            at_first,
-                                         const IterationControl &control)
+                                       const IterationControl &control) const
   {
     NetworkSolution     result;
     LargeArray<double> &u = result.u = std::move(problem.u);
+    const Index         n            = slab.grid.extent[0];
     const bool          has_load     = !problem.load.empty();
-    LargeArray<double>  r =
-      has_load ? std::move(problem.load) : LargeArray<double>(slab.size());
-    double &dissipation = result.dissipation = at_first;
+    continue_beyond(u, problem.rise);
+    Energies     measured    = measure(u);
+    const double at_first    = measured.dissipation;
+    double      &dissipation = result.dissipation = at_first;
 
-    std::vector<double> ground(n_aggregates());
-    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      add_ground(face, ground);
-    CoarseLevel coarse(
-      graph, shape, std::exchange(ground, {}), slab.grid.n_voxels());
+    // About the square of the residual.
+    double size = at_first;
+    if (has_load)
+      size += slab.sum_rows<1>([&](const Row &row) {
+        const double *load = &problem.load[row.start];
+        return std::array{inner(n, load, load)};
+      })[0];
+    if (size == 0)
+      return result;
 
-    const Index        n = slab.grid.extent[0];
-    LargeArray<float>  z(slab.size()), p(slab.size());
-    LargeArray<double> q(slab.size());
-    slab.for_rows([&](const Row &row) {
-      const Stencil stencil(network, row);
-      stencil.subtract_product(&u[row.start], &r[row.start]);
-      stencil.start_relaxation(&r[row.start], &z[row.start]);
-    });
+    CoarseLevel       coarse = voxels.coarse_levels([&] {
+      std::vector<double> ground(n_aggregates());
+      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+        add_ground(face, ground);
+      return ground;
+    }());
+    auto              r      = LargeArray<float>::unset(slab.size());
+    LargeArray<float> z(slab.size()), p(slab.size());
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
@@ -307,39 +163,42 @@ namespace Interflux::internal::Scans
     const auto   allowed = [&] {
       const double throttle =
         dissipation < at_first ? dissipation / at_first : 1;
-      return std::max(aim * throttle * dissipation, rounding * at_first);
+      return std::max(aim * throttle * dissipation, measured.rounding);
     };
-    double                energy = 1, first_gain = 0, measured = dissipation;
-    std::array<double, 3> gains = {}; // The latest first.
-    result.converged            = false;
+
+    double                first_gain = 0;
+    std::array<double, 3> gains      = {}; // The latest first.
+    result.converged                 = false;
     while (!result.converged && result.iterations < control.most_iterations)
       {
-        precondition(coarse, r, z);
-        const auto [z_r, z_q] = slab.sum_rows<2>([&](const Row &row) {
-          const Index i = row.start;
-          Stencil(network, row).relax(0, &r[i], &z[i]);
-          return products(n, &z[i], &r[i], &q[i]);
-        });
-        const float keep      = -z_q / energy;
-        slab.for_rows(
-          [&](const Row &row) { turn(n, keep, &z[row.start], &p[row.start]); });
-        slab.update_halo(p, Slab::Beyond::untouched, 1);
-        energy = slab.sum_rows<1>([&](const Row &row) {
-          return std::array{
-            Stencil(network, row).apply(&p[row.start], &q[row.start])};
-        })[0];
-        if (!(energy > 0))
-          {
-            result.converged = energy == 0 && z_r == 0;
-            break;
-          }
+        // This keeps the floats near one, whatever the units.
+        const double scale = std::sqrt(slab.grid.n_voxels()) / std::sqrt(size);
+        voxels.cycle(
+          coarse,
+          [&](const Row &row) {
+            const Index i = row.start;
+            Stencil(network, row)
+              .residual(
+                has_load ? &problem.load[i] : nullptr, &u[i], scale, &r[i]);
+          },
+          r,
+          z);
 
-        const double length = z_r / energy, gain = length * z_r;
-        slab.for_rows([&](const Row &row) {
-          const Index i = row.start;
-          advance(n, length, &p[i], &q[i], &u[i], &r[i]);
-          Stencil(network, row).start_relaxation(&r[i], &z[i]);
+        const Step step = best_step(z, p, r);
+        if (!std::isfinite(step.gain) || step.gain < 0)
+          break;
+        // The halos of z and p take part, and so stay up to date.
+        for_ranges(slab.size(), 1 << 16, [&](const Index from, const Index to) {
+          advance(to - from,
+                  step.keep,
+                  step.length / scale,
+                  &z[from],
+                  &p[from],
+                  &u[from]);
         });
+        continue_beyond(u, problem.rise);
+
+        const double gain = size = step.gain / scale / scale;
         if (result.iterations++ == 0)
           first_gain = gain;
         gains             = {gain, gains[0], gains[1]};
@@ -347,17 +206,20 @@ namespace Interflux::internal::Scans
 
         // Without sources each gain comes off the dissipation. That loses
         // digits, and with sources it is only a bound, so decisions get a new
-        // sum.
+        // sum. So does a gain that has not fallen, which may be rounding.
         dissipation = has_load ?
                         std::pow(std::sqrt(dissipation) + std::sqrt(gain), 2) :
                         dissipation - gain;
-        if (left <= allowed() ||
-            dissipation <= std::max(problem.least_dissipation, aim * measured))
+        if (left <= allowed() || (gains[1] > 0 && gain > 0.9 * gains[1]) ||
+            dissipation <=
+              std::max(problem.least_dissipation, 1e-3 * measured.dissipation))
           {
-            measured = dissipation = measure(u, problem.rise);
+            measured    = measure(u);
+            dissipation = measured.dissipation;
             result.converged =
               left <= allowed() || dissipation <= problem.least_dissipation;
           }
+
         if (control.progress && left > allowed() && gain < first_gain)
           {
             const double rate =
@@ -367,8 +229,9 @@ namespace Interflux::internal::Scans
                              result.iterations / (result.iterations + n_left));
           }
       }
-    if (!result.converged || !(energy > 0))
-      dissipation = measure(u, problem.rise);
+
+    if (!result.converged)
+      dissipation = measure(u).dissipation;
     if (dissipation <= problem.least_dissipation)
       dissipation = 0;
     return result;

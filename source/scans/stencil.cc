@@ -1,7 +1,6 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/stencil.h>
 
-#include <algorithm>
 #include <limits>
 
 namespace Interflux::internal::Scans
@@ -10,102 +9,109 @@ namespace Interflux::internal::Scans
   {
     using Links = Stencil::Links;
 
-    /// Entry @p i of A u, with each link's flux as a `Term`, added up as a
-    /// `Sum`.
-    template <typename Term, typename Sum = Term, typename Number>
-    [[gnu::always_inline]] inline Sum
+    /// Entry @p i of A u.
+    template <typename Number>
+    [[gnu::always_inline]] inline Number
     outflow(const Links &g, const Number *u, const Index i)
     {
-      const Term own = u[i];
-      return (Sum(g.x[i - 1] * (own - u[i - 1])) +
-              Sum(g.x[i] * (own - u[i + 1]))) +
-             (Sum(g.y[i - g.y_step] * (own - u[i - g.y_step])) +
-              Sum(g.y[i] * (own - u[i + g.y_step]))) +
-             (Sum(g.z[i - g.z_step] * (own - u[i - g.z_step])) +
-              Sum(g.z[i] * (own - u[i + g.z_step])));
+      const Number own = u[i];
+      return (g.x[i - 1] * (own - u[i - 1]) + g.x[i] * (own - u[i + 1]) +
+              g.y[i - g.y_step] * (own - u[i - g.y_step])) +
+             (g.y[i] * (own - u[i + g.y_step]) +
+              g.z[i - g.z_step] * (own - u[i - g.z_step]) +
+              g.z[i] * (own - u[i + g.z_step]));
     }
 
-    /// One over the diagonal. It is finite for a voxel without links, whose
-    /// residual is zero.
+    /// One over the diagonal, or zero for a voxel without links.
     [[gnu::always_inline]] inline float inverse_diagonal(const Links &g,
                                                          const Index  i)
     {
-      return 1 /
-             ((g.x[i - 1] + g.x[i]) + (g.y[i - g.y_step] + g.y[i]) +
-              (g.z[i - g.z_step] + g.z[i]) + std::numeric_limits<float>::min());
-    }
-
-    INTERFLUX_VECTORIZED double
-    apply_row(const Links g, const float *p, double *product)
-    {
-      double sum = 0;
-#pragma omp simd reduction(+ : sum)
-      for (Index i = 0; i < g.n; ++i)
-        {
-          product[i] = outflow<double>(g, p, i);
-          sum += p[i] * product[i];
-        }
-      return sum;
+      const float diagonal = (g.x[i - 1] + g.x[i]) +
+                             (g.y[i - g.y_step] + g.y[i]) +
+                             (g.z[i - g.z_step] + g.z[i]);
+      return static_cast<float>(diagonal > 0) /
+             (diagonal + std::numeric_limits<float>::min());
     }
 
     INTERFLUX_VECTORIZED void residual_row(const Links   g,
-                                           const double *r,
-                                           const float  *z,
-                                           double       *residual)
+                                           const double *load,
+                                           const double *u,
+                                           const double  scale,
+                                           float        *r)
     {
-#pragma omp      simd
-      for (Index i = 0; i < g.n; ++i)
-        residual[i] = r[i] - outflow<float, double>(g, z, i);
+      if (load == nullptr)
+#pragma omp simd
+        for (Index i = 0; i < g.n; ++i)
+          r[i] = -scale * outflow(g, u, i);
+      else
+#pragma omp simd
+        for (Index i = 0; i < g.n; ++i)
+          r[i] = scale * (load[i] - outflow(g, u, i));
     }
 
     INTERFLUX_VECTORIZED void
-    subtract_row(const Links g, const double *u, double *r)
+    rest_row(const Links g, const float *r, const float *z, float *rest)
     {
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)
-        r[i] -= outflow<double>(g, u, i);
+        rest[i] = r[i] - outflow(g, z, i);
     }
 
-    INTERFLUX_VECTORIZED double dissipation_row(const Links g, const double *u)
+    INTERFLUX_VECTORIZED std::array<double, 2> squares_row(const Links   g,
+                                                           const double *u)
     {
-      double sum = 0;
-#pragma omp simd reduction(+ : sum)
+      double of_drops = 0, of_values = 0;
+#pragma omp simd reduction(+ : of_drops, of_values)
       for (Index i = 0; i < g.n; ++i)
         {
           const double x = u[i + 1] - u[i], y = u[i + g.y_step] - u[i],
                        z = u[i + g.z_step] - u[i];
-          sum += g.x[i] * x * x + g.y[i] * y * y + g.z[i] * z * z;
+          of_drops += g.x[i] * x * x + g.y[i] * y * y + g.z[i] * z * z;
+          of_values += (g.x[i] + g.y[i] + g.z[i]) * u[i] * u[i];
         }
-      return sum;
+      return {of_drops, of_values};
     }
 
-    INTERFLUX_VECTORIZED void
-    start_row(const Links g, const int first, const double *r, float *z)
+    INTERFLUX_VECTORIZED std::array<double, 4>
+    products_row(const Links g, const float *z, const float *p, const float *r)
+    {
+      float z_z = 0, z_p = 0, p_p = 0, z_r = 0;
+#pragma omp simd reduction(+ : z_z, z_p, p_p, z_r)
+      for (Index i = 0; i < g.n; ++i)
+        {
+          const float zx = z[i + 1] - z[i], zy = z[i + g.y_step] - z[i],
+                      zz = z[i + g.z_step] - z[i];
+          const float px = p[i + 1] - p[i], py = p[i + g.y_step] - p[i],
+                      pz = p[i + g.z_step] - p[i];
+          z_z += g.x[i] * zx * zx + g.y[i] * zy * zy + g.z[i] * zz * zz;
+          z_p += g.x[i] * zx * px + g.y[i] * zy * py + g.z[i] * zz * pz;
+          p_p += g.x[i] * px * px + g.y[i] * py * py + g.z[i] * pz * pz;
+          z_r += z[i] * r[i];
+        }
+      return {z_z, z_p, p_p, z_r};
+    }
+
+    /// Every voxel takes Jacobi's step. Those with a 1 in @p is_later then
+    /// answer the steps of the two beside them.
+    INTERFLUX_VECTORIZED void relax_row(const Links  g,
+                                        const float *is_later,
+                                        const float *r,
+                                        float       *z,
+                                        float       *steps,
+                                        float       *answers)
     {
 #pragma omp      simd
-      for (int i = 0; i < static_cast<int>(g.n); ++i)
-        z[i] = static_cast<float>((i ^ first ^ 1) & 1) *
-               static_cast<float>(r[i]) * inverse_diagonal(g, i);
-    }
-
-    /// It is faster to compute both colours in vectors and to keep one.
-    INTERFLUX_VECTORIZED void
-    relax_row(const Links g, const Index first, const double *r, float *z)
-    {
-      constexpr Index batch = 512;
-      float           relaxed[batch];
-      for (Index start = 0; start < g.n; start += batch)
+      for (Index i = 0; i < g.n; ++i)
         {
-          const Index end = std::min(start + batch, g.n);
-#pragma omp simd
-          for (Index i = start; i < end; ++i)
-            relaxed[i - start] =
-              z[i] + (static_cast<float>(r[i]) - outflow<float>(g, z, i)) *
-                       inverse_diagonal(g, i);
-#pragma GCC unroll 4
-          for (Index i = start + first; i < end; i += 2)
-            z[i] = relaxed[i - start];
+               const float inverse = inverse_diagonal(g, i);
+               steps[i]            = (r[i] - outflow(g, z, i)) * inverse;
+               answers[i]          = is_later[i] * inverse;
         }
+      steps[-1] = steps[g.n] = 0;
+#pragma omp simd
+      for (Index i = 0; i < g.n; ++i)
+        z[i] += steps[i] + answers[i] * (g.x[i - 1] * steps[i - 1] +
+                                         g.x[i] * steps[i + 1]);
     }
   } // namespace
 
@@ -116,38 +122,40 @@ namespace Interflux::internal::Scans
             network.slab.grid.extent[0],
             network.slab.stride[1],
             network.slab.stride[2]}
-    , parity((row.y + row.z) % 2)
   {}
 
-  double Stencil::apply(const float *p, double *product) const
+  void Stencil::residual(const double *load,
+                         const double *u,
+                         const double  scale,
+                         float        *r) const
   {
-    return apply_row(links, p, product);
+    residual_row(links, load, u, scale, r);
   }
 
-  void
-  Stencil::residual(const double *r, const float *z, double *residual) const
+  void Stencil::residual(const float *r, const float *z, float *rest) const
   {
-    residual_row(links, r, z, residual);
+    rest_row(links, r, z, rest);
   }
 
-  void Stencil::subtract_product(const double *u, double *r) const
+  std::array<double, 2> Stencil::squares(const double *u) const
   {
-    subtract_row(links, u, r);
+    return squares_row(links, u);
   }
 
-  double Stencil::dissipation(const double *u) const
+  std::array<double, 4>
+  Stencil::products(const float *z, const float *p, const float *r) const
   {
-    return dissipation_row(links, u);
+    return products_row(links, z, p, r);
   }
 
-  void Stencil::start_relaxation(const double *r, float *z) const
+  void Stencil::relax(const bool is_forward, const float *r, float *z) const
   {
-    start_row(links, parity, r, z);
-  }
-
-  void
-  Stencil::relax(const unsigned int colour, const double *r, float *z) const
-  {
-    relax_row(links, parity ^ colour, r, z);
+    thread_local std::vector<float> parities, steps, answers;
+    while (static_cast<Index>(parities.size()) <= links.n)
+      parities.push_back(parities.size() % 2);
+    steps.resize(links.n + 2);
+    answers.resize(links.n);
+    relax_row(
+      links, &parities[is_forward ? 0 : 1], r, z, &steps[1], answers.data());
   }
 } // namespace Interflux::internal::Scans

@@ -40,38 +40,40 @@ namespace Interflux::internal::Scans
     }
 
     /// The right-hand side of solve(), for the owned nodes.
-    double *load()
+    float *load()
     {
       return right.data();
     }
 
     /// Solve roughly, and return the owned nodes' values. Collective.
-    const double *solve();
+    const float *solve();
 
   private:
-    using Vector = std::vector<double>;
+    /// Improve the solution.
+    void cycle();
 
-    void cycle(const Vector &b, Vector &x);
-    void add_coarse_correction(const Vector &b, Vector &x);
+    void add_coarse_correction();
 
-    /// The net flux into node @p i at the value @p x, with the neighbours'
-    /// values from `value(node)`.
-    template <typename Value>
-    double inflow(Node i, double x, const Value &value) const;
-    /// Row @p i of the matrix times @p x.
-    double apply(Node i, const Vector &x) const;
+    /// Entry @p i of the right-hand side minus the matrix times the solution.
+    float residual(Node i) const;
 
-    /// Call `work(first, last)` for each band, on all threads.
+    /// Call `work(first, last)` for every @p stride th band from @p first_band
+    /// to before @p end_band, on all threads.
+    template <typename Work>
+    void for_bands(std::size_t first_band,
+                   std::size_t end_band,
+                   std::size_t stride,
+                   const Work &work) const;
+
+    /// The same for all bands.
     template <typename Work>
     void for_bands(const Work &work) const;
 
-    /// The number of the band that starts at the node @p first.
-    std::size_t band_at(Node first) const;
-
+    template <bool is_forward>
+    void                     sweep();
     const Graph             &graph;
     const std::vector<Index> bands;
-    /// In each band, nodes that have all their neighbours there too.
-    std::vector<std::array<Node, 2>> inner_ranges;
+
     /// A small level is copied to every rank as the next, to save messages.
     const bool is_gathered;
     const bool takes_two_steps;
@@ -80,8 +82,7 @@ namespace Interflux::internal::Scans
     std::unique_ptr<Graph>       next_graph;
     std::unique_ptr<CoarseLevel> next;
 
-    std::vector<float> ground, inverse_diagonal;
-    Vector             right, solution, second, before_sweep;
+    std::vector<float> ground, inverse_diagonal, right, solution, after_first;
   };
 } // namespace Interflux::internal::Scans
 

@@ -1,8 +1,8 @@
 #ifndef interflux_internal_scans_network_solver_h
 #define interflux_internal_scans_network_solver_h
 
-#include <interflux/internal/scans/coarse_level.h>
 #include <interflux/internal/scans/pieces.h>
+#include <interflux/internal/scans/voxel_level.h>
 
 #include <functional>
 
@@ -43,12 +43,13 @@ namespace Interflux::internal::Scans
 
   /**
    * Flexible conjugate gradients for a Network, preconditioned by aggregation
-   * multigrid with a red-black Gauss-Seidel sweep before and after the coarse
-   * correction. Each step lowers the square of the error's energy norm by a
-   * known gain. The gains fall severalfold a step, so their geometric series
-   * tells what is left, and the iteration ends when that is small against the
-   * dissipation. A residual would not do, since it is blind to errors in poor
-   * conductors.
+   * multigrid. The residual is computed afresh from u in each step, so that
+   * the rounding of the multigrid, which works in floats, does not add up.
+   *
+   * Each step lowers the square of the error's energy norm by a known gain.
+   * The gains fall severalfold a step, so their geometric series tells what is
+   * left, and the iteration ends when that is small against the dissipation. A
+   * residual would not do, since it is blind to errors in poor conductors.
    */
   class NetworkSolver
   {
@@ -58,18 +59,18 @@ namespace Interflux::internal::Scans
 
     /// Collective.
     NetworkSolution solve(NetworkProblem          problem,
-                          const IterationControl &control);
+                          const IterationControl &control) const;
 
     /// Every voxel that conducts is in an aggregate, and that in one piece.
     Node n_aggregates() const
     {
-      return graph.n_owned();
+      return voxels.graph.n_owned();
     }
 
     /// The aggregate of an owned voxel that conducts.
     Node aggregate(const Index voxel) const
     {
-      return aggregates[voxel];
+      return voxels.aggregate(voxel);
     }
 
     /// For each aggregate, the sum of @p values over its connected piece.
@@ -82,34 +83,33 @@ namespace Interflux::internal::Scans
     void add_ground(unsigned int face, std::vector<double> &sums) const;
 
   private:
-    void give_voids_aggregates();
+    struct Energies
+    {
+      double dissipation;
+      double rounding; ///< The dissipation of the rounding errors in u.
+    };
 
-    /// solve() for data within a float's range, whose guess has this @p
-    /// dissipation.
-    NetworkSolution iterate(NetworkProblem          problem,
-                            double                  dissipation,
-                            const IterationControl &control);
+    /// The step by `length` along z + `keep` p, with what it gains.
+    struct Step
+    {
+      double keep = 0, length = 0, gain = 0;
+    };
 
-    /// Call `work(row)` for the rows of the bands that conduct, a band a
-    /// thread.
-    template <typename Work>
-    void for_conducting_rows(const Work &work) const;
+    /// Update one layer of the halo of @p u.
+    void continue_beyond(LargeArray<double> &u, const Vector3 &rise) const;
 
-    /// Finish the cycle whose first half-sweep is in @p z, but for its last.
-    void precondition(CoarseLevel              &coarse,
-                      const LargeArray<double> &r,
-                      LargeArray<float>        &z);
+    Energies measure(const LargeArray<double> &u) const;
 
-    /// Update the halo of @p u, and return the dissipation.
-    double measure(LargeArray<double> &u, const Vector3 &rise) const;
+    /// The step in the plane of @p z and @p p that gains most, for the residual
+    /// @p r.
+    Step best_step(const LargeArray<float> &z,
+                   const LargeArray<float> &p,
+                   const LargeArray<float> &r) const;
 
-    const Network           &network;
-    const Slab              &slab;
-    const std::vector<Index> bands;
-    LargeArray<Node>         aggregates;
-    const CellShape          shape; ///< Of the aggregates.
-    const Graph              graph; ///< Between the aggregates.
-    const Pieces             pieces;
+    const Network   &network;
+    const Slab      &slab;
+    const VoxelLevel voxels;
+    const Pieces     pieces;
   };
 } // namespace Interflux::internal::Scans
 

@@ -6,36 +6,38 @@
 namespace Interflux::internal::Scans
 {
   /**
-   * The network's matrix on one row of voxels, with vector instructions. All
+   * The network's matrix A on one row of voxels, with vector instructions. All
    * pointers are to the row's first voxel.
    *
-   * Products are sums of g (u_i - u_j) in double precision, so a constant gives
-   * exactly zero, and the net flux into a good conductor is right even where it
-   * is a billionth of the fluxes within. Search directions can then be floats.
+   * Products are sums of g (u_i - u_j), so a constant gives exactly zero. The
+   * solution's residual is summed in double precision, where the net flux into
+   * a good conductor is right even if it is a billionth of the fluxes within.
+   * Everything else is of the size of the error, and floats suffice for it.
    */
   class Stencil
   {
   public:
     Stencil(const Network &network, const Row &row);
 
-    /// Set @p product to A p, and return p·Ap.
-    double apply(const float *p, double *product) const;
+    /// Set @p r to @p scale times load - A u. A null @p load means zero.
+    void
+    residual(const double *load, const double *u, double scale, float *r) const;
 
-    /// Set @p residual to r - A z. The fluxes are floats, which still cancel
-    /// exactly between neighbours.
-    void residual(const double *r, const float *z, double *residual) const;
+    /// Set @p rest to r - A z.
+    void residual(const float *r, const float *z, float *rest) const;
 
-    /// Subtract A u from @p r.
-    void subtract_product(const double *u, double *r) const;
+    /// The sums of g (u_i - u_j)² and of g u_i² over the links to the next
+    /// voxels.
+    std::array<double, 2> squares(const double *u) const;
 
-    /// The sum of g (u_i - u_j)² over the links to the next voxels.
-    double dissipation(const double *u) const;
+    /// The shares of those links in z·Az, z·Ap and p·Ap, and that of the row in
+    /// z·r.
+    std::array<double, 4>
+    products(const float *z, const float *p, const float *r) const;
 
-    /// Relax the red voxels of a chessboard from z = 0, and zero the black.
-    void start_relaxation(const double *r, float *z) const;
-
-    /// Relax the red (0) or the black (1) voxels of a chessboard.
-    void relax(unsigned int colour, const double *r, float *z) const;
+    /// A Gauss-Seidel step for A z = r, on the even voxels and then on the odd
+    /// ones, or in reverse.
+    void relax(bool is_forward, const float *r, float *z) const;
 
     /// The arrays, for the kernels.
     struct Links
@@ -46,7 +48,6 @@ namespace Interflux::internal::Scans
 
   private:
     Links links;
-    Index parity;
   };
 } // namespace Interflux::internal::Scans
 
