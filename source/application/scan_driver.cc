@@ -24,18 +24,15 @@ namespace Interflux::internal
       if (has_grid)
         stage_scan_volume(
           solution.network, solution.u, "solution" + suffix + ".vti", files);
-      if (has_grid || has_table)
-        {
-          const Scans::ThinnedSurface surface =
-            thin_for_files(solution.flux, has_grid);
-          if (has_grid)
-            stage_scan_surface(surface, "interface" + suffix + ".vtu", files);
-          if (has_table)
-            stage_scan_csv(surface, is_named, "interface.csv", files);
-        }
+      if (has_grid)
+        stage_scan_surface(
+          *solution.survey.thinned, "interface" + suffix + ".vtu", files);
+      if (has_table)
+        stage_scan_csv(
+          *solution.survey.thinned, is_named, "interface.csv", files);
       if (description.formats.html && solution.is_first)
         figures = draw_scan_figures(
-          solution.network, solution.u, solution.flux, problem.names);
+          solution.network, solution.u, solution.survey, problem.names);
     }
   } // namespace
 
@@ -67,18 +64,23 @@ namespace Interflux::internal
     StagedFiles  files(output.directory());
     Figures      figures;
     Summary      summary;
+    const auto  &formats  = description.formats;
+    const auto   thinning = [&](const bool is_written) {
+      return Scans::Thinning{is_written ? most_surface_points : 0, formats.vtu};
+    };
     try
       {
         summary =
           ScanStudy(model.microstructure(), model.problem, model.settings)
-            .run([&](const ScanSolution &solution) {
-              stage(solution,
-                    description,
-                    model.problem,
-                    !parameters.sections("Material").empty(),
-                    files,
-                    figures);
-            });
+            .run({thinning(formats.vtu || formats.csv), thinning(formats.vtu)},
+                 [&](const ScanSolution &solution) {
+                   stage(solution,
+                         description,
+                         model.problem,
+                         !parameters.sections("Material").empty(),
+                         files,
+                         figures);
+                 });
       }
     catch (const InputError &)
       {

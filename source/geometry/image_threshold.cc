@@ -1,4 +1,5 @@
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/neighbor_exchange.h>
 #include <interflux/internal/geometry/image_threshold.h>
 
 #include <algorithm>
@@ -65,31 +66,12 @@ namespace Interflux::internal
     std::array<VoxelValues, 2> adjacent_layers(const GreyImage  &image,
                                                const std::size_t size)
     {
-      int rank, n_ranks;
-      MPI_Comm_rank(image.communicator, &rank);
-      MPI_Comm_size(image.communicator, &n_ranks);
-      const std::array<int, 2> ranks = {rank > 0 ? rank - 1 : MPI_PROC_NULL,
-                                        rank + 1 < n_ranks ? rank + 1 :
-                                                             MPI_PROC_NULL};
-      std::array<VoxelValues, 2> layers;
-      for (const unsigned int side : {0, 1})
-        {
-          VoxelValues &layer = layers[1 - side];
-          layer.resize(ranks[1 - side] == MPI_PROC_NULL ? 0 : size);
-          MPI_Sendrecv(&image.values[side * (image.values.size() - size)],
-                       size,
-                       MPI_FLOAT,
-                       ranks[side],
-                       side,
-                       layer.data(),
-                       layer.size(),
-                       MPI_FLOAT,
-                       ranks[1 - side],
-                       side,
-                       image.communicator,
-                       MPI_STATUS_IGNORE);
-        }
-      return layers;
+      return exchange_with_neighbors(
+        image.communicator, [&](const unsigned int side) {
+          const auto first =
+            side == 0 ? image.values.begin() : image.values.end() - size;
+          return VoxelValues(first, first + size);
+        });
     }
 
     /// Those of this rank's values that some voxel shares with all its

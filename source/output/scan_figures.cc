@@ -3,7 +3,6 @@
 #include <interflux/internal/output/picture.h>
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/text.h>
-#include <interflux/internal/scans/flux_statistics.h>
 
 #include <algorithm>
 #include <numeric>
@@ -152,12 +151,15 @@ namespace Interflux::internal
       return element("div", element("table", markup), {{"class", "numbers"}});
     }
 
-    std::string draw_statistics(const FluxStatistics           &statistics,
-                                const SurfaceFlux              &flux,
-                                const std::vector<std::string> &names)
+    std::string
+    draw_statistics(const SurfaceSurvey                        &survey,
+                    const std::vector<FluxStatistics::HotSpot> &hot_spots,
+                    const std::vector<std::string>             &names)
     {
-      const auto &pairs   = flux.surface.pairs();
-      const auto  name_of = [&](const unsigned int p) {
+      const FluxStatistics &statistics = survey.statistics;
+      const SurfaceFlux    &flux       = survey.flux;
+      const auto           &pairs      = flux.surface.pairs();
+      const auto            name_of    = [&](const unsigned int p) {
         return names[pairs[p][0]] + " and " + names[pairs[p][1]];
       };
       std::vector<unsigned int> by_area(pairs.size());
@@ -165,14 +167,14 @@ namespace Interflux::internal
       std::stable_sort(by_area.begin(),
                        by_area.end(),
                        [&](const unsigned int a, const unsigned int b) {
-                         return flux.totals()[a].area > flux.totals()[b].area;
+                         return survey.totals[a].area > survey.totals[b].area;
                        });
 
       Chart chart{"The distribution of the flux on the interface", "|v|", {}};
       std::vector<std::vector<std::string>> quantiles = {
         {"between", "median |v|", "90%", "99%", "largest"}};
       for (const unsigned int p : by_area)
-        if (statistics.peaks[p] > 0)
+        if (statistics.quantile(p, 1) > 0)
           {
             quantiles.push_back({name_of(p)});
             for (const double share : {0.5, 0.9, 0.99, 1.})
@@ -188,7 +190,7 @@ namespace Interflux::internal
 
       std::vector<std::vector<std::string>> spots = {
         {"hot spot", "|v|", "at", "between"}};
-      for (const FluxStatistics::HotSpot &spot : statistics.hot_spots)
+      for (const FluxStatistics::HotSpot &spot : hot_spots)
         spots.push_back(
           {std::to_string(spots.size()),
            rounded(spot.flux, 3),
@@ -211,18 +213,18 @@ namespace Interflux::internal
 
   Figures draw_scan_figures(const Network                  &network,
                             const LargeArray<double>       &u,
-                            const SurfaceFlux              &flux,
+                            const SurfaceSurvey            &survey,
                             const std::vector<std::string> &names)
   {
-    const ImageGrid     &grid       = network.slab.grid;
-    const FluxStatistics statistics = gather_statistics(flux, n_hot_spots);
-    std::vector<Layer>   layers;
+    const ImageGrid   &grid      = network.slab.grid;
+    const auto         hot_spots = survey.statistics.hot_spots(n_hot_spots);
+    std::vector<Layer> layers;
     for (unsigned int normal = grid.dim == 3 ? 0 : 2; normal < 3; ++normal)
       {
         const Index layer =
-          statistics.hot_spots.empty() ?
+          hot_spots.empty() ?
             grid.extent[normal] / 2 :
-            Index(statistics.hot_spots[0].point[normal] / grid.spacing[normal]);
+            Index(hot_spots[0].point[normal] / grid.spacing[normal]);
         layers.push_back(
           sample_layer(network,
                        u,
@@ -234,8 +236,8 @@ namespace Interflux::internal
     if (network.slab.rank == 0)
       {
         figures.solution = draw_layers(layers, grid, names);
-        if (!statistics.hot_spots.empty())
-          figures.interface_flux = draw_statistics(statistics, flux, names);
+        if (!hot_spots.empty())
+          figures.interface_flux = draw_statistics(survey, hot_spots, names);
       }
     return figures;
   }

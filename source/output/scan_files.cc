@@ -15,13 +15,12 @@ namespace Interflux::internal
 
   namespace
   {
-    /// A viewer turns a million facets smoothly, and a table is read as text.
-    constexpr double most_surface_points = 1e6, most_table_rows = 1e5;
-
-    void append_in_turn(const Slab                 &slab,
-                        const std::string          &name,
-                        const StagedFiles::Content &content,
-                        StagedFiles                &files)
+    /// A table is read as text.
+    constexpr double most_table_rows = 1e5;
+    void             append_in_turn(const Slab                 &slab,
+                                    const std::string          &name,
+                                    const StagedFiles::Content &content,
+                                    StagedFiles                &files)
     {
       // While the first rank writes, the others work out what they will.
       std::string text;
@@ -89,30 +88,38 @@ namespace Interflux::internal
         offset += sizeof(bytes) + bytes;
       }
 
-      /// The same for an array whose tuple i is the std::array `tuple(i)`.
-      template <typename Tuple>
-      void add_tuples(const std::string &name,
-                      const std::size_t  count,
-                      const Tuple       &tuple)
+      /// The same for an array of std::array tuples in parts that have the
+      /// given @p starts. `fill(part, tuples)` writes one part.
+      template <typename Tuple, typename Fill>
+      void add_parts(const std::string              &name,
+                     const std::vector<std::size_t> &starts,
+                     const Fill                     &fill)
       {
-        using Entries = decltype(tuple(0));
-        add<typename Entries::value_type>(
-          name, std::tuple_size_v<Entries>, count, [=](std::ostream &out) {
-            std::vector<Entries> batch(1 << 16);
-            for (std::size_t first = 0; first < count; first += batch.size())
+        add<typename Tuple::value_type>(
+          name,
+          std::tuple_size_v<Tuple>,
+          starts.back(),
+          [=](std::ostream &out) {
+            std::vector<Tuple> batch;
+            for (std::size_t first = 0, end = 0; first + 1 < starts.size();
+                 first = end)
               {
-                const std::size_t size = std::min(batch.size(), count - first);
-                for_ranges(size,
-                           1 << 13,
-                           [&](const std::size_t from, const std::size_t to) {
-                             for (std::size_t i = from; i < to; ++i)
-                               batch[i] = tuple(first + i);
-                           });
-                write_bytes(batch.data(), size, out);
+                while (end + 1 < starts.size() &&
+                       starts[end] - starts[first] < 1 << 16)
+                  ++end;
+                batch.resize(starts[end] - starts[first]);
+                for_ranges(
+                  end - first,
+                  1,
+                  [&](const std::size_t from, const std::size_t to) {
+                    for (std::size_t part = first + from; part < first + to;
+                         ++part)
+                      fill(part, batch.data() + (starts[part] - starts[first]));
+                  });
+                write_bytes(batch.data(), batch.size(), out);
               }
           });
       }
-
       void stage(const std::string &name, StagedFiles &files) const
       {
         collectively(slab.communicator, [&] {
@@ -247,68 +254,86 @@ namespace Interflux::internal
     file.stage(name, files);
   }
 
-  ThinnedSurface thin_for_files(const SurfaceFlux &flux, const bool with_cells)
-  {
-    return {flux, most_surface_points, with_cells};
-  }
-
   void stage_scan_surface(const ThinnedSurface &surface,
                           const std::string    &name,
                           StagedFiles          &files)
   {
-    const Slab       &slab   = surface.flux.surface.slab;
-    const auto       &points = surface.points;
-    const std::size_t n = points.size(), n_cells = surface.ends.size();
-    const auto        total = [&](const std::size_t count) {
+    const Slab &slab                    = surface.flux.surface.slab;
+    using Layer                         = ThinnedSurface::Layer;
+    using Point                         = ThinnedSurface::Point;
+    const std::vector<Layer> &layers    = surface.layers;
+    const auto                starts_of = [&](const auto list) {
+      std::vector<std::size_t> starts = {0};
+      for (const Layer &layer : layers)
+        starts.push_back(starts.back() + (layer.*list).size());
+      return starts;
+    };
+    const std::vector<std::size_t> points  = starts_of(&Layer::points),
+                                   corners = starts_of(&Layer::corners),
+                                   cells   = starts_of(&Layer::n_corners);
+    const auto total                       = [&](const std::size_t count) {
       return static_cast<std::uint64_t>(
         sum_over_ranks(count, slab.communicator));
     };
 
     AppendedFile file(slab, "UnstructuredGrid");
-    file.markup << "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" << total(n)
-                << "\" NumberOfCells=\"" << total(n_cells) << "\">\n<Points>\n";
-    file.add_tuples("Points", n, [&](const std::size_t i) {
-      return single(surface.position(points[i]));
+    const auto add_to_points = [&](const std::string &name, const auto &tuple) {
+      using Tuple = decltype(tuple(Point()));
+      file.add_parts<Tuple>(
+        name, points, [&layers, tuple](const std::size_t k, Tuple *out) {
+          std::transform(
+            layers[k].points.begin(), layers[k].points.end(), out, tuple);
+        });
+    };
+    file.markup << "<UnstructuredGrid>\n<Piece NumberOfPoints=\""
+                << total(points.back()) << "\" NumberOfCells=\""
+                << total(cells.back()) << "\">\n<Points>\n";
+    add_to_points("Points", [&](const Point &point) {
+      return single(surface.position(point));
     });
 
     file.markup << "</Points>\n<Cells>\n";
-    const std::int64_t first_point = start_of_rank(n, slab),
-                       first_corner =
-                         start_of_rank(surface.corners.size(), slab);
-    file.add_tuples(
-      "connectivity", surface.corners.size(), [&](const std::size_t i) {
-        return std::array{std::int32_t(first_point + surface.corners[i])};
+    using Number                    = std::array<std::int32_t, 1>;
+    const std::int64_t first_point  = start_of_rank(points.back(), slab),
+                       first_corner = start_of_rank(corners.back(), slab);
+    file.add_parts<Number>(
+      "connectivity", corners, [&](const std::size_t k, Number *out) {
+        for (const std::uint32_t corner : layers[k].corners)
+          *out++ = {std::int32_t(first_point + points[k] + corner)};
       });
-    file.add_tuples("offsets", n_cells, [&](const std::size_t i) {
-      return std::array{std::int32_t(first_corner + surface.ends[i])};
-    });
-    file.add_tuples("types", n_cells, [&](const std::size_t i) {
-      constexpr std::array<std::uint8_t, 3> line_triangle_quadrilateral = {
-        3, 5, 9};
-      return std::array{
-        line_triangle_quadrilateral[surface.ends[i] -
-                                    (i > 0 ? surface.ends[i - 1] : 0) - 2]};
+    file.add_parts<Number>(
+      "offsets", cells, [&](const std::size_t k, Number *out) {
+        std::int32_t end = first_corner + corners[k];
+        for (const std::uint8_t count : layers[k].n_corners)
+          *out++ = {end += count};
+      });
+    using Type = std::array<std::uint8_t, 1>;
+    file.add_parts<Type>("types", cells, [&](const std::size_t k, Type *out) {
+      static constexpr std::array<std::uint8_t, 3> line_triangle_quadrilateral =
+        {3, 5, 9};
+      for (const std::uint8_t count : layers[k].n_corners)
+        *out++ = {line_triangle_quadrilateral[count - 2]};
     });
 
     file.markup << "</Cells>\n<PointData>\n";
     for (const unsigned int side : {0, 1})
       {
         const std::string ending = side == 0 ? "_inside" : "_outside";
-        file.add_tuples("u" + ending, n, [&, side](const std::size_t i) {
-          return std::array{float(surface.values(points[i]).u[side])};
+        add_to_points("u" + ending, [&, side](const Point &point) {
+          return std::array{float(surface.values(point).u[side])};
         });
-        file.add_tuples("flux" + ending, n, [&, side](const std::size_t i) {
-          return single(surface.values(points[i]).flux[side]);
+        add_to_points("flux" + ending, [&, side](const Point &point) {
+          return single(surface.values(point).flux[side]);
         });
-        file.add_tuples("normal_flux" + ending, n, [&](const std::size_t i) {
-          return std::array{float(surface.values(points[i]).normal_flux)};
+        add_to_points("normal_flux" + ending, [&](const Point &point) {
+          return std::array{float(surface.values(point).normal_flux)};
         });
       }
-    file.add_tuples("normal", n, [&](const std::size_t i) {
-      return single(surface.values(points[i]).normal);
+    add_to_points("normal", [&](const Point &point) {
+      return single(surface.values(point).normal);
     });
-    file.add_tuples("interface", n, [&](const std::size_t i) {
-      return std::array{points[i].vertex.pair};
+    add_to_points("interface", [](const Point &point) {
+      return std::array{point.vertex.pair};
     });
     file.markup << "</PointData>\n</Piece>\n</UnstructuredGrid>\n";
     file.stage(name, files);
@@ -339,14 +364,12 @@ namespace Interflux::internal
     });
 
     const ThinnedSurface     table(surface, most_table_rows);
-    constexpr std::size_t    batch = 4096;
-    std::vector<std::string> texts((table.points.size() + batch - 1) / batch);
+    std::vector<std::string> texts(table.layers.size());
     for_ranges(
       texts.size(), 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t i = from * batch;
-             i < std::min(to * batch, table.points.size());
-             ++i)
-          add_row(table, table.points[i], is_named, texts[i / batch]);
+        for (std::size_t k = from; k < to; ++k)
+          for (const ThinnedSurface::Point &point : table.layers[k].points)
+            add_row(table, point, is_named, texts[k]);
       });
     append_in_turn(
       slab,

@@ -1,8 +1,8 @@
 #include <interflux/internal/scans/flux_statistics.h>
-#include <mutex>
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace Interflux::internal::Scans
 {
@@ -11,7 +11,10 @@ namespace Interflux::internal::Scans
     using HotSpot = FluxStatistics::HotSpot;
 
     /// In voxels. Nearer points share their smoothed values, and are one spot.
-    constexpr int separation = 8;
+    constexpr unsigned int separation = 8;
+
+    /// The unit in which areas are counted.
+    constexpr float units_per_face = 1 << 20;
 
     std::vector<HotSpot> greatest_apart(std::vector<HotSpot> candidates,
                                         const ImageGrid     &grid,
@@ -36,88 +39,122 @@ namespace Interflux::internal::Scans
     }
   } // namespace
 
+  void FluxStatistics::Histogram::reach(const double size)
+  {
+    if (!(size > peak))
+      return;
+    peak                = size;
+    const double factor = std::ldexp(n_bins, -std::ilogb(size) - 1);
+    for (; per_flux > factor; per_flux /= 2)
+      for (int bin = 1; bin < n_bins; ++bin)
+        areas[bin / 2] += std::exchange(areas[bin], 0);
+    per_flux = factor;
+  }
+
+  FluxStatistics::FluxStatistics(const SurfaceFlux &flux)
+    : flux(flux)
+    , histograms(flux.surface.pairs().size())
+    , blocks(flux.surface.slab.grid.extent[flux.surface.slab.split_axis] /
+               separation +
+             1)
+  {}
+
+  void FluxStatistics::add(const Index                         k,
+                           const std::vector<Surface::Vertex> &vertices,
+                           const std::vector<SurfaceValues>   &means)
+  {
+    // Only the greatest flux in each block can be a hot spot.
+    const Slab       &slab   = flux.surface.slab;
+    const std::size_t width  = slab.grid.extent[0] / separation + 1,
+                      height = slab.grid.dim == 2 ?
+                                 1 :
+                                 slab.grid.extent[1] / separation + 1;
+    std::vector<HotSpot> &layer =
+      blocks[(slab.begin[slab.split_axis] + k) / separation];
+    layer.resize(width * height);
+    const double unit = flux.flux_unit;
+    for (std::size_t v = 0; v < vertices.size(); ++v)
+      {
+        const Surface::Vertex &vertex = vertices[v];
+        const double           size =
+          unit * std::sqrt(std::max(square_of(means[v].flux[0]),
+                                    square_of(means[v].flux[1])));
+        Histogram &histogram = histograms[vertex.pair];
+        if (size > histogram.peak)
+          histogram.reach(size);
+        histogram.areas[static_cast<unsigned int>(size * histogram.per_flux) %
+                        Histogram::n_bins] +=
+          static_cast<std::int64_t>(means[v].area() * units_per_face);
+        if (HotSpot &spot =
+              layer[vertex.corner(0) / separation +
+                    (height == 1 ? 0 : vertex.corner(1) / separation * width)];
+            size > spot.flux)
+          spot = {size, flux.surface.position(vertex), vertex.pair};
+      }
+  }
+
+  void FluxStatistics::add(const FluxStatistics &later)
+  {
+    for (std::size_t p = 0; p < histograms.size(); ++p)
+      {
+        Histogram &own = histograms[p], other = later.histograms[p];
+        own.reach(other.peak);
+        other.reach(own.peak);
+        for (int bin = 0; bin < Histogram::n_bins; ++bin)
+          own.areas[bin] += other.areas[bin];
+      }
+    for (std::size_t k = 0; k < blocks.size(); ++k)
+      {
+        blocks[k].resize(std::max(blocks[k].size(), later.blocks[k].size()));
+        for (std::size_t b = 0; b < later.blocks[k].size(); ++b)
+          if (later.blocks[k][b].flux > blocks[k][b].flux)
+            blocks[k][b] = later.blocks[k][b];
+      }
+  }
+
+  void FluxStatistics::add_ranks()
+  {
+    MPI_Comm communicator = flux.surface.slab.communicator;
+    for (Histogram &histogram : histograms)
+      {
+        double peak;
+        MPI_Allreduce(
+          &histogram.peak, &peak, 1, MPI_DOUBLE, MPI_MAX, communicator);
+        histogram.reach(peak);
+        MPI_Allreduce(MPI_IN_PLACE,
+                      histogram.areas.data(),
+                      Histogram::n_bins,
+                      MPI_INT64_T,
+                      MPI_SUM,
+                      communicator);
+      }
+  }
+
   double FluxStatistics::quantile(const unsigned int pair,
                                   const double       share) const
   {
-    double rest =
-      share * std::accumulate(areas[pair].begin(), areas[pair].end(), 0.);
-    for (unsigned int bin = 0; bin < n_bins; rest -= areas[pair][bin++])
-      if (areas[pair][bin] > rest)
-        return peaks[pair] * (bin + rest / areas[pair][bin]) / n_bins;
-    return peaks[pair];
+    const auto &[areas, peak, per_flux] = histograms[pair];
+    double rest = share * std::accumulate(areas.begin(), areas.end(), 0.);
+    for (int bin = 0; bin < Histogram::n_bins && peak > 0; ++bin)
+      {
+        const auto area = static_cast<double>(areas[bin]);
+        if (area > rest)
+          return std::min(peak, (bin + rest / area) / per_flux);
+        rest -= area;
+      }
+    return peak;
   }
 
-  FluxStatistics gather_statistics(const SurfaceFlux &flux,
-                                   const unsigned int n_hot_spots)
+  std::vector<HotSpot> FluxStatistics::hot_spots(const unsigned int count) const
   {
-    const Surface &surface = flux.surface;
-    const Slab    &slab    = surface.slab;
-    FluxStatistics result;
-    result.areas.resize(surface.pairs().size());
-    for (const PairTotals &totals : flux.totals())
-      result.peaks.push_back(std::max(totals.peak[0], totals.peak[1]));
-
-    // Areas are added up as whole multiples of a tiny unit, in any order.
-    const double area_unit = std::ldexp(slab.grid.face_area(0), -20),
-                 per_area  = 1 / area_unit;
-    using Bins             = std::array<std::int64_t, FluxStatistics::n_bins>;
-    std::vector<Bins>   counts(result.peaks.size());
-    std::vector<double> per_flux;
-    for (const double peak : result.peaks)
-      per_flux.push_back(peak > 0 ? FluxStatistics::n_bins / peak : 0);
-
-    // Only the greatest flux in each block of voxels can be a hot spot.
-    const std::vector<std::size_t> starts = surface.vertex_layers(separation);
-    const Index                    width = slab.grid.extent[0] / separation + 1,
-                height =
-                  slab.grid.dim == 2 ? 1 : slab.grid.extent[1] / separation + 1;
-    std::vector<HotSpot> blocks(width * height * (starts.size() - 1));
-    std::mutex           mutex;
-    for_ranges(
-      starts.size() - 1,
-      1 + starts.size() / 32,
-      [&](const std::size_t from, const std::size_t to) {
-        std::vector<Bins> own(counts.size());
-        for (std::size_t layer = from; layer < to; ++layer)
-          for (std::size_t v =
-                 std::max(starts[layer], surface.first_owned_vertex());
-               v < starts[layer + 1];
-               ++v)
-            {
-              const Surface::Vertex &vertex = surface.vertices()[v];
-              const double           size   = flux.flux_size(v);
-              const unsigned int     bin    = size * per_flux[vertex.pair];
-              own[vertex.pair][std::min(bin, FluxStatistics::n_bins - 1)] +=
-                static_cast<std::int64_t>(flux.area(v) * per_area);
-
-              const Index row =
-                height * layer +
-                (height == 1 ? 0 : vertex.corner(1) / separation);
-              if (HotSpot &spot =
-                    blocks[width * row + vertex.corner(0) / separation];
-                  size > spot.flux)
-                spot = {size, surface.position(vertex), vertex.pair};
-            }
-        const std::lock_guard<std::mutex> lock(mutex);
-        for (std::size_t pair = 0; pair < own.size(); ++pair)
-          for (unsigned int bin = 0; bin < FluxStatistics::n_bins; ++bin)
-            counts[pair][bin] += own[pair][bin];
-      });
-
-    for (std::size_t pair = 0; pair < counts.size(); ++pair)
-      for (unsigned int bin = 0; bin < FluxStatistics::n_bins; ++bin)
-        result.areas[pair][bin] = area_unit * counts[pair][bin];
-    MPI_Allreduce(MPI_IN_PLACE,
-                  result.areas.data(),
-                  result.areas.size() * FluxStatistics::n_bins,
-                  MPI_DOUBLE,
-                  MPI_SUM,
-                  slab.communicator);
-    result.hot_spots = greatest_apart(
-      concatenate(greatest_apart(std::move(blocks), slab.grid, n_hot_spots),
+    const Slab          &slab = flux.surface.slab;
+    std::vector<HotSpot> own;
+    for (const std::vector<HotSpot> &layer : blocks)
+      own.insert(own.end(), layer.begin(), layer.end());
+    return greatest_apart(
+      concatenate(greatest_apart(std::move(own), slab.grid, count),
                   slab.communicator),
       slab.grid,
-      n_hot_spots);
-    return result;
+      count);
   }
 } // namespace Interflux::internal::Scans

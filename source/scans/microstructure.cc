@@ -95,6 +95,10 @@ namespace Interflux::internal::Scans
     , materials(std::move(owned_materials))
     , counts(n_materials)
   {
+    const Vector3 &h = slab.grid.spacing;
+    for (unsigned int d = 0; d < slab.grid.dim; ++d)
+      per_edge[d] =
+        *std::min_element(h.begin(), h.begin() + slab.grid.dim) / h[d];
     slab.update_halo(materials, Slab::Beyond::mirror, Slab::halo);
     for (unsigned int m = 0; m < n_materials; ++m)
       counts[m] = slab.sum_rows<1>([&](const Row &row) {
@@ -197,32 +201,36 @@ namespace Interflux::internal::Scans
     const Index         next = voxel + slab.stride[axis];
     const MaterialIndex own  = materials[voxel];
     assert(materials[next] != own);
-    Crossing result = {share(voxel, next), {}};
+    static constexpr Float4 units[3] = {
+      {1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
     if (!is_smooth())
-      {
-        result.normal[axis] = 1;
-        return result;
-      }
+      return {0.5, units[axis]};
 
-    const auto descent = [&](const Index at, const Index step) {
-      return (level_set(at - step, own) - level_set(at + step, own)) / 2;
+    const auto level_sets = [&](const Index at, const Index sign) {
+      const auto beside = [&](const unsigned int d) {
+        return at + sign * slab.stride[d];
+      };
+      using Int4 [[gnu::vector_size(16)]] = int;
+      const Float4 sizes                  = {
+                         margins[beside(0)], margins[beside(1)], margins[beside(2)], 0};
+      return Int4{materials[beside(0)],
+                  materials[beside(1)],
+                  materials[beside(2)],
+                  0} == own ?
+               sizes :
+               -sizes;
     };
-    double square = 0;
-    for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      {
-        // The level set flattens away from the interface, so a shorter
-        // difference along the line would tilt the normal towards it. That one
-        // only keeps the sign right in thin features.
-        double slope = (1 - result.share) * descent(voxel, slab.stride[d]) +
-                       result.share * descent(next, slab.stride[d]);
-        if (d == axis)
-          slope = std::max<double>(slope, (margins[voxel] + margins[next]) / 4);
-        result.normal[d] = slope / slab.grid.spacing[d];
-        square += result.normal[d] * result.normal[d];
-      }
-    const double factor = 1 / std::sqrt(square);
-    for (double &component : result.normal)
-      component *= factor;
-    return result;
+    const auto descent = [&](const Index at) {
+      return (level_sets(at, -1) - level_sets(at, 1)) / 2;
+    };
+    // The level set flattens away from the interface, so a shorter difference
+    // along the line would tilt the normal towards it. That one only keeps the
+    // sign right in thin features.
+    const float  cut   = share(voxel, next);
+    const Float4 slope = (1 - cut) * descent(voxel) + cut * descent(next),
+                 least = (margins[voxel] + margins[next]) / 4 * units[axis],
+                 normal =
+                   ((least > 0) & (least > slope) ? least : slope) * per_edge;
+    return {cut, normal * (1 / std::sqrt(dot(normal, normal)))};
   }
 } // namespace Interflux::internal::Scans

@@ -77,26 +77,43 @@ namespace Interflux::internal::Scans
       return table;
     }
 
-    /// The step from the last voxel at a corner to the first of an edge.
-    Index edge_offset(const Slab &slab, const unsigned int edge)
+    /// The steps from the last voxel at a corner to the first of each edge.
+    std::array<Index, 12> edge_offsets(const Slab &slab)
     {
-      Index offset = 0;
-      for (unsigned int d = 0; d < 3; ++d)
-        offset -= start_of_edge(edge) >> d & 1 ? 0 : slab.stride[d];
-      return offset;
+      std::array<Index, 12> offsets = {};
+      for (unsigned int edge = 0; edge < 12; ++edge)
+        for (unsigned int d = 0; d < 3; ++d)
+          offsets[edge] -= start_of_edge(edge) >> d & 1 ? 0 : slab.stride[d];
+      return offsets;
     }
-
-    INTERFLUX_VECTORIZED void mark_cuts(const Index          n,
-                                        const MaterialIndex *m,
-                                        const Index          step,
-                                        const std::uint16_t  bit,
-                                        std::uint16_t       *cuts)
+    /// A corner is known by the voxel after it, which may be in the halo.
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    mark_cuts(const Index                n,
+              const MaterialIndex       *after,
+              const std::array<Index, 3> stride,
+              const std::uint16_t        wanted,
+              std::uint16_t             *cuts)
     {
+      const MaterialIndex *first = after - stride[0] - stride[1] - stride[2];
+      const Index          y = stride[1], z = stride[2];
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
-        cuts[i] |= m[i] != m[i + step] ? bit : 0;
+        {
+          const auto voxel = [&](const unsigned int bits) {
+            return first[i + (bits & 1) + (bits >> 1 & 1) * y +
+                         (bits >> 2) * z];
+          };
+          const auto cut = [&](const unsigned int edge) -> std::uint8_t {
+            const unsigned int start = start_of_edge(edge);
+            return -(voxel(start) != voxel(start | 1 << edge / 4)) &
+                   1 << edge % 8;
+          };
+          const std::uint8_t low = cut(0) | cut(1) | cut(2) | cut(3) | cut(4) |
+                                   cut(5) | cut(6) | cut(7),
+                             high = cut(8) | cut(9) | cut(10) | cut(11);
+          cuts[i]                 = (low | high << 8) & wanted;
+        }
     }
-
     INTERFLUX_VECTORIZED unsigned int
     count_changes(const Index n, const MaterialIndex *m, const Index step)
     {
@@ -123,40 +140,31 @@ namespace Interflux::internal::Scans
         [&](const Index x) { work(row.start + x); });
     }
 
-    /// The facets after the voxels of a row. A mirrored halo adds none.
-    std::size_t facets_of_row(const Microstructure &microstructure,
-                              const Row            &row)
-    {
-      const Slab &slab  = microstructure.slab;
-      std::size_t count = 0;
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        count += count_changes(slab.grid.extent[0],
-                               &microstructure.material(row.start),
-                               slab.stride[d]);
-      return count;
-    }
   } // namespace
 
   Surface::Surface(const Microstructure            &microstructure,
                    const std::vector<MaterialPair> &oriented)
     : microstructure(microstructure)
     , slab(microstructure.slab)
+    , n_facets(count_facets(microstructure))
   {
     assert(slab.size() <= UINT32_MAX);
     find_pairs(oriented);
-    auto first_vertex = LargeArray<std::uint32_t>::unset(slab.size());
-    LargeArray<std::uint16_t> cuts(slab.size());
-    make_vertices(first_vertex, cuts);
-    make_facets(first_vertex, cuts);
   }
 
   double Surface::count_facets(const Microstructure &microstructure)
   {
-    return microstructure.slab.sum_rows<1>([&](const Row &row) {
-      return std::array<double, 1>{1. * facets_of_row(microstructure, row)};
+    // Each row has the facets after its voxels. A mirrored halo adds none.
+    const Slab &slab = microstructure.slab;
+    return slab.sum_rows<1>([&](const Row &row) {
+      double count = 0;
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        count += count_changes(slab.grid.extent[0],
+                               &microstructure.material(row.start),
+                               slab.stride[d]);
+      return std::array{count};
     })[0];
   }
-
   void Surface::find_pairs(const std::vector<MaterialPair> &oriented)
   {
     const unsigned int n = microstructure.voxel_counts().size();
@@ -166,7 +174,10 @@ namespace Interflux::internal::Scans
                1 + slab.n_rows() / 64,
                [&](const Index from, const Index to) {
                  std::vector<int> own(n * n);
-                 for (Index number = from; number < to; ++number)
+                 // Mostly all materials touch, which the first rows show.
+                 unsigned int n_unseen = n * (n - 1);
+                 for (Index number = from; number < to && n_unseen > 0;
+                      ++number)
                    for (unsigned int d = 0; d < slab.grid.dim; ++d)
                      for_changes(microstructure,
                                  slab.row(number),
@@ -176,7 +187,10 @@ namespace Interflux::internal::Scans
                                          own[microstructure.material(i) * n +
                                              microstructure.material(i + step)];
                                        seen == 0)
-                                     seen = 1;
+                                     {
+                                       seen = 1;
+                                       --n_unseen;
+                                     }
                                  });
                  const std::lock_guard<std::mutex> lock(mutex);
                  for (std::size_t k = 0; k < own.size(); ++k)
@@ -199,190 +213,135 @@ namespace Interflux::internal::Scans
           }
   }
 
-  /// A corner is known by the voxel after it, which may be in the halo.
-  void Surface::make_vertices(LargeArray<std::uint32_t> &first_vertex,
-                              LargeArray<std::uint16_t> &cuts)
+  [[gnu::flatten]] void Surface::make_plane(const Index k, Plane &plane) const
   {
-    const unsigned int last            = slab.split_axis;
-    const Index        n               = slab.grid.extent[0] + 1;
-    const Index        n_planes        = slab.end[last] - slab.begin[last] + 1;
-    const auto         for_corner_rows = [&](const auto &work) {
-      for_ranges(n_planes, 1, [&](const Index from, const Index to) {
-        for (Index plane = from; plane < to; ++plane)
-          for (Index y = 0; y <= (last == 2 ? slab.grid.extent[1] : 0); ++y)
-            {
-              std::array<Index, 3> corner = {0, y, 0};
-              corner[last]                = slab.begin[last] + plane;
-              work(plane, corner, slab.index(corner));
-            }
-      });
-    };
-    const std::vector<Sheets> &sheets = sheets_by_cuts();
-    std::array<Index, 12>      offsets;
-    for (unsigned int edge = 0; edge < 12; ++edge)
-      offsets[edge] = edge_offset(slab, edge);
+    const unsigned int last             = slab.split_axis;
+    const Index        n                = slab.grid.extent[0] + 1,
+                plane_start             = (k + Slab::halo) * slab.stride[last];
+    const Sheets *const         sheets  = sheets_by_cuts().data();
+    const std::array<Index, 12> offsets = edge_offsets(slab);
+    const bool                  is_smooth = microstructure.is_smooth();
+    plane.vertices.clear();
+    plane.cuts.resize(slab.stride[last]);
+    plane.first_vertex.resize(slab.stride[last]);
 
-    const auto for_cut_corners = [&](const Index start, const auto &work) {
-      const std::uint16_t *own = &cuts[start];
-      for_selected(
-        n,
-        [=](const Index x) { return own[x] != 0; },
-        [&](const Index x) { work(start + x); });
-    };
-
-    vertex_starts.assign(n_planes + 1, 0);
-    for_corner_rows([&](const Index plane, const auto &, const Index start) {
-      for (unsigned int edge = 0; edge < 4 * slab.grid.dim; ++edge)
+    for (Index y = 0; y <= (last == 2 ? slab.grid.extent[1] : 0); ++y)
+      {
+        std::array<Index, 3> corner = {0, y, 0};
+        corner[last]                = slab.begin[last] + k;
+        const Index          start  = slab.index(corner);
+        const Float3         origin = {0, float(corner[1]), float(corner[2])};
+        std::uint16_t *const cuts   = &plane.cuts[start - plane_start];
+        std::uint32_t *const first_vertex =
+          &plane.first_vertex[start - plane_start];
         mark_cuts(n,
-                  &microstructure.material(start + offsets[edge]),
-                  slab.stride[edge / 4],
-                  1 << edge,
-                  &cuts[start]);
-      std::uint32_t count = vertex_starts[plane + 1];
-      for_cut_corners(start, [&](const Index i) {
-        first_vertex[i] = count;
-        count += sheets[cuts[i]].count;
-      });
-      vertex_starts[plane + 1] = count;
-    });
-    std::partial_sum(
-      vertex_starts.begin(), vertex_starts.end(), vertex_starts.begin());
-
-    all_vertices = LargeArray<Vertex>::unset(vertex_starts.back());
-    for_corner_rows([&](const Index                 plane,
-                        const std::array<Index, 3> &corner,
-                        const Index                 start) {
-      for_cut_corners(start, [&](const Index i) {
-        const Sheets &here = sheets[cuts[i]];
-        Float3 point = {float(i - start), float(corner[1]), float(corner[2])};
-        if (microstructure.is_smooth())
+                  &microstructure.material(start),
+                  slab.stride,
+                  (1 << 4 * slab.grid.dim) - 1,
+                  cuts);
+        for_selected(
+          n,
+          [=](const Index x) { return cuts[x] != 0; },
+          [&](const Index x) {
+            const Sheets &here  = sheets[cuts[x]];
+            Float3        point = {float(x), origin[1], origin[2]};
+            if (is_smooth)
 #pragma GCC unroll 3
-          for (unsigned int d = 0; d < 3; ++d)
-            {
-              float shift = 0;
-              for (unsigned int rest = cuts[i] & 15 << 4 * d; rest != 0;
-                   rest &= rest - 1)
+              for (unsigned int d = 0; d < 3; ++d)
                 {
-                  const Index from = i + offsets[__builtin_ctz(rest)];
-                  shift +=
-                    microstructure.share(from, from + slab.stride[d]) - 0.5f;
+                  float shift = 0;
+                  for (unsigned int rest = cuts[x] & 15 << 4 * d; rest != 0;
+                       rest &= rest - 1)
+                    {
+                      const Index from =
+                        start + x + offsets[__builtin_ctz(rest)];
+                      shift +=
+                        microstructure.share(from, from + slab.stride[d]) -
+                        0.5f;
+                    }
+                  point[d] += here.middle[d] + here.edge_weight * shift;
                 }
-              point[d] += here.middle[d] + here.edge_weight * shift;
-            }
-        first_vertex[i] += vertex_starts[plane];
-        for (unsigned int s = 0; s < here.count; ++s)
-          {
-            const unsigned int edge           = here.first_edge[s];
-            const Index        from           = i + offsets[edge];
-            all_vertices[first_vertex[i] + s] = {
-              point, pair_of(from, from + slab.stride[edge / 4])};
-          }
-      });
-    });
+            first_vertex[x] = plane.vertices.size();
+            for (unsigned int s = 0; s < here.count; ++s)
+              {
+                const unsigned int edge   = here.first_edge[s];
+                const Index        from   = start + x + offsets[edge];
+                Vertex            &vertex = plane.vertices.emplace_back();
+                vertex.point              = {point[0], point[1], point[2]};
+                vertex.pair = pair_of(from, from + slab.stride[edge / 4]);
+              }
+          });
+      }
   }
 
-  void Surface::make_facets(const LargeArray<std::uint32_t> &first_vertex,
-                            const LargeArray<std::uint16_t> &cuts)
+  [[gnu::flatten]] void
+  Surface::make_layer(const Index                         k,
+                      const std::array<const Plane *, 2> &planes,
+                      std::vector<Facet>                 &facets) const
   {
-    std::vector<std::size_t> row_starts(slab.n_rows() + 1);
-    slab.for_rows([&](const Row &row) {
-      row_starts[row.number + 1] = facets_of_row(microstructure, row);
-    });
-    std::partial_sum(row_starts.begin(), row_starts.end(), row_starts.begin());
-    const Index rows_per_layer = slab.grid.dim == 2 ? 1 : slab.grid.extent[1];
-    for (Index number = 0; number <= slab.n_rows(); number += rows_per_layer)
-      facet_starts.push_back(row_starts[number]);
-
     // For each axis, the face's edge as seen from its corners, anticlockwise.
     std::array<std::array<unsigned int, 4>, 3> edges = {
       {{3, 2, 0, 1}, {7, 6, 4, 5}, {11, 10, 8, 9}}};
     if (slab.grid.dim == 2)
       edges = {{{1, 0}, {4, 6}}};
-    std::array<Index, 12> offsets;
-    for (unsigned int edge = 0; edge < 12; ++edge)
-      offsets[edge] = edge_offset(slab, edge);
-    const std::vector<Sheets> &sheets = sheets_by_cuts();
+    const std::array<Index, 12> offsets = edge_offsets(slab);
+    const Sheets *const         sheets  = sheets_by_cuts().data();
+    const unsigned int n = vertices_per_facet(), last = slab.split_axis;
+    const Index        rows_per_layer = slab.n_rows() / slab.n_layers();
 
-    all_facets           = LargeArray<Facet>::unset(row_starts.back());
-    const unsigned int n = vertices_per_facet();
-    slab.for_rows([&](const Row &row) {
-      Facet *facet = all_facets.begin() + row_starts[row.number];
+    facets.clear();
+    for (Index number = k * rows_per_layer; number < (k + 1) * rows_per_layer;
+         ++number)
       for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        for_changes(microstructure, row, d, [&](const Index i) {
-          const Crossing      crossing = microstructure.crossing(i, d);
-          const std::uint16_t pair     = pair_of(i, i + slab.stride[d]);
-          const bool          is_reversed =
-            touching[pair][0] != microstructure.material(i);
-          const float sign = 1 - 2 * is_reversed;
-          *facet           = {std::uint32_t(i),
-                              std::uint8_t(d),
-                              is_reversed,
-                              pair,
-                              float(crossing.normal[d]),
-                              {sign * float(crossing.normal[0]),
-                               sign * float(crossing.normal[1]),
-                               sign * float(crossing.normal[2])},
-                              {}};
-          // A reversed facet goes round the other way.
-          const unsigned int turn = is_reversed * (n - 1);
+        {
+          const Row   row  = slab.row(number);
+          const Index step = slab.stride[d];
+          const float face = slab.grid.spacing[0] / slab.grid.spacing[d];
+          // The corners of the faces along this row.
+          struct
+          {
+            const std::uint16_t *cuts;
+            const std::uint32_t *first_vertex;
+            unsigned int         edge, plane;
+          } corners[4];
           for (unsigned int v = 0; v < n; ++v)
             {
-              const unsigned int edge   = edges[d][v];
-              const Index        corner = i - offsets[edge];
-              facet->vertices[v ^ turn] =
-                first_vertex[corner] + sheets[cuts[corner]].of_edge[edge];
+              const unsigned int edge  = edges[d][v],
+                                 plane = ~start_of_edge(edge) >> last & 1;
+              const Index start        = row.start - offsets[edge] -
+                                  (k + plane + Slab::halo) * slab.stride[last];
+              corners[v] = {&planes[plane]->cuts[start],
+                            &planes[plane]->first_vertex[start],
+                            edge,
+                            plane};
             }
-          ++facet;
-        });
-    });
-  }
 
-  std::vector<std::size_t> Surface::vertex_layers(const Index edge) const
-  {
-    std::vector<std::size_t> starts;
-    for (Index plane = 0, n = vertex_starts.size() - 1; plane <= n; ++plane)
-      if (plane == 0 || plane == n ||
-          (slab.begin[slab.split_axis] + plane) % edge == 0)
-        starts.push_back(vertex_starts[plane]);
-    return starts;
-  }
-
-  Vector3 Surface::position(const Vertex &vertex) const
-  {
-    Vector3 point = {};
-    for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      point[d] = slab.grid.origin[d] + vertex.point[d] * slab.grid.spacing[d];
-    return point;
-  }
-
-  void Surface::add_shared(float *sums, const unsigned int n) const
-  {
-    // Two ranks list the vertices of the plane between them in the same order.
-    const std::array<std::size_t, 2> planes = {0, vertex_starts.size() - 2};
-    const std::array<int, 2>         ranks  = {
-               slab.rank > 0 ? slab.rank - 1 : MPI_PROC_NULL,
-      slab.rank + 1 < slab.n_ranks ? slab.rank + 1 : MPI_PROC_NULL};
-    const auto size = [&](const unsigned int side) {
-      return n *
-             (vertex_starts[planes[side] + 1] - vertex_starts[planes[side]]);
-    };
-    std::array<std::vector<float>, 2> received = {std::vector<float>(size(0)),
-                                                  std::vector<float>(size(1))};
-    for (const unsigned int side : {0, 1})
-      MPI_Sendrecv(sums + n * vertex_starts[planes[side]],
-                   size(side),
-                   MPI_FLOAT,
-                   ranks[side],
-                   side,
-                   received[1 - side].data(),
-                   size(1 - side),
-                   MPI_FLOAT,
-                   ranks[1 - side],
-                   side,
-                   slab.communicator,
-                   MPI_STATUS_IGNORE);
-    for (const unsigned int side : {0, 1})
-      for (std::size_t i = 0; i < size(side); ++i)
-        sums[n * vertex_starts[planes[side]] + i] += received[side][i];
+          for_changes(microstructure, row, d, [&](const Index i) {
+            const std::uint16_t pair = pair_of(i, i + step);
+            const bool          is_reversed =
+              touching[pair][0] != microstructure.material(i);
+            const Crossing crossing = microstructure.crossing(i, d);
+            const auto     sign     = static_cast<float>(1 - 2 * is_reversed);
+            Facet         &facet    = facets.emplace_back();
+            facet.voxel             = i;
+            facet.axis              = d;
+            facet.is_reversed       = is_reversed;
+            facet.pair              = pair;
+            facet.area              = face * crossing.normal[d];
+            facet.share             = 0.5f + sign * (crossing.share - 0.5f);
+            facet.normal            = sign * crossing.normal;
+            // A reversed facet goes round the other way.
+            const unsigned int turn = is_reversed * (n - 1);
+            const Index        x    = i - row.start;
+            for (unsigned int v = 0; v < n; ++v)
+              {
+                const auto &corner = corners[v];
+                facet.vertices[v ^ turn] =
+                  2 * (corner.first_vertex[x] +
+                       sheets[corner.cuts[x]].of_edge[corner.edge]) +
+                  corner.plane;
+              }
+          });
+        }
   }
 } // namespace Interflux::internal::Scans

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace Interflux::internal::Scans
 {
@@ -9,195 +10,197 @@ namespace Interflux::internal::Scans
   {
     constexpr std::uint32_t none = -1;
 
-    /// The points that become one.
-    struct Cluster
+    /// The edge of the blocks that leave about @p most_points.
+    double edge_for(const Surface &surface, const double most_points)
     {
-      /// The first one's vertex, with the sums by area of all.
-      ThinnedSurface::Point sum;
-      /// The sum by area of their offsets from that vertex.
-      Float3        moment;
-      std::uint32_t earlier; ///< The one before it in the same block.
+      return std::max(1.,
+                      std::pow(surface.n_facets / most_points,
+                               1. / (surface.slab.grid.dim - 1)));
+    }
 
-      void add(const ThinnedSurface::Point &point)
-      {
-        const float area = SurfaceFlux::add_to(point.entries, sum.entries);
-#pragma GCC unroll 3
-        for (unsigned int d = 0; d < 3; ++d)
-          moment[d] += area * (point.vertex.point[d] - sum.vertex.point[d]);
-        sum.owned_area += point.owned_area;
-      }
-
-      ThinnedSurface::Point mean() const
-      {
-        ThinnedSurface::Point point  = sum;
-        const float           factor = SurfaceFlux::make_mean(point.entries);
-        for (unsigned int d = 0; d < 3; ++d)
-          point.vertex.point[d] += factor * moment[d];
-        return point;
-      }
-    };
+    Float4 offset(const Surface::Vertex &from, const Surface::Vertex &to)
+    {
+      return Float4{to.point[0], to.point[1], to.point[2], 0} -
+             Float4{from.point[0], from.point[1], from.point[2], 0};
+    }
   } // namespace
 
   ThinnedSurface::ThinnedSurface(const SurfaceFlux &flux,
-                                 const double       most_points,
-                                 const bool         with_cells)
+                                 const double       most_points)
     : flux(flux)
-    , n_facets(sum_over_ranks(flux.surface.facets().size(),
-                              flux.surface.slab.communicator))
-    , edge(std::ceil(edge_for(most_points)))
-  {
-    const Surface            &surface = flux.surface;
-    LargeArray<std::uint32_t> point_of(with_cells ? surface.vertices().size() :
-                                                    0);
-    merge(
-      [&, first_owned = surface.first_owned_vertex()](const std::size_t v) {
-        const SurfaceFlux::Entries &entries = flux.entries(v);
-        return Point{entries,
-                     surface.vertices()[v],
-                     v >= first_owned ? SurfaceFlux::weight_of(entries) : 0};
-      },
-      surface.vertex_layers(edge),
-      point_of);
-    if (with_cells)
-      add_cells(point_of);
-  }
+    , edge(std::ceil(edge_for(flux.surface, most_points)))
+    , layers(layer_of(flux.surface.slab.n_layers()) + 1)
+  {}
 
   ThinnedSurface::ThinnedSurface(const ThinnedSurface &finer,
                                  const double          most_points)
     : flux(finer.flux)
-    , n_facets(finer.n_facets)
-    , edge(finer.edge * std::ceil(edge_for(most_points) / finer.edge))
+    , edge(finer.edge *
+           std::ceil(edge_for(flux.surface, most_points) / finer.edge))
+    , layers(layer_of(flux.surface.slab.n_layers()) + 1)
   {
-    const Slab &slab     = flux.surface.slab;
-    const Index first    = slab.begin[slab.split_axis] / finer.edge,
-                n_layers = finer.layer_starts.size() - 1;
-    std::vector<std::size_t> starts;
-    for (Index k = 0; k <= n_layers; ++k)
-      if (k == 0 || k == n_layers || (first + k) * finer.edge % edge == 0)
-        starts.push_back(finer.layer_starts[k]);
-    LargeArray<std::uint32_t> not_wanted;
-    merge([&](const std::size_t i) -> const Point & { return finer.points[i]; },
-          starts,
-          not_wanted);
+    for_ranges(layers.size(), 1, [&](const Index from, const Index to) {
+      Clusters clusters(flux.surface.slab.grid, edge);
+      for (Index layer = from; layer < to; ++layer)
+        {
+          for (Index k = first_plane(layer); k < first_plane(layer + 1);
+               k       = finer.first_plane(finer.layer_of(k) + 1))
+            for (const Point &point : finer.layers[finer.layer_of(k)].points)
+              clusters.add(point.means, point.vertex, point.owned_area);
+          layers[layer].points = clusters.take();
+        }
+    });
   }
 
-  double ThinnedSurface::edge_for(const double most_points) const
+  Index ThinnedSurface::layer_of(const Index k) const
   {
-    return std::max(
-      1.,
-      std::pow(n_facets / most_points, 1. / (flux.surface.slab.grid.dim - 1)));
+    const Slab &slab = flux.surface.slab;
+    return (slab.begin[slab.split_axis] % edge + k) / edge;
   }
 
-  template <typename Source>
-  void ThinnedSurface::merge(const Source                   &source,
-                             const std::vector<std::size_t> &starts,
-                             LargeArray<std::uint32_t>      &point_of)
+  Index ThinnedSurface::first_plane(const Index layer) const
   {
-    const ImageGrid &grid  = flux.surface.slab.grid;
-    const Index      width = grid.extent[0] / edge + 1,
-                height     = grid.dim == 2 ? 1 : grid.extent[1] / edge + 1;
-    std::vector<std::uint32_t> block_of(
-      std::max(grid.extent[0], grid.extent[1]) + 1);
-    for (std::size_t corner = 0; corner < block_of.size(); ++corner)
-      block_of[corner] = corner / edge;
-
-    std::vector<std::vector<Point>> layers(starts.size() - 1);
-    for_ranges(
-      layers.size(), 1, [&](const std::size_t from, const std::size_t to) {
-        // Each block has a linked list of its clusters.
-        std::vector<std::uint32_t> latest;
-        std::vector<Cluster>       open;
-        for (std::size_t layer = from; layer < to; ++layer)
-          {
-            latest.assign(width * height, none);
-            open.clear();
-            for (std::size_t i = starts[layer]; i < starts[layer + 1]; ++i)
-              {
-                const Point   &point = source(i);
-                std::uint32_t &head =
-                  latest[block_of[point.vertex.corner(0)] +
-                         (height == 1 ?
-                            0 :
-                            width * block_of[point.vertex.corner(1)])];
-                std::uint32_t c = edge > 1 ? head : none;
-                while (c != none &&
-                       (open[c].sum.vertex.pair != point.vertex.pair ||
-                        !SurfaceFlux::face_alike(point.entries,
-                                                 open[c].sum.entries)))
-                  c = open[c].earlier;
-                if (c == none)
-                  {
-                    open.push_back({{{}, point.vertex, 0}, {}, head});
-                    c = head = open.size() - 1;
-                  }
-                open[c].add(point);
-                if (!point_of.empty())
-                  point_of[i] = c;
-              }
-            layers[layer].reserve(open.size());
-            for (const Cluster &cluster : open)
-              layers[layer].push_back(cluster.mean());
-          }
-      });
-
-    layer_starts = {0};
-    for (const std::vector<Point> &layer : layers)
-      layer_starts.push_back(layer_starts.back() + layer.size());
-    points = LargeArray<Point>::unset(layer_starts.back());
-    for_ranges(
-      layers.size(), 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t layer = from; layer < to; ++layer)
-          {
-            std::copy(layers[layer].begin(),
-                      layers[layer].end(),
-                      points.begin() + layer_starts[layer]);
-            for (std::size_t i = starts[layer];
-                 i < starts[layer + 1] && !point_of.empty();
-                 ++i)
-              point_of[i] += layer_starts[layer];
-          }
-      });
+    const Slab &slab = flux.surface.slab;
+    return std::clamp<Index>(layer * edge - slab.begin[slab.split_axis] % edge,
+                             0,
+                             slab.n_layers() + 1);
   }
 
-  void ThinnedSurface::add_cells(const LargeArray<std::uint32_t> &point_of)
+  ThinnedSurface::Clusters::Clusters(const ImageGrid &grid, const Index edge)
+    : merges(edge > 1)
   {
-    struct Cells
-    {
-      std::vector<std::uint32_t> corners;
-      std::vector<std::uint8_t>  counts;
-    };
-    const Surface     &surface = flux.surface;
+    const Index width = grid.extent[0] / edge + 1;
+    for (Index x = 0; x <= grid.extent[0]; ++x)
+      block_of[0].push_back(x / edge);
+    for (Index y = 0; y <= grid.extent[1]; ++y)
+      block_of[1].push_back(grid.dim == 2 ? 0 : y / edge * width);
+    latest.assign(block_of[1].back() + width, none);
+  }
+
+  [[gnu::always_inline]] inline std::uint32_t
+  ThinnedSurface::Clusters::add(const SurfaceValues   &means,
+                                const Surface::Vertex &vertex,
+                                const float            owned_area)
+  {
+    std::uint32_t &head =
+      latest[block_of[0][vertex.corner(0)] + block_of[1][vertex.corner(1)]];
+    for (std::uint32_t c = head; c != none; c = open[c].earlier)
+      if (Cluster &cluster = open[c];
+          cluster.first.pair == vertex.pair &&
+          dot(means.normal, cluster.integrals.normal) >= 0)
+        {
+          cluster.integrals += means.integrals();
+          cluster.moment += means.area() * offset(cluster.first, vertex) +
+                            Float4{0, 0, 0, owned_area};
+          return c;
+        }
+    const std::uint32_t number  = open.size();
+    Cluster            &cluster = open.emplace_back();
+    cluster.integrals           = means.integrals();
+    cluster.moment              = Float4{0, 0, 0, owned_area};
+    cluster.first               = vertex;
+    cluster.earlier             = std::exchange(head, merges ? number : none);
+    return number;
+  }
+
+  std::vector<ThinnedSurface::Point> ThinnedSurface::Clusters::take()
+  {
+    std::vector<Point> points(open.size());
+    for (std::size_t c = 0; c < open.size(); ++c)
+      {
+        const Cluster &cluster = open[c];
+        points[c].means        = cluster.integrals.means();
+        points[c].vertex       = cluster.first;
+        points[c].owned_area   = cluster.moment[3];
+        if (const float area = cluster.integrals.area(); area > 0)
+          for (unsigned int d = 0; d < 3; ++d)
+            points[c].vertex.point[d] += cluster.moment[d] * (1 / area);
+      }
+    open.clear();
+    std::fill(latest.begin(), latest.end(), none);
+    return points;
+  }
+
+  ThinnedSurface::Builder::Builder(ThinnedSurface &thinned,
+                                   const bool      with_cells)
+    : thinned(thinned)
+    , with_cells(with_cells)
+    , clusters(thinned.flux.surface.slab.grid, thinned.edge)
+  {}
+
+  void ThinnedSurface::Builder::add_plane(FluxWindow &window, const Index k)
+  {
+    // The last plane's points are numbered from the start of its own layer.
+    std::uint32_t shift = 0;
+    Layer *const  before =
+      last_plane < 0 ? nullptr : &thinned.layers[thinned.layer_of(last_plane)];
+    assert(before == nullptr ? thinned.first_plane(thinned.layer_of(k)) == k :
+                               last_plane + 1 == k);
+    if (before != nullptr &&
+        thinned.layer_of(k) != thinned.layer_of(last_plane))
+      {
+        before->points = clusters.take();
+        shift          = before->points.size();
+      }
+    last_plane = k;
+
+    const Surface                      &surface  = thinned.flux.surface;
+    const FluxWindow::Values           &means    = window.means(k);
+    const std::vector<Surface::Vertex> &vertices = window.plane(k).vertices;
+    const float owned_share = surface.owns_plane(k) ? 1 : 0;
+    std::swap(point_of[0], point_of[1]);
+    point_of[1].resize(vertices.size());
+    for (std::size_t v = 0; v < vertices.size(); ++v)
+      point_of[1][v] =
+        clusters.add(means[v], vertices[v], owned_share * means[v].area());
+    if (before != nullptr && with_cells)
+      add_cells(window.layer(k - 1), shift, *before);
+  }
+
+  void ThinnedSurface::Builder::finish(FluxWindow &window)
+  {
+    // The first plane of the next layer tells which points the cells reach
+    // there. Later planes add points but renumber none.
+    if (with_cells && last_plane < thinned.flux.surface.slab.n_layers())
+      add_plane(window, last_plane + 1);
+    else
+      thinned.layers[thinned.layer_of(last_plane)].points = clusters.take();
+  }
+
+  void
+  ThinnedSurface::Builder::add_cells(const std::vector<Surface::Facet> &facets,
+                                     const std::uint32_t                shift,
+                                     Layer                             &layer)
+  {
+    const Surface     &surface = thinned.flux.surface;
     const unsigned int n       = surface.vertices_per_facet(),
                        fewest  = surface.slab.grid.dim;
-    const auto batches =
-      surface.by_batches(0,
-                         surface.facets().size(),
-                         Cells(),
-                         [&](const std::size_t f, Cells &cells) {
-                           const auto &vertices = surface.facets()[f].vertices;
-                           std::array<std::uint32_t, 5> own;
-                           unsigned int                 count = 0;
-                           std::uint32_t before = point_of[vertices[n - 1]];
-                           for (unsigned int v = 0; v < n; ++v)
-                             {
-                               const std::uint32_t point = own[count] =
-                                 point_of[vertices[v]];
-                               count += point != before;
-                               before = point;
-                             }
-                           if (count < fewest)
-                             return;
-                           for (unsigned int k = 0; k < count; ++k)
-                             cells.corners.push_back(own[k]);
-                           cells.counts.push_back(count);
-                         });
-    for (const Cells &cells : batches)
+    const std::array points    = {point_of[0].data(), point_of[1].data()};
+    const auto       point_at  = [&](const Surface::Facet &facet,
+                              const unsigned int    v) {
+      return facet.at_vertex(v, points) + (facet.vertices[v] & 1) * shift;
+    };
+
+    // Every facet is written, and the next overwrites it if it has collapsed.
+    corners.resize(n * facets.size());
+    n_corners.resize(facets.size());
+    std::uint32_t *next       = corners.data();
+    std::uint8_t  *next_count = n_corners.data();
+    for (const Surface::Facet &facet : facets)
       {
-        std::uint32_t end = corners.size();
-        corners.insert(
-          corners.end(), cells.corners.begin(), cells.corners.end());
-        for (const std::uint8_t count : cells.counts)
-          ends.push_back(end += count);
+        unsigned int  count  = 0;
+        std::uint32_t before = point_at(facet, n - 1);
+        for (unsigned int v = 0; v < n; ++v)
+          {
+            const std::uint32_t point = next[count] = point_at(facet, v);
+            count += std::exchange(before, point) != point;
+          }
+        const unsigned int is_kept = count >= fewest;
+        *next_count                = count;
+        next += count & -is_kept;
+        next_count += is_kept;
       }
+    layer.corners.insert(layer.corners.end(), corners.data(), next);
+    layer.n_corners.insert(layer.n_corners.end(), n_corners.data(), next_count);
   }
 } // namespace Interflux::internal::Scans

@@ -93,7 +93,8 @@ namespace Interflux::internal
   }
 
   Summary
-  ScanStudy::run(const std::function<void(const ScanSolution &)> &take_solution)
+  ScanStudy::run(const std::array<Thinning, 2>                   &thinning,
+                 const std::function<void(const ScanSolution &)> &take_solution)
   {
     setup_system();
     for (const unsigned int axis : axes)
@@ -107,21 +108,22 @@ namespace Interflux::internal
         enter(&Seconds::recovery, "recovery");
         if (!surface)
           surface.emplace(microstructure, problem.oriented);
-        const SurfaceFlux flux(*surface, *network, field.u);
+        const SurfaceFlux   flux(*surface, *network, field.u);
+        const SurfaceSurvey survey(flux, thinning[axis == axes[0] ? 0 : 1]);
 
         enter(&Seconds::analysis, "analysis");
         if (axis == axes[0])
           {
             describe_materials(field);
-            describe_interfaces(flux);
-            describe_totals(field, flux);
+            describe_interfaces(survey);
+            describe_totals(field, survey);
             read_probes(field);
           }
 
         enter(&Seconds::output, "output");
-        take_solution({*network, field.u, flux, axis, axis == axes[0]});
+        take_solution({*network, field.u, survey, axis, axis == axes[0]});
         if (settings.effective_conductivity != Homogenization::no)
-          add_conductivity(axis, std::move(field), flux.dissipation_error());
+          add_conductivity(axis, std::move(field), survey.dissipation_error);
       }
     enter(&Seconds::output, "output");
     return summary;
@@ -224,12 +226,12 @@ namespace Interflux::internal
     summary.inside_fraction = 1 - summary.materials.back().fraction;
   }
 
-  void ScanStudy::describe_interfaces(const SurfaceFlux &flux)
+  void ScanStudy::describe_interfaces(const SurfaceSurvey &survey)
   {
     for (std::size_t p = 0; p < surface->pairs().size(); ++p)
       {
         const MaterialPair &pair   = surface->pairs()[p];
-        const PairTotals   &totals = flux.totals()[p];
+        const PairTotals   &totals = survey.totals[p];
         const auto          peak   = [&](const unsigned int side) {
           const Vector3 &point = totals.peak_point[side];
           return Peak{totals.peak[side],
@@ -250,8 +252,8 @@ namespace Interflux::internal
     summary.total_flux_outside = summary.total_flux_inside;
   }
 
-  void ScanStudy::describe_totals(const ScanField   &field,
-                                  const SurfaceFlux &flux)
+  void ScanStudy::describe_totals(const ScanField     &field,
+                                  const SurfaceSurvey &survey)
   {
     const Slab &slab = microstructure.slab;
     double      flow = 0;
@@ -269,7 +271,7 @@ namespace Interflux::internal
       }
     // The iteration leaves an error in a total even where its terms cancel.
     double gross = 0;
-    for (const PairTotals &totals : flux.totals())
+    for (const PairTotals &totals : survey.totals)
       {
         flow  = std::max(flow, std::abs(totals.total_flux));
         gross = std::max(gross, totals.gross_flux);
@@ -279,7 +281,7 @@ namespace Interflux::internal
     summary.estimated_total_error =
       field.imbalance + tolerance_of(settings) * gross +
       (field.dissipation > 0 ?
-         flow * flux.dissipation_error() / field.dissipation :
+         flow * survey.dissipation_error / field.dissipation :
          0);
   }
 

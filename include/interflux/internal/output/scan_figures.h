@@ -2,7 +2,7 @@
 #define interflux_internal_output_scan_figures_h
 
 #include <interflux/internal/output/figures.h>
-#include <interflux/internal/scans/surface_flux.h>
+#include <interflux/internal/scans/surface_survey.h>
 
 namespace Interflux::internal
 {
@@ -13,7 +13,7 @@ namespace Interflux::internal
    */
   Figures draw_scan_figures(const Scans::Network            &network,
                             const Scans::LargeArray<double> &u,
-                            const Scans::SurfaceFlux        &flux,
+                            const Scans::SurfaceSurvey      &survey,
                             const std::vector<std::string>  &names);
 } // namespace Interflux::internal
 

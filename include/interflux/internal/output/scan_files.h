@@ -2,7 +2,7 @@
 #define interflux_internal_output_scan_files_h
 
 #include <interflux/internal/output/staged_files.h>
-#include <interflux/internal/scans/surface_flux.h>
+
 #include <interflux/internal/scans/thinned_surface.h>
 
 /// @file
@@ -17,11 +17,10 @@ namespace Interflux::internal
                          const std::string               &name,
                          StagedFiles                     &files);
 
-  /// The interface at the size at which it is written.
-  Scans::ThinnedSurface thin_for_files(const Scans::SurfaceFlux &flux,
-                                       bool                      with_cells);
+  /// A viewer turns about this many facets smoothly.
+  inline constexpr double most_surface_points = 1e6;
 
-  /// Write it with its flux as a VTK unstructured grid.
+  /// Write a surface with its flux as a VTK unstructured grid.
   void stage_scan_surface(const Scans::ThinnedSurface &surface,
                           const std::string           &name,
                           StagedFiles                 &files);

@@ -6,11 +6,11 @@
 namespace Interflux::internal::Scans
 {
   /// How the size of the flux is spread over the interface. At each point the
-  /// side counts on which it is larger.
-  struct FluxStatistics
+  /// side counts on which it is larger. The result does not depend on the parts
+  /// in which the surface is added up.
+  class FluxStatistics
   {
-    static constexpr unsigned int n_bins = 400;
-
+  public:
     struct HotSpot
     {
       double        flux  = 0;
@@ -18,19 +18,44 @@ namespace Interflux::internal::Scans
       std::uint16_t pair  = 0;
     };
 
-    /// By pair, the area in equal bins of |v| from zero to the pair's peak.
-    std::vector<std::array<double, n_bins>> areas;
-    std::vector<double>                     peaks;
-    /// The greatest fluxes at places well apart, in descending order.
-    std::vector<HotSpot> hot_spots;
+    explicit FluxStatistics(const SurfaceFlux &flux);
+
+    /// Add the vertices of the plane @p k of this rank.
+    void add(Index                               k,
+             const std::vector<Surface::Vertex> &vertices,
+             const std::vector<SurfaceValues>   &means);
+
+    /// Add the statistics of later planes.
+    void add(const FluxStatistics &later);
+
+    /// Add those of all other ranks. Collective.
+    void add_ranks();
 
     /// The |v| that a @p share of a pair's area stays below.
     double quantile(unsigned int pair, double share) const;
-  };
 
-  /// Collective.
-  FluxStatistics gather_statistics(const SurfaceFlux &flux,
-                                   unsigned int       n_hot_spots);
+    /// The greatest fluxes of all ranks at places well apart, in descending
+    /// order. Collective.
+    std::vector<HotSpot> hot_spots(unsigned int count) const;
+
+  private:
+    /// Areas in equal bins of |v| from zero to a power of two. They are whole
+    /// multiples of a tiny unit, so that they add up in any order.
+    struct Histogram
+    {
+      static constexpr int             n_bins = 1024;
+      std::array<std::int64_t, n_bins> areas  = {};
+      double                           peak = 0, per_flux = 0;
+
+      /// Raise the peak to at least @p size, and join bins until they reach it.
+      void reach(double size);
+    };
+
+    const SurfaceFlux     &flux;
+    std::vector<Histogram> histograms; ///< By pair.
+    /// The greatest flux in each block of voxels, by layer of blocks.
+    std::vector<std::vector<HotSpot>> blocks;
+  };
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -10,13 +10,22 @@ namespace Interflux::internal::Scans
   using MaterialIndex = std::uint8_t;
   using Vector3       = std::array<double, 3>;
 
+  /// A vector in space and a fourth number, which the compiler treats as one.
+  using Float4 [[gnu::vector_size(16)]] = float;
+
+  /// The scalar product in space.
+  inline float dot(const Float4 a, const Float4 b)
+  {
+    const Float4 terms = a * b;
+    return terms[0] + terms[1] + terms[2];
+  }
+
   /// Where the interface crosses the line between two neighbouring centres.
   struct Crossing
   {
-    double  share;  ///< Of the line, that lies in the first voxel's material.
-    Vector3 normal; ///< Of unit length, out of the first voxel's material.
+    float  share;  ///< Of the line, that lies in the first voxel's material.
+    Float4 normal; ///< Of unit length, out of the first voxel's material.
   };
-
   /**
    * The materials of an image, and the interface between them.
    *
@@ -107,7 +116,9 @@ namespace Interflux::internal::Scans
 
     LargeArray<MaterialIndex> materials;
     LargeArray<float>         margins;
-    std::vector<double>       counts;
+    /// The shortest edge of a voxel over each of its edges, and a zero.
+    Float4              per_edge = {};
+    std::vector<double> counts;
   };
 } // namespace Interflux::internal::Scans
 

@@ -170,6 +170,12 @@ namespace Interflux::internal::Scans
       return result;
     }
 
+    /// Along the last axis.
+    Index n_layers() const
+    {
+      return end[split_axis] - begin[split_axis];
+    }
+
     Index n_rows() const
     {
       return (end[1] - begin[1]) * (end[2] - begin[2]);

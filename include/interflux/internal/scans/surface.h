@@ -1,7 +1,7 @@
 #ifndef interflux_internal_scans_surface_h
 #define interflux_internal_scans_surface_h
 
-#include <interflux/internal/scans/microstructure.h>
+#include <interflux/internal/scans/surface_values.h>
 
 namespace Interflux::internal::Scans
 {
@@ -21,6 +21,10 @@ namespace Interflux::internal::Scans
    * smaller than the interface by |n·e|, so the sum over the three directions
    * is Σ (n·e)² = 1 times the true area, where the staircase has up to √3
    * times.
+   *
+   * The surface is not stored. It is made a layer of voxels at a time, along
+   * the last axis. This rank's layer k lies between its planes of corners k
+   * and k + 1.
    */
   class Surface
   {
@@ -30,11 +34,22 @@ namespace Interflux::internal::Scans
       std::uint32_t voxel; ///< The one before the face, in a field.
       std::uint8_t  axis;  ///< The face's normal.
       /// Whether that voxel is of the pair's second material.
-      bool                         is_reversed;
-      std::uint16_t                pair;
-      float                        area;   ///< As a share of the face's.
-      Float3                       normal; ///< From the pair's first material.
-      std::array<std::uint32_t, 4> vertices; ///< In turn; two in 2D.
+      bool          is_reversed;
+      std::uint16_t pair;
+      float         area;  ///< In faces normal to x.
+      float         share; ///< Crossing::share, from the pair's first material.
+      Float4        normal; ///< From that material, with a zero.
+      /// In turn; two in 2D. Twice the number in its plane, plus 1 in the later
+      /// of the layer's two.
+      std::array<std::uint32_t, 4> vertices;
+
+      /// The entry of vertex @p v in the arrays of the two @p planes.
+      template <typename Entry>
+      Entry &at_vertex(const unsigned int            v,
+                       const std::array<Entry *, 2> &planes) const
+      {
+        return planes[vertices[v] & 1][vertices[v] >> 1];
+      }
     };
 
     struct Vertex
@@ -43,12 +58,20 @@ namespace Interflux::internal::Scans
       std::uint16_t pair;
 
       /// The number along an axis of the corner that it has moved from.
-      Index corner(const unsigned int axis) const
+      std::uint32_t corner(const unsigned int axis) const
       {
-        return static_cast<Index>(2 * point[axis] + 1) / 2;
+        return static_cast<std::uint32_t>(2 * point[axis] + 1) / 2;
       }
     };
 
+    struct Plane
+    {
+      std::vector<Vertex> vertices;
+      /// By corner, a bit for each edge round it that joins two materials.
+      std::vector<std::uint16_t> cuts;
+      /// By corner, the number of its first vertex, if it has any.
+      std::vector<std::uint32_t> first_vertex;
+    };
     /**
      * The later material of a pair comes first, unless @p oriented has the pair
      * the other way round. Collective.
@@ -56,11 +79,13 @@ namespace Interflux::internal::Scans
     Surface(const Microstructure            &microstructure,
             const std::vector<MaterialPair> &oriented);
 
-    /// The number of facets on all ranks, without making them. Collective.
+    /// The number of facets on all ranks. Collective.
     static double count_facets(const Microstructure &microstructure);
 
     const Microstructure &microstructure;
     const Slab           &slab;
+
+    const double n_facets; ///< On all ranks.
 
     /// The pairs that touch anywhere in the image.
     const std::vector<MaterialPair> &pairs() const
@@ -68,96 +93,34 @@ namespace Interflux::internal::Scans
       return touching;
     }
 
-    const LargeArray<Facet> &facets() const
-    {
-      return all_facets;
-    }
-
-    const LargeArray<Vertex> &vertices() const
-    {
-      return all_vertices;
-    }
-
     unsigned int vertices_per_facet() const
     {
       return slab.grid.dim == 2 ? 2 : 4;
     }
 
-    /// The first vertices are copies of the last ones of the rank before.
-    std::size_t first_owned_vertex() const
+    /// A rank's first plane is a copy of the last of the rank before.
+    bool owns_plane(const Index k) const
     {
-      return slab.rank == 0 ? 0 : vertex_starts[1];
+      return k > 0 || slab.rank == 0;
     }
 
-    Vector3 position(const Vertex &vertex) const;
-
-    /// Where the vertices of each layer of blocks start, and those of the last
-    /// end, for blocks of @p edge corners that start at the image's first.
-    std::vector<std::size_t> vertex_layers(Index edge) const;
-
-    /// Call `work(facet)` on all threads, never at once for two that touch.
-    template <typename Work>
-    void for_facets(const Work &work) const
+    Vector3 position(const Vertex &vertex) const
     {
-      // Several layers in a row share what they read.
-      constexpr std::size_t thickness = 8;
-      const std::size_t     n_layers  = facet_starts.size() - 1,
-                        n_groups      = (n_layers + thickness - 1) / thickness;
-      const auto start                = [&](const std::size_t group) {
-        return facet_starts[std::min(thickness * group, n_layers)];
-      };
-      for (const std::size_t parity : {0, 1})
-        for_ranges((n_groups + 1 - parity) / 2,
-                   1,
-                   [&](const std::size_t from, const std::size_t to) {
-                     for (std::size_t group = 2 * from + parity; group < 2 * to;
-                          group += 2)
-                       for (std::size_t f   = start(group),
-                                        end = start(group + 1);
-                            f < end;
-                            ++f)
-                         work(all_facets[f]);
-                   });
+      Vector3 point = {};
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        point[d] = slab.grid.origin[d] + vertex.point[d] * slab.grid.spacing[d];
+      return point;
     }
 
-    /// Call `work(i, result)` for a range of vertices or facets, on all
-    /// threads.
-    /// Each batch has a result that starts as @p zero. The batches do not
-    /// depend on the threads, and are long enough for a result with an entry
-    /// for each pair.
-    template <typename Result, typename Work>
-    std::vector<Result> by_batches(const std::size_t first,
-                                   const std::size_t end,
-                                   const Result     &zero,
-                                   const Work       &work) const
-    {
-      const std::size_t   batch = (1 << 16) + 256 * touching.size();
-      std::vector<Result> results((end - first + batch - 1) / batch);
-      for_ranges(
-        results.size(), 1, [&](const std::size_t from, const std::size_t to) {
-          for (std::size_t b = from; b < to; ++b)
-            {
-              Result result = zero;
-              for (std::size_t i = first + b * batch;
-                   i < end && i < first + (b + 1) * batch;
-                   ++i)
-                work(i, result);
-              results[b] = std::move(result);
-            }
-        });
-      return results;
-    }
+    void make_plane(Index k, Plane &plane) const;
 
-    /// Add the other ranks' terms to @p sums, @p n for each vertex. Collective.
-    void add_shared(float *sums, unsigned int n) const;
+    /// Make the @p facets of the layer @p k, between its two @p planes.
+    void make_layer(Index                               k,
+                    const std::array<const Plane *, 2> &planes,
+                    std::vector<Facet>                 &facets) const;
 
   private:
-    void find_pairs(const std::vector<MaterialPair> &oriented);
-    void make_vertices(LargeArray<std::uint32_t> &first_vertex,
-                       LargeArray<std::uint16_t> &cuts);
-    void make_facets(const LargeArray<std::uint32_t> &first_vertex,
-                     const LargeArray<std::uint16_t> &cuts);
-
+    void          find_pairs(const std::vector<MaterialPair> &oriented);
     std::uint16_t pair_of(const Index voxel, const Index other) const
     {
       return pair_indices[microstructure.material(voxel) *
@@ -167,10 +130,6 @@ namespace Interflux::internal::Scans
 
     std::vector<MaterialPair>  touching;
     std::vector<std::uint16_t> pair_indices;
-    LargeArray<Facet>          all_facets;
-    LargeArray<Vertex>         all_vertices;
-    /// By layer of voxels, and by plane of corners.
-    std::vector<std::size_t> facet_starts, vertex_starts;
   };
 } // namespace Interflux::internal::Scans
 

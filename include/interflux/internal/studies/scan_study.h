@@ -3,7 +3,7 @@
 
 #include <interflux/analysis/summary.h>
 #include <interflux/internal/scans/scan_solver.h>
-#include <interflux/internal/scans/surface_flux.h>
+#include <interflux/internal/scans/surface_survey.h>
 
 namespace Interflux::internal
 {
@@ -26,7 +26,7 @@ namespace Interflux::internal
   {
     const Scans::Network            &network;
     const Scans::LargeArray<double> &u;
-    const Scans::SurfaceFlux        &flux;
+    const Scans::SurfaceSurvey      &survey;
     unsigned int                     axis;     ///< Of the mean gradient, or 0.
     bool                             is_first; ///< The Summary describes it.
   };
@@ -44,16 +44,19 @@ namespace Interflux::internal
               const ScanProblem           &problem,
               const Settings              &settings);
 
-    /// Collective. Throws InputError or ComputationError on all ranks.
-    Summary run(const std::function<void(const ScanSolution &)> &take_solution);
+    /// @p thinning says how much of the surface the first solution and the
+    /// others keep. Collective. Throws InputError or ComputationError on all
+    /// ranks.
+    Summary run(const std::array<Scans::Thinning, 2>            &thinning,
+                const std::function<void(const ScanSolution &)> &take_solution);
 
   private:
     void             setup_system();
     Scans::ScanField solve(unsigned int axis);
     void             describe_materials(const Scans::ScanField &field);
-    void             describe_interfaces(const Scans::SurfaceFlux &flux);
-    void             describe_totals(const Scans::ScanField   &field,
-                                     const Scans::SurfaceFlux &flux);
+    void             describe_interfaces(const Scans::SurfaceSurvey &survey);
+    void             describe_totals(const Scans::ScanField     &field,
+                                     const Scans::SurfaceSurvey &survey);
     void             read_probes(const Scans::ScanField &field);
     void
     add_conductivity(unsigned int axis, Scans::ScanField field, double error);

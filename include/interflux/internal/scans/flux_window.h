@@ -1,0 +1,81 @@
+#ifndef interflux_internal_scans_flux_window_h
+#define interflux_internal_scans_flux_window_h
+
+#include <interflux/internal/scans/surface_flux.h>
+
+namespace Interflux::internal::Scans
+{
+  /**
+   * A few planes of a surface with the flux at their vertices, made when they
+   * are asked for and forgotten when the window moves on. A porous image has a
+   * facet for every third voxel, and its whole surface would take more memory
+   * than the solver does.
+   *
+   * Single facets carry the ripple of the voxels, so values are averaged by
+   * area to the vertices. That is pass 0. Each further pass averages them over
+   * the facets round each vertex, and reaches one plane further.
+   *
+   * A window belongs to one thread. Planes and layers count from this rank's
+   * first, and asking for the planes in ascending order makes each just once.
+   */
+  class FluxWindow
+  {
+  public:
+    using Values = std::vector<SurfaceValues>;
+
+    /// For each pass, what the ranks before and after add to the first and to
+    /// the last plane.
+    using Shared = std::vector<std::array<Values, 2>>;
+
+    /// Collective.
+    static Shared exchange(const SurfaceFlux &flux);
+
+    /// The arguments must outlive this object.
+    FluxWindow(const SurfaceFlux &flux, const Shared &shared);
+
+    /// What these four return lasts while the window stays within a plane of @p
+    /// k.
+    const Surface::Plane              &plane(Index k);
+    const std::vector<Surface::Facet> &layer(Index k);
+    const Values                      &means(unsigned int pass, Index k);
+    const Values                      &means(const Index k)
+    {
+      return means(shared.size() - 1, k);
+    }
+
+  private:
+    /// The work on a plane and the layer after it in one pass.
+    struct Pass
+    {
+      Values values;
+      bool   is_started = false, has_spread = false, is_mean = false;
+    };
+
+    struct Slot
+    {
+      Index                       number = -1;
+      Surface::Plane              plane;
+      std::vector<Surface::Facet> facets;
+      bool                        has_facets = false;
+      std::vector<Pass>           passes;
+    };
+
+    Slot &slot(Index k);
+
+    /// The values of a plane, which start from zero.
+    Values &started(unsigned int pass, Index k);
+
+    /// Add the integrals over the facets of a layer to their vertices, once.
+    void spread(unsigned int pass, Index k);
+
+    /// The integrals over this rank's facets round the vertices of a plane.
+    Values &own_sums(unsigned int pass, Index k);
+
+    const SurfaceFlux &flux;
+    const Surface     &surface;
+    const Shared      &shared;
+    std::vector<Slot>  slots;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

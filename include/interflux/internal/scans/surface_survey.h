@@ -1,0 +1,40 @@
+#ifndef interflux_internal_scans_surface_survey_h
+#define interflux_internal_scans_surface_survey_h
+
+#include <interflux/internal/scans/flux_statistics.h>
+#include <interflux/internal/scans/surface_totals.h>
+#include <interflux/internal/scans/thinned_surface.h>
+
+#include <optional>
+
+namespace Interflux::internal::Scans
+{
+  /// How much of a surface to keep.
+  struct Thinning
+  {
+    double most_points = 0; ///< Zero keeps none.
+    bool   with_cells  = false;
+  };
+
+  /// All that is learnt from one sweep over a surface and its flux. It does not
+  /// depend on the number of threads.
+  struct SurfaceSurvey
+  {
+    /// @p flux must outlive this. Collective.
+    SurfaceSurvey(const SurfaceFlux &flux, const Thinning &thinning);
+
+    const SurfaceFlux &flux;
+
+    /// In the order of Surface::pairs(), for all ranks.
+    std::vector<PairTotals> totals;
+
+    FluxStatistics statistics;
+
+    std::optional<ThinnedSurface> thinned;
+
+    /// The sum of PairTotals::dissipation_error.
+    double dissipation_error = 0;
+  };
+} // namespace Interflux::internal::Scans
+
+#endif

@@ -1,0 +1,131 @@
+#include <interflux/internal/base/neighbor_exchange.h>
+#include <interflux/internal/scans/flux_window.h>
+
+#include <cassert>
+#include <utility>
+
+namespace Interflux::internal::Scans
+{
+
+  FluxWindow::Shared FluxWindow::exchange(const SurfaceFlux &flux)
+  {
+    const Slab &slab = flux.surface.slab;
+    // Three more passes spread a value over about a voxel and a half, which is
+    // the reach of the blur that made the interface.
+    Shared shared(flux.surface.microstructure.is_smooth() ? 4 : 1);
+    std::array<FluxWindow, 2> ends = {{{flux, shared}, {flux, shared}}};
+    // Two ranks list the vertices of the plane between them in the same order.
+    for (unsigned int pass = 0; pass < shared.size(); ++pass)
+      shared[pass] = exchange_with_neighbors(
+        slab.communicator, [&](const unsigned int side) {
+          return ends[side].own_sums(pass, side * slab.n_layers());
+        });
+    return shared;
+  }
+
+  FluxWindow::FluxWindow(const SurfaceFlux &flux, const Shared &shared)
+    : flux(flux)
+    , surface(flux.surface)
+    , shared(shared)
+    , slots(2 * shared.size() + 1)
+  {}
+
+  FluxWindow::Slot &FluxWindow::slot(const Index k)
+  {
+    assert(k >= 0 && k <= surface.slab.n_layers());
+    Slot &own = slots[k % slots.size()];
+    if (own.number != k)
+      {
+        own.number     = k;
+        own.has_facets = false;
+        own.passes.resize(shared.size());
+        for (Pass &pass : own.passes)
+          pass.is_started = pass.has_spread = pass.is_mean = false;
+        surface.make_plane(k, own.plane);
+      }
+    return own;
+  }
+
+  const Surface::Plane &FluxWindow::plane(const Index k)
+  {
+    return slot(k).plane;
+  }
+
+  const std::vector<Surface::Facet> &FluxWindow::layer(const Index k)
+  {
+    Slot &own = slot(k);
+    if (!std::exchange(own.has_facets, true))
+      surface.make_layer(k, {&own.plane, &plane(k + 1)}, own.facets);
+    return own.facets;
+  }
+
+  FluxWindow::Values &FluxWindow::started(const unsigned int pass,
+                                          const Index        k)
+  {
+    Slot   &own    = slot(k);
+    Values &values = own.passes[pass].values;
+    if (!std::exchange(own.passes[pass].is_started, true))
+      {
+        values.resize(own.plane.vertices.size());
+        std::fill(values.begin(), values.end(), SurfaceValues{});
+      }
+    return values;
+  }
+
+  void FluxWindow::spread(const unsigned int pass, const Index k)
+  {
+    if (std::exchange(slot(k).passes[pass].has_spread, true))
+      return;
+    const auto sums = [&] {
+      return std::array{started(pass, k).data(), started(pass, k + 1).data()};
+    };
+    if (pass == 0)
+      return flux.integrate(layer(k), sums());
+
+    const std::array   from  = {means(pass - 1, k).data(),
+                                means(pass - 1, k + 1).data()};
+    const std::array   to    = sums();
+    const unsigned int n     = surface.vertices_per_facet();
+    const float        share = 1.f / static_cast<float>(n);
+    for (const Surface::Facet &facet : layer(k))
+      {
+        SurfaceValues sum = {};
+        for (unsigned int v = 0; v < n; ++v)
+          sum += facet.at_vertex(v, from);
+        const SurfaceValues integrals =
+          sum.scaled(share * facet.area, facet.area);
+        for (unsigned int v = 0; v < n; ++v)
+          facet.at_vertex(v, to) += integrals;
+      }
+  }
+
+  FluxWindow::Values &FluxWindow::own_sums(const unsigned int pass,
+                                           const Index        k)
+  {
+    if (k > 0)
+      spread(pass, k - 1);
+    if (k < surface.slab.n_layers())
+      spread(pass, k);
+    return started(pass, k);
+  }
+
+  const FluxWindow::Values &FluxWindow::means(const unsigned int pass,
+                                              const Index        k)
+  {
+    Pass &own = slot(k).passes[pass];
+    if (std::exchange(own.is_mean, true))
+      return own.values;
+    Values &values = own_sums(pass, k);
+    if (k == 0 || k == surface.slab.n_layers())
+      {
+        const Values &others = shared[pass][k == 0 ? 0 : 1];
+        assert(others.empty() || others.size() == values.size());
+        for (std::size_t v = 0; v < others.size(); ++v)
+          values[v] += others[v];
+      }
+    const float share = 1.f / static_cast<float>(surface.vertices_per_facet());
+    for (SurfaceValues &sum : values)
+      sum = sum.means(share);
+    return values;
+  }
+} // namespace Interflux::internal::Scans
