@@ -49,14 +49,24 @@ namespace Interflux::internal
                                 const std::size_t  most)
     {
       std::vector<float> found;
-      for (std::size_t i = 0; i < values.size() && found.size() <= most; ++i)
+      // Counts have no branch that the image could defeat, and show that most
+      // batches hold nothing new.
+      constexpr std::size_t batch = 1024;
+      for (std::size_t first = 0; first < values.size(); first += batch)
         {
-          // A count has no branch that the image could defeat.
-          unsigned int n_equal = 0;
-          for (const float other : found)
-            n_equal += other == values[i];
-          if (n_equal == 0)
-            found.push_back(values[i]);
+          const std::size_t end     = std::min(first + batch, values.size());
+          unsigned int      n_known = 0;
+          for (const float known : found)
+#pragma omp simd reduction(+ : n_known)
+            for (std::size_t i = first; i < end; ++i)
+              n_known += values[i] == known;
+          for (std::size_t i = first; i < end && n_known < end - first; ++i)
+            if (std::find(found.begin(), found.end(), values[i]) == found.end())
+              {
+                found.push_back(values[i]);
+                if (found.size() > most)
+                  return found;
+              }
         }
       return found;
     }

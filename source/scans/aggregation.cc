@@ -94,8 +94,11 @@ namespace Interflux::internal::Scans
 
       const auto write = [&](const LinkSum *sums, const std::size_t n) {
         for (std::size_t k = 0; k < n; ++k)
-          part.links.push_back({node_or(sums[k].node, own),
-                                static_cast<float>(sums[k].conductance)});
+          {
+            Link &link       = part.links.emplace_back();
+            link.node        = node_or(sums[k].node, own);
+            link.conductance = static_cast<float>(sums[k].conductance);
+          }
         part.n_links.push_back(n);
       };
       if (!has_twins && usual->next == no_node)

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/coarse_level.h>
 
 #include <algorithm>
@@ -13,25 +14,67 @@ namespace Interflux::internal::Scans
     /// The best length for eigenvalues from 1/7 to 1. It must be below 2.
     constexpr float step_length = 1.75;
 
-    /**
-     * Call `work(i)` for the nodes from @p first to before @p last, in the
-     * order of a sweep or in its reverse. Each node would have to wait for the
-     * one before it, so in each short run every other one comes first.
-     */
-    template <bool is_forward, typename Work>
-    [[gnu::flatten]] void
-    in_sweep_order(const Node first, const Node last, const Work &work)
+    /// The equations A x = b of a level, for the kernels.
+    struct Equations
+    {
+      const Graph::Rows  rows;
+      const float *const ground, *const b;
+      float *const x;
+
+      [[gnu::always_inline]] float residual(const Index i) const
+      {
+        const Link *const links   = rows.begin(i);
+        const float       own     = x[i];
+        const auto        outflow = [&](const Link &link) {
+          return link.conductance * (own - x[link.node]);
+        };
+        float rest = b[i] - ground[i] * own;
+        for (const Link *link = links + usual_links; link != rows.end(i);
+             ++link)
+          rest -= outflow(*link);
+        static_assert(usual_links == 6);
+        return (rest - outflow(links[4]) - outflow(links[5])) -
+               ((outflow(links[2]) + outflow(links[3])) +
+                (outflow(links[0]) + outflow(links[1])));
+      }
+    };
+
+    /// Relax the nodes from @p first to before @p last, or do so in reverse.
+    /// Each node would have to wait for the one before it, so in each short run
+    /// every other one comes first.
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    relax_nodes(const Equations equations,
+                const float    *inverse_diagonal,
+                const Index     first,
+                const Index     last,
+                const bool      is_forward)
     {
       constexpr Index run      = 128;
-      const Index     n_halves = (last - first + run - 1) / run * 2;
+      const Index     n_halves = (last - first + run - 1) / run * 2,
+                  step         = is_forward ? 2 : -2;
       for (Index k = 0; k < n_halves; ++k)
         {
           const Index half  = is_forward ? k : n_halves - 1 - k,
                       start = first + half / 2 * run + half % 2;
           const Index count = std::min(run, last - start + 1) / 2;
-          for (Index j = 0; j < count; ++j)
-            work(Node(start + 2 * (is_forward ? j : count - 1 - j)));
+          for (Index i   = is_forward ? start : start + 2 * (count - 1),
+                     end = i + step * count;
+               i != end;
+               i += step)
+            equations.x[i] += inverse_diagonal[i] * equations.residual(i);
         }
+    }
+
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    restrict_nodes(const Equations equations,
+                   const Node     *aggregates,
+                   const Index     first,
+                   const Index     last,
+                   float          *sums)
+    {
+      for (Index i = first; i < last; ++i)
+        if (aggregates[i] != no_node)
+          sums[aggregates[i]] += equations.residual(i);
     }
   } // namespace
 
@@ -113,27 +156,13 @@ namespace Interflux::internal::Scans
     for_bands(0, bands.size() - 1, 1, work);
   }
 
-  [[gnu::always_inline]] inline float CoarseLevel::residual(const Node i) const
-  {
-    const Link *const  links = graph.begin(i);
-    const float *const x     = solution.data();
-    const auto         term  = [&](const std::ptrdiff_t k) {
-      return links[k].conductance * (x[links[k].node] - x[i]);
-    };
-    float rest = right[i] - ground[i] * x[i];
-    for (std::ptrdiff_t k = usual_links, n = graph.end(i) - links; k < n; ++k)
-      rest += term(k);
-    static_assert(usual_links == 6);
-    return (rest + ((term(2) + term(3)) + (term(4) + term(5)))) +
-           (term(0) + term(1));
-  }
-
   /// Links join only bands that follow each other, and the last to the first.
   /// So the even bands can be swept at once, then the odd ones, and then a last
   /// one without a mate. Ghosts keep their values.
-  template <bool is_forward>
-  void CoarseLevel::sweep()
+  void CoarseLevel::sweep(const bool is_forward)
   {
+    const Equations equations = {
+      graph.rows(), ground.data(), right.data(), solution.data()};
     const std::size_t n_bands = bands.size() - 1, n_paired = n_bands / 2 * 2;
     const std::array<std::array<std::size_t, 2>, 3> turns = {
       {{0, n_paired}, {1, n_paired}, {n_paired, n_bands}}};
@@ -143,9 +172,8 @@ namespace Interflux::internal::Scans
           turns[is_forward ? k : turns.size() - 1 - k];
         for_bands(
           first_band, end_band, 2, [&](const Node first, const Node last) {
-            in_sweep_order<is_forward>(first, last, [&](const Node i) {
-              solution[i] += inverse_diagonal[i] * residual(i);
-            });
+            relax_nodes(
+              equations, inverse_diagonal.data(), first, last, is_forward);
           });
       }
   }
@@ -156,9 +184,12 @@ namespace Interflux::internal::Scans
     float *const sums = next->load();
     std::fill_n(sums, next->n_owned(), 0.f);
     for_bands([&](const Node first, const Node last) {
-      for (Node i = first; i < last; ++i)
-        if (aggregates[i] != no_node)
-          sums[aggregates[i]] += residual(i);
+      restrict_nodes(
+        {graph.rows(), ground.data(), right.data(), solution.data()},
+        aggregates.data(),
+        first,
+        last,
+        sums);
     });
     const float *const correction = next->solve();
     for_bands([&](const Node first, const Node last) {
@@ -170,11 +201,11 @@ namespace Interflux::internal::Scans
 
   void CoarseLevel::cycle()
   {
-    sweep<true>();
+    sweep(true);
     if (next)
       add_coarse_correction();
     graph.update_ghosts(solution);
-    sweep<false>();
+    sweep(false);
   }
 
   const float *CoarseLevel::solve()

@@ -89,13 +89,12 @@ namespace Interflux::internal::Scans
     const float        share = 1.f / static_cast<float>(n);
     for (const Surface::Facet &facet : layer(k))
       {
-        SurfaceValues sum = {};
-        for (unsigned int v = 0; v < n; ++v)
-          sum += facet.at_vertex(v, from);
-        const SurfaceValues integrals =
-          sum.scaled(share * facet.area, facet.area);
-        for (unsigned int v = 0; v < n; ++v)
-          facet.at_vertex(v, to) += integrals;
+        SurfaceValues sum = facet.at_vertex(0, from);
+        sum += facet.at_vertex(1, from);
+        if (n == 4)
+          (sum += facet.at_vertex(2, from)) += facet.at_vertex(3, from);
+        facet.add_to_vertices(
+          sum.scaled(share * facet.area, facet.area), n == 4, to);
       }
   }
 

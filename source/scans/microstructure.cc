@@ -195,16 +195,12 @@ namespace Interflux::internal::Scans
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
   }
 
-  Crossing Microstructure::crossing(const Index        voxel,
-                                    const unsigned int axis) const
+  Crossing Microstructure::smooth_crossing(const Index        voxel,
+                                           const unsigned int axis) const
   {
     const Index         next = voxel + slab.stride[axis];
     const MaterialIndex own  = materials[voxel];
     assert(materials[next] != own);
-    static constexpr Float4 units[3] = {
-      {1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
-    if (!is_smooth())
-      return {0.5, units[axis]};
 
     const auto level_sets = [&](const Index at, const Index sign) {
       const auto beside = [&](const unsigned int d) {
@@ -228,7 +224,8 @@ namespace Interflux::internal::Scans
     // sign right in thin features.
     const float  cut   = share(voxel, next);
     const Float4 slope = (1 - cut) * descent(voxel) + cut * descent(next),
-                 least = (margins[voxel] + margins[next]) / 4 * units[axis],
+                 least =
+                   (margins[voxel] + margins[next]) / 4 * unit_vectors[axis],
                  normal =
                    ((least > 0) & (least > slope) ? least : slope) * per_edge;
     return {cut, normal * (1 / std::sqrt(dot(normal, normal)))};

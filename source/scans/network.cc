@@ -39,30 +39,39 @@ namespace Interflux::internal::Scans
                    static_cast<float>(next_conducts[i]);
     }
 
-    /// Add the square of the flux through the links at @p before and @p after.
-    INTERFLUX_VECTORIZED void add_square(const Index          n,
-                                         const double         factor,
-                                         const float         *g,
-                                         const double        *u,
-                                         const MaterialIndex *m,
-                                         const float         *bulk,
-                                         const float          shape,
-                                         const Index          before,
-                                         const Index          after,
-                                         const Index          step,
-                                         float               *sums)
+    /// The two links along an axis whose mean flux a voxel has.
+    struct LinkPair
+    {
+      const float *g;
+      Index        before, after, step;
+      float  shape;  ///< A regular link's conductance over the conductivity.
+      double factor; ///< From the sum of their fluxes to v.
+    };
+
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    mean_flux_sizes(const Index                   n,
+                    const std::array<LinkPair, 3> axes,
+                    const double                 *u,
+                    const MaterialIndex          *m,
+                    const float                  *bulk,
+                    float                        *sizes)
     {
 #pragma omp simd
       for (Index i = 0; i < n; ++i)
         {
-          const float own = shape * bulk[i], g_before = g[i + before],
-                      g_after = g[i + after];
-          const double flux =
-            factor * ((m[i + before] == m[i + before + step] ? own : g_before) *
-                        (u[i + before] - u[i + before + step]) +
-                      (m[i + after] == m[i + after + step] ? own : g_after) *
-                        (u[i + after] - u[i + after + step]));
-          sums[i] += flux * flux;
+          const auto square = [&](const LinkPair &axis) {
+            const float own     = axis.shape * bulk[i];
+            const auto  through = [&](const Index at) {
+              const float g = axis.g[at];
+              return (m[at] == m[at + axis.step] ? own : g) *
+                     (u[at] - u[at + axis.step]);
+            };
+            const double flux = axis.factor * (through(i + axis.before) +
+                                               through(i + axis.after));
+            return flux * flux;
+          };
+          sizes[i] =
+            std::sqrt(square(axes[0]) + square(axes[1]) + square(axes[2]));
         }
     }
   } // namespace
@@ -161,7 +170,7 @@ namespace Interflux::internal::Scans
                            float                    *sizes) const
   {
     const Index n = to - from, start = row.start + from;
-    std::fill_n(sizes, n, 0.f);
+
     const MaterialIndex *m  = &microstructure.material(start);
     const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0],
                  scale      = per_length / unit;
@@ -169,33 +178,31 @@ namespace Interflux::internal::Scans
     for (Index i = 0; i < n; ++i)
       bulk[i] = laws.conductivity(m[i]) * scale;
 
-    for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      for (Index i = 0, size; i < n; i += size)
-        {
-          // At a face of the image the inner link stands for both.
-          const Index step = slab.stride[d], last = slab.grid.extent[d] - 1,
-                      layer    = d == 0 ? from + i :
-                                 d == 1 ? row.y :
-                                          row.z;
-          const bool has_faces = !slab.grid.periodic[d] && last > 0;
-          size                 = d > 0                       ? n :
-                                 layer == 0 || layer == last ? 1 :
-                                                               std::min(n - i, last - layer);
-          add_square(size,
-                     unit / (2 * slab.grid.face_area(d)),
-                     &conductances[d][start + i],
-                     &u[start + i],
-                     m + i,
-                     bulk.data() + i,
-                     slab.grid.face_area(d) / slab.grid.spacing[d] / per_length,
-                     has_faces && layer == 0 ? 0 : -step,
-                     has_faces && layer == last ? -step : 0,
-                     step,
-                     sizes + i);
-        }
-#pragma omp simd
-    for (Index i = 0; i < n; ++i)
-      sizes[i] = std::sqrt(sizes[i]);
+    // At a face of the image the inner link stands for both. In 2D there is no
+    // drop along z.
+    for (Index i = 0, size; i < n; i += size)
+      {
+        const std::array<Index, 3> voxel = {from + i, row.y, row.z};
+        std::array<LinkPair, 3>    axes;
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            const Index step = slab.stride[d], last = slab.grid.extent[d] - 1;
+            const bool  has_faces = !slab.grid.periodic[d] && last > 0;
+            axes[d]               = {
+                            &conductances[d][start + i],
+              has_faces && voxel[d] == 0 ? 0 : -step,
+              has_faces && voxel[d] == last ? -step : 0,
+                            step,
+                            float(slab.grid.face_area(d) / slab.grid.spacing[d] / per_length),
+                            unit / (2 * slab.grid.face_area(d))};
+          }
+        const Index last = slab.grid.extent[0] - 1;
+        size             = voxel[0] == 0 || voxel[0] == last ?
+                             1 :
+                             std::min(n - i, last - voxel[0]);
+        mean_flux_sizes(
+          size, axes, &u[start + i], m + i, bulk.data() + i, sizes + i);
+      }
   }
 
   double Network::mutual_dissipation(const LargeArray<double> &a,

@@ -36,7 +36,7 @@ namespace Interflux::internal::Scans
       const Index step = slab.stride[axis], n = slab.grid.extent[axis];
       const Index first = slab.begin[axis] - Slab::halo,
                   last  = slab.end[axis] + Slab::halo;
-      for (Index line = 0; line < slab.size(); line += (last - first) * step)
+      for (Index line = 0; line < slab.size(); line += slab.line_length(axis))
         for (Index layer = first; layer < last; ++layer)
           if (layer < 0 || layer >= n)
             for (Index i = 0; i < step; ++i)

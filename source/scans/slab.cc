@@ -37,7 +37,8 @@ namespace Interflux::internal::Scans
 
     std::array<Index, 3> strides_of(const ImageGrid &grid)
     {
-      const Index row = grid.extent[0] + 2 * Slab::halo;
+      const Index row = (grid.extent[0] + 2 * Slab::halo + row_alignment - 1) /
+                        row_alignment * row_alignment;
       return {
         1, row, grid.dim == 2 ? 0 : row * (grid.extent[1] + 2 * Slab::halo)};
     }
@@ -144,7 +145,7 @@ namespace Interflux::internal::Scans
               copies.push_back(
                 {(fold(grid, axis, layer) - begin[axis] + halo) * step,
                  (layer - begin[axis] + halo) * step});
-        for (Index line = 0; line < size(); line += (n + 2 * halo) * step)
+        for (Index line = 0; line < size(); line += line_length(axis))
           for (const auto &[from, to] : copies)
             if (step == 1)
               field[line + to] = field[line + from];

@@ -93,20 +93,31 @@ namespace Interflux::internal::Scans
 
     /// Every voxel takes Jacobi's step. Those with a 1 in @p is_later then
     /// answer the steps of the two beside them.
-    INTERFLUX_VECTORIZED void relax_row(const Links  g,
-                                        const float *is_later,
-                                        const float *r,
-                                        float       *z,
-                                        float       *steps,
-                                        float       *answers)
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void relax_row(const Links  g,
+                                                         const bool   is_zero,
+                                                         const float *is_later,
+                                                         const float *r,
+                                                         float       *z,
+                                                         float       *steps,
+                                                         float       *answers)
     {
-#pragma omp      simd
-      for (Index i = 0; i < g.n; ++i)
-        {
-               const float inverse = inverse_diagonal(g, i);
-               steps[i]            = (r[i] - outflow(g, z, i)) * inverse;
-               answers[i]          = is_later[i] * inverse;
-        }
+      const auto take_steps = [&](const auto &inflow) {
+#pragma omp simd
+        for (Index i = 0; i < g.n; ++i)
+          {
+            const float inverse = inverse_diagonal(g, i);
+            steps[i]            = (r[i] + inflow(i)) * inverse;
+            answers[i]          = is_later[i] * inverse;
+          }
+      };
+      if (is_zero)
+        take_steps([&](const Index i) {
+          return g.y[i - g.y_step] * z[i - g.y_step] +
+                 g.y[i] * z[i + g.y_step] +
+                 g.z[i - g.z_step] * z[i - g.z_step] + g.z[i] * z[i + g.z_step];
+        });
+      else
+        take_steps([&](const Index i) { return -outflow(g, z, i); });
       steps[-1] = steps[g.n] = 0;
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)
@@ -148,14 +159,22 @@ namespace Interflux::internal::Scans
     return products_row(links, z, p, r);
   }
 
-  void Stencil::relax(const bool is_forward, const float *r, float *z) const
+  void Stencil::relax(const bool is_first, const float *r, float *z) const
   {
-    thread_local std::vector<float> parities, steps, answers;
-    while (static_cast<Index>(parities.size()) <= links.n)
-      parities.push_back(parities.size() % 2);
-    steps.resize(links.n + 2);
-    answers.resize(links.n);
-    relax_row(
-      links, &parities[is_forward ? 0 : 1], r, z, &steps[1], answers.data());
+    thread_local LargeArray<float> parities, steps, answers;
+    if (static_cast<Index>(steps.size()) < links.n + 2 * Slab::halo)
+      {
+        for (LargeArray<float> *row : {&parities, &steps, &answers})
+          *row = LargeArray<float>::unset(links.n + 2 * Slab::halo);
+        for (std::size_t i = 0; i < parities.size(); ++i)
+          parities[i] = i % 2;
+      }
+    relax_row(links,
+              is_first,
+              &parities[Slab::halo + (is_first ? 0 : 1)],
+              r,
+              z,
+              &steps[Slab::halo],
+              &answers[Slab::halo]);
   }
 } // namespace Interflux::internal::Scans

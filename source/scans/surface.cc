@@ -333,14 +333,16 @@ namespace Interflux::internal::Scans
             // A reversed facet goes round the other way.
             const unsigned int turn = is_reversed * (n - 1);
             const Index        x    = i - row.start;
-            for (unsigned int v = 0; v < n; ++v)
-              {
-                const auto &corner = corners[v];
-                facet.vertices[v ^ turn] =
-                  2 * (corner.first_vertex[x] +
-                       sheets[corner.cuts[x]].of_edge[corner.edge]) +
-                  corner.plane;
-              }
+#pragma GCC unroll 4
+            for (unsigned int v = 0; v < 4; ++v)
+              if (v < n)
+                {
+                  const auto &corner = corners[v];
+                  facet.vertices[v ^ turn] =
+                    2 * (corner.first_vertex[x] +
+                         sheets[corner.cuts[x]].of_edge[corner.edge]) +
+                    corner.plane;
+                }
           });
         }
   }

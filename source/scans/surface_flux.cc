@@ -93,34 +93,49 @@ namespace Interflux::internal::Scans
     return Float4{slope(0), slope(1), slope(2), 0};
   }
 
-  [[gnu::always_inline]] inline SurfaceValues
-  SurfaceFlux::on_facet(const Surface::Facet &facet) const
+  [[gnu::always_inline]] inline std::array<Index, 3>
+  SurfaceFlux::sides_of(const Surface::Facet &facet) const
   {
-    const unsigned int axis = facet.axis;
-    const PairLaw     &law  = pair_laws[facet.pair];
-    const Index sign = 1 - 2 * facet.is_reversed, step = sign * stride[axis],
-                first                 = facet.voxel - facet.is_reversed * step;
-    const std::array<Index, 2> voxels = {first, first + step};
-    const Float4               n      = facet.normal;
+    const Index step = stride[facet.axis],
+                back = step & -Index(facet.is_reversed);
+    return {facet.voxel + back, facet.voxel + step - back, step - 2 * back};
+  }
 
-    Float4 tangential[2] = {};
+  [[gnu::always_inline]] inline void
+  SurfaceFlux::find_tangential(const Surface::Facet &facet,
+                               Float4               *tangential) const
+  {
+    const PairLaw             &law   = pair_laws[facet.pair];
+    const std::array<Index, 3> sides = sides_of(facet);
+    tangential[0] = tangential[1] = Float4{};
 #pragma GCC unroll 2
     for (unsigned int side = 0; side < 2; ++side)
       if (law.has_gradient[side])
         {
-          const Float4 g   = gradient(voxels[side], side == 0 ? -step : step);
-          tangential[side] = g - dot(g, n) * n;
+          const Float4 g =
+            gradient(sides[side], side == 0 ? -sides[2] : sides[2]);
+          tangential[side] = g - dot(g, facet.normal) * facet.normal;
+          if (law.is_perfect)
+            tangential[1 - side] = tangential[side];
         }
-    if (law.is_perfect)
-      tangential[0] = tangential[1] = tangential[0] + tangential[1];
+  }
 
+  [[gnu::always_inline]] inline SurfaceValues
+  SurfaceFlux::on_facet(const Surface::Facet &facet,
+                        const Float4         *tangential) const
+  {
+    const unsigned int         axis   = facet.axis;
+    const PairLaw             &law    = pair_laws[facet.pair];
+    const std::array<Index, 3> voxels = sides_of(facet);
+    const int                  sign   = 1 - 2 * facet.is_reversed;
+    const Float4               n      = facet.normal;
     // The link is slanted against the normal, so part of its drop is
     // tangential.
     const float                length = static_cast<float>(sign) * edges[axis];
     const std::array<float, 2> to_interface = {facet.share * length,
                                                (facet.share - 1) * length};
     const float                crossing =
-      law.conductivity[0] == 0 || law.conductivity[1] == 0 ?
+      !(law.conductivity[0] > 0 && law.conductivity[1] > 0) ?
                        0 :
                        network.links(axis)[facet.voxel] *
           (static_cast<float>((u[voxels[0]] - u[voxels[1]]) * per_value) +
@@ -158,12 +173,31 @@ namespace Interflux::internal::Scans
   SurfaceFlux::integrate(const std::vector<Surface::Facet>    &facets,
                          const std::array<SurfaceValues *, 2> &sums) const
   {
-    const unsigned int n = surface.vertices_per_facet();
-    for (const Surface::Facet &facet : facets)
+    // Short loops let the processor work on several facets at once, and a
+    // batch's memory arrives while the one before it is computed.
+    constexpr std::size_t batch    = 32;
+    const Index           across   = stride[surface.slab.split_axis];
+    const bool            has_four = surface.vertices_per_facet() == 4;
+    const std::array<SurfaceValues *, 2> planes = sums;
+    for (std::size_t first = 0; first < facets.size(); first += batch)
       {
-        const SurfaceValues values = on_facet(facet);
-        for (unsigned int v = 0; v < n; ++v)
-          facet.at_vertex(v, sums) += values;
+        const std::size_t count = std::min(batch, facets.size() - first);
+        const Surface::Facet *const own = &facets[first];
+        Float4                      tangential[batch][2];
+        for (std::size_t f = 0; f < count; ++f)
+          {
+            const Index ahead =
+              facets[std::min(first + f + 2 * batch, facets.size() - 1)].voxel;
+#pragma GCC unroll 3
+            for (const Index shift : {-across, Index(0), across})
+              __builtin_prefetch(&u[ahead + shift]);
+            __builtin_prefetch(&own[f].at_vertex(0, planes));
+            __builtin_prefetch(&own[f].at_vertex(has_four ? 2 : 1, planes));
+            find_tangential(own[f], tangential[f]);
+          }
+        for (std::size_t f = 0; f < count; ++f)
+          own[f].add_to_vertices(
+            on_facet(own[f], tangential[f]), has_four, planes);
       }
   }
 } // namespace Interflux::internal::Scans

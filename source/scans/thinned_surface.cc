@@ -190,11 +190,13 @@ namespace Interflux::internal::Scans
       {
         unsigned int  count  = 0;
         std::uint32_t before = point_at(facet, n - 1);
-        for (unsigned int v = 0; v < n; ++v)
-          {
-            const std::uint32_t point = next[count] = point_at(facet, v);
-            count += std::exchange(before, point) != point;
-          }
+#pragma GCC unroll 4
+        for (unsigned int v = 0; v < 4; ++v)
+          if (v < n)
+            {
+              const std::uint32_t point = next[count] = point_at(facet, v);
+              count += std::exchange(before, point) != point;
+            }
         const unsigned int is_kept = count >= fewest;
         *next_count                = count;
         next += count & -is_kept;

@@ -3,6 +3,7 @@
 #include <interflux/internal/scans/voxel_level.h>
 
 #include <algorithm>
+#include <cstring>
 
 namespace Interflux::internal::Scans
 {
@@ -10,6 +11,10 @@ namespace Interflux::internal::Scans
   {
     /// Of each layer. Three such strips of a large image fit in a core's cache.
     constexpr Index rows_per_tile = 32;
+
+    /// The aggregates correct half of a smooth error, and all of an island's.
+    /// This factor leaves a third of either.
+    constexpr float overcorrection = 4.f / 3;
 
     /// Give a void the aggregate of its mate, or else the @p spare one of its
     /// pair.
@@ -27,27 +32,73 @@ namespace Interflux::internal::Scans
       row[n - 1] = node_or(row[n - 1], spare[0]);
     }
 
-    /// Call `both(i)` for each pair of voxels i, i + 1 that has one @p owner,
-    /// and
-    /// `single(i)` for the other voxels.
-    template <typename Both, typename Single>
+    /**
+     * Call `eight(i, owners)` for each eight voxels from i whose four pairs
+     * have one @p owner each, and `single(i)` for the other voxels.
+     */
+    template <typename Eight, typename Single>
     void for_pairs(const Index   n,
                    const Node   *owner,
-                   const Both   &both,
+                   const Eight  &eight,
                    const Single &single)
     {
-      for (Index i = 0; i + 1 < n; i += 2)
-        if (owner[i] == owner[i + 1])
-          both(i);
+      Index i = 0;
+      for (; i + 8 <= n; i += 8)
+        if (const std::array owners = {owner[i],
+                                       owner[i + 2],
+                                       owner[i + 4],
+                                       owner[i + 6]};
+            ((owners[0] ^ owner[i + 1]) | (owners[1] ^ owner[i + 3]) |
+             (owners[2] ^ owner[i + 5]) | (owners[3] ^ owner[i + 7])) == 0)
+          eight(i, owners);
         else
-          {
-            single(i);
-            single(i + 1);
-          }
-      if (n % 2 == 1)
-        single(n - 1);
+#pragma GCC unroll 8
+          for (Index k = 0; k < 8; ++k)
+            single(i + k);
+      for (; i < n; ++i)
+        single(i);
     }
 
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void restrict_row(const Index  n,
+                                                            const Node  *owner,
+                                                            const float *rest,
+                                                            float       *sums)
+    {
+      for_pairs(
+        n,
+        owner,
+        [=](const Index i, const std::array<Node, 4> &owners) {
+          const Float4 pairs =
+            Float4{rest[i], rest[i + 2], rest[i + 4], rest[i + 6]} +
+            Float4{rest[i + 1], rest[i + 3], rest[i + 5], rest[i + 7]};
+#pragma GCC unroll 4
+          for (unsigned int k = 0; k < 4; ++k)
+            sums[owners[k]] += pairs[k];
+        },
+        [=](const Index i) { sums[owner[i]] += rest[i]; });
+    }
+
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void prolong_row(
+      const Index n, const Node *owner, const float *correction, float *z)
+    {
+      for_pairs(
+        n,
+        owner,
+        [=](const Index i, const std::array<Node, 4> &owners) {
+          const float a = correction[owners[0]], b = correction[owners[1]],
+                      c = correction[owners[2]], d = correction[owners[3]];
+          const Float4 changes[2] = {{a, a, b, b}, {c, c, d, d}};
+#pragma GCC unroll 2
+          for (unsigned int k = 0; k < 2; ++k)
+            {
+              Float4 values;
+              std::memcpy(&values, z + i + 4 * k, sizeof(values));
+              values += overcorrection * changes[k];
+              std::memcpy(z + i + 4 * k, &values, sizeof(values));
+            }
+        },
+        [=](const Index i) { z[i] += overcorrection * correction[owner[i]]; });
+    }
   } // namespace
 
   VoxelLevel::VoxelLevel(const Network &network)
@@ -115,14 +166,19 @@ namespace Interflux::internal::Scans
     const Index height    = slab.grid.dim == 3 ? slab.grid.extent[1] : 1,
                 n_strips  = (height + rows_per_tile - 1) / rows_per_tile;
     const auto sweep_tile = [&](const Index band, const Index strip) {
-      const Index first = bands[band] + strip * rows_per_tile,
+      const Index n_layers = (bands[band + 1] - bands[band]) / height,
                   n_rows =
-                    std::min(rows_per_tile, height - strip * rows_per_tile),
-                  count = (bands[band + 1] - bands[band]) / height * n_rows;
-      for (Index k = 0; k < count; ++k)
+                    std::min(rows_per_tile, height - strip * rows_per_tile);
+      for (Index k = 0; k < n_layers; ++k)
         {
-          const Index place = is_forward ? k : count - 1 - k;
-          work(slab.row(first + place / n_rows * height + place % n_rows));
+          // In a layer each row of one parity comes before its neighbours.
+          // Unlike a reversed order, this ascends in memory both ways.
+          const Index first = bands[band] + strip * rows_per_tile +
+                              (is_forward ? k : n_layers - 1 - k) * height;
+          for (Index lead = is_forward ? 0 : 1; lead <= n_rows; lead += 2)
+            for (const Index y : {lead, lead - 1})
+              if (y >= 0 && y < n_rows)
+                work(slab.row(first + y));
         }
     };
     for (const Index colour : {!is_forward, is_forward})
@@ -154,29 +210,14 @@ namespace Interflux::internal::Scans
     for_conducting_rows([&](const Row &row) {
       thread_local std::vector<float> scratch;
       scratch.resize(n);
-      float *const      rest  = scratch.data();
-      const Node *const owner = &aggregates[row.start];
-      Stencil(network, row).residual(&r[row.start], &z[row.start], rest);
-      for_pairs(
-        n,
-        owner,
-        [=](const Index i) { sums[owner[i]] += rest[i] + rest[i + 1]; },
-        [=](const Index i) { sums[owner[i]] += rest[i]; });
+      Stencil(network, row)
+        .residual(&r[row.start], &z[row.start], scratch.data());
+      restrict_row(n, &aggregates[row.start], scratch.data(), sums);
     });
 
     const float *const correction = coarse.solve();
     for_conducting_rows([&](const Row &row) {
-      const Node *const owner  = &aggregates[row.start];
-      float *const      values = &z[row.start];
-      for_pairs(
-        n,
-        owner,
-        [=](const Index i) {
-          const float change = correction[owner[i]];
-          values[i] += change;
-          values[i + 1] += change;
-        },
-        [=](const Index i) { values[i] += correction[owner[i]]; });
+      prolong_row(n, &aggregates[row.start], correction, &z[row.start]);
     });
     slab.update_halo(z, Slab::Beyond::untouched, 1);
 

@@ -55,15 +55,23 @@ namespace Interflux::internal
         bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
           for (std::size_t band = from; band < to; ++band)
             {
-              std::vector<Statistics> own(n);
+              // Neighbouring voxels take turns among several sums, or each
+              // would wait for the last.
+              constexpr std::size_t   n_turns = 4;
+              std::vector<Statistics> own(n_turns * n);
               for (Index number = bands[band]; number < bands[band + 1];
                    ++number)
-                for (Index i   = slab.row(number).start,
-                           end = i + slab.grid.extent[0];
+                for (std::size_t i   = slab.row(number).start,
+                                 end = i + slab.grid.extent[0];
                      i < end;
                      ++i)
-                  own[voxels.material(i)].add({u[i], u[i], u[i]});
-              std::copy(own.begin(), own.end(), &by_band[n * band]);
+                  {
+                    const double value = u[i];
+                    own[n_turns * voxels.material(i) + i % n_turns].add(
+                      {value, value, value});
+                  }
+              for (std::size_t k = 0; k < own.size(); ++k)
+                by_band[n * band + k / n_turns].add(own[k]);
             }
         });
       const auto folded = [n](const std::vector<Statistics> &parts) {

@@ -54,9 +54,6 @@ namespace Interflux::internal::Scans
 
     void add_coarse_correction();
 
-    /// Entry @p i of the right-hand side minus the matrix times the solution.
-    float residual(Node i) const;
-
     /// Call `work(first, last)` for every @p stride th band from @p first_band
     /// to before @p end_band, on all threads.
     template <typename Work>
@@ -69,8 +66,7 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void for_bands(const Work &work) const;
 
-    template <bool is_forward>
-    void                     sweep();
+    void                     sweep(bool is_forward);
     const Graph             &graph;
     const std::vector<Index> bands;
 

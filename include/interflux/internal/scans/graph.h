@@ -85,16 +85,37 @@ namespace Interflux::internal::Scans
       return cells[node];
     }
 
+    /// The links of all nodes, in a form that a kernel can keep in registers.
+    struct Rows
+    {
+      const Link          *links;
+      const std::uint32_t *starts;
+
+      const Link *begin(const Index node) const
+      {
+        return links + starts[node];
+      }
+
+      const Link *end(const Index node) const
+      {
+        return links + starts[node + 1];
+      }
+    };
+
+    Rows rows() const
+    {
+      return {links.begin(), starts.begin()};
+    }
+
     const Link *begin(const Node node) const
     {
-      return links.begin() + starts[node];
+      return rows().begin(node);
     }
 
     const Link *end(const Node node) const
     {
-      return links.begin() + starts[node + 1];
+      return rows().end(node);
     }
-
     float strongest_link(const Node node) const
     {
       float strongest = 0;

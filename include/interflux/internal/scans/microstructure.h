@@ -109,9 +109,18 @@ namespace Interflux::internal::Scans
     }
 
     /// Between a voxel and the next along an axis, of another material.
-    Crossing crossing(Index voxel, unsigned int axis) const;
+    Crossing crossing(const Index voxel, const unsigned int axis) const
+    {
+      return is_smooth() ? smooth_crossing(voxel, axis) :
+                           Crossing{0.5, unit_vectors[axis]};
+    }
 
   private:
+    static constexpr Float4 unit_vectors[3] = {
+      {1, 0, 0, 0}, {0, 1, 0, 0}, {0, 0, 1, 0}};
+
+    Crossing smooth_crossing(Index voxel, unsigned int axis) const;
+
     void keep_thin_features();
 
     LargeArray<MaterialIndex> materials;

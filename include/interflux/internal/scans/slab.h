@@ -49,6 +49,12 @@ namespace Interflux::internal::Scans
   /// if that is asked for.
   void *allocate_large(std::size_t bytes, bool is_zero);
 
+  /// The width of a Slab's halo.
+  inline constexpr Index halo_width = 2;
+
+  /// The rows of a field start at multiples of this many values, so that vector
+  /// loads do not straddle cache lines.
+  inline constexpr Index row_alignment = 8;
   /// A large array, zero at first by default. Most have one value for each
   /// voxel of a Slab and of its halo.
   template <typename Number>
@@ -69,17 +75,17 @@ namespace Interflux::internal::Scans
 
     Number &operator[](const Index voxel)
     {
-      return values.get()[voxel];
+      return values[voxel];
     }
 
     const Number &operator[](const Index voxel) const
     {
-      return values.get()[voxel];
+      return values[voxel];
     }
 
     bool empty() const
     {
-      return length == 0 || values == nullptr;
+      return length == 0 || memory == nullptr;
     }
 
     std::size_t size() const
@@ -89,25 +95,30 @@ namespace Interflux::internal::Scans
 
     Number *begin()
     {
-      return values.get();
+      return values;
     }
 
     const Number *begin() const
     {
-      return values.get();
+      return values;
     }
 
     const Number *end() const
     {
-      return values.get() + length;
+      return values + length;
     }
 
   private:
     LargeArray(const Index size, const bool is_zero)
-      : values(
-          static_cast<Number *>(allocate_large(size * sizeof(Number), is_zero)))
+      : memory(static_cast<Number *>(
+          allocate_large((size + row_alignment) * sizeof(Number), is_zero)))
       , length(size)
-    {}
+    {
+      const std::uintptr_t place =
+        reinterpret_cast<std::uintptr_t>(memory.get()) / sizeof(Number) +
+        halo_width;
+      values = memory.get() + (row_alignment - place % row_alignment);
+    }
 
     struct Free
     {
@@ -117,7 +128,8 @@ namespace Interflux::internal::Scans
       }
     };
 
-    std::unique_ptr<Number, Free> values;
+    std::unique_ptr<Number, Free> memory;
+    Number                       *values = nullptr; ///< Aligned after the halo.
     std::size_t                   length = 0;
   };
 
@@ -139,7 +151,7 @@ namespace Interflux::internal::Scans
   {
   public:
     /// The halo's width, which is also the fewest layers that a rank can have.
-    static constexpr Index halo = 2;
+    static constexpr Index halo = halo_width;
 
     /// What the halo holds beyond a face of the image that is not periodic.
     enum class Beyond
@@ -160,6 +172,12 @@ namespace Interflux::internal::Scans
     /// The length of a field: a LargeArray with a value for each voxel, the
     /// halo's too.
     Index size() const;
+
+    /// The part of a field in which only the axes up to @p axis vary.
+    Index line_length(const unsigned int axis) const
+    {
+      return axis == split_axis ? size() : stride[axis + 1];
+    }
 
     /// The place in a field of an owned voxel, or of one in the halo.
     Index index(const std::array<Index, 3> &voxel) const

@@ -35,10 +35,10 @@ namespace Interflux::internal::Scans
     std::array<double, 4>
     products(const float *z, const float *p, const float *r) const;
 
-    /// A Gauss-Seidel step for A z = r, on the even voxels and then on the odd
-    /// ones, or in reverse.
-    void relax(bool is_forward, const float *r, float *z) const;
-
+    /// A Gauss-Seidel step for A z = r. The first starts from zero in this row,
+    /// and takes the even voxels before the odd ones. A later one does the
+    /// reverse.
+    void relax(bool is_first, const float *r, float *z) const;
     /// The arrays, for the kernels.
     struct Links
     {

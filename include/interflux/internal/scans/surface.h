@@ -50,6 +50,24 @@ namespace Interflux::internal::Scans
       {
         return planes[vertices[v] & 1][vertices[v] >> 1];
       }
+
+      /// Add @p values to the entries of two vertices, or of four.
+      void add_to_vertices(const SurfaceValues                  &values,
+                           const bool                            has_four,
+                           const std::array<SurfaceValues *, 2> &planes) const
+      {
+        SurfaceValues &first  = at_vertex(0, planes),
+                      &second = at_vertex(1, planes);
+        if (has_four)
+          {
+            SurfaceValues &third  = at_vertex(2, planes),
+                          &fourth = at_vertex(3, planes);
+            third += values;
+            fourth += values;
+          }
+        first += values;
+        second += values;
+      }
     };
 
     struct Vertex

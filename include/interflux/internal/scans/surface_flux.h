@@ -87,7 +87,15 @@ namespace Interflux::internal::Scans
       bool                is_perfect;
     };
 
-    SurfaceValues on_facet(const Surface::Facet &facet) const;
+    /// The voxels on the two sides of a facet, and the step from the first to
+    /// the second.
+    std::array<Index, 3> sides_of(const Surface::Facet &facet) const;
+
+    /// The gradients along the interface on both sides.
+    void find_tangential(const Surface::Facet &facet, Float4 *tangential) const;
+
+    SurfaceValues on_facet(const Surface::Facet &facet,
+                           const Float4         *tangential) const;
 
     Float4 gradient(Index voxel, Index inward) const;
 
