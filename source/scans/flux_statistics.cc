@@ -1,3 +1,4 @@
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/flux_statistics.h>
 
 #include <algorithm>
@@ -59,9 +60,10 @@ namespace Interflux::internal::Scans
              1)
   {}
 
-  void FluxStatistics::add(const Index                         k,
-                           const std::vector<Surface::Vertex> &vertices,
-                           const std::vector<SurfaceValues>   &means)
+  [[gnu::flatten]] INTERFLUX_VECTORIZED void
+  FluxStatistics::add(const Index                         k,
+                      const std::vector<Surface::Vertex> &vertices,
+                      const std::vector<SurfaceValues>   &means)
   {
     // Only the greatest flux in each block can be a hot spot.
     const Slab       &slab   = flux.surface.slab;

@@ -169,7 +169,7 @@ namespace Interflux::internal::Scans
     return values;
   }
 
-  [[gnu::flatten]] void
+  [[gnu::flatten]] INTERFLUX_VECTORIZED void
   SurfaceFlux::integrate(const std::vector<Surface::Facet>    &facets,
                          const std::array<SurfaceValues *, 2> &sums) const
   {

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/surface_totals.h>
 
 #include <cmath>
@@ -66,7 +67,7 @@ namespace Interflux::internal::Scans
       }
   }
 
-  [[gnu::flatten]] void
+  [[gnu::flatten]] INTERFLUX_VECTORIZED void
   SurfaceTotals::add_vertices(const std::vector<Surface::Vertex> &vertices,
                               const std::vector<SurfaceValues>   &means,
                               const std::vector<SurfaceValues>   &rough)
