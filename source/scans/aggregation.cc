@@ -130,39 +130,48 @@ namespace Interflux::internal::Scans
     /// Add up the links of a band's aggregates, whose numbers start at @p
     /// offset.
     template <typename Nodes>
-    void link_band(const Nodes &nodes,
-                   const Index  first,
-                   const Index  last,
-                   const Node  *aggregates,
-                   const Node   offset,
-                   GraphPart   &part)
+    [[gnu::flatten]] void link_band(const Nodes &nodes,
+                                    const Index  first,
+                                    const Index  last,
+                                    const Node  *aggregates,
+                                    const Node   offset,
+                                    GraphPart   &part)
     {
       // An aggregate mostly has one neighbour in each direction.
       std::vector<LinkSum> usual(usual_links * part.cells.size()), extra;
-      nodes.for_crossings(
-        first,
-        last,
-        aggregates,
-        [&](const Index        i,
-            const Index        j,
-            const float        g,
-            const unsigned int direction) {
-          LinkSum *const sums =
-            &usual[usual_links * std::size_t(aggregates[i] - offset)];
-          LinkSum &sum = sums[std::min(direction, usual_links - 1)];
-          if (const Node other = aggregates[j];
-              std::min(~sum.node, sum.node ^ other) == 0)
-            {
-              sum.node = other;
-              sum.conductance += g;
-            }
-          else
-            {
-              extra.push_back({other, sums->next, g});
-              sums->next = extra.size() - 1;
-            }
-        });
-
+      const auto           add = [&](const Node         own,
+                           const Node         other,
+                           const float        g,
+                           const unsigned int direction) {
+        LinkSum *const sums = &usual[usual_links * std::size_t(own - offset)];
+        LinkSum       &sum = sums[std::min(direction, usual_links - 1)];
+        if (std::min(~sum.node, sum.node ^ other) == 0)
+          {
+            sum.node = other;
+            sum.conductance += g;
+          }
+        else
+          {
+            extra.push_back({other, sums->next, g});
+            sums->next = extra.size() - 1;
+          }
+      };
+      const Node count     = part.cells.size();
+      const auto is_inside = [=](const Node aggregate) {
+        return aggregate - offset < count;
+      };
+      nodes.for_crossings(first,
+                          last,
+                          aggregates,
+                          is_inside,
+                          [&](const Node         own,
+                              const Node         other,
+                              const float        g,
+                              const unsigned int direction) {
+                            add(own, other, g, direction);
+                            if (is_inside(other))
+                              add(other, own, g, direction ^ 1);
+                          });
       part.n_links.reserve(part.cells.size());
       part.links.reserve(usual.size() + extra.size());
       std::vector<LinkSum> row;

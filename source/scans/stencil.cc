@@ -94,30 +94,39 @@ namespace Interflux::internal::Scans
     /// Every voxel takes Jacobi's step. Those with a 1 in @p is_later then
     /// answer the steps of the two beside them.
     [[gnu::flatten]] INTERFLUX_VECTORIZED void relax_row(const Links  g,
-                                                         const bool   is_zero,
+                                                         const bool   is_first,
                                                          const float *is_later,
                                                          const float *r,
                                                          float       *z,
                                                          float       *steps,
                                                          float       *answers)
     {
-      const auto take_steps = [&](const auto &inflow) {
+      const auto take_steps =
+        [&](const Index first, const Index count, const auto &inflow) {
 #pragma omp simd
-        for (Index i = 0; i < g.n; ++i)
-          {
-            const float inverse = inverse_diagonal(g, i);
-            steps[i]            = (r[i] + inflow(i)) * inverse;
-            answers[i]          = is_later[i] * inverse;
-          }
-      };
-      if (is_zero)
-        take_steps([&](const Index i) {
+          for (Index i = first; i < first + count; ++i)
+            {
+              const float inverse = inverse_diagonal(g, i);
+              steps[i]            = (r[i] + inflow(i)) * inverse;
+              answers[i]          = is_later[i] * inverse;
+            }
+        };
+      if (is_first)
+        take_steps(0, g.n, [&](const Index i) {
           return g.y[i - g.y_step] * z[i - g.y_step] +
                  g.y[i] * z[i + g.y_step] +
                  g.z[i - g.z_step] * z[i - g.z_step] + g.z[i] * z[i + g.z_step];
         });
       else
-        take_steps([&](const Index i) { return -outflow(g, z, i); });
+        {
+          // The rows descend, and memory arrives in time only if the voxels do
+          // too.
+          const auto  inflow = [&](const Index i) { return -outflow(g, z, i); };
+          const Index tail   = g.n / row_alignment * row_alignment;
+          take_steps(tail, g.n - tail, inflow);
+          for (Index end = tail; end > 0; end -= row_alignment)
+            take_steps(end - row_alignment, row_alignment, inflow);
+        }
       steps[-1] = steps[g.n] = 0;
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)

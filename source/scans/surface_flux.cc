@@ -37,6 +37,7 @@ namespace Interflux::internal::Scans
     , area_unit(surface.slab.grid.face_area(0))
     , value_unit(size_of(surface.slab, u))
     , flux_unit(value_unit * network.unit / area_unit)
+    , is_smooth(surface.microstructure.is_smooth())
     , stride(surface.slab.stride)
     , per_value(1 / value_unit)
   {
@@ -72,13 +73,16 @@ namespace Interflux::internal::Scans
   }
 
   /// From the neighbours in the voxel's own material. Along an axis on which it
-  /// has none, the voxel one step @p inward stands in for it.
-  [[gnu::always_inline]] inline Float4
-  SurfaceFlux::gradient(const Index voxel, const Index inward) const
+  /// has none, the voxel one step @p inward stands in for it. The component
+  /// along the axis @p skipped is zero.
+  [[gnu::always_inline]] inline Float4 SurfaceFlux::gradient(
+    const Index voxel, const Index inward, const unsigned int skipped) const
   {
     const MaterialIndex *const m      = &surface.microstructure.material(voxel);
     const double *const        values = &u[voxel];
     const auto                 slope  = [&](const unsigned int d) -> float {
+      if (d == skipped)
+        return 0;
       const Index step = stride[d];
       Index       at = 0, before = m[-step] == *m, after = m[step] == *m;
       if (__builtin_expect(before + after == 0, false) && m[inward] == *m)
@@ -112,9 +116,14 @@ namespace Interflux::internal::Scans
     for (unsigned int side = 0; side < 2; ++side)
       if (law.has_gradient[side])
         {
-          const Float4 g =
-            gradient(sides[side], side == 0 ? -sides[2] : sides[2]);
-          tangential[side] = g - dot(g, facet.normal) * facet.normal;
+          const Index inward = side == 0 ? -sides[2] : sides[2];
+          if (is_smooth)
+            {
+              const Float4 g   = gradient(sides[side], inward, 3);
+              tangential[side] = g - dot(g, facet.normal) * facet.normal;
+            }
+          else
+            tangential[side] = gradient(sides[side], inward, facet.axis);
           if (law.is_perfect)
             tangential[1 - side] = tangential[side];
         }

@@ -1,4 +1,5 @@
 #include <interflux/internal/base/vectorized.h>
+#include <interflux/internal/scans/selection.h>
 #include <interflux/internal/scans/stencil.h>
 #include <interflux/internal/scans/voxel_level.h>
 
@@ -16,80 +17,83 @@ namespace Interflux::internal::Scans
     /// This factor leaves a third of either.
     constexpr float overcorrection = 4.f / 3;
 
-    /// Give a void the aggregate of its mate, or else the @p spare one of its
-    /// pair.
-    INTERFLUX_VECTORIZED void
-    fill_voids(const Index n, const Node *spare, Node *row)
+    using Owners = VoxelLevel::Owners;
+
+    /// Give each of @p n pairs the aggregate of one of its voxels, or else a @p
+    /// spare one.
+    INTERFLUX_VECTORIZED void choose_owners(const Index n,
+                                            const Node *aggregates,
+                                            const Node *spare,
+                                            Node       *owners)
     {
 #pragma omp simd
-      for (Index k = 0; k < n / 2; ++k)
-        {
-          const Node second = row[2 * k + 1],
-                     first  = node_or(node_or(row[2 * k], second), spare[k]);
-          row[2 * k]        = first;
-          row[2 * k + 1]    = node_or(second, first);
-        }
-      row[n - 1] = node_or(row[n - 1], spare[0]);
+      for (Index k = 0; k < n; ++k)
+        owners[k] =
+          node_or(node_or(aggregates[2 * k], aggregates[2 * k + 1]), spare[k]);
     }
 
-    /**
-     * Call `eight(i, owners)` for each eight voxels from i whose four pairs
-     * have one @p owner each, and `single(i)` for the other voxels.
-     */
+    /// Call `eight(i, owners)` for each eight of the @p n voxels from @p start
+    /// whose four pairs have one owner each, and `single(i, owner)` for the
+    /// others.
     template <typename Eight, typename Single>
-    void for_pairs(const Index   n,
-                   const Node   *owner,
+    void for_pairs(const Owners &owners,
+                   const Index   start,
+                   const Index   n,
                    const Eight  &eight,
                    const Single &single)
     {
-      Index i = 0;
-      for (; i + 8 <= n; i += 8)
-        if (const std::array owners = {owner[i],
-                                       owner[i + 2],
-                                       owner[i + 4],
-                                       owner[i + 6]};
-            ((owners[0] ^ owner[i + 1]) | (owners[1] ^ owner[i + 3]) |
-             (owners[2] ^ owner[i + 5]) | (owners[3] ^ owner[i + 7])) == 0)
-          eight(i, owners);
+      assert(start % 2 == 0);
+      const Node *entry = owners.of_pairs + start / 2;
+      Index       i     = 0;
+      for (; i + 8 <= n; i += 8, entry += 4)
+        if (const std::array four = {entry[0], entry[1], entry[2], entry[3]};
+            (four[0] | four[1] | four[2] | four[3]) < Owners::is_split)
+          eight(i, four);
         else
-#pragma GCC unroll 8
-          for (Index k = 0; k < 8; ++k)
-            single(i + k);
+          for (Index k = i; k < i + 8; ++k)
+            single(k, owners.of(start + k));
       for (; i < n; ++i)
-        single(i);
+        single(i, owners.of(start + i));
     }
 
-    [[gnu::flatten]] INTERFLUX_VECTORIZED void restrict_row(const Index  n,
-                                                            const Node  *owner,
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void restrict_row(const Owners owners,
+                                                            const Index  start,
+                                                            const Index  n,
                                                             const float *rest,
                                                             float       *sums)
     {
       for_pairs(
+        owners,
+        start,
         n,
-        owner,
-        [=](const Index i, const std::array<Node, 4> &owners) {
+        [=](const Index i, const std::array<Node, 4> &four) {
           const Float4 pairs =
             Float4{rest[i], rest[i + 2], rest[i + 4], rest[i + 6]} +
             Float4{rest[i + 1], rest[i + 3], rest[i + 5], rest[i + 7]};
 #pragma GCC unroll 4
           for (unsigned int k = 0; k < 4; ++k)
-            sums[owners[k]] += pairs[k];
+            sums[four[k]] += pairs[k];
         },
-        [=](const Index i) { sums[owner[i]] += rest[i]; });
+        [=](const Index i, const Node owner) { sums[owner] += rest[i]; });
     }
 
-    [[gnu::flatten]] INTERFLUX_VECTORIZED void prolong_row(
-      const Index n, const Node *owner, const float *correction, float *z)
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    prolong_row(const Owners owners,
+                const Index  start,
+                const Index  n,
+                const float *correction,
+                float       *z)
     {
       for_pairs(
+        owners,
+        start,
         n,
-        owner,
-        [=](const Index i, const std::array<Node, 4> &owners) {
-          const float a = correction[owners[0]], b = correction[owners[1]],
-                      c = correction[owners[2]], d = correction[owners[3]];
+        [=](const Index i, const std::array<Node, 4> &four) {
+          const float a = correction[four[0]], b = correction[four[1]],
+                      c = correction[four[2]], d = correction[four[3]];
           const Float4 changes[2] = {{a, a, b, b}, {c, c, d, d}};
 #pragma GCC unroll 2
-          for (unsigned int k = 0; k < 2; ++k)
+          for (Index k = 0; k < 2; ++k)
             {
               Float4 values;
               std::memcpy(&values, z + i + 4 * k, sizeof(values));
@@ -97,7 +101,9 @@ namespace Interflux::internal::Scans
               std::memcpy(z + i + 4 * k, &values, sizeof(values));
             }
         },
-        [=](const Index i) { z[i] += overcorrection * correction[owner[i]]; });
+        [=](const Index i, const Node owner) {
+          z[i] += overcorrection * correction[owner];
+        });
     }
   } // namespace
 
@@ -106,46 +112,71 @@ namespace Interflux::internal::Scans
     , slab(network.slab)
     , bands(bands_of(slab))
     , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
-    , graph(coarsen(network, aggregates))
+    , graph(aggregate_voxels())
+  {}
+
+  Graph VoxelLevel::aggregate_voxels()
   {
-    give_voids_aggregates();
+    of_pairs = LargeArray<Node>::unset(slab.size() / 2);
+    LargeArray<Node> aggregates;
+    Graph            result = coarsen(network, aggregates);
+    assert(result.n_owned() < Owners::is_split);
+    std::vector<std::vector<Index>> left(bands.size() - 1);
+    for_ranges(
+      left.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t band = from; band < to; ++band)
+          left[band] = pair_up(band, aggregates);
+      });
+    for (const std::vector<Index> &voxels : left)
+      for (const Index i : voxels)
+        {
+          of_pairs[i / 2] = Owners::is_split + split.size();
+          split.push_back({aggregates[i], aggregates[i + 1]});
+        }
+    return result;
   }
 
   /**
    * A void has no residual and no links, so it may share any aggregate of its
-   * band. It takes that of the other voxel in its pair along x, so that the
-   * transfers nearly always move a pair at once. Pairs of voids take turns
-   * among a few, or each addition would wait for the last. A band of nothing
-   * but voids keeps no_node.
+   * band. Pairs of voids take turns among a few, or each addition would wait
+   * for the last. A band of nothing but voids keeps no_node.
    */
-  void VoxelLevel::give_voids_aggregates()
+  std::vector<Index> VoxelLevel::pair_up(const std::size_t       band,
+                                         const LargeArray<Node> &aggregates)
   {
-    const Index n = slab.grid.extent[0];
-    for_ranges(
-      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t band = from; band < to; ++band)
-          {
-            std::vector<Node> spare;
-            for (Index number = bands[band];
-                 number < bands[band + 1] && spare.size() < 4;
-                 ++number)
-              for (const Node *a   = &aggregates[slab.row(number).start],
-                              *end = a + n;
-                   a != end;
-                   ++a)
-                if (*a != no_node && (spare.empty() || *a > spare.back()))
-                  spare.push_back(*a);
-            spare.resize(4, spare.empty() ? no_node : spare[0]);
+    constexpr std::size_t n_spare = 8;
+    const Index           n       = slab.grid.extent[0];
+    std::vector<Node>     spare;
+    for (Index number = bands[band];
+         number < bands[band + 1] && spare.size() < n_spare;
+         ++number)
+      for (const Node *a = &aggregates[slab.row(number).start], *end = a + n;
+           a != end;
+           ++a)
+        if (*a != no_node && (spare.empty() || *a > spare.back()))
+          spare.push_back(*a);
+    spare.resize(n_spare, spare.empty() ? no_node : spare[0]);
+    for (Index k = n_spare; k < n / 2; ++k)
+      spare.push_back(spare[k - n_spare]);
 
-            for (Index k = 4; k < n / 2; ++k)
-              spare.push_back(spare[k - 4]);
-
-            for (Index number = bands[band]; number < bands[band + 1]; ++number)
-              fill_voids(n, spare.data(), &aggregates[slab.row(number).start]);
-          }
-      });
+    std::vector<Index> left;
+    for (Index number = bands[band]; number < bands[band + 1]; ++number)
+      {
+        const Index       start  = slab.row(number).start;
+        const Node *const own    = &aggregates[start];
+        Node *const       owners = &of_pairs[start / 2];
+        choose_owners(n / 2, own, spare.data(), owners);
+        if (n % 2 == 1)
+          owners[n / 2] = node_or(own[n - 1], spare[0]);
+        for_selected(
+          n / 2,
+          [=](const Index k) {
+            return (own[2 * k + 1] != owners[k]) & (own[2 * k + 1] != no_node);
+          },
+          [&](const Index k) { left.push_back(start + 2 * k); });
+      }
+    return left;
   }
-
   template <typename Work>
   void VoxelLevel::for_conducting_rows(const Work &work) const
   {
@@ -153,7 +184,7 @@ namespace Interflux::internal::Scans
       bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
         for (Index number = bands[from]; number < bands[to]; ++number)
           if (const Row row = slab.row(number);
-              aggregates[row.start] != no_node)
+              of_pairs[row.start / 2] != no_node)
             work(row);
       });
   }
@@ -169,17 +200,12 @@ namespace Interflux::internal::Scans
       const Index n_layers = (bands[band + 1] - bands[band]) / height,
                   n_rows =
                     std::min(rows_per_tile, height - strip * rows_per_tile);
+      const Index first = bands[band] + strip * rows_per_tile;
       for (Index k = 0; k < n_layers; ++k)
-        {
-          // In a layer each row of one parity comes before its neighbours.
-          // Unlike a reversed order, this ascends in memory both ways.
-          const Index first = bands[band] + strip * rows_per_tile +
-                              (is_forward ? k : n_layers - 1 - k) * height;
-          for (Index lead = is_forward ? 0 : 1; lead <= n_rows; lead += 2)
-            for (const Index y : {lead, lead - 1})
-              if (y >= 0 && y < n_rows)
-                work(slab.row(first + y));
-        }
+        for (Index y = 0; y < n_rows; ++y)
+          work(slab.row(first + (is_forward ? k * height + y :
+                                              (n_layers - 1 - k) * height +
+                                                n_rows - 1 - y)));
     };
     for (const Index colour : {!is_forward, is_forward})
       {
@@ -212,12 +238,12 @@ namespace Interflux::internal::Scans
       scratch.resize(n);
       Stencil(network, row)
         .residual(&r[row.start], &z[row.start], scratch.data());
-      restrict_row(n, &aggregates[row.start], scratch.data(), sums);
+      restrict_row(owners(), row.start, n, scratch.data(), sums);
     });
 
     const float *const correction = coarse.solve();
     for_conducting_rows([&](const Row &row) {
-      prolong_row(n, &aggregates[row.start], correction, &z[row.start]);
+      prolong_row(owners(), row.start, n, correction, &z[row.start]);
     });
     slab.update_halo(z, Slab::Beyond::untouched, 1);
 

@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/studies/scan_study.h>
 #include <interflux/problem/exceptions.h>
@@ -44,43 +45,44 @@ namespace Interflux::internal
       }
     };
 
-    std::vector<Statistics> statistics_by_material(const Microstructure &voxels,
-                                                   const LargeArray<double> &u)
+    INTERFLUX_VECTORIZED Statistics
+    statistics_in_row(const Index          n,
+                      const MaterialIndex *materials,
+                      const MaterialIndex  wanted,
+                      const double        *u)
     {
-      const Slab              &slab  = voxels.slab;
-      const std::size_t        n     = voxels.voxel_counts().size();
-      const std::vector<Index> bands = bands_of(slab);
-      std::vector<Statistics>  by_band(n * bands.size());
-      for_ranges(
-        bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-          for (std::size_t band = from; band < to; ++band)
-            {
-              // Neighbouring voxels take turns among several sums, or each
-              // would wait for the last.
-              constexpr std::size_t   n_turns = 4;
-              std::vector<Statistics> own(n_turns * n);
-              for (Index number = bands[band]; number < bands[band + 1];
-                   ++number)
-                for (std::size_t i   = slab.row(number).start,
-                                 end = i + slab.grid.extent[0];
-                     i < end;
-                     ++i)
-                  {
-                    const double value = u[i];
-                    own[n_turns * voxels.material(i) + i % n_turns].add(
-                      {value, value, value});
-                  }
-              for (std::size_t k = 0; k < own.size(); ++k)
-                by_band[n * band + k / n_turns].add(own[k]);
-            }
-        });
-      const auto folded = [n](const std::vector<Statistics> &parts) {
-        std::vector<Statistics> whole(n);
-        for (std::size_t k = 0; k < parts.size(); ++k)
-          whole[k % n].add(parts[k]);
+      double sum = 0, least = INFINITY, most = -INFINITY;
+#pragma omp simd reduction(+ : sum) reduction(min : least) reduction(max : most)
+      for (Index i = 0; i < n; ++i)
+        {
+          const double value  = u[i],
+                       beyond = materials[i] == wanted ? 0 : INFINITY;
+          sum += materials[i] == wanted ? value : 0;
+          least = value + beyond < least ? value + beyond : least;
+          most  = value - beyond > most ? value - beyond : most;
+        }
+      return {sum, least, most};
+    }
+
+    Statistics statistics_of(const Microstructure     &voxels,
+                             const MaterialIndex       material,
+                             const LargeArray<double> &u)
+    {
+      const Slab             &slab = voxels.slab;
+      std::vector<Statistics> rows(slab.n_rows());
+      slab.for_rows([&](const Row &row) {
+        rows[row.number] = statistics_in_row(slab.grid.extent[0],
+                                             &voxels.material(row.start),
+                                             material,
+                                             &u[row.start]);
+      });
+      const auto folded = [](const std::vector<Statistics> &parts) {
+        Statistics whole;
+        for (const Statistics &part : parts)
+          whole.add(part);
         return whole;
       };
-      return folded(concatenate(folded(by_band), slab.communicator));
+      return folded(concatenate(std::vector{folded(rows)}, slab.communicator));
     }
   } // namespace
 
@@ -215,8 +217,6 @@ namespace Interflux::internal
 
   void ScanStudy::describe_materials(const ScanField &field)
   {
-    const std::vector<Statistics> statistics =
-      statistics_by_material(microstructure, field.u);
     for (unsigned int m = 0; m < problem.names.size(); ++m)
       {
         const double         count    = microstructure.voxel_counts()[m];
@@ -226,9 +226,10 @@ namespace Interflux::internal
         material.fraction             = count / grid.n_voxels();
         if (material.is_void || count == 0)
           continue;
-        material.mean_u = statistics[m].sum / count;
-        material.min_u  = statistics[m].least;
-        material.max_u  = statistics[m].most;
+        const Statistics statistics = statistics_of(microstructure, m, field.u);
+        material.mean_u             = statistics.sum / count;
+        material.min_u              = statistics.least;
+        material.max_u              = statistics.most;
         summary.dofs += static_cast<std::uint64_t>(count);
       }
     summary.inside_fraction = 1 - summary.materials.back().fraction;

@@ -81,33 +81,40 @@ namespace Interflux::internal::Scans
         }
     }
 
-    /// Call `work(i, j, conductance, direction)` for the links from the band's
-    /// nodes to other aggregates.
-    template <typename Work>
+    /// Call `work(own, other, conductance, direction)` for the links from the
+    /// band's aggregates to others. A link to one that `is_inside(other)` the
+    /// band comes from just one of its ends.
+    template <typename Test, typename Work>
     void for_crossings(const Index first,
                        const Index last,
                        const Node *aggregates,
+                       const Test &is_inside,
                        const Work &work) const
     {
+      const auto in_row =
+        [&](const Index number, const unsigned int k, const auto &is_wanted) {
+          const Index  start = slab.row(number).start, step = slab.outward(k);
+          const float *g =
+            &network.links(k / 2)[start + std::min<Index>(step, 0)];
+          const Node *own = aggregates + start, *other = own + step;
+          for_selected(
+            slab.grid.extent[0],
+            [=](const Index x) {
+              return (g[x] > 0) & (other[x] != own[x]) & (other[x] != no_node) &
+                     is_wanted(other[x]);
+            },
+            [&](const Index x) { work(own[x], other[x], g[x], k); });
+        };
+      for (Index number = first;
+           number < first + slab.n_rows() / slab.n_layers();
+           ++number)
+        in_row(number, 2 * slab.split_axis, [=](const Node other) {
+          return !is_inside(other);
+        });
       for (Index number = first; number < last; ++number)
-        for (unsigned int k = 0; k < 2 * slab.grid.dim; ++k)
-          {
-            const Index  start = slab.row(number).start, step = slab.outward(k);
-            const float *g =
-              &network.links(k / 2)[start + std::min<Index>(step, 0)];
-            const Node *own = aggregates + start, *other = own + step;
-            for_selected(
-              slab.grid.extent[0],
-              [=](const Index x) {
-                return (g[x] > 0) & (other[x] != own[x]) &
-                       (other[x] != no_node);
-              },
-              [&](const Index x) {
-                work(start + x, start + x + step, g[x], k);
-              });
-          }
+        for (unsigned int d = 0; d < slab.grid.dim; ++d)
+          in_row(number, 2 * d + 1, [](Node) { return true; });
     }
-
     /// Unite the nodes that strong links connect within a coarse cell.
     void join_strong(Index         first,
                      Index         last,
@@ -147,10 +154,11 @@ namespace Interflux::internal::Scans
         work(link->node, link->conductance);
     }
 
-    template <typename Work>
+    template <typename Test, typename Work>
     void for_crossings(const Index first,
                        const Index last,
                        const Node *aggregates,
+                       const Test &,
                        const Work &work) const
     {
       for (Index i = first; i < last; ++i)
@@ -158,14 +166,14 @@ namespace Interflux::internal::Scans
           graph.for_links(
             i,
             [=](const Link &link) {
-              return std::min(aggregates[link.node] ^ own,
-                              ~aggregates[link.node]) != 0;
+              const Node other = aggregates[link.node];
+              return (other != own) & (other != no_node) &
+                     (Node(link.node - first) > Node(i - first));
             },
             [&](const Link &link, const unsigned int k) {
-              work(i, link.node, link.conductance, k);
+              work(own, aggregates[link.node], link.conductance, k);
             });
     }
-
     void join_strong(Index         first,
                      Index         last,
                      const Joined &joined,

@@ -97,8 +97,9 @@ namespace Interflux::internal::Scans
     SurfaceValues on_facet(const Surface::Facet &facet,
                            const Float4         *tangential) const;
 
-    Float4 gradient(Index voxel, Index inward) const;
+    Float4 gradient(Index voxel, Index inward, unsigned int skipped) const;
 
+    const bool                 is_smooth;
     const std::array<Index, 3> stride;
     const double               per_value;
     /// A voxel's edges, over the one along x.

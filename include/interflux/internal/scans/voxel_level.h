@@ -22,7 +22,7 @@ namespace Interflux::internal::Scans
     /// The aggregate of an owned voxel that conducts.
     Node aggregate(const Index voxel) const
     {
-      return aggregates[voxel];
+      return owners().of(voxel);
     }
 
     /// The levels below, for aggregates with this @p ground. Collective.
@@ -41,8 +41,40 @@ namespace Interflux::internal::Scans
                const LargeArray<float>                &r,
                LargeArray<float>                      &z) const;
 
+    /**
+     * The aggregates of the voxels. Nearly every pair of voxels along x has
+     * just one, which halves the memory and the work of the transfers. The pair
+     * of the voxel i of a field is i / 2.
+     */
+    struct Owners
+    {
+      /// Marks a pair's entry as a place in `split`.
+      static constexpr Node is_split = Node(1) << 31;
+
+      const Node                *of_pairs;
+      const std::array<Node, 2> *split;
+
+      Node of(const Index voxel) const
+      {
+        const Node entry = of_pairs[voxel / 2];
+        return entry < is_split ? entry : split[entry - is_split][voxel % 2];
+      }
+    };
+
   private:
-    void give_voids_aggregates();
+    Owners owners() const
+    {
+      return {of_pairs.begin(), split.data()};
+    }
+
+    /// Aggregate the voxels, keep their Owners, and return the aggregates'
+    /// graph.
+    Graph aggregate_voxels();
+
+    /// Fill the pairs of a band. Those that are split are left to the caller,
+    /// and returned by their first voxels.
+    std::vector<Index> pair_up(std::size_t             band,
+                               const LargeArray<Node> &aggregates);
 
     /// Call `work(row)` for the rows of the bands that conduct, a band a
     /// thread.
@@ -53,11 +85,12 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void sweep(bool is_forward, LargeArray<float> &z, const Work &work) const;
 
-    const Network           &network;
-    const Slab              &slab;
-    const std::vector<Index> bands;
-    LargeArray<Node>         aggregates;
-    const CellShape          shape; ///< Of the aggregates.
+    const Network                   &network;
+    const Slab                      &slab;
+    const std::vector<Index>         bands;
+    LargeArray<Node>                 of_pairs;
+    std::vector<std::array<Node, 2>> split;
+    const CellShape                  shape; ///< Of the aggregates.
 
   public:
     const Graph graph; ///< Between the aggregates.
