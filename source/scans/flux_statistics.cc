@@ -63,7 +63,7 @@ namespace Interflux::internal::Scans
   [[gnu::flatten]] INTERFLUX_VECTORIZED void
   FluxStatistics::add(const Index                         k,
                       const std::vector<Surface::Vertex> &vertices,
-                      const std::vector<SurfaceValues>   &means)
+                      const PlaneValues                  &means)
   {
     // Only the greatest flux in each block can be a hot spot.
     const Slab       &slab   = flux.surface.slab;

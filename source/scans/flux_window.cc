@@ -59,11 +59,10 @@ namespace Interflux::internal::Scans
     return own.facets;
   }
 
-  FluxWindow::Values &FluxWindow::started(const unsigned int pass,
-                                          const Index        k)
+  PlaneValues &FluxWindow::started(const unsigned int pass, const Index k)
   {
-    Slot   &own    = slot(k);
-    Values &values = own.passes[pass].values;
+    Slot        &own    = slot(k);
+    PlaneValues &values = own.passes[pass].values;
     if (!std::exchange(own.passes[pass].is_started, true))
       {
         values.resize(own.plane.vertices.size());
@@ -98,8 +97,7 @@ namespace Interflux::internal::Scans
       }
   }
 
-  FluxWindow::Values &FluxWindow::own_sums(const unsigned int pass,
-                                           const Index        k)
+  PlaneValues &FluxWindow::own_sums(const unsigned int pass, const Index k)
   {
     if (k > 0)
       spread(pass, k - 1);
@@ -108,16 +106,15 @@ namespace Interflux::internal::Scans
     return started(pass, k);
   }
 
-  const FluxWindow::Values &FluxWindow::means(const unsigned int pass,
-                                              const Index        k)
+  const PlaneValues &FluxWindow::means(const unsigned int pass, const Index k)
   {
     Pass &own = slot(k).passes[pass];
     if (std::exchange(own.is_mean, true))
       return own.values;
-    Values &values = own_sums(pass, k);
+    PlaneValues &values = own_sums(pass, k);
     if (k == 0 || k == surface.slab.n_layers())
       {
-        const Values &others = shared[pass][k == 0 ? 0 : 1];
+        const PlaneValues &others = shared[pass][k == 0 ? 0 : 1];
         assert(others.empty() || others.size() == values.size());
         for (std::size_t v = 0; v < others.size(); ++v)
           values[v] += others[v];

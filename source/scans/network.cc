@@ -48,31 +48,41 @@ namespace Interflux::internal::Scans
       double factor; ///< From the sum of their fluxes to v.
     };
 
+    /// Without a @p bulk conductivity all links count as they are.
     [[gnu::flatten]] INTERFLUX_VECTORIZED void
-    mean_flux_sizes(const Index                   n,
+    mean_flux_sizes(const Index                   first,
+                    const Index                   end,
                     const std::array<LinkPair, 3> axes,
                     const double                 *u,
                     const MaterialIndex          *m,
                     const float                  *bulk,
                     float                        *sizes)
     {
+      const auto fill = [&](const auto &conductance) {
 #pragma omp simd
-      for (Index i = 0; i < n; ++i)
-        {
-          const auto square = [&](const LinkPair &axis) {
-            const float own     = axis.shape * bulk[i];
-            const auto  through = [&](const Index at) {
-              const float g = axis.g[at];
-              return (m[at] == m[at + axis.step] ? own : g) *
-                     (u[at] - u[at + axis.step]);
+        for (Index i = first; i < end; ++i)
+          {
+            const auto square = [&](const LinkPair &axis) {
+              const auto through = [&](const Index at) {
+                return conductance(axis, at, i) * (u[at] - u[at + axis.step]);
+              };
+              const double flux = axis.factor * (through(i + axis.before) +
+                                                 through(i + axis.after));
+              return flux * flux;
             };
-            const double flux = axis.factor * (through(i + axis.before) +
-                                               through(i + axis.after));
-            return flux * flux;
-          };
-          sizes[i] =
-            std::sqrt(square(axes[0]) + square(axes[1]) + square(axes[2]));
-        }
+            sizes[i] =
+              std::sqrt(square(axes[0]) + square(axes[1]) + square(axes[2]));
+          }
+      };
+      if (bulk == nullptr)
+        fill([](const LinkPair &axis, const Index at, Index) {
+          return axis.g[at];
+        });
+      else
+        fill([&](const LinkPair &axis, const Index at, const Index i) {
+          const float g = axis.g[at], regular = axis.shape * bulk[i];
+          return m[at] == m[at + axis.step] ? regular : g;
+        });
     }
   } // namespace
 
@@ -174,35 +184,40 @@ namespace Interflux::internal::Scans
     const MaterialIndex *m  = &microstructure.material(start);
     const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0],
                  scale      = per_length / unit;
-    std::vector<float> bulk(n);
-    for (Index i = 0; i < n; ++i)
+    std::vector<float> bulk(microstructure.is_smooth() ? n : 0);
+    for (std::size_t i = 0; i < bulk.size(); ++i)
       bulk[i] = laws.conductivity(m[i]) * scale;
 
     // At a face of the image the inner link stands for both. In 2D there is no
     // drop along z.
-    for (Index i = 0, size; i < n; i += size)
-      {
-        const std::array<Index, 3> voxel = {from + i, row.y, row.z};
-        std::array<LinkPair, 3>    axes;
-        for (unsigned int d = 0; d < 3; ++d)
-          {
-            const Index step = slab.stride[d], last = slab.grid.extent[d] - 1;
-            const bool  has_faces = !slab.grid.periodic[d] && last > 0;
-            axes[d]               = {
-                            &conductances[d][start + i],
-              has_faces && voxel[d] == 0 ? 0 : -step,
-              has_faces && voxel[d] == last ? -step : 0,
-                            step,
-                            float(slab.grid.face_area(d) / slab.grid.spacing[d] / per_length),
-                            unit / (2 * slab.grid.face_area(d))};
-          }
-        const Index last = slab.grid.extent[0] - 1;
-        size             = voxel[0] == 0 || voxel[0] == last ?
-                             1 :
-                             std::min(n - i, last - voxel[0]);
-        mean_flux_sizes(
-          size, axes, &u[start + i], m + i, bulk.data() + i, sizes + i);
-      }
+    const auto fill = [&](const Index first, const Index end, const Index x) {
+      const std::array<Index, 3> voxel = {x, row.y, row.z};
+      std::array<LinkPair, 3>    axes;
+      for (unsigned int d = 0; d < 3; ++d)
+        {
+          const Index step = slab.stride[d], last = slab.grid.extent[d] - 1;
+          const bool  has_faces = !slab.grid.periodic[d] && last > 0;
+          axes[d]               = {
+                          &conductances[d][start],
+            has_faces && voxel[d] == 0 ? 0 : -step,
+            has_faces && voxel[d] == last ? -step : 0,
+                          step,
+                          float(slab.grid.face_area(d) / slab.grid.spacing[d] / per_length),
+                          unit / (2 * slab.grid.face_area(d))};
+        }
+      mean_flux_sizes(first,
+                      end,
+                      axes,
+                      &u[start],
+                      m,
+                      bulk.empty() ? nullptr : bulk.data(),
+                      sizes);
+    };
+    // Whole vectors are faster, so the row's ends are corrected afterwards.
+    fill(0, n, -1);
+    for (const Index x : {Index(0), slab.grid.extent[0] - 1})
+      if (x >= from && x < to)
+        fill(x - from, x - from + 1, x);
   }
 
   double Network::mutual_dissipation(const LargeArray<double> &a,

@@ -323,13 +323,14 @@ namespace Interflux::internal::Scans
             const Crossing crossing = microstructure.crossing(i, d);
             const auto     sign     = static_cast<float>(1 - 2 * is_reversed);
             Facet         &facet    = facets.emplace_back();
-            facet.voxel             = i;
-            facet.axis              = d;
-            facet.is_reversed       = is_reversed;
-            facet.pair              = pair;
-            facet.area              = face * crossing.normal[d];
-            facet.share             = 0.5f + sign * (crossing.share - 0.5f);
-            facet.normal            = sign * crossing.normal;
+
+            facet.voxel       = i;
+            facet.axis        = d;
+            facet.is_reversed = is_reversed;
+            facet.pair        = pair;
+            facet.area        = face * crossing.normal[d];
+            facet.share       = 0.5f + sign * (crossing.share - 0.5f);
+            facet.normal      = sign * crossing.normal;
             // A reversed facet goes round the other way.
             const unsigned int turn = is_reversed * (n - 1);
             const Index        x    = i - row.start;

@@ -195,13 +195,14 @@ namespace Interflux::internal::Scans
         Float4                      tangential[batch][2];
         for (std::size_t f = 0; f < count; ++f)
           {
-            const Index ahead =
-              facets[std::min(first + f + 2 * batch, facets.size() - 1)].voxel;
+            const Surface::Facet &ahead =
+              facets[std::min(first + f + 2 * batch, facets.size() - 1)];
 #pragma GCC unroll 3
             for (const Index shift : {-across, Index(0), across})
-              __builtin_prefetch(&u[ahead + shift]);
-            __builtin_prefetch(&own[f].at_vertex(0, planes));
-            __builtin_prefetch(&own[f].at_vertex(has_four ? 2 : 1, planes));
+              __builtin_prefetch(&u[ahead.voxel + shift + stride[1]]);
+#pragma GCC unroll 4
+            for (unsigned int v = 0; v < 4; ++v)
+              __builtin_prefetch(&ahead.at_vertex(v, planes));
             find_tangential(own[f], tangential[f]);
           }
         for (std::size_t f = 0; f < count; ++f)

@@ -58,8 +58,8 @@ namespace Interflux::internal::Scans
             SurfaceTotals sums(flux);
             for (Index k = starts[stretch]; k < starts[stretch + 1]; ++k)
               {
-                const FluxWindow::Values &means    = window.means(k);
-                const auto               &vertices = window.plane(k).vertices;
+                const PlaneValues &means    = window.means(k);
+                const auto        &vertices = window.plane(k).vertices;
                 if (k < slab.n_layers())
                   sums.add_facets(window.layer(k));
                 if (surface.owns_plane(k))

@@ -69,8 +69,8 @@ namespace Interflux::internal::Scans
 
   [[gnu::flatten]] INTERFLUX_VECTORIZED void
   SurfaceTotals::add_vertices(const std::vector<Surface::Vertex> &vertices,
-                              const std::vector<SurfaceValues>   &means,
-                              const std::vector<SurfaceValues>   &rough)
+                              const PlaneValues                  &means,
+                              const PlaneValues                  &rough)
   {
     const Surface &surface   = flux.surface;
     const Laws    &laws      = flux.network.laws;

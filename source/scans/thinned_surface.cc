@@ -94,12 +94,10 @@ namespace Interflux::internal::Scans
                             Float4{0, 0, 0, owned_area};
           return c;
         }
-    const std::uint32_t number  = open.size();
-    Cluster            &cluster = open.emplace_back();
-    cluster.integrals           = means.integrals();
-    cluster.moment              = Float4{0, 0, 0, owned_area};
-    cluster.first               = vertex;
-    cluster.earlier             = std::exchange(head, merges ? number : none);
+    const std::uint32_t number = open.size();
+    open.push_back(
+      {means.integrals(), Float4{0, 0, 0, owned_area}, vertex, head});
+    head = merges ? number : none;
     return number;
   }
 
@@ -145,7 +143,7 @@ namespace Interflux::internal::Scans
     last_plane = k;
 
     const Surface                      &surface  = thinned.flux.surface;
-    const FluxWindow::Values           &means    = window.means(k);
+    const PlaneValues                  &means    = window.means(k);
     const std::vector<Surface::Vertex> &vertices = window.plane(k).vertices;
     const float owned_share = surface.owns_plane(k) ? 1 : 0;
     std::swap(point_of[0], point_of[1]);

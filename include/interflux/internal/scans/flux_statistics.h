@@ -23,7 +23,7 @@ namespace Interflux::internal::Scans
     /// Add the vertices of the plane @p k of this rank.
     void add(Index                               k,
              const std::vector<Surface::Vertex> &vertices,
-             const std::vector<SurfaceValues>   &means);
+             const PlaneValues                  &means);
 
     /// Add the statistics of later planes.
     void add(const FluxStatistics &later);

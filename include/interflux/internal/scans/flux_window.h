@@ -21,11 +21,9 @@ namespace Interflux::internal::Scans
   class FluxWindow
   {
   public:
-    using Values = std::vector<SurfaceValues>;
-
     /// For each pass, what the ranks before and after add to the first and to
     /// the last plane.
-    using Shared = std::vector<std::array<Values, 2>>;
+    using Shared = std::vector<std::array<PlaneValues, 2>>;
 
     /// Collective.
     static Shared exchange(const SurfaceFlux &flux);
@@ -37,8 +35,8 @@ namespace Interflux::internal::Scans
     /// k.
     const Surface::Plane              &plane(Index k);
     const std::vector<Surface::Facet> &layer(Index k);
-    const Values                      &means(unsigned int pass, Index k);
-    const Values                      &means(const Index k)
+    const PlaneValues                 &means(unsigned int pass, Index k);
+    const PlaneValues                 &means(const Index k)
     {
       return means(shared.size() - 1, k);
     }
@@ -47,8 +45,8 @@ namespace Interflux::internal::Scans
     /// The work on a plane and the layer after it in one pass.
     struct Pass
     {
-      Values values;
-      bool   is_started = false, has_spread = false, is_mean = false;
+      PlaneValues values;
+      bool        is_started = false, has_spread = false, is_mean = false;
     };
 
     struct Slot
@@ -63,13 +61,13 @@ namespace Interflux::internal::Scans
     Slot &slot(Index k);
 
     /// The values of a plane, which start from zero.
-    Values &started(unsigned int pass, Index k);
+    PlaneValues &started(unsigned int pass, Index k);
 
     /// Add the integrals over the facets of a layer to their vertices, once.
     void spread(unsigned int pass, Index k);
 
     /// The integrals over this rank's facets round the vertices of a plane.
-    Values &own_sums(unsigned int pass, Index k);
+    PlaneValues &own_sums(unsigned int pass, Index k);
 
     const SurfaceFlux &flux;
     const Surface     &surface;

@@ -39,8 +39,8 @@ namespace Interflux::internal::Scans
     /// Add vertices with the @p means of the last pass. The error is judged by
     /// the @p rough ones of an earlier pass.
     void add_vertices(const std::vector<Surface::Vertex> &vertices,
-                      const std::vector<SurfaceValues>   &means,
-                      const std::vector<SurfaceValues>   &rough);
+                      const PlaneValues                  &means,
+                      const PlaneValues                  &rough);
 
     /// In the order of Surface::pairs().
     std::vector<PairTotals> by_pair() const;

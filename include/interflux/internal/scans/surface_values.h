@@ -3,6 +3,8 @@
 
 #include <interflux/internal/scans/microstructure.h>
 
+#include <boost/align/aligned_allocator.hpp>
+
 namespace Interflux::internal::Scans
 {
 
@@ -70,6 +72,11 @@ namespace Interflux::internal::Scans
       return scaled(area() > 0 ? 1 / area() : 0, share * area());
     }
   };
+
+  /// The values at the vertices of a plane. Each fills one cache line.
+  using PlaneValues = std::vector<
+    SurfaceValues,
+    boost::alignment::aligned_allocator<SurfaceValues, sizeof(SurfaceValues)>>;
 } // namespace Interflux::internal::Scans
 
 #endif
