@@ -1,7 +1,7 @@
 // The network of an image and its solver, on images whose answers are known.
 
 #include <interflux/internal/scans/scan_solver.h>
-#include <interflux/internal/scans/thinned_surface.h>
+#include <interflux/internal/scans/surface_survey.h>
 
 #include <gtest/gtest.h>
 
@@ -87,35 +87,44 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   const auto depth = [](const double x, const double y, const double z) {
     return 15 - std::hypot(x - 20.1, y - 20.2, z - 20.3);
   };
-  const Microstructure voxels = draw(slab, depth, true);
-  const Laws           laws({1, 2});
-  Network              network(voxels, laws);
-  ScanSolver           solver(network);
-  const Surface        surface(voxels, {});
-  const SurfaceFlux    flux(surface, network, solver.between_plates(0, {}).u);
-  const ThinnedSurface thinned(
-    flux, static_cast<double>(surface.facets().size()) / 3, true);
-  EXPECT_LT(thinned.points.size(), surface.vertices().size() / 3);
+  const Microstructure  voxels = draw(slab, depth, true);
+  const Laws            laws({1, 2});
+  Network               network(voxels, laws);
+  ScanSolver            solver(network);
+  const Surface         surface(voxels, {});
+  const ScanField       field = solver.between_plates(0, {});
+  const SurfaceFlux     flux(surface, network, field.u);
+  const SurfaceSurvey   survey(flux, {surface.n_facets / 3, true});
+  const ThinnedSurface &thinned = *survey.thinned;
 
-  double area = 0, volume = 0;
-  for (const ThinnedSurface::Point &point : thinned.points)
-    area += thinned.values(point).weight;
-  std::uint32_t start = 0;
-  for (const std::uint32_t end : thinned.ends)
+  double               area = 0, volume = 0;
+  std::vector<Vector3> points;
+  for (const ThinnedSurface::Layer &layer : thinned.layers)
+    for (const ThinnedSurface::Point &point : layer.points)
+      {
+        area += thinned.values(point).weight;
+        points.push_back(thinned.position(point));
+      }
+  EXPECT_LT(points.size(), surface.n_facets / 3);
+  const Vector3 *own = points.data();
+  for (const ThinnedSurface::Layer &layer : thinned.layers)
     {
-      const auto corner = [&](const std::uint32_t k) {
-        return thinned.position(thinned.points[thinned.corners[k]]);
-      };
-      for (std::uint32_t k = start + 2; k < end; ++k)
-        for (unsigned int d = 0; d < 3; ++d)
-          {
-            const Vector3 a = corner(start), b = corner(k - 1), c = corner(k);
-            volume += a[d] *
-                      (b[(d + 1) % 3] * c[(d + 2) % 3] -
-                       b[(d + 2) % 3] * c[(d + 1) % 3]) /
-                      6;
-          }
-      start = end;
+      const std::uint32_t *cell = layer.corners.data();
+      for (const std::uint8_t count : layer.n_corners)
+        {
+          for (unsigned int k = 2; k < count; ++k)
+            for (unsigned int d = 0; d < 3; ++d)
+              {
+                const Vector3 a = own[cell[0]], b = own[cell[k - 1]],
+                              c = own[cell[k]];
+                volume += a[d] *
+                          (b[(d + 1) % 3] * c[(d + 2) % 3] -
+                           b[(d + 2) % 3] * c[(d + 1) % 3]) /
+                          6;
+              }
+          cell += count;
+        }
+      own += layer.points.size();
     }
   EXPECT_NEAR(area / (4 * M_PI * 15 * 15), 1, 0.003);
   EXPECT_NEAR(volume / (4 * M_PI * 15 * 15 * 15 / 3), 1, 0.025);
