@@ -14,21 +14,43 @@ namespace Interflux::internal::Scans
     /// The best length for eigenvalues from 1/7 to 1. It must be below 2.
     constexpr float step_length = 1.75;
 
+    /// Whether links join only bands that follow each other, or the last to the
+    /// first.
+    [[maybe_unused]] bool links_adjacent_bands(const Graph              &graph,
+                                               const std::vector<Index> &bands)
+    {
+      const Index n_bands = bands.size() - 1;
+      const auto  band_of = [&](const Index node) {
+        return std::upper_bound(bands.begin(), bands.end(), node) -
+               bands.begin();
+      };
+      for (Node i = 0; i < graph.n_owned(); ++i)
+        for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
+          if (const Index apart = std::abs(band_of(link->node) - band_of(i));
+              link->node < graph.n_owned() && apart > 1 && apart < n_bands - 1)
+            return false;
+      return true;
+    }
+
     /// The equations A x = b of a level, for the kernels.
     struct Equations
     {
-      const Graph::Rows  rows;
-      const float *const ground, *const b;
-      float *const x;
+      const Graph::Rows   rows;
+      const float *const  ground;
+      const double *const b;
+      float *const        x;
 
-      [[gnu::always_inline]] float residual(const Index i) const
+      /// Entry @p i of b - A x. The links' fluxes are floats, which cancel
+      /// exactly between neighbours, and they are added up as a `Sum`.
+      template <typename Sum>
+      [[gnu::always_inline]] Sum residual(const Index i) const
       {
         const Link *const links   = rows.begin(i);
         const float       own     = x[i];
-        const auto        outflow = [&](const Link &link) {
+        const auto        outflow = [&](const Link &link) -> Sum {
           return link.conductance * (own - x[link.node]);
         };
-        float rest = b[i] - ground[i] * own;
+        Sum rest = static_cast<Sum>(b[i]) - ground[i] * own;
         for (const Link *link = links + usual_links; link != rows.end(i);
              ++link)
           rest -= outflow(*link);
@@ -61,20 +83,23 @@ namespace Interflux::internal::Scans
                      end = i + step * count;
                i != end;
                i += step)
-            equations.x[i] += inverse_diagonal[i] * equations.residual(i);
+            equations.x[i] +=
+              inverse_diagonal[i] * equations.residual<float>(i);
         }
     }
 
+    /// The net flux into a good conductor may be a billionth of those within
+    /// it, so it needs double precision.
     [[gnu::flatten]] INTERFLUX_VECTORIZED void
     restrict_nodes(const Equations equations,
                    const Node     *aggregates,
                    const Index     first,
                    const Index     last,
-                   float          *sums)
+                   double         *sums)
     {
       for (Index i = first; i < last; ++i)
         if (aggregates[i] != no_node)
-          sums[aggregates[i]] += equations.residual(i);
+          sums[aggregates[i]] += equations.residual<double>(i);
     }
   } // namespace
 
@@ -105,6 +130,7 @@ namespace Interflux::internal::Scans
       std::make_unique<Graph>(coarsen(graph, shape, ground, aggregates));
     std::vector<double> next_ground(next_graph->n_owned());
     inverse_diagonal.resize(graph.n_owned());
+    assert(links_adjacent_bands(graph, bands));
 
     for_bands([&](const Node first, const Node last) {
       for (Node i = first; i < last; ++i)
@@ -181,8 +207,8 @@ namespace Interflux::internal::Scans
   void CoarseLevel::add_coarse_correction()
   {
     graph.update_ghosts(solution);
-    float *const sums = next->load();
-    std::fill_n(sums, next->n_owned(), 0.f);
+    double *const sums = next->load();
+    std::fill_n(sums, next->n_owned(), 0.);
     for_bands([&](const Node first, const Node last) {
       restrict_nodes(
         {graph.rows(), ground.data(), right.data(), solution.data()},
@@ -212,7 +238,8 @@ namespace Interflux::internal::Scans
   {
     if (is_gathered)
       {
-        const std::vector<float> all = concatenate(right, graph.communicator());
+        const std::vector<double> all =
+          concatenate(right, graph.communicator());
         std::copy(all.begin(), all.end(), next->load());
         return next->solve() + graph.first();
       }

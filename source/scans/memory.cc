@@ -13,14 +13,20 @@ namespace Interflux::internal::Scans
   namespace
   {
     /// For each voxel: its material, whether it conducts, its margin, three
-    /// links, aggregate and u.
-    constexpr double lasting_bytes = 2 + 4 + 3 * 4 + 4 + 8;
-    /// For each voxel during a solve: two doubles and two floats.
-    constexpr double iteration_bytes = 2 * 8 + 2 * 4;
+    /// links, half an aggregate and u.
+    constexpr double lasting_bytes = 2 + 4 + 3 * 4 + 2 + 8;
+
+    /// For each voxel during a solve: three floats.
+    constexpr double iteration_bytes = 3 * 4;
+
     /// For each node of a coarse level: six links, its cell, and its vectors.
-    constexpr double node_bytes = 6 * 8 + 20 + 56;
-    /// For each facet and its vertex, and for their flux in two copies.
-    constexpr double facet_bytes = 40 + 16, flux_bytes = 2 * 64;
+    constexpr double node_bytes = 6 * 8 + 20 + 28;
+
+    /// For each facet in a FluxWindow: itself, its vertex and four passes.
+    constexpr double facet_bytes = 48 + 16 + 4 * 64;
+
+    /// The layers that a FluxWindow holds.
+    constexpr double window_layers = 9;
   } // namespace
 
   double bytes_needed(const ImageGrid &grid, const Workload &workload)
@@ -37,9 +43,13 @@ namespace Interflux::internal::Scans
           on_level /= 1 + is_joined;
         n_nodes += on_level;
       }
+    const double in_window =
+      workload.n_facets *
+      std::min(1.,
+               window_layers / static_cast<double>(grid.extent[grid.dim - 1]));
     return n_voxels * (lasting_bytes + 8 * workload.n_kept) +
-           n_nodes * node_bytes + workload.n_facets * facet_bytes +
-           std::max(n_voxels * iteration_bytes, workload.n_facets * flux_bytes);
+           std::max(n_voxels * iteration_bytes + n_nodes * node_bytes,
+                    in_window * facet_bytes);
   }
 
   double bytes_available(MPI_Comm communicator)

@@ -73,6 +73,40 @@ namespace Interflux::internal::Scans
       });
   }
 
+  /**
+   * In a floating piece the residual's rounding errors do not add up to zero,
+   * and each level would magnify the constant that they drive, until the floats
+   * kept nothing else. So one of its best conductors gets a weak link to zero,
+   * which picks one solution and changes no flux.
+   */
+  std::vector<double>
+  NetworkSolver::coarse_ground(const bool solves_floating) const
+  {
+    std::vector<double> ground(n_aggregates());
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      add_ground(face, ground);
+    if (!solves_floating)
+      return ground;
+
+    // Nodes rank by the exponent of their strongest link, and then by number.
+    const Graph              &graph = voxels.graph;
+    const std::vector<double> tied  = pieces.sum(ground);
+    std::vector<double>       ranks(ground.size());
+    for (Node a = 0; a < ranks.size(); ++a)
+      if (const double link = tied[a] == 0 ? graph.strongest_link(a) : 0;
+          link > 0)
+        ranks[a] =
+          std::ldexp(
+            std::ilogb(link) - std::numeric_limits<double>::min_exponent, 32) +
+          (graph.first() + a);
+    const std::vector<double> best = pieces.max(ranks);
+    for (Node a = 0; a < ranks.size(); ++a)
+      if (ranks[a] > 0 && ranks[a] == best[a])
+        ground[a] = std::sqrt(std::numeric_limits<float>::epsilon()) *
+                    graph.strongest_link(a);
+    return ground;
+  }
+
   void NetworkSolver::continue_beyond(LargeArray<double> &u,
                                       const Vector3      &rise) const
   {
@@ -134,9 +168,11 @@ namespace Interflux::internal::Scans
     const Index         n            = slab.grid.extent[0];
     const bool          has_load     = !problem.load.empty();
     continue_beyond(u, problem.rise);
-    Energies     measured    = measure(u);
-    const double at_first    = measured.dissipation;
-    double      &dissipation = result.dissipation = at_first;
+    Energies     measured = measure(u);
+    const double at_first = measured.dissipation,
+                 at_most =
+                   has_load ? INFINITY : 2 * at_first + measured.rounding;
+    double &dissipation = result.dissipation = at_first;
 
     // About the square of the residual.
     double size = at_first;
@@ -148,13 +184,9 @@ namespace Interflux::internal::Scans
     if (size == 0)
       return result;
 
-    CoarseLevel       coarse = voxels.coarse_levels([&] {
-      std::vector<double> ground(n_aggregates());
-      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        add_ground(face, ground);
-      return ground;
-    }());
-    auto              r      = LargeArray<float>::unset(slab.size());
+    CoarseLevel coarse =
+      voxels.coarse_levels(coarse_ground(problem.solves_floating));
+    auto              r = LargeArray<float>::unset(slab.size());
     LargeArray<float> z(slab.size()), p(slab.size());
 
     // Where poor conductors throttle the flow, the dissipation falls far below
@@ -216,6 +248,8 @@ namespace Interflux::internal::Scans
           {
             measured    = measure(u);
             dissipation = measured.dissipation;
+            if (!(dissipation <= at_most))
+              break;
             result.converged =
               left <= allowed() || dissipation <= problem.least_dissipation;
           }

@@ -58,19 +58,39 @@ namespace Interflux::internal::Scans
         shared.push_back({part, sets.root(place(border[0]))});
   }
 
+  template <typename Combine>
+  std::vector<double> Pieces::reduce(std::vector<double> values,
+                                     const Combine      &combine,
+                                     MPI_Op              operation) const
+  {
+    std::vector<double> own(n_parts), totals(n_shared);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      own[part_of[i]] = combine(own[part_of[i]], values[i]);
+    for (const auto &[part, piece] : shared)
+      totals[piece] = combine(totals[piece], own[part]);
+    MPI_Allreduce(MPI_IN_PLACE,
+                  totals.data(),
+                  n_shared,
+                  MPI_DOUBLE,
+                  operation,
+                  communicator);
+    for (const auto &[part, piece] : shared)
+      own[part] = totals[piece];
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] = own[part_of[i]];
+    return values;
+  }
+
   std::vector<double> Pieces::sum(std::vector<double> values) const
   {
-    std::vector<double> sums(n_parts), totals(n_shared);
-    for (std::size_t i = 0; i < values.size(); ++i)
-      sums[part_of[i]] += values[i];
-    for (const auto &[part, piece] : shared)
-      totals[piece] += sums[part];
-    MPI_Allreduce(
-      MPI_IN_PLACE, totals.data(), n_shared, MPI_DOUBLE, MPI_SUM, communicator);
-    for (const auto &[part, piece] : shared)
-      sums[part] = totals[piece];
-    for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = sums[part_of[i]];
-    return values;
+    return reduce(std::move(values), std::plus<>(), MPI_SUM);
+  }
+
+  std::vector<double> Pieces::max(std::vector<double> values) const
+  {
+    return reduce(
+      std::move(values),
+      [](const double a, const double b) { return std::max(a, b); },
+      MPI_MAX);
   }
 } // namespace Interflux::internal::Scans

@@ -116,7 +116,8 @@ namespace Interflux::internal::Scans
     const double h      = slab.grid.spacing[axis],
                  length = h * slab.grid.extent[axis];
     NetworkProblem problem;
-    problem.u = LargeArray<double>(slab.size());
+    problem.u               = LargeArray<double>(slab.size());
+    problem.solves_floating = false;
     insulate();
     for (const unsigned int face : {2 * axis, 2 * axis + 1})
       slab.for_face(face, [&](const Index i, const Voxel &) {
@@ -204,6 +205,31 @@ namespace Interflux::internal::Scans
       problem.u[i + slab.outward(face)] = data;
     });
     return outflow;
+  }
+
+  /// Shift the boundary values in the halo of @p u until they reach zero, and
+  /// return what was taken off. Small differences then keep their digits.
+  double ScanSolver::subtract_offset(LargeArray<double> &u) const
+  {
+    const auto for_values = [&](const auto &work) {
+      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+        if (!slab.grid.periodic[face / 2])
+          slab.for_face(face, [&](const Index i, const Voxel &) {
+            if (links.boundary_link(i, face) > 0)
+              work(u[i + slab.outward(face)]);
+          });
+    };
+    std::array<double, 2> ends = {
+      INFINITY, INFINITY}; // The least, and minus the greatest.
+    for_values([&](const double value) {
+      ends = {std::min(ends[0], value), std::min(ends[1], -value)};
+    });
+    MPI_Allreduce(
+      MPI_IN_PLACE, ends.data(), 2, MPI_DOUBLE, MPI_MIN, slab.communicator);
+    const double offset =
+      ends[0] <= -ends[1] ? std::clamp(0., ends[0], -ends[1]) : 0;
+    for_values([=](double &value) { value -= offset; });
+    return offset;
   }
 
   /// Start each piece from the mean of the boundary values that it touches.
@@ -303,6 +329,8 @@ namespace Interflux::internal::Scans
     const double unbalanced_share = n_floating > 0 && !problem.load.empty() ?
                                       balance_floating(ground, problem.load) :
                                       0;
+    problem.solves_floating       = n_floating > 0 && !problem.load.empty();
+    const double offset           = subtract_offset(problem.u);
     guess_constants(ground, problem.u);
 
     NetworkSolution solution = solver.solve(std::move(problem), control);
@@ -320,6 +348,11 @@ namespace Interflux::internal::Scans
           links.unit * sum_over_ranks(outflows[face], slab.communicator);
         balance -= outflows[face];
       }
+
+    if (offset != 0)
+      for_conductors([&](const Index i, const Voxel &) {
+        solution.u[i] += ground[solver.aggregate(i)] > 0 ? offset : 0;
+      });
 
     ScanField field        = finish(std::move(solution), {});
     field.face_fluxes      = outflows;

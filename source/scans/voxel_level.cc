@@ -60,7 +60,7 @@ namespace Interflux::internal::Scans
                                                             const Index  start,
                                                             const Index  n,
                                                             const float *rest,
-                                                            float       *sums)
+                                                            double      *sums)
     {
       for_pairs(
         owners,
@@ -230,9 +230,9 @@ namespace Interflux::internal::Scans
       Stencil(network, row).relax(true, &r[row.start], &z[row.start]);
     });
 
-    const Index  n    = slab.grid.extent[0];
-    float *const sums = coarse.load();
-    std::fill_n(sums, coarse.n_owned(), 0.f);
+    const Index   n    = slab.grid.extent[0];
+    double *const sums = coarse.load();
+    std::fill_n(sums, coarse.n_owned(), 0.);
     for_conducting_rows([&](const Row &row) {
       thread_local std::vector<float> scratch;
       scratch.resize(n);

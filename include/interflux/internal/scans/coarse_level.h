@@ -19,8 +19,7 @@ namespace Interflux::internal::Scans
    * suit the good conductors alone, and amplify the errors in the poor ones.
    *
    * Coarsening goes on until each connected piece of material is a single node,
-   * which a sweep solves exactly. So there is no coarsest matrix to factorize,
-   * and pieces that float need no anchor.
+   * which a sweep solves exactly. So there is no coarsest matrix to factorize.
    */
   class CoarseLevel
   {
@@ -40,7 +39,7 @@ namespace Interflux::internal::Scans
     }
 
     /// The right-hand side of solve(), for the owned nodes.
-    float *load()
+    double *load()
     {
       return right.data();
     }
@@ -78,7 +77,8 @@ namespace Interflux::internal::Scans
     std::unique_ptr<Graph>       next_graph;
     std::unique_ptr<CoarseLevel> next;
 
-    std::vector<float> ground, inverse_diagonal, right, solution, after_first;
+    std::vector<float>  ground, inverse_diagonal, solution, after_first;
+    std::vector<double> right;
   };
 } // namespace Interflux::internal::Scans
 

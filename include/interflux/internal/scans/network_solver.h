@@ -27,6 +27,10 @@ namespace Interflux::internal::Scans
     LargeArray<double> load;
     /// By how much u rises over one period, along each periodic axis.
     Vector3 rise = {};
+    /// False if u is known to be right in all pieces that nothing ties to a
+    /// value.
+    bool solves_floating = true;
+
     /// A dissipation below this is known to stand for zero.
     double least_dissipation = 0;
   };
@@ -94,6 +98,10 @@ namespace Interflux::internal::Scans
     {
       double keep = 0, length = 0, gain = 0;
     };
+
+    /// By aggregate, the conductance to the boundary values that the multigrid
+    /// sees.
+    std::vector<double> coarse_ground(bool solves_floating) const;
 
     /// Update one layer of the halo of @p u.
     void continue_beyond(LargeArray<double> &u, const Vector3 &rise) const;

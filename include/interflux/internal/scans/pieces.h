@@ -16,7 +16,16 @@ namespace Interflux::internal::Scans
     /// For each owned node, the sum of @p values over its piece.
     std::vector<double> sum(std::vector<double> values) const;
 
+    /// The same with the greatest of the @p values, which are not negative.
+    std::vector<double> max(std::vector<double> values) const;
+
   private:
+    /// @p operation is what `combine` does, and zero is neutral in it.
+    template <typename Combine>
+    std::vector<double> reduce(std::vector<double> values,
+                               const Combine      &combine,
+                               MPI_Op              operation) const;
+
     /// @p names has, for each node and ghost, the first node of its part.
     void join_ranks(const Graph &graph, const std::vector<Node> &names);
 

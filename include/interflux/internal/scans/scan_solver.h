@@ -85,11 +85,13 @@ namespace Interflux::internal::Scans
     std::vector<double>
     ground_of_pieces(const std::vector<unsigned int> &faces) const;
 
-    Vector3       centre(const std::array<Index, 3> &voxel) const;
-    void          insulate();
-    double        impose(unsigned int         face,
-                         const FaceCondition &condition,
-                         NetworkProblem      &problem);
+    Vector3 centre(const std::array<Index, 3> &voxel) const;
+    void    insulate();
+    double  impose(unsigned int         face,
+                   const FaceCondition &condition,
+                   NetworkProblem      &problem);
+    double  subtract_offset(LargeArray<double> &u) const;
+
     void          guess_constants(const std::vector<double> &ground,
                                   LargeArray<double>        &u) const;
     double        balance_floating(const std::vector<double> &ground,

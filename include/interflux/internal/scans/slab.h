@@ -49,7 +49,7 @@ namespace Interflux::internal::Scans
   /// if that is asked for.
   void *allocate_large(std::size_t bytes, bool is_zero);
 
-  /// The width of a Slab's halo.
+  /// The width of a Slab's halo, after which each LargeArray is aligned.
   inline constexpr Index halo_width = 2;
 
   /// The rows of a field start at multiples of this many values, so that vector
@@ -201,10 +201,14 @@ namespace Interflux::internal::Scans
 
     Row row(const Index number) const
     {
-      const Index height = end[1] - begin[1];
-      const Index y      = begin[1] + number % height,
-                  z      = begin[2] + number / height;
-      return {index({0, y, z}), y, z, number};
+      // A narrow division is several times faster.
+      const std::uint32_t height = end[1] - begin[1],
+                          layer  = static_cast<std::uint32_t>(number) / height;
+      const Index y              = number - Index(layer) * height;
+      return {halo + (y + halo) * stride[1] + (layer + halo) * stride[2],
+              begin[1] + y,
+              begin[2] + layer,
+              number};
     }
 
     /// Call `work(row)` for every owned row, on all threads.
