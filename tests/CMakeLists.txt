@@ -102,7 +102,7 @@ endforeach()
 # Images on their own grids, against exact solutions and limits.
 
 list(JOIN launcher " " launcher_line)
-foreach(study IN ITEMS Accuracy Layers Topology Parallel Input)
+foreach(study IN ITEMS Accuracy Layers Topology Rounding Parallel Input)
   interflux_test(scans/${study}
     $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
     ${CMAKE_CURRENT_SOURCE_DIR}/scans/check.py ${study}

@@ -110,12 +110,23 @@ namespace Interflux::internal::Scans
   void NetworkSolver::continue_beyond(LargeArray<double> &u,
                                       const Vector3      &rise) const
   {
+    const auto for_seams = [&](const auto &work) {
+      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+        if (const double step = rise[face / 2]; step != 0)
+          slab.for_face(face, [&](const Index voxel, const auto &) {
+            work(u[voxel],
+                 u[voxel + slab.outward(face)],
+                 face % 2 == 0 ? step : -step);
+          });
+    };
+    // Both ends of a link must see the same drop, or the difference would be a
+    // source. So u first loses the digits that adding the rise would round off.
+    for_seams([](double &own, double, const double step) {
+      own = (own + step) - step;
+    });
     slab.update_halo(u, Slab::Beyond::untouched, 1);
-    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      if (const double step = rise[face / 2]; step != 0)
-        slab.for_face(face, [&](const Index voxel, const auto &) {
-          u[voxel + slab.outward(face)] += face % 2 == 0 ? -step : step;
-        });
+    for_seams(
+      [](double, double &beyond, const double step) { beyond -= step; });
   }
 
   NetworkSolver::Energies
@@ -145,19 +156,20 @@ namespace Interflux::internal::Scans
       at_faces[1] += g * z[i] * p[i];
       at_faces[2] += g * p[i] * p[i];
     });
-    const auto [z_z, z_p, p_p, z_r] = slab.sum_rows<4>([&](const Row &row) {
-      std::array sums =
-        Stencil(network, row)
-          .products(&z[row.start], &p[row.start], &r[row.start]);
-      for (unsigned int k = 0; k < at_faces.size() && row.number == 0; ++k)
-        sums[k] += at_faces[k];
-      return sums;
-    });
+    const auto [z_z, z_p, p_p, z_r, p_r] =
+      slab.sum_rows<5>([&](const Row &row) {
+        std::array sums =
+          Stencil(network, row)
+            .products(&z[row.start], &p[row.start], &r[row.start]);
+        for (unsigned int k = 0; k < at_faces.size() && row.number == 0; ++k)
+          sums[k] += at_faces[k];
+        return sums;
+      });
     if (z_r == 0)
       return {};
-    const double keep   = p_p > 0 ? -z_p / p_p : 0,
-                 length = z_r / (z_z + keep * z_p);
-    return {keep, length, length * z_r};
+    const double keep = p_p > 0 ? -z_p / p_p : 0, slope = z_r + keep * p_r,
+                 length = slope / (z_z + keep * z_p);
+    return {keep, length, length * slope};
   }
 
   NetworkSolution NetworkSolver::solve(NetworkProblem          problem,

@@ -72,11 +72,11 @@ namespace Interflux::internal::Scans
       return {of_drops, of_values};
     }
 
-    INTERFLUX_VECTORIZED std::array<double, 4>
+    INTERFLUX_VECTORIZED std::array<double, 5>
     products_row(const Links g, const float *z, const float *p, const float *r)
     {
-      float z_z = 0, z_p = 0, p_p = 0, z_r = 0;
-#pragma omp simd reduction(+ : z_z, z_p, p_p, z_r)
+      float z_z = 0, z_p = 0, p_p = 0, z_r = 0, p_r = 0;
+#pragma omp simd reduction(+ : z_z, z_p, p_p, z_r, p_r)
       for (Index i = 0; i < g.n; ++i)
         {
           const float zx = z[i + 1] - z[i], zy = z[i + g.y_step] - z[i],
@@ -87,8 +87,9 @@ namespace Interflux::internal::Scans
           z_p += g.x[i] * zx * px + g.y[i] * zy * py + g.z[i] * zz * pz;
           p_p += g.x[i] * px * px + g.y[i] * py * py + g.z[i] * pz * pz;
           z_r += z[i] * r[i];
+          p_r += p[i] * r[i];
         }
-      return {z_z, z_p, p_p, z_r};
+      return {z_z, z_p, p_p, z_r, p_r};
     }
 
     /// Every voxel takes Jacobi's step. Those with a 1 in @p is_later then
@@ -162,7 +163,7 @@ namespace Interflux::internal::Scans
     return squares_row(links, u);
   }
 
-  std::array<double, 4>
+  std::array<double, 5>
   Stencil::products(const float *z, const float *p, const float *r) const
   {
     return products_row(links, z, p, r);

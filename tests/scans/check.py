@@ -241,6 +241,51 @@ class Topology(Scan):
                     self.assertLess(self.result["iterations"], 45)
 
 
+class Rounding(Scan):
+    """Contrasts at which a rounding error in a good conductor is a large source."""
+
+    def setUp(self):
+        super().setUp()
+        self.image = np.zeros((24, 24, 40), np.uint8)
+        self.image[:, :, 20] = 1
+
+    def test_one_voxel_closes_the_period(self):
+        self.image[np.random.default_rng(0).random(self.image.shape) < 0.3] = 2
+        self.image[7:12, 7:12, 18:23] = 0
+        self.image[:, :, 20] = 2
+        self.image[9, 9, 20] = 1
+        result = self.solve(
+            self.image,
+            "Interface/Voxel size = 0.1",
+            "Material plug/Labels = 1",
+            "Material plug/Conductivity = 1e-9",
+            "Material wall/Labels = 2",
+            "Material wall/Conductivity = 0",
+            "Discretization/Space = voxel",
+            PERIODIC,
+            ALONG_X,
+        )
+        conductivity = result["effective_conductivity"][0][0]
+        self.assert_close(conductivity, 1e-9 * 40 / 24**2, 1e-7)
+        self.assertLess(result["iterations"], 45)
+
+    def test_a_floating_conductor_round_near_voids(self):
+        image = overlapping_spheres(45)
+        expected = self.conductivity(image, 0, 1, PERIODIC)
+        self.assert_close(self.conductivity(image, 1e-12, 1, PERIODIC), expected, 1e-5)
+        self.assertLess(self.result["iterations"], 8)
+
+    def test_a_small_drop_at_a_large_value(self):
+        fluxes = self.solve(
+            self.image,
+            "Interface/Voxel size = 1",
+            "Inside/Conductivity = 1e-9",
+            "Discretization/Space = voxel",
+            "Boundary/Values = left: 300; right: 300.001",
+        )["boundary_fluxes"]
+        self.assert_close(fluxes["left"], 1e-3 * 1e-9 * 24**2, 1e-4)
+
+
 class Parallel(Scan):
     def test_same_answer(self):
         image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)

@@ -129,3 +129,28 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   EXPECT_NEAR(area / (4 * M_PI * 15 * 15), 1, 0.003);
   EXPECT_NEAR(volume / (4 * M_PI * 15 * 15 * 15 / 3), 1, 0.025);
 }
+
+TEST(Scan, TheFluxAlongAWallHasItsDistribution)
+{
+  const Slab slab({3, {8, 8, 200}}, MPI_COMM_SELF);
+  const auto depth = [](const double x, double, double) { return 4 - x; };
+  const Microstructure voxels = draw(slab, depth, true);
+  const Laws           laws({0, 1});
+  const Network        network(voxels, laws);
+  // |v| = z rises evenly along the wall.
+  LargeArray<double> u(slab.size());
+  for (Index i = 0; i < slab.size(); ++i)
+    {
+      const Index layer = i / slab.stride[2] - Slab::halo;
+      u[i] = std::pow(static_cast<double>(layer) + 0.5, 2) / 2;
+    }
+  const Surface       surface(voxels, {});
+  const SurfaceFlux   flux(surface, network, u);
+  const SurfaceSurvey survey(flux, {});
+  for (const double share : {0.1, 0.5, 0.9})
+    EXPECT_NEAR(survey.statistics.quantile(0, share), 200 * share, 0.3);
+  const auto spots = survey.statistics.hot_spots(1);
+  ASSERT_EQ(spots.size(), 1U);
+  EXPECT_EQ(spots[0].point[2], 200);
+  EXPECT_DOUBLE_EQ(survey.totals[0].area, 8 * 200);
+}

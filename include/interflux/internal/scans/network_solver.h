@@ -108,7 +108,7 @@ namespace Interflux::internal::Scans
 
     Energies measure(const LargeArray<double> &u) const;
 
-    /// The step in the plane of @p z and @p p that gains most, for the residual
+    /// The best step along @p z made conjugate to @p p, for the residual
     /// @p r.
     Step best_step(const LargeArray<float> &z,
                    const LargeArray<float> &p,

@@ -30,9 +30,9 @@ namespace Interflux::internal::Scans
     /// voxels.
     std::array<double, 2> squares(const double *u) const;
 
-    /// The shares of those links in z·Az, z·Ap and p·Ap, and that of the row in
-    /// z·r.
-    std::array<double, 4>
+    /// The shares of those links in z·Az, z·Ap and p·Ap, and those of the row
+    /// in z·r and p·r.
+    std::array<double, 5>
     products(const float *z, const float *p, const float *r) const;
 
     /// A Gauss-Seidel step for A z = r. The first starts from zero in this row,
