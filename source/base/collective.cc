@@ -26,15 +26,12 @@ namespace Interflux::internal
                     const std::function<void *(std::size_t)> &make_room,
                     MPI_Comm                                  communicator)
   {
-    const std::vector<std::uint64_t> counts = [&] {
-      int n_ranks = 1;
-      MPI_Comm_size(communicator, &n_ranks);
-      const std::uint64_t        own = count;
-      std::vector<std::uint64_t> all(n_ranks);
-      MPI_Allgather(
-        &own, 1, MPI_UINT64_T, all.data(), 1, MPI_UINT64_T, communicator);
-      return all;
-    }();
+    int n_ranks = 1;
+    MPI_Comm_size(communicator, &n_ranks);
+    const std::uint64_t        own = count;
+    std::vector<std::uint64_t> counts(n_ranks);
+    MPI_Allgather(
+      &own, 1, MPI_UINT64_T, counts.data(), 1, MPI_UINT64_T, communicator);
     std::vector<int> sizes, starts;
     std::uint64_t    total = 0;
     for (const std::uint64_t size : counts)

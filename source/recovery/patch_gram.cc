@@ -1,4 +1,3 @@
-#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/recovery/patch_gram.h>
 
 namespace Interflux::internal

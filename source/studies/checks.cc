@@ -350,8 +350,7 @@ namespace Interflux::internal
     if (worst > doubtful_total)
       {
         const std::string size =
-          worst < 1 ? std::to_string(std::lround(100 * worst)) + "%." :
-                      "a factor.";
+          worst < 1 ? in_percent(worst) + "." : "a factor.";
         return warning ?
                  *warning + " The effective conductivity too may be off by " +
                    size :
@@ -413,4 +412,9 @@ namespace Interflux::internal
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)
 #undef INTERFLUX_INSTANTIATE
+
+  std::string in_percent(const double share)
+  {
+    return std::to_string(std::lround(100 * share)) + "%";
+  }
 } // namespace Interflux::internal

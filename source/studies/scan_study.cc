@@ -1,6 +1,7 @@
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/probe.h>
+#include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/scan_study.h>
 #include <interflux/problem/exceptions.h>
 
@@ -27,11 +28,6 @@ namespace Interflux::internal
     /// Sources that balance in the specimen may miss by this much on its
     /// voxels.
     constexpr double allowed_imbalance = 0.02;
-
-    std::string percent(const double share)
-    {
-      return std::to_string(std::lround(100 * share)) + "%";
-    }
 
     struct Statistics
     {
@@ -192,7 +188,7 @@ namespace Interflux::internal
     if (field.unbalanced_share > allowed_imbalance)
       throw InputError(problem.source_key,
                        "Nothing ties a piece of material to a value, and " +
-                         percent(field.unbalanced_share) +
+                         in_percent(field.unbalanced_share) +
                          " of its sources and boundary fluxes do not cancel, "
                          "so it has no steady state. Set "
                          "Boundary/Values or Boundary/Transfer, or let the "
@@ -343,7 +339,7 @@ namespace Interflux::internal
       }
     if (relative > doubtful_total && microstructure.is_smooth())
       summary.warnings.push_back("The effective conductivity along " + name +
-                                 " may be off by " + percent(relative) +
+                                 " may be off by " + in_percent(relative) +
                                  ", since features only a few voxels across "
                                  "decide it. A finer scan would tell.");
 

@@ -142,7 +142,7 @@ TEST(Scan, TheFluxAlongAWallHasItsDistribution)
   for (Index i = 0; i < slab.size(); ++i)
     {
       const Index layer = i / slab.stride[2] - Slab::halo;
-      u[i] = std::pow(static_cast<double>(layer) + 0.5, 2) / 2;
+      u[i]              = std::pow(static_cast<double>(layer) + 0.5, 2) / 2;
     }
   const Surface       surface(voxels, {});
   const SurfaceFlux   flux(surface, network, u);

@@ -53,6 +53,9 @@ namespace Interflux::internal
                                               double          time_error,
                                               const Settings &settings);
 
+  /// A @p share in whole percent, for a message.
+  std::string in_percent(double share);
+
   /// The @p warning about the flux, with any doubt about the effective
   /// conductivity or the totals added.
   std::optional<std::string>
