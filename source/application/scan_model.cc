@@ -216,6 +216,7 @@ namespace Interflux::internal
       *slab, slab->field_of(std::move(image.classes)), problem.names.size());
     Scans::Workload workload;
     workload.n_facets = Scans::Surface::count_facets(*voxels);
+    workload.n_ranks  = slab->n_ranks;
     workload.n_kept =
       settings.effective_conductivity != Homogenization::periodic ?
         0 :

@@ -2,6 +2,7 @@
 #include <interflux/internal/scans/aggregation_nodes.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace Interflux::internal::Scans
 {

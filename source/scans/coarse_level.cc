@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cassert>
+#include <cmath>
+#include <limits>
 
 namespace Interflux::internal::Scans
 {
@@ -143,7 +145,8 @@ namespace Interflux::internal::Scans
               to_boundary +=
                 aggregates[link->node] == no_node ? link->conductance : 0;
             }
-          inverse_diagonal[i] = diagonal > 0 ? 1 / diagonal : 0;
+          inverse_diagonal[i] =
+            diagonal >= std::numeric_limits<float>::min() ? 1 / diagonal : 0;
           if (aggregates[i] != no_node)
             next_ground[aggregates[i]] += to_boundary;
         }

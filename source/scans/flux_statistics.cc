@@ -2,6 +2,7 @@
 #include <interflux/internal/scans/flux_statistics.h>
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 

@@ -1,6 +1,7 @@
 #include <interflux/internal/base/neighbor_exchange.h>
 #include <interflux/internal/scans/flux_window.h>
 
+#include <algorithm>
 #include <cassert>
 #include <utility>
 
@@ -10,9 +11,7 @@ namespace Interflux::internal::Scans
   FluxWindow::Shared FluxWindow::exchange(const SurfaceFlux &flux)
   {
     const Slab &slab = flux.surface.slab;
-    // Three more passes spread a value over about a voxel and a half, which is
-    // the reach of the blur that made the interface.
-    Shared shared(flux.surface.microstructure.is_smooth() ? 4 : 1);
+    Shared shared(flux.surface.microstructure.is_smooth() ? smooth_passes : 1);
     std::array<FluxWindow, 2> ends = {{{flux, shared}, {flux, shared}}};
     // Two ranks list the vertices of the plane between them in the same order.
     for (unsigned int pass = 0; pass < shared.size(); ++pass)
@@ -27,13 +26,14 @@ namespace Interflux::internal::Scans
     : flux(flux)
     , surface(flux.surface)
     , shared(shared)
-    , slots(2 * shared.size() + 1)
+    , slots(width(shared.size()))
   {}
 
   FluxWindow::Slot &FluxWindow::slot(const Index k)
   {
     assert(k >= 0 && k <= surface.slab.n_layers());
     Slot &own = slots[k % slots.size()];
+    assert(own.number <= k);
     if (own.number != k)
       {
         own.number     = k;

@@ -1,11 +1,13 @@
 #include <interflux/internal/base/machine.h>
 #include <interflux/internal/scans/aggregation.h>
+#include <interflux/internal/scans/flux_window.h>
 #include <interflux/internal/scans/memory.h>
 #include <interflux/problem/exceptions.h>
 
 #include <sys/resource.h>
 
 #include <algorithm>
+#include <cmath>
 #include <sstream>
 
 namespace Interflux::internal::Scans
@@ -22,17 +24,27 @@ namespace Interflux::internal::Scans
     /// For each node of a coarse level: six links, its cell, and its vectors.
     constexpr double node_bytes = 6 * 8 + 20 + 28;
 
-    /// For each facet in a FluxWindow: itself, its vertex and four passes.
-    constexpr double facet_bytes = 48 + 16 + 4 * 64;
+    /// For each facet in a FluxWindow: itself, its vertex and the passes.
+    constexpr double facet_bytes =
+      sizeof(Surface::Facet) + sizeof(Surface::Vertex) +
+      FluxWindow::smooth_passes * sizeof(SurfaceValues);
 
-    /// The layers that a FluxWindow holds.
-    constexpr double window_layers = 9;
+    /// The share of the surface that all windows hold together.
+    double share_in_windows(const ImageGrid &grid, const double n_ranks)
+    {
+      const double one = FluxWindow::width(FluxWindow::smooth_passes) /
+                         static_cast<double>(grid.extent[grid.dim - 1]);
+      return std::min(1.,
+                      std::clamp(1. / FluxWindow::shortest_sweep,
+                                 one * n_ranks,
+                                 one * n_ranks * n_threads()));
+    }
   } // namespace
 
   double bytes_needed(const ImageGrid &grid, const Workload &workload)
   {
-    double n_voxels = 1;
-    for (unsigned int d = 0; d < grid.dim; ++d)
+    double n_voxels = padded_row(grid);
+    for (unsigned int d = 1; d < grid.dim; ++d)
       n_voxels *= grid.extent[d] + 2 * Slab::halo;
 
     double n_nodes = 0, on_level = workload.n_conducting;
@@ -44,9 +56,7 @@ namespace Interflux::internal::Scans
         n_nodes += on_level;
       }
     const double in_window =
-      workload.n_facets *
-      std::min(1.,
-               window_layers / static_cast<double>(grid.extent[grid.dim - 1]));
+      workload.n_facets * share_in_windows(grid, workload.n_ranks);
     return n_voxels * (lasting_bytes + 8 * workload.n_kept) +
            std::max(n_voxels * iteration_bytes + n_nodes * node_bytes,
                     in_window * facet_bytes);

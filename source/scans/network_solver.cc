@@ -11,14 +11,13 @@ namespace Interflux::internal::Scans
   namespace
   {
     /// The sum of the gains to come, if they fall as slowly as the slower of
-    /// the last two did. It is taken to be no more than the latest of the @p
-    /// gains.
+    /// the last two did. The latest of the @p gains comes first.
     double still_to_gain(const std::array<double, 3> &gains)
     {
       if (!(gains[1] > 0 && gains[2] > 0))
         return gains[0];
       const double ratio =
-        std::min(0.5, std::max(gains[0] / gains[1], gains[1] / gains[2]));
+        std::min(0.9, std::max(gains[0] / gains[1], gains[1] / gains[2]));
       return gains[0] * ratio / (1 - ratio);
     }
 
@@ -167,7 +166,9 @@ namespace Interflux::internal::Scans
       });
     if (z_r == 0)
       return {};
-    const double keep = p_p > 0 ? -z_p / p_p : 0, slope = z_r + keep * p_r,
+    // If z nearly lies along p, the floats cannot tell what is new in it.
+    const bool   is_new = z_p * z_p < 0.999 * z_z * p_p;
+    const double keep = is_new ? -z_p / p_p : 0, slope = z_r + keep * p_r,
                  length = slope / (z_z + keep * z_p);
     return {keep, length, length * slope};
   }
@@ -245,16 +246,17 @@ namespace Interflux::internal::Scans
         const double gain = size = step.gain / scale / scale;
         if (result.iterations++ == 0)
           first_gain = gain;
-        gains             = {gain, gains[0], gains[1]};
-        const double left = still_to_gain(gains);
+        gains = {gain, gains[0], gains[1]};
+        const double left =
+          gain <= measured.rounding ? gain : still_to_gain(gains);
 
         // Without sources each gain comes off the dissipation. That loses
         // digits, and with sources it is only a bound, so decisions get a new
-        // sum. So does a gain that has not fallen, which may be rounding.
+        // sum. So does a gain that has hardly fallen, which may be rounding.
         dissipation = has_load ?
                         std::pow(std::sqrt(dissipation) + std::sqrt(gain), 2) :
                         dissipation - gain;
-        if (left <= allowed() || (gains[1] > 0 && gain > 0.9 * gains[1]) ||
+        if (left <= allowed() || (gains[1] > 0 && gain > gains[1] / 2) ||
             dissipation <=
               std::max(problem.least_dissipation, 1e-3 * measured.dissipation))
           {

@@ -1,6 +1,7 @@
 #include <interflux/internal/base/disjoint_sets.h>
 #include <interflux/internal/scans/pieces.h>
 
+#include <functional>
 #include <set>
 
 namespace Interflux::internal::Scans

@@ -378,7 +378,7 @@ namespace Interflux::internal::Scans
       double             *values   = &u[row.start];
 #pragma omp simd
       for (Index x = 0; x < n; ++x)
-        values[x] *= conducts[x];
+        values[x] = values[x] * conducts[x] + 0.; // Not minus zero.
     });
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       slab.for_face(face, [&](const Index i, const Voxel &) {

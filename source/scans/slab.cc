@@ -37,8 +37,7 @@ namespace Interflux::internal::Scans
 
     std::array<Index, 3> strides_of(const ImageGrid &grid)
     {
-      const Index row = (grid.extent[0] + 2 * Slab::halo + row_alignment - 1) /
-                        row_alignment * row_alignment;
+      const Index row = padded_row(grid);
       return {
         1, row, grid.dim == 2 ? 0 : row * (grid.extent[1] + 2 * Slab::halo)};
     }

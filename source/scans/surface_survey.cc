@@ -79,12 +79,13 @@ namespace Interflux::internal::Scans
           builder->finish(window);
       };
 
-    // A sweep makes a window of planes before its first, so sweeps are few and
-    // long.
-    const Index n_sweeps = std::clamp<Index>(
-      slab.n_layers() / (4 * n_passes),
-      1,
-      std::min<Index>(n_threads() == 1 ? 1 : 2 * n_threads(), n_stretches));
+    // Two sweeps a thread even out their loads.
+    const Index most = std::min<Index>(n_threads() == 1 ? 1 : 2 * n_threads(),
+                                       n_stretches),
+                shortest =
+                  FluxWindow::shortest_sweep * FluxWindow::width(n_passes),
+                n_sweeps =
+                  std::clamp<Index>(slab.n_layers() / shortest, 1, most);
     std::vector<FluxStatistics> parts(n_sweeps, statistics);
     for_ranges(n_sweeps, 1, [&](const Index from, const Index to) {
       for (Index s = from; s < to; ++s)

@@ -1,6 +1,7 @@
 #include <interflux/internal/scans/thinned_surface.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <utility>
 
@@ -110,9 +111,9 @@ namespace Interflux::internal::Scans
         points[c].means        = cluster.integrals.means();
         points[c].vertex       = cluster.first;
         points[c].owned_area   = cluster.moment[3];
-        if (const float area = cluster.integrals.area(); area > 0)
-          for (unsigned int d = 0; d < 3; ++d)
-            points[c].vertex.point[d] += cluster.moment[d] * (1 / area);
+        const float per_area   = 1 / cluster.integrals.area();
+        for (unsigned int d = 0; d < 3; ++d)
+          points[c].vertex.point[d] += cluster.moment[d] * per_area;
       }
     open.clear();
     std::fill(latest.begin(), latest.end(), none);
@@ -148,9 +149,11 @@ namespace Interflux::internal::Scans
     const float owned_share = surface.owns_plane(k) ? 1 : 0;
     std::swap(point_of[0], point_of[1]);
     point_of[1].resize(vertices.size());
+    // A vertex at a periodic face may have all its facets at the opposite one.
     for (std::size_t v = 0; v < vertices.size(); ++v)
-      point_of[1][v] =
-        clusters.add(means[v], vertices[v], owned_share * means[v].area());
+      if (means[v].area() > 0)
+        point_of[1][v] =
+          clusters.add(means[v], vertices[v], owned_share * means[v].area());
     if (before != nullptr && with_cells)
       add_cells(window.layer(k - 1), shift, *before);
   }

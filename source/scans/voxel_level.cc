@@ -4,7 +4,9 @@
 #include <interflux/internal/scans/voxel_level.h>
 
 #include <algorithm>
+#include <cassert>
 #include <cstring>
+#include <functional>
 
 namespace Interflux::internal::Scans
 {

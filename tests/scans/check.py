@@ -275,6 +275,20 @@ class Rounding(Scan):
         self.assert_close(self.conductivity(image, 1e-12, 1, PERIODIC), expected, 1e-5)
         self.assertLess(self.result["iterations"], 8)
 
+    def test_a_single_voxel(self):
+        self.image[:] = 0
+        self.image[3, 3, 0] = 1
+        for source in 1, 3, 7:
+            fluxes = self.solve(
+                self.image,
+                "Interface/Voxel size = 1",
+                "Outside/Conductivity = 0",
+                f"Inside/Source = {source}",
+                "Boundary/Values = left: 0",
+                "Solver/Tolerance = 1e-12",
+            )["boundary_fluxes"]
+            self.assert_close(fluxes["left"], source, 1e-11)
+
     def test_a_small_drop_at_a_large_value(self):
         fluxes = self.solve(
             self.image,
@@ -287,6 +301,26 @@ class Rounding(Scan):
 
 
 class Parallel(Scan):
+    def test_threads_write_the_same_thinned_surface(self):
+        image = np.random.default_rng(0).random((120, 80, 80)) < 0.5
+        files = []
+        for threads in "1", "2":
+            result = self.solve(
+                image.astype(np.uint8),
+                "Inside/Conductivity = 5",
+                PERIODIC,
+                ALONG_X,
+                env=os.environ | {"DEAL_II_NUM_THREADS": threads},
+            )
+            names = "interface.vtu", "interface.csv"
+            files.append([(self.output / name).read_bytes() for name in names])
+        self.assertTrue(files[0] == files[1])
+        surface = read_vtk(self.output / "interface.vtu")
+        self.assertLess(len(surface["types"]), 1e6)
+        self.assert_close(np.linalg.norm(surface["normal"], axis=1), 1, 1e-5)
+        table = np.genfromtxt(self.output / "interface.csv", delimiter=",", names=True)
+        self.assert_close(table["weight"].sum(), result["interface_measure"], 1e-6)
+
     def test_same_answer(self):
         image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)
         keys = "measure", "max_flux"

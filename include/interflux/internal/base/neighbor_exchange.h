@@ -26,23 +26,24 @@ namespace Interflux::internal
     for (const unsigned int side : {0, 1})
       if (ranks[side] != MPI_PROC_NULL)
         sent[side] = own(side);
-    auto       received = sent;
-    const auto bytes    = [&](const unsigned int side) -> int {
-      return sent[side].size() * sizeof(sent[side][0]);
-    };
+    auto         received = sent;
+    MPI_Datatype item;
+    MPI_Type_contiguous(sizeof(sent[0][0]), MPI_BYTE, &item);
+    MPI_Type_commit(&item);
     for (const unsigned int side : {0, 1})
       MPI_Sendrecv(sent[side].data(),
-                   bytes(side),
-                   MPI_BYTE,
+                   sent[side].size(),
+                   item,
                    ranks[side],
                    side,
                    received[1 - side].data(),
-                   bytes(1 - side),
-                   MPI_BYTE,
+                   sent[1 - side].size(),
+                   item,
                    ranks[1 - side],
                    side,
                    communicator,
                    MPI_STATUS_IGNORE);
+    MPI_Type_free(&item);
     return received;
   }
 } // namespace Interflux::internal

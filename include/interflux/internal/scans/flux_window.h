@@ -16,7 +16,7 @@ namespace Interflux::internal::Scans
    * the facets round each vertex, and reaches one plane further.
    *
    * A window belongs to one thread. Planes and layers count from this rank's
-   * first, and asking for the planes in ascending order makes each just once.
+   * first, and must be asked for in ascending order.
    */
   class FluxWindow
   {
@@ -24,6 +24,20 @@ namespace Interflux::internal::Scans
     /// For each pass, what the ranks before and after add to the first and to
     /// the last plane.
     using Shared = std::vector<std::array<PlaneValues, 2>>;
+
+    /// The planes that a window holds for this many passes.
+    static constexpr Index width(const Index n_passes)
+    {
+      return 2 * n_passes + 1;
+    }
+
+    /// The passes on a smooth interface. Three after pass 0 spread a value over
+    /// about a voxel and a half, which is the reach of the blur that made it.
+    static constexpr Index smooth_passes = 4;
+
+    /// A thread's sweep is at least this many windows long. That bounds the
+    /// work done twice, and the share of the surface that all threads hold.
+    static constexpr Index shortest_sweep = 3;
 
     /// Collective.
     static Shared exchange(const SurfaceFlux &flux);

@@ -11,7 +11,8 @@ namespace Interflux::internal::Scans
     double n_conducting = 0; ///< Voxels.
     double n_facets     = 0; ///< Faces between two materials.
     /// Earlier solutions that are kept, as for a periodic tensor.
-    unsigned int n_kept = 0;
+    unsigned int n_kept  = 0;
+    int          n_ranks = 1;
   };
 
   /// About the bytes that all ranks together need at the peak.

@@ -9,6 +9,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <cstdlib>
 #include <memory>
 #include <vector>
@@ -55,6 +56,13 @@ namespace Interflux::internal::Scans
   /// The rows of a field start at multiples of this many values, so that vector
   /// loads do not straddle cache lines.
   inline constexpr Index row_alignment = 8;
+  /// The distance between the rows of a field.
+  inline Index padded_row(const ImageGrid &grid)
+  {
+    return (grid.extent[0] + 2 * halo_width + row_alignment - 1) /
+           row_alignment * row_alignment;
+  }
+
   /// A large array, zero at first by default. Most have one value for each
   /// voxel of a Slab and of its halo.
   template <typename Number>

@@ -5,6 +5,8 @@
 #include <interflux/internal/scans/surface.h>
 #include <interflux/internal/scans/surface_values.h>
 
+#include <cmath>
+
 namespace Interflux::internal::Scans
 {
   /// The solution at a point. Arrays of two are by the materials of its pair.
