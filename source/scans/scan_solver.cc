@@ -167,6 +167,13 @@ namespace Interflux::internal::Scans
       weakest_link(links) * length * length / (2 * slab.grid.n_voxels());
 
     NetworkSolution solution = solver.solve(std::move(problem), control);
+    // Without a path every piece is constant. The iteration stops long before
+    // that shows.
+    if (solution.dissipation == 0)
+      {
+        std::fill_n(solution.u.begin(), slab.size(), 0.);
+        return finish(std::move(solution), {});
+      }
     centre_floating(std::vector<double>(solver.n_aggregates()), solution.u);
     return finish(std::move(solution), rise);
   }

@@ -202,7 +202,8 @@ namespace Interflux::internal::Scans
               __builtin_prefetch(&u[ahead.voxel + shift + stride[1]]);
 #pragma GCC unroll 4
             for (unsigned int v = 0; v < 4; ++v)
-              __builtin_prefetch(&ahead.at_vertex(v, planes));
+              if (v < 2 || has_four)
+                __builtin_prefetch(&ahead.at_vertex(v, planes));
             find_tangential(own[f], tangential[f]);
           }
         for (std::size_t f = 0; f < count; ++f)

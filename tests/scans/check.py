@@ -221,6 +221,12 @@ class Topology(Scan):
             self.assertEqual(self.conductivity(image, 0, 1), 0)
             self.assertIn("does not percolate", self.said)
 
+    def test_no_flux_without_a_path_round_the_period(self):
+        image = (np.random.default_rng(0).random((40, 40)) < 0.4).astype(np.uint8)
+        self.assertEqual(self.conductivity(image, 1, 0, PERIODIC), 0)
+        self.assertEqual(self.result["interfaces"][0]["max_flux"], 0)
+        self.assertFalse(read_vtk(self.output / "solution.vti")["flux_magnitude"].any())
+
     def test_a_diagonal_wall_has_its_resistance(self):
         y, x = np.mgrid[:48, :48]
         image = (x == y).astype(np.uint8)
