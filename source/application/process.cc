@@ -22,6 +22,11 @@ namespace Interflux::internal
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
       }
+    // Nor do ranks on one machine need that search.
+    const char *const        all  = std::getenv("OMPI_COMM_WORLD_SIZE"),
+                      *const here = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+    if (all != nullptr && here != nullptr && std::string(all) == here)
+      setenv("OMPI_MCA_pml", "ob1", 0);
     // deal.II throws on a value that is not a positive number.
     setenv("DEAL_II_NUM_THREADS", std::to_string(threads).c_str(), 1);
   }

@@ -1,4 +1,5 @@
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/threads.h>
 #include <interflux/internal/geometry/image_contour.h>
 #include <interflux/internal/geometry/image_extent.h>
 #include <interflux/internal/geometry/image_labels.h>
@@ -8,6 +9,8 @@
 #include <deal.II/base/mpi.h>
 
 #include <algorithm>
+
+#include <atomic>
 
 namespace Interflux::internal
 {
@@ -37,16 +40,25 @@ namespace Interflux::internal
     {
       const double threshold = choose_contour(path, given, image);
       result.classes.resize(image.values.size());
-      std::transform(image.values.begin(),
-                     image.values.end(),
-                     result.classes.begin(),
-                     [=](const float value) { return !(value > threshold); });
+      std::atomic<std::size_t> n_inside = 0;
+      for_ranges(image.values.size(),
+                 1 << 20,
+                 [&](const std::size_t from, const std::size_t to) {
+                   const float *const  values  = image.values.data();
+                   std::uint8_t *const classes = result.classes.data();
+                   std::size_t         count   = 0;
+                   for (std::size_t i = from; i < to; ++i)
+                     {
+                       const bool is_inside = values[i] > threshold;
+                       classes[i]           = !is_inside;
+                       count += is_inside;
+                     }
+                   n_inside += count;
+                 });
       const double fraction =
-        dealii::Utilities::MPI::sum<double>(
-          std::count(result.classes.begin(), result.classes.end(), 0),
-          image.communicator) /
+        dealii::Utilities::MPI::sum(static_cast<double>(n_inside),
+                                    image.communicator) /
         static_cast<double>(image.grid.size());
-
       const bool has_interface = fraction > 0 && fraction < 1;
       if (has_interface && !is_segmented(image))
         {

@@ -119,11 +119,14 @@ namespace Interflux::internal
   std::array<float, 2> range_of(const VoxelValues &values,
                                 MPI_Comm           communicator)
   {
-    float lowest = values[0], highest = values[0];
-    for (const float value : values)
+    float              lowest = values[0], highest = values[0];
+    const float *const data = values.data();
+    const std::size_t  n    = values.size();
+#pragma omp simd reduction(min : lowest) reduction(max : highest)
+    for (std::size_t i = 0; i < n; ++i)
       {
-        lowest  = std::min(lowest, value);
-        highest = std::max(highest, value);
+        lowest  = data[i] < lowest ? data[i] : lowest;
+        highest = data[i] > highest ? data[i] : highest;
       }
     std::array<float, 2> extremes = {-lowest, highest};
     MPI_Allreduce(

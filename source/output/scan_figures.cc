@@ -106,9 +106,17 @@ namespace Interflux::internal
           for (const Layer &layer : layers)
             scale.include(q == 0 ? std::vector{0., names.size() - 1.} :
                                    layer[q].u[0]);
+          std::vector<std::string> drawings(layers.size());
+          for_ranges(layers.size(),
+                     1,
+                     [&](const std::size_t from, const std::size_t to) {
+                       for (std::size_t k = from; k < to; ++k)
+                         drawings[k] = draw(layers[k][q], scale, {});
+                     });
           std::string figures;
-          for (const Layer &layer : layers)
+          for (std::size_t k = 0; k < layers.size(); ++k)
             {
+              const Layer &layer = layers[k];
               const Frame &frame = layer[q].frame;
               const auto   name  = [&](const unsigned int i) {
                 return std::string(frame.axes[i][0] != 0 ? "x" :
@@ -116,7 +124,7 @@ namespace Interflux::internal
                                                            "z");
               };
               figures +=
-                figure(draw(layer[q], scale, {}),
+                figure(drawings[k],
                        (grid.dim == 3 ?
                           name(2) + " = " + rounded(layer[q].depth, 4) + ". " :
                           "") +

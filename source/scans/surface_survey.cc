@@ -1,6 +1,7 @@
 #include <interflux/internal/scans/surface_survey.h>
 
 #include <algorithm>
+#include <atomic>
 
 namespace Interflux::internal::Scans
 {
@@ -47,18 +48,30 @@ namespace Interflux::internal::Scans
     const std::vector<Index>             starts = stretches_of(slab, thinned);
     const Index                          n_stretches = starts.size() - 1;
     std::vector<std::vector<PairTotals>> stretch_totals(n_stretches);
-    const auto                           sweep =
-      [&](const Index from, const Index to, FluxStatistics &own) {
-        FluxWindow                             window(flux, shared);
-        std::optional<ThinnedSurface::Builder> builder;
-        if (thinned)
-          builder.emplace(*thinned, thinning.with_cells);
-        for (Index stretch = from; stretch < to; ++stretch)
+    // A thread goes on from one leg to the next with the same window, until it
+    // meets a leg that another has claimed.
+    const Index shortest =
+                  FluxWindow::shortest_sweep * FluxWindow::width(n_passes),
+                n_legs = std::clamp<Index>(
+                  slab.n_layers() / shortest,
+                  1,
+                  std::min<Index>(n_stretches, 4 * n_threads()));
+    std::vector<std::atomic<bool>> is_claimed(n_legs);
+    std::vector<FluxStatistics>    parts(n_legs, statistics);
+    const auto                     sweep = [&](Index leg) {
+      FluxWindow                             window(flux, shared);
+      std::optional<ThinnedSurface::Builder> builder;
+      if (thinned)
+        builder.emplace(*thinned, thinning.with_cells);
+      do
+        for (Index stretch = n_stretches * leg / n_legs;
+             stretch < n_stretches * (leg + 1) / n_legs;
+             ++stretch)
           {
             SurfaceTotals sums(flux);
             for (Index k = starts[stretch]; k < starts[stretch + 1]; ++k)
               {
-                const PlaneValues &means    = window.means(k);
+                const PlaneValues &means = window.means(k);
                 const auto        &vertices = window.plane(k).vertices;
                 if (k < slab.n_layers())
                   sums.add_facets(window.layer(k));
@@ -68,30 +81,25 @@ namespace Interflux::internal::Scans
                     // resolved.
                     sums.add_vertices(
                       vertices, means, window.means(n_passes > 1 ? 1 : 0, k));
-                    own.add(k, vertices, means);
+                    parts[leg].add(k, vertices, means);
                   }
                 if (builder)
                   builder->add_plane(window, k);
               }
             stretch_totals[stretch] = sums.by_pair();
           }
-        if (builder)
-          builder->finish(window);
-      };
+      while (++leg < n_legs && !is_claimed[leg].exchange(true));
+      if (builder)
+        builder->finish(window);
+    };
 
-    // Two sweeps a thread even out their loads.
-    const Index most = std::min<Index>(n_threads() == 1 ? 1 : 2 * n_threads(),
-                                       n_stretches),
-                shortest =
-                  FluxWindow::shortest_sweep * FluxWindow::width(n_passes),
-                n_sweeps =
-                  std::clamp<Index>(slab.n_layers() / shortest, 1, most);
-    std::vector<FluxStatistics> parts(n_sweeps, statistics);
-    for_ranges(n_sweeps, 1, [&](const Index from, const Index to) {
-      for (Index s = from; s < to; ++s)
-        sweep(n_stretches * s / n_sweeps,
-              n_stretches * (s + 1) / n_sweeps,
-              parts[s]);
+    const Index n_workers = std::min<Index>(n_threads(), n_legs);
+    for_ranges(n_workers, 1, [&](const Index worker, Index) {
+      // First from its own start, and then what is left, from the back.
+      for (Index k = n_legs; k >= 0; --k)
+        if (const Index leg = k == n_legs ? n_legs * worker / n_workers : k;
+            !is_claimed[leg].exchange(true))
+          sweep(leg);
     });
     for (const FluxStatistics &part : parts)
       statistics.add(part);

@@ -35,8 +35,9 @@ namespace Interflux::internal::Scans
     /// about a voxel and a half, which is the reach of the blur that made it.
     static constexpr Index smooth_passes = 4;
 
-    /// A thread's sweep is at least this many windows long. That bounds the
-    /// work done twice, and the share of the surface that all threads hold.
+    /// A thread takes at least this many windows' worth of planes at a time.
+    /// That bounds the work done twice, and the share of the surface that all
+    /// threads hold.
     static constexpr Index shortest_sweep = 3;
 
     /// Collective.
