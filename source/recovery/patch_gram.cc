@@ -1,5 +1,7 @@
 #include <interflux/internal/recovery/patch_gram.h>
 
+#include <deal.II/base/utilities.h>
+
 namespace Interflux::internal
 {
   namespace
@@ -37,7 +39,7 @@ namespace Interflux::internal
     const std::size_t  size = points.size();
     const unsigned int top  = basis.degree *= 2;
     table.reset(basis, points, 0);
-    moments.reset(Utilities::pow(top + 1, dim - 1), top + 1);
+    moments.reset(dealii::Utilities::pow(top + 1, dim - 1), top + 1);
     across_y.resize(size);
     across_x.resize(size);
     for (unsigned int z = 0; z <= (dim > 2 ? top : 0); ++z)

@@ -59,20 +59,17 @@ namespace Interflux::internal::Scans
                     float                        *sizes)
     {
       const auto fill = [&](const auto &conductance) {
+        const auto square = [&](const LinkPair &axis, const Index i) {
+          const Index  a = i + axis.before, b = i + axis.after;
+          const double flux =
+            axis.factor * (conductance(axis, a, i) * (u[a] - u[a + axis.step]) +
+                           conductance(axis, b, i) * (u[b] - u[b + axis.step]));
+          return flux * flux;
+        };
 #pragma omp simd
         for (Index i = first; i < end; ++i)
-          {
-            const auto square = [&](const LinkPair &axis) {
-              const auto through = [&](const Index at) {
-                return conductance(axis, at, i) * (u[at] - u[at + axis.step]);
-              };
-              const double flux = axis.factor * (through(i + axis.before) +
-                                                 through(i + axis.after));
-              return flux * flux;
-            };
-            sizes[i] =
-              std::sqrt(square(axes[0]) + square(axes[1]) + square(axes[2]));
-          }
+          sizes[i] = std::sqrt(square(axes[0], i) + square(axes[1], i) +
+                               square(axes[2], i));
       };
       if (bulk == nullptr)
         fill([](const LinkPair &axis, const Index at, Index) {

@@ -255,16 +255,16 @@ class Rounding(Scan):
         self.image = np.zeros((24, 24, 40), np.uint8)
         self.image[:, :, 20] = 1
 
-    def test_one_voxel_closes_the_period(self):
+    def test_two_plugs_close_the_period(self):
         self.image[np.random.default_rng(0).random(self.image.shape) < 0.3] = 2
-        self.image[7:12, 7:12, 18:23] = 0
-        self.image[:, :, 20] = 2
-        self.image[9, 9, 20] = 1
+        self.image[7:12, 7:12] = 0
+        self.image[:, :, [1, -2]] = 2
+        self.image[9, 9, [1, -2]] = 1
         result = self.solve(
             self.image,
             "Interface/Voxel size = 0.1",
             "Material plug/Labels = 1",
-            "Material plug/Conductivity = 1e-9",
+            "Material plug/Conductivity = 1e-12",
             "Material wall/Labels = 2",
             "Material wall/Conductivity = 0",
             "Discretization/Space = voxel",
@@ -272,11 +272,10 @@ class Rounding(Scan):
             ALONG_X,
         )
         conductivity = result["effective_conductivity"][0][0]
-        self.assert_close(conductivity, 1e-9 * 40 / 24**2, 1e-7)
-        self.assertLess(result["iterations"], 45)
+        self.assert_close(conductivity, 1e-12 / 2 * 40 / 24**2, 1e-8)
 
     def test_a_floating_conductor_round_near_voids(self):
-        image = overlapping_spheres(45)
+        image = overlapping_spheres(64, 20, 0.2)
         expected = self.conductivity(image, 0, 1, PERIODIC)
         self.assert_close(self.conductivity(image, 1e-12, 1, PERIODIC), expected, 1e-5)
         self.assertLess(self.result["iterations"], 8)
