@@ -44,14 +44,8 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void for_lower_links(const Network &network, const Work &work)
     {
-      const Slab &slab = network.slab;
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        if (!slab.grid.periodic[d])
-          slab.for_face(2 * d, [&](const Index voxel, const auto &) {
-            if (const double link = network.boundary_link(voxel, 2 * d);
-                link > 0)
-              work(voxel, voxel - slab.stride[d], link);
-          });
+      for (unsigned int d = 0; d < network.slab.grid.dim; ++d)
+        network.for_boundary_links(2 * d, work);
     }
   } // namespace
 
@@ -65,10 +59,9 @@ namespace Interflux::internal::Scans
   void NetworkSolver::add_ground(const unsigned int   face,
                                  std::vector<double> &sums) const
   {
-    if (!slab.grid.periodic[face / 2])
-      slab.for_face(face, [&](const Index voxel, const auto &) {
-        if (const float link = network.boundary_link(voxel, face); link > 0)
-          sums[aggregate(voxel)] += link;
+    network.for_boundary_links(
+      face, [&](const Index voxel, Index, const double link) {
+        sums[aggregate(voxel)] += link;
       });
   }
 

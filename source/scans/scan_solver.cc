@@ -220,11 +220,8 @@ namespace Interflux::internal::Scans
   {
     const auto for_values = [&](const auto &work) {
       for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        if (!slab.grid.periodic[face / 2])
-          slab.for_face(face, [&](const Index i, const Voxel &) {
-            if (links.boundary_link(i, face) > 0)
-              work(u[i + slab.outward(face)]);
-          });
+        links.for_boundary_links(
+          face, [&](Index, const Index beyond, double) { work(u[beyond]); });
     };
     std::array<double, 2> ends = {
       INFINITY, INFINITY}; // The least, and minus the greatest.
@@ -245,10 +242,9 @@ namespace Interflux::internal::Scans
   {
     std::vector<double> sums(solver.n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      if (!slab.grid.periodic[face / 2])
-        slab.for_face(face, [&](const Index i, const Voxel &) {
-          if (const float link = links.boundary_link(i, face); link > 0)
-            sums[solver.aggregate(i)] += link * u[i + slab.outward(face)];
+      links.for_boundary_links(
+        face, [&](const Index i, const Index beyond, const double link) {
+          sums[solver.aggregate(i)] += link * u[beyond];
         });
     sums = solver.sum_over_pieces(std::move(sums));
     for_conductors([&](const Index i, const Voxel &) {

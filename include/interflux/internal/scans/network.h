@@ -101,6 +101,18 @@ namespace Interflux::internal::Scans
       return conductances[face / 2][link_beyond(voxel, face)];
     }
 
+    /// Call `work(voxel, beyond, conductance)` for the links at a @p face that
+    /// tie an owned voxel to a boundary value.
+    template <typename Work>
+    void for_boundary_links(const unsigned int face, const Work &work) const
+    {
+      if (!slab.grid.periodic[face / 2])
+        slab.for_face(face, [&](const Index voxel, const auto &) {
+          if (const double link = boundary_link(voxel, face); link > 0)
+            work(voxel, voxel + slab.outward(face), link);
+        });
+    }
+
     void set_boundary_link(const Index        voxel,
                            const unsigned int face,
                            const float        value)
