@@ -1,13 +1,10 @@
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/output/appended_vtk.h>
+#include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/scan_files.h>
-
-#include <boost/iostreams/device/back_inserter.hpp>
-#include <boost/iostreams/stream.hpp>
 
 #include <algorithm>
 #include <charconv>
-#include <cstring>
-#include <sstream>
+#include <utility>
 
 namespace Interflux::internal
 {
@@ -17,143 +14,6 @@ namespace Interflux::internal
   {
     /// A table is read as text.
     constexpr double most_table_rows = 1e5;
-    void             append_in_turn(const Slab                 &slab,
-                                    const std::string          &name,
-                                    const StagedFiles::Content &content,
-                                    StagedFiles                &files)
-    {
-      // While the first rank writes, the others work out what they will.
-      std::string text;
-      boost::iostreams::stream<
-        boost::iostreams::back_insert_device<std::string>>
-        waiting(text);
-      waiting.exceptions(std::ios::badbit);
-      collectively(slab.communicator, [&] {
-        if (slab.rank == 0)
-          files.append(name, content);
-        else
-          content(waiting);
-        waiting.flush();
-      });
-      for (int turn = 1; turn < slab.n_ranks; ++turn)
-        collectively(slab.communicator, [&] {
-          if (turn == slab.rank)
-            files.append(name, [&](std::ostream &out) { out << text; });
-        });
-    }
-
-    template <typename Number>
-    void write_bytes(const Number     *values,
-                     const std::size_t count,
-                     std::ostream     &out)
-    {
-      out.write(reinterpret_cast<const char *>(values), count * sizeof(Number));
-    }
-
-    /// An XML file of VTK whose arrays follow the markup as raw bytes.
-    class AppendedFile
-    {
-    public:
-      explicit AppendedFile(const Slab &slab, const std::string &type)
-        : slab(slab)
-      {
-        markup.precision(17);
-        markup << "<?xml version=\"1.0\"?>\n<VTKFile type=\"" << type
-               << "\" version=\"1.0\" byte_order=\""
-               << (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? "Big" : "Little")
-               << "Endian\" header_type=\"UInt64\">\n";
-      }
-
-      std::ostringstream markup;
-
-      /// Declare an array of which `content` writes this rank's @p count
-      /// tuples.
-      template <typename Number>
-      void add(const std::string   &name,
-               const unsigned int   n_components,
-               const std::size_t    count,
-               StagedFiles::Content content)
-      {
-        markup << "<DataArray type=\""
-               << (std::is_floating_point_v<Number> ? "Float" :
-                   std::is_signed_v<Number>         ? "Int" :
-                                                      "UInt")
-               << 8 * sizeof(Number) << "\" Name=\"" << name << '"';
-        if (n_components > 1)
-          markup << " NumberOfComponents=\"" << n_components << '"';
-        markup << " format=\"appended\" offset=\"" << offset << "\"/>\n";
-        const std::uint64_t bytes = sum_over_ranks(count, slab.communicator) *
-                                    n_components * sizeof(Number);
-        arrays.emplace_back(bytes, std::move(content));
-        offset += sizeof(bytes) + bytes;
-      }
-
-      /// The same for an array of std::array tuples in parts that have the
-      /// given @p starts. `fill(part, tuples)` writes one part.
-      template <typename Tuple, typename Fill>
-      void add_parts(const std::string              &name,
-                     const std::vector<std::size_t> &starts,
-                     const Fill                     &fill)
-      {
-        add<typename Tuple::value_type>(
-          name,
-          std::tuple_size_v<Tuple>,
-          starts.back(),
-          [=](std::ostream &out) {
-            std::vector<Tuple> batch;
-            for (std::size_t first = 0, end = 0; first + 1 < starts.size();
-                 first = end)
-              {
-                while (end + 1 < starts.size() &&
-                       starts[end] - starts[first] < 1 << 16)
-                  ++end;
-                batch.resize(starts[end] - starts[first]);
-                for_ranges(
-                  end - first,
-                  1,
-                  [&](const std::size_t from, const std::size_t to) {
-                    for (std::size_t part = first + from; part < first + to;
-                         ++part)
-                      fill(part, batch.data() + (starts[part] - starts[first]));
-                  });
-                write_bytes(batch.data(), batch.size(), out);
-              }
-          });
-      }
-      void stage(const std::string &name, StagedFiles &files) const
-      {
-        collectively(slab.communicator, [&] {
-          if (slab.rank == 0)
-            files.write(name,
-                        markup.str() + "<AppendedData encoding=\"raw\">\n_");
-        });
-        for (const auto &array : arrays)
-          append_in_turn(
-            slab,
-            name,
-            [&](std::ostream &out) {
-              if (slab.rank == 0)
-                write_bytes(&array.first, 1, out);
-              array.second(out);
-              if (&array == &arrays.back() && slab.rank + 1 == slab.n_ranks)
-                out << "\n</AppendedData>\n</VTKFile>\n";
-            },
-            files);
-      }
-
-    private:
-      const Slab                                                 &slab;
-      std::uint64_t                                               offset = 0;
-      std::vector<std::pair<std::uint64_t, StagedFiles::Content>> arrays;
-    };
-
-    /// The sum of @p count over the ranks before this one.
-    std::int64_t start_of_rank(const std::int64_t count, const Slab &slab)
-    {
-      std::int64_t end;
-      MPI_Scan(&count, &end, 1, MPI_INT64_T, MPI_SUM, slab.communicator);
-      return end - count;
-    }
 
     Float3 single(const Vector3 &vector)
     {
@@ -191,27 +51,6 @@ namespace Interflux::internal
       end[-1] = '\n';
       text.append(line.data(), end);
     }
-
-    /// Writes what `fill(row, values)` gives for each row, filled on all
-    /// threads.
-    template <typename Number, typename Fill>
-    StagedFiles::Content by_rows(const Slab &slab, const Fill &fill)
-    {
-      return [&slab, fill](std::ostream &out) {
-        const Index         n = slab.grid.extent[0], batch = 1 + (1 << 18) / n;
-        std::vector<Number> values(batch * n);
-        for (Index first = 0; first < slab.n_rows(); first += batch)
-          {
-            const Index count = std::min(batch, slab.n_rows() - first);
-            for_ranges(
-              count, 1 + batch / 8, [&](const Index from, const Index to) {
-                for (Index r = from; r < to; ++r)
-                  fill(slab.row(first + r), &values[r * n]);
-              });
-            write_bytes(values.data(), count * n, out);
-          }
-      };
-    }
   } // namespace
 
   void stage_scan_volume(const Network            &network,
@@ -221,35 +60,37 @@ namespace Interflux::internal
   {
     const Slab       &slab = network.slab;
     const ImageGrid  &grid = slab.grid;
-    const Index       n = grid.extent[0], count = n * slab.n_rows();
+    const Index       n    = grid.extent[0];
     const std::string extent =
       "0 " + std::to_string(n) + " 0 " + std::to_string(grid.extent[1]) +
       " 0 " + std::to_string(grid.dim == 3 ? grid.extent[2] : 0);
 
-    AppendedFile file(slab, "ImageData");
+    std::vector<std::size_t> rows(slab.n_rows() + 1);
+    for (std::size_t k = 0; k < rows.size(); ++k)
+      rows[k] = k * n;
+
+    AppendedVtk file("ImageData", slab.communicator);
     file.markup << "<ImageData WholeExtent=\"" << extent << "\" Origin=\""
                 << grid.origin[0] << ' ' << grid.origin[1] << ' '
                 << grid.origin[2] << "\" Spacing=\"" << grid.spacing[0] << ' '
                 << grid.spacing[1] << ' ' << grid.spacing[2]
                 << "\">\n<Piece Extent=\"" << extent
                 << "\">\n<CellData Scalars=\"u\">\n";
-    file.add<float>(
-      "u", 1, count, by_rows<float>(slab, [&](const Row &row, float *values) {
-        std::copy_n(&u[row.start], n, values);
-      }));
-    file.add<float>("flux_magnitude",
-                    1,
-                    count,
-                    by_rows<float>(slab, [&](const Row &row, float *values) {
-                      network.flux_sizes(u, row, 0, n, values);
-                    }));
-    file.add<MaterialIndex>(
-      "material",
-      1,
-      count,
-      by_rows<MaterialIndex>(slab, [&](const Row &row, MaterialIndex *values) {
-        std::copy_n(&network.microstructure.material(row.start), n, values);
-      }));
+    using Value = std::array<float, 1>;
+    file.add<Value>("u", rows, [&](const Index k, Value *out) {
+      const double *const values = &u[slab.row(k).start];
+#pragma omp simd
+      for (Index x = 0; x < n; ++x)
+        out[x][0] = values[x];
+    });
+    file.add<Value>("flux_magnitude", rows, [&](const Index k, Value *out) {
+      network.flux_sizes(u, slab.row(k), 0, n, out->data());
+    });
+    using Label = std::array<MaterialIndex, 1>;
+    file.add<Label>("material", rows, [&](const Index k, Label *out) {
+      std::copy_n(
+        &network.microstructure.material(slab.row(k).start), n, out->data());
+    });
     file.markup << "</CellData>\n</Piece>\n</ImageData>\n";
     file.stage(name, files);
   }
@@ -271,44 +112,40 @@ namespace Interflux::internal
     const std::vector<std::size_t> points  = starts_of(&Layer::points),
                                    corners = starts_of(&Layer::corners),
                                    cells   = starts_of(&Layer::n_corners);
-    const auto total                       = [&](const std::size_t count) {
-      return static_cast<std::uint64_t>(
-        sum_over_ranks(count, slab.communicator));
-    };
+    const RankShare own_points(points.back(), slab.communicator),
+      own_corners(corners.back(), slab.communicator),
+      own_cells(cells.back(), slab.communicator);
 
-    AppendedFile file(slab, "UnstructuredGrid");
+    AppendedVtk file("UnstructuredGrid", slab.communicator);
     const auto add_to_points = [&](const std::string &name, const auto &tuple) {
       using Tuple = decltype(tuple(Point()));
-      file.add_parts<Tuple>(
+      file.add<Tuple>(
         name, points, [&layers, tuple](const std::size_t k, Tuple *out) {
           std::transform(
             layers[k].points.begin(), layers[k].points.end(), out, tuple);
         });
     };
     file.markup << "<UnstructuredGrid>\n<Piece NumberOfPoints=\""
-                << total(points.back()) << "\" NumberOfCells=\""
-                << total(cells.back()) << "\">\n<Points>\n";
+                << own_points.total << "\" NumberOfCells=\"" << own_cells.total
+                << "\">\n<Points>\n";
     add_to_points("Points", [&](const Point &point) {
       return single(surface.position(point));
     });
 
     file.markup << "</Points>\n<Cells>\n";
-    using Number                    = std::array<std::int32_t, 1>;
-    const std::int64_t first_point  = start_of_rank(points.back(), slab),
-                       first_corner = start_of_rank(corners.back(), slab);
-    file.add_parts<Number>(
+    using Number = std::array<std::int32_t, 1>;
+    file.add<Number>(
       "connectivity", corners, [&](const std::size_t k, Number *out) {
         for (const std::uint32_t corner : layers[k].corners)
-          *out++ = {std::int32_t(first_point + points[k] + corner)};
+          *out++ = {std::int32_t(own_points.start + points[k] + corner)};
       });
-    file.add_parts<Number>(
-      "offsets", cells, [&](const std::size_t k, Number *out) {
-        std::int32_t end = first_corner + corners[k];
-        for (const std::uint8_t count : layers[k].n_corners)
-          *out++ = {end += count};
-      });
+    file.add<Number>("offsets", cells, [&](const std::size_t k, Number *out) {
+      std::int32_t end = own_corners.start + corners[k];
+      for (const std::uint8_t count : layers[k].n_corners)
+        *out++ = {end += count};
+    });
     using Type = std::array<std::uint8_t, 1>;
-    file.add_parts<Type>("types", cells, [&](const std::size_t k, Type *out) {
+    file.add<Type>("types", cells, [&](const std::size_t k, Type *out) {
       static constexpr std::array<std::uint8_t, 3> line_triangle_quadrilateral =
         {3, 5, 9};
       for (const std::uint8_t count : layers[k].n_corners)
@@ -358,10 +195,6 @@ namespace Interflux::internal
     add_names("flux_outside_");
     text += is_named ? "interface," : "";
     text.back() = '\n';
-    collectively(slab.communicator, [&] {
-      if (slab.rank == 0)
-        files.write(name, text);
-    });
 
     const ThinnedSurface     table(surface, most_table_rows);
     std::vector<std::string> texts(table.layers.size());
@@ -371,13 +204,23 @@ namespace Interflux::internal
           for (const ThinnedSurface::Point &point : table.layers[k].points)
             add_row(table, point, is_named, texts[k]);
       });
-    append_in_turn(
-      slab,
-      name,
-      [&](std::ostream &out) {
+
+    std::size_t n_bytes = 0;
+    for (const std::string &rows : texts)
+      n_bytes += rows.size();
+    const RankShare share(n_bytes, slab.communicator);
+    on_rank_zero(slab.communicator, [&] {
+      files.write(name, [&](std::ostream &out) {
+        out << text;
+        out.seekp(text.size() + share.total - 1) << '\n';
+      });
+    });
+    collectively(slab.communicator, [&] {
+      files.fill_in(name, [&](const StagedFiles::WriteAt &write_at) {
+        std::uint64_t place = text.size() + share.start;
         for (const std::string &rows : texts)
-          out << rows;
-      },
-      files);
+          write_at(std::exchange(place, place + rows.size()), rows);
+      });
+    });
   }
 } // namespace Interflux::internal

@@ -2,6 +2,9 @@
 #include <interflux/internal/output/staged_files.h>
 #include <interflux/problem/exceptions.h>
 
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <cerrno>
 #include <fstream>
 
@@ -76,6 +79,42 @@ namespace Interflux::internal
                            const Content     &content) const
   {
     write_stream(staged_path(name), directory / name, std::ios::app, content);
+  }
+
+  void StagedFiles::fill_in(
+    const std::string                          &name,
+    const std::function<void(const WriteAt &)> &content) const
+  {
+    const auto require = [&](const bool has_worked) {
+      if (const int cause = errno; !has_worked)
+        fail(directory / name,
+             {cause != 0 ? cause : EIO, std::generic_category()});
+    };
+    const int descriptor =
+      open(staged_path(name).c_str(), O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+    require(descriptor >= 0);
+    try
+      {
+        content([&](std::uint64_t place, std::string_view bytes) {
+          while (!bytes.empty())
+            {
+              errno = 0;
+              const ssize_t count =
+                pwrite(descriptor, bytes.data(), bytes.size(), place);
+              if (count < 0 && errno == EINTR)
+                continue;
+              require(count > 0);
+              bytes.remove_prefix(count);
+              place += count;
+            }
+        });
+      }
+    catch (...)
+      {
+        close(descriptor);
+        throw;
+      }
+    require(close(descriptor) == 0);
   }
 
   void StagedFiles::commit(MPI_Comm communicator)

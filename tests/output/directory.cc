@@ -154,4 +154,19 @@ namespace Interflux::output_tests
     EXPECT_EQ(scratch.read("a"), "new");
     EXPECT_EQ(scratch.names(), Names{"a"});
   }
+
+  TEST(StagedFiles, AreFilledInAnyOrder)
+  {
+    const ScratchDirectory scratch;
+    internal::StagedFiles  files(scratch.path);
+    const auto             content = [](const auto &write_at) {
+      write_at(4, "ef");
+      write_at(1, "bc");
+    };
+    EXPECT_THROW(files.fill_in("a", content), ComputationError);
+    files.write("a", "a..d..g");
+    files.fill_in("a", content);
+    files.commit(MPI_COMM_SELF);
+    EXPECT_EQ(scratch.read("a"), "abcdefg");
+  }
 } // namespace Interflux::output_tests

@@ -7,7 +7,7 @@
 
 /// @file
 /// The files of a solution on an image's own grid. All functions are
-/// collective, and the ranks write one file in turn.
+/// collective, and the ranks write each file together.
 
 namespace Interflux::internal
 {

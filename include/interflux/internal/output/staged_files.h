@@ -3,10 +3,12 @@
 
 #include <mpi.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <functional>
 #include <iosfwd>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace Interflux::internal
@@ -21,6 +23,9 @@ namespace Interflux::internal
   public:
     /// Writes a file's content.
     using Content = std::function<void(std::ostream &)>;
+
+    /// Writes bytes at a place in a file. Threads may call it at once.
+    using WriteAt = std::function<void(std::uint64_t, std::string_view)>;
 
     /// @p directory must exist.
     explicit StagedFiles(std::filesystem::path directory);
@@ -38,6 +43,15 @@ namespace Interflux::internal
 
     /// Add to a file that some rank has begun. Throws like write().
     void append(const std::string &name, const Content &content) const;
+
+    /**
+     * Write within a file that some rank has begun. Several ranks may do so at
+     * once in different places. The file must have its full length by then, or
+     * a network's file system may pad one rank's part over another's. Throws
+     * like write().
+     */
+    void fill_in(const std::string                          &name,
+                 const std::function<void(const WriteAt &)> &content) const;
 
     /**
      * Give the files their names in the order of writing, those of rank zero
