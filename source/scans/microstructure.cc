@@ -1,10 +1,11 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/microstructure.h>
-#include <numeric>
+#include <interflux/internal/scans/selection.h>
 
 #include <algorithm>
 #include <cassert>
 #include <cmath>
+#include <numeric>
 
 namespace Interflux::internal::Scans
 {
@@ -57,6 +58,60 @@ namespace Interflux::internal::Scans
       return count;
     }
 
+    INTERFLUX_VECTORIZED unsigned int
+    count_changes(const Index n, const MaterialIndex *m, const Index step)
+    {
+      unsigned int count = 0;
+#pragma omp simd reduction(+ : count)
+      for (Index i = 0; i < n; ++i)
+        count += m[i] != m[i + step];
+      return count;
+    }
+
+    /**
+     * Enter the sharpened share of the material @p wanted in a row's margins,
+     * or among its @p rivals where the voxel is of another. Without rivals
+     * there are two materials, whose shares add up to one.
+     */
+    INTERFLUX_VECTORIZED void enter_shares(const Index          n,
+                                           const MaterialIndex *m,
+                                           const MaterialIndex  wanted,
+                                           const float         *once,
+                                           const float         *twice,
+                                           float               *margins,
+                                           float               *rivals)
+    {
+      const auto share = [=](const Index i) {
+        return once[i] + sharpening * (once[i] - twice[i]);
+      };
+      if (rivals == nullptr)
+#pragma omp simd
+        for (Index i = 0; i < n; ++i)
+          margins[i] = (m[i] == wanted ? 1.f : -1.f) * (2 * share(i) - 1);
+      else
+#pragma omp simd
+        for (Index i = 0; i < n; ++i)
+          {
+            const float is_own = m[i] == wanted, rival = rivals[i],
+                        other = (1 - is_own) * share(i);
+            margins[i] += is_own * share(i);
+            rivals[i] = other > rival ? other : rival;
+          }
+    }
+
+    /// Take the @p rivals, if there are any, off the margins of a row.
+    INTERFLUX_VECTORIZED void
+    keep_leads(const Index n, const float *rivals, float *margins)
+    {
+      if (rivals != nullptr)
+#pragma omp simd
+        for (Index i = 0; i < n; ++i)
+          margins[i] -= rivals[i];
+#pragma omp simd
+      for (Index i = 0; i < n; ++i)
+        margins[i] = margins[i] > least_margin ? margins[i] : least_margin;
+    }
+
     /// Blur @p in, layer by layer so that only one pass leaves the cache.
     void blur(const Slab &slab, LargeArray<float> &in, LargeArray<float> &out)
     {
@@ -107,6 +162,14 @@ namespace Interflux::internal::Scans
       })[0];
     assert(std::accumulate(counts.begin(), counts.end(), 0.) ==
            slab.grid.n_voxels());
+    // Each row has the facets after its voxels. A mirrored halo adds none.
+    facet_count = slab.sum_rows<1>([&](const Row &row) {
+      double count = 0;
+      for (unsigned int d = 0; d < slab.grid.dim; ++d)
+        count += count_changes(
+          slab.grid.extent[0], &materials[row.start], slab.stride[d]);
+      return std::array{count};
+    })[0];
   }
 
   void Microstructure::smooth()
@@ -124,6 +187,9 @@ namespace Interflux::internal::Scans
     margins       = LargeArray<float>(slab.size());
     LargeArray<float> once(slab.size()), twice(slab.size()),
       rival(is_binary ? 0 : slab.size());
+    const auto rivals_in = [&](const Row &row) {
+      return is_binary ? nullptr : &rival[row.start];
+    };
     for (const MaterialIndex m : present)
       {
         slab.for_rows([&, m, n](const Row &row) {
@@ -134,43 +200,47 @@ namespace Interflux::internal::Scans
         blur(slab, twice, once);
         blur(slab, once, twice);
         slab.for_rows([&, m, n](const Row &row) {
-          for (Index i = row.start; i < row.start + n; ++i)
-            {
-              const float share = once[i] + sharpening * (once[i] - twice[i]);
-              if (is_binary)
-                margins[i] = materials[i] == m ? 2 * share - 1 : 1 - 2 * share;
-              else if (materials[i] == m)
-                margins[i] = share;
-              else
-                rival[i] = std::max(rival[i], share);
-            }
+          const Index i = row.start;
+          enter_shares(n,
+                       &materials[i],
+                       m,
+                       &once[i],
+                       &twice[i],
+                       &margins[i],
+                       rivals_in(row));
         });
       }
     slab.for_rows([&](const Row &row) {
-      for (Index i = row.start; i < row.start + n; ++i)
-        margins[i] =
-          std::max(margins[i] - (is_binary ? 0 : rival[i]), least_margin);
+      keep_leads(n, rivals_in(row), &margins[row.start]);
     });
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
-    keep_thin_features();
+    keep_thin_features(std::move(once));
   }
 
   /**
    * The blur wears away what is one voxel thick. Such a voxel gets the margin
    * of the neighbours on either side, which puts the interface on its faces.
    */
-  void Microstructure::keep_thin_features()
+  void Microstructure::keep_thin_features(LargeArray<float> raised)
   {
-    LargeArray<float> raised(slab.size());
     slab.for_rows([&](const Row &row) {
-      const Index end = row.start + slab.grid.extent[0];
-      std::copy(&margins[row.start], &margins[end], &raised[row.start]);
+      const Index          n   = slab.grid.extent[0];
+      const MaterialIndex *m   = &materials[row.start];
+      const float         *in  = &margins[row.start];
+      float               *out = &raised[row.start];
+      std::copy_n(in, n, out);
       for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
-        for (Index i = row.start, step = slab.stride[axis]; i < end; ++i)
-          if ((materials[i - step] != materials[i]) &
-              (materials[i + step] != materials[i]))
-            raised[i] =
-              std::max(raised[i], (margins[i - step] + margins[i + step]) / 2);
+        {
+          const Index step = slab.stride[axis];
+          for_selected(
+            n,
+            [=](const Index i) {
+              return (m[i - step] != m[i]) & (m[i + step] != m[i]);
+            },
+            [=](const Index i) {
+              out[i] = std::max(out[i], (in[i - step] + in[i + step]) / 2);
+            });
+        }
     });
     margins = std::move(raised);
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);

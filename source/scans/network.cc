@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace Interflux::internal::Scans
 {
@@ -26,17 +27,43 @@ namespace Interflux::internal::Scans
       return largest > 0 ? largest : 1;
     }
 
-    /// The links of voxels that have nothing but their own material near them.
-    INTERFLUX_VECTORIZED void fill_regular(const Index         n,
-                                           const double        shape,
-                                           const double       *bulk,
-                                           const std::uint8_t *next_conducts,
-                                           float              *links)
+    /// The conductivity of a link within a material, with what it has gained.
+    [[gnu::always_inline]] inline double with_gain(const double bulk,
+                                                   const double gain)
     {
+      const double whole = bulk + gain, least = narrowest_neck * bulk;
+      return whole > least ? whole : least;
+    }
+
+    /// The links that lie within one material. Null @p gains mean none.
+    INTERFLUX_VECTORIZED void fill_within(const Index         n,
+                                          const double        shape,
+                                          const double       *bulk,
+                                          const double       *gains,
+                                          const std::uint8_t *next_conducts,
+                                          float              *links)
+    {
+      if (gains == nullptr)
 #pragma omp simd
-      for (Index i = 0; i < n; ++i)
-        links[i] = static_cast<float>(shape * bulk[i]) *
-                   static_cast<float>(next_conducts[i]);
+        for (Index i = 0; i < n; ++i)
+          links[i] = static_cast<float>(shape * bulk[i]) *
+                     static_cast<float>(next_conducts[i]);
+      else
+#pragma omp simd
+        for (Index i = 0; i < n; ++i)
+          links[i] = static_cast<float>(shape * with_gain(bulk[i], gains[i])) *
+                     static_cast<float>(next_conducts[i]);
+    }
+
+    /// Call `work(side, along)` with the step to each of the four sides of a
+    /// link along @p axis, and a step along that side.
+    template <typename Work>
+    void for_sides(const Slab &slab, const unsigned int axis, const Work &work)
+    {
+      for (unsigned int turn = 1; turn < 3; ++turn)
+        for (Index sign = -1; sign < 2; sign += 2)
+          work(sign * slab.stride[(axis + turn) % 3],
+               slab.stride[(axis + 3 - turn) % 3]);
     }
 
     /// The two links along an axis whose mean flux a voxel has.
@@ -93,6 +120,16 @@ namespace Interflux::internal::Scans
     std::array<std::uint8_t, 256> is_conductor = {};
     for (unsigned int m = 0; m < laws.n_materials(); ++m)
       is_conductor[m] = laws.conductivity(m) > 0;
+    for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+      for (unsigned int a = 0; a < laws.n_materials(); ++a)
+        for (unsigned int b = 0; b < laws.n_materials(); ++b)
+          {
+            const double poorer =
+              std::min(laws.conductivity(a), laws.conductivity(b));
+            in_common[axis].push_back(
+              poorer /
+              (1 + poorer * laws.resistance(a, b) / slab.grid.spacing[axis]));
+          }
     for_ranges(slab.size(), 1 << 18, [&](const Index from, const Index to) {
       const MaterialIndex *m = &microstructure.material(0);
       std::transform(
@@ -103,13 +140,12 @@ namespace Interflux::internal::Scans
     for (LargeArray<float> &field : conductances)
       field = LargeArray<float>(slab.size());
     slab.for_rows([&](const Row &row) {
-      constexpr Index batch = 256;
       for (Index i = row.start, end = i + slab.grid.extent[0]; i < end;
-           i += batch)
+           i += longest_run)
         {
-          const Index          n = std::min(batch, end - i);
+          const Index          n = std::min(longest_run, end - i);
           const MaterialIndex *m = &microstructure.material(i);
-          double               bulk[batch];
+          double               bulk[longest_run];
           std::transform(m, m + n, bulk, [&](const MaterialIndex own) {
             return laws.conductivity(own);
           });
@@ -127,10 +163,73 @@ namespace Interflux::internal::Scans
       }
   }
 
-  void Network::assemble_run(const Index        start,
-                             const Index        n,
-                             const double      *bulk,
-                             const unsigned int axis)
+  /**
+   * What the link from @p voxel to @p next gains by reaching to the interface
+   * in the direction @p side. The step @p along is the face's other direction.
+   * In a porous image its cases come at random, so most are not branches.
+   */
+  [[gnu::always_inline]] inline double
+  Network::gain_at_side(const Index        voxel,
+                        const Index        next,
+                        const unsigned int axis,
+                        const Index        side,
+                        const Index        along) const
+  {
+    const MaterialIndex *const m   = &microstructure.material(0);
+    const MaterialIndex        own = m[voxel], first = m[voxel + side],
+                        second = m[next + side];
+    // Whether one of the two voxels beside the link is of its own material.
+    const bool          is_step = (first == own) | (second == own);
+    const Index         unlike = voxel + side + (first == own) * (next - voxel);
+    const MaterialIndex other  = m[unlike],
+                        last_other =
+                          m[next + side - (second == own) * (next - voxel)];
+    const double *const shared = &in_common[axis][own * laws.n_materials()];
+    const double        common = (shared[other] + shared[last_other]) / 2,
+                 excess        = laws.conductivity(own) - common;
+    if (excess == 0)
+      return 0;
+
+    const auto at_face = [&](const Index shift) {
+      return microstructure.level_set(voxel + shift, own) +
+             microstructure.level_set(next + shift, own);
+    };
+    // The distance from the face's centre to the interface, in voxels, is its
+    // part before the next face's centre plus its part beyond. It ends at the
+    // far edge of the next face, or midway to another link. A sheet that has
+    // thinned below a voxel goes on unseen between the centres, where the blur
+    // would round it off and widen the neck beside it.
+    constexpr float tiny = std::numeric_limits<float>::min();
+    const float     here = at_face(0), beside = at_face(side),
+                above = (beside + std::abs(beside)) / 2;
+    const bool meets_link =
+      (m[voxel + 2 * side] == own) & (m[next + 2 * side] == own);
+    const bool meets_sheet =
+      is_step & microstructure.ends_sheet(unlike, slab.stride[axis], side);
+    const float before = here / (here - (beside - above)),
+                beyond = static_cast<float>(!meets_link) * above /
+                         (above + std::max(-at_face(2 * side), above) + tiny),
+                reach = static_cast<float>(!meets_sheet) * (before + beyond);
+
+    double gain = excess * (reach - 0.5);
+    if (common > 0)
+      if (is_step)
+        gain -= (across_interface(voxel + side, axis) - common) * excess /
+                (excess + std::max(laws.conductivity(other) - common, 0.));
+
+    const float outward  = here - beside,
+                sideways = (at_face(along) - at_face(-along) +
+                            at_face(side + along) - at_face(side - along)) /
+                           4,
+                square = outward * outward + tiny;
+    return gain * (square / (square + sideways * sideways));
+  }
+
+  [[gnu::flatten]] INTERFLUX_VECTORIZED void
+  Network::assemble_run(const Index        start,
+                        const Index        n,
+                        const double      *bulk,
+                        const unsigned int axis)
   {
     const Index  step = slab.stride[axis];
     const double shape =
@@ -138,36 +237,53 @@ namespace Interflux::internal::Scans
     const MaterialIndex *m = &microstructure.material(start), *next = m + step;
     const std::uint8_t  *is_open = &conducting[start];
     float               *links   = &conductances[axis][start];
-    fill_regular(n, shape, bulk, is_open + step, links);
 
-    // The others have another material at an end, or at an end of a link beside
-    // them.
-    const Index reach = microstructure.is_smooth() ? 1 : 0,
-                a     = reach * slab.stride[(axis + 1) % 3],
-                b     = reach * slab.stride[(axis + 2) % 3];
+    double gains[longest_run];
+    if (microstructure.is_smooth())
+      {
+        std::fill_n(gains, n, 0.);
+        for_sides(slab, axis, [&](const Index side, const Index along) {
+          for_selected(
+            n,
+            [=](const Index i) {
+              return (m[i] == next[i]) & is_open[i] &
+                     ((m[i] != m[i + side]) | (m[i] != next[i + side]));
+            },
+            [&](const Index i) {
+              gains[i] +=
+                gain_at_side(start + i, start + i + step, axis, side, along);
+            });
+        });
+      }
+    fill_within(n,
+                shape,
+                bulk,
+                microstructure.is_smooth() ? gains : nullptr,
+                is_open + step,
+                links);
     for_selected(
       n,
       [=](const Index i) {
-        const std::uint8_t differences =
-          (m[i] ^ next[i]) | (m[i] ^ m[i - a]) | (m[i] ^ m[i + a]) |
-          (m[i] ^ m[i - b]) | (m[i] ^ m[i + b]) | (m[i] ^ next[i - a]) |
-          (m[i] ^ next[i + a]) | (m[i] ^ next[i - b]) | (m[i] ^ next[i + b]);
-        return (differences != 0) & is_open[i] & is_open[i + step];
+        return (m[i] != next[i]) & is_open[i] & is_open[i + step];
       },
       [&](const Index i) {
-        const Index voxel = start + i;
-        links[i]          = shape * (m[i] == next[i] ?
-                                       within_material(voxel, voxel + step, axis) :
-                                       across_interface(voxel, axis));
+        links[i] = shape * across_interface(start + i, axis);
       });
   }
 
   float Network::to_face(const Index voxel, const unsigned int face) const
   {
     // This is half of the link to the voxel's mirror image.
-    const unsigned int axis = face / 2;
-    return 2 * within_material(voxel, voxel, axis) * slab.grid.face_area(axis) /
-           slab.grid.spacing[axis] / unit;
+    const unsigned int  axis = face / 2;
+    const MaterialIndex own  = microstructure.material(voxel);
+    double              gain = 0;
+    if (microstructure.is_smooth() && conducts(voxel))
+      for_sides(slab, axis, [&](const Index side, const Index along) {
+        if (microstructure.material(voxel + side) != own)
+          gain += gain_at_side(voxel, voxel, axis, side, along);
+      });
+    return 2 * with_gain(laws.conductivity(own), gain) *
+           slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
   }
 
   void Network::flux_sizes(const LargeArray<double> &u,
@@ -250,92 +366,4 @@ namespace Interflux::internal::Scans
     return 1 / resistivity;
   }
 
-  double Network::within_material(const Index        voxel,
-                                  const Index        next,
-                                  const unsigned int axis) const
-  {
-    const MaterialIndex own  = microstructure.material(voxel);
-    const double        bulk = laws.conductivity(own);
-    if (!microstructure.is_smooth() || bulk == 0)
-      return bulk;
-
-    double result = bulk;
-    for (const unsigned int turn : {1, 2})
-      for (const Index sign : {-1, 1})
-        {
-          const Index side = sign * slab.stride[(axis + turn) % 3];
-          if ((microstructure.material(voxel + side) != own) |
-              (microstructure.material(next + side) != own))
-            result += gain_at_side(
-              voxel, next, axis, side, slab.stride[(axis + 3 - turn) % 3]);
-        }
-    return std::max(result, narrowest_neck * bulk);
-  }
-
-  /**
-   * What the link from @p voxel to @p next gains by reaching to the interface
-   * in the direction @p side. The step @p along is the face's other direction.
-   */
-  double Network::gain_at_side(const Index        voxel,
-                               const Index        next,
-                               const unsigned int axis,
-                               const Index        side,
-                               const Index        along) const
-  {
-    const MaterialIndex own    = microstructure.material(voxel),
-                        first  = microstructure.material(voxel + side),
-                        second = microstructure.material(next + side);
-    const auto shared_with     = [&](const MaterialIndex other) {
-      const double poorer =
-        std::min(laws.conductivity(own), laws.conductivity(other));
-      return poorer / (1 + poorer * laws.resistance(own, other) /
-                             slab.grid.spacing[axis]);
-    };
-    // The conductivity that both sides have, and that passes the contact.
-    const double common = (shared_with(first != own ? first : second) +
-                           shared_with(second != own ? second : first)) /
-                          2;
-    const double excess = laws.conductivity(own) - common;
-    if (excess == 0)
-      return 0;
-
-    const auto at_face = [&](const Index shift) {
-      return microstructure.level_set(voxel + shift, own) +
-             microstructure.level_set(next + shift, own);
-    };
-    // The distance from the face's centre to the interface, in voxels. It ends
-    // at the far edge of the next face, or midway to another link. A sheet that
-    // has thinned below a voxel goes on unseen between the centres, where the
-    // blur would round it off and widen the neck beside it.
-    const double here = at_face(0), beside = at_face(side);
-    double       reach;
-    const Index  step = slab.stride[axis];
-    if (next != voxel && (first == own) != (second == own) &&
-        microstructure.ends_sheet(
-          (first == own ? next : voxel) + side, step, side))
-      reach = 0;
-    else if (beside <= 0)
-      reach = here / (here - beside);
-    else if (microstructure.material(voxel + 2 * side) == own &&
-             microstructure.material(next + 2 * side) == own)
-      reach = 1;
-    else
-      reach = 1 + beside / std::max(beside - at_face(2 * side), 2 * beside);
-
-    double gain = excess * (reach - 0.5);
-    if (common > 0 && (first == own || second == own))
-      {
-        const MaterialIndex other = first == own ? second : first;
-        gain -= (across_interface(voxel + side, axis) - common) * excess /
-                (excess + std::max(laws.conductivity(other) - common, 0.));
-      }
-
-    const double outward  = here - beside;
-    const double sideways = (at_face(along) - at_face(-along) +
-                             at_face(side + along) - at_face(side - along)) /
-                            4;
-    return sideways == 0 ? gain :
-                           gain * outward * outward /
-                             (outward * outward + sideways * sideways);
-  }
 } // namespace Interflux::internal::Scans

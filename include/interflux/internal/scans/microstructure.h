@@ -75,10 +75,17 @@ namespace Interflux::internal::Scans
       return counts;
     }
 
+    /// The number of faces between two materials in the whole image.
+    double n_facets() const
+    {
+      return facet_count;
+    }
+
     /// Positive in the material @p own. Only for a smooth interface.
     float level_set(const Index voxel, const MaterialIndex own) const
     {
-      return materials[voxel] == own ? margins[voxel] : -margins[voxel];
+      static constexpr float signs[2] = {-1, 1};
+      return signs[materials[voxel] == own] * margins[voxel];
     }
 
     /// Crossing::share between a voxel and a neighbour of another material.
@@ -121,13 +128,15 @@ namespace Interflux::internal::Scans
 
     Crossing smooth_crossing(Index voxel, unsigned int axis) const;
 
-    void keep_thin_features();
+    /// @p raised is a spare field.
+    void keep_thin_features(LargeArray<float> raised);
 
     LargeArray<MaterialIndex> materials;
     LargeArray<float>         margins;
     /// The shortest edge of a voxel over each of its edges, and a zero.
     Float4              per_edge = {};
     std::vector<double> counts;
+    double              facet_count = 0;
   };
 } // namespace Interflux::internal::Scans
 

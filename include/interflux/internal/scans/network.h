@@ -140,6 +140,9 @@ namespace Interflux::internal::Scans
       return face % 2 == 0 ? voxel - slab.stride[face / 2] : voxel;
     }
 
+    /// The most voxels that assemble_run() takes.
+    static constexpr Index longest_run = 256;
+
     /// Make the links of @p n voxels in a row, whose conductivities are @p
     /// bulk.
     void
@@ -147,12 +150,15 @@ namespace Interflux::internal::Scans
 
     // These return a link's conductance times its length over its area.
     double across_interface(Index voxel, unsigned int axis) const;
-    double within_material(Index voxel, Index next, unsigned int axis) const;
     double gain_at_side(Index        voxel,
                         Index        next,
                         unsigned int axis,
                         Index        side,
                         Index        along) const;
+
+    /// Along each axis, and for each pair of materials in either order, the
+    /// conductivity that both have and that passes their contact.
+    std::array<std::vector<double>, 3> in_common;
 
     LargeArray<std::uint8_t>         conducting;
     std::array<LargeArray<float>, 3> conductances;
