@@ -207,11 +207,18 @@ namespace Interflux::internal::Scans
       }
   }
 
+  double *CoarseLevel::clear_load()
+  {
+    for_bands([&](const Node first, const Node last) {
+      std::fill(right.begin() + first, right.begin() + last, 0.);
+    });
+    return right.data();
+  }
+
   void CoarseLevel::add_coarse_correction()
   {
     graph.update_ghosts(solution);
-    double *const sums = next->load();
-    std::fill_n(sums, next->n_owned(), 0.);
+    double *const sums = next->clear_load();
     for_bands([&](const Node first, const Node last) {
       restrict_nodes(
         {graph.rows(), ground.data(), right.data(), solution.data()},
@@ -243,7 +250,7 @@ namespace Interflux::internal::Scans
       {
         const std::vector<double> all =
           concatenate(right, graph.communicator());
-        std::copy(all.begin(), all.end(), next->load());
+        std::copy(all.begin(), all.end(), next->right.begin());
         return next->solve() + graph.first();
       }
 

@@ -53,17 +53,8 @@ namespace Interflux::internal::Scans
     : network(network)
     , slab(network.slab)
     , voxels(network)
-    , pieces(voxels.graph)
+    , connected(voxels.graph, bands_of(voxels.graph, slab.grid.dim))
   {}
-
-  void NetworkSolver::add_ground(const unsigned int   face,
-                                 std::vector<double> &sums) const
-  {
-    network.for_boundary_links(
-      face, [&](const Index voxel, Index, const double link) {
-        sums[aggregate(voxel)] += link;
-      });
-  }
 
   /**
    * In a floating piece the residual's rounding errors do not add up to zero,
@@ -76,24 +67,30 @@ namespace Interflux::internal::Scans
   {
     std::vector<double> ground(n_aggregates());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      add_ground(face, ground);
+      network.for_boundary_links(
+        face, [&](const Index voxel, Index, const double link) {
+          ground[aggregate(voxel)] += link;
+        });
     if (!solves_floating)
       return ground;
 
     // Nodes rank by the exponent of their strongest link, and then by number.
     const Graph              &graph = voxels.graph;
-    const std::vector<double> tied  = pieces.sum(ground);
-    std::vector<double>       ranks(ground.size());
+    const std::vector<double> tied  = connected.sum_of_nodes(ground);
+    std::vector<double>       ranks(ground.size()), best(connected.size());
     for (Node a = 0; a < ranks.size(); ++a)
-      if (const double link = tied[a] == 0 ? graph.strongest_link(a) : 0;
-          link > 0)
-        ranks[a] =
-          std::ldexp(
-            std::ilogb(link) - std::numeric_limits<double>::min_exponent, 32) +
-          (graph.first() + a);
-    const std::vector<double> best = pieces.max(ranks);
+      if (const Node part = connected.of(a); tied[part] == 0)
+        if (const double link = graph.strongest_link(a); link > 0)
+          {
+            ranks[a] = std::ldexp(std::ilogb(link) -
+                                    std::numeric_limits<double>::min_exponent,
+                                  32) +
+                       (graph.first() + a);
+            best[part] = std::max(best[part], ranks[a]);
+          }
+    best = connected.max(std::move(best));
     for (Node a = 0; a < ranks.size(); ++a)
-      if (ranks[a] > 0 && ranks[a] == best[a])
+      if (ranks[a] > 0 && ranks[a] == best[connected.of(a)])
         ground[a] = std::sqrt(std::numeric_limits<float>::epsilon()) *
                     graph.strongest_link(a);
     return ground;
@@ -140,7 +137,7 @@ namespace Interflux::internal::Scans
 
   NetworkSolver::Step NetworkSolver::best_step(const LargeArray<float> &z,
                                                const LargeArray<float> &p,
-                                               const LargeArray<float> &r) const
+                                               const Products &products) const
   {
     std::array<double, 3> at_faces = {};
     for_lower_links(network, [&](const Index i, Index, const double g) {
@@ -150,9 +147,7 @@ namespace Interflux::internal::Scans
     });
     const auto [z_z, z_p, p_p, z_r, p_r] =
       slab.sum_rows<5>([&](const Row &row) {
-        std::array sums =
-          Stencil(network, row)
-            .products(&z[row.start], &p[row.start], &r[row.start]);
+        std::array sums = products[row.number];
         for (unsigned int k = 0; k < at_faces.size() && row.number == 0; ++k)
           sums[k] += at_faces[k];
         return sums;
@@ -194,6 +189,7 @@ namespace Interflux::internal::Scans
       voxels.coarse_levels(coarse_ground(problem.solves_floating));
     auto              r = LargeArray<float>::unset(slab.size());
     LargeArray<float> z(slab.size()), p(slab.size());
+    Products          products(slab.n_rows());
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
@@ -220,9 +216,14 @@ namespace Interflux::internal::Scans
                 has_load ? &problem.load[i] : nullptr, &u[i], scale, &r[i]);
           },
           r,
-          z);
+          z,
+          [&](const Row &row) {
+            const Index i = row.start;
+            products[row.number] =
+              Stencil(network, row).products(&z[i], &p[i], &r[i]);
+          });
 
-        const Step step = best_step(z, p, r);
+        const Step step = best_step(z, p, products);
         if (!std::isfinite(step.gain) || step.gain < 0)
           break;
         // The halos of z and p take part, and so stay up to date.

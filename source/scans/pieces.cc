@@ -1,23 +1,46 @@
 #include <interflux/internal/base/disjoint_sets.h>
 #include <interflux/internal/scans/pieces.h>
 
+#include <cassert>
 #include <functional>
 #include <set>
 
 namespace Interflux::internal::Scans
 {
-  Pieces::Pieces(const Graph &graph)
+  namespace
+  {
+    DisjointSets connected_sets(const Graph              &graph,
+                                const std::vector<Index> &bands)
+    {
+      // Until the bands are joined, no set has members in two of them.
+      DisjointSets                                  sets(graph.n_owned());
+      std::vector<std::vector<std::array<Node, 2>>> to_earlier(bands.size() -
+                                                               1);
+      for_ranges(to_earlier.size(), 1, [&](const Index from, const Index to) {
+        for (Index b = from; b < to; ++b)
+          for (Node i = bands[b]; i < bands[b + 1]; ++i)
+            graph.for_links(
+              i,
+              [i](const Link &link) { return link.node < i; },
+              [&](const Link &link, unsigned int) {
+                if (link.node < bands[b])
+                  to_earlier[b].push_back({i, link.node});
+                else
+                  sets.join(i, link.node);
+              });
+      });
+      for (const auto &links : to_earlier)
+        for (const auto &[one, other] : links)
+          sets.join(one, other);
+      return sets;
+    }
+  } // namespace
+
+  Pieces::Pieces(const Graph &graph, const std::vector<Index> &bands)
     : communicator(graph.communicator())
     , part_of(graph.n_owned())
   {
-    DisjointSets sets(graph.n_owned());
-    for (Node i = 0; i < graph.n_owned(); ++i)
-      graph.for_links(
-        i,
-        [i](const Link &link) { return link.node < i; },
-        [&](const Link &link, unsigned int) { sets.join(i, link.node); });
-
-    std::vector<Node> &names = sets.parents;
+    std::vector<Node> names = connected_sets(graph, bands).parents;
     for (Node i = 0; i < graph.n_owned(); ++i)
       {
         names[i]   = names[names[i]];
@@ -64,11 +87,10 @@ namespace Interflux::internal::Scans
                                      const Combine      &combine,
                                      MPI_Op              operation) const
   {
-    std::vector<double> own(n_parts), totals(n_shared);
-    for (std::size_t i = 0; i < values.size(); ++i)
-      own[part_of[i]] = combine(own[part_of[i]], values[i]);
+    assert(values.size() == n_parts);
+    std::vector<double> totals(n_shared);
     for (const auto &[part, piece] : shared)
-      totals[piece] = combine(totals[piece], own[part]);
+      totals[piece] = combine(totals[piece], values[part]);
     MPI_Allreduce(MPI_IN_PLACE,
                   totals.data(),
                   n_shared,
@@ -76,15 +98,22 @@ namespace Interflux::internal::Scans
                   operation,
                   communicator);
     for (const auto &[part, piece] : shared)
-      own[part] = totals[piece];
-    for (std::size_t i = 0; i < values.size(); ++i)
-      values[i] = own[part_of[i]];
+      values[part] = totals[piece];
     return values;
   }
 
   std::vector<double> Pieces::sum(std::vector<double> values) const
   {
     return reduce(std::move(values), std::plus<>(), MPI_SUM);
+  }
+
+  std::vector<double>
+  Pieces::sum_of_nodes(const std::vector<double> &values) const
+  {
+    std::vector<double> sums(n_parts);
+    for (std::size_t i = 0; i < values.size(); ++i)
+      sums[part_of[i]] += values[i];
+    return sum(std::move(sums));
   }
 
   std::vector<double> Pieces::max(std::vector<double> values) const

@@ -79,17 +79,20 @@ namespace Interflux::internal::Scans
     for_conductors([&](const Index i, const Voxel &) {
       sums[solver.aggregate(i)] += value(i);
     });
-    return solver.sum_over_pieces(std::move(sums));
+    return solver.pieces().sum_of_nodes(sums);
   }
 
   std::vector<double>
   ScanSolver::ground_of_pieces(const std::vector<unsigned int> &faces) const
   {
-    std::vector<double> sums(solver.n_aggregates());
+    std::vector<double> sums(solver.pieces().size());
     for (const unsigned int face : faces)
       if (face < 2 * slab.grid.dim)
-        solver.add_ground(face, sums);
-    return solver.sum_over_pieces(std::move(sums));
+        links.for_boundary_links(face,
+                                 [&](const Index i, Index, const double link) {
+                                   sums[solver.part(i)] += link;
+                                 });
+    return solver.pieces().sum(std::move(sums));
   }
 
   Vector3 ScanSolver::centre(const Voxel &voxel) const
@@ -130,7 +133,7 @@ namespace Interflux::internal::Scans
       const std::vector<double> lower = ground_of_pieces({2 * axis});
       std::vector<double>       upper = ground_of_pieces({2 * axis + 1});
       for_conductors([&](const Index i, const Voxel &voxel) {
-        if (const Node a = solver.aggregate(i); upper[a] > 0)
+        if (const Node a = solver.part(i); upper[a] > 0)
           problem.u[i] = lower[a] > 0 ? (voxel[axis] + 0.5) * h : length;
       });
       for (Node a = 0; a < upper.size(); ++a)
@@ -174,7 +177,7 @@ namespace Interflux::internal::Scans
         std::fill_n(solution.u.begin(), slab.size(), 0.);
         return finish(std::move(solution), {});
       }
-    centre_floating(std::vector<double>(solver.n_aggregates()), solution.u);
+    centre_floating(std::vector<double>(solver.pieces().size()), solution.u);
     return finish(std::move(solution), rise);
   }
 
@@ -240,15 +243,15 @@ namespace Interflux::internal::Scans
   void ScanSolver::guess_constants(const std::vector<double> &ground,
                                    LargeArray<double>        &u) const
   {
-    std::vector<double> sums(solver.n_aggregates());
+    std::vector<double> sums(solver.pieces().size());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       links.for_boundary_links(
         face, [&](const Index i, const Index beyond, const double link) {
-          sums[solver.aggregate(i)] += link * u[beyond];
+          sums[solver.part(i)] += link * u[beyond];
         });
-    sums = solver.sum_over_pieces(std::move(sums));
+    sums = solver.pieces().sum(std::move(sums));
     for_conductors([&](const Index i, const Voxel &) {
-      if (const Node a = solver.aggregate(i); ground[a] > 0)
+      if (const Node a = solver.part(i); ground[a] > 0)
         u[i] = sums[a] / ground[a];
     });
   }
@@ -264,7 +267,7 @@ namespace Interflux::internal::Scans
       if (ground[a] == 0 && gross[a] > 0)
         worst = std::max(worst, std::abs(net[a]) / gross[a]);
     for_conductors([&](const Index i, const Voxel &) {
-      if (const Node a = solver.aggregate(i); ground[a] == 0 && gross[a] > 0)
+      if (const Node a = solver.part(i); ground[a] == 0 && gross[a] > 0)
         load[i] -= std::abs(load[i]) * net[a] / gross[a];
     });
     MPI_Allreduce(
@@ -276,7 +279,7 @@ namespace Interflux::internal::Scans
   ScanSolver::count_floating(const std::vector<double> &ground) const
   {
     const auto sizes =
-      solver.sum_over_pieces(std::vector<double>(ground.size(), 1));
+      solver.pieces().sum(std::vector<double>(ground.size(), 1));
     double count = 0;
     for (Node a = 0; a < ground.size(); ++a)
       count += ground[a] == 0 ? 1 / sizes[a] : 0;
@@ -289,7 +292,7 @@ namespace Interflux::internal::Scans
     const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
     const auto sizes = sum_over_pieces([](Index) { return 1; });
     for_conductors([&](const Index i, const Voxel &) {
-      if (const Node a = solver.aggregate(i); ground[a] == 0)
+      if (const Node a = solver.part(i); ground[a] == 0)
         u[i] -= sums[a] / sizes[a];
     });
   }
@@ -354,7 +357,7 @@ namespace Interflux::internal::Scans
 
     if (offset != 0)
       for_conductors([&](const Index i, const Voxel &) {
-        solution.u[i] += ground[solver.aggregate(i)] > 0 ? offset : 0;
+        solution.u[i] += ground[solver.part(i)] > 0 ? offset : 0;
       });
 
     ScanField field        = finish(std::move(solution), {});

@@ -75,6 +75,9 @@ namespace Interflux::internal::Scans
     INTERFLUX_VECTORIZED std::array<double, 5>
     products_row(const Links g, const float *z, const float *p, const float *r)
     {
+      // The rows descend, which the processor does not foresee.
+      for (Index i = 0; i < g.n; i += 64 / sizeof(float))
+        __builtin_prefetch(p + i - g.y_step);
       float z_z = 0, z_p = 0, p_p = 0, z_r = 0, p_r = 0;
 #pragma omp simd reduction(+ : z_z, z_p, p_p, z_r, p_r)
       for (Index i = 0; i < g.n; ++i)

@@ -6,15 +6,11 @@
 #include <algorithm>
 #include <cassert>
 #include <cstring>
-#include <functional>
 
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// Of each layer. Three such strips of a large image fit in a core's cache.
-    constexpr Index rows_per_tile = 32;
-
     /// The aggregates correct half of a smooth error, and all of an island's.
     /// This factor leaves a third of either.
     constexpr float overcorrection = 4.f / 3;
@@ -112,7 +108,7 @@ namespace Interflux::internal::Scans
   VoxelLevel::VoxelLevel(const Network &network)
     : network(network)
     , slab(network.slab)
-    , bands(bands_of(slab))
+    , tiles(slab)
     , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
     , graph(aggregate_voxels())
   {}
@@ -123,7 +119,7 @@ namespace Interflux::internal::Scans
     LargeArray<Node> aggregates;
     Graph            result = coarsen(network, aggregates);
     assert(result.n_owned() < Owners::is_split);
-    std::vector<std::vector<Index>> left(bands.size() - 1);
+    std::vector<std::vector<Index>> left(tiles.bands.size() - 1);
     for_ranges(
       left.size(), 1, [&](const std::size_t from, const std::size_t to) {
         for (std::size_t band = from; band < to; ++band)
@@ -146,9 +142,10 @@ namespace Interflux::internal::Scans
   std::vector<Index> VoxelLevel::pair_up(const std::size_t       band,
                                          const LargeArray<Node> &aggregates)
   {
-    constexpr std::size_t n_spare = 8;
-    const Index           n       = slab.grid.extent[0];
-    std::vector<Node>     spare;
+    constexpr std::size_t     n_spare = 8;
+    const Index               n       = slab.grid.extent[0];
+    const std::vector<Index> &bands   = tiles.bands;
+    std::vector<Node>         spare;
     for (Index number = bands[band];
          number < bands[band + 1] && spare.size() < n_spare;
          ++number)
@@ -179,78 +176,45 @@ namespace Interflux::internal::Scans
       }
     return left;
   }
-  template <typename Work>
-  void VoxelLevel::for_conducting_rows(const Work &work) const
-  {
-    for_ranges(
-      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (Index number = bands[from]; number < bands[to]; ++number)
-          if (const Row row = slab.row(number);
-              of_pairs[row.start / 2] != no_node)
-            work(row);
-      });
-  }
 
-  template <typename Work>
-  void VoxelLevel::sweep(const bool         is_forward,
-                         LargeArray<float> &z,
-                         const Work        &work) const
+  void VoxelLevel::cycle(CoarseLevel             &coarse,
+                         const RowWork           &fill,
+                         const LargeArray<float> &r,
+                         LargeArray<float>       &z,
+                         const RowWork           &use) const
   {
-    const Index height    = slab.grid.dim == 3 ? slab.grid.extent[1] : 1,
-                n_strips  = (height + rows_per_tile - 1) / rows_per_tile;
-    const auto sweep_tile = [&](const Index band, const Index strip) {
-      const Index n_layers = (bands[band + 1] - bands[band]) / height,
-                  n_rows =
-                    std::min(rows_per_tile, height - strip * rows_per_tile);
-      const Index first = bands[band] + strip * rows_per_tile;
-      for (Index k = 0; k < n_layers; ++k)
-        for (Index y = 0; y < n_rows; ++y)
-          work(slab.row(first + (is_forward ? k * height + y :
-                                              (n_layers - 1 - k) * height +
-                                                n_rows - 1 - y)));
-    };
-    for (const Index colour : {!is_forward, is_forward})
-      {
-        for_ranges((bands.size() - 1) * n_strips,
-                   2,
-                   [&](const Index from, const Index to) {
-                     for (Index tile = from; tile < to; ++tile)
-                       if ((tile / n_strips + tile % n_strips) % 2 == colour)
-                         sweep_tile(tile / n_strips, tile % n_strips);
-                   });
-        slab.update_halo(z, Slab::Beyond::untouched, 1);
-      }
-  }
-
-  void VoxelLevel::cycle(CoarseLevel                            &coarse,
-                         const std::function<void(const Row &)> &fill,
-                         const LargeArray<float>                &r,
-                         LargeArray<float>                      &z) const
-  {
-    sweep(true, z, [&](const Row &row) {
-      fill(row);
-      Stencil(network, row).relax(true, &r[row.start], &z[row.start]);
-    });
-
     const Index   n    = slab.grid.extent[0];
-    double *const sums = coarse.load();
-    std::fill_n(sums, coarse.n_owned(), 0.);
-    for_conducting_rows([&](const Row &row) {
-      thread_local std::vector<float> scratch;
-      scratch.resize(n);
-      Stencil(network, row)
-        .residual(&r[row.start], &z[row.start], scratch.data());
-      restrict_row(owners(), row.start, n, scratch.data(), sums);
-    });
+    double *const sums = coarse.clear_load();
+    tiles.sweep(
+      true,
+      z,
+      [&](const Row &row) {
+        fill(row);
+        Stencil(network, row).relax(true, &r[row.start], &z[row.start]);
+      },
+      [&](const Row &row) {
+        if (!has_owners(row))
+          return;
+        thread_local std::vector<float> rest;
+        rest.resize(n);
+        Stencil(network, row)
+          .residual(&r[row.start], &z[row.start], rest.data());
+        restrict_row(owners(), row.start, n, rest.data(), sums);
+      });
 
     const float *const correction = coarse.solve();
-    for_conducting_rows([&](const Row &row) {
-      prolong_row(owners(), row.start, n, correction, &z[row.start]);
+    slab.for_rows([&](const Row &row) {
+      if (has_owners(row))
+        prolong_row(owners(), row.start, n, correction, &z[row.start]);
     });
     slab.update_halo(z, Slab::Beyond::untouched, 1);
 
-    sweep(false, z, [&](const Row &row) {
-      Stencil(network, row).relax(false, &r[row.start], &z[row.start]);
-    });
+    tiles.sweep(
+      false,
+      z,
+      [&](const Row &row) {
+        Stencil(network, row).relax(false, &r[row.start], &z[row.start]);
+      },
+      use);
   }
 } // namespace Interflux::internal::Scans

@@ -33,16 +33,8 @@ namespace Interflux::internal::Scans
                 const std::vector<double> &ground,
                 double                     budget);
 
-    Node n_owned() const
-    {
-      return graph.n_owned();
-    }
-
-    /// The right-hand side of solve(), for the owned nodes.
-    double *load()
-    {
-      return right.data();
-    }
+    /// Zero the right-hand side of solve(), for the owned nodes, and return it.
+    double *clear_load();
 
     /// Solve roughly, and return the owned nodes' values. Collective.
     const float *solve();

@@ -77,14 +77,17 @@ namespace Interflux::internal::Scans
       return voxels.aggregate(voxel);
     }
 
-    /// For each aggregate, the sum of @p values over its connected piece.
-    std::vector<double> sum_over_pieces(std::vector<double> values) const
+    /// The connected pieces of the aggregates.
+    const Pieces &pieces() const
     {
-      return pieces.sum(std::move(values));
+      return connected;
     }
 
-    /// Add up the boundary links at a face by aggregate.
-    void add_ground(unsigned int face, std::vector<double> &sums) const;
+    /// This rank's part of the piece of an owned voxel that conducts.
+    Node part(const Index voxel) const
+    {
+      return connected.of(aggregate(voxel));
+    }
 
   private:
     struct Energies
@@ -108,16 +111,18 @@ namespace Interflux::internal::Scans
 
     Energies measure(const LargeArray<double> &u) const;
 
-    /// The best step along @p z made conjugate to @p p, for the residual
-    /// @p r.
+    /// For each row, what Stencil::products() gives.
+    using Products = std::vector<std::array<double, 5>>;
+
+    /// The best step along @p z made conjugate to @p p.
     Step best_step(const LargeArray<float> &z,
                    const LargeArray<float> &p,
-                   const LargeArray<float> &r) const;
+                   const Products          &products) const;
 
     const Network   &network;
     const Slab      &slab;
     const VoxelLevel voxels;
-    const Pieces     pieces;
+    const Pieces     connected;
   };
 } // namespace Interflux::internal::Scans
 

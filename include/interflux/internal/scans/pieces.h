@@ -5,18 +5,37 @@
 
 namespace Interflux::internal::Scans
 {
-  /// The connected pieces of a graph. Each rank finds its own parts of them,
-  /// and all learn how those at the ranks' borders join. All functions are
-  /// collective.
+  /**
+   * The connected pieces of a graph. Each rank finds and numbers its own parts
+   * of them, and all learn how those at the ranks' borders join.
+   */
   class Pieces
   {
   public:
-    explicit Pieces(const Graph &graph);
+    /// Threads share the @p bands, which are given by their first nodes and
+    /// the end of the last. Collective.
+    Pieces(const Graph &graph, const std::vector<Index> &bands);
 
-    /// For each owned node, the sum of @p values over its piece.
+    /// The number of this rank's parts.
+    Node size() const
+    {
+      return n_parts;
+    }
+
+    /// The part of an owned node.
+    Node of(const Node node) const
+    {
+      return part_of[node];
+    }
+
+    /// For each part, the sum of @p values over all parts of its piece.
+    /// Collective.
     std::vector<double> sum(std::vector<double> values) const;
 
-    /// The same with the greatest of the @p values, which are not negative.
+    /// The same for values that are given by node.
+    std::vector<double> sum_of_nodes(const std::vector<double> &values) const;
+
+    /// Like sum(), with the greatest of the @p values, which are not negative.
     std::vector<double> max(std::vector<double> values) const;
 
   private:

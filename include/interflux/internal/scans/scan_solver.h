@@ -77,11 +77,11 @@ namespace Interflux::internal::Scans
     template <typename Work>
     void for_conductors(const Work &work) const;
 
-    /// By aggregate, the sum of `value(index)` over the voxels of its piece.
+    /// By part, the sum of `value(index)` over the voxels of its piece.
     template <typename Value>
     std::vector<double> sum_over_pieces(const Value &value) const;
 
-    /// By aggregate, the conductance from its piece to the given faces' values.
+    /// By part, the conductance from its piece to the given faces' values.
     std::vector<double>
     ground_of_pieces(const std::vector<unsigned int> &faces) const;
 

@@ -2,16 +2,13 @@
 #define interflux_internal_scans_voxel_level_h
 
 #include <interflux/internal/scans/coarse_level.h>
+#include <interflux/internal/scans/tiles.h>
 
 namespace Interflux::internal::Scans
 {
   /**
    * The finest level of the multigrid. A cycle is a Gauss-Seidel sweep, a
    * correction from the aggregates, and the same sweep in reverse.
-   *
-   * A sweep goes through tiles of rows that fit in the cache. They are coloured
-   * like a chessboard, so that threads can share those of one colour and the
-   * result does not depend on their number.
    */
   class VoxelLevel
   {
@@ -34,12 +31,14 @@ namespace Interflux::internal::Scans
     /**
      * Solve A z = r roughly, and update the halo of @p z, which must be zero at
      * first. Each row of @p r is made by `fill(row)` just before its first use.
+     * `use(row)` is called as soon as z is final in a row and beside it.
      * Collective.
      */
-    void cycle(CoarseLevel                            &coarse,
-               const std::function<void(const Row &)> &fill,
-               const LargeArray<float>                &r,
-               LargeArray<float>                      &z) const;
+    void cycle(CoarseLevel             &coarse,
+               const RowWork           &fill,
+               const LargeArray<float> &r,
+               LargeArray<float>       &z,
+               const RowWork           &use) const;
 
     /**
      * The aggregates of the voxels. Nearly every pair of voxels along x has
@@ -76,18 +75,15 @@ namespace Interflux::internal::Scans
     std::vector<Index> pair_up(std::size_t             band,
                                const LargeArray<Node> &aggregates);
 
-    /// Call `work(row)` for the rows of the bands that conduct, a band a
-    /// thread.
-    template <typename Work>
-    void for_conducting_rows(const Work &work) const;
-
-    /// Call `work(row)` in the order of a sweep, which changes @p z.
-    template <typename Work>
-    void sweep(bool is_forward, LargeArray<float> &z, const Work &work) const;
+    /// False in a band of nothing but voids.
+    bool has_owners(const Row &row) const
+    {
+      return of_pairs[row.start / 2] != no_node;
+    }
 
     const Network                   &network;
     const Slab                      &slab;
-    const std::vector<Index>         bands;
+    const Tiles                      tiles;
     LargeArray<Node>                 of_pairs;
     std::vector<std::array<Node, 2>> split;
     const CellShape                  shape; ///< Of the aggregates.
