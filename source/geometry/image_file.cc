@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
+#include <limits>
 
 namespace Interflux::internal
 {
@@ -18,6 +19,17 @@ namespace Interflux::internal
       return extension == ".npy" ? read_npy(file, request) :
              extension == ".raw" ? read_raw(file, request) :
                                    read_tiff_or_png(file, request);
+    }
+
+    bool are_finite(const VoxelValues &values)
+    {
+      const float *const data      = values.data();
+      const std::size_t  n         = values.size();
+      int                has_other = 0;
+#pragma omp simd reduction(| : has_other)
+      for (std::size_t i = 0; i < n; ++i)
+        has_other |= !(std::abs(data[i]) <= std::numeric_limits<float>::max());
+      return has_other == 0;
     }
   } // namespace
 
@@ -159,6 +171,8 @@ namespace Interflux::internal
     const VoxelRange range = request.range_in(grid);
     if (image.values.size() == grid.size())
       image.crop(0, range);
+    if (are_finite(image.values))
+      return image;
     for (std::size_t i = range[0]; i < range[1]; ++i)
       if (!std::isfinite(image.values[i - range[0]]))
         throw InputError(
