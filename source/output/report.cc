@@ -130,7 +130,7 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
                               pair.inside,
                               pair.outside,
                               rounded(pair.measure),
-                              rounded(pair.peak.flux),
+                              rounded_peak(pair.peak, summary),
                               rounded(pair.peak.point, 4)});
       return table({"material", "fraction", "mean u", "least u", "greatest u"},
                    materials) +

@@ -46,7 +46,7 @@ namespace Interflux::internal
 
     std::string describe(const Peak &peak, const Summary &summary)
     {
-      return rounded(peak.flux) + " at " +
+      return rounded_peak(peak, summary) + " at " +
              rounded(cleaned(peak.point, summary.cell_size), 4);
     }
 
@@ -124,6 +124,15 @@ namespace Interflux::internal
     for (const double entry : vector)
       text += (text.empty() ? "" : ", ") + rounded(entry, digits);
     return vector.size() == 1 ? text : "(" + text + ")";
+  }
+
+  std::string rounded_peak(const Peak &peak, const Summary &summary)
+  {
+    // On an image's own grid a value at a point is good to about a tenth.
+    return summary.space == Space::voxel ||
+               summary.space == Space::smooth_voxel ?
+             rounded(peak.flux, 3) :
+             rounded(peak.flux);
   }
 
   std::string name_of(const Space space)

@@ -18,6 +18,9 @@ namespace Interflux::internal
   /// Such as `(0.5, -1)`.
   std::string rounded(const std::vector<double> &vector, int digits = 6);
 
+  /// The size of a @p peak, with fewer digits for a scan.
+  std::string rounded_peak(const Peak &peak, const Summary &summary);
+
   /// The choice as a parameter file spells it.
   std::string name_of(Space space);
   std::string name_of(Recovery recovery); ///< Likewise.
