@@ -103,7 +103,7 @@ namespace Interflux::internal
                               const std::string &note,
                               MPI_Comm           communicator) const
       {
-        RunDescription description = describe_run(parameters);
+        RunDescription description = describe_run(parameters, true);
         description.quiet          = command.quiet;
         description.communicator   = communicator;
         description.boundary_names = model.boundaries.labels;

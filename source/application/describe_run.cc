@@ -25,17 +25,16 @@ namespace Interflux::internal
 
     /// The keys that every problem has, and those that differ from the default.
     std::vector<std::pair<std::string, std::string>>
-    list_problem(const Parameters &parameters)
+    list_problem(const Parameters &parameters, const bool has_grid)
     {
-      std::set<std::string> always = {"Dimension",
-                                      "Domain/Shape",
-                                      "Outside/Conductivity",
-                                      "Discretization/Degree"};
+      std::set<std::string> always = {"Dimension", "Outside/Conductivity"};
+      if (has_grid)
+        always.insert({"Domain/Shape", "Discretization/Degree"});
       if (has_inside(parameters))
         always.insert("Inside/Conductivity");
       for (const NamedSection &material : parameters.sections("Material"))
         always.insert(material.title + "/Conductivity");
-      if (parameters.get("Domain/Shape") != "file")
+      if (has_grid && parameters.get("Domain/Shape") != "file")
         always.insert("Domain/Cells");
       if (parameters.get("Refinement/Tolerance") != "automatic" &&
           parameters.number("Refinement/Tolerance") > 0)
@@ -71,7 +70,7 @@ namespace Interflux::internal
             "written.");
   }
 
-  RunDescription describe_run(const Parameters &parameters)
+  RunDescription describe_run(const Parameters &parameters, const bool has_grid)
   {
     RunDescription description;
     description.directory    = parameters.get("Output/Directory");
@@ -81,7 +80,7 @@ namespace Interflux::internal
     description.version      = INTERFLUX_VERSION;
     description.input_files  = parameters.input_files();
     description.parameters   = list_values(parameters);
-    description.problem      = list_problem(parameters);
+    description.problem      = list_problem(parameters, has_grid);
     description.warnings     = parameters.warnings();
 
     description.terminal_names = terminal_names(parameters);

@@ -5,6 +5,8 @@
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/scan_files.h>
 
+#include <future>
+
 namespace Interflux::internal
 {
   namespace
@@ -43,7 +45,7 @@ namespace Interflux::internal
                 const double       start_time)
   {
     ScanModel      model(parameters, communicator);
-    RunDescription description = describe_run(parameters);
+    RunDescription description = describe_run(parameters, false);
     description.quiet          = command.quiet;
     description.communicator   = communicator;
     description.boundary_names = model.boundaries.labels;
@@ -64,23 +66,29 @@ namespace Interflux::internal
     StagedFiles  files(output.directory());
     Figures      figures;
     Summary      summary;
-    const auto  &formats  = description.formats;
-    const auto   thinning = [&](const bool is_written) {
-      return Scans::Thinning{is_written ? most_surface_points : 0, formats.vtu};
-    };
+    const auto  &formats                           = description.formats;
+    const std::array<Scans::SurveyScope, 2> scopes = {
+      {{formats.vtu || formats.csv ? most_surface_points : 0,
+        formats.vtu,
+        formats.html},
+       {formats.vtu ? most_surface_points : 0, formats.vtu, false}}};
     try
       {
+        // Deleting the earlier files takes up to half as long as writing new
+        // ones. All mistakes in the input have shown by the first solution.
+        std::future<void> discarding;
         summary =
           ScanStudy(model.microstructure(), model.problem, model.settings)
-            .run({thinning(formats.vtu || formats.csv), thinning(formats.vtu)},
-                 [&](const ScanSolution &solution) {
-                   stage(solution,
-                         description,
-                         model.problem,
-                         !parameters.sections("Material").empty(),
-                         files,
-                         figures);
-                 });
+            .run(scopes, [&](const ScanSolution &solution) {
+              if (solution.is_first)
+                discarding = std::async([&] { output.discard_earlier(); });
+              stage(solution,
+                    description,
+                    model.problem,
+                    !parameters.sections("Material").empty(),
+                    files,
+                    figures);
+            });
       }
     catch (const InputError &)
       {

@@ -215,7 +215,7 @@ namespace Interflux::internal
     voxels.emplace(
       *slab, slab->field_of(std::move(image.classes)), problem.names.size());
     Scans::Workload workload;
-    workload.n_facets = Scans::Surface::count_facets(*voxels);
+    workload.n_facets = voxels->n_facets();
     workload.n_ranks  = slab->n_ranks;
     workload.n_kept =
       settings.effective_conductivity != Homogenization::periodic ?

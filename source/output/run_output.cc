@@ -211,6 +211,12 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void RunOutput<dim>::discard_earlier()
+  {
+    implementation->directory.discard_earlier();
+  }
+
+  template <int dim>
   void RunOutput<dim>::show_progress(const Progress &progress)
   {
     implementation->terminal.show_progress(progress);

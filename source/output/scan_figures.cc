@@ -94,25 +94,50 @@ namespace Interflux::internal
       return element("figure", drawing + text_element("figcaption", caption));
     }
 
+    /// The pictures of the @p layers, with the quantities of each in turn. The
+    /// ranks and threads share them. Collective.
+    std::vector<std::string>
+    draw_pictures(const std::vector<Layer>         &layers,
+                  const std::array<ColourScale, 3> &scales,
+                  const Slab                       &slab)
+    {
+      std::vector<std::string> pictures(layers.size() * scales.size());
+      collectively(slab.communicator, [&] {
+        for_ranges(pictures.size(), 1, [&](const int from, const int to) {
+          for (int k = from; k < to; ++k)
+            if (const std::size_t q = k % scales.size();
+                k % slab.n_ranks == slab.rank)
+              pictures[k] = draw(layers[k / scales.size()][q], scales[q], {});
+        });
+      });
+      for (std::string &picture : pictures)
+        {
+          const std::vector<char> text =
+            concatenate(std::vector<char>(picture.begin(), picture.end()),
+                        slab.communicator);
+          picture.assign(text.begin(), text.end());
+        }
+      return pictures;
+    }
+
+    /// Collective.
     std::string draw_layers(const std::vector<Layer>       &layers,
-                            const ImageGrid                &grid,
+                            const Slab                     &slab,
                             const std::vector<std::string> &names)
     {
+      const ImageGrid                  &grid       = slab.grid;
       const std::array<const char *, 3> quantities = {"material", "u", "|v|"};
-      std::string                       markup;
+      std::array<ColourScale, 3>        scales;
+      scales[0].include({0., names.size() - 1.});
+      for (const Layer &layer : layers)
+        for (const unsigned int q : {1, 2})
+          scales[q].include(layer[q].u[0]);
+      const std::vector<std::string> pictures =
+        draw_pictures(layers, scales, slab);
+
+      std::string markup;
       for (unsigned int q = 0; q < quantities.size(); ++q)
         {
-          ColourScale scale;
-          for (const Layer &layer : layers)
-            scale.include(q == 0 ? std::vector{0., names.size() - 1.} :
-                                   layer[q].u[0]);
-          std::vector<std::string> drawings(layers.size());
-          for_ranges(layers.size(),
-                     1,
-                     [&](const std::size_t from, const std::size_t to) {
-                       for (std::size_t k = from; k < to; ++k)
-                         drawings[k] = draw(layers[k][q], scale, {});
-                     });
           std::string figures;
           for (std::size_t k = 0; k < layers.size(); ++k)
             {
@@ -124,14 +149,14 @@ namespace Interflux::internal
                                                            "z");
               };
               figures +=
-                figure(drawings[k],
+                figure(pictures[k * scales.size() + q],
                        (grid.dim == 3 ?
                           name(2) + " = " + rounded(layer[q].depth, 4) + ". " :
                           "") +
                          "Across: " + name(0) + ". Up: " + name(1) + ".");
             }
           markup += element("div", figures, {{"class", "figures"}}) +
-                    scale.legend(quantities[q]);
+                    scales[q].legend(quantities[q]);
         }
 
       std::string text = "The materials are";
@@ -164,7 +189,7 @@ namespace Interflux::internal
                     const std::vector<FluxStatistics::HotSpot> &hot_spots,
                     const std::vector<std::string>             &names)
     {
-      const FluxStatistics &statistics = survey.statistics;
+      const FluxStatistics &statistics = *survey.statistics;
       const SurfaceFlux    &flux       = survey.flux;
       const auto           &pairs      = flux.surface.pairs();
       const auto            name_of    = [&](const unsigned int p) {
@@ -225,7 +250,7 @@ namespace Interflux::internal
                             const std::vector<std::string> &names)
   {
     const ImageGrid   &grid      = network.slab.grid;
-    const auto         hot_spots = survey.statistics.hot_spots(n_hot_spots);
+    const auto         hot_spots = survey.statistics->hot_spots(n_hot_spots);
     std::vector<Layer> layers;
     for (unsigned int normal = grid.dim == 3 ? 0 : 2; normal < 3; ++normal)
       {
@@ -241,12 +266,9 @@ namespace Interflux::internal
       }
 
     Figures figures;
-    if (network.slab.rank == 0)
-      {
-        figures.solution = draw_layers(layers, grid, names);
-        if (!hot_spots.empty())
-          figures.interface_flux = draw_statistics(survey, hot_spots, names);
-      }
+    figures.solution = draw_layers(layers, network.slab, names);
+    if (!hot_spots.empty())
+      figures.interface_flux = draw_statistics(survey, hot_spots, names);
     return figures;
   }
 } // namespace Interflux::internal

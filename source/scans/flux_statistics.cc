@@ -75,24 +75,36 @@ namespace Interflux::internal::Scans
     std::vector<HotSpot> &layer =
       blocks[(slab.begin[slab.split_axis] + k) / separation];
     layer.resize(width * height);
-    const double unit = flux.flux_unit;
-    for (std::size_t v = 0; v < vertices.size(); ++v)
+    // The sizes come first, since all loads would wait behind a store whose
+    // address depends on one.
+    constexpr std::size_t batch = 64;
+    for (std::size_t first = 0; first < vertices.size(); first += batch)
       {
-        const Surface::Vertex &vertex = vertices[v];
-        const double           size =
-          unit * std::sqrt(std::max(square_of(means[v].flux[0]),
-                                    square_of(means[v].flux[1])));
-        Histogram &histogram = histograms[vertex.pair];
-        if (size > histogram.peak)
-          histogram.reach(size);
-        histogram.areas[static_cast<unsigned int>(size * histogram.per_flux) %
-                        Histogram::n_bins] +=
-          static_cast<std::int64_t>(means[v].area() * units_per_face);
-        if (HotSpot &spot =
-              layer[vertex.corner(0) / separation +
-                    (height == 1 ? 0 : vertex.corner(1) / separation * width)];
-            size > spot.flux)
-          spot = {size, flux.surface.position(vertex), vertex.pair};
+        const std::size_t count = std::min(batch, vertices.size() - first);
+        const SurfaceValues *const own = &means[first];
+        double                     sizes[batch];
+        for (std::size_t v = 0; v < count; ++v)
+          sizes[v] =
+            flux.flux_unit * std::sqrt(std::max(square_of(own[v].flux[0]),
+                                                square_of(own[v].flux[1])));
+        for (std::size_t v = 0; v < count; ++v)
+          {
+            const Surface::Vertex &vertex    = vertices[first + v];
+            const double           size      = sizes[v];
+            Histogram             &histogram = histograms[vertex.pair];
+            if (size > histogram.peak)
+              histogram.reach(size);
+            histogram
+              .areas[static_cast<unsigned int>(size * histogram.per_flux) %
+                     Histogram::n_bins] +=
+              static_cast<std::int64_t>(own[v].area() * units_per_face);
+            if (HotSpot &spot =
+                  layer[vertex.corner(0) / separation +
+                        (height == 1 ? 0 :
+                                       vertex.corner(1) / separation * width)];
+                size > spot.flux)
+              spot = {size, flux.surface.position(vertex), vertex.pair};
+          }
       }
   }
 

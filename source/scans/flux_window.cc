@@ -27,6 +27,7 @@ namespace Interflux::internal::Scans
     , surface(flux.surface)
     , shared(shared)
     , slots(width(shared.size()))
+    , values(shared.size())
   {}
 
   FluxWindow::Slot &FluxWindow::slot(const Index k)
@@ -59,16 +60,26 @@ namespace Interflux::internal::Scans
     return own.facets;
   }
 
+  PlaneValues &FluxWindow::place(const unsigned int pass, const Index k)
+  {
+    // A plane that comes a whole ring later would have taken the place.
+    [[maybe_unused]] const Slot &later =
+      slots[(k + planes_per_pass) % slots.size()];
+    assert(later.number != k + planes_per_pass ||
+           !later.passes[pass].is_started);
+    return values[pass][k % planes_per_pass];
+  }
+
   PlaneValues &FluxWindow::started(const unsigned int pass, const Index k)
   {
-    Slot        &own    = slot(k);
-    PlaneValues &values = own.passes[pass].values;
+    Slot        &own  = slot(k);
+    PlaneValues &sums = place(pass, k);
     if (!std::exchange(own.passes[pass].is_started, true))
       {
-        values.resize(own.plane.vertices.size());
-        std::fill(values.begin(), values.end(), SurfaceValues{});
+        sums.resize(own.plane.vertices.size());
+        std::fill(sums.begin(), sums.end(), SurfaceValues{});
       }
-    return values;
+    return sums;
   }
 
   void FluxWindow::spread(const unsigned int pass, const Index k)
@@ -81,13 +92,22 @@ namespace Interflux::internal::Scans
     if (pass == 0)
       return flux.integrate(layer(k), sums());
 
-    const std::array   from  = {means(pass - 1, k).data(),
-                                means(pass - 1, k + 1).data()};
-    const std::array   to    = sums();
-    const unsigned int n     = surface.vertices_per_facet();
-    const float        share = 1.f / static_cast<float>(n);
-    for (const Surface::Facet &facet : layer(k))
+    const std::array                   from   = {means(pass - 1, k).data(),
+                                                 means(pass - 1, k + 1).data()};
+    const std::array                   to     = sums();
+    const unsigned int                 n      = surface.vertices_per_facet();
+    const float                        share  = 1.f / static_cast<float>(n);
+    const std::vector<Surface::Facet> &facets = layer(k);
+    for (std::size_t f = 0; f < facets.size(); ++f)
       {
+        const Surface::Facet &facet = facets[f],
+                             &ahead =
+                               facets[std::min(f + 24, facets.size() - 1)];
+        for (unsigned int v = 0; v < n; ++v)
+          {
+            __builtin_prefetch(&ahead.at_vertex(v, from));
+            __builtin_prefetch(&ahead.at_vertex(v, to));
+          }
         SurfaceValues sum = facet.at_vertex(0, from);
         sum += facet.at_vertex(1, from);
         if (n == 4)
@@ -108,20 +128,19 @@ namespace Interflux::internal::Scans
 
   const PlaneValues &FluxWindow::means(const unsigned int pass, const Index k)
   {
-    Pass &own = slot(k).passes[pass];
-    if (std::exchange(own.is_mean, true))
-      return own.values;
-    PlaneValues &values = own_sums(pass, k);
+    if (std::exchange(slot(k).passes[pass].is_mean, true))
+      return place(pass, k);
+    PlaneValues &sums = own_sums(pass, k);
     if (k == 0 || k == surface.slab.n_layers())
       {
         const PlaneValues &others = shared[pass][k == 0 ? 0 : 1];
-        assert(others.empty() || others.size() == values.size());
+        assert(others.empty() || others.size() == sums.size());
         for (std::size_t v = 0; v < others.size(); ++v)
-          values[v] += others[v];
+          sums[v] += others[v];
       }
     const float share = 1.f / static_cast<float>(surface.vertices_per_facet());
-    for (SurfaceValues &sum : values)
+    for (SurfaceValues &sum : sums)
       sum = sum.means(share);
-    return values;
+    return sums;
   }
 } // namespace Interflux::internal::Scans

@@ -24,10 +24,13 @@ namespace Interflux::internal::Scans
     /// For each node of a coarse level: six links, its cell, and its vectors.
     constexpr double node_bytes = 6 * 8 + 20 + 28;
 
-    /// For each facet in a FluxWindow: itself, its vertex and the passes.
+    /// For each facet in a FluxWindow: itself, its vertex, and the passes of
+    /// those planes that hold values.
     constexpr double facet_bytes =
       sizeof(Surface::Facet) + sizeof(Surface::Vertex) +
-      FluxWindow::smooth_passes * sizeof(SurfaceValues);
+      1. * FluxWindow::smooth_passes * sizeof(SurfaceValues) *
+        FluxWindow::planes_per_pass /
+        FluxWindow::width(FluxWindow::smooth_passes);
 
     /// The share of the surface that all windows hold together.
     double share_in_windows(const ImageGrid &grid, const double n_ranks)

@@ -1,10 +1,10 @@
 #include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/selection.h>
 #include <interflux/internal/scans/surface.h>
-#include <mutex>
 
 #include <algorithm>
 #include <cassert>
+#include <mutex>
 #include <numeric>
 
 namespace Interflux::internal::Scans
@@ -114,15 +114,6 @@ namespace Interflux::internal::Scans
           cuts[i]                 = (low | high << 8) & wanted;
         }
     }
-    INTERFLUX_VECTORIZED unsigned int
-    count_changes(const Index n, const MaterialIndex *m, const Index step)
-    {
-      unsigned int count = 0;
-#pragma omp simd reduction(+ : count)
-      for (Index i = 0; i < n; ++i)
-        count += m[i] != m[i + step];
-      return count;
-    }
 
     /// Call `work(voxel)` for the voxels of a row that differ from the next
     /// along an axis.
@@ -146,25 +137,11 @@ namespace Interflux::internal::Scans
                    const std::vector<MaterialPair> &oriented)
     : microstructure(microstructure)
     , slab(microstructure.slab)
-    , n_facets(count_facets(microstructure))
   {
     assert(slab.size() <= UINT32_MAX);
     find_pairs(oriented);
   }
 
-  double Surface::count_facets(const Microstructure &microstructure)
-  {
-    // Each row has the facets after its voxels. A mirrored halo adds none.
-    const Slab &slab = microstructure.slab;
-    return slab.sum_rows<1>([&](const Row &row) {
-      double count = 0;
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        count += count_changes(slab.grid.extent[0],
-                               &microstructure.material(row.start),
-                               slab.stride[d]);
-      return std::array{count};
-    })[0];
-  }
   void Surface::find_pairs(const std::vector<MaterialPair> &oriented)
   {
     const unsigned int n = microstructure.voxel_counts().size();

@@ -1,7 +1,7 @@
+#include <interflux/internal/base/stolen_ranges.h>
 #include <interflux/internal/scans/surface_survey.h>
 
 #include <algorithm>
-#include <atomic>
 
 namespace Interflux::internal::Scans
 {
@@ -30,81 +30,112 @@ namespace Interflux::internal::Scans
       for (std::size_t k = 0; k < parts.size(); ++k)
         sums[k % sums.size()] += parts[k];
     }
+
+    /// Consecutive stretches that one thread sweeps with one window.
+    class Leg
+    {
+    public:
+      /// It fills in the @p survey's thinned surface, and the @p statistics.
+      Leg(SurfaceSurvey                 &survey,
+          const FluxWindow::Shared      &shared,
+          const SurveyScope             &scope,
+          std::optional<FluxStatistics> &statistics)
+        : flux(survey.flux)
+        // After one smoothing the normals still show what is not resolved.
+        , rough_pass(shared.size() > 1 ? 1 : 0)
+        , window(flux, shared)
+        , statistics(statistics)
+      {
+        if (survey.thinned)
+          builder.emplace(*survey.thinned, scope.with_cells);
+        if (scope.with_statistics)
+          statistics.emplace(flux);
+      }
+
+      /// Take the planes from @p first to before @p end, and return their
+      /// totals.
+      std::vector<PairTotals> sweep(const Index first, const Index end)
+      {
+        SurfaceTotals sums(flux);
+        for (Index k = first; k < end; ++k)
+          {
+            const PlaneValues &means    = window.means(k);
+            const auto        &vertices = window.plane(k).vertices;
+            if (k < flux.surface.slab.n_layers())
+              sums.add_facets(window.layer(k));
+            if (flux.surface.owns_plane(k))
+              {
+                sums.add_vertices(vertices, means, window.means(rough_pass, k));
+                if (statistics)
+                  statistics->add(k, vertices, means);
+              }
+            if (builder)
+              builder->add_plane(window, k);
+          }
+        return sums.by_pair();
+      }
+
+      void finish()
+      {
+        if (builder)
+          builder->finish(window);
+      }
+
+    private:
+      const SurfaceFlux                     &flux;
+      const unsigned int                     rough_pass;
+      FluxWindow                             window;
+      std::optional<FluxStatistics>         &statistics;
+      std::optional<ThinnedSurface::Builder> builder;
+    };
   } // namespace
 
   SurfaceSurvey::SurfaceSurvey(const SurfaceFlux &flux,
-                               const Thinning    &thinning)
+                               const SurveyScope &scope)
     : flux(flux)
     , totals(flux.surface.pairs().size())
-    , statistics(flux)
   {
-    const Surface &surface = flux.surface;
-    const Slab    &slab    = surface.slab;
-    if (thinning.most_points > 0)
-      thinned.emplace(flux, thinning.most_points);
-    const FluxWindow::Shared shared   = FluxWindow::exchange(flux);
-    const Index              n_passes = shared.size();
+    const Slab &slab = flux.surface.slab;
+    if (scope.most_points > 0)
+      thinned.emplace(flux, scope.most_points);
+    const FluxWindow::Shared shared = FluxWindow::exchange(flux);
 
-    const std::vector<Index>             starts = stretches_of(slab, thinned);
-    const Index                          n_stretches = starts.size() - 1;
-    std::vector<std::vector<PairTotals>> stretch_totals(n_stretches);
-    // A thread goes on from one leg to the next with the same window, until it
-    // meets a leg that another has claimed.
-    const Index shortest =
-                  FluxWindow::shortest_sweep * FluxWindow::width(n_passes),
-                n_legs = std::clamp<Index>(
-                  slab.n_layers() / shortest,
+    const std::vector<Index> starts      = stretches_of(slab, thinned);
+    const Index              n_stretches = starts.size() - 1,
+                width                    = FluxWindow::width(shared.size()),
+                n_workers                = std::clamp<Index>(
+                  slab.n_layers() / (FluxWindow::shortest_sweep * width),
                   1,
-                  std::min<Index>(n_stretches, 4 * n_threads()));
-    std::vector<std::atomic<bool>> is_claimed(n_legs);
-    std::vector<FluxStatistics>    parts(n_legs, statistics);
-    const auto                     sweep = [&](Index leg) {
-      FluxWindow                             window(flux, shared);
-      std::optional<ThinnedSurface::Builder> builder;
-      if (thinned)
-        builder.emplace(*thinned, thinning.with_cells);
-      do
-        for (Index stretch = n_stretches * leg / n_legs;
-             stretch < n_stretches * (leg + 1) / n_legs;
-             ++stretch)
-          {
-            SurfaceTotals sums(flux);
-            for (Index k = starts[stretch]; k < starts[stretch + 1]; ++k)
-              {
-                const PlaneValues &means = window.means(k);
-                const auto        &vertices = window.plane(k).vertices;
-                if (k < slab.n_layers())
-                  sums.add_facets(window.layer(k));
-                if (surface.owns_plane(k))
-                  {
-                    // After one smoothing the normals still show what is not
-                    // resolved.
-                    sums.add_vertices(
-                      vertices, means, window.means(n_passes > 1 ? 1 : 0, k));
-                    parts[leg].add(k, vertices, means);
-                  }
-                if (builder)
-                  builder->add_plane(window, k);
-              }
-            stretch_totals[stretch] = sums.by_pair();
-          }
-      while (++leg < n_legs && !is_claimed[leg].exchange(true));
-      if (builder)
-        builder->finish(window);
+                  n_threads());
+    std::vector<std::vector<PairTotals>> stretch_totals(n_stretches);
+    // Those of each leg, at its first stretch.
+    std::vector<std::optional<FluxStatistics>> parts(n_stretches);
+    // Starting a leg costs about half a window's planes.
+    StolenRanges stretches(
+      n_stretches, n_workers, 1 + width * n_stretches / slab.n_layers());
+    const auto work = [&](const Index worker) {
+      for (std::optional<std::size_t> next = stretches.take(worker); next;)
+        {
+          Leg leg(*this, shared, scope, parts[*next]);
+          for (std::size_t s = *next; next == s;
+               next          = stretches.take(worker), ++s)
+            stretch_totals[s] = leg.sweep(starts[s], starts[s + 1]);
+          leg.finish();
+        }
     };
-
-    const Index n_workers = std::min<Index>(n_threads(), n_legs);
-    for_ranges(n_workers, 1, [&](const Index worker, Index) {
-      // First from its own start, and then what is left, from the back.
-      for (Index k = n_legs; k >= 0; --k)
-        if (const Index leg = k == n_legs ? n_legs * worker / n_workers : k;
-            !is_claimed[leg].exchange(true))
-          sweep(leg);
+    for_ranges(n_workers, 1, [&](const Index from, const Index to) {
+      for (Index worker = from; worker < to; ++worker)
+        work(worker);
     });
-    for (const FluxStatistics &part : parts)
-      statistics.add(part);
-    statistics.add_ranks();
 
+    if (scope.with_statistics)
+      {
+        statistics.emplace(flux);
+        for (const std::optional<FluxStatistics> &part : parts)
+          if (part)
+            statistics->add(*part);
+        statistics->add_ranks();
+      }
     std::vector<PairTotals> own = totals;
     for (const std::vector<PairTotals> &part : stretch_totals)
       add_parts(part, own);

@@ -60,10 +60,20 @@ namespace Interflux::internal::Scans
 
   void SurfaceTotals::add_facets(const std::vector<Surface::Facet> &facets)
   {
-    for (const Surface::Facet &facet : facets)
+    // A run of one pair's facets has its sums in registers.
+    for (std::size_t f = 0; f < facets.size();)
       {
-        sums[facet.pair].area += facet.area;
-        sums[facet.pair].total_flux += flux.total_flux(facet);
+        const std::uint16_t p       = facets[f].pair;
+        const bool          crosses = flux.is_crossed(p);
+        double              area = sums[p].area, total = sums[p].total_flux;
+        for (; f < facets.size() && facets[f].pair == p; ++f)
+          {
+            area += facets[f].area;
+            if (crosses)
+              total += flux.total_flux(facets[f]);
+          }
+        sums[p].area       = area;
+        sums[p].total_flux = total;
       }
   }
 

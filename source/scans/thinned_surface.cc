@@ -15,7 +15,7 @@ namespace Interflux::internal::Scans
     double edge_for(const Surface &surface, const double most_points)
     {
       return std::max(1.,
-                      std::pow(surface.n_facets / most_points,
+                      std::pow(surface.microstructure.n_facets() / most_points,
                                1. / (surface.slab.grid.dim - 1)));
     }
 

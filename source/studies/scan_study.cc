@@ -1,5 +1,4 @@
 #include <interflux/internal/analysis/gross_flow.h>
-#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/scan_study.h>
@@ -41,44 +40,42 @@ namespace Interflux::internal
       }
     };
 
-    INTERFLUX_VECTORIZED Statistics
-    statistics_in_row(const Index          n,
-                      const MaterialIndex *materials,
-                      const MaterialIndex  wanted,
-                      const double        *u)
+    /// Add the @p parts, which have one entry for each material in turn.
+    std::vector<Statistics> folded(const std::vector<Statistics> &parts,
+                                   const std::size_t              n_materials)
     {
-      double sum = 0, least = INFINITY, most = -INFINITY;
-#pragma omp simd reduction(+ : sum) reduction(min : least) reduction(max : most)
-      for (Index i = 0; i < n; ++i)
-        {
-          const double value  = u[i],
-                       beyond = materials[i] == wanted ? 0 : INFINITY;
-          sum += materials[i] == wanted ? value : 0;
-          least = value + beyond < least ? value + beyond : least;
-          most  = value - beyond > most ? value - beyond : most;
-        }
-      return {sum, least, most};
+      std::vector<Statistics> whole(n_materials);
+      for (std::size_t k = 0; k < parts.size(); ++k)
+        whole[k % n_materials].add(parts[k]);
+      return whole;
     }
 
-    Statistics statistics_of(const Microstructure     &voxels,
-                             const MaterialIndex       material,
-                             const LargeArray<double> &u)
+    /// Those of u in each material. Collective.
+    std::vector<Statistics> statistics_of(const Microstructure     &voxels,
+                                          const LargeArray<double> &u)
     {
-      const Slab             &slab = voxels.slab;
-      std::vector<Statistics> rows(slab.n_rows());
-      slab.for_rows([&](const Row &row) {
-        rows[row.number] = statistics_in_row(slab.grid.extent[0],
-                                             &voxels.material(row.start),
-                                             material,
-                                             &u[row.start]);
+      // Neighbours take turns among some entries, or each would wait for the
+      // last.
+      constexpr Index          n_turns = 4;
+      const Slab              &slab    = voxels.slab;
+      const std::vector<Index> bands   = bands_of(slab);
+      const Index              n       = slab.grid.extent[0],
+                  n_materials          = voxels.voxel_counts().size();
+      std::vector<Statistics> parts((bands.size() - 1) * n_materials);
+      for_ranges(bands.size() - 1, 1, [&](const Index from, const Index to) {
+        for (Index band = from; band < to; ++band)
+          {
+            std::vector<Statistics> own(n_turns * n_materials);
+            for (Index number = bands[band]; number < bands[band + 1]; ++number)
+              for (Index i = slab.row(number).start, end = i + n; i < end; ++i)
+                own[(i & (n_turns - 1)) * n_materials + voxels.material(i)].add(
+                  {u[i], u[i], u[i]});
+            own = folded(own, n_materials);
+            std::copy(own.begin(), own.end(), &parts[band * n_materials]);
+          }
       });
-      const auto folded = [](const std::vector<Statistics> &parts) {
-        Statistics whole;
-        for (const Statistics &part : parts)
-          whole.add(part);
-        return whole;
-      };
-      return folded(concatenate(std::vector{folded(rows)}, slab.communicator));
+      return folded(concatenate(folded(parts, n_materials), slab.communicator),
+                    n_materials);
     }
   } // namespace
 
@@ -99,7 +96,7 @@ namespace Interflux::internal
   }
 
   Summary
-  ScanStudy::run(const std::array<Thinning, 2>                   &thinning,
+  ScanStudy::run(const std::array<SurveyScope, 2>                &scopes,
                  const std::function<void(const ScanSolution &)> &take_solution)
   {
     setup_system();
@@ -115,7 +112,7 @@ namespace Interflux::internal
         if (!surface)
           surface.emplace(microstructure, problem.oriented);
         const SurfaceFlux   flux(*surface, *network, field.u);
-        const SurfaceSurvey survey(flux, thinning[axis == axes[0] ? 0 : 1]);
+        const SurfaceSurvey survey(flux, scopes[axis == axes[0] ? 0 : 1]);
 
         enter(&Seconds::analysis, "analysis");
         if (axis == axes[0])
@@ -213,6 +210,8 @@ namespace Interflux::internal
 
   void ScanStudy::describe_materials(const ScanField &field)
   {
+    const std::vector<Statistics> statistics =
+      statistics_of(microstructure, field.u);
     for (unsigned int m = 0; m < problem.names.size(); ++m)
       {
         const double         count    = microstructure.voxel_counts()[m];
@@ -222,10 +221,9 @@ namespace Interflux::internal
         material.fraction             = count / grid.n_voxels();
         if (material.is_void || count == 0)
           continue;
-        const Statistics statistics = statistics_of(microstructure, m, field.u);
-        material.mean_u             = statistics.sum / count;
-        material.min_u              = statistics.least;
-        material.max_u              = statistics.most;
+        material.mean_u = statistics[m].sum / count;
+        material.min_u  = statistics[m].least;
+        material.max_u  = statistics[m].most;
         summary.dofs += static_cast<std::uint64_t>(count);
       }
     summary.inside_fraction = 1 - summary.materials.back().fraction;
@@ -337,11 +335,15 @@ namespace Interflux::internal
           mean += problem.laws.conductivity(m) * summary.materials[m].fraction;
         summary.tortuosity[axis] = mean / tensor[axis][axis];
       }
-    if (relative > doubtful_total && microstructure.is_smooth())
-      summary.warnings.push_back("The effective conductivity along " + name +
-                                 " may be off by " + in_percent(relative) +
-                                 ", since features only a few voxels across "
-                                 "decide it. A finer scan would tell.");
+    if (relative > doubtful_total)
+      summary.warnings.push_back(
+        "The effective conductivity along " + name + " may be off by " +
+        in_percent(relative) +
+        (microstructure.is_smooth() ?
+           ", since features only a few voxels across decide it. A finer scan "
+           "would tell." :
+           ", since the staircase is rougher than the specimen. Without "
+           "Discretization/Space = voxel the interface is smoothed."));
 
     if (settings.effective_conductivity != Homogenization::periodic)
       return;

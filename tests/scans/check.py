@@ -326,6 +326,23 @@ class Parallel(Scan):
         table = np.genfromtxt(self.output / "interface.csv", delimiter=",", names=True)
         self.assert_close(table["weight"].sum(), result["interface_measure"], 1e-6)
 
+    def test_ranks_write_the_same_files(self):
+        # The first and the last rank have no interface.
+        image = np.zeros((48, 12, 12), np.uint8)
+        image[18:30] = depth_in_ball(12, 4.3) > 0
+        names = "solution.vti", "interface.vtu"
+        found = []
+        for ranks in 1, 3:
+            settings = "Inside/Conductivity = 5", "Solver/Tolerance = 1e-9"
+            self.solve(image, *settings, PLATES, ALONG_X, ranks=ranks)
+            table = np.loadtxt(self.output / "interface.csv", delimiter=",", skiprows=1)
+            volume, surface = (read_vtk(self.output / name) for name in names)
+            report = (self.output / "report.html").read_text()
+            self.assertEqual(report.count("data:image/png"), 9)
+            found.append({"table": table} | volume | surface)
+        for name, values in found[0].items():
+            np.testing.assert_allclose(found[1][name], values, atol=1e-5, err_msg=name)
+
     def test_same_answer(self):
         image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)
         keys = "measure", "max_flux"
@@ -378,6 +395,26 @@ class Input(Scan):
         limit = "Inside/Conductivity = 9", "Solver/Maximum iterations = 1"
         self.solve(self.image, *limit, PLATES, status=1)
         self.assertIn("did not converge", self.said)
+
+    def test_doubtful_staircase(self):
+        image = overlapping_spheres(32)
+        self.conductivity(image, 0, 1, STAIRCASE)
+        self.assertIn("the staircase is rougher", self.said)
+        self.assertNotIn("Degree", (self.output / "report.html").read_text())
+
+    def test_no_room_for_the_files(self):
+        def cap():
+            resource.setrlimit(resource.RLIMIT_FSIZE, (8 << 20, 8 << 20))
+
+        self.solve(overlapping_spheres(100), PLATES, status=1, preexec_fn=cap)
+        self.assertRegex(self.said, "Cannot write .*solution.vti: File too large")
+        self.assertEqual(os.listdir(self.output), ["parameters.prm"])
+
+    def test_a_late_mistake_keeps_the_earlier_results(self):
+        self.solve(self.image, PLATES)
+        earlier = {path: path.read_bytes() for path in self.output.iterdir()}
+        self.solve(self.image, "Inside/Source = 1", "Outside/Conductivity = 0", status=2)
+        self.assertEqual({p: p.read_bytes() for p in self.output.iterdir()}, earlier)
 
     @unittest.skipIf("SANITIZED" in os.environ, "Sanitizers need all addresses.")
     def test_too_large(self):

@@ -94,7 +94,7 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
   const Surface         surface(voxels, {});
   const ScanField       field = solver.between_plates(0, {});
   const SurfaceFlux     flux(surface, network, field.u);
-  const SurfaceSurvey   survey(flux, {surface.n_facets / 3, true});
+  const SurfaceSurvey   survey(flux, {voxels.n_facets() / 3, true});
   const ThinnedSurface &thinned = *survey.thinned;
 
   double               area = 0, volume = 0;
@@ -105,7 +105,7 @@ TEST(Scan, AThinnedSurfaceKeepsItsAreaAndEnclosesItsVolume)
         area += thinned.values(point).weight;
         points.push_back(thinned.position(point));
       }
-  EXPECT_LT(points.size(), surface.n_facets / 3);
+  EXPECT_LT(points.size(), voxels.n_facets() / 3);
   const Vector3 *own = points.data();
   for (const ThinnedSurface::Layer &layer : thinned.layers)
     {
@@ -146,10 +146,10 @@ TEST(Scan, TheFluxAlongAWallHasItsDistribution)
     }
   const Surface       surface(voxels, {});
   const SurfaceFlux   flux(surface, network, u);
-  const SurfaceSurvey survey(flux, {});
+  const SurfaceSurvey survey(flux, {0, false, true});
   for (const double share : {0.1, 0.5, 0.9})
-    EXPECT_NEAR(survey.statistics.quantile(0, share), 200 * share, 0.3);
-  const auto spots = survey.statistics.hot_spots(1);
+    EXPECT_NEAR(survey.statistics->quantile(0, share), 200 * share, 0.3);
+  const auto spots = survey.statistics->hot_spots(1);
   ASSERT_EQ(spots.size(), 1U);
   EXPECT_EQ(spots[0].point[2], 200);
   EXPECT_DOUBLE_EQ(survey.totals[0].area, 8 * 200);

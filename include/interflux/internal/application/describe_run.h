@@ -10,7 +10,8 @@ namespace Interflux::internal
   void declare_output(Declarer &declare);
 
   /// Fills those parts of a RunDescription that the parameters alone decide.
-  RunDescription describe_run(const Parameters &parameters);
+  /// A run that @p has_grid uses the finite elements, not an image's voxels.
+  RunDescription describe_run(const Parameters &parameters, bool has_grid);
 } // namespace Interflux::internal
 
 #endif

@@ -61,6 +61,10 @@ namespace Interflux::internal
     /// Put the earlier results back, unless a cycle has replaced them.
     void undo_start();
 
+    /// Remove the earlier results now, once the input is known to be right.
+    /// It does not communicate, and may run beside show_progress().
+    void discard_earlier();
+
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);
 
@@ -81,9 +85,8 @@ namespace Interflux::internal
     /// Where to stage files for the write_cycle() below.
     const std::filesystem::path &directory() const;
 
-    /// The same for a solver that has staged its own @p files, and drawn its
-    /// own
-    /// @p figures on rank zero.
+    /// The same for a solver that has staged its own @p files and drawn its own
+    /// @p figures.
     void write_cycle(const Summary &summary,
                      StagedFiles   &files,
                      const Figures &figures);

@@ -35,8 +35,12 @@ namespace Interflux::internal::Scans
     /// about a voxel and a half, which is the reach of the blur that made it.
     static constexpr Index smooth_passes = 4;
 
-    /// A thread takes at least this many windows' worth of planes at a time.
-    /// That bounds the work done twice, and the share of the surface that all
+    /// The planes whose values a pass holds. Pass 1 runs three planes ahead of
+    /// the last, and its values are read beside those of the last.
+    static constexpr Index planes_per_pass = smooth_passes;
+
+    /// A thread starts with at least this many windows' worth of planes. That
+    /// bounds the work done twice, and the share of the surface that all
     /// threads hold.
     static constexpr Index shortest_sweep = 3;
 
@@ -46,8 +50,9 @@ namespace Interflux::internal::Scans
     /// The arguments must outlive this object.
     FluxWindow(const SurfaceFlux &flux, const Shared &shared);
 
-    /// What these four return lasts while the window stays within a plane of @p
-    /// k.
+    /// Planes and layers last while the window stays within a plane of @p k.
+    /// Means last until it moves on, and those of pass 0 only if it is the
+    /// last.
     const Surface::Plane              &plane(Index k);
     const std::vector<Surface::Facet> &layer(Index k);
     const PlaneValues                 &means(unsigned int pass, Index k);
@@ -60,8 +65,7 @@ namespace Interflux::internal::Scans
     /// The work on a plane and the layer after it in one pass.
     struct Pass
     {
-      PlaneValues values;
-      bool        is_started = false, has_spread = false, is_mean = false;
+      bool is_started = false, has_spread = false, is_mean = false;
     };
 
     struct Slot
@@ -74,6 +78,9 @@ namespace Interflux::internal::Scans
     };
 
     Slot &slot(Index k);
+
+    /// Where the values of a plane are kept in a pass.
+    PlaneValues &place(unsigned int pass, Index k);
 
     /// The values of a plane, which start from zero.
     PlaneValues &started(unsigned int pass, Index k);
@@ -88,6 +95,8 @@ namespace Interflux::internal::Scans
     const Surface     &surface;
     const Shared      &shared;
     std::vector<Slot>  slots;
+    /// For each pass, the values of its latest planes.
+    std::vector<std::array<PlaneValues, planes_per_pass>> values;
   };
 } // namespace Interflux::internal::Scans
 

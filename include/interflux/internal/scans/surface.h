@@ -97,13 +97,8 @@ namespace Interflux::internal::Scans
     Surface(const Microstructure            &microstructure,
             const std::vector<MaterialPair> &oriented);
 
-    /// The number of facets on all ranks. Collective.
-    static double count_facets(const Microstructure &microstructure);
-
     const Microstructure &microstructure;
     const Slab           &slab;
-
-    const double n_facets; ///< On all ranks.
 
     /// The pairs that touch anywhere in the image.
     const std::vector<MaterialPair> &pairs() const

@@ -48,6 +48,14 @@ namespace Interflux::internal::Scans
     void integrate(const std::vector<Surface::Facet>    &facets,
                    const std::array<SurfaceValues *, 2> &sums) const;
 
+    /// Whether both materials of a @p pair conduct.
+    bool is_crossed(const unsigned int pair) const
+    {
+      const auto [inside, outside] = surface.pairs()[pair];
+      return network.laws.conductivity(inside) > 0 &&
+             network.laws.conductivity(outside) > 0;
+    }
+
     /// The flux through the link that crosses a facet, in the problem's units.
     double total_flux(const Surface::Facet &facet) const
     {

@@ -9,11 +9,12 @@
 
 namespace Interflux::internal::Scans
 {
-  /// How much of a surface to keep.
-  struct Thinning
+  /// What to keep of a surface besides its totals.
+  struct SurveyScope
   {
-    double most_points = 0; ///< Zero keeps none.
-    bool   with_cells  = false;
+    double most_points     = 0; ///< Of the thinned surface. Zero makes none.
+    bool   with_cells      = false;
+    bool   with_statistics = false;
   };
 
   /// All that is learnt from one sweep over a surface and its flux. It does not
@@ -21,15 +22,14 @@ namespace Interflux::internal::Scans
   struct SurfaceSurvey
   {
     /// @p flux must outlive this. Collective.
-    SurfaceSurvey(const SurfaceFlux &flux, const Thinning &thinning);
+    SurfaceSurvey(const SurfaceFlux &flux, const SurveyScope &scope);
 
     const SurfaceFlux &flux;
 
     /// In the order of Surface::pairs(), for all ranks.
     std::vector<PairTotals> totals;
 
-    FluxStatistics statistics;
-
+    std::optional<FluxStatistics> statistics;
     std::optional<ThinnedSurface> thinned;
 
     /// The sum of PairTotals::dissipation_error.

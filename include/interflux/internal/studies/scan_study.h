@@ -44,10 +44,10 @@ namespace Interflux::internal
               const ScanProblem           &problem,
               const Settings              &settings);
 
-    /// @p thinning says how much of the surface the first solution and the
+    /// @p scopes say what of the surface the first solution and the
     /// others keep. Collective. Throws InputError or ComputationError on all
     /// ranks.
-    Summary run(const std::array<Scans::Thinning, 2>            &thinning,
+    Summary run(const std::array<Scans::SurveyScope, 2>         &scopes,
                 const std::function<void(const ScanSolution &)> &take_solution);
 
   private:
