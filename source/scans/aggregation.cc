@@ -298,7 +298,7 @@ namespace Interflux::internal::Scans
     if (!graph.is_shared())
       return false;
     double n_inner = 0;
-    for (Node i = 0; i < graph.n_owned(); ++i)
+    for (Node i = 0; i < graph.n_owned() && n_inner < fewest_to_share; ++i)
       n_inner +=
         std::any_of(graph.begin(i), graph.end(i), [&](const Link &link) {
           return link.node < graph.n_owned() && link.node != i;

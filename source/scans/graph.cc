@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cassert>
 #include <numeric>
+#include <utility>
 
 namespace Interflux::internal::Scans
 {
@@ -20,23 +21,9 @@ namespace Interflux::internal::Scans
         throw ComputationError("The image has too many connections for a rank "
                                "to number. Use more ranks.");
     });
-    cells  = LargeArray<Cell>::unset(n_nodes);
-    starts = LargeArray<std::uint32_t>(n_nodes + 1);
-    links  = LargeArray<Link>::unset(n_links);
-    for_ranges(
-      parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
-        for (std::size_t p = from; p < to; ++p)
-          {
-            const GraphPart part = std::move(parts[p]);
-            auto [node, link]    = firsts[p];
-            std::copy(
-              part.cells.begin(), part.cells.end(), cells.begin() + node);
-            std::copy(
-              part.links.begin(), part.links.end(), links.begin() + link);
-            for (const std::uint32_t count : part.n_links)
-              starts[++node] = link += count;
-          }
-      });
+    cells       = LargeArray<Cell>::unset(n_nodes);
+    starts      = LargeArray<std::uint32_t>(n_nodes + 1);
+    links       = LargeArray<Link>::unset(n_links);
     rank_starts = concatenate(std::vector<Node>{n_owned()}, ranks);
     rank_starts.insert(rank_starts.begin(), 0);
     std::partial_sum(
@@ -44,18 +31,48 @@ namespace Interflux::internal::Scans
     int rank;
     MPI_Comm_rank(ranks, &rank);
     first_owned = rank_starts[rank];
-    if (is_shared())
-      number_ghosts();
+
+    std::vector<std::vector<std::array<Node, 2>>> by_part(parts.size());
+    for_ranges(
+      parts.size(), 1, [&](const std::size_t from, const std::size_t to) {
+        for (std::size_t p = from; p < to; ++p)
+          by_part[p] =
+            store(std::exchange(parts[p], {}), firsts[p][0], firsts[p][1]);
+      });
+    std::vector<std::array<Node, 2>> to_ghosts;
+    for (const auto &some : by_part)
+      to_ghosts.insert(to_ghosts.end(), some.begin(), some.end());
+    number_ghosts(to_ghosts);
   }
 
-  void Graph::number_ghosts()
+  std::vector<std::array<Node, 2>>
+  Graph::store(const GraphPart &part, Node node, std::uint32_t link)
   {
-    const auto is_owned = [&](const Node global) {
-      return global - first_owned < n_owned();
-    };
-    for (const Link &link : links)
-      if (!is_owned(link.node))
-        ghosts.push_back(link.node);
+    std::copy(part.cells.begin(), part.cells.end(), cells.begin() + node);
+    std::vector<std::array<Node, 2>> to_ghosts;
+    const Link                      *given  = part.links.data();
+    Link *const                      stored = links.begin();
+    const Node                       offset = first_owned, size = n_owned();
+    for (const std::uint32_t count : part.n_links)
+      {
+        for (const std::uint32_t end = link + count; link < end;
+             ++link, ++given)
+          if (given->node - offset < size)
+            stored[link] = {given->node - offset, given->conductance};
+          else
+            {
+              stored[link] = *given;
+              to_ghosts.push_back({node, link});
+            }
+        starts[++node] = link;
+      }
+    return to_ghosts;
+  }
+
+  void Graph::number_ghosts(const std::vector<std::array<Node, 2>> &to_ghosts)
+  {
+    for (const auto &[node, link] : to_ghosts)
+      ghosts.push_back(links[link].node);
     std::sort(ghosts.begin(), ghosts.end());
     ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
 
@@ -71,18 +88,18 @@ namespace Interflux::internal::Scans
         partners.push_back({rank, from, to - from, {}});
 
     // Links run both ways, so each rank knows unasked what the others want.
-    for (Node node = 0; node < n_owned(); ++node)
-      for (std::uint32_t k = starts[node]; k < starts[node + 1]; ++k)
-        if (Node &other = links[k].node; is_owned(other))
-          other -= first_owned;
-        else
-          {
-            other = place(other);
-            for (Partner &partner : partners)
-              if (other - partner.first_ghost < partner.n_ghosts &&
-                  (partner.wanted.empty() || partner.wanted.back() != node))
-                partner.wanted.push_back(node);
-          }
+    const auto add = [](const Node node, std::vector<Node> &list) {
+      if (list.empty() || list.back() != node)
+        list.push_back(node);
+    };
+    for (const auto &[node, link] : to_ghosts)
+      {
+        const Node other = links[link].node = place(links[link].node);
+        add(node, border_nodes);
+        for (Partner &partner : partners)
+          if (other - partner.first_ghost < partner.n_ghosts)
+            add(node, partner.wanted);
+      }
   }
 
   Graph Graph::gather() const

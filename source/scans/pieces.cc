@@ -59,7 +59,7 @@ namespace Interflux::internal::Scans
   {
     using Border = std::array<Node, 2>;
     std::set<Border> own;
-    for (Node i = 0; i < graph.n_owned(); ++i)
+    for (const Node i : graph.border())
       for (const Link *link = graph.begin(i); link != graph.end(i); ++link)
         if (link->node >= graph.n_owned())
           own.insert({names[i], names[link->node]});

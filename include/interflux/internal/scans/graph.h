@@ -154,12 +154,24 @@ namespace Interflux::internal::Scans
       return rank_starts.size() > 2;
     }
 
+    /// The owned nodes with links to ghosts, in ascending order.
+    const std::vector<Node> &border() const
+    {
+      return border_nodes;
+    }
+
     /// Copy the owners' values to the ghosts. Collective.
     template <typename Number>
     void update_ghosts(std::vector<Number> &values) const;
 
   private:
-    void number_ghosts();
+    /// Store the links of a @p part whose nodes start at @p node, and whose
+    /// links at @p link. Those to ghosts keep their numbers among all ranks,
+    /// and are returned as their nodes and places.
+    std::vector<std::array<Node, 2>>
+    store(const GraphPart &part, Node node, std::uint32_t link);
+
+    void number_ghosts(const std::vector<std::array<Node, 2>> &to_ghosts);
 
     /// What is exchanged with one other rank.
     struct Partner
@@ -176,6 +188,7 @@ namespace Interflux::internal::Scans
     LargeArray<std::uint32_t> starts;
     LargeArray<Link>          links;
     std::vector<Node>         ghosts; ///< Their numbers among all ranks.
+    std::vector<Node>         border_nodes;
     std::vector<Partner>      partners;
   };
 } // namespace Interflux::internal::Scans
