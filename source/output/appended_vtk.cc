@@ -69,15 +69,16 @@ namespace Interflux::internal
         out.seekp(head.size() + n_bytes) << "\n</AppendedData>\n</VTKFile>\n";
       });
     });
-    collectively(communicator, [&] {
-      files.fill_in(name, [&](const StagedFiles::WriteAt &write_at) {
-        const std::size_t n_parts = arrays.at(0).starts.size() - 1;
+    const std::size_t n_parts = arrays.at(0).starts.size() - 1;
+    files.fill_in(
+      name,
+      [&](const StagedFiles::WriteAt &write_at) {
         for_ranges(n_parts,
                    1 + n_parts / (16 * n_threads()),
                    [&](const std::size_t first, const std::size_t end) {
                      write_parts(first, end, head.size(), write_at);
                    });
-      });
-    });
+      },
+      communicator);
   }
 } // namespace Interflux::internal

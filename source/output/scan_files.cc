@@ -208,19 +208,15 @@ namespace Interflux::internal
     std::size_t n_bytes = 0;
     for (const std::string &rows : texts)
       n_bytes += rows.size();
-    const RankShare share(n_bytes, slab.communicator);
-    on_rank_zero(slab.communicator, [&] {
-      files.write(name, [&](std::ostream &out) {
-        out << text;
-        out.seekp(text.size() + share.total - 1) << '\n';
-      });
-    });
-    collectively(slab.communicator, [&] {
-      files.fill_in(name, [&](const StagedFiles::WriteAt &write_at) {
-        std::uint64_t place = text.size() + share.start;
+    std::uint64_t place =
+      text.size() + RankShare(n_bytes, slab.communicator).start;
+    on_rank_zero(slab.communicator, [&] { files.write(name, text); });
+    files.fill_in(
+      name,
+      [&](const StagedFiles::WriteAt &write_at) {
         for (const std::string &rows : texts)
           write_at(std::exchange(place, place + rows.size()), rows);
-      });
-    });
+      },
+      slab.communicator);
   }
 } // namespace Interflux::internal

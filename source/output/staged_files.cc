@@ -7,6 +7,7 @@
 
 #include <cerrno>
 #include <fstream>
+#include <set>
 
 namespace Interflux::internal
 {
@@ -47,6 +48,53 @@ namespace Interflux::internal
       if (!out)
         fail(shown_path, {errno != 0 ? errno : EIO, std::generic_category()});
     }
+
+    void write_in_place(
+      const fs::path                                          &path,
+      const fs::path                                          &shown_path,
+      const std::function<void(const StagedFiles::WriteAt &)> &content)
+    {
+      const auto require = [&](const bool has_worked) {
+        if (const int cause = errno; !has_worked)
+          fail(shown_path, {cause != 0 ? cause : EIO, std::generic_category()});
+      };
+      const int descriptor =
+        open(path.c_str(), O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
+      require(descriptor >= 0);
+      try
+        {
+          content([&](std::uint64_t place, std::string_view bytes) {
+            while (!bytes.empty())
+              {
+                errno = 0;
+                const ssize_t count =
+                  pwrite(descriptor, bytes.data(), bytes.size(), place);
+                if (count < 0 && errno == EINTR)
+                  continue;
+                require(count > 0);
+                bytes.remove_prefix(count);
+                place += count;
+              }
+          });
+        }
+      catch (...)
+        {
+          close(descriptor);
+          throw;
+        }
+      require(close(descriptor) == 0);
+    }
+
+    int first_rank_on_machine(MPI_Comm communicator)
+    {
+      MPI_Comm machine = MPI_COMM_NULL;
+      MPI_Comm_split_type(
+        communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+      int first = rank_in(communicator);
+      MPI_Bcast(&first, 1, MPI_INT, 0, machine);
+      MPI_Comm_free(&machine);
+      return first;
+    }
   } // namespace
 
   StagedFiles::StagedFiles(fs::path directory)
@@ -81,40 +129,18 @@ namespace Interflux::internal
     write_stream(staged_path(name), directory / name, std::ios::app, content);
   }
 
-  void StagedFiles::fill_in(
-    const std::string                          &name,
-    const std::function<void(const WriteAt &)> &content) const
+  void StagedFiles::fill_in(const std::string                          &name,
+                            const std::function<void(const WriteAt &)> &content,
+                            MPI_Comm communicator) const
   {
-    const auto require = [&](const bool has_worked) {
-      if (const int cause = errno; !has_worked)
-        fail(directory / name,
-             {cause != 0 ? cause : EIO, std::generic_category()});
-    };
-    const int descriptor =
-      open(staged_path(name).c_str(), O_WRONLY | O_NOFOLLOW | O_CLOEXEC);
-    require(descriptor >= 0);
-    try
-      {
-        content([&](std::uint64_t place, std::string_view bytes) {
-          while (!bytes.empty())
-            {
-              errno = 0;
-              const ssize_t count =
-                pwrite(descriptor, bytes.data(), bytes.size(), place);
-              if (count < 0 && errno == EINTR)
-                continue;
-              require(count > 0);
-              bytes.remove_prefix(count);
-              place += count;
-            }
-        });
-      }
-    catch (...)
-      {
-        close(descriptor);
-        throw;
-      }
-    require(close(descriptor) == 0);
+    const int              own = first_rank_on_machine(communicator);
+    const std::vector<int> machines =
+      concatenate(std::vector{own}, communicator);
+    for (const int machine : std::set<int>(machines.begin(), machines.end()))
+      collectively(communicator, [&] {
+        if (machine == own)
+          write_in_place(staged_path(name), directory / name, content);
+      });
   }
 
   void StagedFiles::commit(MPI_Comm communicator)

@@ -163,9 +163,9 @@ namespace Interflux::output_tests
       write_at(4, "ef");
       write_at(1, "bc");
     };
-    EXPECT_THROW(files.fill_in("a", content), ComputationError);
+    EXPECT_THROW(files.fill_in("a", content, MPI_COMM_SELF), ComputationError);
     files.write("a", "a..d..g");
-    files.fill_in("a", content);
+    files.fill_in("a", content, MPI_COMM_SELF);
     files.commit(MPI_COMM_SELF);
     EXPECT_EQ(scratch.read("a"), "abcdefg");
   }

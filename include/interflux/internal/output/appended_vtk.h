@@ -14,7 +14,7 @@ namespace Interflux::internal
    *
    * Each rank has a consecutive share of every array, in parts such as the rows
    * of an image. The place of each part in the file is known beforehand, so all
-   * ranks and threads write at once, and none holds more than a few parts.
+   * ranks and threads can write at once, and none holds more than a few parts.
    * All functions are collective.
    */
   class AppendedVtk

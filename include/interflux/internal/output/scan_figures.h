@@ -9,7 +9,7 @@ namespace Interflux::internal
   /**
    * The report's figures for a solution on an image's own grid: slices of the
    * image, of u and of |v|, and the distribution and the hot spots of the flux
-   * on the interface. Collective; the result is on rank zero.
+   * on the interface. Collective.
    */
   Figures draw_scan_figures(const Scans::Network            &network,
                             const Scans::LargeArray<double> &u,

@@ -45,13 +45,13 @@ namespace Interflux::internal
     void append(const std::string &name, const Content &content) const;
 
     /**
-     * Write within a file that some rank has begun. Several ranks may do so at
-     * once in different places. The file must have its full length by then, or
-     * a network's file system may pad one rank's part over another's. Throws
-     * like write().
+     * Let all ranks write in different places of a file that one has begun.
+     * Those on one machine do so at once. Machines take turns, since NFS may
+     * write a whole cached page over another machine's part of it. Collective.
      */
     void fill_in(const std::string                          &name,
-                 const std::function<void(const WriteAt &)> &content) const;
+                 const std::function<void(const WriteAt &)> &content,
+                 MPI_Comm communicator) const;
 
     /**
      * Give the files their names in the order of writing, those of rank zero
