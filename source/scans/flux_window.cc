@@ -27,7 +27,7 @@ namespace Interflux::internal::Scans
     , surface(flux.surface)
     , shared(shared)
     , slots(width(shared.size()))
-    , values(shared.size())
+    , places(shared.size())
   {}
 
   FluxWindow::Slot &FluxWindow::slot(const Index k)
@@ -60,26 +60,18 @@ namespace Interflux::internal::Scans
     return own.facets;
   }
 
-  PlaneValues &FluxWindow::place(const unsigned int pass, const Index k)
-  {
-    // A plane that comes a whole ring later would have taken the place.
-    [[maybe_unused]] const Slot &later =
-      slots[(k + planes_per_pass) % slots.size()];
-    assert(later.number != k + planes_per_pass ||
-           !later.passes[pass].is_started);
-    return values[pass][k % planes_per_pass];
-  }
-
   PlaneValues &FluxWindow::started(const unsigned int pass, const Index k)
   {
-    Slot        &own  = slot(k);
-    PlaneValues &sums = place(pass, k);
+    Slot  &own   = slot(k);
+    Place &place = places[pass][k % planes_per_pass];
     if (!std::exchange(own.passes[pass].is_started, true))
       {
-        sums.resize(own.plane.vertices.size());
-        std::fill(sums.begin(), sums.end(), SurfaceValues{});
+        place.number = k;
+        place.values.resize(own.plane.vertices.size());
+        std::fill(place.values.begin(), place.values.end(), SurfaceValues{});
       }
-    return sums;
+    assert(place.number == k);
+    return place.values;
   }
 
   void FluxWindow::spread(const unsigned int pass, const Index k)
@@ -100,6 +92,7 @@ namespace Interflux::internal::Scans
     const std::vector<Surface::Facet> &facets = layer(k);
     for (std::size_t f = 0; f < facets.size(); ++f)
       {
+        // A large plane's values do not stay in the cache between the passes.
         const Surface::Facet &facet = facets[f],
                              &ahead =
                                facets[std::min(f + 24, facets.size() - 1)];
@@ -129,7 +122,7 @@ namespace Interflux::internal::Scans
   const PlaneValues &FluxWindow::means(const unsigned int pass, const Index k)
   {
     if (std::exchange(slot(k).passes[pass].is_mean, true))
-      return place(pass, k);
+      return started(pass, k);
     PlaneValues &sums = own_sums(pass, k);
     if (k == 0 || k == surface.slab.n_layers())
       {

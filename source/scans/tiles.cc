@@ -18,17 +18,25 @@ namespace Interflux::internal::Scans
   {}
 
   template <typename Work>
-  void Tiles::for_tiles(const bool colour, const Work &work) const
+  void
+  Tiles::for_tiles(const bool colour, const Task task, const Work &work) const
   {
-    for_ranges(bands.size() - 1, 1, [&](const Index from, const Index to) {
-      for (Index band = from; band < to; ++band)
-        for (Index y = (band + colour) % 2 * rows_per_tile; y < height;
-             y += 2 * rows_per_tile)
-          work(Tile{y,
-                    std::min(y + rows_per_tile, height),
-                    bands[band] / height,
-                    bands[band + 1] / height});
-    });
+    // Each pair of strips has one tile of the colour.
+    const Index n_pairs  = (height - 1) / (2 * rows_per_tile) + 1,
+                per_task = task == Task::band ? n_pairs : 1;
+    for_ranges((bands.size() - 1) * n_pairs / per_task,
+               1,
+               [&](const Index from, const Index to) {
+                 for (Index k = from * per_task; k < to * per_task; ++k)
+                   if (const Index band = k / n_pairs,
+                       y = (2 * (k % n_pairs) + (band + colour) % 2) *
+                           rows_per_tile;
+                       y < height)
+                     work(Tile{y,
+                               std::min(y + rows_per_tile, height),
+                               bands[band] / height,
+                               bands[band + 1] / height});
+               });
   }
 
   bool
@@ -39,6 +47,7 @@ namespace Interflux::internal::Scans
   }
 
   void Tiles::sweep(const bool         is_forward,
+                    const Task         task,
                     LargeArray<float> &z,
                     const RowWork     &relax,
                     const RowWork     &follow) const
@@ -57,7 +66,7 @@ namespace Interflux::internal::Scans
 
     for (const bool colour : {!is_forward, is_forward})
       {
-        for_tiles(colour, [&](const Tile &tile) {
+        for_tiles(colour, task, [&](const Tile &tile) {
           const Index n_layers = tile.end_layer - tile.first_layer;
           Index layer = is_forward ? tile.first_layer : tile.end_layer - 1;
           for (Index k = 0; k <= n_layers; ++k, layer += step)
@@ -83,7 +92,7 @@ namespace Interflux::internal::Scans
       }
 
     for (const bool colour : {false, true})
-      for_tiles(colour, [&](const Tile &tile) {
+      for_tiles(colour, task, [&](const Tile &tile) {
         for (Index layer = tile.first_layer; layer < tile.end_layer; ++layer)
           for (Index y = tile.first_row; y < tile.end_row; ++y)
             if (!is_prompt(tile, colour, y, layer))

@@ -185,8 +185,10 @@ namespace Interflux::internal::Scans
   {
     const Index   n    = slab.grid.extent[0];
     double *const sums = coarse.clear_load();
+    // The rows of a band add to the same aggregates.
     tiles.sweep(
       true,
+      Tiles::Task::band,
       z,
       [&](const Row &row) {
         fill(row);
@@ -211,6 +213,7 @@ namespace Interflux::internal::Scans
 
     tiles.sweep(
       false,
+      Tiles::Task::tile,
       z,
       [&](const Row &row) {
         Stencil(network, row).relax(false, &r[row.start], &z[row.start]);

@@ -16,6 +16,7 @@ namespace Interflux::internal::Scans
       std::vector<float> seen(slab.n_rows());
       Tiles(slab).sweep(
         is_forward,
+        is_forward ? Tiles::Task::band : Tiles::Task::tile,
         marks,
         [&](const Row &row) {
           for (Index x = 0; x < grid.extent[0]; ++x)

@@ -16,7 +16,7 @@ namespace Interflux::internal::Scans
    * the facets round each vertex, and reaches one plane further.
    *
    * A window belongs to one thread. Planes and layers count from this rank's
-   * first, and must be asked for in ascending order.
+   * first. After the first plane they must be asked for in ascending order.
    */
   class FluxWindow
   {
@@ -39,9 +39,8 @@ namespace Interflux::internal::Scans
     /// the last, and its values are read beside those of the last.
     static constexpr Index planes_per_pass = smooth_passes;
 
-    /// A thread starts with at least this many windows' worth of planes. That
-    /// bounds the work done twice, and the share of the surface that all
-    /// threads hold.
+    /// A thread starts with at least this many windows' worth of planes, which
+    /// bounds the share of the surface that all threads hold.
     static constexpr Index shortest_sweep = 3;
 
     /// Collective.
@@ -77,10 +76,14 @@ namespace Interflux::internal::Scans
       std::vector<Pass>           passes;
     };
 
-    Slot &slot(Index k);
+    /// The values of a plane in one pass.
+    struct Place
+    {
+      Index       number = -1;
+      PlaneValues values;
+    };
 
-    /// Where the values of a plane are kept in a pass.
-    PlaneValues &place(unsigned int pass, Index k);
+    Slot &slot(Index k);
 
     /// The values of a plane, which start from zero.
     PlaneValues &started(unsigned int pass, Index k);
@@ -96,7 +99,7 @@ namespace Interflux::internal::Scans
     const Shared      &shared;
     std::vector<Slot>  slots;
     /// For each pass, the values of its latest planes.
-    std::vector<std::array<PlaneValues, planes_per_pass>> values;
+    std::vector<std::array<Place, planes_per_pass>> places;
   };
 } // namespace Interflux::internal::Scans
 

@@ -24,6 +24,14 @@ namespace Interflux::internal::Scans
   class Tiles
   {
   public:
+    /// What one thread takes at a time. An image that is thin along its last
+    /// axis has many tiles but few bands.
+    enum class Task
+    {
+      tile,
+      band
+    };
+
     explicit Tiles(const Slab &slab);
 
     /// The rows at which the bands start, and the end of the last.
@@ -32,10 +40,10 @@ namespace Interflux::internal::Scans
     /**
      * Call `relax(row)`, which changes @p z in that row, for all rows in order
      * or in reverse, and update the halo. `follow(row)` is called once for each
-     * row, when z is final in it and beside it. No two threads work in one band
-     * at once. Collective.
+     * row, when z is final in it and beside it. Collective.
      */
     void sweep(bool               is_forward,
+               Task               task,
                LargeArray<float> &z,
                const RowWork     &relax,
                const RowWork     &follow) const;
@@ -49,7 +57,7 @@ namespace Interflux::internal::Scans
 
     /// Call `work(tile)` for the tiles of one @p colour.
     template <typename Work>
-    void for_tiles(bool colour, const Work &work) const;
+    void for_tiles(bool colour, Task task, const Work &work) const;
 
     /// Whether the row @p y of a @p layer has all its neighbours in a @p tile.
     bool is_within(const Tile &tile, Index y, Index layer) const;
