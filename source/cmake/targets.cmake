@@ -107,7 +107,7 @@ endfunction()
 
 # The loader searches the libraries in turn for each symbol. deal.II brings
 # OpenCASCADE and Gmsh, which bind half of all symbols at the start, and whose
-# usual place is far down the list. Moving them up saves a fifth of the start-up.
+# usual place is far down the list. Moving them up saves a sixth of the loading.
 function(interflux_load_first target library)
   get_target_property(flavor ${library} INTERFLUX_FLAVOR)
   set(first ${DEAL_II_LIBRARIES_${flavor}})

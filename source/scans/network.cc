@@ -178,7 +178,8 @@ namespace Interflux::internal::Scans
     const MaterialIndex *const m   = &microstructure.material(0);
     const MaterialIndex        own = m[voxel], first = m[voxel + side],
                         second = m[next + side];
-    // Whether one of the two voxels beside the link is of its own material.
+    // At a step one of the two voxels beside the link is of its own material,
+    // and the other stands for both.
     const bool          is_step = (first == own) | (second == own);
     const Index         unlike = voxel + side + (first == own) * (next - voxel);
     const MaterialIndex other  = m[unlike],
@@ -212,10 +213,9 @@ namespace Interflux::internal::Scans
                 reach = static_cast<float>(!meets_sheet) * (before + beyond);
 
     double gain = excess * (reach - 0.5);
-    if (common > 0)
-      if (is_step)
-        gain -= (across_interface(voxel + side, axis) - common) * excess /
-                (excess + std::max(laws.conductivity(other) - common, 0.));
+    if (common > 0 && is_step)
+      gain -= (across_interface(voxel + side, axis) - common) * excess /
+              (excess + std::max(laws.conductivity(other) - common, 0.));
 
     const float outward  = here - beside,
                 sideways = (at_face(along) - at_face(-along) +
@@ -365,5 +365,4 @@ namespace Interflux::internal::Scans
                    microstructure.crossing(voxel, axis).normal[axis]);
     return 1 / resistivity;
   }
-
 } // namespace Interflux::internal::Scans

@@ -413,7 +413,8 @@ class Input(Scan):
     def test_a_late_mistake_keeps_the_earlier_results(self):
         self.solve(self.image, PLATES)
         earlier = {path: path.read_bytes() for path in self.output.iterdir()}
-        self.solve(self.image, "Inside/Source = 1", "Outside/Conductivity = 0", status=2)
+        island = "Inside/Source = 1", "Outside/Conductivity = 0"
+        self.solve(self.image, *island, status=2)
         self.assertEqual({p: p.read_bytes() for p in self.output.iterdir()}, earlier)
 
     @unittest.skipIf("SANITIZED" in os.environ, "Sanitizers need all addresses.")
