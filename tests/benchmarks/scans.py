@@ -33,9 +33,16 @@ class ScanRun:
 
 
 def best_in_turn(runner: Runner, *cases: Callable[[], ScanRun]) -> list[ScanRun]:
-    """Each case's fastest run. They take turns, so a slow spell hits all alike."""
-    rounds = [[case() for case in cases] for _ in range(runner.repeats)]
-    return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds)]
+    """Each case's fastest run. They take turns, so a slow spell hits all alike.
+
+    Every other round goes backwards. A virtual machine gives idle memory back to
+    its host, so a case that always followed a smaller one would pay for it alone.
+    """
+    runs: dict[Callable[[], ScanRun], list[ScanRun]] = {case: [] for case in cases}
+    for repeat in range(runner.repeats):
+        for case in reversed(cases) if repeat % 2 else cases:
+            runs[case].append(case())
+    return [min(runs[case], key=lambda run: run.seconds) for case in cases]
 
 
 class Grains:
