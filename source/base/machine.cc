@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/machine.h>
 
 #include <sched.h>
@@ -58,20 +59,23 @@ namespace Interflux::internal
     return cores;
   }
 
+  std::vector<int> ranks_on_node(MPI_Comm communicator)
+  {
+    int rank = 0;
+    MPI_Comm_rank(communicator, &rank);
+    MPI_Comm node = MPI_COMM_NULL;
+    MPI_Comm_split_type(
+      communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
+    std::vector<int> ranks = concatenate(std::vector{rank}, node);
+    MPI_Comm_free(&node);
+    return ranks;
+  }
+
   double available_memory(MPI_Comm communicator)
   {
-    int n_ranks = 1, on_node = 1;
+    int n_ranks = 1;
     MPI_Comm_size(communicator, &n_ranks);
-    if (n_ranks > 1)
-      {
-        MPI_Comm node = MPI_COMM_NULL;
-        MPI_Comm_split_type(
-          communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-        MPI_Comm_size(node, &on_node);
-        MPI_Comm_free(&node);
-      }
-
-    double share = memory_of_node() / on_node;
+    double share = memory_of_node() / ranks_on_node(communicator).size();
     if (rlimit limit{};
         getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
       share = std::min(share, static_cast<double>(limit.rlim_cur));

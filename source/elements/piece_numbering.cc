@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/elements/piece_numbering.h>
 
@@ -177,10 +178,7 @@ namespace Interflux::internal
         slot_unknowns[slot] += starts[slot_nodes[slot]];
 
     const MPI_Comm communicator = nodes.partitioner->get_mpi_communicator();
-    std::uint64_t  own = starts.back(), end = 0;
-    MPI_Scan(&own, &end, 1, MPI_UINT64_T, MPI_SUM, communicator);
-    const std::uint64_t total = Utilities::MPI::sum(own, communicator),
-                        first = end - own;
+    const auto [first, total]   = RankShare(starts.back(), communicator);
     if (total > std::uint64_t(std::numeric_limits<int>::max()))
       throw InputError(
         "Domain/Cells",
@@ -218,7 +216,7 @@ namespace Interflux::internal
       sorted.push_back(*ghost);
     std::sort(sorted.begin(), sorted.end());
     IndexSet owned(total), others(total);
-    owned.add_range(first, end);
+    owned.add_range(first, first + starts.back());
     others.add_indices(sorted.begin(),
                        std::unique(sorted.begin(), sorted.end()));
     layout = std::make_shared<Utilities::MPI::Partitioner>(

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/machine.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/staged_files.h>
 #include <interflux/problem/exceptions.h>
@@ -84,17 +85,6 @@ namespace Interflux::internal
         }
       require(close(descriptor) == 0);
     }
-
-    int first_rank_on_machine(MPI_Comm communicator)
-    {
-      MPI_Comm machine = MPI_COMM_NULL;
-      MPI_Comm_split_type(
-        communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
-      int first = rank_in(communicator);
-      MPI_Bcast(&first, 1, MPI_INT, 0, machine);
-      MPI_Comm_free(&machine);
-      return first;
-    }
   } // namespace
 
   StagedFiles::StagedFiles(fs::path directory)
@@ -133,7 +123,7 @@ namespace Interflux::internal
                             const std::function<void(const WriteAt &)> &content,
                             MPI_Comm communicator) const
   {
-    const int              own = first_rank_on_machine(communicator);
+    const int              own = ranks_on_node(communicator).front();
     const std::vector<int> machines =
       concatenate(std::vector{own}, communicator);
     for (const int machine : std::set<int>(machines.begin(), machines.end()))

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/collective.h>
 #include <interflux/internal/scans/aggregation.h>
 #include <interflux/internal/scans/aggregation_nodes.h>
 
@@ -216,9 +217,7 @@ namespace Interflux::internal::Scans
       std::vector<Node> offsets = {0};
       for (const GraphPart &part : parts)
         offsets.push_back(offsets.back() + part.cells.size());
-      Node first;
-      MPI_Scan(&offsets.back(), &first, 1, MPI_UINT32_T, MPI_SUM, communicator);
-      first -= offsets.back();
+      const Node first = RankShare(offsets.back(), communicator).start;
 
       renumber([&](const std::size_t b) { return first + offsets[b]; });
       share_aggregates();

@@ -3,6 +3,7 @@
 
 #include <mpi.h>
 
+#include <cstdint>
 #include <functional>
 #include <vector>
 
@@ -18,6 +19,21 @@ namespace Interflux::internal
    * ComputationError with its text, so that nobody is left waiting.
    */
   void collectively(MPI_Comm communicator, const std::function<void()> &work);
+
+  /// Where this rank's items stand among those of all ranks.
+  struct RankShare
+  {
+    /// Collective.
+    RankShare(const std::uint64_t count, MPI_Comm communicator)
+    {
+      MPI_Scan(&count, &start, 1, MPI_UINT64_T, MPI_SUM, communicator);
+      MPI_Allreduce(&count, &total, 1, MPI_UINT64_T, MPI_SUM, communicator);
+      start -= count;
+    }
+
+    std::uint64_t start = 0; ///< The number of items on the ranks before.
+    std::uint64_t total = 0; ///< The number on all ranks.
+  };
 
   /// Gather every rank's @p count items of @p bytes each into the array that @p
   /// make_room returns for their total.

@@ -3,6 +3,8 @@
 
 #include <mpi.h>
 
+#include <vector>
+
 namespace Interflux::internal
 {
   /// The machine's bytes of memory, or the limit of this process's control
@@ -17,6 +19,9 @@ namespace Interflux::internal
    * fewer if DEAL_II_NUM_THREADS or OMP_NUM_THREADS says so.
    */
   unsigned int choose_thread_count();
+
+  /// The ranks on this process's machine, in ascending order. Collective.
+  std::vector<int> ranks_on_node(MPI_Comm communicator);
 
   /// The bytes of memory that all ranks together may use. Collective.
   double available_memory(MPI_Comm communicator);

@@ -3,8 +3,6 @@
 
 #include <interflux/internal/base/collective.h>
 
-#include <cstdint>
-
 namespace Interflux::internal
 {
   /// This process's rank.
@@ -22,21 +20,6 @@ namespace Interflux::internal
     MPI_Comm_size(communicator, &n_ranks);
     return n_ranks;
   }
-
-  /// Where this rank's items stand among those of all ranks.
-  struct RankShare
-  {
-    /// Collective.
-    RankShare(const std::uint64_t count, MPI_Comm communicator)
-    {
-      MPI_Scan(&count, &start, 1, MPI_UINT64_T, MPI_SUM, communicator);
-      MPI_Allreduce(&count, &total, 1, MPI_UINT64_T, MPI_SUM, communicator);
-      start -= count;
-    }
-
-    std::uint64_t start = 0; ///< The number of items on the ranks before.
-    std::uint64_t total = 0; ///< The number on all ranks.
-  };
 
   /// Run @p work on rank zero, and throw its failure on all ranks.
   inline void on_rank_zero(MPI_Comm                     communicator,
