@@ -33,6 +33,16 @@ namespace Interflux::internal
       wrong_input        = 2  ///< The message says what to change.
     };
 
+    /// What prints the list of the parts' solids and faces, if that is wanted.
+    std::function<void(const std::string &)> lister(const CommandLine &command,
+                                                    MPI_Comm communicator)
+    {
+      if (!command.validate || command.quiet ||
+          MPI::this_mpi_process(communicator) > 0)
+        return {};
+      return [](const std::string &line) { std::cout << line << '\n'; };
+    }
+
     /// One run of the program, from the parameters to the files.
     template <int dim>
     class Driver
@@ -40,11 +50,12 @@ namespace Interflux::internal
     public:
       Driver(const CommandLine &command,
              Parameters        &parameters,
+
              const std::string &note,
              MPI_Comm           communicator,
              const double       start_time)
         : parameters(parameters)
-        , model(parameters, communicator)
+        , model(parameters, communicator, lister(command, communicator))
         , output(describe(command, parameters, note, communicator))
         , start_time(start_time)
       {}

@@ -28,6 +28,11 @@ file(GLOB unit_sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
 list(FILTER unit_sources EXCLUDE REGEX "^(benchmarks|package)/")
 interflux_add_objects(unit_test_objects interflux_library main.cc ${unit_sources})
 target_link_libraries(unit_test_objects PUBLIC GTest::gtest)
+# The tests build their own CAD files.
+foreach(toolkit IN ITEMS TKOffset TKFillet TKBO TKPrim)
+  find_library(INTERFLUX_${toolkit}_LIBRARY ${toolkit} REQUIRED)
+  target_link_libraries(unit_test_objects PUBLIC ${INTERFLUX_${toolkit}_LIBRARY})
+endforeach()
 set_source_files_properties(${unit_sources} PROPERTIES
   COMPILE_DEFINITIONS INTERFLUX_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 add_executable(unit_tests)
@@ -121,6 +126,15 @@ foreach(study IN ITEMS Axial Convergence Nonlinear Series Transient)
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
 endforeach()
 set_tests_properties(physics/Series physics/Transient PROPERTIES PROCESSORS 2)
+
+# Parts from files, named surfaces and powers, against exact solutions.
+
+foreach(study IN ITEMS Parts Surfaces)
+  interflux_test(parts/${study} Python3::Interpreter
+    ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
+    --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
+  set_tests_properties(parts/${study} PROPERTIES PROCESSORS 2)
+endforeach()
 
 # The examples give the answers in their headers, and every other file that
 # comes with the program is valid.

@@ -138,24 +138,36 @@ namespace Interflux::internal
         {
           if (facet.parts[side] == no_index)
             continue;
-          const Patch<dim>    &patch        = solution.patches.of(k, side);
+
           const Tensor<2, dim> conductivity = solution.conductivity(
             facet.parts[side], facet.points_of(side)[q].point);
-          const double relative    = magnitude(conductivity) / scales[side];
-          const Tensor<1, dim> fit = patch.polynomial.gradient(point.point);
-          gradient[side]           = solution.method == Recovery::tube ?
-                                       -invert(conductivity) * point.flux[side] :
-                                       fit;
-          flux[side]               = -conductivity * gradient[side];
-          gradient_scale           = std::max(gradient_scale, 1 / relative);
-          flux_scale               = std::max(flux_scale, scales[side]);
-          departure                = std::max(departure,
+          const double      relative = magnitude(conductivity) / scales[side];
+          const Point<dim> &unit     = facet.points_of(side)[q].unit;
+          const Patch<dim> *patch    = solution.tube.is_fitted(k) ?
+                                         &solution.patches.of(k, side) :
+                                         nullptr;
+          const Tensor<1, dim> fit =
+            patch != nullptr ? patch->polynomial.gradient(point.point) :
+                               solution.u
+                                 .at(facet.parts[side],
+                                     unit,
+                                     grid.shape_of(facet.parts[side]).map(unit))
+                                 .gradient;
+          gradient[side] = solution.method == Recovery::tube ?
+                             -invert(conductivity) * point.flux[side] :
+                             fit;
+          flux[side]     = -conductivity * gradient[side];
+          gradient_scale = std::max(gradient_scale, 1 / relative);
+          flux_scale     = std::max(flux_scale, scales[side]);
+          departure      = std::max(departure,
                                (point.flux[side] + conductivity * fit).norm() /
                                  scales[side]);
-          own                      = std::max(own,
-                         relative * (1.5 * patch.error +
-                                     (solution.degree() == 1 ? 10 : 0) *
-                                       patch.misfit / (patch.radius * size)));
+          if (patch != nullptr)
+            own =
+              std::max(own,
+                       relative * (1.5 * patch->error +
+                                   (solution.degree() == 1 ? 10 : 0) *
+                                     patch->misfit / (patch->radius * size)));
         }
 
       double mismatch = 0;

@@ -80,35 +80,6 @@ namespace Interflux::internal
       return peaks;
     }
 
-    /// Collective: minus the least u, and the greatest, of each material in
-    /// turn.
-    template <int dim>
-    std::vector<double> find_extremes(const Field<dim> &u)
-    {
-      const CutGrid<dim> &grid = u.grid;
-      std::vector<double> extremes(2 * grid.materials.size(),
-                                   std::numeric_limits<double>::lowest());
-      const auto          include = [&](const Part part, const double value) {
-        double *pair = &extremes[2 * grid.material_of(part)];
-        pair[0]      = std::max(pair[0], -value);
-        pair[1]      = std::max(pair[1], value);
-      };
-      for_points(u, [&](const Location<dim> &at, double, const double value) {
-        include(at.part, value);
-      });
-      for (const Part part : grid.owned_parts())
-        for (unsigned int i = 0; i < u.basis.size; ++i)
-          if (grid.holds(part, u.basis.nodes.point(i)))
-            include(part, u[part][i]);
-      for (const Facet<dim> &facet : grid.facets())
-        for (const Side side : both_sides)
-          if (const Part part = facet.parts[side]; part != no_index)
-            for (const auto &q : facet.points_of(side))
-              include(part, u.basis.interpolate(u[part], q.unit).value);
-      Utilities::MPI::max(extremes, grid.communicator, extremes);
-      return extremes;
-    }
-
     const Peak &larger(const Peak &a, const Peak &b)
     {
       return b.flux > (1 + 1e-9) * a.flux ? b : a;
@@ -216,6 +187,7 @@ namespace Interflux::internal
         result                      = {grid.materials[m].name,
                                        grid.materials[m].is_void,
                                        integrals[m].volume / volume};
+        result.measure              = integrals[m].volume;
         if (!result.is_void && result.fraction > 0)
           result.mean_u = integrals[m].u / integrals[m].volume;
       }
@@ -235,17 +207,8 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void add_extremes(const RecoveredSolution<dim> &solution, Summary &summary)
+  void add_peaks(const RecoveredSolution<dim> &solution, Summary &summary)
   {
-    const std::vector<double>        extremes = find_extremes(solution.u);
-    const std::vector<unsigned int> &used     = solution.grid.materials.used();
-    for (std::size_t k = 0; k < used.size(); ++k)
-      if (summary.materials[k].mean_u)
-        {
-          summary.materials[k].min_u = -extremes[2 * used[k]];
-          summary.materials[k].max_u = extremes[2 * used[k] + 1];
-        }
-
     const std::vector<Peak> peaks = find_peaks(solution);
     for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
       {
@@ -279,7 +242,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template std::vector<Integrals<dim>> integrate(const Field<dim> &,           \
                                                  const Equation<dim> &);       \
-  template void add_extremes(const RecoveredSolution<dim> &, Summary &);       \
+  template void add_peaks(const RecoveredSolution<dim> &, Summary &);          \
   template void remove_floating_means(const LinearSystem<dim> &,               \
                                       Field<dim> &);                           \
   template void add_materials(                                                 \

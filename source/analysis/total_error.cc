@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/residuals.h>
 #include <interflux/internal/analysis/total_error.h>
 #include <interflux/internal/base/collective.h>
 
@@ -5,6 +6,9 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// The residual indicator is about half of the error's energy.
+    constexpr double residual_safety = 4;
+
     /// The integral of β |grad u_h - grad u|² over a part of a cut cell.
     template <int dim>
     double cut_energy_error(const RecoveredSolution<dim> &solution,
@@ -89,7 +93,8 @@ namespace Interflux::internal
     collectively(grid.communicator, [&] {
       for (const Part part : grid.owned_parts())
         if (!grid.is_whole(part))
-          energy += cut_energy_error(solution, part);
+          energy +=
+            grid.geometry.has_solids() ? 0 : cut_energy_error(solution, part);
         else
           {
             const unsigned int    c     = grid.cell_of(part);
@@ -121,6 +126,14 @@ namespace Interflux::internal
         for (const Part part : grid.parts(c))
           flow += flow_through(solution, part);
     });
+    // Beside the edges of solids there are no patches to compare with.
+    if (grid.geometry.has_solids())
+      {
+        energy = 0;
+        for (const Indicator &indicator :
+             residual_indicators(solution.u, solution.equation))
+          energy += residual_safety * indicator.energy;
+      }
     const double range = Utilities::MPI::max(highest, grid.communicator) -
                          Utilities::MPI::min(lowest, grid.communicator);
     return Utilities::MPI::sum(flow + (range > 0 ? energy / range : 0),

@@ -1,5 +1,6 @@
 #include <interflux/internal/analysis/totals.h>
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
 
 namespace Interflux::internal
@@ -35,8 +36,8 @@ namespace Interflux::internal
             indices.clear();
             unknowns.append(entry.part, indices);
             const auto on_face = basis.face_nodes(entry.face);
-            const auto points =
-              grid.swept(grid.face_rule(entry.part, entry.face, quadrature));
+            const auto points  = grid.swept(wall_rule(
+              grid, entry.part, entry.face, entry.surface, quadrature));
             // Where a facet carries the flux across a periodic face, its nodes
             // hold next to none.
             bool has_facet = false;
@@ -93,6 +94,51 @@ namespace Interflux::internal
           result[b] += share.weight * residual.local_element(share.index);
       return result;
     }
+    /// Collective: fill in Summary::surfaces, given the @p flows through the
+    /// parts of the boundary.
+    template <int dim>
+    void add_surfaces(const LinearSystem<dim>   &system,
+                      const Field<dim>          &u,
+                      const std::vector<double> &flows,
+                      Summary                   &summary)
+    {
+      const CutGrid<dim>              &grid  = system.grid;
+      const std::vector<NamedSurface> &named = grid.geometry.surfaces();
+      summary.surfaces.clear();
+      if (named.empty())
+        return;
+
+      std::vector<double> measures(named.size()), fluxes(named.size()),
+        unnamed(grid.interfaces().size());
+      const CutQuadrature<dim> quadrature(u.basis.degree);
+      for (std::size_t b = 0; b < flows.size(); ++b)
+        if (const BoundaryPart &entry = system.boundary()[b];
+            entry.surface != no_index)
+          {
+            fluxes[entry.surface] += flows[b];
+            for (const auto &q : grid.swept(wall_rule(
+                   grid, entry.part, entry.face, entry.surface, quadrature)))
+              measures[entry.surface] += q.weight;
+          }
+      for (std::size_t k = 0; k < grid.facets().size(); ++k)
+        if (const Facet<dim> &facet = grid.facets()[k];
+            facet.surface == no_index)
+          unnamed[facet.interface] += system.facet_fluxes()[k](u);
+        else
+          {
+            fluxes[facet.surface] += (facet.solid_side() == inside ? 1 : -1) *
+                                     system.facet_fluxes()[k](u);
+            measures[facet.surface] +=
+              facet.measure * grid.sweep(facet.centroid);
+          }
+
+      for (std::vector<double> *sums : {&measures, &fluxes, &unnamed})
+        Utilities::MPI::sum(*sums, grid.communicator, *sums);
+      for (std::size_t k = 0; k < named.size(); ++k)
+        summary.surfaces.push_back({named[k].name, measures[k], fluxes[k]});
+      for (std::size_t k = 0; k < unnamed.size(); ++k)
+        summary.interfaces[k].unnamed_flux = unnamed[k];
+    }
   } // namespace
 
   template <int dim>
@@ -108,9 +154,12 @@ namespace Interflux::internal
     const std::vector<double>      flows = outflows(system, u, residual);
     for (std::size_t b = 0; b < flows.size(); ++b)
       {
-        by_id[system.boundary()[b].id] += flows[b];
+        by_id[system.boundary()[b].id] +=
+          system.boundary()[b].surface == no_index ? flows[b] : 0;
         net[grid.material_of(system.boundary()[b].part)] -= flows[b];
       }
+
+    add_surfaces(system, u, flows, summary);
 
     // For each interface, what leaves the inside and what reaches the outside.
     std::vector<double> crossing(2 * grid.interfaces().size());

@@ -41,13 +41,22 @@ namespace Interflux::internal
                join(counts, ", ");
     }
 
+    bool has_free_grid(const Parameters &parameters)
+    {
+      return parameters.is_default("Domain/Cells") &&
+             parameters.is_default("Refinement/Cycles") &&
+             parameters.is_default("Refinement/Interface levels");
+    }
+
     /**
      * A high degree on few cells is the cheapest way to a tolerance, if the
      * interface is smooth and the methods are those that keep their order.
      */
     bool suits_coarse_start(const Parameters &parameters)
     {
-      return parameters.count("Dimension") > 1 &&
+      return has_free_grid(parameters) &&
+             parameters.number("Refinement/Tolerance") > 0 &&
+             parameters.count("Dimension") > 1 &&
              (has_inside(parameters) ||
               !parameters.sections("Material").empty()) &&
              !has_geometry_files(parameters) &&
@@ -63,10 +72,8 @@ namespace Interflux::internal
   {
     const Settings     defaults;
     const unsigned int dim     = parameters.count("Dimension");
-    const bool         is_free = parameters.is_default("Domain/Cells") &&
-                         parameters.is_default("Refinement/Cycles") &&
-                         parameters.is_default("Refinement/Interface levels");
-    const bool is_aim =
+    const bool         is_free = has_free_grid(parameters);
+    const bool         is_aim =
       is_free && parameters.is_default("Refinement/Tolerance");
     parameters.choose("Refinement/Tolerance",
                       !is_aim  ? "0" :
@@ -91,22 +98,41 @@ namespace Interflux::internal
     parameters.choose("Refinement/Interface levels",
                       std::to_string(defaults.interface_levels));
 
-    if (is_free && has_tolerance && suits_coarse_start(parameters))
+    if (suits_coarse_start(parameters))
       {
         // In 3D a cut cell of degree 3 costs as much as ten of degree 2.
         parameters.choose("Discretization/Degree", dim == 3 ? "2" : "4");
-        const unsigned int cells =
-          (dim == 3 ? 8 : 16) *
-          (parameters.count("Discretization/Degree") > 2 ? 1 : 2);
+
         parameters.choose("Refinement/Resolve bends", "yes");
-        parameters.choose("Domain/Cells", cells_for_shape(parameters, cells));
+
         parameters.choose("Refinement/Feature levels",
                           std::to_string(defaults.feature_levels + 2));
       }
     parameters.choose("Discretization/Degree", std::to_string(defaults.degree));
-    parameters.choose("Domain/Cells", "32");
+
     parameters.choose("Refinement/Resolve bends", "no");
     parameters.choose("Refinement/Feature levels",
                       std::to_string(defaults.feature_levels));
+  }
+
+  bool has_fitted_grid(const Parameters &parameters)
+  {
+    return parameters.is_default("Domain/Cells") &&
+           parameters.number("Refinement/Tolerance") > 0 &&
+           !sections_with_parts(parameters).empty() &&
+           !is_image_file(parameters.get("Interface/File")) &&
+           (parameters.is_default("Discretization/Space") ||
+            parameters.get("Discretization/Space") == "doubled");
+  }
+
+  void choose_cells(Parameters &parameters)
+  {
+    const unsigned int coarse =
+      (parameters.count("Dimension") == 3 ? 8 : 16) *
+      (parameters.count("Discretization/Degree") > 2 ? 1 : 2);
+    parameters.choose("Domain/Cells",
+                      suits_coarse_start(parameters) ?
+                        cells_for_shape(parameters, coarse) :
+                        "32");
   }
 } // namespace Interflux::internal

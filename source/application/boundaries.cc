@@ -42,12 +42,13 @@ namespace Interflux::internal
         return {std::nullopt};
 
       known.emplace_back("all");
-      throw InputError(
-        "",
-        "This domain has no boundary " + quote(name) +
-          (boundaries.voids.empty() ? ". " : ", and no void of that name. ") +
-          (boundaries.advice.empty() ? suggest(name, known) :
-                                       boundaries.advice));
+      throw InputError("",
+                       "This domain has no boundary " + quote(name) +
+                         (boundaries.voids.empty() ?
+                            ". " :
+                            ", and no void or surface of that name. ") +
+                         (boundaries.advice.empty() ? suggest(name, known) :
+                                                      boundaries.advice));
     }
 
     BoundaryFormulas read_formulas(const std::string &key,
@@ -88,7 +89,8 @@ namespace Interflux::internal
             "Prescribes u, such as `left: 1; right: 0`. A box has `left`, "
             "`right` (x), `bottom`, `top` (y), `back` and `front` (z); a "
             "Gmsh mesh has its physical names or numbers; the skin of a void "
-            "has the void's name; `all` means the domain's boundaries "
+            "has the void's name, and a surface its own; `all` means the "
+            "domain's boundaries "
             "not named elsewhere. Formulas may use the outward normal `nx`, "
             "`ny`, `nz`, the time `t`, and `inside`, which is 1 or 0. A "
             "boundary with no "
@@ -111,6 +113,37 @@ namespace Interflux::internal
             "The directions in which a box is periodic, such as `x, y`.");
   }
 
+  void declare_surface(Declarer &declare)
+  {
+    declare.section = "Surface";
+    declare("Region",
+            "",
+            patterns::formula(),
+            "The surface is the part of the skins and walls where this is "
+            "negative, such as `z - 0.001`. Give this or `Faces`. "
+            "The surface is taken out of the skin or the wall, and its name "
+            "works wherever a boundary's does. Where surfaces overlap, the "
+            "later one wins.");
+    declare(
+      "Faces",
+      "",
+      patterns::text("numbers or names, separated by `,`"),
+      "Faces of a part, such as `3, 7`. The option `--validate` lists them.");
+    declare("Material",
+            "",
+            patterns::text("a material's name"),
+            "Optional: the surface is only where it bounds this material. It "
+            "also says whose file `Faces` means.");
+  }
+
+  std::vector<std::string> surface_names(const Parameters &parameters)
+  {
+    std::vector<std::string> names;
+    for (const NamedSection &surface : parameters.sections("Surface"))
+      names.push_back(surface.names[0]);
+    return names;
+  }
+
   Boundaries box_boundaries(const unsigned int         dim,
                             const std::array<bool, 3> &periodic)
   {
@@ -128,15 +161,20 @@ namespace Interflux::internal
     return boundaries;
   }
 
-  void add_skins(const std::vector<std::string> &voids, Boundaries &boundaries)
+  void add_skins(const std::vector<std::string> &names,
+                 const std::string              &word,
+                 Boundaries                     &boundaries)
   {
-    for (const std::string &name : voids)
+    for (const std::string &name : names)
       {
         if (comparable(name) == "all" || boundaries.ids.count(name) > 0)
-          throw InputError(
-            "Material " + name,
-            "A void's name is also that of its skin, and this one stands for a "
-            "boundary of the domain. Choose another.");
+          throw InputError(word + ' ' + name,
+                           word == "Surface" ?
+                             "This name stands for a boundary of the domain, "
+                             "or for the skin of a void. Choose another." :
+                             "A void's name is also that of its skin, and this "
+                             "one stands for a "
+                             "boundary of the domain. Choose another.");
         boundaries.ids.emplace(
           name, Boundaries::first_skin + boundaries.voids.size());
         boundaries.voids.push_back(name);
@@ -147,7 +185,7 @@ namespace Interflux::internal
   {
     declare("Conductance matrix",
             "",
-            patterns::text("boundaries or voids, separated by `,`"),
+            patterns::text("boundaries, voids or surfaces, separated by `,`"),
             "Entry (i, j) is the flux that enters the materials through i when "
             "j is held at 1 and the others at 0. With permittivities it is the "
             "capacitance matrix. It refuses sources and prescribed jumps, and "

@@ -109,6 +109,7 @@ namespace Interflux::internal
       declare_material(declare);
       declare.section = "Contact";
       declare_contact(declare);
+      declare_surface(declare);
       declare_boundary(declare);
       declare_time(declare);
       declare_method(declare);
@@ -122,7 +123,9 @@ namespace Interflux::internal
 
   unsigned int n_names_of(const std::string &section)
   {
-    return section == "Material" ? 1 : section == "Contact" ? 2 : 0;
+    return section == "Material" || section == "Surface" ? 1 :
+           section == "Contact"                          ? 2 :
+                                                           0;
   }
 
   const Declaration &declaration(const std::string &key)

@@ -83,6 +83,7 @@ namespace Interflux::internal
     description.problem      = list_problem(parameters, has_grid);
     description.warnings     = parameters.warnings();
 
+    description.has_parts      = !sections_with_parts(parameters).empty();
     description.terminal_names = terminal_names(parameters);
 
     std::map<std::string, std::string> sections = {{"inside", "Inside"},

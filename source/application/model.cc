@@ -1,3 +1,4 @@
+#include <interflux/internal/application/automatic.h>
 #include <interflux/internal/application/model.h>
 #include <interflux/internal/application/read_problem.h>
 #include <interflux/internal/application/read_settings.h>
@@ -6,6 +7,7 @@
 #include <interflux/internal/base/machine.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/domain.h>
+#include <interflux/internal/geometry/fitted_box.h>
 
 #include <interflux/internal/application/read_regions.h>
 
@@ -96,12 +98,14 @@ namespace Interflux::internal
             "",
             patterns::point(),
             "Of a box, such as `0, 0`. Empty means -1 in every direction, "
-            "or the extent of an image, or a margin round a surface.");
+            "or the extent of an image, or a margin round a part or round "
+            "materials that lie in a void.");
     declare("Upper corner",
             "",
             patterns::point(),
             "Of a box, such as `1, 1`. Empty means 1 in every direction, or "
-            "the extent of an image, or a margin round a surface.");
+            "the extent of an image, or a margin round a part or round "
+            "materials that lie in a void.");
     declare(
       "Center", "", patterns::point(), "Of a ball. Empty means the origin.");
     declare("Radius", "1", patterns::positive(), "Of a ball.");
@@ -128,11 +132,14 @@ namespace Interflux::internal
             "Cells across a box or a ball. Counts with many factors of two "
             "are the fastest. A ball rounds up to 4, 8, 16 and so on. A Gmsh "
             "mesh keeps its own cells. `automatic` is a coarse grid to "
-            "refine for the tolerance, or else 32.");
+            "refine for the tolerance, which follows the faces of parts, or "
+            "else 32.");
   }
 
   template <int dim>
-  Model<dim>::Model(Parameters &parameters, MPI_Comm communicator)
+  Model<dim>::Model(Parameters &parameters,
+                    MPI_Comm    communicator,
+                    const std::function<void(const std::string &)> &list)
     : settings(read_settings(parameters))
     , problem(read_problem<dim>(parameters))
     , triangulation(make_triangulation<dim>(communicator))
@@ -148,7 +155,15 @@ namespace Interflux::internal
     read_periodicity();
     if (shape == "file")
       read_gmsh_grid();
-    collectively(communicator, [&] { read_geometry_files(shape); });
+    PartFiles parts(parameters);
+    collectively(communicator, [&] {
+      for (const std::string &line :
+           list ? parts.listing() : std::vector<std::string>())
+        list(line);
+      read_geometry_files(parts);
+    });
+    if (shape != "box")
+      choose_cells(parameters);
 
     if (shape == "box")
       make_box_grid();
@@ -160,6 +175,9 @@ namespace Interflux::internal
         check_fits(triangulation->n_global_active_cells(), "Domain/File");
       }
     check_output_precision();
+    if constexpr (dim == 3)
+      parts.check_fit(dealii::GridTools::compute_bounding_box(*triangulation));
+    take_remarks(parts);
   }
 
   template <int dim>
@@ -202,33 +220,57 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Model<dim>::read_geometry_files(const std::string &shape)
+  void Model<dim>::read_geometry_files(PartFiles &parts)
   {
-    std::optional<dealii::BoundingBox<dim>> domain;
-    if (shape == "file")
-      domain = dealii::GridTools::compute_bounding_box(*triangulation);
-    if (shape == "ball")
-      {
-        const auto center =
-          read_point(parameters, "Domain/Center", dealii::Point<dim>());
-        domain.emplace(std::pair(center, center));
-        domain->extend(parameters.number("Domain/Radius"));
-      }
-
     const GeometryFiles<dim> files =
-      read_region_files(parameters, periodic, domain, problem);
+      read_region_files(parameters, periodic, parts, problem);
     if (files.extent)
       std::tie(lower_corner, upper_corner) =
         files.extent->get_boundary_points();
-    settings.smallest_feature = files.smallest_feature;
-    settings.sample_spacing   = files.sample_spacing;
+    settings.smallest_feature = settings.sample_spacing = files.smallest_voxel;
     take_remarks(files);
+  }
+
+  template <int dim>
+  void Model<dim>::fit_default_box()
+  {
+    // Where the walls take part in the problem, they must stay where they are.
+    const Materials<dim> materials(problem);
+    if (!materials[outside].is_void || settings.sample_spacing > 0 ||
+        !parameters.is_default("Domain/Lower corner") ||
+        !parameters.is_default("Domain/Upper corner") ||
+        !boundaries.periodic.empty() ||
+        settings.effective_conductivity != Homogenization::no)
+      return;
+    const std::optional<BoundingBox<dim>> round =
+      box_round_materials(Geometry<dim>(problem, materials, true), materials);
+    bool has_walls = !problem.boundary.empty();
+    for (const Settings::Terminal &terminal : settings.terminals)
+      has_walls = has_walls || !terminal.boundary_ids.empty();
+    if (!round || has_walls)
+      return;
+    std::tie(lower_corner, upper_corner) = round->get_boundary_points();
+    if (problem.axial_symmetry)
+      lower_corner[0] = std::max(lower_corner[0], 0.);
+  }
+
+  template <int dim>
+  void Model<dim>::choose_box_cells(Box<dim> &box)
+  {
+    if (has_fitted_grid(parameters))
+      return fit_grid(Geometry<dim>(problem, Materials<dim>(problem), true),
+                      box);
+    choose_cells(parameters);
+    const std::vector<double> cells = parameters.per_direction("Domain/Cells");
+    for (unsigned int d = 0; d < dim; ++d)
+      box.cells[d] = static_cast<unsigned int>(cells[d]);
   }
 
   template <int dim>
   void Model<dim>::read_conditions()
   {
-    add_skins(void_names(parameters, problem), boundaries);
+    add_skins(void_names(parameters, problem), "Material", boundaries);
+    add_skins(surface_names(parameters), "Surface", boundaries);
     settings.terminals = read_terminals(parameters, boundaries);
     read_boundary_conditions(parameters, boundaries, problem);
     for (const auto &[id, given] :
@@ -242,6 +284,10 @@ namespace Interflux::internal
   template <int dim>
   void Model<dim>::make_box_grid()
   {
+    boundaries = box_boundaries(dim, periodic);
+    read_conditions();
+    fit_default_box();
+
     Box<dim> box;
     box.lower_corner =
       read_point(parameters, "Domain/Lower corner", lower_corner);
@@ -251,13 +297,9 @@ namespace Interflux::internal
                                      "Domain/Upper corner" :
                                      "Domain/Lower corner";
 
-    const std::vector<double> cells = parameters.per_direction("Domain/Cells");
-    double                    n_cells = 1;
     for (unsigned int d = 0; d < dim; ++d)
       {
-        box.cells[d]    = static_cast<unsigned int>(cells[d]);
         box.periodic[d] = periodic[d];
-        n_cells *= cells[d];
         if (box.lower_corner[d] >= box.upper_corner[d])
           throw InputError(corner_key,
                            "In " + axes[d] + " the box runs from " +
@@ -265,12 +307,17 @@ namespace Interflux::internal
                              exact_text(box.upper_corner[d]) +
                              ". Upper corner must exceed Lower corner in every "
                              "direction.");
+        check_extent(box.lower_corner[d], box.upper_corner[d], 1, corner_key);
+      }
+    choose_box_cells(box);
+    double n_cells = 1;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        n_cells *= box.cells[d];
         check_extent(
           box.lower_corner[d], box.upper_corner[d], box.cells[d], corner_key);
       }
 
-    boundaries = box_boundaries(dim, periodic);
-    read_conditions();
     if (const auto axis = named_walls.find(0); problem.axial_symmetry &&
                                                box.lower_corner[0] == 0 &&
                                                axis != named_walls.end())

@@ -25,7 +25,8 @@ namespace Interflux::internal
       std::vector<std::string> names = {};
     };
 
-    /// The names after the @p word of a subsection Material or Contact.
+    /// The names after the @p word of a subsection Material, Contact or
+    /// Surface.
     Section read_names(const std::string &word, const std::string &rest)
     {
       const std::vector<std::string> names =
@@ -34,6 +35,8 @@ namespace Interflux::internal
           std::count(names.begin(), names.end(), "") > 0)
         fail(word == "Material" ?
                "A material needs a name, as in 'subsection Material copper'." :
+             word == "Surface" ?
+               "A surface needs a name, as in 'subsection Surface hot end'." :
                "A contact names two materials, as in 'subsection Contact "
                "copper, glue'.");
       for (const std::string &name : names)
@@ -51,7 +54,7 @@ namespace Interflux::internal
     Section find_section(const std::string &typed)
     {
       const std::string first = typed.substr(0, typed.find_first_of(" \t"));
-      for (const char *word : {"Material", "Contact"})
+      for (const char *word : {"Material", "Contact", "Surface"})
         if (comparable(first) == comparable(word))
           return read_names(word, trimmed(typed.substr(first.size())));
       const std::string        wanted = comparable(typed);

@@ -51,9 +51,9 @@ namespace Interflux::internal
 
     std::string example_heading(const std::string &section)
     {
-      return section + (section == "Material" ? " NAME" :
-                        section == "Contact"  ? " FIRST, SECOND" :
-                                                "");
+      return section + (n_names_of(section) == 1 ? " NAME" :
+                        section == "Contact"     ? " FIRST, SECOND" :
+                                                   "");
     }
     std::string set_line(const Declaration &entry,
                          const std::string &indent,
@@ -92,7 +92,7 @@ namespace Interflux::internal
   std::string list_values(const Parameters &parameters)
   {
     std::map<std::string, std::string> headings;
-    for (const char *word : {"Material", "Contact"})
+    for (const char *word : {"Material", "Contact", "Surface"})
       for (const NamedSection &section : parameters.sections(word))
         headings[section.title] = heading_of(section);
 

@@ -105,11 +105,15 @@ namespace Interflux::internal
                          assignment.names,
                          "",
                          assignment.place};
-    std::vector<std::string> materials = {"inside", "outside"};
-    for (const NamedSection &material : sections("Material"))
-      materials.push_back(material.names[0]);
+    const bool   is_surface = section.word == "Surface";
+    std::vector<std::string> known;
+    if (!is_surface)
+      known = {"inside", "outside"};
+    for (const NamedSection &other :
+         sections(is_surface ? "Surface" : "Material"))
+      known.push_back(other.names[0]);
     for (std::string &name : section.names)
-      name = spelled_as(name, materials);
+      name = spelled_as(name, known);
     section.title = section.word + ' ' + join(section.names, ", ");
 
     if (std::none_of(named_sections.begin(),

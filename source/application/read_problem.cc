@@ -1,8 +1,10 @@
 #include <interflux/internal/application/read_problem.h>
 #include <interflux/internal/application/read_regions.h>
+#include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/shapes/geometry.h>
 #include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/problem/formula_shapes.h>
 #include <interflux/internal/problem/laws.h>
 
 namespace Interflux::internal
@@ -82,6 +84,17 @@ namespace Interflux::internal
         read_term<dim>(parameters, side + "/Reaction", with_t);
       material.source =
         read_term<dim>(parameters, side + "/Source", with_t | with_u);
+      if (!parameters.get(side + "/Power").empty())
+        {
+          const Formula power =
+            read_formula(parameters, side + "/Power", Scope::volume, with_t);
+          if (power.uses_position())
+            throw InputError(side + "/Power",
+                             "A total cannot vary in space. Give a formula per "
+                             "volume, in Source.");
+          if (power.constant() != 0.)
+            material.power = make_function<dim>({power});
+        }
       material.capacity =
         read_scalar<dim>(parameters, side + "/Capacity", with_u);
       material.initial_value =
@@ -181,6 +194,11 @@ namespace Interflux::internal
             "0",
             patterns::formula(),
             "f, per volume. May use `t` and `u`.");
+    declare("Power",
+            "",
+            patterns::formula(),
+            "In place of `Source`: its total, which is spread evenly over the "
+            "material. May use `t`.");
     declare("Capacity",
             "1",
             patterns::formula(),
@@ -245,12 +263,33 @@ namespace Interflux::internal
          on_interface(contact.title + "/Solution jump"),
          flux_law(contact.title + "/Flux")});
 
+    std::vector<std::string> names = {"inside", "outside"};
+    for (const auto &region : problem.regions)
+      names.push_back(region.name);
+    for (const NamedSection &surface : parameters.sections("Surface"))
+      {
+        const std::string faces = parameters.get(surface.title + "/Faces");
+        problem.surfaces.push_back(
+          {surface.names[0],
+           parameters.parse(surface.title + "/Region",
+                            [&](const std::string &text) {
+                              return text.empty() ?
+                                       nullptr :
+                                       make_level_set<dim>(
+                                         text, parameters.definitions());
+                            }),
+           faces.empty() ? std::vector<std::string>() : parse_names(faces),
+           spelled_as(unquoted(parameters.get(surface.title + "/Material")),
+                      names)});
+      }
+
     if (problem.regions.empty() && void_names(parameters, problem).empty())
       complete_exact_solution(has_inside(parameters), problem);
     if (!has_inside(parameters))
       for (const char *key : {"Inside/Conductivity",
                               "Inside/Reaction",
                               "Inside/Source",
+                              "Inside/Power",
                               "Inside/Capacity",
                               "Inside/Initial value",
                               "Interface/Flux",
@@ -347,6 +386,9 @@ namespace Interflux::internal
     for (const auto &[id, label] : boundaries.labels)
       if (any)
         problem.boundary[id] = condition;
+    for (const auto &surface : problem.surfaces)
+      if (any && !materials.has_void())
+        problem.skins[surface.name] = condition;
   }
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template std::vector<std::string> void_names(const Parameters &,             \

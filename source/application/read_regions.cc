@@ -3,7 +3,7 @@
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/geometry_file.h>
-#include <interflux/internal/geometry/surface.h>
+
 #include <interflux/internal/problem/formula_shapes.h>
 
 namespace Interflux::internal
@@ -33,65 +33,6 @@ namespace Interflux::internal
                            [&](const auto &region) {
                              return "Material " + region.name == section;
                            });
-    }
-
-    template <int dim, typename File>
-    void take_remarks(const File &file, GeometryFiles<dim> &files)
-    {
-      const dealii::BoundingBox<dim> box(
-        {file.lower_corner, file.upper_corner});
-      // An image is read first, and its extent holds.
-      if (!files.extent)
-        files.extent = box;
-      else if (files.sample_spacing == 0)
-        files.extent->merge_with(box);
-      files.notes.insert(
-        files.notes.end(), file.notes.begin(), file.notes.end());
-      files.warnings.insert(
-        files.warnings.end(), file.warnings.begin(), file.warnings.end());
-    }
-
-    template <int dim>
-    FunctionPointer<dim>
-    read_surface_file(const Parameters                              &parameters,
-                      const std::string                             &section,
-                      const std::optional<dealii::BoundingBox<dim>> &domain,
-                      GeometryFiles<dim>                            &files)
-    {
-      const std::string key = section + "/File", path = parameters.get(key);
-      if (!is_surface_file(path))
-        throw InputError(
-          key,
-          "The name of '" + path + "' tells no known format. Give " +
-            (section == "Interface" ?
-               "an image (.tif, .png, .npy, .raw), a folder of slices, or a "
-               "closed surface (.stl, .obj)." :
-               "a closed surface (.stl, .obj). An image goes into "
-               "Interface/File, and its values into Labels."));
-
-      SurfaceOptions options{key, parameters.number(section + "/Scale")};
-      if (!domain)
-        {
-          options.lower_corner = parameters.point("Domain/Lower corner");
-          options.upper_corner = parameters.point("Domain/Upper corner");
-        }
-      // An image's extent is the box, where the corners do not say otherwise.
-      if (const auto &box =
-            domain || files.sample_spacing == 0 ? domain : files.extent)
-        {
-          const auto &[lower, upper] = box->get_boundary_points();
-          for (unsigned int d = options.lower_corner.size(); d < dim; ++d)
-            options.lower_corner.push_back(lower[d]);
-          for (unsigned int d = options.upper_corner.size(); d < dim; ++d)
-            options.upper_corner.push_back(upper[d]);
-        }
-      const SurfaceInterface<dim> surface = read_surface<dim>(path, options);
-      take_remarks(surface, files);
-      files.smallest_feature =
-        files.smallest_feature > 0 ?
-          std::min(files.smallest_feature, surface.smallest_feature) :
-          surface.smallest_feature;
-      return surface.level_set;
     }
 
     /// A class of voxels claims where its smoothed distance is the least, which
@@ -137,8 +78,8 @@ namespace Interflux::internal
             "",
             patterns::file(),
             "Instead of `Level set`: an image (.tif, .png, .npy, .raw, or a "
-            "folder of slices) or a closed surface "
-            "(.stl, .obj). If a material has `Labels`, this is their image, "
+            "folder of slices) or a part (.step, .stp, .iges, .igs, .brep, "
+            ".stl, .obj). If a material has `Labels`, this is their image, "
             "and nothing is inside.");
     declare("Threshold",
             "",
@@ -171,11 +112,7 @@ namespace Interflux::internal
         "`uint8` to `uint64`, `int8` to `int64`, or `float16` to `float64`"),
       "For a .raw file: the type of its samples. Add `big-endian` if the "
       "highest byte comes first, as in `uint16 big-endian`.");
-    declare("Scale",
-            "1",
-            patterns::positive(),
-            "For a surface: the factor for its coordinates, such as 0.001 from "
-            "millimetres to metres.");
+    declare_part_options(declare);
   }
 
   void declare_material_region(Declarer &declare)
@@ -189,11 +126,9 @@ namespace Interflux::internal
     declare("File",
             "",
             patterns::file(),
-            "A closed surface (.stl, .obj) round the material.");
-    declare("Scale",
-            "1",
-            patterns::positive(),
-            "The factor for that surface's coordinates.");
+            "A part from CAD (.step, .stp, .iges, .igs, .brep) or a closed "
+            "surface (.stl, .obj) round the material.");
+    declare_part_options(declare);
     declare("Labels",
             "",
             patterns::text("values or ranges, such as `85, 170` or `90..255`"),
@@ -320,22 +255,24 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  GeometryFiles<dim>
-  read_region_files(Parameters                                    &parameters,
-                    const std::array<bool, 3>                     &periodic,
-                    const std::optional<dealii::BoundingBox<dim>> &domain,
-                    Problem<dim>                                  &problem)
+  GeometryFiles<dim> read_region_files(Parameters                &parameters,
+                                       const std::array<bool, 3> &periodic,
+                                       PartFiles                 &parts,
+                                       Problem<dim>              &problem)
   {
     GeometryFiles<dim> files;
     const auto         take_image = [&](const auto &image) {
-      take_remarks(image, files);
-      files.smallest_feature = files.sample_spacing = image.smallest_voxel;
+      files = {
+        dealii::BoundingBox<dim>({image.lower_corner, image.upper_corner}),
+        image.smallest_voxel,
+        image.notes,
+        image.warnings};
     };
 
     const std::string path = parameters.get("Interface/File");
-    if (!is_surface_file(path))
-      parameters.warn_if_set("Interface/Scale",
-                             "the interface is not a surface");
+    for (const char *key : {"Interface/Scale", "Interface/Solids"})
+      if (!PartFile::has_known_format(path))
+        parameters.warn_if_set(key, "the interface is not a surface");
     if (lower_case_extension(path) != ".raw")
       for (const char *key : {"Interface/Raw size", "Interface/Raw type"})
         parameters.warn_if_set(key, "Interface/File is not a .raw file");
@@ -348,9 +285,6 @@ namespace Interflux::internal
           if (key != std::string("Interface/Voxel size") ||
               parameters.get(key) != "1")
             parameters.warn_if_set(key, "the interface is not an image");
-        if (!path.empty())
-          problem.level_set =
-            read_surface_file(parameters, "Interface", domain, files);
       }
     else if (const auto classes = read_labels(parameters); !classes.empty())
       {
@@ -370,12 +304,20 @@ namespace Interflux::internal
       }
 
     for (const NamedSection &material : parameters.sections("Material"))
-      if (parameters.is_default(material.title + "/File"))
-        parameters.warn_if_set(material.title + "/Scale",
-                               "the material has no File");
-      else
-        region_of(material.title, problem).level_set =
-          read_surface_file(parameters, material.title, domain, files);
+      for (const char *key : {"/Scale", "/Solids"})
+        if (parameters.is_default(material.title + "/File"))
+          parameters.warn_if_set(material.title + key,
+                                 "the material has no File");
+    for (const std::string &section : sections_with_parts(parameters))
+      if (FunctionPointer<3> region = parts.region(section); region)
+        if constexpr (dim == 3)
+          (section == "Interface" ? problem.level_set :
+                                    region_of(section, problem).level_set) =
+            std::move(region);
+    // An image's extent holds for the parts too.
+    if constexpr (dim == 3)
+      if (!files.extent)
+        files.extent = parts.extent();
     return files;
   }
 
@@ -411,10 +353,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void read_region_formulas(const Parameters &, Problem<dim> &);      \
   template GeometryFiles<dim> read_region_files(                               \
-    Parameters &,                                                              \
-    const std::array<bool, 3> &,                                               \
-    const std::optional<dealii::BoundingBox<dim>> &,                           \
-    Problem<dim> &);                                                           \
+    Parameters &, const std::array<bool, 3> &, PartFiles &, Problem<dim> &);   \
   template void read_region_groups(                                            \
     const Parameters &, const GmshDomain &, Problem<dim> &);
   INTERFLUX_INSTANTIATE(1)

@@ -59,8 +59,9 @@ namespace Interflux::internal
       const std::string name = declaration(key).name;
       const bool        is_on_contact =
         key.rfind("Interface/", 0) == 0 || key.rfind("Contact ", 0) == 0;
-      if (name == "Source" && !is_on_contact &&
-          parameters.parse(key, [&](const std::string &text) {
+      const bool is_source =
+        (name == "Source" && !is_on_contact) || name == "Power";
+      if (is_source && parameters.parse(key, [&](const std::string &text) {
             return Formula(text,
                            parameters.definitions(),
                            Scope::volume,
@@ -68,8 +69,7 @@ namespace Interflux::internal
                      .state() != no_state;
           }))
         return "depends on t or u";
-      if (followed.count(key) > 0 || name == "Labels" ||
-          (name == "Source" && !is_on_contact) ||
+      if (followed.count(key) > 0 || name == "Labels" || is_source ||
           (key == "Solver/Method" && parameters.get(key) == "multigrid"))
         return "";
       if (name == "Conductivity" || name == "Resistance")
@@ -94,7 +94,7 @@ namespace Interflux::internal
       add("Outside", "outside");
 
       Boundaries boundaries = box_boundaries(parameters.count("Dimension"), {});
-      add_skins(voids, boundaries);
+      add_skins(voids, "Material", boundaries);
       for (const auto &[id, given] :
            read_boundary_formulas(parameters, boundaries))
         if (id >= Boundaries::first_skin)

@@ -92,6 +92,10 @@ namespace Interflux::internal
     else
       read_laws<3>();
     read_voxels(communicator);
+    for (unsigned int m = 0; m < problem.names.size(); ++m)
+      set_volume(m,
+                 static_cast<double>(voxels->voxel_counts()[m]) *
+                   grid.voxel_volume());
     check_probes();
 
     double least = INFINITY, most = 0;
@@ -131,13 +135,19 @@ namespace Interflux::internal
     for (auto &region : given.regions)
       region.level_set = constant<dim>(1.);
     boundaries = box_boundaries(dim, grid.periodic);
-    add_skins(void_names(parameters, given), boundaries);
+    add_skins(void_names(parameters, given), "Material", boundaries);
     read_boundary_conditions(parameters, boundaries, given);
+    if (!given.surfaces.empty())
+      throw InputError("Surface " + given.surfaces[0].name,
+                       "It has no place. Set Region or Faces.");
     if (settings.effective_conductivity != Homogenization::no)
       check_undriven(given);
 
-    const auto  materials = std::make_shared<const Materials<dim>>(given);
-    const auto &used      = materials->used();
+    const auto materials = std::make_shared<Materials<dim>>(given);
+    set_volume = [materials](const unsigned int m, const double volume) {
+      materials->set_volume(materials->used()[m], volume);
+    };
+    const auto         &used = materials->used();
     std::vector<double> conductivities;
     for (const unsigned int m : used)
       {
@@ -146,7 +156,7 @@ namespace Interflux::internal
         conductivities.push_back(
           material.is_void ? 0 : material.conductivity(Point<dim>())[0][0]);
         if (material.material.source && !material.is_void)
-          problem.source_key = material.section + "/Source";
+          problem.source_key = material.source_key;
       }
     if (!problem.source_key.empty())
       problem.source = [materials](const Scans::Vector3      &point,

@@ -2,6 +2,7 @@
 
 #include <interflux/internal/assembly/linear_system.h>
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/cut/face_shares.h>
 
 namespace Interflux::internal
 {
@@ -15,40 +16,33 @@ namespace Interflux::internal
           {
             if (!grid.cell(c)->at_boundary(f))
               continue;
-            std::vector<Part> present;
-            unsigned int      n_pieces = grid.is_cut(c) ? 0 : 1;
-            if (!grid.is_cut(c))
-              present.push_back(grid.part(c, 0));
-            else
-              {
-                const auto rules = grid.face_rules(c, f, quadrature);
-                for (unsigned int piece = 0; piece < rules.size(); ++piece)
-                  if (!rules[piece].empty())
-                    {
-                      present.push_back(grid.part(c, piece));
-                      ++n_pieces;
-                    }
-              }
+            const std::vector<FaceShare<dim>> shares =
+              grid.is_cut(c) || !grid.geometry.surfaces().empty() ?
+                shares_of_wall(grid, c, f, quadrature) :
+                std::vector<FaceShare<dim>>(1);
 
             BoundaryPart entry;
             entry.face           = f;
             entry.id             = grid.cell(c)->face(f)->boundary_id();
-            entry.is_whole       = n_pieces == 1;
+            entry.is_whole       = shares.size() == 1;
             entry.is_constrained = grid.cell(c)->has_periodic_neighbor(f);
-            const BoundaryCondition<dim> *condition =
-              given.wall_condition(c, f);
-            entry.has_value = condition != nullptr &&
-                              condition->kind == BoundaryCondition<dim>::value;
             if (entry.is_constrained && !entry.is_whole &&
                 space.kind == Space::immersed)
               throw InputError(
                 "Discretization/Space",
                 "The immersed space cannot take an interface that crosses a "
                 "periodic boundary. Choose doubled or automatic.");
-            for (const Part part : present)
-              if (part != no_index)
+            for (const FaceShare<dim> &share : shares)
+              if (const Part part = grid.part(c, share.pieces[0]);
+                  part != no_index)
                 {
-                  entry.part = part;
+                  const BoundaryCondition<dim> *condition =
+                    given.wall_condition(c, f, share.surface);
+                  entry.part    = part;
+                  entry.surface = share.surface;
+                  entry.has_value =
+                    condition != nullptr &&
+                    condition->kind == BoundaryCondition<dim>::value;
                   boundary_parts.push_back(entry);
                   loads.anchors[connected.of(part)] += entry.has_value ? 1 : 0;
                 }
@@ -110,7 +104,8 @@ namespace Interflux::internal
                     const Tensor<1, dim> across =
                       transpose(at.covariant)[f / 2] * (f % 2 == 0 ? -1. : 1.);
                     const RobinData data = given.robin_data(
-                      given.wall_condition(grid.cell_of(entry.part), f),
+                      given.wall_condition(
+                        grid.cell_of(entry.part), f, entry.surface),
                       {entry.part, {}, at.point},
                       across / across.norm());
                     prescribed.local_element(index) +=
@@ -137,13 +132,13 @@ namespace Interflux::internal
     CutQuadrature<dim> quadrature(space.basis.degree);
     n_conditions = 0;
     for (BoundaryPart &entry : boundary_parts)
-      if (const auto *condition =
-            given.wall_condition(grid.cell_of(entry.part), entry.face);
+      if (const auto *condition = given.wall_condition(
+            grid.cell_of(entry.part), entry.face, entry.surface);
           condition != nullptr && !entry.is_constrained)
         entry.outflow = assemble_condition(
           *condition,
           entry.part,
-          grid.face_rule(entry.part, entry.face, quadrature));
+          wall_rule(grid, entry.part, entry.face, entry.surface, quadrature));
 
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       if (const Facet<dim> &facet = grid.facets()[k]; facet.is_skin())
@@ -177,15 +172,16 @@ namespace Interflux::internal
     const unsigned int n = space.basis.size, component = connected.of(part);
 
     const Traces traces = terms.traces(part, points, 0);
-    // Where nodes cannot carry the value, Nitsche's method does. A cell can
-    // have dim such faces, and they take at most a quarter of its energy.
+    // Where nodes cannot carry the value, Nitsche's method does. A cell has dim
+    // such faces or its facets, and they take at most half of its energy.
     const double symmetry = condition.kind == Condition::value ? 1 : 0;
     if (!is_reloading)
       penalties.push_back(
-        symmetry == 0 ? 0 :
-                        4 * dim *
-                          std::max(terms.usual_trace_constant(part, points),
-                                   trace_constant(traces, terms.energy(part))));
+        symmetry == 0 ?
+          0 :
+          std::max(4. * dim, 2. * grid.facets_of(grid.cell_of(part)).size()) *
+            std::max(terms.usual_trace_constant(part, points),
+                     trace_constant(traces, terms.energy(part))));
     const double penalty = penalties[n_conditions++];
     // In all cases the outflow is v·n = c (u - g) - symmetry n·β grad u, or g.
     LocalSystem local(n,

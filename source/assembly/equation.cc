@@ -1,4 +1,5 @@
 #include <interflux/internal/assembly/equation.h>
+#include <interflux/internal/cut/face_shares.h>
 
 #include <algorithm>
 #include <cmath>
@@ -232,12 +233,15 @@ namespace Interflux::internal
   template <int dim>
   const BoundaryCondition<dim> *
   Equation<dim>::wall_condition(const unsigned int c,
-                                const unsigned int face) const
+                                const unsigned int face,
+                                const unsigned int surface) const
   {
     const auto &cell = grid().cell(c);
     if (!cell->at_boundary(face) || cell->has_periodic_neighbor(face) ||
         grid().is_on_axis(c, face))
       return nullptr;
+    if (surface != no_index)
+      return named_condition(grid().geometry.surfaces()[surface].name);
     const auto found = given->boundary.find(cell->face(face)->boundary_id());
     return found == given->boundary.end() ? nullptr : &found->second;
   }
@@ -246,8 +250,36 @@ namespace Interflux::internal
   const BoundaryCondition<dim> *
   Equation<dim>::skin_condition(const Facet<dim> &facet) const
   {
-    const auto found = given->skins.find(
-      grid().materials[facet.materials[1 - facet.solid_side()]].name);
+    return named_condition(
+      facet.surface != no_index ?
+        grid().geometry.surfaces()[facet.surface].name :
+        grid().materials[facet.materials[1 - facet.solid_side()]].name);
+  }
+
+  template <int dim>
+  std::vector<std::pair<const BoundaryCondition<dim> *, SurfaceRule<dim>>>
+  Equation<dim>::wall_conditions(const Part                part,
+                                 const CutQuadrature<dim> &quadrature) const
+  {
+    std::vector<std::pair<const BoundaryCondition<dim> *, SurfaceRule<dim>>>
+                       found;
+    const unsigned int c = grid().cell_of(part);
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      if (wall_condition(c, f) != nullptr ||
+          (grid().cell(c)->at_boundary(f) &&
+           !grid().geometry.surfaces().empty()))
+        for (FaceShare<dim> &share : shares_of_wall(grid(), c, f, quadrature))
+          if (const auto *condition = wall_condition(c, f, share.surface);
+              condition != nullptr && grid().part(c, share.pieces[0]) == part)
+            found.emplace_back(condition, std::move(share.points));
+    return found;
+  }
+
+  template <int dim>
+  const BoundaryCondition<dim> *
+  Equation<dim>::named_condition(const std::string &name) const
+  {
+    const auto found = given->skins.find(name);
     return found == given->skins.end() ? nullptr : &found->second;
   }
 

@@ -47,8 +47,13 @@ namespace Interflux::internal
         count_load(parts[i], sums, &local.rhs[i * n]);
       }
     // However many facets a part has, they take at most a third of its energy.
-    const double safety =
-      std::max(facet_safety, 3. * grid.facets_of(cell).size());
+    const IndexRange facets = grid.facets_of(cell);
+    const double     safety =
+      std::max(facet_safety,
+               3. * std::count_if(
+                      facets.begin(), facets.end(), [&](const unsigned int k) {
+                        return !grid.facets()[k].is_skin();
+                      }));
     for (const unsigned int k : grid.facets_of(cell))
       if (const Facet<dim> &facet = grid.facets()[k];
           !facet.far_side && !facet.is_skin())

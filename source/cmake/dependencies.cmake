@@ -77,7 +77,7 @@ endmacro()
 
 macro(interflux_find_header name header package)
   find_path(INTERFLUX_${name}_INCLUDE ${header}
-    HINTS ${DEAL_II_INCLUDE_DIRS} PATH_SUFFIXES suitesparse)
+    HINTS ${DEAL_II_INCLUDE_DIRS} PATH_SUFFIXES suitesparse opencascade)
   if(NOT INTERFLUX_${name}_INCLUDE)
     message(FATAL_ERROR "Interflux needs ${header} (Debian: ${package}).")
   endif()
@@ -105,7 +105,22 @@ interflux_find(tiff tiffio.h libtiff-dev)
 interflux_find(png png.h libpng-dev)
 interflux_find(mpfr mpfr.h libmpfr-dev)
 interflux_find(gmp gmp.h libgmp-dev)
+
+# OpenCASCADE 7.8 gathered each file format into one toolkit.
+find_library(INTERFLUX_TKDESTEP_LIBRARY TKDESTEP)
+if(INTERFLUX_TKDESTEP_LIBRARY)
+  set(format_toolkits TKDESTEP TKDEIGES)
+else()
+  set(format_toolkits TKXDESTEP TKSTEP TKSTEPBase TKIGES)
+endif()
+foreach(toolkit IN LISTS format_toolkits ITEMS TKXSBase TKXCAF TKLCAF TKMesh
+    TKShHealing TKTopAlgo TKBRep TKGeomBase TKG3d TKMath TKernel)
+  interflux_find(${toolkit} STEPCAFControl_Reader.hxx libocct-data-exchange-dev)
+endforeach()
+
 if(NOT INTERFLUX_IS_INSTALLED)
+  interflux_require_version(TKernel Standard_Version.hxx
+    "define OCC_VERSION_COMPLETE +.([0-9.]+)" 7.6)
   interflux_find_header(cgal CGAL/version.h libcgal-dev)
   interflux_find_header(json nlohmann/json.hpp nlohmann-json3-dev)
 

@@ -37,7 +37,8 @@ if(PROJECT_IS_TOP_LEVEL)
   # They depend on every shared library that the interflux program loads.
   string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS
     "libdeal.ii-dev (>= ${DEAL_II_VERSION})" libsuitesparse-dev libmuparser-dev
-    libtiff-dev libpng-dev libgmp-dev libmpfr-dev
+    libtiff-dev libpng-dev libgmp-dev libmpfr-dev libocct-data-exchange-dev
+    libocct-ocaf-dev
     libopenblas0-pthread)
   include(CPack)
 endif()

@@ -8,8 +8,10 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
 file(GLOB_RECURSE application_sources CONFIGURE_DEPENDS
   ${PROJECT_SOURCE_DIR}/source/application/*.cc)
 file(GLOB main_source CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/main.cc)
-file(GLOB_RECURSE cgal_sources CONFIGURE_DEPENDS
-  ${PROJECT_SOURCE_DIR}/source/geometry/surface*.cc)
+set(cgal_sources ${PROJECT_SOURCE_DIR}/source/geometry/solids/facet_tree.cc
+  ${PROJECT_SOURCE_DIR}/source/import/solids/facet_polygon.cc)
+file(GLOB cad_sources CONFIGURE_DEPENDS
+  ${PROJECT_SOURCE_DIR}/source/import/solids/cad_*.cc)
 list(REMOVE_ITEM library_sources ${application_sources} ${main_source} "")
 
 find_program(INTERFLUX_CCACHE ccache)
@@ -103,6 +105,8 @@ function(interflux_add_library target flavor)
     COMPILE_OPTIONS -frounding-math SKIP_PRECOMPILE_HEADERS ON
     SKIP_UNITY_BUILD_INCLUSION ON)
   interflux_unite(${target})
+  # OpenCASCADE's headers define macros, such as Handle, that others must not see.
+  set_source_files_properties(${cad_sources} PROPERTIES UNITY_GROUP cad)
 endfunction()
 
 # The loader searches the libraries in turn for each symbol. deal.II brings

@@ -1,5 +1,6 @@
 #include <interflux/internal/base/disjoint_sets.h>
 #include <interflux/internal/cut/cell_cutter.h>
+#include <interflux/internal/cut/polyhedra/partition_builder.h>
 #include <interflux/internal/cut/sweep.h>
 
 namespace Interflux::internal
@@ -27,11 +28,6 @@ namespace Interflux::internal
       return all[static_cast<std::size_t>(std::clamp(wanted - 0.01, 0., 7.))];
     }
 
-    PointSet constant_set(const bool is_negative)
-    {
-      return {is_negative ? PointSet::everything : PointSet::nothing};
-    }
-
     /// Whether the only interface in the cell is the domain's boundary.
     template <int dim>
     bool only_touches_boundary(
@@ -57,6 +53,7 @@ namespace Interflux::internal
     : geometry(geometry)
     , materials(materials)
     , options(options)
+    , bounds(bounds)
     , quadrature(options.degree)
     , seen(geometry.n_level_sets())
   {
@@ -78,21 +75,40 @@ namespace Interflux::internal
     CellContent<dim> content;
     known.clear();
     candidates.clear();
-    precision =
-      std::min(1e-4, geometric_precision(options, reach) / shape.size());
-    const Layout rest = layout.simplified([&](const unsigned int number) {
-      const auto found = known.find(number);
-      return found != known.end() ?
-               found->second :
-               known[number] = examine(number, cell, shape, content);
-    });
-    content.material  = rest.material(0);
+    solids.clear();
+    stand_ins.clear();
+    hull.reset();
+    precision = std::min(
+      1e-4, geometric_precision(geometry, options, reach) / shape.size());
+    const auto simplified = [&](const Layout &given) {
+      return given.simplified([&](const unsigned int number) {
+        const auto found = known.find(number);
+        return found != known.end() ?
+                 found->second :
+                 known[number] = examine(number, cell, shape, content);
+      });
+    };
+    Layout rest = simplified(layout);
+    find_borders(cell, shape, content);
+    bool is_polyhedral = false;
+    if constexpr (dim == 3)
+      if (!solids.empty())
+        {
+          is_polyhedral = !take_solids_as_level_sets(rest, cell, shape);
+          rest          = simplified(rest);
+        }
+    content.material = rest.material(0);
     if (rest.is_uniform())
       return content;
 
     CutCell<dim> cut;
     const Layout local = choose_level_sets(rest, cut, content);
-    if (cut.is_plain())
+    if (is_polyhedral)
+      {
+        if constexpr (dim == 3)
+          split_into_polyhedra(local, shape, cut, content);
+      }
+    else if (cut.is_plain() && content.borders.empty())
       split_by_one(local, shape, cut, content);
     else
       split_by_several(local, shape, cut, content);
@@ -119,8 +135,11 @@ namespace Interflux::internal
 
     for (Facet<dim> &facet : content.facets)
       {
+        if (facet.level_set == no_index)
+          continue;
         const Candidate &candidate =
           candidates.at(cut.numbers[facet.level_set]);
+        facet.sheet = candidate.sheet;
         for (std::size_t q = 0; q < facet.points.size();
              q += 1 + facet.points.size() / 16)
           facet.geometry_error =
@@ -129,17 +148,22 @@ namespace Interflux::internal
                        candidate.polynomial.scale());
       }
     sort_pieces(cut, content);
+    if (is_polyhedral)
+      {
+        cut.level_sets.clear();
+        cut.numbers.clear();
+        cut.folds.clear();
+      }
 
     content.cut = std::move(cut);
     return content;
   }
 
   template <int dim>
-  PointSet CellCutter<dim>::examine(
-    const unsigned int                                number,
-    const typename Triangulation<dim>::cell_iterator &cell,
-    const CellShape<dim>                             &shape,
-    CellContent<dim>                                 &content)
+  PointSet CellCutter<dim>::examine(const unsigned int    number,
+                                    const Cell           &cell,
+                                    const CellShape<dim> &shape,
+                                    CellContent<dim>     &content)
   {
     const SmoothLevelSet<dim> &level_set = geometry.level_set(number);
     if (!level_set.function)
@@ -147,9 +171,42 @@ namespace Interflux::internal
         content.is_near = true;
         return constant_set(level_set.cells.count(cell->material_id()) > 0);
       }
+    if constexpr (dim == 3)
+      if (level_set.solid != nullptr)
+        return examine_solid(number, cell, shape, content);
+    return examine_function(number, {level_set, cell, shape}, content);
+  }
 
-    const LevelSetOnCell<dim> source{level_set, cell, shape};
-    const auto               &samples =
+  template <int dim>
+  void CellCutter<dim>::find_borders(const Cell           &cell,
+                                     const CellShape<dim> &shape,
+                                     CellContent<dim>     &content)
+  {
+    border_numbers.clear();
+    if (!cell->at_boundary() && !(content.is_near && materials.has_void()))
+      return;
+
+    // A border is no interface, so what it says of the cell is left aside.
+    CellContent<dim> aside;
+    for (const NamedSurface &surface : geometry.surfaces())
+      surface.region
+        .simplified([&](const unsigned int number) {
+          return examine_function(
+            number, {geometry.level_set(number), cell, shape}, aside);
+        })
+        .add_level_sets(border_numbers);
+    for (const unsigned int number : border_numbers)
+      content.borders.push_back(candidates.at(number).polynomial);
+  }
+
+  template <int dim>
+  PointSet CellCutter<dim>::examine_function(const unsigned int         number,
+                                             const LevelSetOnCell<dim> &source,
+                                             CellContent<dim>          &content)
+  {
+    const SmoothLevelSet<dim> &level_set = source.level_set;
+    const CellShape<dim>      &shape     = source.shape;
+    const auto                &samples =
       lattice<dim>(level_set.quadric != nullptr ? 0 : shape.size() / spacing);
     source.values(samples, values);
     const auto [lowest, highest] =
@@ -167,7 +224,9 @@ namespace Interflux::internal
        reach / shape.size(),
        options.is_two_sided ? 0 : precision},
       clearance,
-      samples[(*highest < 0 ? highest : lowest) - values.begin()]};
+      samples[(*highest < 0 ? highest : lowest) - values.begin()],
+      static_cast<double>(number),
+      precision};
     content.is_near = true;
     content.zero_faces |= candidate.polynomial.zero_faces();
     if (const Bernstein &polynomial = candidate.polynomial.polynomial();
@@ -253,8 +312,9 @@ namespace Interflux::internal
                                 (a.polynomial.scale() * slope_a.norm()),
                        from_b = b.source.value(unit) /
                                 (b.polynomial.scale() * slope_b.norm());
-          if (sign == -result || !(std::abs(sign * from_b - from_a) <
-                                   precision + 0.2 * std::abs(from_a)))
+          if (sign == -result ||
+              !(std::abs(sign * from_b - from_a) <
+                std::max(a.precision, b.precision) + 0.2 * std::abs(from_a)))
             return 0;
           result = sign;
         }
@@ -268,6 +328,13 @@ namespace Interflux::internal
   {
     for (const unsigned int number : layout.level_sets())
       {
+        if (solids.count(number) > 0)
+          {
+            known[number].level_set =
+              CellSurfaces::first_solid +
+              std::distance(solids.begin(), solids.find(number));
+            continue;
+          }
         // A face that two bodies share must cut the cell once, or a film would
         // lie between them.
         const Candidate &candidate = candidates.at(number);
@@ -315,6 +382,8 @@ namespace Interflux::internal
         facet.level_set   = 0;
         facet.parts       = {{0, 1}};
         facet.points      = std::move(rules.surface);
+        facet.surface     = surface_at(facet.points[facet.points.size() / 2],
+                                   {{layout.material(1), layout.material(0)}});
       }
     for (unsigned int k = 0; k < 2; ++k)
       {
@@ -335,7 +404,19 @@ namespace Interflux::internal
                                          CutCell<dim>         &cut,
                                          CellContent<dim>     &content) const
   {
-    const Arrangement<dim> arrangement = quadrature.cell(shape, cut.level_sets);
+    // The borders of named surfaces only place the points.
+    std::vector<CellLevelSet<dim>> level_sets = cut.level_sets;
+    std::vector<unsigned int>      placed     = cut.numbers;
+    for (const unsigned int border : border_numbers)
+      if (placed.size() < std::numeric_limits<unsigned int>::digits &&
+          std::none_of(
+            placed.begin(), placed.end(), [&](const unsigned int other) {
+              return coincidence(candidates.at(other), candidates.at(border)) !=
+                     0;
+            }))
+        level_sets.push_back(
+          candidates.at(placed.emplace_back(border)).polynomial);
+    const Arrangement<dim> arrangement = quadrature.cell(shape, level_sets);
 
     // Labels of one material belong together if a line passes from one to the
     // other.
@@ -375,15 +456,17 @@ namespace Interflux::internal
         }
 
     // Each facet has its measure in the unit cell beside it.
-    std::map<std::array<unsigned int, 3>, std::pair<double, SurfaceRule<dim>>>
+    std::map<std::array<unsigned int, 4>, std::pair<double, SurfaceRule<dim>>>
       walls;
     for (const auto &crossing : arrangement.crossings)
       {
         const auto [behind, ahead] = sides_of(crossing);
-        auto &[measure, points] =
-          walls[{{sets.root(member(behind, crossing.point.unit)),
-                  sets.root(member(ahead, crossing.point.unit)),
-                  crossing.level_set}}];
+        auto &[measure, points]    = walls[{
+             {sets.root(member(behind, crossing.point.unit)),
+              sets.root(member(ahead, crossing.point.unit)),
+              crossing.level_set,
+              surface_at(crossing.point,
+                      {{layout.material(behind), layout.material(ahead)}})}}];
         measure += crossing.unit_weight;
         points.push_back(crossing.point);
       }
@@ -404,6 +487,7 @@ namespace Interflux::internal
           Facet<dim> &facet = content.facets.emplace_back();
           facet.parts       = {{number_of(key[0]), number_of(key[1])}};
           facet.level_set   = key[2];
+          facet.surface     = key[3];
           facet.points      = std::move(wall.second);
         }
     for (const auto &[root, piece] : pieces)
@@ -413,6 +497,21 @@ namespace Interflux::internal
       if (const auto found = numbers.find(sets.root(one));
           found != numbers.end())
         cut.piece_of_label.emplace_back(label, found->second);
+  }
+
+  template <int dim>
+  unsigned int
+  CellCutter<dim>::surface_at(const SurfacePoint<dim>           &q,
+                              const std::array<unsigned int, 2> &sides) const
+  {
+    if (geometry.surfaces().empty() ||
+        materials[sides[0]].is_void == materials[sides[1]].is_void)
+      return no_index;
+    const unsigned int solid = materials[sides[0]].is_void ? 1 : 0;
+    return geometry.surface_at(q.point,
+                               (solid == 0 ? -1 : 1) *
+                                 formula_precision(reach) * q.normal,
+                               {{sides[solid], sides[1 - solid]}});
   }
 
   template <int dim>

@@ -1,6 +1,7 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/cut/cut_grid.h>
+#include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
 
 #include <deal.II/base/mpi.h>
@@ -37,6 +38,22 @@ namespace Interflux::internal
       for (SurfaceRule<dim> *rule : {&facet.points, &facet.far_points})
         for (SurfacePoint<dim> &q : *rule)
           q.normal = Tensor<1, dim>() - q.normal;
+      for (Tile &tile : facet.tiles)
+        for (Coordinates &normal : tile.normals)
+          normal = difference({}, normal);
+    }
+
+    Tile::Foot foot_on(const std::vector<Tile> &tiles, const Coordinates &point)
+    {
+      Tile::Foot best;
+      for (const Tile &tile : tiles)
+        if (AlignedBox::round(tile.corners)
+              .grown(best.distance)
+              .meets({point, point}))
+          if (const Tile::Foot foot = tile.foot_of(point);
+              foot.distance < best.distance)
+            best = foot;
+      return best;
     }
 
     template <int dim>
@@ -58,14 +75,16 @@ namespace Interflux::internal
   template <int dim>
   CutGrid<dim>::CutGrid(const Triangulation<dim> &triangulation,
                         const Problem<dim>       &problem,
-                        const CutOptions         &options)
-    : triangulation(triangulation)
+                        const CutOptions         &options,
+                        CutMemory<dim>           *memory)
+    : own_materials(problem)
+    , triangulation(triangulation)
     , communicator(triangulation.get_communicator())
     , options(options)
     , is_axial(problem.axial_symmetry)
-    , materials(problem)
     , geometry(problem, materials, !options.is_two_sided)
     , whole_cell(gauss_rule<dim>(options.degree + (dim == 1 ? 3 : 1)))
+    , memory(geometry.has_solids() ? memory : nullptr)
     , index_by_active_cell(triangulation.n_active_cells(), no_index)
     , on_change(triangulation.signals.any_change.connect(
         [this] { has_changed = true; }))
@@ -87,9 +106,31 @@ namespace Interflux::internal
       index_by_active_cell[cells[c]->active_cell_index()] = c;
 
     find_shapes();
+    if (this->memory != nullptr)
+      remembered.swap(*memory);
     cut_cells_by_regions();
+    remembered.clear();
     number_parts();
     complete_facets();
+    spread_powers();
+  }
+
+  template <int dim>
+  void CutGrid<dim>::spread_powers()
+  {
+    const std::vector<unsigned int> &used = materials.used();
+    if (std::none_of(used.begin(), used.end(), [&](const unsigned int m) {
+          return materials[m].material.power;
+        }))
+      return;
+    std::vector<double> volumes(materials.size());
+    for (const Part part : owned_parts())
+      if (coefficients(part).material.power)
+        for (const UnitPoint<dim> &q : rule(part))
+          volumes[material_of(part)] += volume(part, q);
+    Utilities::MPI::sum(volumes, communicator, volumes);
+    for (const unsigned int m : used)
+      own_materials.set_volume(m, volumes[m]);
   }
 
   template <int dim>
@@ -203,15 +244,26 @@ namespace Interflux::internal
 
     for (std::size_t c = begin; c < end; ++c)
       {
-        CellContent<dim> content = cutter.cut(cells[c], shapes[c], near);
-        contents[c]              = {content.material,
-                                    no_index,
-                                    static_cast<unsigned char>(content.zero_faces),
-                                    content.is_near};
-        if (!content.cut && !content.hides_feature)
+        const auto       known   = remembered.empty() ? remembered.end() :
+                                                        remembered.find(cells[c]->id());
+        CellContent<dim> content = known != remembered.end() ?
+                                     std::move(known->second) :
+                                     cutter.cut(cells[c], shapes[c], near);
+        if (memory != nullptr && content.is_near)
+          {
+            const std::lock_guard<std::mutex> lock(mutex);
+            memory->emplace(cells[c]->id(), content);
+          }
+        contents[c] = {content.material,
+                       no_index,
+                       static_cast<unsigned char>(content.zero_faces),
+                       content.is_near};
+        if (!content.cut && !content.hides_feature && content.borders.empty())
           continue;
 
         const std::lock_guard<std::mutex> lock(mutex);
+        if (!content.borders.empty())
+          borders_by_cell[c] = std::move(content.borders);
         if (content.cut)
           {
             contents[c].cut = cut_cells.size();
@@ -306,6 +358,15 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  const std::vector<CellLevelSet<dim>> &
+  CutGrid<dim>::borders(const unsigned int c) const
+  {
+    static const std::vector<CellLevelSet<dim>> none;
+    const auto                                  found = borders_by_cell.find(c);
+    return found == borders_by_cell.end() ? none : found->second;
+  }
+
+  template <int dim>
   IndexRange CutGrid<dim>::facets_of(const unsigned int c) const
   {
     const auto first_from = [&](const unsigned int cell) -> unsigned int {
@@ -327,12 +388,13 @@ namespace Interflux::internal
     if (!is_cut(c))
       return {quadrature.face(shapes[c], face)};
 
-    std::vector<Bernstein> level_sets;
-    for (const CellLevelSet<dim> &level_set : cut(c).level_sets)
-      level_sets.push_back(level_set.polynomial().at(face / 2, face % 2));
     std::vector<SurfaceRule<dim>> rules(cut(c).pieces.size());
-    for (const auto &[q, signs] : quadrature.face(shapes[c], level_sets, face))
-      rules[cut(c).piece_at(signs, q.unit)].push_back(q);
+    for (FaceShare<dim> &share :
+         shares_of_face(*this,
+                        {{{c, no_index}}, {{face, no_index}}},
+                        quadrature,
+                        FaceDetail::rules))
+      rules[share.pieces[0]] = std::move(share.points);
     return rules;
   }
 
@@ -351,6 +413,10 @@ namespace Interflux::internal
   Tensor<1, dim> CutGrid<dim>::normal(const Facet<dim> &facet,
                                       const Point<dim> &unit) const
   {
+    if (!facet.far_side && !facet.tiles.empty())
+      return as_point<dim>(
+        foot_on(facet.tiles, coordinates_of(shapes[facet.cell].point(unit)))
+          .normal);
     const auto direction = [&](const Point<dim> &at) {
       return shapes[facet.cell].map(at).covariant *
              (facet.far_side ?
@@ -369,7 +435,17 @@ namespace Interflux::internal
   SurfacePoint<dim> CutGrid<dim>::project(const Facet<dim> &facet,
                                           const Point<dim> &start) const
   {
-    const CellShape<dim>    &shape = shapes[facet.cell];
+    const CellShape<dim> &shape = shapes[facet.cell];
+    if (!facet.tiles.empty())
+      {
+        const Tile::Foot foot =
+          foot_on(facet.tiles, coordinates_of(shape.point(start)));
+        const Point<dim> point = as_point<dim>(foot.point);
+        return {clamped(shape.unit_point(point).value_or(start)),
+                point,
+                as_point<dim>(foot.normal),
+                1};
+      }
     const CellLevelSet<dim> *level_set =
       facet.far_side ? nullptr : &cut(facet.cell).level_sets[facet.level_set];
 

@@ -154,7 +154,8 @@ namespace Interflux::internal
   };
   template <int dim>
   CutQuadrature<dim>::CutQuadrature(const unsigned int degree)
-    : generators(std::make_unique<Generators>(degree))
+    : degree(degree)
+    , generators(std::make_unique<Generators>(degree))
   {}
 
   template <int dim>

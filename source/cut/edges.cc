@@ -17,6 +17,10 @@ namespace Interflux::internal
       const Tensor<1, dim> one   = a.normal / a.normal.norm(),
                            other = b.normal / b.normal.norm();
       const double cosine        = one * other;
+      // The condition changes at the border of a named surface.
+      if (a.surface != b.surface && a.materials == b.materials &&
+          cosine > 0.9 && a.centroid.distance(b.centroid) < 1.1 * a.cell_size)
+        return (a.centroid + b.centroid) / 2;
       if ((a.level_set == b.level_set && a.level_set >= 0) ||
           !(std::abs(cosine) < 0.9))
         return {};
@@ -87,13 +91,20 @@ namespace Interflux::internal
   Edges<dim>::~Edges() = default;
 
   template <int dim>
-  bool Edges<dim>::is_near(const Point<dim> &point) const
+  double Edges<dim>::distance(const Point<dim> &point) const
   {
     Point<dim> nearest;
     return width > 0 &&
-           tree->points.query(boost::geometry::index::nearest(point, 1),
-                              &nearest) > 0 &&
-           nearest.distance(point) < width;
+               tree->points.query(boost::geometry::index::nearest(point, 1),
+                                  &nearest) > 0 ?
+             nearest.distance(point) :
+             std::numeric_limits<double>::infinity();
+  }
+
+  template <int dim>
+  bool Edges<dim>::is_near(const Point<dim> &point) const
+  {
+    return distance(point) < width;
   }
 
   template class Edges<1>;

@@ -1,4 +1,5 @@
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
 
 namespace Interflux::internal
@@ -11,69 +12,62 @@ namespace Interflux::internal
       return grid.cell(face.cells[0])->at_boundary(face.faces[0]);
     }
 
-    /// The points of a face, in the first cell, by the pieces on its two sides.
-    template <int dim>
-    std::map<std::array<unsigned int, 2>, SurfaceRule<dim>>
-    overlaps(const CutGrid<dim>       &grid,
-             const SharedFace         &face,
-             const CutQuadrature<dim> &quadrature)
-    {
-      const auto [a, b]           = face.cells;
-      const unsigned int        f = face.faces[0];
-      std::vector<Bernstein>    level_sets;
-      std::vector<unsigned int> numbers;
-      if (grid.is_cut(a))
-        {
-          for (const CellLevelSet<dim> &level_set : grid.cut(a).level_sets)
-            level_sets.push_back(level_set.polynomial().at(f / 2, f % 2));
-          if (!is_periodic(grid, face))
-            numbers = grid.cut(a).numbers;
-        }
-
-      // The other cell's level sets only place the points. It tells its pieces
-      // itself.
-      if constexpr (dim > 1)
-        for (std::size_t i = 0;
-             grid.is_cut(b) && i < grid.cut(b).numbers.size();
-             ++i)
-          if (std::count(
-                numbers.begin(), numbers.end(), grid.cut(b).numbers[i]) == 0)
-            {
-              const auto &basis = TensorBasis<dim - 1>::of_degree(
-                level_set_degree(grid.options.degree));
-              std::vector<double> values;
-              for (const auto &node : basis.nodes.get_points())
-                values.push_back(grid.cut(b).level_sets[i].value(
-                  across(grid, face, on_face<dim>(f, node.begin_raw()))));
-              level_sets.push_back(
-                interpolant(dim - 1, basis.degree, std::move(values)));
-            }
-
-      std::map<std::array<unsigned int, 2>, SurfaceRule<dim>> result;
-      for (const auto &[q, signs] :
-           quadrature.face(grid.shape(a), level_sets, f))
-        result[{{grid.is_cut(a) ? grid.cut(a).piece_at(signs, q.unit) : 0,
-                 grid.is_cut(b) ? grid.piece_at(b, across(grid, face, q.unit)) :
-                                  0}}]
-          .push_back(q);
-      return result;
-    }
-
-    /// Whether two pieces share no more of a face than round-off gives them.
+    /// Whether two pieces share no more of a face than round-off gives them, or
+    /// than the facets in one cell differ from the surface in the other.
     template <int dim>
     bool is_negligible(const CutGrid<dim>     &grid,
-                       const unsigned int      cell,
-                       const SurfaceRule<dim> &points)
+                       const SharedFace       &face,
+                       const SurfaceRule<dim> &points,
+                       const bool              allows_for_facets)
     {
       const std::vector<double> weights = weights_of(points);
-      const double              size    = grid.shape(cell).size();
+      const double              size    = grid.shape(face.cells[0]).size();
+      double                    width   = std::min(
+        1e-4 * size,
+        geometric_precision(grid.geometry, grid.options, grid.reach()));
+      if (const auto [a, b] = face.cells;
+          allows_for_facets && grid.is_cut(a) && grid.is_cut(b))
+        width = std::max({width, grid.cut(a).sagitta, grid.cut(b).sagitta});
       return std::accumulate(weights.begin(), weights.end(), 0.) <
-             std::pow(size, dim - 1) *
-               std::min(1e-4,
-                        geometric_precision(grid.options,
-                                            grid.diameter() +
-                                              grid.bounds().center().norm()) /
-                          size);
+             std::pow(size, dim - 2) * width;
+    }
+
+    /**
+     * A small part beside a curved face may meet none of its material across a
+     * face, if one cell has the exact surface and the other its facets. It then
+     * belongs to the nearest part of that material in the other cell.
+     */
+    template <int dim>
+    void connect_strays(const CutGrid<dim>                &grid,
+                        const SharedFace                  &face,
+                        const std::vector<FaceShare<dim>> &shares,
+                        const std::size_t                  first,
+                        std::vector<std::array<Part, 2>>  &pairs)
+    {
+      constexpr double small = 0.02;
+      for (const FaceShare<dim> &share : shares)
+        for (const unsigned int k : {0U, 1U})
+          {
+            const Part part = grid.part(face.cells[k], share.pieces[k]);
+            if (part == no_index || grid.fraction(part) > small ||
+                std::any_of(pairs.begin() + first,
+                            pairs.end(),
+                            [&](const auto &pair) { return pair[k] == part; }))
+              continue;
+            std::pair<double, Part> nearest(std::numeric_limits<double>::max(),
+                                            no_index);
+            for (const Part other : grid.parts(face.cells[1 - k]))
+              if (grid.material_of(other) == grid.material_of(part))
+                for (const UnitPoint<dim> &q : grid.rule(other))
+                  nearest = std::min(
+                    nearest,
+                    std::pair(grid.shape_of(other).point(q.unit).distance(
+                                share.points[0].point),
+                              other));
+            if (nearest.second != no_index)
+              pairs.push_back(k == 0 ? std::array{part, nearest.second} :
+                                       std::array{nearest.second, part});
+          }
     }
 
     /// The pieces of the first cell on the face, if their materials alone tell
@@ -116,15 +110,21 @@ namespace Interflux::internal
           return;
         }
 
-      for (const auto &[pieces, points] : overlaps(grid, face, quadrature))
-        if (const Part one = grid.part(a, pieces[0]),
-            other          = grid.part(b, pieces[1]);
+      const std::size_t first = pairs.size();
+      const auto        shares =
+        shares_of_face(grid, face, quadrature, FaceDetail::areas);
+      for (const FaceShare<dim> &share : shares)
+        if (const Part one = grid.part(a, share.pieces[0]),
+            other          = grid.part(b, share.pieces[1]);
             one != no_index && other != no_index &&
             grid.material_of(one) == grid.material_of(other))
           // A tiny part has nothing more to hold on by.
-          if (!is_negligible(grid, a, points) ||
+          if (!is_negligible(grid, face, share.points, false) ||
               std::min(grid.fraction(one), grid.fraction(other)) < 1e-4)
             pairs.push_back({{one, other}});
+      if (grid.is_polyhedral(a) != grid.is_polyhedral(b) &&
+          !may_hold_interface(grid, face))
+        connect_strays(grid, face, shares, first, pairs);
     }
 
     template <int dim>
@@ -134,14 +134,17 @@ namespace Interflux::internal
                     std::vector<Facet<dim>>  &facets)
     {
       const auto [a, b] = face.cells;
-      for (auto &[pieces, points] : overlaps(grid, face, quadrature))
+      for (auto &[pieces, surface, points, tiles] :
+           shares_of_face(grid, face, quadrature, FaceDetail::surfaces))
         if (grid.material_of(a, pieces[0]) != grid.material_of(b, pieces[1]) &&
-            !is_negligible(grid, a, points))
+            !is_negligible(grid, face, points, true))
           {
             Facet<dim> &facet = facets.emplace_back();
             facet.cell        = a;
             facet.face        = face.faces[0];
             facet.far_side    = outside;
+            facet.surface     = surface;
+            facet.tiles       = std::move(tiles);
             facet.parts = {{grid.part(a, pieces[0]), grid.part(b, pieces[1])}};
             facet.materials = {
               {grid.material_of(a, pieces[0]), grid.material_of(b, pieces[1])}};

@@ -88,7 +88,8 @@ namespace Interflux::internal
                            const InterfacePiece<dim> &piece,
                            const InterfacePiece<dim> &other)
     {
-      if (!faces(piece, other) || other.level_set < 0)
+      if (!faces(piece, other) || other.level_set < 0 ||
+          other.level_set >= grid.geometry.n_level_sets())
         return false;
       // One polynomial may miss the thickness of a layer. Two have it right,
       // but a neck in it gathers the flux.
@@ -165,7 +166,9 @@ namespace Interflux::internal
       {
         const Facet<dim>          &facet = grid.facets()[k];
         const InterfacePiece<dim> &piece = search.pieces[k];
-        const double               turn  = widest_turn(facet);
+        if (is_of_solid(grid, facet))
+          continue;
+        const double turn = widest_turn(facet);
 
         // At a kink the polynomial wiggles, and can turn back on a tiny area.
         bool       thin    = turn < opposed && backward_share(facet) > 0.05;
@@ -364,7 +367,7 @@ namespace Interflux::internal
                    const Facet<dim>        &facet,
                    const SurfacePoint<dim> &q)
   {
-    if (facet.far_side)
+    if (facet.level_set == no_index)
       return 0;
     const CellLevelSet<dim> &level_set =
       grid.cut(facet.cell).level_sets[facet.level_set];

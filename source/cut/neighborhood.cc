@@ -139,15 +139,15 @@ namespace Interflux::internal
           continue;
         const Facet<dim>     &facet = grid.facets()[k];
         const CellShape<dim> &shape = grid.shape(facet.cell);
-        pieces.push_back(
-          {facet.centroid,
-           facet.normal,
-           shape.extents(),
-           shape.center(),
-           shape.size(),
-           facet.far_side ? -1. : grid.cut(facet.cell).numbers[facet.level_set],
-           {{double(facet.materials[inside]),
-             double(facet.materials[outside])}}});
+        pieces.push_back({facet.centroid,
+                          facet.normal,
+                          shape.extents(),
+                          shape.center(),
+                          shape.size(),
+                          facet.sheet,
+                          {{double(facet.materials[inside]),
+                            double(facet.materials[outside])}},
+                          double(facet.surface)});
         // A facet on a periodic face lies at both ends of the domain.
         if (with_images ||
             (facet.far_side && grid.cell(facet.cell)->at_boundary(facet.face)))

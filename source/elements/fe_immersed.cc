@@ -204,7 +204,7 @@ namespace Interflux
       nodes.push_back(mapping.transform_unit_to_real_cell(cell, unit));
     const CellShape<dim>      shape(geometry, nodes.data());
     const SmoothLevelSet<dim> given{
-      interface, nullptr, {}, "Interface/Level set"};
+      interface, nullptr, nullptr, {}, "Interface/Level set"};
     const CellLevelSet<dim> level_set({given, cell, shape},
                                       level_set_degree(this->degree),
                                       4 + shape.center().norm() / shape.size());

@@ -29,7 +29,8 @@ namespace Interflux::internal
           {
             // No cell may be its own periodic neighbour.
             const unsigned int cells = box.cells[d] >> halvings;
-            if (cells % 2 != 0 || (box.periodic[d] && cells == 2))
+            if (!box.lines[d].empty() || cells % 2 != 0 ||
+                (box.periodic[d] && cells == 2))
               return halvings;
           }
     }
@@ -98,7 +99,10 @@ namespace Interflux::internal
         for (unsigned int d = 0; d < dim; ++d)
           {
             const double t = point[d] / extent[d];
-            point[d] = (1 - t) * box.lower_corner[d] + t * box.upper_corner[d];
+            point[d] =
+              box.lines[d].empty() ?
+                (1 - t) * box.lower_corner[d] + t * box.upper_corner[d] :
+                box.lines[d].at(std::lround(point[d]));
           }
         return point;
       },
@@ -108,7 +112,8 @@ namespace Interflux::internal
     triangulation.refine_global(halvings);
 
     const Box<dim> rounder = with_rounder_counts(box);
-    if (dim == 1 || n_coarse_cells <= many_coarse_cells ||
+    if (dim == 1 || !box.lines[0].empty() ||
+        n_coarse_cells <= many_coarse_cells ||
         count_halvings(rounder) <= halvings)
       return {};
     std::string counts;

@@ -1,4 +1,5 @@
 #include <interflux/internal/cut/faces.h>
+#include <interflux/internal/cut/polyhedra/cell_hull.h>
 #include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/recovery/recovered_solution.h>
 
@@ -149,9 +150,48 @@ namespace Interflux::internal
         std::set<unsigned int> faces;
 
         for (const unsigned int k : grid.facets_of(cell))
-          faces.insert(grid.facets()[k].face);
+          if (grid.facets()[k].tiles.empty())
+            faces.insert(grid.facets()[k].face);
         faces.erase(no_index);
         return {faces.begin(), faces.end()};
+      }
+
+      bool has_polyhedra() const override
+      {
+        return grid.is_polyhedral(cell);
+      }
+
+      typename CellView<dim>::Polyhedra
+      polyhedra(const bool with_pieces) const override
+      {
+        typename CellView<dim>::Polyhedra result;
+        if constexpr (dim == 3)
+          {
+            const auto in_unit_cell = [&](Polygon polygon) {
+              for (Coordinates &corner : polygon)
+                corner =
+                  coordinates_of(unit_point_in(grid.shape(cell), corner));
+              return polygon;
+            };
+            for (const unsigned int k : grid.facets_of(cell))
+              for (const Tile &tile : grid.facets()[k].tiles)
+                result.facets.emplace_back(k, in_unit_cell(tile.corners));
+            if (with_pieces && has_polyhedra())
+              grid.cut(cell).partition->divide(
+                CellHull(grid.shape(cell)).polyhedron(),
+                [&](const Polyhedron &leaf, const unsigned int label) {
+                  if (const Part part = grid.part(
+                        cell, grid.cut(cell).piece_of_label[label].second);
+                      part != no_index)
+                    std::transform(
+                      leaf.begin(),
+                      leaf.end(),
+                      std::back_inserter(
+                        result.pieces.emplace_back(part, Polyhedron()).second),
+                      in_unit_cell);
+                });
+          }
+        return result;
       }
 
       unsigned int n_level_sets() const override

@@ -145,16 +145,35 @@ namespace Interflux::internal
                                ""));
     }
 
+    std::string draw_u_on(const SurfaceView &view)
+    {
+      ColourScale scale;
+      scale.include(view.u);
+      return side_by_side(figure(
+        draw(view, view.u, scale, "u on the interface") + scale.legend("u"),
+        "u on the surfaces in view."));
+    }
+
     std::string draw_flux_on(const SurfaceView &view)
     {
+      const auto has_flux = [&](const unsigned int side) {
+        return std::any_of(view.flux[side].begin(),
+                           view.flux[side].end(),
+                           [](const double flux) { return flux > 0; });
+      };
       std::string figures;
       for (unsigned int side = 0; side < 2; ++side)
         {
+          // A void has no flux to show.
+          if (!has_flux(side) && has_flux(1 - side))
+            continue;
           ColourScale scale;
           scale.include({0.});
           scale.include(view.flux[side]);
-          figures += figure(draw(view, side, scale) + scale.legend("|v|"),
-                            "The flux " + side_names[side] + ".");
+          figures += figure(
+            draw(view, view.flux[side], scale, "The flux on the interface") +
+              scale.legend("|v|"),
+            "The flux " + side_names[side] + ".");
         }
       return side_by_side(figures) +
              text_element("p",
@@ -195,7 +214,10 @@ namespace Interflux::internal
     figures.solution = survey.dim == 1 ? draw_profile(survey.slices.front()) :
                                          draw_slices(survey, curves);
     if (survey.view)
-      figures.interface_flux = draw_flux_on(*survey.view);
+      {
+        figures.solution       = draw_u_on(*survey.view) + figures.solution;
+        figures.interface_flux = draw_flux_on(*survey.view);
+      }
     else if (!curves.empty())
       figures.interface_flux = draw_flux_along(curves);
     figures.convergence = draw_convergence(cycles);

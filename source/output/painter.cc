@@ -175,12 +175,17 @@ namespace Interflux::internal
                 depth += weights[v] * corners[v][2];
                 mean.normal += weights[v] * node.normal;
                 for (const Side side : {inside, outside})
-                  mean.flux[side] += weights[v] * node.flux[side];
+                  {
+                    mean.flux[side] += weights[v] * node.flux[side];
+                    mean.u[side] += weights[v] * node.u[side];
+                  }
               }
             if (depth <= depths[pixel])
               return;
             depths[pixel]      = depth;
             view.facing[pixel] = std::abs(mean.normal * towards);
+            view.u[pixel] =
+              mean.u[mean.normal * towards > 0 ? inside : outside];
             for (const Side side : {inside, outside})
               view.flux[side][pixel] = mean.flux[side].norm();
           };
@@ -212,7 +217,7 @@ namespace Interflux::internal
       std::vector<double> nearest = depths;
       take_maximum(nearest, communicator);
       for (auto *pixels :
-           {&view.facing, &view.flux[inside], &view.flux[outside]})
+           {&view.facing, &view.u, &view.flux[inside], &view.flux[outside]})
         {
           for (std::size_t i = 0; i < depths.size(); ++i)
             if (depths[i] < nearest[i])
@@ -233,26 +238,26 @@ namespace Interflux::internal
     std::vector<double> depths;
     if (survey.view)
       {
-        depths = survey.view->facing = blank_pixels(survey.view->frame);
+        depths = survey.view->u = survey.view->facing =
+          blank_pixels(survey.view->frame);
         survey.view->flux.fill(depths);
       }
 
     const auto paint_cell = [&](const typename Solution<dim>::Cell &cell) {
-      const Tessellation<dim> *pieces = nullptr;
-      if constexpr (dim == 3)
-        if (survey.view && tessellator.has_interface(cell))
-          {
-            pieces = &tessellator.split(cell);
-            paint_surface(*pieces, *survey.view, depths);
-          }
+      std::vector<Slice *> slices;
       for (Slice &slice : survey.slices)
         if (may_show<dim>(cell, slice))
-          {
-            if (pieces == nullptr)
-              pieces = &tessellator.split(cell);
-            for (const auto &part : pieces->parts)
-              paint_part<dim>(part, slice);
-          }
+          slices.push_back(&slice);
+      if (slices.empty() && !(survey.view && tessellator.has_interface(cell)))
+        return;
+      const Tessellation<dim> &pieces =
+        tessellator.split(cell, !slices.empty());
+      if constexpr (dim == 3)
+        if (survey.view)
+          paint_surface(pieces, *survey.view, depths);
+      for (Slice *slice : slices)
+        for (const auto &part : pieces.parts)
+          paint_part<dim>(part, *slice);
     };
     collectively(communicator, [&] {
       for (const auto &cell : solution.triangulation().active_cell_iterators())

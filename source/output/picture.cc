@@ -217,19 +217,19 @@ namespace Interflux::internal
     return as_svg(slice.frame, pixels, overlay, "u with the interface");
   }
 
-  std::string draw(const SurfaceView &view,
-                   const unsigned int side,
-                   const ColourScale &scale)
+  std::string draw(const SurfaceView         &view,
+                   const std::vector<double> &values,
+                   const ColourScale         &scale,
+                   const std::string         &title)
   {
     Pixels pixels(view.facing.size(), white);
     for (std::size_t i = 0; i < pixels.size(); ++i)
-      if (std::isfinite(view.flux[side][i]) && std::isfinite(view.facing[i]))
+      if (std::isfinite(values[i]) && std::isfinite(view.facing[i]))
         {
           const auto shade = static_cast<unsigned int>(
             std::clamp((1 - view.facing[i]) * n_shades, 0., n_shades - 1.));
-          pixels[i] = shade * n_bands + scale.band(view.flux[side][i]);
+          pixels[i] = shade * n_bands + scale.band(values[i]);
         }
-    return as_svg(
-      view.frame, pixels, draw_axes(view.frame), "The flux on the interface");
+    return as_svg(view.frame, pixels, draw_axes(view.frame), title);
   }
 } // namespace Interflux::internal

@@ -51,10 +51,16 @@ namespace Interflux::internal
 
       Json materials = Json::object(), interfaces = Json::array();
       for (const Summary::InMaterial &material : cycle.materials)
-        materials[material.name] = {{"fraction", material.fraction},
-                                    {"mean_u", or_null(material.mean_u)},
-                                    {"min_u", or_null(material.min_u)},
-                                    {"max_u", or_null(material.max_u)}};
+        materials[material.name] = {
+          {"fraction", material.fraction},
+          {"mean_u", or_null(material.mean_u)},
+          {"min_u", or_null(material.min_u)},
+          {"max_u", or_null(material.max_u)},
+          {"measure", material.measure},
+          {"min_u_at",
+           material.min_u ? Json(material.min_u_at) : Json(nullptr)},
+          {"max_u_at",
+           material.max_u ? Json(material.max_u_at) : Json(nullptr)}};
       for (const Summary::OnInterface &pair : cycle.interfaces)
         interfaces.push_back({{"inside", pair.inside},
                               {"outside", pair.outside},
@@ -92,6 +98,8 @@ namespace Interflux::internal
       for (std::size_t side = 0; side < cycle.peaks.size(); ++side)
         json[side == 0 ? "peak_inside" : "peak_outside"] = {
           {"flux", cycle.peaks[side].flux}, {"point", cycle.peaks[side].point}};
+      for (const Summary::OnSurface &surface : cycle.surfaces)
+        json["surfaces"][surface.name] = {{"measure", surface.measure}};
       if (const auto &time = cycle.time)
         json["time"] = {{"t", time->t},
                         {"steps", time->steps},

@@ -1,4 +1,5 @@
 #include <interflux/analysis/solution.h>
+#include <interflux/internal/geometry/solids/solid.h>
 #include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/output/painter.h>
 #include <interflux/internal/output/ranks.h>
@@ -19,15 +20,6 @@ namespace Interflux::internal
     using Axes = std::array<Coordinates, 3>;
 
     constexpr Axes coordinate_axes = {{{{1, 0, 0}}, {{0, 1, 0}}, {{0, 0, 1}}}};
-
-    template <int dim>
-    Coordinates coordinates(const dealii::Tensor<1, dim> &vector)
-    {
-      Coordinates padded{};
-      for (unsigned int d = 0; d < dim; ++d)
-        padded[d] = vector[d];
-      return padded;
-    }
 
     template <std::size_t n>
     void reduce(std::array<double, n> &values, MPI_Op operation, MPI_Comm ranks)
@@ -86,8 +78,8 @@ namespace Interflux::internal
     Sample sample_of(const InterfacePoint<dim> &point)
     {
       Sample sample;
-      sample.point     = coordinates<dim>(point.point);
-      sample.normal    = coordinates(point.normal);
+      sample.point     = coordinates_of<dim>(point.point);
+      sample.normal    = coordinates_of(point.normal);
       sample.u         = point.u;
       sample.interface = point.interface;
       for (const Side side : {inside, outside})
@@ -234,7 +226,7 @@ namespace Interflux::internal
           const double reach = std::sqrt(point.weight);
           for (const double step : {-reach, reach})
             {
-              Coordinates edge = coordinates<dim>(point.point);
+              Coordinates edge = coordinates_of<dim>(point.point);
               for (unsigned int d = 0; d < 3; ++d)
                 edge[d] += step * (extent.axes[0][d] + extent.axes[1][d]);
               extent.include(edge);
@@ -260,7 +252,7 @@ namespace Interflux::internal
       for (const auto &cell : triangulation.active_cell_iterators())
         if (cell->is_locally_owned())
           for (const unsigned int v : cell->vertex_indices())
-            extent.include(coordinates<dim>(cell->vertex(v)));
+            extent.include(coordinates_of<dim>(cell->vertex(v)));
       extent.include_other_ranks(triangulation.get_communicator());
       return extent;
     }

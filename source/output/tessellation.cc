@@ -1,3 +1,4 @@
+#include <interflux/internal/geometry/solids/solid.h>
 #include <interflux/internal/output/tessellation.h>
 #include <map>
 
@@ -69,6 +70,31 @@ namespace Interflux::internal
         return Point<1>(1.);
     }
 
+    /// More polyhedra or polygons than this in a cell are small enough as they
+    /// are.
+    constexpr std::size_t few_members = 8;
+
+    /// The parts of a polyhedron or a polygon in the boxes of a lattice on the
+    /// unit cell.
+    template <typename Convex>
+    std::vector<Convex> along_lattice(const Convex      &whole,
+                                      const unsigned int n_subdivisions)
+    {
+      std::vector<Convex> parts = {whole};
+      for (unsigned int d = 0; d < 3; ++d)
+        for (unsigned int k = 1; k < n_subdivisions; ++k)
+          for (const Convex &part : std::exchange(parts, {}))
+            for (Convex &side :
+                 halves_of(part,
+                           {coordinates_of(Point<3>::unit_vector(d)),
+                            static_cast<double>(k) / n_subdivisions},
+                           1e-6)
+                   .sides)
+              if (!side.empty())
+                parts.push_back(std::move(side));
+      return parts;
+    }
+
     /// The root in [0, 1] of @p f, which has the signs of @p f0 and @p f1 at
     /// the ends, by false position with the Illinois rule.
     template <typename Function>
@@ -102,7 +128,7 @@ namespace Interflux::internal
       if (cell->is_locally_owned())
         {
           view->select(cell);
-          ++counts[view->n_level_sets() > 0 ? 1 : 0];
+          ++counts[view->n_level_sets() > 0 || view->has_polyhedra() ? 1 : 0];
         }
     MPI_Allreduce(MPI_IN_PLACE,
                   counts.data(),
@@ -174,24 +200,30 @@ namespace Interflux::internal
     : view(CellView<dim>::of(solution))
     , whole_lattice(subdivisions.whole)
     , cut_lattice(subdivisions.cut)
+    , n_cut(subdivisions.cut)
   {}
 
   template <int dim>
   bool Tessellator<dim>::has_interface(const typename Solution<dim>::Cell &cell)
   {
     view->select(cell);
-    return view->n_level_sets() > 0 || !view->faces_with_interfaces().empty();
+    return view->n_level_sets() > 0 || !view->faces_with_interfaces().empty() ||
+           !view->polyhedra(false).facets.empty();
   }
 
   template <int dim>
   const Tessellation<dim> &
-  Tessellator<dim>::split(const typename Solution<dim>::Cell &cell)
+  Tessellator<dim>::split(const typename Solution<dim>::Cell &cell,
+                          const bool                          with_volume)
   {
     view->select(cell);
-    result = {view->n_level_sets() > 0, {}, {}, {}};
-    if (result.is_cut)
+    result = {view->n_level_sets() > 0 || view->has_polyhedra(), {}, {}, {}};
+    split_polyhedra(view->polyhedra(with_volume));
+    if (view->n_level_sets() > 0)
       split_volume();
-    else if (const unsigned int piece = view->piece(0, {});
+    else if (const unsigned int piece = result.is_cut || !with_volume ?
+                                          CellView<dim>::none :
+                                          view->piece(0, {});
              piece != CellView<dim>::none)
       {
         const auto [side, material] = view->material(piece);
@@ -334,8 +366,8 @@ namespace Interflux::internal
   void Tessellator<dim>::split_volume()
   {
     start();
-    std::map<unsigned int, typename Tessellation<dim>::Part> parts;
-    Shapes<dim + 1>                                          simplices;
+    Parts           parts;
+    Shapes<dim + 1> simplices;
     for (const Box &box : cut_lattice.boxes)
       {
         std::array<unsigned int, (1 << dim)> signs{};
@@ -369,6 +401,12 @@ namespace Interflux::internal
             }))) > negligible_measure)
         parts[view->piece(simplex.signs, center(simplex))].simplices.push_back(
           simplex.vertices);
+    add_parts(std::move(parts));
+  }
+
+  template <int dim>
+  void Tessellator<dim>::add_parts(Parts parts)
+  {
     parts.erase(CellView<dim>::none);
     for (auto &entry : parts)
       {
@@ -411,8 +449,7 @@ namespace Interflux::internal
   template <int dim>
   void Tessellator<dim>::add_facets(const Shapes<dim> &facets)
   {
-    std::map<unsigned int, std::vector<std::array<unsigned int, dim>>>
-      by_number;
+    Facets by_number;
     for (const Shape<dim> &facet : facets)
       if (facet_normal(
             edges<dim>(facet.vertices,
@@ -420,6 +457,62 @@ namespace Interflux::internal
             .norm() > negligible_measure)
         by_number[view->facet(facet.level_set, facet.signs, center(facet))]
           .push_back(facet.vertices);
+    add_facets(std::move(by_number));
+  }
+
+  template <int dim>
+  void Tessellator<dim>::split_polyhedra(
+    const typename CellView<dim>::Polyhedra &polyhedra)
+  {
+    if constexpr (dim == 3)
+      {
+        points.clear();
+        std::map<Coordinates, unsigned int> numbers;
+        const auto number = [&](const Coordinates &corner) {
+          const auto [entry, is_new] = numbers.emplace(corner, points.size());
+          if (is_new)
+            points.push_back(as_point<dim>(corner));
+          return entry->second;
+        };
+
+        Parts parts;
+        for (const auto &entry : polyhedra.pieces)
+          for (const Polyhedron &part :
+               along_lattice(entry.second,
+                             polyhedra.pieces.size() > few_members ? 1 : n_cut))
+            for_each_pyramid(
+              part, [&](const Coordinates &apex, const Polygon &base) {
+                for_each_triangle(base, [&](const Triangle &triangle) {
+                  if (2 * std::abs(dot(area_vector(triangle),
+                                       difference(apex, triangle[0]))) >
+                      negligible_measure)
+                    parts[entry.first].simplices.push_back(
+                      {{number(apex),
+                        number(triangle[0]),
+                        number(triangle[1]),
+                        number(triangle[2])}});
+                });
+              });
+        add_parts(std::move(parts));
+
+        Facets facets;
+        for (const auto &entry : polyhedra.facets)
+          for (const Polygon &part :
+               along_lattice(entry.second,
+                             polyhedra.facets.size() > few_members ? 1 : n_cut))
+            for_each_triangle(part, [&](const Triangle &triangle) {
+              if (2 * length(area_vector(triangle)) > negligible_measure)
+                facets[entry.first].push_back({{number(triangle[0]),
+                                                number(triangle[1]),
+                                                number(triangle[2])}});
+            });
+        add_facets(std::move(facets));
+      }
+  }
+
+  template <int dim>
+  void Tessellator<dim>::add_facets(Facets by_number)
+  {
     by_number.erase(CellView<dim>::none);
 
     for (auto &[number, list] : by_number)

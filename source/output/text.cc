@@ -98,6 +98,8 @@ namespace Interflux::internal
                 description.boundary_names.count(id) != 0 ? "" : "boundary ") +
               boundary_name(description, id),
             flux);
+      for (const Summary::OnSurface &surface : summary.surfaces)
+        add("Flux out through " + surface.name, surface.flux);
       if (summary.estimated_total_error)
         facts.emplace_back("Estimated error of these totals",
                            rounded(*summary.estimated_total_error, 2));
@@ -206,10 +208,13 @@ namespace Interflux::internal
         {
           double &flux = fluxes.emplace_back(material.name, 0).second;
           for (const Summary::OnInterface &pair : summary.interfaces)
-            flux += pair.outside == material.name ? pair.total_flux :
-                    pair.inside == material.name  ? -pair.total_flux :
-                                                    0;
+            flux += (pair.outside == material.name ? 1 :
+                     pair.inside == material.name  ? -1 :
+                                                     0) *
+                    pair.unnamed_flux.value_or(pair.total_flux);
         }
+    for (const Summary::OnSurface &surface : summary.surfaces)
+      fluxes.emplace_back(surface.name, surface.flux);
     return fluxes;
   }
 
@@ -267,6 +272,13 @@ namespace Interflux::internal
       facts.emplace_back("Time",
                          rounded(summary.time->t, 9) + ", after " +
                            std::to_string(summary.time->steps) + " steps");
+
+    for (const Summary::InMaterial &material : summary.materials)
+      if (description.has_parts && material.max_u)
+        facts.emplace_back(
+          "Peak of u in " + material.name,
+          rounded(*material.max_u) + " at " +
+            rounded(cleaned(material.max_u_at, summary.cell_size), 4));
     if (is_two_sided(summary))
       for (std::size_t side = 0; side < summary.peaks.size(); ++side)
         facts.emplace_back(side == 0 ? "Peak flux inside" : "Peak flux outside",
@@ -314,6 +326,11 @@ namespace Interflux::internal
         for (const Summary::InMaterial &material : summary.materials)
           {
             std::string text = "fraction " + rounded(material.fraction);
+            if (!material.is_void)
+              text += std::string(dim == 1 ? ", length " :
+                                  dim == 2 ? ", area " :
+                                             ", volume ") +
+                      rounded(material.measure);
             if (material.mean_u && material.min_u && material.max_u)
               {
                 const std::vector<double> u =
@@ -329,6 +346,12 @@ namespace Interflux::internal
                                " and " + pair.outside,
                              rounded(pair.measure));
       }
+    for (const Summary::OnSurface &surface : summary.surfaces)
+      facts.emplace_back(std::string(dim == 1 ? "Points" :
+                                     dim == 2 ? "Length" :
+                                                "Area") +
+                           " of surface " + surface.name,
+                         rounded(surface.measure));
     if (summary.tube_width > 0)
       facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
     return facts;

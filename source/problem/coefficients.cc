@@ -26,6 +26,23 @@ namespace Interflux::internal
       return true;
     }
 
+    template <int dim>
+    Material<dim> with_power_as_source(Material<dim>      material,
+                                       const std::string &section)
+    {
+      if (material.power && material.source)
+        throw InputError(
+          section + "/Power",
+          "Source gives the material's source too. Keep one of the two.");
+      if (depends_on_u<dim>(material.power))
+        throw InputError(
+          section + "/Power",
+          "A total cannot depend on u. Give the law per volume, in Source.");
+      if (material.power)
+        material.source = material.power;
+      return material;
+    }
+
     /// The fourth-order central difference of @p f along an axis.
     template <int dim, typename F>
     auto derivative(const F           &f,
@@ -97,30 +114,32 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  Coefficients<dim>::Coefficients(const Material<dim> &material,
+  Coefficients<dim>::Coefficients(const Material<dim> &given,
                                   std::string          given_name,
                                   std::string          given_section)
-    : material(material)
+    : material(with_power_as_source(given, given_section))
     , name(std::move(given_name))
     , section(std::move(given_section))
+    , source_key(section + (material.power ? "/Power" : "/Source"))
     , is_void(is_zero(material.conductivity))
     , constant_conductivity(is_constant(material.conductivity))
     , constant_reaction(is_constant(material.reaction))
     , constant_capacity(is_constant(material.capacity))
     , conductivity_law(material.conductivity, 1)
     , reaction_law(material.reaction, 0)
-    , source_law(material.source, 0)
+
     , capacity_law(material.capacity, 1)
     , solution_law(material.exact_solution, 0)
     , gradient_law(material.exact_gradient, 0)
+    , source_law(material.source, 0)
   {
     capacity_key     = section + "/Capacity";
     initial_key      = section + "/Initial value";
     conductivity_key = section + "/Conductivity";
     reaction_key     = section + "/Reaction";
-    source_key       = section + "/Source";
-    solution_key     = section + "/Exact solution";
-    gradient_key     = section + "/Exact gradient";
+
+    solution_key = section + "/Exact solution";
+    gradient_key = section + "/Exact gradient";
 
     const unsigned int entries =
       material.conductivity ? material.conductivity->n_components : 1;
@@ -185,6 +204,13 @@ namespace Interflux::internal
                          to_text(point) +
                          ". Make the entries across the diagonal equal.");
     return tensor;
+  }
+
+  template <int dim>
+  void Coefficients<dim>::set_volume(const double volume)
+  {
+    if (material.power)
+      source_law.factor = volume > 0 ? 1 / volume : 0;
   }
 
   template <int dim>

@@ -165,6 +165,7 @@ namespace Interflux::internal
                    const Definitions         &definitions)
     : value(symbol.value)
     , used_state(Definitions::state_of(symbol))
+    , has_position(!symbol.variables.empty() && *symbol.variables.begin() < 3)
   {
     if (value)
       return;

@@ -27,6 +27,10 @@ namespace Interflux::internal
           Role::geometry,
           "Material " + region.name + "/Region");
 
+    for (const auto &surface : problem.surfaces)
+      add(
+        surface.region, Role::geometry, "Surface " + surface.name + "/Region");
+
     const Materials<dim> materials(problem);
     for (const unsigned int m : materials.used())
       {
@@ -35,7 +39,7 @@ namespace Interflux::internal
         add(given.conductivity, Role::conductivity, section + "/Conductivity");
         add(given.capacity, Role::capacity, section + "/Capacity");
         add(given.reaction, Role::reaction, section + "/Reaction");
-        add(given.source, Role::source, section + "/Source");
+        add(given.source, Role::source, materials[m].source_key);
         add(given.initial_value, Role::known_field, section + "/Initial value");
         add(
           given.exact_solution, Role::known_field, section + "/Exact solution");

@@ -89,7 +89,8 @@ namespace Interflux::internal
       add_contact(given, "Contact " + given.inside + ", " + given.outside);
 
     for (const auto &[name, condition] : problem.skins)
-      if (!list[find(name, key_of(condition))].is_void)
+      if (!is_surface(problem, name) &&
+          !list[find(name, key_of(condition))].is_void)
         throw InputError(key_of(condition),
                          "The material " + quote(name) +
                            " has no skin, because it conducts. A conductivity "

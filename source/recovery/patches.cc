@@ -98,9 +98,13 @@ namespace Interflux::internal
     Group facets;
     for (unsigned int number = samples.cells.size(); number < samples.n_sites();
          ++number)
-      if (const auto &wall = samples.wall(facets.emplace_back(number));
-          wall.at_junction > 0)
-        junctions.push_back(wall.center);
+      {
+        const auto &wall = samples.wall(number);
+        if (wall.is_fitted > 0)
+          facets.push_back(number);
+        if (wall.at_junction > 0)
+          junctions.push_back(wall.center);
+      }
 
     std::vector<Group> groups = groups_of(tube, samples, facets, 0);
     if (tube.focus)

@@ -102,13 +102,21 @@ namespace Interflux::internal
       first_point.push_back(first_point.back() + facet.points.size());
     points.resize(first_point.back());
     collectively(grid.communicator, [&] {
-      for_ranges(grid.facets().size(),
-                 32,
-                 [&](const std::size_t begin, const std::size_t end) {
-                   for (std::size_t k = begin; k < end; ++k)
-                     if (patches.has_facet(k))
-                       evaluate_on_facet(k);
-                 });
+      for_ranges(
+        grid.facets().size(),
+        32,
+        [&](const std::size_t begin, const std::size_t end) {
+          for (std::size_t k = begin; k < end; ++k)
+            if (patches.has_facet(k))
+              evaluate_on_facet(k);
+            else if (!tube.is_fitted(k))
+              for (std::size_t q = 0; q < grid.facets()[k].points.size(); ++q)
+                {
+                  InterfacePoint<dim> &point = points[first_point[k] + q] =
+                    on_facet(k, grid.facets()[k].points[q]);
+                  point.weight *= grid.sweep(point.point);
+                }
+        });
       if constexpr (dim == 1)
         if (method == Recovery::variational)
           {
@@ -211,6 +219,8 @@ namespace Interflux::internal
                                           const Point<dim>     &point,
                                           const Tensor<1, dim> &raw) const
   {
+    if (!tube.is_fitted(facet))
+      return raw;
     return raw + patch_shares[facet][side] *
                    (patches.of(facet, side).polynomial.gradient(point) - raw);
   }
@@ -239,7 +249,53 @@ namespace Interflux::internal
                fitted_gradient(k, side, q.point, raw.gradient) :
                gradient(part, unit, mapped));
         }
+    if (method == Recovery::tube && !tube.is_fitted(k))
+      impose_conditions(facet, q, result);
     return result;
+  }
+
+  template <int dim>
+  void
+  RecoveredSolution<dim>::impose_conditions(const Facet<dim>        &facet,
+                                            const SurfacePoint<dim> &q,
+                                            InterfacePoint<dim> &point) const
+  {
+    std::array<double, 2> normal_fluxes = {point.flux[inside] * q.normal,
+                                           point.flux[outside] * q.normal};
+    if (const Side side = facet.solid_side(); facet.is_skin())
+      {
+        const double    sign = side == inside ? 1 : -1;
+        const RobinData data = equation.robin_data(
+          equation.skin_condition(facet),
+          {facet.parts[side], grid.unit_point(facet, side, q), q.point},
+          sign * q.normal);
+        // Under a strong transfer, the error of u counts for more than that of
+        // the raw flux.
+        if (data.value_factor * grid.shape(facet.cell).size() <
+            data.flux_factor *
+              magnitude(conductivity(facet.parts[side], q.point)))
+          normal_fluxes[side] =
+            sign * (data.value_factor * point.u[side] - data.target);
+      }
+    else
+      {
+        // The raw flux is better on the side with the lower conductivity and
+        // the larger part.
+        std::array<double, 2> trust{};
+        for (const Side own : both_sides)
+          trust[own] = grid.fraction(facet.parts[own]) /
+                       magnitude(conductivity(facet.parts[own], q.point));
+        const double source = equation.jumps(facet, q).source;
+        normal_fluxes[inside] =
+          (trust[inside] * normal_fluxes[inside] +
+           trust[outside] * (normal_fluxes[outside] - source)) /
+          (trust[inside] + trust[outside]);
+        normal_fluxes[outside] = normal_fluxes[inside] + source;
+      }
+    for (const Side side : both_sides)
+      if (std::isfinite(normal_fluxes[side]))
+        point.flux[side] +=
+          (normal_fluxes[side] - point.flux[side] * q.normal) * q.normal;
   }
 
   template <int dim>

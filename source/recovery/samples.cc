@@ -171,7 +171,8 @@ namespace Interflux::internal
     wall.conditions = read_list(next, conditions);
 
     // Far from this rank, a facet may arrive without the part beyond it.
-    Assert(is_complete || owned == no_index || !has_whole_tube,
+    Assert(is_complete || owned == no_index || !has_whole_tube ||
+             wall.is_fitted == 0,
            ExcMessage("The tube must hold both parts of a facet."));
     if (is_complete)
       walls.push_back(wall);

@@ -89,8 +89,7 @@ namespace Interflux::internal
             add_equation({part, q.unit, shape.point(q.unit)},
                          q.weight * volume);
       }
-    for (unsigned int f = 0; f < 2 * dim; ++f)
-      add_wall_values(part, f, std::pow(volume, 1. / dim));
+    add_wall_values(part, std::pow(volume, 1. / dim));
 
     typename Samples<dim>::Place place;
     place.center  = shape.center() + offset;
@@ -131,14 +130,16 @@ namespace Interflux::internal
     const CellShape<dim> &shape = grid.shape(facet.cell);
     numbers.push_back(1);
     append_numbers(
-      typename Samples<dim>::Place{shape.center(),
-                                   shape.extents(),
-                                   facet.centroid,
-                                   facet.measure,
-                                   facet.normal,
-                                   double(facet.interface),
-                                   0,
-                                   double(tube.junctions.count(facet.cell))},
+      typename Samples<dim>::Place{
+        shape.center(),
+        shape.extents(),
+        facet.centroid,
+        facet.measure,
+        facet.normal,
+        double(facet.interface),
+        0,
+        double(tube.junctions.count(facet.cell)),
+        tube.is_fitted(&facet - grid.facets().data()) ? 1. : 0.},
       numbers);
     for (const Side side : both_sides)
       {
@@ -223,29 +224,26 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void SiteWriter<dim>::add_wall_values(const Part         part,
-                                        const unsigned int face,
-                                        const double       length)
+  void SiteWriter<dim>::add_wall_values(const Part part, const double length)
   {
     // Prescribed values are exact, where those of u_h on a cut face are not.
-    const BoundaryCondition<dim> *condition =
-      equation.wall_condition(grid.cell_of(part), face);
-    if (condition == nullptr ||
-        condition->kind != BoundaryCondition<dim>::value)
-      return;
-    for (const auto &q : grid.face_rule(part, face, quadrature))
-      append_numbers(
-        typename Samples<dim>::Condition{
-          q.point + offset,
-          {},
-          q.weight * length,
-          1,
-          checked(
-            equation.robin_data(condition, {part, q.unit, q.point}, q.normal)
-              .target,
-            "Boundary/Values",
-            q.point)},
-        conditions);
+    for (const auto &[condition, points] :
+         equation.wall_conditions(part, quadrature))
+      for (const auto &q : points)
+        if (condition->kind == BoundaryCondition<dim>::value)
+          append_numbers(
+            typename Samples<dim>::Condition{
+              q.point + offset,
+              {},
+              q.weight * length,
+              1,
+              checked(
+                equation
+                  .robin_data(condition, {part, q.unit, q.point}, q.normal)
+                  .target,
+                "Boundary/Values",
+                q.point)},
+            conditions);
   }
 
   template <int dim>

@@ -55,6 +55,10 @@ namespace Interflux::internal
   {
     const unsigned int c = owned_index(cell);
     double size = grid.is_cut(c) ? std::numeric_limits<double>::max() : 1;
+    if (grid.is_polyhedral(c))
+      for (const unsigned int k : grid.facets_of(c))
+        size = std::min(
+          size, grid.project(grid.facets()[k], unit).unit.distance(unit));
     for (std::size_t i = 0; grid.is_cut(c) && i < grid.cut(c).level_sets.size();
          ++i)
       size = std::min(size, std::abs(grid.cut(c).level_sets[i].value(unit)));

@@ -7,6 +7,9 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// A facet this many cells from an edge has room for the smallest patches.
+    constexpr double cells_from_edge = 2;
+
     /**
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
@@ -37,6 +40,18 @@ namespace Interflux::internal
                                                100.);
     }
 
+    /// Collective. On the flat faces of a solid, u varies over the distance
+    /// between its edges.
+    template <int dim>
+    double smooth_length(const CutGrid<dim> &grid, const Edges<dim> *edges)
+    {
+      const double radius = typical_radius(grid);
+      return edges != nullptr && edges->zone() > 0 &&
+                 grid.geometry.has_solids() ?
+               std::min(radius, edges->zone()) :
+               radius;
+    }
+
     template <int dim>
     std::set<unsigned int> find_junctions(const CutGrid<dim> &grid)
     {
@@ -52,14 +67,24 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Tube<dim>::Tube(const CutGrid<dim> &grid, const TubeWidth &width)
+  Tube<dim>::Tube(const CutGrid<dim> &grid,
+                  const TubeWidth    &width,
+                  const Edges<dim>   *edges)
     : grid(grid)
-    , curvature_radius(typical_radius(grid))
+    , curvature_radius(smooth_length(grid, edges))
     , junctions(find_junctions(grid))
     , best_radius(radius_in_cells(grid, curvature_radius))
     , width(width)
     , is_member(grid.n_owned_cells(), width.unit == TubeWidth::whole)
+    , fitted(grid.facets().size(), true)
   {
+    for (std::size_t k = 0; k < fitted.size() && edges != nullptr &&
+                            width.unit == TubeWidth::automatic;
+         ++k)
+      if (const Facet<dim> &facet = grid.facets()[k]; is_of_solid(grid, facet))
+        fitted[k] = edges->distance(facet.centroid) >
+                    cells_from_edge * grid.shape(facet.cell).size();
+
     const bool   has_junction = !junctions.empty();
     const double reach =
       best_radius *
@@ -87,14 +112,18 @@ namespace Interflux::internal
     mean_width = grid.has_interface() ? length + cells * grid.cell_size() : 0;
     for (const auto &neighbor :
          InterfaceSearch<dim>(
-           grid, reach + 0.5 + (is_automatic ? 0 : cells), length)
+           grid, reach + 0.5 + (is_automatic ? 0 : cells), length, fitted)
            .neighbors())
       {
+        const IndexRange facets = grid.facets_of(neighbor.cell);
         is_member[neighbor.cell] =
-          grid.is_cut(neighbor.cell) ||
-          !grid.facets_of(neighbor.cell).empty() ||
-          neighbor.distance <=
-            (length + cells * neighbor.cell_size) * (1 + 1e-6);
+          (grid.is_cut(neighbor.cell) || !facets.empty()) ?
+            facets.empty() ||
+              std::any_of(facets.begin(),
+                          facets.end(),
+                          [&](const unsigned int k) { return fitted[k]; }) :
+            neighbor.distance <=
+              (length + cells * neighbor.cell_size) * (1 + 1e-6);
         add_source(
           neighbor.cell,
           std::max(neighbor.cell_size, grid.shape(neighbor.cell).size()));

@@ -8,16 +8,27 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// The sizes are where the two methods take about the same time.
+    /**
+     * The sizes are where the two methods take about the same time. In the thin
+     * walls of parts nearly all cells are cut, which makes the smoother dear
+     * and the factor sparse.
+     */
     template <int dim>
-    Solver choose_method(const Unknowns &unknowns, const Solver wish)
+    Solver choose_method(const CutGrid<dim> &grid,
+                         const Unknowns     &unknowns,
+                         const Solver        wish)
     {
       if (wish != Solver::automatic)
         return wish;
-      const unsigned int limit = dim == 3                  ? 6000 :
-                                 unknowns.nodes.degree < 3 ? 30000 :
-                                                             100000;
-      const bool is_small = dim == 1 || unknowns.partitioner->size() < limit;
+      const double at_surface =
+        grid.geometry.has_solids() ?
+          static_cast<double>(grid.cells_with_facets().size()) /
+            std::max(1U, grid.n_parts()) :
+          0;
+      const double limit = dim == 3 ? 6000 + 60000 * std::min(1., at_surface) :
+                           unknowns.nodes.degree < 3 ? 30000 :
+                                                       100000;
+      const bool   is_small = dim == 1 || unknowns.partitioner->size() < limit;
       return is_small && unknowns.partitioner->n_mpi_processes() == 1 ?
                Solver::direct :
                Solver::multigrid;
@@ -46,7 +57,8 @@ namespace Interflux::internal
   template <int dim>
   SystemSolver<dim>::SystemSolver(const LinearSystem<dim> &system,
                                   const Settings          &settings)
-    : method(choose_method<dim>(system.unknowns(), settings.solver))
+    : method(
+        choose_method<dim>(system.grid, system.unknowns(), settings.solver))
     , system(system)
     , settings(settings)
     , matrix(system.matrices(), system.unknowns())

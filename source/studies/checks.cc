@@ -55,7 +55,7 @@ namespace Interflux::internal
       for (unsigned int m = 0; m < materials.size(); ++m)
         {
           refuse(bool(materials[m].material.source),
-                 materials[m].section + "/Source",
+                 materials[m].source_key,
                  "a source");
           refuse(materials[m].material.reaction && !allows_reaction,
                  materials[m].section + "/Reaction",
@@ -96,6 +96,7 @@ namespace Interflux::internal
               key,
               "A boundary or a void is in two terminals. Name each one once.");
           if (!terminal.void_name.empty() &&
+              !is_surface(problem, terminal.void_name) &&
               !materials[materials.find(terminal.void_name, key)].is_void)
             throw InputError(key,
                              "The material " + quote(terminal.void_name) +
@@ -148,6 +149,10 @@ namespace Interflux::internal
     const std::string why =
       "Analysis/Effective conductivity applies a mean gradient of its own";
     refuse_sources(Materials<dim>(problem), why, false);
+    if (!problem.surfaces.empty())
+      throw InputError(
+        "Surface " + problem.surfaces[0].name,
+        why + ", and cannot have named surfaces. Remove one or the other.");
     if (!problem.boundary.empty() || !problem.skins.empty())
       throw InputError(
         key_of(problem.boundary.empty() ? problem.skins.begin()->second :
@@ -209,6 +214,11 @@ namespace Interflux::internal
             "Discretization/Space",
             "Only the doubled space can take named materials and voids. Choose "
             "doubled or automatic.");
+    require((!problem.inside.power && !problem.outside.power) ||
+              chosen_space(problem, settings) != Space::immersed,
+            "Discretization/Space",
+            "The immersed space cannot take a Power. Give a Source, or choose "
+            "doubled or automatic.");
     if (!settings.terminals.empty())
       check_terminals(problem, materials, settings);
     n_periodic_directions(triangulation);
@@ -226,7 +236,8 @@ namespace Interflux::internal
     if (settings.space != Space::automatic)
       return settings.space;
     return dim == 1 && settings.degree == 1 && !problem.resistance &&
-               problem.contacts.empty() && settings.time.end == 0 &&
+               problem.contacts.empty() && !problem.inside.power &&
+               !problem.outside.power && settings.time.end == 0 &&
                Laws<dim>(problem).nonlinear_key(false).empty() &&
                Materials<dim>(problem).is_two_sided() &&
                dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==
@@ -324,15 +335,18 @@ namespace Interflux::internal
                            quote(law.data.outside) +
                            " never touch, so this contact has no effect.");
     for (const auto &[name, condition] : problem.skins)
-      if (const unsigned int m = grid.materials.find(name, "");
-          std::none_of(touching.begin(), touching.end(), [m](const auto &pair) {
-            return pair[inside] == m || pair[outside] == m;
-          }))
+      if (!is_surface(problem, name) &&
+          std::none_of(touching.begin(),
+                       touching.end(),
+                       [m = grid.materials.find(name, "")](const auto &pair) {
+                         return pair[inside] == m || pair[outside] == m;
+                       }))
         warnings.push_back(
           key_of(condition) + std::string(": The void ") + quote(name) +
           " touches no material, so its condition has no effect.");
-    if (!grid.has_interface() && settings.tolerance > 0 &&
-        !settings.tolerance_is_aim && settings.time.end == 0)
+    if (!grid.has_interface() && problem.surfaces.empty() &&
+        settings.tolerance > 0 && !settings.tolerance_is_aim &&
+        settings.time.end == 0)
       warnings.emplace_back("Refinement/Tolerance has no effect, because there "
                             "is no interface whose flux could meet it.");
 

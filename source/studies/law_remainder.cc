@@ -53,19 +53,16 @@ namespace Interflux::internal
                  equation.rate.leading * equation.energy(at, from.value, u) :
                  0);
             if (!std::isfinite(loss))
-              fail(material.section + "/Source", at, u);
+              fail(material.source_key, at, u);
             else
               supply += weight * step.value *
                         (loss - length * step.value * equation.shift(at));
           }
 
-        for (unsigned int f = 0; f < 2 * dim; ++f)
-          if (const auto *condition =
-                equation.wall_condition(grid.cell_of(part), f);
-              condition != nullptr &&
-              (is_nonlinear(*condition) || (conducts && !grid.is_whole(part))))
-            add_surface(
-              condition, part, grid.face_rule(part, f, quadrature), 1);
+        for (const auto &[condition, points] :
+             equation.wall_conditions(part, quadrature))
+          if (is_nonlinear(*condition) || (conducts && !grid.is_whole(part)))
+            add_surface(condition, part, points, 1);
       }
 
       void add_facet(const Facet<dim> &facet)

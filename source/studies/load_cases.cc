@@ -215,10 +215,15 @@ namespace Interflux::internal
               if (pair.inside == terminals[k].void_name ||
                   pair.outside == terminals[k].void_name)
                 {
-                  inflow += pair.inside == terminals[k].void_name ?
-                              pair.total_flux :
-                              -pair.total_flux;
+                  inflow += (pair.inside == terminals[k].void_name ? 1 : -1) *
+                            pair.unnamed_flux.value_or(pair.total_flux);
                   is_touched = true;
+                }
+            for (const Summary::OnSurface &surface : solved.totals.surfaces)
+              if (surface.name == terminals[k].void_name)
+                {
+                  inflow     = -surface.flux;
+                  is_touched = surface.measure > 0;
                 }
             if (!is_touched && held == 0)
               summary.warnings.push_back(

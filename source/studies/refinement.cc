@@ -6,25 +6,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// The largest threshold above which the @p shares hold @p wanted in all.
-    double threshold_for(const std::vector<double> &shares,
-                         const double               total,
-                         const double               wanted,
-                         MPI_Comm                   communicator)
-    {
-      double low = 1e-14 * total, high = total;
-      for (unsigned int step = 0; step < 12; ++step)
-        {
-          const double middle = std::sqrt(low * high);
-          double       sum    = 0;
-          for (const double share : shares)
-            sum += share >= middle ? share : 0;
-          (Utilities::MPI::sum(sum, communicator) >= wanted ? low : high) =
-            middle;
-        }
-      return low;
-    }
-
     template <int dim>
     bool exceeds_limit(const RefinementPlan<dim> &plan,
                        const Settings            &settings)
@@ -36,6 +17,24 @@ namespace Interflux::internal
     {
       return "the " + std::to_string(settings.maximum_unknowns) +
              " unknowns that Refinement/Maximum unknowns and the memory allow";
+    }
+
+    /// Cells below this size would resolve a file's voxels or facets, and not
+    /// its shape.
+    template <int dim>
+    double file_detail(const CutGrid<dim> &grid, const Settings &settings)
+    {
+      return std::max(settings.smallest_feature,
+                      grid.geometry.solids().faceting_width);
+    }
+
+    /// p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
+    /// round-off.
+    template <int dim>
+    bool is_too_fine(const CutGrid<dim> &grid, const RefinementPlan<dim> &plan)
+    {
+      return plan.smallest_size() < grid.diameter() / 100000 ||
+             grid.triangulation.n_global_levels() > 16;
     }
 
     /**
@@ -122,7 +121,7 @@ namespace Interflux::internal
       const double reach = std::min(
         (dim == 3 || degree > 3 ? 0.8 : 1.3) * estimate.patch_radius, 12.);
       const double smallest =
-        settings.tolerance_is_aim ? settings.smallest_feature : 0;
+        settings.tolerance_is_aim ? file_detail(grid, settings) : 0;
       std::vector<SizeRequest<dim>> requests;
       for (unsigned int k = 0; k < grid.facets().size(); ++k)
         // A change of level on the interface costs accuracy, so the bar is low.
@@ -146,6 +145,24 @@ namespace Interflux::internal
       return {grid, std::move(cells), requests};
     }
   } // namespace
+
+  double threshold_for(const std::vector<double> &shares,
+                       const double               total,
+                       const double               wanted,
+                       MPI_Comm                   communicator)
+  {
+    double low = 1e-14 * total, high = total;
+    for (unsigned int step = 0; step < 12; ++step)
+      {
+        const double middle = std::sqrt(low * high);
+        double       sum    = 0;
+        for (const double share : shares)
+          sum += share >= middle ? share : 0;
+        (Utilities::MPI::sum(sum, communicator) >= wanted ? low : high) =
+          middle;
+      }
+    return low;
+  }
 
   template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid)
@@ -232,7 +249,7 @@ namespace Interflux::internal
           is_below_detail =
             is_below_detail || (estimate.local[k] > settings.tolerance &&
                                 grid.shape(grid.facets()[k].cell).size() <=
-                                  settings.smallest_feature * (1 + 1e-6));
+                                  file_detail(grid, settings) * (1 + 1e-6));
         if (Utilities::MPI::logical_or(is_below_detail, grid.communicator))
           return missed +
                  "the cells are as small as the detail in Interface/File." +
@@ -264,12 +281,30 @@ namespace Interflux::internal
     if (plan.empty())
       return missed + "that is round-off, which no finer grid removes.";
 
-    // p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
-    // round-off.
-    if (plan.smallest_size() < grid.diameter() / 100000 ||
-        grid.triangulation.n_global_levels() > 16)
+    if (is_too_fine(grid, plan))
       return missed + "the cells cannot get any smaller. The flux is singular, "
                       "or the tolerance is below round-off.";
+    return {};
+  }
+
+  template <int dim>
+  std::optional<std::string>
+  obstacle_to_answers(const CutGrid<dim>        &grid,
+                      const RefinementPlan<dim> &plan,
+                      const double               error,
+                      const double               tolerance,
+                      const Settings            &settings)
+  {
+    const std::string missed =
+      "The tolerance of " + to_text(tolerance) +
+      " was missed: the totals and the values of u may be off by " +
+      to_text(error) + " of their size, and ";
+    if (exceeds_limit(plan, settings))
+      return missed + "the next grid would have more than " +
+             limit_text(settings) + ". Raise that.";
+    if (plan.empty() || is_too_fine(grid, plan))
+      return missed + "the cells cannot get any smaller. A total is infinite "
+                      "where two prescribed values meet.";
     return {};
   }
 
@@ -305,7 +340,7 @@ namespace Interflux::internal
     for (unsigned int k = 0;
          k < grid.facets().size() && (dim < 3 || level == 1);
          ++k)
-      if (features.edges.bounds(k))
+      if (features.edges.bounds(k) && !is_of_solid(grid, grid.facets()[k]))
         cells.push_back(grid.facets()[k].cell);
 
     // Requests may have gone ahead by several levels.
@@ -346,6 +381,12 @@ namespace Interflux::internal
                                        const std::vector<unsigned int> &,      \
                                        unsigned int,                           \
                                        const Settings &);                      \
+  template std::optional<std::string> obstacle_to_answers(                     \
+    const CutGrid<dim> &,                                                      \
+    const RefinementPlan<dim> &,                                               \
+    double,                                                                    \
+    double,                                                                    \
+    const Settings &);                                                         \
   template class ToleranceWatch<dim>;                                          \
   template class FeatureRefinement<dim>;
   INTERFLUX_INSTANTIATE(1)

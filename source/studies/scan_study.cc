@@ -31,14 +31,29 @@ namespace Interflux::internal
     struct Statistics
     {
       double sum = 0, least = INFINITY, most = -INFINITY;
+      /// The voxels that have those two, counted with x running fastest. The
+      /// first of equal ones wins.
+      Index least_at = 0, most_at = 0;
 
       void add(const Statistics &other)
       {
         sum += other.sum;
-        least = std::min(least, other.least);
-        most  = std::max(most, other.most);
+        if (std::pair(other.least, other.least_at) < std::pair(least, least_at))
+          std::tie(least, least_at) = std::pair(other.least, other.least_at);
+        if (std::pair(-other.most, other.most_at) < std::pair(-most, most_at))
+          std::tie(most, most_at) = std::pair(other.most, other.most_at);
       }
     };
+
+    std::vector<double> center_of(const ImageGrid &grid, Index voxel)
+    {
+      std::vector<double> center;
+      for (unsigned int d = 0; d < grid.dim; voxel /= grid.extent[d++])
+        center.push_back(grid.origin[d] +
+                         (static_cast<double>(voxel % grid.extent[d]) + 0.5) *
+                           grid.spacing[d]);
+      return center;
+    }
 
     /// Add the @p parts, which have one entry for each material in turn.
     std::vector<Statistics> folded(const std::vector<Statistics> &parts,
@@ -67,9 +82,14 @@ namespace Interflux::internal
           {
             std::vector<Statistics> own(n_turns * n_materials);
             for (Index number = bands[band]; number < bands[band + 1]; ++number)
-              for (Index i = slab.row(number).start, end = i + n; i < end; ++i)
-                own[(i & (n_turns - 1)) * n_materials + voxels.material(i)].add(
-                  {u[i], u[i], u[i]});
+              {
+                const Row   row = slab.row(number);
+                const Index shift =
+                  (row.z * slab.grid.extent[1] + row.y) * n - row.start;
+                for (Index i = row.start; i < row.start + n; ++i)
+                  own[(i & (n_turns - 1)) * n_materials + voxels.material(i)]
+                    .add({u[i], u[i], u[i], i + shift, i + shift});
+              }
             own = folded(own, n_materials);
             std::copy(own.begin(), own.end(), &parts[band * n_materials]);
           }
@@ -219,11 +239,14 @@ namespace Interflux::internal
         material.name                 = problem.names[m];
         material.is_void              = problem.laws.conductivity(m) == 0;
         material.fraction             = count / grid.n_voxels();
+        material.measure              = count * grid.voxel_volume();
         if (material.is_void || count == 0)
           continue;
-        material.mean_u = statistics[m].sum / count;
-        material.min_u  = statistics[m].least;
-        material.max_u  = statistics[m].most;
+        material.mean_u   = statistics[m].sum / count;
+        material.min_u    = statistics[m].least;
+        material.max_u    = statistics[m].most;
+        material.min_u_at = center_of(grid, statistics[m].least_at);
+        material.max_u_at = center_of(grid, statistics[m].most_at);
         summary.dofs += static_cast<std::uint64_t>(count);
       }
     summary.inside_fraction = 1 - summary.materials.back().fraction;

@@ -1,5 +1,7 @@
 #include <interflux/internal/analysis/cell_errors.h>
+
 #include <interflux/internal/analysis/errors.h>
+#include <interflux/internal/analysis/extremes.h>
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/analysis/layers.h>
 #include <interflux/internal/analysis/total_error.h>
@@ -25,6 +27,8 @@ namespace Interflux::internal
     start(given, chosen_space(given, settings));
     make_grid();
 
+    if (aims_at_answers(*grid, settings))
+      answers.emplace(settings);
     ToleranceWatch<dim> watch(settings);
     for (unsigned int n_solves = 1;; ++n_solves)
       {
@@ -39,48 +43,113 @@ namespace Interflux::internal
           }
 
         solve_on_this_grid();
-        if (settings.tolerance > 0 ?
-              cycle->estimate.value() <= grid_tolerance() :
-              n_solves == settings.cycles)
+        // A grid that only leads to the default accuracy needs no flux and no
+        // output.
+        const std::optional<Advance> for_answers = advance_for_answers();
+        if (for_answers && !for_answers->obstacle &&
+            settings.tolerance_is_aim && settings.time.end == 0)
           {
-            const auto obstacle = time_step_obstacle(
-              cycle->estimate.value(), cycle->time_error, settings);
-            output_results(obstacle, observer);
-            return !obstacle;
+            refine_grid(for_answers->plan);
+            continue;
           }
 
-        const RefinementPlan<dim> plan =
-          next_refinement(*grid, cycle->estimate, settings, grid_tolerance());
-        const auto obstacle =
-          settings.tolerance == 0 ?
+        recover_on_this_grid();
+        const std::optional<Advance> for_flux =
+          for_answers ||
+              (settings.tolerance == 0 && n_solves == settings.cycles) ?
             std::nullopt :
-            watch.obstacle(
-              *grid, cycle->estimate, plan, cycle->may_be_singular);
+            advance_for_flux(watch);
+        const std::optional<Advance> &advance =
+          for_answers ? for_answers : for_flux;
+        const std::optional<std::string> obstacle =
+          advance ?
+            advance->obstacle :
+            time_step_obstacle(aims_at_flux() ? cycle->estimate.value() : 0,
+                               cycle->time_error,
+                               settings);
         output_results(obstacle, observer);
-        if (obstacle)
-          return false;
-        refine_grid(plan);
+        if (!advance || obstacle)
+          return !obstacle;
+        refine_grid(advance->plan);
       }
+  }
+
+  template <int dim>
+  bool Simulation<dim>::aims_at_flux() const
+  {
+    return !answers || dim < 3 || cycle->features.edges.zone() == 0;
+  }
+
+  template <int dim>
+  std::optional<typename Simulation<dim>::Advance>
+  Simulation<dim>::advance_for_answers() const
+  {
+    if (!answers || answers->is_met())
+      return {};
+    const IndexRange    all(0, grid->n_owned_cells());
+    RefinementPlan<dim> plan(
+      *grid,
+      settings.strategy == Strategy::global ?
+        std::vector<unsigned int>(all.begin(), all.end()) :
+        answers->cells_to_refine());
+    auto obstacle = obstacle_to_answers(
+      *grid, plan, answers->error(), answers->tolerance, settings);
+    return Advance{std::move(plan), std::move(obstacle)};
+  }
+
+  template <int dim>
+  std::optional<typename Simulation<dim>::Advance>
+  Simulation<dim>::advance_for_flux(ToleranceWatch<dim> &watch) const
+  {
+    if (settings.tolerance > 0 &&
+        (!aims_at_flux() || cycle->estimate.value() <= grid_tolerance()))
+      return {};
+    RefinementPlan<dim> plan =
+      next_refinement(*grid, cycle->estimate, settings, grid_tolerance());
+    auto obstacle =
+      settings.tolerance == 0 ?
+        std::nullopt :
+        watch.obstacle(*grid, cycle->estimate, plan, cycle->may_be_singular);
+    return Advance{std::move(plan), std::move(obstacle)};
   }
 
   template <int dim>
   void Simulation<dim>::solve_on_this_grid()
   {
     setup_system();
+    if (answers)
+      answers->open(*grid);
     if (settings.time.end > 0)
       solve_in_time();
     else
       for (const unsigned int load_case : cycle->load_cases->labels)
         {
           assemble_system(load_case);
-          Field<dim> u = solve(load_case);
-          recover_flux(
-            load_case, std::move(u), cycle->solver->system->equation());
-          evaluate(load_case);
+          evaluate(load_case, solve(load_case));
         }
     cycle->solver.reset();
-    if (settings.time.end == 0)
-      estimate_error();
+    if (answers)
+      answers->close();
+    for (const Summary::OnSurface &surface : cycle->summary.surfaces)
+      if (surface.measure == 0)
+        warn({"Surface " + surface.name +
+              ": It lies on no skin or wall of a material that conducts, or "
+              "later surfaces cover it. Its region must be negative just "
+              "within the material."});
+  }
+
+  template <int dim>
+  void Simulation<dim>::recover_on_this_grid()
+  {
+    if (settings.time.end > 0)
+      return;
+    for (auto &[load_case, solved] : cycle->fields)
+      recover_flux(
+        load_case, std::move(solved.first), std::move(solved.second));
+    cycle->fields.clear();
+    clock.enter(&Seconds::analysis, "analysis");
+    add_peaks(cycle->solutions.begin()->second, cycle->summary);
+    estimate_error();
   }
 
   template <int dim>
@@ -96,6 +165,8 @@ namespace Interflux::internal
     clock.read();
     clock.enter(&Seconds::setup, "setup");
     cycle.reset();
+    answers.reset();
+    cut_memory.clear();
     check_settings(triangulation, given, settings);
     problem    = given;
     space_kind = kind;
@@ -112,13 +183,14 @@ namespace Interflux::internal
   {
     cycle.reset();
     grid.reset();
-    grid =
-      std::make_unique<CutGrid<dim>>(triangulation,
-                                     problem,
-                                     CutOptions{settings.degree,
-                                                settings.sample_spacing,
-                                                settings.smallest_feature > 0,
-                                                space_kind != Space::doubled});
+    grid = std::make_unique<CutGrid<dim>>(
+      triangulation,
+      problem,
+      CutOptions{settings.degree,
+                 settings.sample_spacing,
+                 settings.smallest_feature > 0,
+                 space_kind != Space::doubled},
+      settings.tolerance > 0 ? &cut_memory : nullptr);
   }
 
   template <int dim>
@@ -210,13 +282,24 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void Simulation<dim>::make_tube()
+  {
+    // The published system spans the whole interface.
+    cycle->tube.emplace(*grid,
+                        settings.tube_width,
+                        cycle->summary.recovery == Recovery::published ?
+                          nullptr :
+                          &cycle->features.edges);
+  }
+
+  template <int dim>
   void Simulation<dim>::recover_flux(const unsigned int load_case,
                                      Field<dim>         u,
                                      Equation<dim>      equation)
   {
     clock.enter(&Seconds::recovery, "recovery");
     if (!cycle->tube)
-      cycle->tube.emplace(*grid, settings.tube_width);
+      make_tube();
     if (equation.about)
       equation.about = std::make_shared<const Field<dim>>(u);
     cycle->solutions.erase(load_case);
@@ -229,22 +312,34 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Simulation<dim>::evaluate(const unsigned int load_case)
+  void Simulation<dim>::evaluate(const unsigned int load_case, Field<dim> u)
   {
     clock.enter(&Seconds::analysis, "analysis");
-    const RecoveredSolution<dim> &solution = cycle->solutions.at(load_case);
-    const EquationSolver<dim>    &solver   = *cycle->solver;
+    const EquationSolver<dim> &solver = *cycle->solver;
 
     // The summary shows the first case's totals.
     Summary    others;
-    Summary   &totals = cycle->solutions.size() == 1 ? cycle->summary : others;
-    const auto integrals = solver.measure(solution.u, totals);
-    add_extremes(solution, totals);
+    Summary   &totals    = cycle->fields.empty() ? cycle->summary : others;
+    const auto integrals = solver.measure(u, totals);
+    if (answers || cycle->fields.empty())
+      judge_answers(u, solver.system->equation(), totals);
     cycle->summary.iterations = solver.iterations;
     cycle->load_cases->record(
       load_case,
       {*solver.system, *solver.linear, solver.u, integrals, totals},
       cycle->summary);
+    cycle->fields.try_emplace(
+      load_case, std::move(u), solver.system->equation());
+  }
+
+  template <int dim>
+  void Simulation<dim>::judge_answers(const Field<dim>    &u,
+                                      const Equation<dim> &equation,
+                                      Summary             &totals)
+  {
+    const PartExtremes extremes = add_extremes(u, totals);
+    if (answers)
+      answers->add(u, equation, extremes, cycle->probes, totals);
   }
 
   template <int dim>
@@ -302,7 +397,9 @@ namespace Interflux::internal
         if (!(next.value() < cycle->estimate.value()))
           cycle->estimate = std::move(next);
         const double error =
-          estimate_total_error(solution, errors, cycle->features);
+          answers && !summary.time && summary.effective_conductivity.empty() ?
+            answers->total_error() :
+            estimate_total_error(solution, errors, cycle->features);
         if (&solution == &first || !settings.terminals.empty())
           summary.estimated_total_error =
             std::max(summary.estimated_total_error.value_or(0),
@@ -325,7 +422,7 @@ namespace Interflux::internal
                                        const Observer            &observer)
   {
     // An obstacle to the tolerance is the better warning of a large error.
-    if (!obstacle)
+    if (!obstacle && aims_at_flux())
       obstacle = accuracy_warning(cycle->estimate, cycle->time_error, settings);
     if (const auto warning = with_doubtful_totals(obstacle, cycle->summary))
       warn({*warning});
@@ -359,6 +456,7 @@ namespace Interflux::internal
   {
     start(given, chosen_space(given, settings));
     solve_on_this_grid();
+    recover_on_this_grid();
     output_results({}, {});
   }
 
@@ -403,7 +501,8 @@ namespace Interflux::internal
     const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
     clock.enter(&Seconds::analysis, "analysis");
     add_materials(*grid, integrate(solution.u, solution.equation), summary);
-    add_extremes(solution, summary);
+    add_extremes(solution.u, summary);
+    add_peaks(solution, summary);
     add_recovered_totals(solution, summary);
     estimate_error();
     output_results({}, {});

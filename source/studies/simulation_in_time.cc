@@ -36,7 +36,9 @@ namespace Interflux::internal
             recover_flux(
               0, integrator.field(), cycle->solver->system->equation());
             clock.enter(&Seconds::analysis, "analysis");
-            add_extremes(cycle->solutions.at(0), summary);
+            const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
+            judge_answers(solution.u, solution.equation, summary);
+            add_peaks(solution, summary);
             estimate_error();
           }
         else if (step_observer)
@@ -60,7 +62,7 @@ namespace Interflux::internal
     Equation<dim> equation = cycle->solver->system->equation();
     equation.time          = 0;
     equation.rate          = {};
-    const Tube<dim>              tube(*grid, settings.tube_width);
+    const Tube<dim> tube(*grid, settings.tube_width, &cycle->features.edges);
     const RecoveredSolution<dim> solution(
       u, cycle->space.pieces, tube, equation, Recovery::none);
     Summary summary = cycle->summary;
@@ -78,7 +80,7 @@ namespace Interflux::internal
       return {};
     clock.enter(&Seconds::recovery, "recovery");
     if (!cycle->tube)
-      cycle->tube.emplace(*grid, settings.tube_width);
+      make_tube();
 
     const Recovery            method = cycle->summary.recovery;
     std::vector<unsigned int> focus;

@@ -80,11 +80,10 @@ namespace Interflux::internal
       collectively(grid.communicator, [&] {
         const CutQuadrature<dim> quadrature(1);
         for (const Part part : grid.owned_parts())
-          for (unsigned int f = 0; f < 2 * dim; ++f)
-            if (const auto *condition =
-                  equation.wall_condition(grid.cell_of(part), f);
-                has_value(condition))
-              add(condition, part, grid.face_rule(part, f, quadrature));
+          for (const auto &[condition, points] :
+               equation.wall_conditions(part, quadrature))
+            if (has_value(condition))
+              add(condition, part, points);
         for (const Facet<dim> &facet : grid.facets())
           if (facet.is_skin() && has_value(equation.skin_condition(facet)))
             add(equation.skin_condition(facet),

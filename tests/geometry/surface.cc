@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/surface.h>
+
 
 #include <array>
 #include <cmath>
@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "geometry_file_test.h"
+#include "measured_part.h"
 
 namespace
 {
@@ -78,6 +79,21 @@ namespace
     return a;
   }
 
+  struct ReadSurface : Interflux::tests::MeasuredPart
+  {
+    explicit ReadSurface(const Interflux::PartFile &file)
+      : MeasuredPart(file.region(), 3)
+      , warnings(file.warnings())
+    {}
+
+    const Solid &solid() const
+    {
+      return dynamic_cast<const Solid &>(*region);
+    }
+
+    std::vector<std::string> warnings;
+  };
+
   class Surface : public GeometryFileTest
   {
   protected:
@@ -110,10 +126,10 @@ namespace
       return bytes;
     }
 
-    SurfaceInterface<3> read(const std::string &bytes,
-                             const std::string &name = "a.stl") const
+    ReadSurface read(const std::string &bytes,
+                     const std::string &name = "a.stl") const
     {
-      return read_surface<3>(write(name, bytes));
+      return ReadSurface(Interflux::PartFile(write(name, bytes)));
     }
 
     void expect_refused(const std::string &bytes,
@@ -124,8 +140,7 @@ namespace
     }
 
     /// The points lie on the cube's faces, edges and diagonals too.
-    static void expect_cube(const SurfaceInterface<3> &surface,
-                            const double               size = 1)
+    static void expect_cube(const ReadSurface &surface, const double size = 1)
     {
       const std::vector<double> stops = {
         -40, -1.5, -1.05, -1, -0.95, -0.5, 0, 0.3, 0.95, 1, 1.05};
@@ -133,17 +148,15 @@ namespace
       for (std::size_t i = 0; i < n * n * n; ++i)
         {
           const Point point(stops[i % n], stops[i / n % n], stops[i / n / n]);
-          // Only far from the surface may the distance be approximate.
-          const double exact = cube_distance(point);
-          ASSERT_NEAR(surface.level_set->value(size * point) / size,
-                      exact,
-                      std::abs(exact) < 0.09 ? 1e-5 : 0.1 * std::abs(exact))
+          ASSERT_NEAR(surface.region->value(size * point) / size,
+                      cube_distance(point),
+                      1e-5)
             << point;
         }
-      EXPECT_NEAR(surface.volume / std::pow(size, 3), 8, 1e-4);
-      EXPECT_NEAR(surface.area / (size * size), 24, 1e-4);
-      EXPECT_NEAR(surface.upper_corner[2] / size, 1.5, 1e-5);
-      EXPECT_EQ(surface.smallest_feature, 0);
+      EXPECT_NEAR(surface.volume / std::pow(size, 3), 8, 3e-5);
+      EXPECT_NEAR(surface.area / (size * size), 24, 6e-5);
+      EXPECT_EQ(surface.solid().model.faces.size(), 6U);
+      EXPECT_EQ(surface.solid().model.faceting_width, 0);
       EXPECT_TRUE(surface.warnings.empty());
     }
   };
@@ -192,9 +205,8 @@ namespace
         const double size    = std::stod("1" + unit);
         EXPECT_NEAR(surface.volume / std::pow(size, 3), 3, 1e-5);
         EXPECT_NEAR(surface.area / (size * size), 14, 1e-5);
-        EXPECT_NEAR(surface.level_set->value(size * Point(1.05, 1.5, 1)) / size,
-                    0.05,
-                    1e-6);
+        EXPECT_NEAR(
+          surface.region->value(size * Point(1.05, 1.5, 1)) / size, 0.05, 1e-6);
       }
   }
 
@@ -220,21 +232,21 @@ namespace
   {
     const auto hollow = read(
       binary(joined(joined(cube({}, 2), cube({}, 1)), cube({5, 0, 0}, 1))));
-    EXPECT_NEAR(hollow.volume, 64, 1e-12);
-    EXPECT_NEAR(hollow.level_set->value({0, 0, 0}), 1, 0.05);
-    EXPECT_NEAR(hollow.level_set->value({1.5, 0, 0}), -0.5, 0.05);
-    EXPECT_NEAR(hollow.level_set->value({5, 0, 0}), -1, 0.05);
+    EXPECT_NEAR(hollow.volume, 64, 1e-11);
+    EXPECT_NEAR(hollow.region->value({0, 0, 0}), 1, 1e-14);
+    EXPECT_NEAR(hollow.region->value({1.5, 0, 0}), -0.5, 1e-14);
+    EXPECT_NEAR(hollow.region->value({5, 0, 0}), -1, 1e-14);
     EXPECT_TRUE(hollow.warnings.empty());
 
     const auto stacked = read(binary(joined(cube({}, 1), cube({2, 0, 0}, 1))));
-    EXPECT_NEAR(stacked.level_set->value({1, 0, 0}), -1, 0.05);
+    EXPECT_NEAR(stacked.area, 40, 1e-11);
 
     // A pin through a hollow cube fills its part of the cavity.
     const auto pinned = read(binary(joined(
       joined(cube({}, 2), cube({}, 1)), box({-3, -0.5, -0.5}, {3, 0.5, 0.5}))));
     EXPECT_NEAR(pinned.volume, 64 - 8 + 2 + 2, 1e-12);
-    EXPECT_LT(pinned.level_set->value({0, 0, 0}), 0);
-    EXPECT_GT(pinned.level_set->value({0, 0.8, 0}), 0);
+    EXPECT_LT(pinned.region->value({0, 0, 0}), 0);
+    EXPECT_GT(pinned.region->value({0, 0.8, 0}), 0);
     EXPECT_TRUE(mentions(pinned.warnings, "taken as a cavity"));
   }
 
@@ -281,18 +293,9 @@ namespace
         for (const auto &voxel : filled)
           for (unsigned int f = 0; f < 6; ++f)
             {
-              auto  neighbor = voxel;
-              Point face(voxel[0] + 0.5, voxel[1] + 0.5, voxel[2] + 0.5);
+              auto neighbor = voxel;
               neighbor[f / 2] += f % 2 == 0 ? -1 : 1;
-              face[f / 2] += f % 2 == 0 ? -0.5 : 0.5;
-              const double value = surface.level_set->value(turned(face));
-              if (filled.count(neighbor) == 0)
-                {
-                  area += 1;
-                  ASSERT_NEAR(value, 0, 1e-6) << trial;
-                }
-              else
-                ASSERT_LT(value, -0.4) << trial;
+              area += filled.count(neighbor) == 0 ? 1 : 0;
             }
         ASSERT_NEAR(surface.area / area, 1, 1e-6) << trial;
         ASSERT_NEAR(surface.volume / double(filled.size()), 1, 1e-6) << trial;
@@ -310,8 +313,6 @@ namespace
     const double pi      = std::acos(-1.);
     EXPECT_NEAR(surface.area / (6 * pi), 1, 5e-3);
     EXPECT_NEAR(surface.volume / (9 * pi / 4), 1, 8e-3);
-    EXPECT_NEAR(
-      surface.level_set->value({0.24, 0.3, 0.32}), -std::sqrt(0.75), 0.05);
   }
 
   TEST_F(Surface, UnitesAShellWithItself)
@@ -336,50 +337,24 @@ namespace
     const auto loop = read(text.str() + "f -4 -3 -2 -1\n", "a.obj");
     EXPECT_NEAR(loop.volume, 8 + 2, 1e-12);
     EXPECT_NEAR(loop.area, 2 * 10 + 16 + 4, 1e-12);
-    EXPECT_NEAR(loop.level_set->value({0.5, 0.5, 0.95}), -0.05, 1e-12);
+    EXPECT_NEAR(loop.region->value({0.5, 0.5, 0.95}), -0.05, 1e-12);
   }
 
-  TEST_F(Surface, MakesNoInterfaceOnTheBox)
+  TEST_F(Surface, TakesAScaleAndSomeOfItsBodies)
   {
-    // Single precision holds neither 0.01 nor 0.7 exactly.
-    for (const double side : {10., 0.01, 0.7})
-      {
-        const SurfaceOptions options{
-          "Interface/File", 1, {0, 0, 0}, {side, side, side}};
-        const auto layer = read_surface<3>(
-          write("a.stl", binary(box({}, side * Point(1, 1, 0.3)))), options);
-        EXPECT_NEAR(layer.area / (side * side), 1, 1e-12);
-        EXPECT_TRUE(layer.warnings.empty());
-        for (const double x : {0., 0.02, 0.5, 1.})
-          for (const double z : {0., 0.1, 0.29, 0.31, 1.})
-            EXPECT_NEAR(layer.level_set->value(side * Point(x, 1, z)) / side,
-                        z - 0.3,
-                        std::abs(z - 0.3) < 0.04 ? 1e-7 :
-                                                   0.05 * std::abs(z - 0.3));
-
-        const auto full = read_surface<3>(
-          write("a.stl", binary(box({}, side * Point(1, 1, 1)))), options);
-        EXPECT_EQ(full.area, 0);
-        EXPECT_LT(full.level_set->value({}), 0);
-      }
-  }
-
-  TEST_F(Surface, HintsAtAScale)
-  {
-    const std::string file =
-      write("a.stl", ascii(box({-20, -20, -2.5}, {20, 20, 2.5})));
-    SurfaceOptions options{
-      "Material plate/File", 1, {-0.01, -0.01, -0.01}, {0.01, 0.01, 0.01}};
-    EXPECT_TRUE(mentions(read_surface<3>(file, options).warnings,
-                         "set Material plate/Scale, perhaps to 0.001"));
-    options.scale    = 1e-3;
-    const auto plate = read_surface<3>(file, options);
-    EXPECT_NEAR(plate.level_set->value({0, 0, 0.003}), 0.0005, 1e-15);
-    EXPECT_TRUE(plate.warnings.empty());
-    options.scale = 0;
-    expect_refusal([&] { read_surface<3>(file, options); },
-                   "Material plate/Scale",
-                   "0 across");
+    const Interflux::PartFile file(
+      write("a.stl",
+            ascii(joined(box({-20, -20, -2.5}, {20, 20, 2.5}),
+                         cube({0, 0, 9}, 1)))),
+      "Material plate");
+    EXPECT_NEAR(file.region({"1"}, 1e-3)->value({0, 0, 0.009}), 0.0065, 1e-15);
+    EXPECT_NEAR(file.region({"2"}, 1e-3)->value({0, 0, 0.009}), -0.001, 1e-15);
+    expect_refusal(
+      [&] { file.region({}, 0); }, "Material plate/Scale", "above zero");
+    expect_refusal(
+      [&] { file.region({"3"}); }, "Material plate/Solids", "1 to 2");
+    expect_refusal(
+      [&] { file.metres(); }, "Material plate/Scale", "records no unit");
   }
 
   TEST_F(Surface, ReadsAllRecordsOfABinaryFile)
@@ -449,7 +424,7 @@ namespace
   TEST_F(Surface, SurvivesRandomDamage)
   {
     const auto read = [](const std::string &file) {
-      EXPECT_TRUE(std::isfinite(read_surface<3>(file).level_set->value({})));
+      EXPECT_TRUE(std::isfinite(Interflux::PartFile(file).region()->value({})));
     };
     const Facets two = joined(cube({}, 1), cube({1, 1, 0}, 1));
     expect_survival(read, "a.stl", ascii(two));
@@ -464,8 +439,9 @@ namespace
   TEST_F(Surface, MatchesASphereFromSeveralThreads)
   {
     const auto surface = read(binary(unit_sphere(5)));
-    EXPECT_GT(surface.smallest_feature, 0.02);
-    EXPECT_LT(surface.smallest_feature, 0.08);
+    EXPECT_EQ(surface.solid().model.faces.size(), 1U);
+    EXPECT_GT(surface.solid().model.faceting_width, 0.02);
+    EXPECT_LT(surface.solid().model.faceting_width, 0.08);
 
     std::vector<std::thread> threads;
     for (unsigned int seed = 0; seed < 3; ++seed)
@@ -476,9 +452,7 @@ namespace
           {
             const Point point{
               coordinate(random), coordinate(random), coordinate(random)};
-            ASSERT_NEAR(surface.level_set->value(point),
-                        point.norm() - 1,
-                        2e-3 + 0.06 * std::pow(point.norm() - 1, 2));
+            ASSERT_NEAR(surface.region->value(point), point.norm() - 1, 2e-3);
           }
       });
     for (std::thread &thread : threads)
@@ -510,15 +484,11 @@ namespace
                    "2 4\nf 2 3 4\n",
                    "is flat",
                    "a.obj");
-    expect_refusal([&] { read_surface<2>(write("a.stl", text)); },
-                   "Dimension",
-                   "Dimension = 3");
-
     const std::uint32_t too_many = 20000000;
     const std::string   huge =
       write("huge.stl", std::string(80, ' ') + bytes_of(too_many));
     std::filesystem::resize_file(huge, 84 + 50 * too_many);
     expect_refusal(
-      [&] { read_surface<3>(huge); }, "Interface/File", "the limit is");
+      [&] { Interflux::PartFile{huge}; }, "Interface/File", "the limit is");
   }
 } // namespace

@@ -1,4 +1,4 @@
-"""Problems in time, with laws of u, and about an axis, against exact results.
+"""Time, laws of u, axial symmetry, parts and surfaces, against exact results.
 
     check.py CLASS --program PATH --launcher 'mpiexec -n'
 """
@@ -8,12 +8,15 @@ import unittest
 
 from axial import Axial
 from nonlinear import Nonlinear
+from parts import Parts
 from runs import ProgramTest
 from series import Series
+from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
-           for study in (Axial, Convergence, Nonlinear, Series, Transient)}
+           for study in (Axial, Convergence, Nonlinear, Parts, Series,
+                         Surfaces, Transient)}
 
 
 def main():

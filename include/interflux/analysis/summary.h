@@ -107,8 +107,12 @@ namespace Interflux
       bool        is_void  = false;      ///< Whether nothing was solved in it.
       double      fraction = 0;          ///< Of the domain's volume.
       std::optional<double> mean_u = {}; ///< Over its volume.
-      std::optional<double> min_u  = {}; ///< Over nodes and quadrature points.
-      std::optional<double> max_u  = {}; ///< Likewise.
+      std::optional<double> min_u  = {}; ///< The least value.
+      std::optional<double> max_u  = {}; ///< The greatest.
+
+      double              measure  = 0;  ///< Its length, area or volume.
+      std::vector<double> min_u_at = {}; ///< The coordinates, or empty.
+      std::vector<double> max_u_at = {}; ///< Likewise.
     };
 
     /// The results between two materials that touch. One may be a void.
@@ -122,6 +126,8 @@ namespace Interflux
       /// interface, the mean of both sides'.
       double total_flux = 0;
       Peak   peak       = {}; ///< Of the side on which it is larger.
+      /// Of a skin with named surfaces: the total through the rest of it.
+      std::optional<double> unnamed_flux = {};
     };
 
     /// In the order of the Problem, and `outside` last.
@@ -157,6 +163,16 @@ namespace Interflux
     };
 
     std::optional<Time> time = {}; ///< Empty in a steady problem.
+
+    /// The results on a Problem::Surface. They are not in `boundary_fluxes`.
+    struct OnSurface
+    {
+      std::string name;        ///< As in the Problem.
+      double      measure = 0; ///< Number of points, length or area.
+      double      flux    = 0; ///< The integral of v·n, out of the materials.
+    };
+
+    std::vector<OnSurface> surfaces = {}; ///< In the order of the Problem.
   };
 } // namespace Interflux
 

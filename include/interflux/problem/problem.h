@@ -67,6 +67,10 @@ namespace Interflux
     /// u at t = 0; null means 0. A steady nonlinear problem starts its
     /// iteration from it.
     FunctionPointer<dim> initial_value = {};
+
+    /// In place of `source`: its integral, which is spread evenly over the
+    /// material. It must not vary in space.
+    FunctionPointer<dim> power = {};
   };
 
   /// A condition on u or on the outward flux v·n, where v = -β grad u.
@@ -151,8 +155,8 @@ namespace Interflux
     /// Materials that have no entry are in perfect contact.
     std::vector<Contact> contacts = {};
 
-    /// Conditions on the skins of voids, by the void's name. Other skins are
-    /// insulated.
+    /// Conditions on the skins of voids and on the `surfaces`, by name. The
+    /// others are insulated.
     std::map<std::string, BoundaryCondition<dim>> skins = {};
 
     /// As Contact::flux, between `inside` and `outside`.
@@ -164,6 +168,22 @@ namespace Interflux
      * the axis are ignored.
      */
     bool axial_symmetry = false;
+
+    /// A named part of the skins and walls, which is taken out of them. Give
+    /// either a region or faces.
+    struct Surface
+    {
+      std::string          name; ///< Not that of a void.
+      FunctionPointer<dim> region =
+        {}; ///< The surface is where this is negative.
+      /// Faces of a region from a PartFile, by their numbers or names.
+      std::vector<std::string> faces = {};
+      /// Optional: the surface is only where it bounds this material.
+      std::string material = {};
+    };
+
+    /// Where surfaces overlap, the later one wins.
+    std::vector<Surface> surfaces = {};
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

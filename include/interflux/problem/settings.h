@@ -133,11 +133,12 @@ namespace Interflux
     /// The axes for Summary::effective_conductivity, from 0. Empty means all.
     std::set<unsigned int> directions = {};
 
-    /// Boundaries, or the skin of a void, on which u is one constant.
+    /// Boundaries, the skin of a void or a named surface, on which u is one
+    /// constant.
     struct Terminal
     {
       std::set<unsigned int> boundary_ids = {}; ///< Empty for a void.
-      std::string            void_name    = {}; ///< Empty for boundaries.
+      std::string            void_name    = {}; ///< Or a surface's name.
     };
 
     /// The rows and columns of Summary::conductance_matrix.

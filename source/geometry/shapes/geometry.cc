@@ -1,3 +1,4 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/shapes/geometry.h>
 
 namespace Interflux::internal
@@ -8,29 +9,76 @@ namespace Interflux::internal
                           const bool            with_edges)
     : whole(outside)
   {
-    const auto region = [&](const FunctionPointer<dim> &function,
-                            const std::string          &key) {
-      PointSet set = add(function, key, with_edges);
+    const auto claim = [&](const unsigned int          material,
+                           const FunctionPointer<dim> &function,
+                           const std::string          &key) {
+      const PointSet &set = regions[material] = add(function, key, with_edges);
       if (set.kind == PointSet::negative)
         leaves[set.level_set].is_whole_region = true;
-      return set;
+      whole.claim(material, set);
     };
     if (problem.level_set)
-      whole.claim(inside, region(problem.level_set, "Interface/Level set"));
+      claim(inside, problem.level_set, "Interface/Level set");
 
     for (const auto &given : problem.regions)
       {
         const unsigned int material = materials.find(given.name, "");
         if (given.level_set)
-          whole.claim(
-            material,
-            region(given.level_set, materials[material].section + "/Region"));
+          claim(
+            material, given.level_set, materials[material].section + "/Region");
         if (given.cells.empty())
           continue;
         whole.claim(material, {PointSet::negative, n_level_sets()});
         leaves.emplace_back().cells = given.cells;
         uses_cells                  = true;
       }
+    for (const auto &given : problem.surfaces)
+      add_surface(given, materials);
+  }
+
+  template <int dim>
+  void Geometry<dim>::add_surface(const typename Problem<dim>::Surface &given,
+                                  const Materials<dim> &materials)
+  {
+    const std::string section = "Surface " + given.name;
+    if (given.name.empty() ||
+        std::any_of(named.begin(),
+                    named.end(),
+                    [&](const NamedSurface &other) {
+                      return other.name == given.name;
+                    }) ||
+        std::any_of(materials.used().begin(),
+                    materials.used().end(),
+                    [&](const unsigned int m) {
+                      return materials[m].is_void &&
+                             materials[m].name == given.name;
+                    }))
+      throw InputError(
+        section, "Each surface needs a name of its own, which no void has.");
+    if (given.region && !given.faces.empty())
+      throw InputError(section + "/Faces",
+                       "Region gives this surface too. Keep one of the two.");
+    if (!given.region && given.faces.empty())
+      throw InputError(section, "It has no place. Set Region or Faces.");
+
+    NamedSurface &surface = named.emplace_back(NamedSurface{given.name});
+    if (!given.material.empty())
+      surface.material = materials.find(given.material, section + "/Material");
+    if (given.region)
+      {
+        surface.region = add(given.region, section + "/Region", true);
+        return;
+      }
+
+    Layout owners(outside);
+    for (const auto &[material, set] : regions)
+      if (surface.material == material || regions.count(surface.material) == 0)
+        owners.claim(material, set);
+    std::vector<const Solid *> solids;
+    for (const unsigned int k : owners.level_sets())
+      if (leaves[k].solid != nullptr)
+        solids.push_back(leaves[k].solid);
+    surface.faces = NamedFaces(solids, given.faces, section + "/Faces");
   }
 
   template <int dim>
@@ -54,13 +102,25 @@ namespace Interflux::internal
       }
 
     const auto [entry, is_new] = numbers.emplace(function.get(), leaves.size());
-    if (is_new)
-      leaves.push_back({function,
-                        with_edges ?
-                          dynamic_cast<const Quadric<dim> *>(function.get()) :
-                          nullptr,
-                        {},
-                        key});
+    if (!is_new)
+      return {PointSet::negative, entry->second};
+    const auto *solid = dynamic_cast<const Solid *>(function.get());
+    leaves.push_back({function,
+                      with_edges ?
+                        dynamic_cast<const Quadric<dim> *>(function.get()) :
+                        nullptr,
+                      solid,
+                      {},
+                      key});
+    if (solid != nullptr)
+      {
+        of_solids.precision = std::max(of_solids.precision, solid->precision);
+        of_solids.sagitta = std::max(of_solids.sagitta, solid->largest_sagitta);
+        if (const double width = solid->model.faceting_width;
+            width > 0 &&
+            (of_solids.faceting_width == 0 || width < of_solids.faceting_width))
+          of_solids.faceting_width = width;
+      }
     return {PointSet::negative, entry->second};
   }
 
@@ -71,6 +131,10 @@ namespace Interflux::internal
   {
     // Only a distance tells from one value that it has no zero nearby.
     return layout.simplified([&](const unsigned int k) -> PointSet {
+      if (const Coordinates x = coordinates_of(center);
+          leaves[k].solid != nullptr &&
+          !leaves[k].solid->bounds.grown(radius).meets({x, x}))
+        return {PointSet::nothing};
       const double distance =
         leaves[k].quadric != nullptr ? leaves[k].quadric->value(center) : 0;
       return {distance > radius  ? PointSet::nothing :
@@ -81,15 +145,50 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  PointSet::Substitution Geometry<dim>::signs_at(const Point<dim> &point) const
+  {
+    return [this, point](const unsigned int k) -> PointSet {
+      const bool is_negative =
+        leaves[k].solid != nullptr ?
+          leaves[k].solid->encloses(coordinates_of(point)) :
+          leaves[k].function && leaves[k].value(point) < 0;
+      return constant_set(is_negative);
+    };
+  }
+
+  template <int dim>
   unsigned int Geometry<dim>::material_at(const Point<dim> &point) const
   {
-    return whole
-      .simplified([&](const unsigned int k) -> PointSet {
-        return {leaves[k].function && leaves[k].value(point) < 0 ?
-                  PointSet::everything :
-                  PointSet::nothing};
-      })
-      .material(0);
+    return whole.simplified(signs_at(point)).material(0);
+  }
+
+  template <int dim>
+  unsigned int
+  Geometry<dim>::surface_at(const Point<dim>                  &point,
+                            const Tensor<1, dim>              &inward,
+                            const std::array<unsigned int, 2> &materials) const
+  {
+    for (unsigned int k = named.size(); k-- > 0;)
+      if (const NamedSurface &surface = named[k];
+          (surface.material == no_index || surface.material == materials[0] ||
+           surface.material == materials[1]) &&
+          (surface.faces.empty() ?
+             surface.region.simplified(signs_at(point + inward)).kind ==
+               PointSet::everything :
+             surface.faces.holds(coordinates_of(point))))
+        return k;
+    return no_index;
+  }
+
+  template <int dim>
+  std::vector<std::array<Coordinates, 2>>
+  Geometry<dim>::face_borders_near(const AlignedBox &box) const
+  {
+    std::vector<std::array<Coordinates, 2>> all;
+    for (const NamedSurface &surface : named)
+      for (const auto &border : surface.faces.borders_near(box))
+        all.push_back(border);
+    return all;
   }
 
   template class Geometry<1>;

@@ -4,16 +4,13 @@
 
 namespace Interflux::internal
 {
-  namespace
+  void PointSet::add_level_sets(std::vector<unsigned int> &numbers) const
   {
-    void add_level_sets(const PointSet &set, std::vector<unsigned int> &numbers)
-    {
-      if (set.kind == PointSet::negative || set.kind == PointSet::positive)
-        numbers.push_back(set.level_set);
-      for (const PointSet &operand : set.operands)
-        add_level_sets(operand, numbers);
-    }
-  } // namespace
+    if (kind == negative || kind == positive)
+      numbers.push_back(level_set);
+    for (const PointSet &operand : operands)
+      operand.add_level_sets(numbers);
+  }
 
   PointSet PointSet::complement() const
   {
@@ -95,7 +92,7 @@ namespace Interflux::internal
   {
     std::vector<unsigned int> numbers;
     for (const auto &claim : claims)
-      add_level_sets(claim.second, numbers);
+      claim.second.add_level_sets(numbers);
     std::sort(numbers.begin(), numbers.end());
     numbers.erase(std::unique(numbers.begin(), numbers.end()), numbers.end());
     return numbers;

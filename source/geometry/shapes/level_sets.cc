@@ -1,5 +1,6 @@
 #include <interflux/geometry/shapes.h>
 #include <interflux/internal/geometry/shapes/level_sets.h>
+#include <interflux/internal/geometry/solids/solid.h>
 #include <interflux/problem/exceptions.h>
 
 namespace Interflux
@@ -52,6 +53,37 @@ namespace Interflux
     {
       return std::make_shared<Quadric>(
         kind, origin, direction, radius + distance);
+    }
+
+    template <int dim>
+    std::optional<Plane> Quadric<dim>::plane() const
+    {
+      if (kind != Kind::plane)
+        return {};
+      return Plane{coordinates_of(direction), origin * direction + radius};
+    }
+
+    template <int dim>
+    std::vector<Plane>
+    Quadric<dim>::bounding_planes(const bool is_positive) const
+    {
+      if (const std::optional<Plane> own = plane())
+        return {is_positive ? Plane{scaled(-1, own->normal), -own->offset} :
+                              *own};
+
+      // Between its caps, a cylinder reaches farthest along an axis on these.
+      std::vector<Plane> planes;
+      for (unsigned int face = 0; face < 2 * dim && !is_positive; ++face)
+        {
+          Tensor<1, dim> normal =
+            (face % 2 == 0 ? -1. : 1.) * Point<dim>::unit_vector(face / 2);
+          if (kind == Kind::cylinder)
+            normal -= (normal * direction) * direction;
+          if (normal.norm() > 1e-6)
+            planes.push_back({coordinates_of(normal / normal.norm()),
+                              origin * normal / normal.norm() + radius});
+        }
+      return planes;
     }
 
     template <int dim>

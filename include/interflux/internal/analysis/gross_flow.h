@@ -23,6 +23,8 @@ namespace Interflux::internal
       largest = std::max(largest, std::abs(boundary.second));
     for (const Summary::OnInterface &pair : summary.interfaces)
       largest = std::max(largest, std::abs(pair.total_flux));
+    for (const Summary::OnSurface &surface : summary.surfaces)
+      largest = std::max(largest, std::abs(surface.flux));
     return largest;
   }
 

@@ -37,10 +37,10 @@ namespace Interflux::internal
                      const std::vector<Integrals<dim>> &integrals,
                      Summary                           &summary);
 
-  /// Collective: after add_materials(), fill in the range of u and the peaks of
-  /// the flux.
+  /// Collective: after add_materials(), fill in the peaks of the flux.
   template <int dim>
-  void add_extremes(const RecoveredSolution<dim> &solution, Summary &summary);
+  void add_peaks(const RecoveredSolution<dim> &solution, Summary &summary);
+
   /**
    * Collective: fill in the fluxes through the boundaries and the interfaces,
    * after add_materials(). They come from testing the weak form with functions

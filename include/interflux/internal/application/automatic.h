@@ -10,6 +10,13 @@ namespace Interflux::internal
    * refinement, so that parameters.prm repeats the run.
    */
   void choose_automatic_values(Parameters &parameters);
+
+  /// After that: whether the first grid of a box follows the faces of parts.
+  /// Domain/Cells then stays `automatic`.
+  bool has_fitted_grid(const Parameters &parameters);
+
+  /// Otherwise choose Domain/Cells, once the corners are known.
+  void choose_cells(Parameters &parameters);
 } // namespace Interflux::internal
 
 #endif

@@ -23,7 +23,8 @@ namespace Interflux::internal
     std::multimap<std::string, unsigned int> ids;
     /// The ids that have a periodic partner, and so take no condition.
     std::set<unsigned int> periodic;
-    /// The names of the voids, whose skins have the ids from first_skin on.
+    /// The names of the voids and the surfaces, which have the ids from
+    /// first_skin on.
     std::vector<std::string> voids = {};
     /// Added to the error about an unknown name.
     std::string advice = {};
@@ -32,9 +33,18 @@ namespace Interflux::internal
     static constexpr unsigned int first_skin = 3000000000;
   };
 
-  /// Give the skins of @p voids their ids. Throws InputError if a wall has such
-  /// a name.
-  void add_skins(const std::vector<std::string> &voids, Boundaries &boundaries);
+  /// Give ids to the skins of voids or to surfaces, whose subsections start
+  /// with
+  /// @p word. Throws InputError if one of the @p names is taken.
+  void add_skins(const std::vector<std::string> &names,
+                 const std::string              &word,
+                 Boundaries                     &boundaries);
+
+  /// Declare the keys of a subsection Surface.
+  void declare_surface(Declarer &declare);
+
+  /// The names of those subsections.
+  std::vector<std::string> surface_names(const Parameters &parameters);
 
   /// Declare Analysis/Conductance matrix.
   void declare_conductance_matrix(Declarer &declare);

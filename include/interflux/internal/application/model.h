@@ -3,6 +3,8 @@
 
 #include <interflux/internal/application/boundaries.h>
 #include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/read_parts.h>
+#include <interflux/internal/geometry/domain.h>
 #include <interflux/problem/problem.h>
 #include <interflux/problem/settings.h>
 
@@ -32,8 +34,13 @@ namespace Interflux::internal
      * Read the formulas and the geometry files, and build the grid last, so
      * that mistakes show at once. Records in @p parameters the values that it
      * chooses. Collective; throws InputError on all ranks.
+     *
+     * @p list gets the lines of a table of the parts' solids and faces. They
+     * come before all checks, since they are what mends a wrong number or name.
      */
-    Model(Parameters &parameters, MPI_Comm communicator);
+    Model(Parameters                                     &parameters,
+          MPI_Comm                                        communicator,
+          const std::function<void(const std::string &)> &list = {});
 
     Settings     settings;   ///< How to solve.
     Problem<dim> problem;    ///< What to solve.
@@ -49,7 +56,10 @@ namespace Interflux::internal
 
   private:
     void read_periodicity();
-    void read_geometry_files(const std::string &shape);
+    void read_geometry_files(PartFiles &parts);
+    /// Take a box round the materials as the default, if they lie in a void.
+    void fit_default_box();
+    void choose_box_cells(Box<dim> &box);
     void read_conditions();
     void make_box_grid();
     void make_ball_grid();

@@ -22,10 +22,10 @@ namespace Interflux::internal
   /// Declare the keys outside any subsection.
   void declare_top_level(Declarer &declare);
 
-  /// A subsection Material or Contact.
+  /// A subsection Material, Contact or Surface.
   struct NamedSection
   {
-    std::string              word; ///< `Material` or `Contact`.
+    std::string              word; ///< Such as `Material`.
     std::vector<std::string> names;
     std::string title; ///< How its keys start, such as `Contact copper, glue`.
     std::string place; ///< Where it first appears.

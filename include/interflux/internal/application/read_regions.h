@@ -2,6 +2,7 @@
 #define interflux_internal_application_read_regions_h
 
 #include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/read_parts.h>
 #include <interflux/internal/geometry/gmsh.h>
 #include <interflux/internal/geometry/image.h>
 #include <interflux/problem/problem.h>
@@ -14,8 +15,8 @@ namespace Interflux::internal
   {
     /// The box to take if the parameters give none. Empty without a file.
     std::optional<dealii::BoundingBox<dim>> extent;
-    double smallest_feature = 0, sample_spacing = 0; ///< For the Settings.
-    std::vector<std::string> notes, warnings;
+    double                   smallest_voxel = 0; ///< Zero without an image.
+    std::vector<std::string> notes, warnings;    ///< Of the image.
   };
 
   /// Declare the keys of subsection Interface that say where `inside` lies.
@@ -36,14 +37,13 @@ namespace Interflux::internal
   void read_region_formulas(const Parameters &parameters,
                             Problem<dim>     &problem);
 
-  /// Fill in those that come from images and surfaces. Does not communicate. @p
-  /// domain is the box round a domain that is a ball or a mesh.
+  /// Fill in those that come from images and from the @p parts. Does not
+  /// communicate.
   template <int dim>
-  GeometryFiles<dim>
-  read_region_files(Parameters                                    &parameters,
-                    const std::array<bool, 3>                     &periodic,
-                    const std::optional<dealii::BoundingBox<dim>> &domain,
-                    Problem<dim>                                  &problem);
+  GeometryFiles<dim> read_region_files(Parameters                &parameters,
+                                       const std::array<bool, 3> &periodic,
+                                       PartFiles                 &parts,
+                                       Problem<dim>              &problem);
 
   /// Fill in the regions that are groups of the @p mesh.
   template <int dim>

@@ -38,10 +38,13 @@ namespace Interflux::internal
     void read_voxels(MPI_Comm communicator);
     void check_probes() const;
 
-    Parameters                          &parameters;
-    Scans::ImageGrid                     grid;
-    std::optional<Scans::Slab>           slab;
-    std::optional<Scans::Microstructure> voxels;
+    Parameters &parameters;
+    /// Tells the source of a material, by its place in the problem, what its
+    /// power is spread over.
+    std::function<void(unsigned int, double)> set_volume;
+    Scans::ImageGrid                          grid;
+    std::optional<Scans::Slab>                slab;
+    std::optional<Scans::Microstructure>      voxels;
   };
 } // namespace Interflux::internal
 

@@ -153,9 +153,17 @@ namespace Interflux::internal
     /// @name On surfaces
     /// @{
 
-    /// The condition on a face of the boundary, or null. The axis has none.
-    const BoundaryCondition<dim> *wall_condition(unsigned int cell,
-                                                 unsigned int face) const;
+    /// The condition on a face of the boundary, or on a named @p surface there,
+    /// or null. The axis has none.
+    const BoundaryCondition<dim> *
+    wall_condition(unsigned int cell,
+                   unsigned int face,
+                   unsigned int surface = no_index) const;
+
+    /// The conditions on a part's walls, each with the rule on the share that
+    /// it holds on.
+    std::vector<std::pair<const BoundaryCondition<dim> *, SurfaceRule<dim>>>
+    wall_conditions(Part part, const CutQuadrature<dim> &quadrature) const;
 
     /// The condition on a facet that is a skin, or null.
     const BoundaryCondition<dim> *skin_condition(const Facet<dim> &facet) const;
@@ -192,6 +200,10 @@ namespace Interflux::internal
     double range = 0;
 
   private:
+    /// The condition for the name of a void or a surface, or null.
+    const BoundaryCondition<dim> *
+    named_condition(const std::string &name) const;
+
     /// The derivative of a @p law by differences, near the value @p u.
     template <typename Function>
     double slope(const Function &law, double u) const;

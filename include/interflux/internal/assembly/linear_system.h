@@ -12,11 +12,12 @@ namespace Interflux::internal
   /// A part's share of a boundary face.
   struct BoundaryPart
   {
-    Part               part      = 0;
-    unsigned int       face      = 0;
-    types::boundary_id id        = 0;
-    bool               is_whole  = false; ///< No interface crosses this face.
-    bool               has_value = false; ///< Its boundary prescribes u.
+    Part               part = 0;
+    unsigned int       face = 0;
+    types::boundary_id id   = 0;
+    unsigned int surface    = no_index; ///< The named surface that it lies on.
+    bool is_whole  = false; ///< No interface or border crosses this face.
+    bool has_value = false; ///< Its boundary prescribes u.
     /// The flux through it is left in the residual: u is fixed or periodic.
     bool      is_constrained = false;
     TotalFlux outflow; ///< Otherwise this gives it.

@@ -2,11 +2,11 @@
 #define interflux_internal_cut_cut_cell_h
 
 #include <interflux/internal/cut/cut_quadrature.h>
+#include <interflux/internal/cut/polyhedra/partition.h>
+#include <interflux/internal/cut/polyhedra/tile.h>
 
 namespace Interflux::internal
 {
-  /// Marks a missing entry in a table of indices.
-  inline constexpr unsigned int no_index = numbers::invalid_unsigned_int;
 
   /// The number in a CutGrid of a part: one connected piece of one conducting
   /// material in one cell.
@@ -19,6 +19,9 @@ namespace Interflux::internal
    * folds back within the cell, as round a thin wall, adds the sign of its
    * slope, which differs between the wall's two sides. A piece is a set of
    * labels that have one material and touch each other.
+   *
+   * Where a solid has edges or mere facets, the cell has a partition into
+   * polyhedra in place of level sets, and the labels are those of its leaves.
    */
   template <int dim>
   struct CutCell
@@ -45,6 +48,16 @@ namespace Interflux::internal
     /// The piece with that label, or with the most similar one.
     unsigned int piece_at(unsigned int signs, const Point<dim> &unit) const;
 
+    /// The piece at a point of the cell, which has this @p shape.
+    unsigned int piece_at(const CellShape<dim> &shape,
+                          const Point<dim>     &unit) const
+    {
+      return partition ? piece_of_label[partition->label_at(
+                                          coordinates_of(shape.point(unit)))]
+                           .second :
+                         piece_at(signs_at(unit), unit);
+    }
+
     /// Whether one monotone level set divides it into two materials.
     bool is_plain() const
     {
@@ -57,7 +70,21 @@ namespace Interflux::internal
       folds; ///< For each, the axis of the slope that counts, or no_index.
     std::vector<Piece> pieces; ///< By material, and voids last.
     std::vector<std::pair<Label, unsigned int>> piece_of_label;
+    std::shared_ptr<const Partition>            partition;
+    /// How far the partition's planes are from the curved surfaces that they
+    /// stand for.
+    double sagitta = 0;
   };
+
+  /// The number of the smooth sheet that a @p patch of a solid is. Those of the
+  /// other level sets are their own numbers, which are lower.
+  template <int dim>
+  double sheet_of(const Geometry<dim> &geometry,
+                  const unsigned int   level_set,
+                  const unsigned int   patch)
+  {
+    return level_set + (patch + 1.) * geometry.n_level_sets();
+  }
 
   /// A smooth piece of an interface between two parts, or between a part and a
   /// void. Arrays of two are indexed by Side.
@@ -84,9 +111,16 @@ namespace Interflux::internal
 
     /// The owned cell that it lies in, or on a face of.
     unsigned int cell      = 0;
-    unsigned int level_set = no_index; ///< In the CutCell, if it lies in one.
-    unsigned int face      = no_index; ///< Otherwise the face.
+    unsigned int level_set = no_index; ///< In the CutCell, if it lies on one.
+    unsigned int face      = no_index; ///< The face, if it lies on one.
     std::optional<Side> far_side; ///< And the side that is in the cell beyond.
+    /// Its polygons, if a partition has made it. Their normals point outside.
+    std::vector<Tile> tiles;
+
+    /// The same for all facets of one smooth surface, or -1 if that is not
+    /// known.
+    double       sheet   = -1;
+    unsigned int surface = no_index; ///< The named surface of a skin.
 
     std::array<Part, 2>         parts{}; ///< no_index in a void.
     std::array<unsigned int, 2> materials{};

@@ -10,6 +10,11 @@ namespace Interflux::internal
   /// Consecutive numbers.
   using IndexRange = boost::integer_range<unsigned int>;
 
+  /// The cells that solids cut in one grid, for the next grid of the same
+  /// problem and options.
+  template <int dim>
+  using CutMemory = std::map<CellId, CellContent<dim>>;
+
   /**
    * A triangulation that the regions of a Problem have cut into parts and
    * facets.
@@ -23,13 +28,18 @@ namespace Interflux::internal
   template <int dim>
   class CutGrid
   {
+    /// It comes first, since the public members refer to it.
+    Materials<dim> own_materials;
+
   public:
     using Cell = typename Triangulation<dim>::active_cell_iterator;
 
-    /// Collective.
+    /// Collective. A @p memory spares the cells in it, and then holds this
+    /// grid's.
     CutGrid(const Triangulation<dim> &triangulation,
             const Problem<dim>       &problem,
-            const CutOptions         &options);
+            const CutOptions         &options,
+            CutMemory<dim>           *memory = nullptr);
 
     /// @name Cells
     /// @{
@@ -67,6 +77,14 @@ namespace Interflux::internal
       return cut_cells[contents[c].cut];
     }
 
+    bool is_polyhedral(const unsigned int c) const
+    {
+      return is_cut(c) && cut(c).partition;
+    }
+
+    /// The level sets that part the named surfaces in a cell.
+    const std::vector<CellLevelSet<dim>> &borders(unsigned int c) const;
+
     /// Whether a level set comes close to the cell.
     bool is_near_interface(const unsigned int c) const
     {
@@ -89,7 +107,7 @@ namespace Interflux::internal
 
     unsigned int piece_at(const unsigned int c, const Point<dim> &unit) const
     {
-      return is_cut(c) ? cut(c).piece_at(cut(c).signs_at(unit), unit) : 0;
+      return is_cut(c) ? cut(c).piece_at(shapes[c], unit) : 0;
     }
 
     /// The owned cells that have a facet, in order.
@@ -185,15 +203,6 @@ namespace Interflux::internal
                unsigned int              face,
                const CutQuadrature<dim> &quadrature) const;
 
-    /// The rule on the share of a face that belongs to the @p part.
-    SurfaceRule<dim> face_rule(const Part                part,
-                               const unsigned int        face,
-                               const CutQuadrature<dim> &quadrature) const
-    {
-      return std::move(
-        face_rules(cell_of(part), face, quadrature)[piece_of(part)]);
-    }
-
     /// Whether several pieces have a share of a face.
     bool is_cut_face(unsigned int              c,
                      unsigned int              face,
@@ -247,6 +256,11 @@ namespace Interflux::internal
     double diameter() const
     {
       return longest_side;
+    }
+    /// The size of the coordinates, which sets their round-off.
+    double reach() const
+    {
+      return longest_side + box.center().norm();
     }
     double interface_measure() const
     {
@@ -314,7 +328,7 @@ namespace Interflux::internal
     const MPI_Comm            communicator;
     const CutOptions          options;
     const bool                is_axial;
-    const Materials<dim>      materials;
+    const Materials<dim>     &materials = own_materials;
     const Geometry<dim>       geometry;
     const Rule<dim>           whole_cell;
 
@@ -340,15 +354,19 @@ namespace Interflux::internal
                    std::mutex      &mutex);
     void number_parts();
     void complete_facets();
+    void spread_powers();
 
+    CutMemory<dim>              remembered; ///< Only while the cells are cut.
+    CutMemory<dim>             *memory;
     std::vector<Cell>           cells;
     unsigned int                n_owned = 0;
     std::vector<unsigned int>   index_by_active_cell;
     std::vector<CellShape<dim>> shapes;
     std::vector<Content>        contents;
     std::vector<CutCell<dim>>   cut_cells;
-    std::vector<unsigned int>   first_part, part_cells, with_facets, hidden;
-    std::vector<Facet<dim>>     facet_list;
+    std::map<unsigned int, std::vector<CellLevelSet<dim>>> borders_by_cell;
+    std::vector<unsigned int> first_part, part_cells, with_facets, hidden;
+    std::vector<Facet<dim>>   facet_list;
     std::vector<std::array<unsigned int, 2>> pairs;
     BoundingBox<dim>                         box;
     double longest_side = 0, measure = 0, mean_size = 0;

@@ -117,6 +117,8 @@ namespace Interflux::internal
     /// On a whole face.
     SurfaceRule<dim> face(const CellShape<dim> &shape, unsigned int face) const;
 
+    const unsigned int degree;
+
   private:
     struct Generators;
     std::unique_ptr<Generators> generators;

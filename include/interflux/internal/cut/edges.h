@@ -25,6 +25,10 @@ namespace Interflux::internal
     /// Whether a point lies in the zone.
     bool is_near(const Point<dim> &point) const;
 
+    /// The distance of a point from the nearest edge, roughly. Without one it
+    /// is infinite.
+    double distance(const Point<dim> &point) const;
+
     /// The width of the zone, or zero if no rank has an edge.
     double zone() const
     {

@@ -27,6 +27,16 @@ namespace Interflux::internal
     return facet.geometry_error > 4e-3;
   }
 
+  /// Whether a facet is a solid's or lies beside one. It is then exact in cells
+  /// of any size.
+  template <int dim>
+  bool is_of_solid(const CutGrid<dim> &grid, const Facet<dim> &facet)
+  {
+    return !facet.tiles.empty() ||
+           facet.sheet >= grid.geometry.n_level_sets() ||
+           (facet.far_side && grid.geometry.has_solids());
+  }
+
   /// The root of the sum of the principal curvatures' squares at @p q.
   template <int dim>
   double curvature(const CutGrid<dim>      &grid,

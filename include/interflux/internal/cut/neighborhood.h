@@ -65,10 +65,10 @@ namespace Interflux::internal
     Tensor<1, dim> extents; ///< Of its cell.
     Point<dim>     cell_center;
     double         cell_size = 0;
-    /// Its number in the Geometry, or -1 on a face. These travel between ranks
-    /// as doubles.
+    /// Its Facet::sheet. These numbers travel between ranks as doubles.
     double                level_set = -1;
     std::array<double, 2> materials{};
+    double                surface = no_index;
   };
 
   /// Finds the pieces of the interface near a point, whoever owns them.

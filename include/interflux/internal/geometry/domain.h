@@ -27,6 +27,8 @@ namespace Interflux::internal
     dealii::Point<dim>            upper_corner; ///< The greatest.
     std::array<unsigned int, dim> cells{};      ///< In each direction.
     std::array<bool, dim>         periodic{};   ///< In each direction.
+    /// The coordinates between which the cells lie. Empty means equal cells.
+    std::array<std::vector<double>, dim> lines{};
   };
 
   /**

@@ -2,6 +2,7 @@
 #define interflux_internal_output_cell_view_h
 
 #include <interflux/analysis/solution.h>
+#include <interflux/internal/geometry/solids/convex.h>
 
 #include <memory>
 
@@ -45,6 +46,25 @@ namespace Interflux::internal
     virtual unsigned int              n_level_sets() const          = 0;
     virtual double                    level(unsigned int              level_set,
                                             const dealii::Point<dim> &unit) const = 0;
+
+    /// What a cell has in place of level sets where solids cut it, in the unit
+    /// cell. All lists may be empty.
+    struct Polyhedra
+    {
+      std::vector<std::pair<unsigned int, Polyhedron>>
+        pieces; ///< With numbers as from piece().
+      std::vector<std::pair<unsigned int, Polygon>>
+        facets; ///< With numbers as from facet().
+    };
+
+    virtual bool has_polyhedra() const
+    {
+      return false;
+    }
+    virtual Polyhedra polyhedra(bool /*with_pieces*/) const
+    {
+      return {};
+    }
 
     /// A number for the piece of the cell with these @p signs near a point.
     virtual unsigned int piece(unsigned int              signs,

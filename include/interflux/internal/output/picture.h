@@ -37,9 +37,12 @@ namespace Interflux::internal
                    const ColourScale       &scale,
                    const std::vector<Mark> &marks);
 
-  /// The shaded interface coloured by one @p side's flux, with the axes.
-  std::string
-  draw(const SurfaceView &view, unsigned int side, const ColourScale &scale);
+  /// The shaded interface coloured by its @p values in each pixel, with the
+  /// axes.
+  std::string draw(const SurfaceView         &view,
+                   const std::vector<double> &values,
+                   const ColourScale         &scale,
+                   const std::string         &title);
 } // namespace Interflux::internal
 
 #endif

@@ -55,6 +55,9 @@ namespace Interflux::internal
     std::map<std::string, double> conductivities;
     /// Whether an interface has a resistance, which voids the lower bounds.
     bool has_resistance = false;
+    /// Whether a region comes from a part file. The answer then starts with the
+    /// peaks of u.
+    bool has_parts = false;
     /// The user asked for several cycles, so their rows are printed as they
     /// come. Otherwise they follow the answer.
     bool is_study = true;

@@ -2,7 +2,7 @@
 #define interflux_internal_output_survey_h
 
 #include <array>
-#include <interflux/internal/base/dense.h>
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -15,8 +15,6 @@ namespace Interflux
 
 namespace Interflux::internal
 {
-  /// A point or a vector. Absent dimensions are zero.
-  using Coordinates = std::array<double, 3>;
 
   /// The value of a pixel that shows nothing. Any other wins a maximum.
   inline constexpr double blank = -std::numeric_limits<double>::infinity();
@@ -47,6 +45,7 @@ namespace Interflux::internal
     /// By pixel: 1 where the surface faces the viewer, 0 where it is edge-on.
     std::vector<double>                facing;
     std::array<std::vector<double>, 2> flux; ///< |v| by side and pixel.
+    std::vector<double> u; ///< By pixel, on the side away from the viewer.
   };
 
   /// A point of the interface. The arrays of two are indexed by side.

@@ -2,6 +2,7 @@
 #define interflux_internal_output_tessellation_h
 
 #include <interflux/internal/output/cell_view.h>
+#include <map>
 
 #include <unordered_map>
 
@@ -69,7 +70,9 @@ namespace Interflux::internal
     bool has_interface(const typename Solution<dim>::Cell &cell);
 
     /// The pieces of a locally owned cell, valid until the next call.
-    const Tessellation<dim> &split(const typename Solution<dim>::Cell &cell);
+    /// Unless @p with_volume, the parts may be left out.
+    const Tessellation<dim> &split(const typename Solution<dim>::Cell &cell,
+                                   bool with_volume = true);
 
   private:
     using Box = std::array<unsigned int, (1 << dim)>;
@@ -113,9 +116,19 @@ namespace Interflux::internal
     void split_face(unsigned int face);
     void add_facets(const Shapes<dim> &facets);
 
+    /// The simplices of the volume by their piece, and those of the interface
+    /// by their facet.
+    using Parts = std::map<unsigned int, typename Tessellation<dim>::Part>;
+    using Facets =
+      std::map<unsigned int, std::vector<std::array<unsigned int, dim>>>;
+    void add_parts(Parts parts);
+    void add_facets(Facets by_number);
+    void split_polyhedra(const typename CellView<dim>::Polyhedra &polyhedra);
+
     const std::unique_ptr<CellView<dim>> view;
     const Lattice                        whole_lattice;
     const Lattice                        cut_lattice;
+    const unsigned int                   n_cut; ///< Subdivisions::cut.
 
     /// The lattice and then the roots, in the unit cell.
     std::vector<dealii::Point<dim>> points;

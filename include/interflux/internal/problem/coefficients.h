@@ -110,24 +110,30 @@ namespace Interflux::internal
     /// Whether the equation is Laplace's.
     bool is_harmonic() const;
 
+    /// Spread the material's power, if it has one, over this @p volume.
+    void set_volume(double volume);
+
+    /// As given, but with a power in the place of the source.
     const Material<dim> material;
     const std::string   name, section;
+    const std::string   source_key; ///< `Source` or `Power` in that section.
     const bool          is_void;
     const bool          constant_conductivity;
     const bool          constant_reaction;
     const bool          constant_capacity;
 
     /// The functions without checks.
-    const VolumeLaw<dim> conductivity_law, reaction_law, source_law,
-      capacity_law, solution_law, gradient_law;
+    const VolumeLaw<dim> conductivity_law, reaction_law, capacity_law,
+      solution_law, gradient_law;
+    VolumeLaw<dim> source_law;
 
   private:
     Tensor<2, dim>
            read_conductivity(const Point<dim> &point, double t, double u) const;
     double read_capacity(const Point<dim> &point, double u) const;
 
-    std::string conductivity_key, reaction_key, source_key, capacity_key,
-      initial_key, solution_key, gradient_key;
+    std::string conductivity_key, reaction_key, capacity_key, initial_key,
+      solution_key, gradient_key;
     Tensor<2, dim> known_conductivity;
     double         known_capacity = 1;
   };

@@ -126,6 +126,12 @@ namespace Interflux::internal
       return used_state;
     }
 
+    /// Whether it depends on x, y or z.
+    bool uses_position() const
+    {
+      return has_position;
+    }
+
     /// The value, if it depends on no variable.
     std::optional<double> constant() const;
 
@@ -151,8 +157,9 @@ namespace Interflux::internal
     std::optional<double> value;
     std::vector<Step>     steps;
     /// The index of this formula's Evaluator in each thread's table.
-    std::size_t  slot       = 0;
-    unsigned int used_state = no_state;
+    std::size_t  slot         = 0;
+    unsigned int used_state   = no_state;
+    bool         has_position = false;
   };
 
   /**

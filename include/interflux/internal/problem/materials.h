@@ -73,6 +73,12 @@ namespace Interflux::internal
       return list[material];
     }
 
+    /// See Coefficients::set_volume().
+    void set_volume(const unsigned int material, const double volume)
+    {
+      list[material].set_volume(volume);
+    }
+
     /// The numbers of those that the problem uses, with `outside` last.
     const std::vector<unsigned int> &used() const
     {
@@ -120,6 +126,16 @@ namespace Interflux::internal
     std::map<std::array<unsigned int, 2>, ContactLaw<dim>> laws;
     ContactLaw<dim>                                        perfect;
   };
+
+  /// Whether @p name is that of one of the problem's surfaces.
+  template <int dim>
+  bool is_surface(const Problem<dim> &problem, const std::string &name)
+  {
+    return std::any_of(
+      problem.surfaces.begin(),
+      problem.surfaces.end(),
+      [&](const auto &surface) { return surface.name == name; });
+  }
 
   /// Any boundary condition at a point: value_factor u + flux_factor n·β grad u
   /// = target.

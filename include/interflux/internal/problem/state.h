@@ -61,15 +61,17 @@ namespace Interflux::internal
                       const double              u         = 0,
                       const unsigned int        component = 0) const
     {
-      return law != nullptr ? law->at({point, t, u}, component) :
-             function       ? function->value(point, component) :
-                              fallback;
+      return factor * (law != nullptr ? law->at({point, t, u}, component) :
+                       function       ? function->value(point, component) :
+                                        fallback);
     }
 
     bool depends_on_u() const
     {
       return law != nullptr && law->depends(Law<dim>::on_u);
     }
+
+    double factor = 1; ///< For all values.
 
   private:
     FunctionPointer<dim> function;

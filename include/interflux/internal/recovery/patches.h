@@ -29,7 +29,7 @@ namespace Interflux::internal
       return patch_of[part] != no_index;
     }
 
-    /// Likewise for a facet.
+    /// Likewise for a facet, and where the tube does not fit it.
     bool has_facet(const unsigned int facet) const
     {
       return std::min(patch_of_facet[facet][inside],

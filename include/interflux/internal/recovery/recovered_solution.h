@@ -88,6 +88,11 @@ namespace Interflux::internal
   private:
     void fill_tube_from_patches();
     void evaluate_on_facet(unsigned int facet);
+    /// Where there is no patch: make the normal fluxes at a @p point obey the
+    /// facet's conditions.
+    void impose_conditions(const Facet<dim>        &facet,
+                           const SurfacePoint<dim> &q,
+                           InterfacePoint<dim>     &point) const;
     /// The patch's gradient, as far as it can be trusted over the @p raw one.
     Tensor<1, dim> fitted_gradient(unsigned int          facet,
                                    Side                  side,

@@ -89,6 +89,7 @@ namespace Interflux::internal
       double         kind   = 0; ///< A part's material, or a facet's interface.
       double         is_cut = 0; ///< One for a part of a cut cell.
       double at_junction    = 0; ///< One for a facet among Tube::junctions.
+      double is_fitted      = 1; ///< Zero for a facet that gets no patch.
     };
 
     struct Site : Place

@@ -41,7 +41,7 @@ namespace Interflux::internal
          add_side(const Facet<dim>                                        &facet,
                   Side                                                     side,
                   const std::vector<std::pair<SurfacePoint<dim>, double>> &points);
-    void add_wall_values(Part part, unsigned int face, double length);
+    void add_wall_values(Part part, double length);
     void add_skin_condition(const Facet<dim>        &facet,
                             Side                     side,
                             const Contact           &contact,

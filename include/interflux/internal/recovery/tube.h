@@ -1,6 +1,7 @@
 #ifndef interflux_internal_recovery_tube_h
 #define interflux_internal_recovery_tube_h
 
+#include <interflux/internal/cut/edges.h>
 #include <interflux/internal/elements/space.h>
 
 #include <optional>
@@ -27,8 +28,18 @@ namespace Interflux::internal
   class Tube
   {
   public:
-    /// Collective.
-    Tube(const CutGrid<dim> &grid, const TubeWidth &width);
+    /// Collective. With @p edges, the facets of solids next to those get no
+    /// patches.
+    Tube(const CutGrid<dim> &grid,
+         const TubeWidth    &width,
+         const Edges<dim>   *edges = nullptr);
+
+    /// Whether one of this rank's facets gets patches. No polynomial follows u
+    /// round an edge, so there they would only cost time.
+    bool is_fitted(const unsigned int facet) const
+    {
+      return fitted[facet];
+    }
 
     bool contains(const unsigned int cell) const
     {
@@ -55,7 +66,8 @@ namespace Interflux::internal
     };
 
     const CutGrid<dim> &grid;
-    /// The typical_radius() of the interface.
+    /// The typical_radius() of the interface, or less between the edges of
+    /// solids.
     const double curvature_radius;
     /// The owned cells in which the interface meets the boundary.
     const std::set<unsigned int> junctions;
@@ -71,7 +83,7 @@ namespace Interflux::internal
   private:
     double            best_radius = 0;
     TubeWidth         width;
-    std::vector<bool> is_member;
+    std::vector<bool> is_member, fitted;
   };
 
   /**

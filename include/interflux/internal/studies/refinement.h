@@ -6,6 +6,13 @@
 
 namespace Interflux::internal
 {
+  /// Collective: the largest threshold above which the @p shares hold @p wanted
+  /// of their @p total.
+  double threshold_for(const std::vector<double> &shares,
+                       double                     total,
+                       double                     wanted,
+                       MPI_Comm                   communicator);
+
   /// Collective: the owned cells that patches on the interface read.
   template <int dim>
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid);
@@ -30,6 +37,16 @@ namespace Interflux::internal
                               const std::vector<unsigned int> &cells,
                               unsigned int                     levels,
                               const Settings                  &settings);
+
+  /// Collective: a warning if @p plan is no way to lower the answers' estimated
+  /// @p error to their @p tolerance.
+  template <int dim>
+  std::optional<std::string>
+  obstacle_to_answers(const CutGrid<dim>        &grid,
+                      const RefinementPlan<dim> &plan,
+                      double                     error,
+                      double                     tolerance,
+                      const Settings            &settings);
 
   /// Decides, cycle by cycle, whether the tolerance is still within reach.
   template <int dim>

@@ -4,6 +4,7 @@
 #include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/analysis/probes.h>
 #include <interflux/internal/cut/features.h>
+#include <interflux/internal/studies/answer_watch.h>
 #include <interflux/internal/studies/data_watch.h>
 #include <interflux/internal/studies/equation_solver.h>
 #include <interflux/internal/studies/load_cases.h>
@@ -55,10 +56,16 @@ namespace Interflux::internal
     void       setup_system();
     void       assemble_system(unsigned int load_case);
     Field<dim> solve(unsigned int load_case);
+    void       evaluate(unsigned int load_case, Field<dim> u);
     void
     recover_flux(unsigned int load_case, Field<dim> u, Equation<dim> equation);
-    void evaluate(unsigned int load_case);
     void estimate_error();
+
+    /// Fill in the extremes of @p u, and show its answers to the watch, if
+    /// there is one.
+    void judge_answers(const Field<dim>    &u,
+                       const Equation<dim> &equation,
+                       Summary             &totals);
 
     /// In place of the last five, for a problem in time.
     void solve_in_time();
@@ -76,9 +83,26 @@ namespace Interflux::internal
     /// Refine and cut anew. False if the plan is empty.
     bool refine_grid(const RefinementPlan<dim> &plan);
 
-    /// The steps from setup_system() to estimate_error().
+    /// The steps from setup_system() to evaluate(), or all steps in time.
     void solve_on_this_grid();
+    /// The steps that remain of a steady problem.
+    void recover_on_this_grid();
+
+    /// The way to the next grid, and the obstacle in it if there is one. Empty
+    /// if the tolerance is met.
+    struct Advance
+    {
+      RefinementPlan<dim>        plan;
+      std::optional<std::string> obstacle;
+    };
+    std::optional<Advance> advance_for_answers() const;
+    std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
+
+    /// Whether the tolerance is for the flux. Along edges in 3D it would take
+    /// more cells than it is worth.
+    bool aims_at_flux() const;
     void cut_grid();
+    void make_tube();
     void warn(const std::vector<std::string> &warnings);
 
     Triangulation<dim>                 &triangulation;
@@ -89,6 +113,8 @@ namespace Interflux::internal
     std::optional<DataWatch>            data_watch; ///< Only in time.
     Space                               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
+    CutMemory<dim>                      cut_memory;
+    std::optional<AnswerWatch<dim>>     answers; ///< See aims_at_answers().
 
     /// All that belongs to one grid. Later members refer to earlier ones.
     struct Cycle
@@ -103,7 +129,9 @@ namespace Interflux::internal
       std::vector<ProbeSite<dim>>        probes;
       std::unique_ptr<LoadCases<dim>>    load_cases;
       std::optional<EquationSolver<dim>> solver;
-      std::optional<Tube<dim>>           tube;
+      /// By load case, until the flux is recovered.
+      std::map<unsigned int, std::pair<Field<dim>, Equation<dim>>> fields;
+      std::optional<Tube<dim>>                                     tube;
       std::map<unsigned int, RecoveredSolution<dim>>
                solutions; ///< By load case.
       Summary  summary;

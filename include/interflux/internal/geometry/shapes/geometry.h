@@ -3,11 +3,16 @@
 
 #include <interflux/internal/geometry/shapes/layout.h>
 #include <interflux/internal/geometry/shapes/level_sets.h>
+#include <interflux/internal/geometry/shapes/named_faces.h>
 #include <interflux/internal/problem/materials.h>
 
 namespace Interflux::internal
 {
-  /// A leaf of the tree of shapes: a smooth function, or a set of cells.
+  /// Marks a missing entry in a table of indices.
+  inline constexpr unsigned int no_index = numbers::invalid_unsigned_int;
+
+  /// A leaf of the tree of shapes: a smooth function, a solid or a set of
+  /// cells.
   template <int dim>
   struct SmoothLevelSet
   {
@@ -20,13 +25,23 @@ namespace Interflux::internal
 
     FunctionPointer<dim> function;          ///< Null for a set of cells.
     const Quadric<dim>  *quadric = nullptr; ///< The function, if it is one.
-    std::set<types::material_id> cells;
-    std::string                  key; ///< The parameter that gave it.
-    bool is_whole_region = false;     ///< No other level set shapes its region.
+    const Solid         *solid   = nullptr; ///< Likewise.
+    std::set<types::material_id> cells = {};
+    std::string                  key   = {}; ///< The parameter that gave it.
+    bool is_whole_region = false; ///< No other level set shapes its region.
+  };
+
+  /// A Problem::Surface, in the terms of its Geometry.
+  struct NamedSurface
+  {
+    std::string  name;
+    PointSet     region   = {}; ///< Nothing if it has faces.
+    NamedFaces   faces    = {};
+    unsigned int material = no_index; ///< That it must bound, if any.
   };
 
   /// The regions of a Problem, as smooth level sets and a Layout of their
-  /// signs.
+  /// signs, and its named surfaces.
   template <int dim>
   class Geometry
   {
@@ -64,7 +79,55 @@ namespace Interflux::internal
     /// The material at a point, where no region is a set of cells.
     unsigned int material_at(const Point<dim> &point) const;
 
+    /// The set that each material claims, before later ones take their share.
+    const std::map<unsigned int, PointSet> &claims() const
+    {
+      return regions;
+    }
+
+    const std::vector<NamedSurface> &surfaces() const
+    {
+      return named;
+    }
+
+    /**
+     * The named surface at a point of a skin or a wall, or no_index. The
+     * @p materials are the one that conducts and the void, or no_index at a
+     * wall.
+     * @p inward is a step of the size of round-off into the former. It decides
+     * where a region's border lies on the skin.
+     */
+    unsigned int surface_at(const Point<dim>                  &point,
+                            const Tensor<1, dim>              &inward,
+                            const std::array<unsigned int, 2> &materials) const;
+
+    /// The borders of all surfaces that are given by faces, near a @p box.
+    std::vector<std::array<Coordinates, 2>>
+    face_borders_near(const AlignedBox &box) const;
+
+    /// What the solids have in common. All is zero without one.
+    struct Solids
+    {
+      double precision = 0, sagitta = 0; ///< The largest of any.
+      double faceting_width = 0;         ///< The least that is not zero.
+    };
+
+    const Solids &solids() const
+    {
+      return of_solids;
+    }
+
+    bool has_solids() const
+    {
+      return of_solids.precision > 0;
+    }
+
   private:
+    /// What is known of each level set at a point.
+    PointSet::Substitution signs_at(const Point<dim> &point) const;
+
+    void     add_surface(const typename Problem<dim>::Surface &given,
+                         const Materials<dim>                 &materials);
     PointSet add(const FunctionPointer<dim> &function,
                  const std::string          &key,
                  bool                        with_edges);
@@ -73,6 +136,9 @@ namespace Interflux::internal
     std::map<const Function<dim> *, unsigned int> numbers;
     Layout                                        whole;
     bool                                          uses_cells = false;
+    std::map<unsigned int, PointSet>              regions;
+    std::vector<NamedSurface>                     named;
+    Solids                                        of_solids;
   };
 } // namespace Interflux::internal
 

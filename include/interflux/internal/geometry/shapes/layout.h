@@ -34,10 +34,19 @@ namespace Interflux::internal
     /// signs are negative, and the others positive.
     bool contains(unsigned int signs) const;
 
+    /// Append the numbers of the level sets that it depends on.
+    void add_level_sets(std::vector<unsigned int> &numbers) const;
+
     Kind                  kind      = nothing;
     unsigned int          level_set = 0;  ///< For `negative` and `positive`.
     std::vector<PointSet> operands  = {}; ///< For `any_of` and `all_of`.
   };
+
+  /// The set where a level set of one sign is negative.
+  inline PointSet constant_set(const bool is_negative)
+  {
+    return {is_negative ? PointSet::everything : PointSet::nothing};
+  }
 
   /**
    * Which material lies where, as a function of the signs of smooth level sets.

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_geometry_shapes_level_sets_h
 #define interflux_internal_geometry_shapes_level_sets_h
 
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/problem/problem.h>
 
 #include <optional>
@@ -38,6 +39,13 @@ namespace Interflux::internal
 
     /// The same shape, grown by @p distance.
     std::shared_ptr<const Quadric> grown(double distance) const;
+
+    /// Planes behind which all of its negative points lie, or with @p
+    /// is_positive its positive ones.
+    std::vector<Plane> bounding_planes(bool is_positive) const;
+
+    /// The plane that it is, if it is one.
+    std::optional<Plane> plane() const;
 
   private:
     /// The square of the distance from the centre or the axis.

@@ -1,0 +1,27 @@
+#ifndef interflux_internal_geometry_fitted_box_h
+#define interflux_internal_geometry_fitted_box_h
+
+#include <interflux/internal/geometry/domain.h>
+#include <interflux/internal/geometry/shapes/geometry.h>
+
+// A domain and a first grid that suit the bodies of a Geometry.
+
+namespace Interflux::internal
+{
+  /// A box with a small margin round the materials that conduct. Empty unless
+  /// they all are bounded by solids and by the Shapes.
+  template <int dim>
+  std::optional<BoundingBox<dim>>
+  box_round_materials(const Geometry<dim>  &geometry,
+                      const Materials<dim> &materials);
+
+  /**
+   * Set the cells and the grid lines of a @p box with given corners. The lines
+   * lie on the largest faces that follow the axes, which then cut no cell, and
+   * whose edges fall between cells.
+   */
+  template <int dim>
+  void fit_grid(const Geometry<dim> &geometry, Box<dim> &box);
+} // namespace Interflux::internal
+
+#endif

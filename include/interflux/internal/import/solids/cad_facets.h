@@ -1,0 +1,29 @@
+#ifndef interflux_internal_import_solids_cad_facets_h
+#define interflux_internal_import_solids_cad_facets_h
+
+#include <interflux/internal/geometry/solids/solid_model.h>
+
+#include <TopoDS_Face.hxx>
+
+#include <functional>
+
+namespace Interflux::internal
+{
+  /**
+   * Append the facets and the faces of a CAD @p solid to a @p model, as its
+   * last shell, with all coordinates times @p scale. @p label gives a face its
+   * number and its name. Returns a point at which the facets are not closed, if
+   * any.
+   *
+   * Facets with their corners on a curved face all lie on its hollow side, and
+   * miss a volume of the order of their squared angle. So the corners are moved
+   * until each edge encloses its true area and each face its true volume.
+   */
+  std::optional<Coordinates> add_cad_facets(
+    const TopoDS_Shape                                                 &solid,
+    double                                                              scale,
+    const std::function<void(const TopoDS_Face &, SolidModel::Face &)> &label,
+    SolidModel                                                         &model);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,44 @@
+#ifndef interflux_internal_import_solids_cad_file_h
+#define interflux_internal_import_solids_cad_file_h
+
+#include <interflux/internal/import/solids/solid_source.h>
+
+#include <TopoDS_Shape.hxx>
+
+#include <functional>
+#include <map>
+
+namespace Interflux::internal
+{
+  /// What OpenCASCADE makes of a STEP, IGES or BREP file.
+  struct CadFile
+  {
+    struct NamedSolid
+    {
+      TopoDS_Shape             shape;
+      std::vector<std::string> names;
+    };
+
+    /// Throws InputError unless the file has a closed solid.
+    explicit CadFile(const GeometryFile &file);
+
+    std::vector<NamedSolid> solids; ///< In the file's order.
+    /// The names of single solids and faces, which all their placements share.
+    std::map<const TopoDS_TShape *, std::string> item_names;
+
+    std::optional<SolidSource::Unit> unit;
+    /// The factor from the shapes' coordinates to the numbers in the file.
+    double to_file_unit = 1;
+
+    std::vector<std::string> warnings;
+  };
+
+  /**
+   * Run @p work, which uses OpenCASCADE on a @p file. Its messages are dropped,
+   * and its failures become an InputError. One thread does so at a time.
+   */
+  void with_open_cascade(const GeometryFile          &file,
+                         const std::function<void()> &work);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,30 @@
+#ifndef interflux_internal_import_solids_facet_repair_h
+#define interflux_internal_import_solids_facet_repair_h
+
+#include <interflux/internal/geometry/geometry_file.h>
+#include <interflux/internal/geometry/solids/surface_mesh.h>
+
+namespace Interflux::internal
+{
+  /// The edges with an odd number of facets, in ascending order.
+  std::vector<SurfaceMesh::Edge>
+  open_edges(const std::vector<SurfaceMesh::Facet> &facets);
+
+  /**
+   * Merge repeated vertices, drop repeated and collapsed facets, and mend seams
+   * that are open only by rounding or by a vertex on another facet's edge.
+   * Refuses a surface that is still open, and says where, followed by any
+   * @p warnings from reading it.
+   */
+  void close_surface(const GeometryFile             &file,
+                     SurfaceMesh                    &mesh,
+                     const std::vector<std::string> &warnings);
+
+  /**
+   * Turn facets so that neighbours agree, and return the sheets: the lists of
+   * facets that hang together by edges with exactly two facets.
+   */
+  std::vector<std::vector<unsigned int>> orient_sheets(SurfaceMesh &mesh);
+} // namespace Interflux::internal
+
+#endif

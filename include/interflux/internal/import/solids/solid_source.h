@@ -1,0 +1,43 @@
+#ifndef interflux_internal_import_solids_solid_source_h
+#define interflux_internal_import_solids_solid_source_h
+
+#include <interflux/internal/geometry/geometry_file.h>
+#include <interflux/internal/geometry/solids/solid_model.h>
+
+#include <set>
+
+namespace Interflux::internal
+{
+  /// The bodies in a file of one format.
+  class SolidSource
+  {
+  public:
+    virtual ~SolidSource() = default;
+
+    /// The boundary of the bodies with the @p chosen places in `bodies`, with
+    /// the file's coordinates times @p scale. Throws InputError.
+    virtual SolidModel model(const std::set<unsigned int> &chosen,
+                             double                        scale) const = 0;
+
+    std::vector<SolidModel::Body> bodies;
+
+    /// The unit of the file's coordinates, if it records one.
+    struct Unit
+    {
+      std::string name; ///< Such as `millimetres`.
+      double      metres = 1;
+    };
+    std::optional<Unit> unit;
+
+    /// Sentences about what may spoil the result.
+    std::vector<std::string> warnings;
+  };
+
+  /// Read an STL or OBJ file. Its normals are ignored.
+  std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file);
+
+  /// Read a STEP, IGES or BREP file.
+  std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file);
+} // namespace Interflux::internal
+
+#endif

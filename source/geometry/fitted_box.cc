@@ -1,0 +1,249 @@
+#include <interflux/internal/geometry/fitted_box.h>
+#include <interflux/internal/geometry/solids/measures.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// The margin, as a share of each side.
+    constexpr double margin = 0.0173;
+
+    /// The first grid has about this many cells, before the faces add theirs. A
+    /// body without edges needs more, since the flux on it is to be accurate.
+    constexpr double first_cells = 300, first_cells_if_smooth = 4096;
+
+    /// No cell of it is thinner than this share of the usual size. More would
+    /// slow the solver.
+    constexpr double least_aspect = 1. / 16;
+
+    /// At most this many faces across one axis get a grid line.
+    constexpr std::size_t most_lines = 48;
+
+    Polyhedron polyhedron_of(const AlignedBox &box)
+    {
+      Polyhedron faces;
+      for (unsigned int f = 0; f < 6; ++f)
+        {
+          Polygon &face =
+            faces.emplace_back(4, f % 2 == 0 ? box.lower : box.upper);
+          for (unsigned int c = 0; c < 4; ++c)
+            for (const unsigned int k : {1U, 2U})
+              face[c][(f / 2 + k) % 3] =
+                ((c + k) % 4 < 2 ? box.lower : box.upper)[(f / 2 + k) % 3];
+        }
+      return faces;
+    }
+
+    /// The planes behind which a set lies, as far as its own level set or its
+    /// operands' tell.
+    template <int dim>
+    void add_bounding_planes(const Geometry<dim> &geometry,
+                             const PointSet      &set,
+                             std::vector<Plane>  &planes)
+    {
+      for (std::size_t k = 0;
+           k < set.operands.size() && set.kind == PointSet::all_of;
+           ++k)
+        add_bounding_planes(geometry, set.operands[k], planes);
+      if (set.kind != PointSet::negative && set.kind != PointSet::positive)
+        return;
+      const SmoothLevelSet<dim> &leaf = geometry.level_set(set.level_set);
+      if (leaf.quadric != nullptr)
+        for (const Plane &plane :
+             leaf.quadric->bounding_planes(set.kind == PointSet::positive))
+          planes.push_back(plane);
+      for (unsigned int d = 0;
+           d < 3 && leaf.solid != nullptr && set.kind == PointSet::negative;
+           ++d)
+        {
+          Coordinates axis{};
+          axis[d] = 1;
+          planes.insert(
+            planes.end(),
+            {Plane::through(leaf.solid->bounds.upper, axis),
+             Plane::through(leaf.solid->bounds.lower, scaled(-1, axis))});
+        }
+    }
+
+    /// A box round what lies of a @p set in a polyhedron.
+    template <int dim>
+    AlignedBox bounds_within(const Geometry<dim> &geometry,
+                             const PointSet      &set,
+                             Polyhedron           within)
+    {
+      std::vector<Plane> planes;
+      add_bounding_planes(geometry, set, planes);
+      for (const Plane &plane : planes)
+        within = halves_of(within, plane, 0).sides[0];
+
+      AlignedBox box =
+        set.kind == PointSet::any_of ? AlignedBox() : bounds_of(within);
+      for (const PointSet &operand : set.operands)
+        {
+          const AlignedBox part =
+            operand.operands.empty() && set.kind == PointSet::all_of ?
+              box :
+              bounds_within(geometry, operand, within);
+          for (unsigned int d = 0; d < 3; ++d)
+            std::tie(box.lower[d], box.upper[d]) =
+              set.kind == PointSet::any_of ?
+                std::pair(std::min(box.lower[d], part.lower[d]),
+                          std::max(box.upper[d], part.upper[d])) :
+                std::pair(std::max(box.lower[d], part.lower[d]),
+                          std::min(box.upper[d], part.upper[d]));
+        }
+      return box;
+    }
+
+    /// For each axis, the area of the flat faces across it by their coordinate.
+    /// The planes of the Shapes have no area of their own, and count as the
+    /// largest.
+    template <int dim>
+    std::array<std::map<double, double>, 3>
+    faces_across_axes(const Geometry<dim> &geometry)
+    {
+      std::array<std::map<double, double>, 3> areas;
+      const auto add = [&](const std::optional<Plane> &plane,
+                           const double                area) {
+        for (unsigned int d = 0; d < 3 && plane; ++d)
+          if (std::abs(plane->normal[d]) > 1 - 1e-14)
+            areas[d][plane->offset / plane->normal[d]] += area;
+      };
+      const std::vector<unsigned int> of_materials =
+        geometry.layout().level_sets();
+      for (const unsigned int k : of_materials)
+        if (const SmoothLevelSet<dim> &leaf = geometry.level_set(k);
+            leaf.quadric != nullptr)
+          add(leaf.quadric->plane(),
+              std::sqrt(std::numeric_limits<double>::max()));
+        else if (leaf.solid != nullptr)
+          {
+            const std::vector<Measure> measures =
+              face_measures(leaf.solid->model);
+            for (std::size_t f = 0; f < measures.size(); ++f)
+              if (measures[f].size > 0)
+                add(leaf.solid->model.faces[f].plane, measures[f].size);
+          }
+      return areas;
+    }
+
+    /// Lines on the ends and on the largest @p faces, and evenly between them,
+    /// at most @p size apart.
+    std::vector<double> lines_along(const double                    lower,
+                                    const double                    upper,
+                                    const std::map<double, double> &faces,
+                                    const double                    size)
+    {
+      std::vector<std::pair<double, double>> by_area;
+      for (const auto &[coordinate, area] : faces)
+        if (area > size * size / 4)
+          by_area.emplace_back(-area, coordinate);
+      std::sort(by_area.begin(), by_area.end());
+
+      std::set<double> fixed = {lower, upper};
+      for (const auto &[area, coordinate] : by_area)
+        if (coordinate > lower && coordinate < upper &&
+            fixed.size() < most_lines)
+          {
+            // The margin round a part is void, so its cells may be thin.
+            const auto   next = fixed.lower_bound(coordinate);
+            const double at_end =
+              std::min(least_aspect * size, margin / 2 * (upper - lower));
+            if (*next - coordinate >
+                  (*next == upper ? at_end : least_aspect * size) &&
+                coordinate - *std::prev(next) >
+                  (*std::prev(next) == lower ? at_end : least_aspect * size))
+              fixed.insert(coordinate);
+          }
+
+      std::vector<double> lines = {lower};
+      for (auto end = std::next(fixed.begin()); end != fixed.end(); ++end)
+        {
+          const double start = lines.back();
+          const auto   count = static_cast<unsigned int>(
+            std::max(1., std::ceil((*end - start) / size - 0.2)));
+          for (unsigned int k = 1; k < count; ++k)
+            lines.push_back(start + (*end - start) * k / count);
+          lines.push_back(*end);
+        }
+      return lines;
+    }
+  } // namespace
+
+  template <int dim>
+  std::optional<BoundingBox<dim>>
+  box_round_materials(const Geometry<dim>  &geometry,
+                      const Materials<dim> &materials)
+  {
+    // What reaches the rim of a box far larger than all shapes is unbounded.
+    std::vector<Plane> planes;
+    double             reach = 0;
+    for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
+      add_bounding_planes(geometry, {PointSet::negative, k}, planes);
+    for (const Plane &plane : planes)
+      reach = std::max(reach, 1000 * std::abs(plane.offset));
+    const Polyhedron space = polyhedron_of(AlignedBox{{}, {}}.grown(reach));
+
+    AlignedBox box;
+    for (const auto &[material, set] : geometry.claims())
+      if (!materials[material].is_void && reach > 0)
+        if (const AlignedBox own = bounds_within(geometry, set, space);
+            own.meets(own))
+          {
+            box.include(own.lower);
+            box.include(own.upper);
+          }
+
+    std::pair<Point<dim>, Point<dim>> corners;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        const double side = box.upper[d] - box.lower[d];
+        if (!(side > 0) || std::max(-box.lower[d], box.upper[d]) > reach / 2)
+          return {};
+        corners.first[d]  = box.lower[d] - margin * side;
+        corners.second[d] = box.upper[d] + margin * side;
+      }
+    return BoundingBox<dim>(corners);
+  }
+
+  template <int dim>
+  void fit_grid(const Geometry<dim> &geometry, Box<dim> &box)
+  {
+    bool has_edges = false;
+    for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
+      if (const Solid *solid = geometry.level_set(k).solid)
+        has_edges = has_edges || solid->has_edges;
+
+    // A side that is shorter than the cells has one of them.
+    std::array<double, dim> sides;
+    for (unsigned int d = 0; d < dim; ++d)
+      sides[d] = box.upper_corner[d] - box.lower_corner[d];
+    std::sort(sides.rbegin(), sides.rend());
+    double size    = 0,
+           measure = 1 / (has_edges ? first_cells : first_cells_if_smooth);
+    for (unsigned int d = 0; d < dim && sides[d] > size; ++d)
+      size = std::pow(measure *= sides[d], 1. / (d + 1));
+
+    const auto faces = faces_across_axes(geometry);
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        // No cell may be its own periodic neighbour.
+        const double side = box.upper_corner[d] - box.lower_corner[d];
+        box.lines[d] =
+          lines_along(box.lower_corner[d],
+                      box.upper_corner[d],
+                      faces[d],
+                      box.periodic[d] ? std::min(size, side / 2) : size);
+        box.cells[d] = box.lines[d].size() - 1;
+      }
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::optional<BoundingBox<dim>> box_round_materials(                \
+    const Geometry<dim> &, const Materials<dim> &);                            \
+  template void fit_grid(const Geometry<dim> &, Box<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal
