@@ -40,7 +40,7 @@ namespace Interflux::internal
       if (!command.validate || command.quiet ||
           MPI::this_mpi_process(communicator) > 0)
         return {};
-      return [](const std::string &line) { std::cout << line << '\n'; };
+      return [](const std::string &line) { std::cout << line << std::endl; };
     }
 
     /// One run of the program, from the parameters to the files.

@@ -7,6 +7,8 @@ Needs Debian's python3-matplotlib, python3-tifffile and python3-vtk9.
 """
 
 import argparse
+import base64
+import re
 import subprocess
 import tempfile
 from pathlib import Path
@@ -148,6 +150,12 @@ def draw_scan(output: Path, picture: Path) -> None:
     plt.close(figure)
 
 
+def copy_view(output: Path, picture: Path) -> None:
+    """The first picture of the report, which is u on the surfaces."""
+    report = (output / "report.html").read_text(encoding="utf-8")
+    picture.write_bytes(base64.b64decode(re.findall('base64,([^"]*)', report)[0]))
+
+
 def main() -> None:
     """Do what the command line asks."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -164,8 +172,12 @@ def main() -> None:
             command = [arguments.program, example, "--quiet", "--output", output]
             subprocess.run(command, check=True)
             picture = ROOT / "doc" / "images" / f"{example.stem}.png"
-            is_scan = Path(output, "solution.vti").exists()
-            (draw_scan if is_scan else draw)(Path(output), picture)
+            if example.stem == "heat-sink":
+                copy_view(Path(output), picture)
+            elif Path(output, "solution.vti").exists():
+                draw_scan(Path(output), picture)
+            else:
+                draw(Path(output), picture)
 
 
 if __name__ == "__main__":

@@ -115,7 +115,9 @@ namespace Interflux::internal
       "automatic",
       patterns::or_automatic(patterns::fraction()),
       "Above 0: refine until the estimated flux error is below it, "
-      "whatever `Cycles` says. `automatic` is 0.001 in 1D and 2D and 0.01 in "
+      "whatever `Cycles` says. With a part or a named surface it is for the "
+      "totals and the values of u, and for the flux only where there are no "
+      "edges in 3D. `automatic` is 0.001 in 1D and 2D and 0.01 in "
       "3D, but 0 if you set `Domain/Cells`, `Cycles` or `Interface levels`.",
       number_into(&Settings::tolerance));
     declare("Missed tolerance",
@@ -124,7 +126,8 @@ namespace Interflux::internal
             "`warning` gives up early where refinement does not pay, as at a "
             "singular flux. `error` goes on to the limits, and then ends "
             "with status 1. Both keep the best result. `automatic` is "
-            "`error` for a tolerance that you set.",
+            "`error` for a tolerance that you set. In 3D, `warning` also "
+            "halves the tolerance for the totals and u.",
             [](const Value &value, Settings &settings) {
               settings.tolerance_is_aim = value.text() == "warning";
             });

@@ -108,7 +108,8 @@ namespace Interflux::internal
         if constexpr (dim == 3)
           split_into_polyhedra(local, shape, cut, content);
       }
-    else if (cut.is_plain() && content.borders.empty())
+    else if (cut.is_plain() &&
+             (content.borders.empty() || !materials.has_void()))
       split_by_one(local, shape, cut, content);
     else
       split_by_several(local, shape, cut, content);
@@ -408,7 +409,8 @@ namespace Interflux::internal
     std::vector<CellLevelSet<dim>> level_sets = cut.level_sets;
     std::vector<unsigned int>      placed     = cut.numbers;
     for (const unsigned int border : border_numbers)
-      if (placed.size() < std::numeric_limits<unsigned int>::digits &&
+      if (materials.has_void() &&
+          placed.size() < std::numeric_limits<unsigned int>::digits &&
           std::none_of(
             placed.begin(), placed.end(), [&](const unsigned int other) {
               return coincidence(candidates.at(other), candidates.at(border)) !=

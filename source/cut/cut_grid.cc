@@ -45,6 +45,13 @@ namespace Interflux::internal
 
     Tile::Foot foot_on(const std::vector<Tile> &tiles, const Coordinates &point)
     {
+      // Pictures ask for the tiles' own corners.
+      for (const Tile &tile : tiles)
+        for (std::size_t c = 0; c < tile.corners.size(); ++c)
+          if (const Coordinates offset = difference(tile.corners[c], point);
+              dot(offset, offset) < 1e-26 * dot(point, point))
+            return {tile.corners[c], tile.normals[c], 0};
+
       Tile::Foot best;
       for (const Tile &tile : tiles)
         if (AlignedBox::round(tile.corners)

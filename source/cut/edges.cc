@@ -57,12 +57,12 @@ namespace Interflux::internal
         const InterfacePiece<dim> &piece = search.pieces[k];
         for (const auto *other :
              search.around(piece.cell_center, 1.6 * piece.extents))
-          if (const auto point = meeting_point(piece, *other);
-              point && !at_edge[k])
+          if (const auto point = meeting_point(piece, *other))
             {
               at_edge[k] = true;
               append_numbers(points.emplace_back(*point), numbers);
               length += std::pow(piece.cell_size, dim - 2) / 2;
+              break;
             }
       }
 

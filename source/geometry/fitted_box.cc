@@ -10,7 +10,7 @@ namespace Interflux::internal
 
     /// The first grid has about this many cells, before the faces add theirs. A
     /// body without edges needs more, since the flux on it is to be accurate.
-    constexpr double first_cells = 300, first_cells_if_smooth = 4096;
+    constexpr double first_cells = 300, first_cells_if_smooth = 1728;
 
     /// No cell of it is thinner than this share of the usual size. More would
     /// slow the solver.

@@ -209,6 +209,19 @@ namespace Interflux::internal
                     communicator);
     }
 
+    /// Darken the pixels behind which the surface steps back, so that parallel
+    /// faces, such as fins, can be told apart.
+    void shade_outlines(const std::vector<double> &depths, SurfaceView &view)
+    {
+      const std::size_t width = view.frame.n_pixels[0];
+      const double      step = 8 * (view.frame.upper[0] - view.frame.lower[0]) /
+                          static_cast<double>(width);
+      for (std::size_t i = width; i + width < depths.size(); ++i)
+        for (const std::size_t next : {i - width, i - 1, i + 1, i + width})
+          if (depths[next] != blank && depths[i] > depths[next] + step)
+            view.facing[i] = 0;
+    }
+
     /// Give each pixel the values of the rank that has the nearest surface.
     void keep_nearest(SurfaceView               &view,
                       const std::vector<double> &depths,
@@ -224,6 +237,7 @@ namespace Interflux::internal
               (*pixels)[i] = blank;
           take_maximum(*pixels, communicator);
         }
+      shade_outlines(nearest, view);
     }
   } // namespace
 

@@ -15,6 +15,10 @@ namespace Interflux::internal
     /// indicator, and the second while no earlier grid tells more.
     constexpr double least_factor = 2, first_factor = 30;
 
+    /// A total counts as at least this share of the largest: one through a wall
+    /// or a skin, and one between two materials. The latter converges slowest.
+    constexpr double least_outflow = 0.01, least_exchange = 0.1;
+
     /// The factor by which an extrapolated error is raised.
     constexpr double safety = 1.5;
 
@@ -73,16 +77,24 @@ namespace Interflux::internal
     for (std::size_t k = 0; k < probes.size(); ++k)
       answers[prefix + "probe/" + std::to_string(k)] = {probes[k].u, range};
 
-    const auto add_total = [&](const std::string &name, const double total) {
+    const auto add_total = [&](const std::string &name,
+                               const double       total,
+                               const double       least_share) {
       answers[prefix + name] = {
-        total, std::max(std::abs(total), flow_scale / 100), true};
+        total, std::max(std::abs(total), least_share * flow_scale), true};
+    };
+    const auto is_void = [&](const std::string &name) {
+      return grid->materials[grid->materials.find(name, "")].is_void;
     };
     for (const auto &[id, flux] : totals.boundary_fluxes)
-      add_total("wall/" + std::to_string(id), flux);
+      add_total("wall/" + std::to_string(id), flux, least_outflow);
     for (const Summary::OnSurface &surface : totals.surfaces)
-      add_total("surface/" + surface.name, surface.flux);
+      add_total("surface/" + surface.name, surface.flux, least_outflow);
     for (const Summary::OnInterface &pair : totals.interfaces)
-      add_total("pair/" + pair.inside + '/' + pair.outside, pair.total_flux);
+      add_total("pair/" + pair.inside + '/' + pair.outside,
+                pair.total_flux,
+                is_void(pair.inside) || is_void(pair.outside) ? least_outflow :
+                                                                least_exchange);
   }
 
   template <int dim>

@@ -326,6 +326,12 @@ namespace Interflux::internal
           ": The material claims nothing. Its region lies outside the domain, "
           "is covered by later materials, or is too small for the grid.");
 
+    for (unsigned int k = 0; k < grid.geometry.n_level_sets(); ++k)
+      if (const Solid *solid = grid.geometry.level_set(k).solid)
+        warnings.insert(warnings.end(),
+                        solid->model.warnings.begin(),
+                        solid->model.warnings.end());
+
     const auto &touching = grid.interfaces();
     for (const auto &[pair, law] : grid.materials.contacts())
       if (std::count(touching.begin(), touching.end(), pair) == 0 &&

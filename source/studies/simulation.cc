@@ -155,8 +155,11 @@ namespace Interflux::internal
   template <int dim>
   double Simulation<dim>::grid_tolerance() const
   {
-    return std::max(settings.tolerance - cycle->time_error,
-                    settings.tolerance / 2);
+    // On the facets of a curved face, the flux is no surer than their normals.
+    return std::max(
+      {settings.tolerance - cycle->time_error,
+       settings.tolerance / 2,
+       settings.tolerance_is_aim ? grid->geometry.solids().faceting_angle : 0});
   }
 
   template <int dim>
@@ -422,7 +425,8 @@ namespace Interflux::internal
                                        const Observer            &observer)
   {
     // An obstacle to the tolerance is the better warning of a large error.
-    if (!obstacle && aims_at_flux())
+    if (!obstacle && aims_at_flux() &&
+        !(answers && cycle->estimate.value() <= grid_tolerance()))
       obstacle = accuracy_warning(cycle->estimate, cycle->time_error, settings);
     if (const auto warning = with_doubtful_totals(obstacle, cycle->summary))
       warn({*warning});

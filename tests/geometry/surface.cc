@@ -155,7 +155,7 @@ namespace
         }
       EXPECT_NEAR(surface.volume / std::pow(size, 3), 8, 3e-5);
       EXPECT_NEAR(surface.area / (size * size), 24, 6e-5);
-      EXPECT_EQ(surface.solid().model.faces.size(), 6U);
+
       EXPECT_EQ(surface.solid().model.faceting_width, 0);
       EXPECT_TRUE(surface.warnings.empty());
     }
@@ -167,6 +167,7 @@ namespace
       {
         expect_cube(read(ascii(cube({}, size))), size);
         expect_cube(read(binary(cube({}, size))), size);
+        EXPECT_EQ(read(binary(cube({}, size))).solid().model.faces.size(), 6U);
       }
   }
 

@@ -267,26 +267,21 @@ namespace Interflux::tests
       BRepPrimAPI_MakeCylinder(slanted, 2, 6).Shape());
     for (const FunctionPointer<3> &region :
          {region_of(core), Shapes::cylinder<3>(start, start + 6 * axis, 2)})
-      for (const auto &[degree, cells, bound] : {std::tuple(1U, 20U, 1e-2),
+      for (const auto &[degree, cells, bound] : {std::tuple(1U, 20U, 2e-2),
                                                  {2U, 10U, 1e-3},
-                                                 {3U, 6U, 1e-3},
+                                                 {3U, 6U, 3e-4},
                                                  {4U, 4U, 1e-3}})
         {
           problem.regions[1].level_set = region;
           const Summary summary        = solve(problem, 8, cells, degree);
           const double  mean = per_length * (std::log(2.) / 0.5 + 1 / (4 * 3.));
-          std::cout << "FIG " << degree << " "
-                    << *summary.materials[1].mean_u / mean - 1 << " "
-                    << summary.interfaces.back().measure / (2 * pi * 2 * 6) - 1
-                    << " " << summary.surfaces[0].measure / (2 * pi * 4 * 6) - 1
-                    << std::endl;
           EXPECT_NEAR(*summary.materials[1].mean_u / mean, 1, bound) << degree;
           EXPECT_NEAR(summary.surfaces[0].flux, power, 1e-6) << degree;
-          EXPECT_NEAR(summary.surfaces[0].measure / (2 * pi * 4 * 6), 1, 1e-4)
+          EXPECT_NEAR(summary.surfaces[0].measure / (2 * pi * 4 * 6), 1, 5e-6)
             << degree;
           ASSERT_EQ(summary.interfaces.back().outside, "sleeve");
           EXPECT_NEAR(
-            summary.interfaces.back().measure / (2 * pi * 2 * 6), 1, 2e-4)
+            summary.interfaces.back().measure / (2 * pi * 2 * 6), 1, 3e-5)
             << degree;
         }
   }

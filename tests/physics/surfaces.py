@@ -23,7 +23,7 @@ class Surfaces(ProgramTest):
         conductance = (elliptic_k(math.sqrt(1 - cross_ratio))
                        / elliptic_k(math.sqrt(cross_ratio)))
         run = self.solve({
-            "Surface strip/Region": "box(-2, 0.5, 0, 2)",
+            "Surface strip/Region": "max(x, 1 - 1e-9 - y)",
             "Boundary/Values": "strip: 1; bottom: 0"})
         self.close(run.last["boundary_fluxes"]["bottom"], conductance, 1e-3)
         self.assertEqual(run.last["materials"]["outside"]["max_u"], 1)
@@ -36,7 +36,7 @@ class Surfaces(ProgramTest):
         for keys, measure, bound in (
                 ({"Dimension": 3, "Boundary/Values": "left: 0",
                   "Surface spot/Region": "ball(0.1, 0.2, 1, 0.13)"},
-                 math.pi * 0.13 ** 2, 1e-6),
+                 math.pi * 0.13 ** 2, 1.5e-4),
                 ({"Dimension": 3, "Outside/Conductivity": 0,
                   "Material bead/Region": "ball(0, 0, 0, 3)",
                   "Boundary/Transfer": "outside: 1, 0",

@@ -8,9 +8,8 @@ namespace Interflux::internal
   namespace
   {
     /// The error that the rule on one member of a curved body may add to a
-    /// moment of the whole. The facets themselves are a hundred times less
-    /// exact.
-    constexpr double curved_tolerance = 1e-7;
+    /// moment of the whole. The facets themselves are far less exact.
+    constexpr double curved_tolerance = 1e-6;
 
     const Rule<1> &line_rule(const unsigned int n_points)
     {
@@ -29,7 +28,7 @@ namespace Interflux::internal
     unsigned int
     points_for(const double share, const double width, const unsigned int most)
     {
-      unsigned int n = 2;
+      unsigned int n = 1;
       while (n < most && share * std::pow(width / 4, 2 * n) > curved_tolerance)
         ++n;
       return n;
@@ -184,17 +183,20 @@ namespace Interflux::internal
   {
     // An affine map keeps them convex, and makes boxes of those that follow the
     // cell.
-    const InverseMap        to_unit(shape);
-    std::vector<Polyhedron> members;
-    std::vector<double>     volumes;
-    AlignedBox              whole;
+    const InverseMap         to_unit(shape);
+    std::vector<Polyhedron>  members;
+    std::vector<double>      volumes;
+    std::vector<Coordinates> centers;
+    AlignedBox               whole;
     for (const Polyhedron *polyhedron : polyhedra)
       {
         for (Polygon &face : members.emplace_back(*polyhedron))
           for (Coordinates &corner : face)
             whole.include(corner =
                             shape.is_affine() ? to_unit(corner) : corner);
-        volumes.push_back(measure_of(members.back()).size);
+        const Measure measure = measure_of(members.back());
+        volumes.push_back(measure.size);
+        centers.push_back(measure.center);
       }
     const double total = std::accumulate(volumes.begin(), volumes.end(), 0.);
 
@@ -206,14 +208,16 @@ namespace Interflux::internal
         const Coordinates sides = difference(box.upper, box.lower);
         if (volumes[k] > (1 - 1e-11) * sides[0] * sides[1] * sides[2])
           add_box(box, degree + 1, fine);
-        else if (volumes[k] > 1e-14 * total)
-          add_pyramids(members[k],
-                       is_exact ?
-                         most :
-                         points_for(volumes[k] / total,
-                                    box.longest_side() / whole.longest_side(),
-                                    most),
-                       fine);
+        else if (const unsigned int n_points =
+                   is_exact ?
+                     most :
+                     points_for(volumes[k] / total,
+                                box.longest_side() / whole.longest_side(),
+                                most);
+                 n_points == 1 || volumes[k] < 1e-14 * total)
+          fine.add(centers[k], volumes[k]);
+        else
+          add_pyramids(members[k], n_points, fine);
       }
     for (std::size_t q = 0; q < fine.points.size() && !shape.is_affine(); ++q)
       {
@@ -260,10 +264,11 @@ namespace Interflux::internal
         const Tile        &tile = tiles[k];
         const unsigned int n_points =
           is_flat ? most :
-                    points_for(areas[k] / total,
-                               bounds_of(tile.corners).longest_side() /
-                                 whole.longest_side(),
-                               most);
+                    std::max(2U,
+                             points_for(areas[k] / total,
+                                        bounds_of(tile.corners).longest_side() /
+                                          whole.longest_side(),
+                                        most));
         for_each_gauss_point(
           tile.corners,
           n_points,

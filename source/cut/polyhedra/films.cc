@@ -94,8 +94,15 @@ namespace Interflux::internal
               b.level_set >= CellSurfaces::first_solid &&
               !(a.exact && b.exact &&
                 std::abs(*a.exact + *b.exact) > width / 20))
-            return FilmRepair{a.number < b.number ? a.level_set : b.level_set,
-                              a.number == b.number};
+            {
+              // A formula's planes are coarser than the facets of an exact
+              // surface.
+              const bool is_a_formula = a.level_set < CellSurfaces::first_solid;
+              return FilmRepair{
+                a.number < b.number || (is_a_formula && b.exact) ? a.level_set :
+                                                                   b.level_set,
+                a.number == b.number};
+            }
         }
     return {};
   }

@@ -28,7 +28,16 @@ namespace Interflux::internal
     std::set<std::pair<unsigned int, unsigned int>> curved_shells;
     for (unsigned int s = 0; s < surfaces.solids.size(); ++s)
       {
+        // With irrational coordinates in the cell, the anchor lies on no face.
         const SolidInCell &solid = *surfaces.solids[s];
+        const Coordinates  sides =
+          difference(hull.bounds.upper, hull.bounds.lower);
+        anchors.push_back(
+          solid.solid.anchor_at(moved(hull.bounds.lower,
+                                      1,
+                                      {sides[0] / std::sqrt(5.),
+                                       sides[1] / std::sqrt(3.),
+                                       sides[2] * std::log(1.6)})));
         for (const auto &[polygon, facet] : solid.within)
           {
             root.fragments.push_back({polygon, s, facet});
@@ -65,6 +74,14 @@ namespace Interflux::internal
   PartitionBuilder::face_of(const Fragment &fragment) const
   {
     return surfaces.solids[fragment.solid]->solid.model.face_of(fragment.facet);
+  }
+
+  double PartitionBuilder::margin_of(const Fragment &fragment) const
+  {
+    // The facets of a curved face can meet at tiny angles. With a margin above
+    // round-off, the wedges between their planes could change places, and leave
+    // cracks.
+    return face_of(fragment).plane ? tolerance : 100 * partition.round_off;
   }
 
   Plane PartitionBuilder::plane_of(const Fragment &fragment) const
@@ -109,7 +126,7 @@ namespace Interflux::internal
         const Plane plane = plane_of(region.fragments[next]);
         std::swap(region.fragments[next], region.fragments.back());
         if (const auto [lowest, highest] = heights_of(region.polyhedron, plane);
-            std::min(-lowest, highest) > (is_flat ? tolerance : precision))
+            std::min(-lowest, highest) > margin_of(region.fragments.back()))
           {
             // Rounding must not keep a facet off its own plane.
             for (Coordinates &corner : region.fragments.back().polygon)
@@ -144,7 +161,7 @@ namespace Interflux::internal
     NodeData data{{}, no_index, std::move(halves.section), formula, {}};
     for (Fragment &fragment : std::exchange(region.fragments, {}))
       {
-        const double margin = face_of(fragment).plane ? tolerance : precision;
+        const double margin          = margin_of(fragment);
         const auto [lowest, highest] = heights_of(fragment.polygon, plane);
         if (lowest >= -margin && highest <= margin)
           data.facets.push_back(std::move(fragment));
@@ -268,7 +285,7 @@ namespace Interflux::internal
           k < CellSurfaces::first_solid ?
             (leaf.signs >> k & 1U) != 0 :
             surfaces.solids[k - CellSurfaces::first_solid]->solid.encloses(
-              center);
+              center, anchors[k - CellSurfaces::first_solid]);
         if (repair && repair->level_set == k)
           is_negative = !is_negative || repair->is_united;
         return constant_set(is_negative);

@@ -191,15 +191,35 @@ namespace Interflux::internal
       {
         const PartitionBuilder::Fragment *best = nullptr;
         for (const PartitionBuilder::Fragment &fragment : tree.nodes[n].facets)
-          if (std::abs(dot(surfaces.solids[fragment.solid]
-                             ->solid.model.facets[fragment.facet]
-                             .normals[0],
-                           tree.partition.nodes[n].plane.normal)) >
+          if (std::abs(
+                dot(normalized(area_vector(
+                      surfaces.solids[fragment.solid]->solid.model.mesh.corners(
+                        fragment.facet))),
+                    tree.partition.nodes[n].plane.normal)) >
                 std::cos(sharp_angle) &&
               (best == nullptr || measure_of(fragment.polygon).size >
                                     measure_of(best->polygon).size))
             best = &fragment;
         return best;
+      }
+
+      /// Turn the normals of a @p tile to the side of its own normal, which is
+      /// @p ahead. False if it stands on edge, as slivers among the facets of a
+      /// curved face do.
+      static bool turn_towards(const Coordinates &ahead, Tile &tile)
+      {
+        constexpr double least_cosine = 0.02;
+        Coordinates      mean{};
+        for (Coordinates &normal : tile.normals)
+          mean = moved(mean,
+                       1,
+                       normal = dot(normal, tile.normals[0]) < 0 ?
+                                  scaled(-1, normal) :
+                                  normal);
+        const double cosine = dot(normalized(mean), ahead);
+        for (Coordinates &normal : tile.normals)
+          normal = scaled(std::copysign(1., cosine), normal);
+        return std::abs(cosine) > least_cosine;
       }
 
       /// Add the tiles of a portal between two materials.
@@ -249,19 +269,18 @@ namespace Interflux::internal
           Tile tile = Tile::flat(polygon, ahead);
           tile.is_projected =
             node.formula != no_index || (face != nullptr && face->surface);
-          for (std::size_t c = 0;
-               c < polygon.size() &&
-               (node.formula != no_index || (face != nullptr && !face->plane));
-               ++c)
-            if (const Coordinates normal =
+          if (node.formula != no_index || (face != nullptr && !face->plane))
+            {
+              for (std::size_t c = 0; c < polygon.size(); ++c)
+                tile.normals[c] =
                   face != nullptr ?
                     face_normal(node, polygon[c]) :
                     normalized(coordinates_of(surfaces.formulas[node.formula]
                                                 .jet(polygon[c])
                                                 .gradient));
-                std::abs(dot(normal, ahead)) > std::cos(sharp_angle))
-              tile.normals[c] =
-                scaled(std::copysign(1., dot(normal, ahead)), normal);
+              if (!turn_towards(ahead, tile))
+                return;
+            }
           tiles[{piece_of_root.at(roots[0]),
                  piece_of_root.at(roots[1]),
                  sheet,

@@ -9,7 +9,7 @@ namespace Interflux::internal
     using Sample = std::vector<std::pair<unsigned int, double>>;
 
     /// The first sample has this many points for each moment.
-    constexpr std::size_t points_per_moment = 3;
+    constexpr std::size_t points_per_moment = 4;
 
     /// Products of Chebyshev polynomials on a box. They span the same space as
     /// the monomials, and are better conditioned.
@@ -18,9 +18,12 @@ namespace Interflux::internal
     public:
       ChebyshevProducts(const AlignedBox             &box,
                         const std::vector<Exponents> &exponents)
-        : box(box)
+        : center(between(box.lower, box.upper, 0.5))
         , exponents(exponents)
       {
+        for (unsigned int d = 0; d < 3; ++d)
+          scales[d] =
+            box.upper[d] > box.lower[d] ? 2 / (box.upper[d] - box.lower[d]) : 0;
         for (const Exponents &one : exponents)
           for (unsigned int d = 0; d < 3; ++d)
             lines[d].resize(
@@ -29,20 +32,56 @@ namespace Interflux::internal
 
       void evaluate(const Coordinates &point, double *values)
       {
-        for (unsigned int d = 0; d < 3; ++d)
-          {
-            std::vector<double> &line  = lines[d];
-            const double         width = box.upper[d] - box.lower[d];
-            line[1] = width > 0 ? 2 * (point[d] - box.lower[d]) / width - 1 : 0;
-            for (std::size_t k = 2; k < line.size(); ++k)
-              line[k] = 2 * line[1] * line[k - 1] - line[k - 2];
-          }
+        fill_lines(point);
         for (const Exponents &one : exponents)
           *values++ = lines[0][one[0]] * lines[1][one[1]] * lines[2][one[2]];
       }
 
+      /// The integrals of all products. They are taken from those of the whole
+      /// tensor product, which are one product of two matrices.
+      std::vector<double> integrals(const std::vector<Coordinates> &points,
+                                    const std::vector<double>      &weights)
+      {
+        constexpr std::size_t batch = 512;
+        Matrix                across, along,
+          sums(lines[0].size() * lines[1].size(), lines[2].size());
+        for (std::size_t first = 0; first < points.size(); first += batch)
+          {
+            across.reshape(std::min(batch, points.size() - first), sums.rows());
+            along.reshape(across.rows(), sums.columns());
+            for (std::size_t q = 0; q < across.rows(); ++q)
+              {
+                fill_lines(points[first + q]);
+                double *entry = across[q];
+                for (const double x : lines[0])
+                  for (const double y : lines[1])
+                    *entry++ = x * y;
+                for (std::size_t k = 0; k < lines[2].size(); ++k)
+                  along[q][k] = weights[first + q] * lines[2][k];
+              }
+            sums.add(1, transposed_product(across, along));
+          }
+        std::vector<double> result;
+        result.reserve(exponents.size());
+        for (const Exponents &one : exponents)
+          result.push_back(sums[one[0] * lines[1].size() + one[1]][one[2]]);
+        return result;
+      }
+
     private:
-      const AlignedBox                   box;
+      void fill_lines(const Coordinates &point)
+      {
+        for (unsigned int d = 0; d < 3; ++d)
+          {
+            std::vector<double> &line = lines[d];
+            line[1]                   = (point[d] - center[d]) * scales[d];
+            for (std::size_t k = 2; k < line.size(); ++k)
+              line[k] = 2 * line[1] * line[k - 1] - line[k - 2];
+          }
+      }
+
+      const Coordinates                  center;
+      Coordinates                        scales{};
       const std::vector<Exponents>      &exponents;
       std::array<std::vector<double>, 3> lines;
     };
@@ -81,7 +120,7 @@ namespace Interflux::internal
                    const std::vector<double> &moments,
                    Sample                    &sample)
     {
-      constexpr unsigned int most_steps   = 6;
+      constexpr unsigned int most_steps   = 8;
       constexpr double       least_factor = 0.05;
       const std::size_t      n            = moments.size();
       Matrix                 rows(sample.size(), n), gram;
@@ -109,14 +148,10 @@ namespace Interflux::internal
           changes.assign(sample.size(), 0.);
           add_product(1, values, factors.data(), changes.data());
 
-          const double drop =
-                         -*std::min_element(changes.begin(), changes.end()),
-                       stride = drop > 1 - least_factor ?
-                                  (1 - least_factor) / drop :
-                                  1;
           for (std::size_t q = 0; q < sample.size(); ++q)
-            sample[q].second *= 1 + stride * changes[q];
-          if (stride == 1)
+            sample[q].second *= std::max(least_factor, 1 + changes[q]);
+          if (1 + *std::min_element(changes.begin(), changes.end()) >=
+              least_factor)
             return true;
         }
       return false;
@@ -130,20 +165,12 @@ namespace Interflux::internal
   {
     const std::size_t   n = exponents.size();
     ChebyshevProducts   basis(AlignedBox::round(points), exponents);
-    std::vector<double> moments, row(n);
+    std::vector<double> moments;
     for (std::size_t count = points_per_moment * n; 2 * count < points.size();
          count *= 2)
       {
         if (moments.empty())
-          {
-            moments.resize(n);
-            for (std::size_t q = 0; q < points.size(); ++q)
-              {
-                basis.evaluate(points[q], row.data());
-                for (std::size_t i = 0; i < n; ++i)
-                  moments[i] += weights[q] * row[i];
-              }
-          }
+          moments = basis.integrals(points, weights);
         Sample sample = stratified_sample(weights, count);
         Matrix values(sample.size(), n);
         for (std::size_t q = 0; q < sample.size(); ++q)

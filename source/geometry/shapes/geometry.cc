@@ -116,6 +116,8 @@ namespace Interflux::internal
       {
         of_solids.precision = std::max(of_solids.precision, solid->precision);
         of_solids.sagitta = std::max(of_solids.sagitta, solid->largest_sagitta);
+        of_solids.faceting_angle =
+          std::max(of_solids.faceting_angle, solid->model.faceting_angle);
         if (const double width = solid->model.faceting_width;
             width > 0 &&
             (of_solids.faceting_width == 0 || width < of_solids.faceting_width))

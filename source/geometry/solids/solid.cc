@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/solids/enclosure.h>
+
 #include <interflux/internal/geometry/solids/solid.h>
 #include <map>
 
@@ -36,16 +36,35 @@ namespace Interflux::internal
            ClosestPoint(model.mesh.corners(tree.nearest(x)), x).distance;
   }
 
+  Solid::Anchor Solid::anchor_at(const Coordinates &point) const
+  {
+    Anchor anchor{point, {}};
+    if (bounds.meets({point, point}))
+      anchor.windings.add(
+        tree.crossed_by_ray(point),
+        FacetTree::ray_direction(),
+        model.mesh,
+        [&](const unsigned int facet) { return model.face_of(facet).shell; });
+    return anchor;
+  }
+
   bool Solid::encloses(const Coordinates &point) const
   {
-    if (!bounds.meets({point, point}))
-      return false;
+    return encloses(point, anchor_at(point));
+  }
+
+  bool Solid::encloses(const Coordinates &point, const Anchor &anchor) const
+  {
+    Windings windings = anchor.windings;
+    if (point != anchor.point)
+      windings.add(
+        tree.crossed_by({point, anchor.point}),
+        difference(anchor.point, point),
+        model.mesh,
+        [&](const unsigned int facet) { return model.face_of(facet).shell; });
 
     // The point must be in some body, and in none of that body's cavities.
-    const std::vector<unsigned int> round = shells_round(
-      point, model.mesh, tree, model.shells, [&](const unsigned int facet) {
-        return model.face_of(facet).shell;
-      });
+    const std::vector<unsigned int> round = windings.round(model.shells);
     return std::any_of(
       round.begin(), round.end(), [&](const unsigned int body) {
         return !model.shells[body].is_cavity &&

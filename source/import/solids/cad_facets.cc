@@ -1,3 +1,5 @@
+#include <ShapeBuild_ReShape.hxx>
+#include <ShapeUpgrade_ShapeDivideClosed.hxx>
 #include <TopoDS_Vertex.hxx>
 #include <interflux/internal/import/solids/cad_facets.h>
 #include <interflux/internal/import/solids/cad_surface.h>
@@ -193,9 +195,8 @@ namespace Interflux::internal
       void finish_flat_face(const std::size_t first_facet)
       {
         // The edges of a file may miss their faces by more than its digits do.
-        SolidModel::Face &face = model.faces.back();
-        face.tolerance         = cad_precision * diagonal;
-        double facing          = 0;
+        SolidModel::Face &face   = model.faces.back();
+        double            facing = 0;
         for (unsigned int f = first_facet; f < mesh.facets.size(); ++f)
           {
             facing += dot(face.plane->normal, area_vector(mesh.corners(f)));
@@ -215,9 +216,6 @@ namespace Interflux::internal
         const std::size_t                                           first_inner,
         const std::vector<std::array<ExactSurface::Parameters, 3>> &parameters)
       {
-        SolidModel::Face &face = model.faces.back();
-        face.tolerance         = cad_precision * diagonal;
-
         // The heights of each facet's corners and of its edges' midpoints over
         // the surface.
         std::vector<std::array<double, 3>> at_corners(parameters.size()),
@@ -276,7 +274,7 @@ namespace Interflux::internal
         const std::optional<Plane> plane =
           model.faces.back().surface->tangent_plane(point, start);
         const double cosine = plane ? dot(plane->normal, normal) : 0;
-        if (std::abs(cosine) < 0.5 ||
+        if (std::abs(cosine) < 1e-3 ||
             std::abs(plane->height(point)) > 20 * facet_deflection * diagonal)
           return Plane::through(point, normal);
         return cosine > 0 ? *plane :
@@ -347,28 +345,36 @@ namespace Interflux::internal
     const TopoDS_Shape                                                 &solid,
     const double                                                        scale,
     const std::function<void(const TopoDS_Face &, SolidModel::Face &)> &label,
-    SolidModel                                                         &model)
+    Message_ProgressIndicator &deadline,
+    SolidModel                &model)
   {
     Bnd_Box box;
     BRepBndLib::Add(solid, box, false);
     const double diagonal = std::sqrt(box.SquareExtent());
 
-    // The triangulation of a face can fail where its coarse borders cross, so a
-    // finer one gets a second try.
+    // The triangulation of a face can fail where its coarse borders cross, or
+    // where it closes on itself. The second try is finer, and halves such
+    // faces.
     const std::size_t n_vertices = model.mesh.vertices.size(),
                       n_facets   = model.facets.size(),
                       n_faces    = model.faces.size();
     Coordinates hole{};
-    for (const double fineness : {1., 0.3})
+    for (const double fineness : {1., 0.5})
       {
+        ShapeUpgrade_ShapeDivideClosed halves(solid);
+        if (fineness < 1)
+          halves.Perform();
+        const TopoDS_Shape whole = fineness < 1 ? halves.Result() : solid;
+
         IMeshTools_Parameters parameters;
         parameters.Deflection = parameters.DeflectionInterior =
           fineness * facet_deflection * diagonal;
         parameters.Angle = parameters.AngleInterior =
           std::sqrt(fineness) * facet_angle;
-        const BRepMesh_IncrementalMesh mesher(solid, parameters);
+        const BRepMesh_IncrementalMesh mesher(
+          whole, parameters, deadline.Start());
 
-        SolidFaceter faceter(solid, scale, scale * diagonal, model);
+        SolidFaceter faceter(whole, scale, scale * diagonal, model);
         for (TopExp_Explorer explorer(solid, TopAbs_FACE); explorer.More();
              explorer.Next())
           if (const TopoDS_Face &shape = TopoDS::Face(explorer.Current());
@@ -376,9 +382,16 @@ namespace Interflux::internal
             {
               SolidModel::Face &face = model.faces.emplace_back();
               face.shell             = model.shells.size() - 1;
+              face.tolerance         = cad_precision * scale * diagonal;
               label(shape, face);
               describe_surface(shape, scale, face);
-              faceter.add_face(shape);
+              for (TopExp_Explorer part(fineness < 1 ?
+                                          halves.GetContext()->Apply(shape) :
+                                          TopoDS_Shape(shape),
+                                        TopAbs_FACE);
+                   part.More();
+                   part.Next())
+                faceter.add_face(TopoDS::Face(part.Current()));
             }
 
         const auto open = open_edges(

@@ -1,3 +1,9 @@
+#include <Interface_EntityIterator.hxx>
+
+#include <StepShape_ConnectedFaceSet.hxx>
+
+#include <Interface_Graph.hxx>
+
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/import/solids/cad_file.h>
 #include <utility>
@@ -77,8 +83,11 @@ namespace Interflux::internal
     class CadReader
     {
     public:
-      CadReader(const GeometryFile &file, CadFile &result)
+      CadReader(const GeometryFile        &file,
+                Message_ProgressIndicator &deadline,
+                CadFile                   &result)
         : file(file)
+        , deadline(deadline)
         , result(result)
       {}
 
@@ -128,7 +137,7 @@ namespace Interflux::internal
         std::ifstream stream(file.path);
         stream.exceptions(std::ios::failbit | std::ios::badbit);
         TopoDS_Shape shape;
-        BRepTools::Read(shape, stream, BRep_Builder());
+        BRepTools::Read(shape, stream, BRep_Builder(), deadline.Start());
         if (shape.IsNull())
           file.refuse("is damaged or truncated. Export it again.");
         BRepTools::Clean(shape);
@@ -139,7 +148,7 @@ namespace Interflux::internal
       {
         IGESControl_Reader reader;
         if (reader.ReadFile(file.path.c_str()) != IFSelect_RetDone ||
-            reader.TransferRoots() == 0)
+            reader.TransferRoots(deadline.Start()) == 0)
           file.refuse("is damaged or truncated, or is not an IGES file. Export "
                       "it again.");
         const auto name = reader.IGESModel()->GlobalSection().UnitName();
@@ -158,8 +167,9 @@ namespace Interflux::internal
         if (reader.ReadFile(file.path.c_str()) != IFSelect_RetDone)
           file.refuse(
             "is damaged or truncated, or is not a STEP file. Export it again.");
+        check_records(*reader.ChangeReader().WS());
         Handle(TDocStd_Document) document = new TDocStd_Document("XCAF");
-        if (!reader.Transfer(document))
+        if (!reader.Transfer(document, deadline.Start()))
           file.refuse(
             "holds no solid, or is damaged. Export the part again as a solid.");
 
@@ -172,6 +182,39 @@ namespace Interflux::internal
         XCAFDoc_DocumentTool::ShapeTool(document->Main())->GetFreeShapes(roots);
         for (const TDF_Label &root : roots)
           add_product(root, {}, {});
+      }
+
+      /// Refuse a STEP file in which a record that a solid needs cannot be
+      /// read. Faults in others, such as colours, are common and do no harm.
+      void check_records(XSControl_WorkSession &session) const
+      {
+        const Interface_InterfaceModel         &model = *session.Model();
+        const Interface_Graph                  &graph = session.Graph();
+        std::vector<Handle(Standard_Transient)> pending;
+        std::vector<bool>                       is_seen(model.NbEntities() + 1);
+        for (int k = 1; k <= model.NbEntities(); ++k)
+          if (model.Value(k)->IsKind(
+                STANDARD_TYPE(StepShape_ManifoldSolidBrep)) ||
+              model.Value(k)->IsKind(STANDARD_TYPE(StepShape_ConnectedFaceSet)))
+            pending.push_back(model.Value(k));
+        while (!pending.empty())
+          {
+            const Handle(Standard_Transient) record = pending.back();
+            const int number                        = model.Number(record);
+            pending.pop_back();
+            if (is_seen[number])
+              continue;
+            is_seen[number] = true;
+            if (model.IsErrorEntity(number) || model.IsUnknownEntity(number))
+              file.refuse(sentence("is damaged: its record ",
+                                   model.StringLabel(record)->ToCString(),
+                                   ", or one that this refers to, cannot be "
+                                   "read. Export it again."));
+            for (Interface_EntityIterator next = graph.Shareds(record);
+                 next.More();
+                 next.Next())
+              pending.push_back(next.Value());
+          }
       }
 
       /// Take the names of solids and faces, and refuse a file that loses a
@@ -272,7 +315,7 @@ namespace Interflux::internal
         BRepBuilderAPI_Sewing sewing(1e-5 * std::sqrt(box.SquareExtent()));
         for (const TopoDS_Shape &face : std::exchange(faces, {}))
           sewing.Add(face);
-        sewing.Perform();
+        sewing.Perform(deadline.Start());
         if (sewing.NbFreeEdges() > 0)
           {
             const gp_Pnt point = BRep_Tool::Pnt(TopoDS::Vertex(
@@ -316,10 +359,11 @@ namespace Interflux::internal
           result.solids.push_back({solid.Current(), names});
       }
 
-      const GeometryFile       &file;
-      CadFile                  &result;
-      std::vector<TopoDS_Shape> loose_faces;
-      Coordinates               free_edge{};
+      const GeometryFile        &file;
+      Message_ProgressIndicator &deadline;
+      CadFile                   &result;
+      std::vector<TopoDS_Shape>  loose_faces;
+      Coordinates                free_edge{};
     };
   } // namespace
 
@@ -331,6 +375,8 @@ namespace Interflux::internal
                            " bytes; the limit is 512 MiB. Export only the "
                            "solids that the problem needs."));
     file.require_memory(20. * static_cast<double>(file.size));
-    with_open_cascade(file, [&] { CadReader(file, *this).read(); });
+    with_open_cascade(file, [&](Message_ProgressIndicator &deadline) {
+      CadReader(file, deadline, *this).read();
+    });
   }
 } // namespace Interflux::internal

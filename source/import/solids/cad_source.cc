@@ -1,3 +1,11 @@
+#include <BRepAdaptor_Curve.hxx>
+#include <BRepBndLib.hxx>
+#include <BRep_Tool.hxx>
+#include <Bnd_Box.hxx>
+#include <TopExp_Explorer.hxx>
+#include <TopoDS.hxx>
+#include <TopoDS_Edge.hxx>
+
 #include <interflux/internal/import/solids/cad_facets.h>
 #include <interflux/internal/import/solids/cad_file.h>
 
@@ -10,6 +18,48 @@ namespace Interflux::internal
   {
     /// A curved face takes about a millisecond and 100 kB.
     constexpr int most_faces = 100000;
+
+    /// A point at which two of the facets from the @p first on run along their
+    /// common edge in the same direction.
+    std::optional<Coordinates> clash_of_directions(const SurfaceMesh &mesh,
+                                                   const std::size_t  first)
+    {
+      std::optional<Coordinates> clash;
+      for_each_edge({mesh.facets.begin() + static_cast<std::ptrdiff_t>(first),
+                     mesh.facets.end()},
+                    [&](const EdgeUse *uses, const std::size_t count) {
+                      if (count == 2 && uses[0].ascending == uses[1].ascending)
+                        clash = mesh.vertices[uses->edge.first];
+                    });
+      return clash;
+    }
+
+    /// How far the edges of a @p solid lie from their faces. The readers accept
+    /// any gap.
+    double largest_gap(const TopoDS_Shape &solid)
+    {
+      double gap = 0;
+      for (TopExp_Explorer face(solid, TopAbs_FACE); face.More(); face.Next())
+        for (TopExp_Explorer next(face.Current(), TopAbs_EDGE); next.More();
+             next.Next())
+          if (const TopoDS_Edge &edge = TopoDS::Edge(next.Current());
+              !BRep_Tool::Degenerated(edge))
+            {
+              const BRepAdaptor_Curve alone(edge),
+                on_face(edge, TopoDS::Face(face.Current()));
+              const auto at = [](const BRepAdaptor_Curve &curve,
+                                 const double             share) {
+                return curve.Value((1 - share) * curve.FirstParameter() +
+                                   share * curve.LastParameter());
+              };
+              for (const double share : {0., 0.3, 0.7, 1.})
+                if (const double distance =
+                      at(alone, share).Distance(at(on_face, share));
+                    !(distance <= gap))
+                  gap = std::isnan(distance) ? AlignedBox::unbounded : distance;
+            }
+      return gap;
+    }
 
     class CadSource : public SolidSource
     {
@@ -48,13 +98,16 @@ namespace Interflux::internal
 
         SolidModel result;
         result.bodies = bodies;
-        with_open_cascade(file, [&] {
+        with_open_cascade(file, [&](Message_ProgressIndicator &deadline) {
           for (const unsigned int body : chosen)
             {
+              check_edges(body);
+              const std::size_t first           = result.facets.size();
               result.shells.emplace_back().body = body;
               if (const auto hole = add_cad_facets(cad.solids[body].shape,
                                                    scale * cad.to_file_unit,
                                                    label,
+                                                   deadline,
                                                    result))
                 file.refuse(sentence("is damaged: solid ",
                                      body + 1,
@@ -63,12 +116,36 @@ namespace Interflux::internal
                                      point_text(scaled(1 / scale, *hole)),
                                      ". Repair it in a CAD program, or leave "
                                      "it out with Solids."));
+              if (const auto clash = clash_of_directions(result.mesh, first))
+                result.warnings.push_back(
+                  sentence("In '",
+                           file.path,
+                           "', two faces of solid ",
+                           body + 1,
+                           " face opposite ways near ",
+                           point_text(scaled(1 / scale, *clash)),
+                           ". One may be trimmed on the wrong side of its "
+                           "border. Check the volume and the pictures."));
             }
         });
         return result;
       }
 
     private:
+      void check_edges(const unsigned int body) const
+      {
+        constexpr double largest_share = 0.01;
+        Bnd_Box          box;
+        BRepBndLib::Add(cad.solids[body].shape, box, false);
+        if (box.IsVoid() || box.IsOpen() ||
+            !(largest_gap(cad.solids[body].shape) <
+              largest_share * std::sqrt(box.SquareExtent())))
+          file.refuse(sentence("is damaged: the edges of solid ",
+                               body + 1,
+                               " do not lie on their faces. Repair it in a CAD "
+                               "program, or leave it out with Solids."));
+      }
+
       const GeometryFile         file;
       const CadFile              cad;
       TopTools_IndexedMapOfShape faces;

@@ -268,6 +268,12 @@ namespace Interflux::internal
           if (!model.faces[region.face].plane)
             area += region.area;
         model.faceting_width = crease_length > 0 ? 2 * area / crease_length : 0;
+        for (unsigned int f = 0; f < mesh.facets.size() && area > 0; ++f)
+          for (const Coordinates &normal : model.facets[f].normals)
+            model.faceting_angle +=
+              model.face_of(f).plane ?
+                0 :
+                length(cross(normal, areas[f])) / (3 * area);
       }
 
       SolidModel              &model;

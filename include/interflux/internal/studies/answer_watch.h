@@ -28,7 +28,7 @@ namespace Interflux::internal
    * cell.
    *
    * An error of u counts against the range of u and of the ambient values. That
-   * of a total counts against the total, or a hundredth of the largest one.
+   * of a total counts against the total, or a share of the largest one.
    */
   template <int dim>
   class AnswerWatch

@@ -17,7 +17,7 @@ namespace Interflux::internal
    * Two bodies that share a curved face have different facets there, with films
    * and overlaps between them. A point is in one if it lies between two curved
    * surfaces that are parallel and closer than the sum of their sagittas. The
-   * later surface then stands for both.
+   * later surface then stands for both, or a CAD face for a formula.
    *
    * @p signs and @p formula_sagitta describe the formulas' planes at the point,
    * and no sagitta in the cell exceeds @p reach.

@@ -86,12 +86,16 @@ namespace Interflux::internal
     std::optional<Plane>
     separator(const std::vector<Fragment> &fragments) const;
 
+    /// Within this distance of a plane, a fragment lies on it.
+    double margin_of(const Fragment &fragment) const;
+
     const SolidModel::Face &face_of(const Fragment &fragment) const;
     Plane                   plane_of(const Fragment &fragment) const;
     unsigned int            material_of(const Region &leaf) const;
 
-    const CellSurfaces &surfaces;
-    const double        precision;
+    const CellSurfaces        &surfaces;
+    const double               precision;
+    std::vector<Solid::Anchor> anchors; ///< For each solid.
     /// The formulas in the order in which they divide: planes first.
     std::vector<unsigned int> order;
     /// Whether two curved surfaces may stand for the same one.

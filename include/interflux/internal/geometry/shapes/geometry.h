@@ -109,6 +109,7 @@ namespace Interflux::internal
     struct Solids
     {
       double precision = 0, sagitta = 0; ///< The largest of any.
+      double faceting_angle = 0;         ///< Likewise.
       double faceting_width = 0;         ///< The least that is not zero.
     };
 

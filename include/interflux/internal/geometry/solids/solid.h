@@ -1,8 +1,7 @@
 #ifndef interflux_internal_geometry_solids_solid_h
 #define interflux_internal_geometry_solids_solid_h
 
-#include <interflux/internal/geometry/solids/facet_tree.h>
-#include <interflux/internal/geometry/solids/solid_model.h>
+#include <interflux/internal/geometry/solids/enclosure.h>
 
 #include <deal.II/base/function.h>
 
@@ -43,6 +42,18 @@ namespace Interflux::internal
                  unsigned int            component = 0) const override;
 
     bool encloses(const Coordinates &point) const;
+
+    /// A point whose windings are known. It must not lie on a facet.
+    struct Anchor
+    {
+      Coordinates point;
+      Windings    windings;
+    };
+
+    Anchor anchor_at(const Coordinates &point) const;
+
+    /// As above, but quicker for a point close to the @p anchor.
+    bool encloses(const Coordinates &point, const Anchor &anchor) const;
 
     /// The face that a point lies on, as its place in the model.
     std::optional<unsigned int> face_at(const Coordinates &point) const;

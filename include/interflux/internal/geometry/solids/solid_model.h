@@ -89,6 +89,12 @@ namespace Interflux::internal
     /// The mean width of the facets on curved faces that have no exact surface,
     /// or zero. Smaller cells would resolve the facets and not the shape.
     double faceting_width = 0;
+    /// The mean angle between those facets and the smooth faces' normals at
+    /// their corners.
+    double faceting_angle = 0;
+
+    std::vector<std::string>
+      warnings; ///< Signs of damage in the chosen bodies.
 
     const Face &face_of(const unsigned int facet) const
     {

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_import_solids_cad_facets_h
 #define interflux_internal_import_solids_cad_facets_h
 
+#include <Message_ProgressIndicator.hxx>
 #include <interflux/internal/geometry/solids/solid_model.h>
 
 #include <TopoDS_Face.hxx>
@@ -23,7 +24,8 @@ namespace Interflux::internal
     const TopoDS_Shape                                                 &solid,
     double                                                              scale,
     const std::function<void(const TopoDS_Face &, SolidModel::Face &)> &label,
-    SolidModel                                                         &model);
+    Message_ProgressIndicator &deadline,
+    SolidModel                &model);
 } // namespace Interflux::internal
 
 #endif

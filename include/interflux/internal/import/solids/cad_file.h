@@ -1,6 +1,7 @@
 #ifndef interflux_internal_import_solids_cad_file_h
 #define interflux_internal_import_solids_cad_file_h
 
+#include <Message_ProgressIndicator.hxx>
 #include <interflux/internal/import/solids/solid_source.h>
 
 #include <TopoDS_Shape.hxx>
@@ -36,9 +37,12 @@ namespace Interflux::internal
   /**
    * Run @p work, which uses OpenCASCADE on a @p file. Its messages are dropped,
    * and its failures become an InputError. One thread does so at a time.
+   * A damaged file can keep it busy for ever, so long steps must be given the
+   * indicator, which breaks them off.
    */
-  void with_open_cascade(const GeometryFile          &file,
-                         const std::function<void()> &work);
+  void with_open_cascade(
+    const GeometryFile                                     &file,
+    const std::function<void(Message_ProgressIndicator &)> &work);
 } // namespace Interflux::internal
 
 #endif
