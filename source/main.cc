@@ -63,7 +63,8 @@ namespace Interflux::internal
       ExitStatus validate()
       {
         Simulation<dim> simulation(*model.triangulation, model.settings);
-        output.validate(located(simulation.validate(model.problem)));
+        output.validate(
+          [&] { return located(simulation.validate(model.problem)); });
         return success;
       }
 

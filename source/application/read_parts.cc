@@ -27,12 +27,14 @@ namespace Interflux::internal
       const auto bodies = body_measures(solid.model),
                  faces  = face_measures(solid.model);
       AlignedBox box    = solid.bounds;
+      // The facets of a curved face give its extent to about four digits.
+      const double step =
+        std::pow(10.,
+                 std::floor(std::log10(std::max(solid.largest_tolerance,
+                                                10 * solid.largest_sagitta))));
       for (Coordinates *corner : {&box.lower, &box.upper})
         for (double &coordinate : *corner)
-          coordinate = std::abs(coordinate) <
-                           solid.largest_tolerance + solid.largest_sagitta ?
-                         0 :
-                         coordinate;
+          coordinate = step * std::round(coordinate / step) + 0;
       return sentence(
         counted(std::count_if(bodies.begin(), bodies.end(), is_present),
                 "solid"),
@@ -156,16 +158,26 @@ namespace Interflux::internal
   {
     const AlignedBox box{coordinates_of(domain.get_boundary_points().first),
                          coordinates_of(domain.get_boundary_points().second)};
+    // A part whose scale is given shows the size that is meant, even if a
+    // larger one has set the domain.
+    double meant = 0;
+    for (const auto &[section, region] : regions)
+      if (parameters.is_given(section + "/Scale"))
+        meant = std::max(meant, solid_of(region).bounds.longest_side());
     for (const auto &[section, region] : regions)
       {
         // Metres and millimetres are mixed up most often. A ratio of a few
         // hundred is closer to that factor than to any intended one.
         const Solid &solid = solid_of(region);
         const bool   meets =
-          !solid.tree.meeting(box.grown(solid.largest_tolerance)).empty();
-        const double size  = solid.bounds.longest_side(),
-                     ratio = size / box.longest_side();
-        if (!(ratio > 0) || (meets && ratio < 200 && ratio > 1. / 500))
+                     !solid.tree.meeting(box.grown(solid.largest_tolerance))
+                        .empty(),
+                   is_scaled = parameters.is_given(section + "/Scale");
+        const double size    = solid.bounds.longest_side(),
+                     other   = meant > 0 && meets ? meant : box.longest_side(),
+                     ratio   = size / other;
+        if (!(ratio > 0) ||
+            (meets && (is_scaled || (ratio < 200 && ratio > 1. / 500))))
           continue;
         const double factor =
           std::pow(1000., -std::round(std::log10(ratio) / 3));
@@ -174,8 +186,9 @@ namespace Interflux::internal
           solid.model.path,
           "' is ",
           size,
-          " across and the domain ",
-          box.longest_side(),
+          other == meant ? " across and the other parts " :
+                           " across and the domain ",
+          other,
           meets ? "" : ", and it does not pass through the domain",
           ". If their units differ, set ",
           section,

@@ -56,7 +56,7 @@ namespace Interflux::internal
 
     RunOutput<dim> output(description);
     if (command.validate)
-      return output.validate();
+      return output.validate([] { return std::vector<std::string>(); });
 
     model.settings.progress = [&](const Progress &progress) {
       output.show_progress(progress);

@@ -145,10 +145,17 @@ namespace Interflux::internal
                                ""));
     }
 
-    std::string draw_u_on(const SurfaceView &view)
+    std::string draw_u_on(const SurfaceView &view, const Summary &summary)
     {
-      ColourScale scale;
+      // On a scale of its own, a surface at one value would show only its
+      // errors.
+      ColourScale scale, whole;
       scale.include(view.u);
+      for (const Summary::InMaterial &material : summary.materials)
+        whole.include(
+          {material.min_u.value_or(gap), material.max_u.value_or(gap)});
+      if (scale.width() < whole.width() / 50)
+        scale = whole;
       return side_by_side(figure(
         draw(view, view.u, scale, "u on the interface") + scale.legend("u"),
         "u on the surfaces in view."));
@@ -215,7 +222,8 @@ namespace Interflux::internal
                                          draw_slices(survey, curves);
     if (survey.view)
       {
-        figures.solution       = draw_u_on(*survey.view) + figures.solution;
+        figures.solution =
+          draw_u_on(*survey.view, cycles.back()) + figures.solution;
         figures.interface_flux = draw_flux_on(*survey.view);
       }
     else if (!curves.empty())

@@ -176,12 +176,13 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void RunOutput<dim>::validate(const std::vector<std::string> &more_warnings)
+  void RunOutput<dim>::validate(
+    const std::function<std::vector<std::string>()> &check)
   {
     Implementation &run = *implementation;
     on_rank_zero(run.communicator, [&] { run.directory.check(); });
     run.print_preamble();
-    run.terminal.warn(more_warnings);
+    run.terminal.warn(check());
     run.terminal.say("The input is valid.");
   }
 

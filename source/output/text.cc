@@ -84,8 +84,12 @@ namespace Interflux::internal
       };
       if (!is_two_sided(summary))
         for (const Summary::OnInterface &pair : summary.interfaces)
-          add("Flux from " + pair.inside + " to " + pair.outside,
-              pair.total_flux);
+          add(
+            "Flux from " + pair.inside + " to " + pair.outside +
+              (pair.unnamed_flux.value_or(pair.total_flux) != pair.total_flux ?
+                 ", named surfaces included" :
+                 ""),
+            pair.total_flux);
       else if (summary.interface_measure > 0)
         {
           add("Flux through the interface, inside", summary.total_flux_inside);

@@ -131,17 +131,31 @@ namespace Interflux::internal
   template <int dim>
   void RecoveredSolution<dim>::fill_tube_from_patches()
   {
+    std::vector<Tensor<1, dim>> fits(u.basis.size), raws(u.basis.size);
     for (const auto &source : tube.sources)
       for (const Part part : grid.parts(source.cell))
-        for (unsigned int i = 0;
-             i < u.basis.size && tube.contains(source.cell) &&
-             grid.is_whole(part) && patches.has(part);
-             ++i)
-          tube_field->accumulate(
-            part,
-            i,
-            patches.of(part).polynomial.gradient(
-              grid.shape_of(part).point(u.basis.nodes.point(i))));
+        if (tube.contains(source.cell) && grid.is_whole(part))
+          {
+            // The raw gradient in a whole cell errs by less than its size over
+            // the degree squared. A patch that departs further, as one does
+            // beyond its data, is the one that is wrong.
+            double           departure = 0, size = 0;
+            MappedPoint<dim> at;
+            for (unsigned int i = 0; i < u.basis.size; ++i)
+              {
+                grid.shape_of(part).move(at, u.basis.nodes.point(i));
+                raws[i] = u.at(part, u.basis.nodes.point(i), at).gradient;
+                fits[i] = patches.has(part) ?
+                            patches.of(part).polynomial.gradient(at.point) :
+                            raws[i];
+                departure += (fits[i] - raws[i]).norm_square();
+                size += raws[i].norm_square();
+              }
+            const bool is_plausible =
+              departure * Utilities::pow(u.basis.degree, 4) <= size;
+            for (unsigned int i = 0; i < u.basis.size && patches.has(part); ++i)
+              tube_field->accumulate(part, i, is_plausible ? fits[i] : raws[i]);
+          }
   }
 
   template <int dim>

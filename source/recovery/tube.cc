@@ -10,6 +10,19 @@ namespace Interflux::internal
     /// A facet this many cells from an edge has room for the smallest patches.
     constexpr double cells_from_edge = 2;
 
+    /// A ball of cells that are more stretched than this is too flat for a fit
+    /// that serves their neighbours.
+    constexpr double largest_aspect = 4;
+
+    template <int dim>
+    bool is_stretched(const CellShape<dim> &shape)
+    {
+      const Tensor<1, dim> extents = shape.extents();
+      return shape.size() >
+             largest_aspect *
+               *std::min_element(extents.begin_raw(), extents.end_raw());
+    }
+
     /**
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
@@ -82,8 +95,13 @@ namespace Interflux::internal
                             width.unit == TubeWidth::automatic;
          ++k)
       if (const Facet<dim> &facet = grid.facets()[k]; is_of_solid(grid, facet))
-        fitted[k] = edges->distance(facet.centroid) >
-                    cells_from_edge * grid.shape(facet.cell).size();
+        fitted[k] =
+          edges->distance(facet.centroid) >
+            cells_from_edge * grid.shape(facet.cell).size() &&
+          std::none_of(
+            facet.parts.begin(), facet.parts.end(), [&](const Part part) {
+              return part != no_index && is_stretched(grid.shape_of(part));
+            });
 
     const bool   has_junction = !junctions.empty();
     const double reach =

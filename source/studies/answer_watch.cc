@@ -5,8 +5,6 @@
 #include <interflux/internal/studies/refinement.h>
 #include <numeric>
 
-#include <iostream>
-
 namespace Interflux::internal
 {
   namespace
@@ -191,7 +189,7 @@ namespace Interflux::internal
         earlier.push_back(&*step);
 
     remote_error = of_totals = 0;
-    std::string worst;
+
     for (const auto &[name, answer] : now.answers)
       {
         double error = (earlier.empty() ? first_factor : least_factor) *
@@ -208,8 +206,7 @@ namespace Interflux::internal
                                  std::abs(answer.value - before->second.value) *
                                  ratio / (1 - ratio));
             }
-        if (answer.scale > 0 && error / answer.scale > remote_error)
-          worst = name;
+
         remote_error =
           std::max(remote_error, answer.scale > 0 ? error / answer.scale : 0);
         of_totals = std::max(of_totals, answer.is_total ? error : 0);
@@ -222,18 +219,6 @@ namespace Interflux::internal
                                             return std::max(a, b);
                                           }),
                           grid->communicator);
-    if (std::getenv("DBG"))
-      {
-        std::cout << "DBG cells " << grid->n_cells() << " parts "
-                  << grid->n_parts() << " facets " << grid->facets().size()
-                  << " rel " << now.indicator << " remote " << remote_error
-                  << " " << worst << " local " << local_error << " cpu "
-                  << clock() * 1e-6 << " |";
-        for (const auto &[name, answer] : now.answers)
-          if (name.find("wall") == std::string::npos)
-            std::cout << " " << answer.value;
-        std::cout << std::endl;
-      }
   }
 
   template <int dim>

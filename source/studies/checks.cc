@@ -359,6 +359,33 @@ namespace Interflux::internal
     return warnings;
   }
 
+  template <int dim>
+  std::vector<std::string>
+  idle_surface_warnings(const LinearSystem<dim> &system)
+  {
+    const std::vector<NamedSurface> &surfaces = system.grid.geometry.surfaces();
+    if (surfaces.empty())
+      return {};
+    std::vector<unsigned int> is_present(surfaces.size());
+    for (const BoundaryPart &entry : system.boundary())
+      if (entry.surface != no_index)
+        is_present[entry.surface] = 1;
+    for (const Facet<dim> &facet : system.grid.facets())
+      if (facet.surface != no_index)
+        is_present[facet.surface] = 1;
+    Utilities::MPI::max(is_present, system.grid.communicator, is_present);
+
+    std::vector<std::string> warnings;
+    for (std::size_t k = 0; k < surfaces.size(); ++k)
+      if (is_present[k] == 0)
+        warnings.push_back(
+          "Surface " + surfaces[k].name +
+          ": It lies on no skin or wall of a material that conducts, or later "
+          "surfaces cover it. A face that touches another such material is no "
+          "skin, and a region must be negative just within the material.");
+    return warnings;
+  }
+
   std::optional<std::string>
   with_doubtful_totals(const std::optional<std::string> &warning,
                        const Summary                    &summary)
@@ -421,7 +448,9 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void check_settings(                                                \
     const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
-  template void  check_undriven(const Problem<dim> &);                         \
+  template void                     check_undriven(const Problem<dim> &);      \
+  template std::vector<std::string> idle_surface_warnings(                     \
+    const LinearSystem<dim> &);                                                \
   template Space chosen_space(const Problem<dim> &, const Settings &);         \
   template void  check_grid(const CutGrid<dim> &, const Settings &, Space);    \
   template std::vector<std::string> singularity_warnings(                      \

@@ -25,7 +25,7 @@ namespace Interflux::internal
     double file_detail(const CutGrid<dim> &grid, const Settings &settings)
     {
       return std::max(settings.smallest_feature,
-                      grid.geometry.solids().faceting_width);
+                      2 * grid.geometry.solids().faceting_width);
     }
 
     /// p4est has 18 levels in 3D. Smaller cells lose the flux's digits to

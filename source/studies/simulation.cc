@@ -130,12 +130,6 @@ namespace Interflux::internal
     cycle->solver.reset();
     if (answers)
       answers->close();
-    for (const Summary::OnSurface &surface : cycle->summary.surfaces)
-      if (surface.measure == 0)
-        warn({"Surface " + surface.name +
-              ": It lies on no skin or wall of a material that conducts, or "
-              "later surfaces cover it. Its region must be negative just "
-              "within the material."});
   }
 
   template <int dim>
@@ -251,16 +245,15 @@ namespace Interflux::internal
     if (cycle->load_cases->prepare(load_case, *solver.system))
       solver.linear.reset();
     warn(solver.system->warnings());
+    warn(idle_surface_warnings(*solver.system));
     // Between plates that nothing touches, zero is the answer.
     if (settings.effective_conductivity == Homogenization::no &&
         !problem.boundary.empty() && solver.system->has_only_idle_conditions())
       warn(
         {key_of(problem.boundary.begin()->second) +
-         std::string(
-           ": No material touches the boundaries that have a condition, so it "
-           "has no effect. 'all' means the walls of the domain. For the skin "
-           "of "
-           "a void, give the void's name.")});
+         std::string(": No material touches the walls that have a condition, "
+                     "so it has no effect. 'all' means the walls of the "
+                     "domain. For the skin of a void, give the void's name.")});
     if (space_kind == Space::immersed && dim > 1 &&
         solver.system->contrast() > 101)
       warn({"The immersed space loses accuracy at a contrast of " +

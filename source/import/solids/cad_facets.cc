@@ -31,6 +31,17 @@ namespace Interflux::internal
     /// Exporters write at least nine digits, and model to about 1e-7.
     constexpr double cad_precision = 2e-7;
 
+    /// Whether a face has so many holes that the default triangulation, whose
+    /// time grows with their square, takes seconds.
+    bool has_perforated_face(const TopoDS_Shape &solid)
+    {
+      constexpr int many_holes = 200;
+      for (TopExp_Explorer face(solid, TopAbs_FACE); face.More(); face.Next())
+        if (face.Current().NbChildren() > many_holes)
+          return true;
+      return false;
+    }
+
     class SolidFaceter
     {
     public:
@@ -371,6 +382,8 @@ namespace Interflux::internal
           fineness * facet_deflection * diagonal;
         parameters.Angle = parameters.AngleInterior =
           std::sqrt(fineness) * facet_angle;
+        if (fineness == 1 && has_perforated_face(solid))
+          parameters.MeshAlgo = IMeshTools_MeshAlgoType_Delabella;
         const BRepMesh_IncrementalMesh mesher(
           whole, parameters, deadline.Start());
 

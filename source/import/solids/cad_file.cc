@@ -37,6 +37,7 @@
 #include <XSControl_WorkSession.hxx>
 
 #include <fstream>
+#include <regex>
 
 namespace Interflux::internal
 {
@@ -146,8 +147,14 @@ namespace Interflux::internal
 
       void read_iges()
       {
+        // The reader takes what there is of a truncated file. A whole one ends
+        // with a line that counts its sections.
+        std::string tail(std::min<std::uint64_t>(file.size, 400), ' ');
+        file.read(file.size - tail.size(), tail.size(), tail.data());
         IGESControl_Reader reader;
-        if (reader.ReadFile(file.path.c_str()) != IFSelect_RetDone ||
+        if (!std::regex_search(
+              tail, std::regex("S *[0-9]+G *[0-9]+D *[0-9]+P *[0-9]+")) ||
+            reader.ReadFile(file.path.c_str()) != IFSelect_RetDone ||
             reader.TransferRoots(deadline.Start()) == 0)
           file.refuse("is damaged or truncated, or is not an IGES file. Export "
                       "it again.");

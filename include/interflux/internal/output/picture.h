@@ -14,6 +14,12 @@ namespace Interflux::internal
     /// Widen the range to those of @p values that are finite.
     void include(const std::vector<double> &values);
 
+    /// The length of the range.
+    double width() const
+    {
+      return most - least;
+    }
+
     /// The band of a finite value.
     unsigned int band(double value) const;
 

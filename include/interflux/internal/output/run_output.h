@@ -47,9 +47,9 @@ namespace Interflux::internal
     /**
      * Instead of a run: check that the directory could be written, leaving
      * nothing behind, then print the notes, the description's warnings and
-     * @p more_warnings. Throws InputError for `Output/Directory`.
+     * those of a further @p check. Throws InputError for `Output/Directory`.
      */
-    void validate(const std::vector<std::string> &more_warnings = {});
+    void validate(const std::function<std::vector<std::string>()> &check);
 
     /**
      * Before the first solve: create the directory, hide the results of an

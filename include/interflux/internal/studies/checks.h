@@ -3,6 +3,7 @@
 
 #include <interflux/analysis/summary.h>
 #include <interflux/internal/analysis/estimate.h>
+#include <interflux/internal/assembly/linear_system.h>
 #include <interflux/internal/cut/features.h>
 
 namespace Interflux::internal
@@ -48,6 +49,11 @@ namespace Interflux::internal
                                                  const Problem<dim> &problem,
                                                  const Settings     &settings,
                                                  bool has_other_warnings);
+  /// Collective: a warning for each named surface that has no area.
+  template <int dim>
+  std::vector<std::string>
+  idle_surface_warnings(const LinearSystem<dim> &system);
+
   /// A warning if the grid's and the time steps' estimated errors exceed 2%.
   std::optional<std::string> accuracy_warning(const Estimate &estimate,
                                               double          time_error,

@@ -32,7 +32,7 @@ namespace Interflux::internal
     /// The facets that a ray from @p point crosses, in no particular order.
     std::vector<unsigned int> crossed_by_ray(const Coordinates &point) const;
 
-    /// The facets that meet a @p box.
+    /// The facets that meet a @p box, and perhaps others within its diagonal.
     std::vector<unsigned int> meeting(const AlignedBox &box) const;
 
     /// The facets that a @p segment crosses.
