@@ -25,6 +25,7 @@ namespace Interflux::internal
                            const double                  outward,
                            DataRange                    &range)
     {
+      DataRange own;
       for (std::size_t q = 0; q < points.size() && condition != nullptr; ++q)
         if (const RobinData data =
               equation.robin_data(condition,
@@ -32,9 +33,16 @@ namespace Interflux::internal
                                   outward * points[q].normal);
             condition->kind != BoundaryCondition<dim>::flux &&
             !is_nonlinear(*condition) && data.value_factor > 0)
-          include_value(data.target / data.value_factor, range);
+          include_value(data.target / data.value_factor, own);
         else
           include_inflow(data.target, range);
+      if (own.ends[0] > own.ends[1])
+        return;
+      include_value(own.ends[0], range);
+      include_value(own.ends[1], range);
+      // Data that vary have their extremes between the points.
+      if (own.ends[1] - own.ends[0] > 1e-12 * std::abs(own.ends[1]))
+        range.is_bound = {};
     }
   } // namespace
 

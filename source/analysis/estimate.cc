@@ -75,7 +75,7 @@ namespace Interflux::internal
       for (unsigned int c = 0; c < grid.n_owned_cells() && edges.zone() > 0;
            ++c)
         if (edges.is_near(grid.shape(c).center()))
-          distances[c] = edges.zone();
+          distances[c] = edges.zone_at(grid.shape(c).center());
 
       // Fitted like the factors of local_error(). Where the cells differ in
       // size, less of their errors cancels.
@@ -269,17 +269,19 @@ namespace Interflux::internal
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
                                const Edges<dim>             &edges,
-                               const std::vector<double>    &least_scales)
+                               const std::vector<double>    &least_scales,
+                               std::vector<bool>             is_left_out)
   {
+    is_left_out.resize(solution.grid.interfaces().size());
     const CutGrid<dim> &grid = solution.grid;
     Assert(grid.has_interface(), ExcMessage("There is no flux to judge."));
     AssertDimension(cell_errors.size(), grid.n_owned_cells());
     std::vector<FacetPeaks> facets(grid.facets().size());
     std::vector<double>     largest(2 * grid.interfaces().size());
     for (unsigned int k = 0; k < facets.size(); ++k)
-      for (unsigned int q = 0; q < grid.facets()[k].points.size(); ++q)
+      for (unsigned int q = 0; q < solution.points_of_facet(k).size(); ++q)
         if (const InterfacePoint<dim> &point = solution.points_of_facet(k)[q];
-            !edges.is_near(point.point))
+            !is_left_out[point.interface] && !edges.is_near(point.point))
           {
             facets[k].points.push_back(q);
             for (const Side side : both_sides)
@@ -297,7 +299,13 @@ namespace Interflux::internal
       scales[slot] = std::max(
         scales[slot], least_scales[grid.interfaces()[slot / 2][slot % 2]]);
 
+    for (std::size_t slot = 0; slot < scales.size(); ++slot)
+      if (is_left_out[slot / 2])
+        scales[slot] = std::numeric_limits<double>::max();
+
     Estimate estimate;
+    estimate.scales       = scales;
+    estimate.is_left_out  = is_left_out;
     estimate.patch_radius = solution.tube.patch_sizes(grid.cell_size()).largest;
     estimate.local.resize(facets.size());
     collectively(grid.communicator, [&] {
@@ -338,7 +346,8 @@ namespace Interflux::internal
   template Estimate estimate_flux_error(const RecoveredSolution<dim> &,        \
                                         const std::vector<double> &,           \
                                         const Edges<dim> &,                    \
-                                        const std::vector<double> &);
+                                        const std::vector<double> &,           \
+                                        std::vector<bool>);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -12,7 +12,10 @@ namespace Interflux::internal
   {
     void add_to(Indicator &sum, const Indicator &term)
     {
-      sum = {sum.energy + term.energy, sum.value + term.value};
+      sum = {sum.energy + term.energy,
+             sum.value + term.value,
+             sum.solution + term.solution,
+             sum.volume + term.volume};
     }
 
     /// The terms of one thread.
@@ -175,16 +178,23 @@ namespace Interflux::internal
         const std::vector<double> residuals = nodal_residuals(part);
         const CellShape<dim>     &shape     = grid.shape_of(part);
         double                    square = 0, slope_square = 0;
+        Indicator                 own;
         MappedPoint<dim>          at;
         for (const UnitPoint<dim> &q : grid.rule(part))
           {
             shape.move(at, q.unit);
             const Jet<dim> jet = u.basis.interpolate(residuals.data(), q.unit);
             const double   weight = q.weight * at.volume * grid.sweep(at.point);
+            const Tensor<1, dim> gradient = u.at(part, q.unit, at).gradient;
+            own.solution += weight * gradient *
+                            equation.conductivity({part, q.unit, at.point}) *
+                            gradient;
+            own.volume += weight;
             square += weight * jet.value * jet.value;
             slope_square +=
               weight * (at.covariant * jet.gradient).norm_square();
           }
+        terms.emplace_back(part, own);
         const double length_square =
           square /
           (5 * slope_square + 12 * square / std::pow(size_of(part), 2));

@@ -31,11 +31,27 @@ namespace Interflux::internal
       if (parameters.get("Domain/Shape") != "box" || !std::isfinite(mean))
         return std::to_string(cells);
 
+      // A side that is shorter than the cells has one of them, and the others
+      // share the rest.
+      std::vector<double> sorted = levels;
+      std::sort(sorted.rbegin(), sorted.rend());
+      double size = 0, sum = -std::log2(cells) * dim;
+      for (unsigned int d = 0; d < dim && (d == 0 || sorted[d] > size); ++d)
+        size = (sum += sorted[d]) / (d + 1);
+      // Refinement keeps the cells' shape, so a long domain gets up to eight
+      // times the cells to keep their aspect within eight.
+      const auto n_long =
+        std::count_if(levels.begin(), levels.end(), [&](const double level) {
+          return level > size;
+        });
+      size = std::clamp(
+        sorted.back() + 3, size - 3. / static_cast<double>(n_long), size);
+
       std::vector<std::string> counts;
       counts.reserve(dim);
       for (const double level : levels)
-        counts.push_back(std::to_string(std::lround(
-          cells * std::exp2(std::round(std::clamp(level - mean, -2., 2.))))));
+        counts.push_back(std::to_string(
+          std::lround(std::exp2(std::max(0., std::round(level - size))))));
       return std::equal(counts.begin() + 1, counts.end(), counts.begin()) ?
                counts[0] :
                join(counts, ", ");
@@ -57,8 +73,7 @@ namespace Interflux::internal
       return has_free_grid(parameters) &&
              parameters.number("Refinement/Tolerance") > 0 &&
              parameters.count("Dimension") > 1 &&
-             (has_inside(parameters) ||
-              !parameters.sections("Material").empty()) &&
+
              !has_geometry_files(parameters) &&
              parameters.get("Refinement/Strategy") == "adaptive" &&
              (parameters.is_default("Discretization/Space") ||

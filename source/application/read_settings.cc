@@ -114,12 +114,28 @@ namespace Interflux::internal
       "Tolerance",
       "automatic",
       patterns::or_automatic(patterns::fraction()),
-      "Above 0: refine until the estimated flux error is below it, "
-      "whatever `Cycles` says. With a part or a named surface it is for the "
-      "totals and the values of u, and for the flux only where there are no "
-      "edges in 3D. `automatic` is 0.001 in 1D and 2D and 0.01 in "
+      "Above 0: refine until the estimated errors of the flux and of the "
+      "answers are below it, whatever `Cycles` says. `automatic` is 0.001 in "
+      "1D and 2D and 0.01 in "
       "3D, but 0 if you set `Domain/Cells`, `Cycles` or `Interface levels`.",
       number_into(&Settings::tolerance));
+    declare("Goals",
+            "automatic",
+            patterns::text("automatic | paths, separated by `;`"),
+            "Limits the tolerance to these paths of `estimated_errors` and "
+            "what lies below them, such as `conductance_matrix; "
+            "materials/chip/max_u`. `flux` is the flux error on the "
+            "interfaces. `automatic` is all of them, but in 3D not the flux on "
+            "an interface with a singular edge or an edge of a part.",
+            [](const Value &value, Settings &settings) {
+              if (lower_case(value.text()) != "automatic")
+                for (const std::string &goal : split(value.text(), ';'))
+                  if (!goal.empty())
+                    settings.goals.push_back(
+                      goal.rfind("estimated_errors/", 0) == 0 ?
+                        goal.substr(goal.find('/') + 1) :
+                        goal);
+            });
     declare("Missed tolerance",
             "automatic",
             patterns::choice({"automatic", "warning", "error"}),
@@ -127,7 +143,7 @@ namespace Interflux::internal
             "singular flux. `error` goes on to the limits, and then ends "
             "with status 1. Both keep the best result. `automatic` is "
             "`error` for a tolerance that you set. In 3D, `warning` also "
-            "halves the tolerance for the totals and u.",
+            "halves the tolerance for the answers.",
             [](const Value &value, Settings &settings) {
               settings.tolerance_is_aim = value.text() == "warning";
             });

@@ -6,6 +6,16 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// Whether a @p point lies in the cell of a @p piece, or just beyond it.
+    template <int dim>
+    bool is_in_cell(const Point<dim> &point, const InterfacePiece<dim> &piece)
+    {
+      for (unsigned int d = 0; d < dim; ++d)
+        if (std::abs(point[d] - piece.cell_center[d]) > 0.6 * piece.extents[d])
+          return false;
+      return true;
+    }
+
     /// Where the planes of two facets meet, if they are different surfaces and
     /// that is in both of their cells.
     template <int dim>
@@ -28,19 +38,26 @@ namespace Interflux::internal
       const Point<dim> point =
         a.centroid + (other - cosine * one) * ((b.centroid - a.centroid) *
                                                other / (1 - cosine * cosine));
-      for (const InterfacePiece<dim> *piece : {&a, &b})
-        for (unsigned int d = 0; d < dim; ++d)
-          if (std::abs(point[d] - piece->cell_center[d]) >
-              0.6 * piece->extents[d])
-            return {};
-      return point;
+      return is_in_cell(point, a) && is_in_cell(point, b) ?
+               std::optional(point) :
+               std::nullopt;
     }
   } // namespace
 
   template <int dim>
   struct Edges<dim>::Tree
   {
-    RTree<Point<dim>> points;
+    /// A point and the zone's width there.
+    using Entry = std::pair<Point<dim>, double>;
+
+    Entry nearest(const Point<dim> &point) const
+    {
+      Entry found;
+      entries.query(boost::geometry::index::nearest(point, 1), &found);
+      return found;
+    }
+
+    RTree<Entry> entries;
   };
 
   template <int dim>
@@ -49,39 +66,75 @@ namespace Interflux::internal
     : at_edge(grid.facets().size())
     , tree(std::make_unique<Tree>())
   {
-    // About two facets find each stretch of an edge.
-    double              length = 0;
-    std::vector<double> numbers;
+    std::vector<EdgePoint<dim>> found;
     for (unsigned int k = 0; k < at_edge.size() && dim > 1; ++k)
       {
         const InterfacePiece<dim> &piece = search.pieces[k];
-        for (const auto *other :
-             search.around(piece.cell_center, 1.6 * piece.extents))
+        const auto                 others =
+          search.around(piece.cell_center, 1.6 * piece.extents);
+        for (const auto *other : others)
           if (const auto point = meeting_point(piece, *other))
             {
-              at_edge[k] = true;
-              append_numbers(points.emplace_back(*point), numbers);
-              length += std::pow(piece.cell_size, dim - 2) / 2;
+              found.push_back({*point, k, {piece, *other}});
+              for (const auto *third : others)
+                if (third != &piece && third != other &&
+                    is_in_cell(*point, *third))
+                  found.back().pieces.push_back(*third);
               break;
             }
       }
+    add(grid, found);
+  }
 
-    length = Utilities::MPI::sum(length, grid.communicator);
-    if (length == 0)
+  template <int dim>
+  void Edges<dim>::add(const CutGrid<dim>                &grid,
+                       const std::vector<EdgePoint<dim>> &more)
+  {
+    if (Utilities::MPI::sum(more.size(), grid.communicator) == 0)
       return;
-    std::vector<Point<dim>> all;
-    for (const auto &list :
-         Utilities::MPI::all_gather(grid.communicator, numbers))
-      for (const double *next = list.data(); next != list.data() + list.size();)
-        all.push_back(read_numbers<Point<dim>>(next));
-    tree->points = pack_rtree(all);
+    points.insert(points.end(), more.begin(), more.end());
+
+    // Each interface's measure and the length of its edges. The seams count as
+    // one more. A stretch of an edge is found by about two facets.
+    const auto interface_of = [&](const unsigned int k) {
+      return std::min<std::size_t>(grid.facets()[k].interface,
+                                   grid.interfaces().size());
+    };
+    std::vector<double> measures(grid.interfaces().size() + 1),
+      lengths = measures;
+    for (unsigned int k = 0; k < at_edge.size(); ++k)
+      measures[interface_of(k)] += grid.facets()[k].measure;
+    for (const EdgePoint<dim> &edge : points)
+      {
+        at_edge[edge.facet] = true;
+        lengths[interface_of(edge.facet)] +=
+          std::pow(grid.shape(grid.facets()[edge.facet].cell).size(), dim - 2) /
+          2;
+      }
+    Utilities::MPI::sum(measures, grid.communicator, measures);
+    Utilities::MPI::sum(lengths, grid.communicator, lengths);
 
     // The flux is good to a percent from about three cells off an edge, and in
     // 3D the cells along it are dear. The middle of each face lies beyond the
     // zone, on small bodies too.
-    width =
-      std::min(grid.diameter() / (dim == 3 ? 10 : 32),
-               (dim == 3 ? 0.55 : 0.2) * grid.interface_measure() / length);
+    std::vector<double> numbers;
+    for (const EdgePoint<dim> &edge : points)
+      {
+        const std::size_t k = interface_of(edge.facet);
+        append_numbers(edge.point, numbers);
+        numbers.push_back(
+          std::min(grid.diameter() / (dim == 3 ? 10 : 32),
+                   (dim == 3 ? 0.55 : 0.2) * measures[k] / lengths[k]));
+      }
+    std::vector<typename Tree::Entry> all;
+    for (const auto &list :
+         Utilities::MPI::all_gather(grid.communicator, numbers))
+      for (const double *next = list.data(); next != list.data() + list.size();)
+        {
+          const auto point = read_numbers<Point<dim>>(next);
+          width = std::max(width, all.emplace_back(point, *next++).second);
+        }
+    tree->entries = pack_rtree(all);
   }
 
   template <int dim>
@@ -93,18 +146,30 @@ namespace Interflux::internal
   template <int dim>
   double Edges<dim>::distance(const Point<dim> &point) const
   {
-    Point<dim> nearest;
-    return width > 0 &&
-               tree->points.query(boost::geometry::index::nearest(point, 1),
-                                  &nearest) > 0 ?
-             nearest.distance(point) :
-             std::numeric_limits<double>::infinity();
+    return width > 0 ? tree->nearest(point).first.distance(point) :
+                       std::numeric_limits<double>::infinity();
+  }
+
+  template <int dim>
+  double Edges<dim>::zone_at(const Point<dim> &point) const
+  {
+    // Several facets report each place, with the widths of their own
+    // interfaces.
+    double widest   = 0;
+    namespace index = boost::geometry::index;
+    for (auto entry = tree->entries.qbegin(index::nearest(point, 2 * dim));
+         entry != tree->entries.qend();
+         ++entry)
+      if (widest == 0 || entry->first.distance(point) < entry->second)
+        widest = std::max(widest, entry->second);
+    return widest;
   }
 
   template <int dim>
   bool Edges<dim>::is_near(const Point<dim> &point) const
   {
-    return distance(point) < width;
+    const double gap = distance(point);
+    return gap < width && gap < zone_at(point);
   }
 
   template class Edges<1>;

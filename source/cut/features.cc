@@ -131,25 +131,6 @@ namespace Interflux::internal
                 "");
     }
 
-    /**
-     * The exponent λ of u ~ r^λ where two materials with the conductivities
-     * @p a and @p b fill the angles @p angle and π - @p angle at a flat
-     * boundary: the first root of a cot(λ angle) + b cot(λ (π - angle)) under
-     * a prescribed value. An insulated boundary swaps a and b.
-     */
-    double junction_exponent(const double a, const double b, const double angle)
-    {
-      const double rest = numbers::PI - angle;
-      double       low = 0.5, high = numbers::PI / std::max(angle, rest);
-      for (unsigned int step = 0; step < 30; ++step)
-        {
-          const double middle = (low + high) / 2;
-          (a / std::tan(middle * angle) + b / std::tan(middle * rest) > 0 ?
-             low :
-             high)            = middle;
-        }
-      return low;
-    }
   } // namespace
 
   template <int dim>
@@ -162,6 +143,7 @@ namespace Interflux::internal
     const InterfaceSearch<dim> search(grid, 3, 0, {}, true);
     Features<dim>              features{
       grid.cells_with_hidden_features(), {}, {}, {grid, search}};
+    features.n_specks = features.thin.size();
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       {
         const Facet<dim>          &facet = grid.facets()[k];
@@ -181,6 +163,8 @@ namespace Interflux::internal
             thin    = thin || (!is_near_edge &&
                             bounds_thin_layer(grid, facet, piece, *other));
           }
+        if (turn < bent && facet.measure < std::pow(piece.cell_size, dim - 1))
+          ++features.n_specks;
         if (pinched)
           features.pinches.push_back(k);
         if (thin || pinched)
@@ -226,84 +210,7 @@ namespace Interflux::internal
                          ". At a corner the exact flux is singular, so do not "
                          "trust its maximum. For a bend, raise "
                          "Refinement/Feature levels or Domain/Cells.");
-    if (const std::string place =
-          describe(grid.communicator, features.edges.own_points());
-        !place.empty())
-      warnings.push_back(
-        "The interface has a corner, an edge or a junction " + place +
-        ". The exact flux may be singular there, so do not trust its maximum. "
-        "The estimated flux error holds beyond a distance of " +
-        to_text(features.edges.zone()) + " from such places.");
     return warnings;
-  }
-
-  template <int dim>
-  std::vector<std::string> junction_warnings(const CutGrid<dim> &grid,
-                                             const Problem<dim> &problem)
-  {
-    std::vector<Point<dim>> singular;
-    collectively(grid.communicator, [&] {
-      const CutQuadrature<dim> quadrature(1);
-      for (const Facet<dim> &facet : grid.facets())
-        for (unsigned int f = 0; f < 2 * dim && !facet.far_side; ++f)
-          {
-            const auto &cell = grid.cell(facet.cell);
-            if (!cell->at_boundary(f) || cell->has_periodic_neighbor(f) ||
-                !grid.is_cut_face(facet.cell, f, quadrature))
-              continue;
-
-            const auto &nearest =
-              *std::min_element(facet.points.begin(),
-                                facet.points.end(),
-                                [f](const auto &a, const auto &b) {
-                                  return std::abs(a.unit[f / 2] - f % 2) <
-                                         std::abs(b.unit[f / 2] - f % 2);
-                                });
-            const double cosine =
-              nearest.normal *
-              quadrature.face(grid.shape(facet.cell), f)[0].normal;
-            if (std::abs(cosine) > 1 - 1e-9)
-              continue;
-            const double inside_angle = std::acos(-cosine);
-
-            // A skin acts like a perfect conductor if it has a value, and else
-            // like an insulator.
-            const auto conductivity = [&](const Side side) {
-              const Coefficients<dim> &material =
-                grid.materials[facet.materials[side]];
-              const auto skin = problem.skins.find(material.name);
-              // A law of u is read at u = 0, where it may have no value.
-              const double size =
-                magnitude(material.unchecked_conductivity(nearest.point));
-              return !material.is_void ?
-                       (size > 0 && std::isfinite(size) ? size : 1) :
-                     skin != problem.skins.end() &&
-                         skin->second.kind == BoundaryCondition<dim>::value ?
-                       1e100 :
-                       1e-100;
-            };
-            double     a = conductivity(inside), b = conductivity(outside);
-            const auto condition =
-              problem.boundary.find(cell->face(f)->boundary_id());
-            if (condition == problem.boundary.end() ||
-                grid.is_on_axis(facet.cell, f) ||
-                condition->second.kind != BoundaryCondition<dim>::value)
-              std::swap(a, b);
-            // The mode that lives in a void's own angle does not exist.
-            const double own_angle = facet.parts[inside] == no_index ?
-                                       numbers::PI - inside_angle :
-                                       inside_angle;
-            if (junction_exponent(a, b, inside_angle) < 0.9 &&
-                (!facet.is_skin() || own_angle > numbers::PI / 2))
-              singular.push_back(nearest.point);
-          }
-    });
-    const std::string place = describe(grid.communicator, singular);
-    if (place.empty())
-      return {};
-    return {"The interface meets the boundary at a slant " + place +
-            ". The exact flux is in general singular there, so do not trust "
-            "its maximum."};
   }
 
   template <int dim>
@@ -402,8 +309,6 @@ namespace Interflux::internal
   template Features<dim>            find_features(const CutGrid<dim> &, double); \
   template std::vector<std::string> feature_warnings(const CutGrid<dim> &,       \
                                                      const Features<dim> &);     \
-  template std::vector<std::string> junction_warnings(const CutGrid<dim> &,      \
-                                                      const Problem<dim> &);     \
   template void   check_periodic_materials(const CutGrid<dim> &,                 \
                                                                                  \
                                            const std::string &,                  \

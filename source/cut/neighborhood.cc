@@ -137,17 +137,8 @@ namespace Interflux::internal
       {
         if (!chosen.empty() && !chosen[k])
           continue;
-        const Facet<dim>     &facet = grid.facets()[k];
-        const CellShape<dim> &shape = grid.shape(facet.cell);
-        pieces.push_back({facet.centroid,
-                          facet.normal,
-                          shape.extents(),
-                          shape.center(),
-                          shape.size(),
-                          facet.sheet,
-                          {{double(facet.materials[inside]),
-                            double(facet.materials[outside])}},
-                          double(facet.surface)});
+        const Facet<dim> &facet = grid.facets()[k];
+        pieces.push_back(piece_of(grid, facet));
         // A facet on a periodic face lies at both ends of the domain.
         if (with_images ||
             (facet.far_side && grid.cell(facet.cell)->at_boundary(facet.face)))

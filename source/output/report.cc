@@ -1,3 +1,5 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/convergence_table.h>
 #include <interflux/internal/output/figures.h>
 #include <interflux/internal/output/markup.h>
@@ -14,6 +16,9 @@ namespace Interflux::internal
 
     /// A layered material in 1D may have thousands of interface points.
     constexpr std::size_t n_listed_points = 40;
+
+    /// Longer tables of materials are folded away.
+    constexpr std::size_t n_open_rows = 20;
 
     constexpr const char *head = R"(<!DOCTYPE html>
 <html lang="en">
@@ -115,32 +120,46 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
 
     std::string material_tables(const Summary &summary)
     {
-      const auto or_dash = [](const std::optional<double> &value) {
-        return value ? rounded(*value) : "-";
+      const auto text = [&](const Summary::InMaterial   &one,
+                            const char                  *key,
+                            const std::optional<double> &value) {
+        return value ?
+                 with_error(
+                   *value,
+                   error_of(summary, answer_path("materials", one.name, key))) :
+                 "-";
       };
       std::vector<Row> materials, interfaces;
       for (const Summary::InMaterial &one : summary.materials)
         materials.push_back({one.name + (one.is_void ? " (void)" : ""),
                              rounded(one.fraction),
-                             or_dash(one.mean_u),
-                             or_dash(one.min_u),
-                             or_dash(one.max_u)});
+                             text(one, "mean_u", one.mean_u),
+                             text(one, "min_u", one.min_u),
+                             text(one, "max_u", one.max_u)});
       for (const Summary::OnInterface &pair : summary.interfaces)
-        interfaces.push_back({std::to_string(interfaces.size()),
-                              pair.inside,
-                              pair.outside,
-                              rounded(pair.measure),
-                              rounded_peak(pair.peak, summary),
-                              rounded(pair.peak.point, 4)});
-      return table({"material", "fraction", "mean u", "least u", "greatest u"},
-                   materials) +
-             table({"interface",
-                    "inside",
-                    "outside",
-                    "measure",
-                    "largest |v|",
-                    "at"},
-                   interfaces) +
+        interfaces.push_back(
+          {std::to_string(interfaces.size()),
+           pair.inside,
+           pair.outside,
+           rounded(pair.measure),
+           peak_text(
+             pair.peak,
+             error_of(summary,
+                      answer_path("interfaces", interfaces.size(), "max_flux")),
+             summary),
+           rounded(pair.peak.point, 4)});
+      const std::string tables =
+        table({"material", "fraction", "mean u", "least u", "greatest u"},
+              materials) +
+        table(
+          {"interface", "inside", "outside", "measure", "largest |v|", "at"},
+          interfaces);
+      return (materials.size() + interfaces.size() > n_open_rows ?
+                element(
+                  "details",
+                  text_element("summary", "All materials and interfaces") +
+                    tables) :
+                tables) +
              text_element("p",
                           "Below, inside and outside are those of each "
                           "interface, and n points from one to the other.");
@@ -210,11 +229,12 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
 
     return head + text_element("title", title) + text_element("h1", title) +
            text_element("p", subtitle) +
-           section("The answer", table(answer(description, last))) +
+
            section("Effective conductivity",
                    table(effective_conductivity_facts(description, last))) +
            section("Conductance matrix",
                    table(conductance_facts(description, last))) +
+           section("The answer", table(answer(description, last))) +
            section("Warnings",
                    list(all_warnings(description, cycles), "warnings")) +
            section("In time", figures.history) +

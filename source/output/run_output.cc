@@ -1,3 +1,4 @@
+#include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/directory.h>
 #include <interflux/internal/output/field_files.h>
 #include <interflux/internal/output/ranks.h>
@@ -291,9 +292,10 @@ namespace Interflux::internal
       return;
 
     const Summary &last = run.cycles.back();
-    run.terminal.say(answer(run.description, last));
+
     run.terminal.say(effective_conductivity_facts(run.description, last));
     run.terminal.say(conductance_facts(run.description, last));
+    run.terminal.say(answer(run.description, last));
     run.terminal.say(measures(last, run.description.is_axial ? 3 : dim));
     run.terminal.add_rows(run.cycles);
     run.write_summary(true);

@@ -1,3 +1,5 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/bounds.h>
 #include <interflux/internal/output/summary_json.h>
 #include <interflux/internal/output/text.h>
@@ -43,6 +45,29 @@ namespace Interflux::internal
       return Json::array({or_null(bounds.lower), bounds.upper});
     }
 
+    /// The errors of those of the @p answers that have one, in their shape. An
+    /// infinite one is written as null.
+    Json errors_like(const Json        &answers,
+                     const std::string &path,
+                     const Summary     &cycle)
+    {
+      if (!answers.is_structured())
+        return or_null(error_of(cycle, path));
+      Json errors  = answers.is_array() ? Json::array() : Json::object();
+      bool has_any = false;
+      for (const auto &[key, value] : answers.items())
+        {
+          const std::string below = path.empty() ? key : answer_path(path, key);
+          const Json        own   = errors_like(value, below, cycle);
+          has_any                 = has_any || !own.is_null();
+          if (answers.is_array())
+            errors.push_back(own);
+          else if (!own.is_null())
+            errors[key] = own;
+        }
+      return has_any ? errors : Json(nullptr);
+    }
+
     Json as_json(const RunDescription &description, const Summary &cycle)
     {
       Json boundary_fluxes = Json::object();
@@ -67,7 +92,8 @@ namespace Interflux::internal
                               {"measure", pair.measure},
                               {"total_flux", pair.total_flux},
                               {"max_flux", pair.peak.flux},
-                              {"max_flux_at", pair.peak.point}});
+                              {"max_flux_at", pair.peak.point},
+                              {"is_singular", pair.peak.is_singular}});
 
       Json probes = Json::array();
       for (const Probe &probe : cycle.probes)
@@ -97,7 +123,9 @@ namespace Interflux::internal
         {"interfaces", interfaces}};
       for (std::size_t side = 0; side < cycle.peaks.size(); ++side)
         json[side == 0 ? "peak_inside" : "peak_outside"] = {
-          {"flux", cycle.peaks[side].flux}, {"point", cycle.peaks[side].point}};
+          {"flux", cycle.peaks[side].flux},
+          {"point", cycle.peaks[side].point},
+          {"is_singular", cycle.peaks[side].is_singular}};
       for (const Summary::OnSurface &surface : cycle.surfaces)
         json["surfaces"][surface.name] = {{"measure", surface.measure}};
       if (const auto &time = cycle.time)
@@ -112,6 +140,17 @@ namespace Interflux::internal
         json["errors"] = as_json(*cycle.errors);
       if (!cycle.effective_conductivity.empty())
         json["effective_conductivity"] = cycle.effective_conductivity;
+      if (!cycle.conductance_matrix.empty())
+        json["conductance_matrix"] = cycle.conductance_matrix;
+      if (!cycle.estimated_errors.empty())
+        {
+          Json errors               = errors_like(json, "", cycle);
+          errors["boundary_fluxes"] = Json::object();
+          for (const auto &entry : boundary_fluxes.items())
+            errors["boundary_fluxes"][entry.key()] =
+              or_null(boundary_error(description, cycle, entry.key()));
+          json["estimated_errors"] = errors;
+        }
       json["seconds"] = as_json(cycle.seconds);
       return json;
     }

@@ -1,5 +1,4 @@
-#include <interflux/internal/analysis/gross_flow.h>
-#include <interflux/internal/output/bounds.h>
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/output/text.h>
 
 #include <algorithm>
@@ -9,107 +8,6 @@
 
 namespace Interflux::internal
 {
-  namespace
-  {
-    std::string describe(const Bounds &bounds)
-    {
-      if (bounds.lower)
-        return rounded(*bounds.lower) + " to " + rounded(bounds.upper);
-      return "at most " + rounded(bounds.upper) +
-             " (no lower bound with a resistance)";
-    }
-
-    /// Zero, if @p value is only round-off beside @p scale.
-    double cleaned(const double value, const double scale)
-    {
-      return std::abs(value) < round_off * scale ? 0 : value;
-    }
-
-    /// Without the entries that are round-off beside the largest or @p scale.
-    std::vector<double> cleaned(std::vector<double> vector, double scale = 0)
-    {
-      for (const double entry : vector)
-        scale = std::max(scale, std::abs(entry));
-      for (double &entry : vector)
-        entry = cleaned(entry, scale);
-      return vector;
-    }
-
-    /// An estimated flux error, and what it means.
-    std::string explained(const double error)
-    {
-      return rounded(error, 3) +
-             (error < 1e-4 ? "" :
-              error < 0.99 ? " (" + rounded(100 * error, 2) + "% of the peak)" :
-                             " (no digit of the peak is sure)");
-    }
-
-    std::string describe(const Peak &peak, const Summary &summary)
-    {
-      return rounded_peak(peak, summary) + " at " +
-             rounded(cleaned(peak.point, summary.cell_size), 4);
-    }
-
-    /// A matrix by rows, without entries that are round-off beside the
-    /// diagonal.
-    std::vector<std::string>
-    rows_of(const std::vector<std::vector<double>> &matrix)
-    {
-      std::vector<std::string> rows(matrix.size());
-      for (std::size_t i = 0; i < matrix.size(); ++i)
-        for (std::size_t j = 0; j < matrix.size(); ++j)
-          {
-            // The widest entry, such as -1.234567e-100, has 14 characters.
-            rows[i].resize(15 * j, ' ');
-            rows[i] +=
-              rounded(cleaned(matrix[i][j],
-                              std::sqrt(std::abs(matrix[i][i] * matrix[j][j]))),
-                      7);
-          }
-      return rows;
-    }
-
-    void add_totals(const RunDescription &description,
-                    const Summary        &summary,
-                    Facts                &facts)
-    {
-      // An iterative solver leaves more than round-off, which the estimate has.
-      const double flow  = gross_flow(summary);
-      const double noise = std::clamp(summary.estimated_total_error.value_or(0),
-                                      round_off * flow,
-                                      1e-6 * flow);
-      const auto   add   = [&](const std::string &label, const double total) {
-        facts.emplace_back(label,
-                           rounded(std::abs(total) < noise ? 0 : total, 9));
-      };
-      if (!is_two_sided(summary))
-        for (const Summary::OnInterface &pair : summary.interfaces)
-          add(
-            "Flux from " + pair.inside + " to " + pair.outside +
-              (pair.unnamed_flux.value_or(pair.total_flux) != pair.total_flux ?
-                 ", named surfaces included" :
-                 ""),
-            pair.total_flux);
-      else if (summary.interface_measure > 0)
-        {
-          add("Flux through the interface, inside", summary.total_flux_inside);
-          add("Flux through the interface, outside",
-              summary.total_flux_outside);
-        }
-      for (const auto &[id, flux] : summary.boundary_fluxes)
-        add("Flux out through " +
-              std::string(
-                description.boundary_names.count(id) != 0 ? "" : "boundary ") +
-              boundary_name(description, id),
-            flux);
-      for (const Summary::OnSurface &surface : summary.surfaces)
-        add("Flux out through " + surface.name, surface.flux);
-      if (summary.estimated_total_error)
-        facts.emplace_back("Estimated error of these totals",
-                           rounded(*summary.estimated_total_error, 2));
-    }
-  } // namespace
-
   std::string rounded(const double value, const int digits)
   {
     if (std::isnan(value))
@@ -132,13 +30,24 @@ namespace Interflux::internal
     return vector.size() == 1 ? text : "(" + text + ")";
   }
 
-  std::string rounded_peak(const Peak &peak, const Summary &summary)
+  void add_largest(std::vector<std::pair<double, Facts::value_type>> rows,
+                   Facts                                            &facts)
   {
-    // On an image's own grid a value at a point is good to about a tenth.
-    return summary.space == Space::voxel ||
-               summary.space == Space::smooth_voxel ?
-             rounded(peak.flux, 3) :
-             rounded(peak.flux);
+    constexpr std::size_t most_rows = 10, kept_rows = 6;
+    const std::size_t     count = rows.size();
+    while (count > most_rows && rows.size() > kept_rows)
+      rows.erase(std::prev(std::min_element(rows.rbegin(),
+                                            rows.rend(),
+                                            [](const auto &a, const auto &b) {
+                                              return a.first < b.first;
+                                            })
+                             .base()));
+    for (auto &row : rows)
+      facts.push_back(std::move(row.second));
+    if (rows.size() < count)
+      facts.emplace_back("",
+                         "and " + std::to_string(count - rows.size()) +
+                           " more in summary.json");
   }
 
   std::string name_of(const Space space)
@@ -204,25 +113,6 @@ namespace Interflux::internal
   }
 
   std::vector<std::pair<std::string, double>>
-  skin_fluxes(const Summary &summary)
-  {
-    std::vector<std::pair<std::string, double>> fluxes;
-    for (const Summary::InMaterial &material : summary.materials)
-      if (material.is_void)
-        {
-          double &flux = fluxes.emplace_back(material.name, 0).second;
-          for (const Summary::OnInterface &pair : summary.interfaces)
-            flux += (pair.outside == material.name ? 1 :
-                     pair.inside == material.name  ? -1 :
-                                                     0) *
-                    pair.unnamed_flux.value_or(pair.total_flux);
-        }
-    for (const Summary::OnSurface &surface : summary.surfaces)
-      fluxes.emplace_back(surface.name, surface.flux);
-    return fluxes;
-  }
-
-  std::vector<std::pair<std::string, double>>
   named_boundary_fluxes(const RunDescription &description,
                         const Summary        &summary)
   {
@@ -269,54 +159,6 @@ namespace Interflux::internal
             {"Solver", name_of(summary.solver)}};
   }
 
-  Facts answer(const RunDescription &description, const Summary &summary)
-  {
-    Facts facts;
-    if (summary.time)
-      facts.emplace_back("Time",
-                         rounded(summary.time->t, 9) + ", after " +
-                           std::to_string(summary.time->steps) + " steps");
-
-    for (const Summary::InMaterial &material : summary.materials)
-      if (description.has_parts && material.max_u)
-        facts.emplace_back(
-          "Peak of u in " + material.name,
-          rounded(*material.max_u) + " at " +
-            rounded(cleaned(material.max_u_at, summary.cell_size), 4));
-    if (is_two_sided(summary))
-      for (std::size_t side = 0; side < summary.peaks.size(); ++side)
-        facts.emplace_back(side == 0 ? "Peak flux inside" : "Peak flux outside",
-                           describe(summary.peaks[side], summary));
-    else
-      for (const Summary::OnInterface &pair : summary.interfaces)
-        facts.emplace_back("Peak flux between " + pair.inside + " and " +
-                             pair.outside,
-                           describe(pair.peak, summary));
-    if (summary.estimated_flux_error)
-      facts.emplace_back("Estimated flux error",
-                         explained(*summary.estimated_flux_error));
-    add_totals(description, summary, facts);
-    for (const Probe &probe : summary.probes)
-      facts.emplace_back("Probe at " + rounded(probe.point),
-                         "u = " + rounded(probe.u, 9) +
-                           ", flux = " + rounded(cleaned(probe.flux)));
-    if (summary.time)
-      facts.insert(
-        facts.end(),
-        {{"Energy stored since t = 0", rounded(summary.time->stored_energy, 9)},
-         {"Energy supplied", rounded(summary.time->supplied_energy, 9)},
-         {"Estimated error of the steps",
-          rounded(summary.time->estimated_error, 2)},
-         {"The grid resolves a sudden start",
-          "from about t = " + rounded(summary.time->resolved_from, 2)}});
-    if (summary.nonlinear_iterations > 0)
-      facts.emplace_back("Nonlinear iterations",
-                         (summary.time ? "at most " : "") +
-                           std::to_string(summary.nonlinear_iterations) +
-                           (summary.time ? " in a step" : ""));
-    return facts;
-  }
-
   Facts measures(const Summary &summary, const unsigned int dim)
   {
     const std::array<const char *, 3> names = {
@@ -327,6 +169,7 @@ namespace Interflux::internal
                {names.at(dim - 1), rounded(summary.interface_measure)}};
     else
       {
+        std::vector<std::pair<double, Facts::value_type>> materials, interfaces;
         for (const Summary::InMaterial &material : summary.materials)
           {
             std::string text = "fraction " + rounded(material.fraction);
@@ -335,20 +178,18 @@ namespace Interflux::internal
                                   dim == 2 ? ", area " :
                                              ", volume ") +
                       rounded(material.measure);
-            if (material.mean_u && material.min_u && material.max_u)
-              {
-                const std::vector<double> u =
-                  cleaned({*material.mean_u, *material.min_u, *material.max_u});
-                text += ", mean u " + rounded(u[0]) + ", from " +
-                        rounded(u[1]) + " to " + rounded(u[2]);
-              }
-            facts.emplace_back(
-              (material.is_void ? "Void " : "Material ") + material.name, text);
+            materials.push_back(
+              {material.fraction,
+               {(material.is_void ? "Void " : "Material ") + material.name,
+                text}});
           }
         for (const Summary::OnInterface &pair : summary.interfaces)
-          facts.emplace_back(names.at(dim - 1) + (", " + pair.inside) +
-                               " and " + pair.outside,
-                             rounded(pair.measure));
+          interfaces.push_back(
+            {pair.measure,
+             {names.at(dim - 1) + (", " + pair.inside) + " and " + pair.outside,
+              rounded(pair.measure)}});
+        add_largest(materials, facts);
+        add_largest(interfaces, facts);
       }
     for (const Summary::OnSurface &surface : summary.surfaces)
       facts.emplace_back(std::string(dim == 1 ? "Points" :
@@ -358,35 +199,6 @@ namespace Interflux::internal
                          rounded(surface.measure));
     if (summary.tube_width > 0)
       facts.emplace_back("Tube width", rounded(summary.tube_width, 3));
-    return facts;
-  }
-
-  Facts effective_conductivity_facts(const RunDescription &description,
-                                     const Summary        &summary)
-  {
-    Facts facts;
-    for (const std::string &row : rows_of(summary.effective_conductivity))
-      facts.emplace_back(facts.empty() ? "Effective conductivity" : "", row);
-    if (!summary.estimated_conductivity_error.empty())
-      facts.emplace_back("Estimated relative error",
-                         rounded(summary.estimated_conductivity_error, 2));
-    if (!summary.tortuosity.empty())
-      facts.emplace_back("Tortuosity", rounded(summary.tortuosity));
-    if (const auto bounds = wiener_bounds(description, summary))
-      facts.emplace_back("Wiener bounds", describe(*bounds));
-    if (const auto bounds = hashin_shtrikman_bounds(description, summary))
-      facts.emplace_back("Hashin-Shtrikman bounds", describe(*bounds));
-    return facts;
-  }
-
-  Facts conductance_facts(const RunDescription &description,
-                          const Summary        &summary)
-  {
-    Facts facts;
-    for (const std::string &row : rows_of(summary.conductance_matrix))
-      facts.emplace_back("Conductance matrix, " +
-                           description.terminal_names.at(facts.size()),
-                         row);
     return facts;
   }
 

@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/output/chart.h>
 #include <interflux/internal/output/markup.h>
 #include <interflux/internal/output/text.h>

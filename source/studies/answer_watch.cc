@@ -1,8 +1,7 @@
-#include <interflux/internal/analysis/data_range.h>
-#include <interflux/internal/analysis/gross_flow.h>
-#include <interflux/internal/analysis/residuals.h>
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/studies/answer_watch.h>
 #include <interflux/internal/studies/refinement.h>
+
 #include <numeric>
 
 namespace Interflux::internal
@@ -10,12 +9,9 @@ namespace Interflux::internal
   namespace
   {
     /// An answer's relative error is taken to be at least this multiple of the
-    /// indicator, and the second while no earlier grid tells more.
-    constexpr double least_factor = 2, first_factor = 30;
-
-    /// A total counts as at least this share of the largest: one through a wall
-    /// or a skin, and one between two materials. The latter converges slowest.
-    constexpr double least_outflow = 0.01, least_exchange = 0.1;
+    /// indicator, and the second while no earlier grid tells more. For a
+    /// conductance it is always the third.
+    constexpr double least_factor = 2, first_factor = 30, energy_factor = 4;
 
     /// The factor by which an extrapolated error is raised.
     constexpr double safety = 1.5;
@@ -24,221 +20,180 @@ namespace Interflux::internal
     /// At an edge it is at least a quarter.
     constexpr double least_ratio = 0.25, greatest_ratio = 0.66;
 
-    /// The integral of β |grad u|² over a part.
-    template <int dim>
-    double energy_of(const Field<dim>    &u,
-                     const Equation<dim> &equation,
-                     const Part           part)
-    {
-      double           sum = 0;
-      MappedPoint<dim> at;
-      for (const UnitPoint<dim> &q : u.grid.rule(part))
-        {
-          u.grid.shape_of(part).move(at, q.unit);
-          const Tensor<1, dim> gradient = u.at(part, q.unit, at).gradient;
-          sum += q.weight * at.volume * u.grid.sweep(at.point) * gradient *
-                 equation.conductivity({part, q.unit, at.point}) * gradient;
-        }
-      return sum;
-    }
+    /// One request for smaller cells is for this many levels at most.
+    constexpr int most_levels = 3;
   } // namespace
 
   template <int dim>
   AnswerWatch<dim>::AnswerWatch(const Settings &settings)
     : tolerance(settings.tolerance /
                 (dim == 3 && settings.tolerance_is_aim ? 2 : 1))
+    , settings(settings)
   {}
 
   template <int dim>
   void AnswerWatch<dim>::open(const CutGrid<dim> &next)
   {
-    grid        = &next;
-    n_solutions = 0;
+    grid = &next;
     steps.emplace_back();
+    largest_remote = 0;
     cell_indicators.assign(grid->n_owned_cells(), 0.);
     site_errors = cell_indicators;
+    at_probes.clear();
   }
 
   template <int dim>
-  void AnswerWatch<dim>::list_answers(const Summary            &totals,
-                                      const std::vector<Probe> &probes,
-                                      const double              range)
+  double AnswerWatch<dim>::remote_error(const std::string &path,
+                                        const Answer      &answer) const
   {
-    std::map<std::string, Answer> &answers = steps.back().answers;
-    const std::string              prefix = std::to_string(n_solutions++) + '/';
-    for (const Summary::InMaterial &material : totals.materials)
-      for (const auto &[name, value] : {std::pair("mean/", material.mean_u),
-                                        {"least/", material.min_u},
-                                        {"greatest/", material.max_u}})
-        if (value)
-          answers[prefix + name + material.name] = {*value, range};
-    for (std::size_t k = 0; k < probes.size(); ++k)
-      answers[prefix + "probe/" + std::to_string(k)] = {probes[k].u, range};
+    const std::size_t solution  = steps.back().solutions.size() - 1;
+    const double      indicator = steps.back().solutions[solution].indicator;
 
-    const auto add_total = [&](const std::string &name,
-                               const double       total,
-                               const double       least_share) {
-      answers[prefix + name] = {
-        total, std::max(std::abs(total), least_share * flow_scale), true};
-    };
-    const auto is_void = [&](const std::string &name) {
-      return grid->materials[grid->materials.find(name, "")].is_void;
-    };
-    for (const auto &[id, flux] : totals.boundary_fluxes)
-      add_total("wall/" + std::to_string(id), flux, least_outflow);
-    for (const Summary::OnSurface &surface : totals.surfaces)
-      add_total("surface/" + surface.name, surface.flux, least_outflow);
-    for (const Summary::OnInterface &pair : totals.interfaces)
-      add_total("pair/" + pair.inside + '/' + pair.outside,
-                pair.total_flux,
-                is_void(pair.inside) || is_void(pair.outside) ? least_outflow :
-                                                                least_exchange);
-  }
-
-  template <int dim>
-  void AnswerWatch<dim>::add(const Field<dim>                  &u,
-                             const Equation<dim>               &equation,
-                             const PartExtremes                &extremes,
-                             const std::vector<ProbeSite<dim>> &probes,
-                             Summary                           &totals)
-  {
-    DataRange data = data_range(equation);
-    if (u.mean_gradient.norm() > 0)
-      data.is_bound = {};
-    std::array<double, 2>              ends = data.ends;
-    std::vector<std::array<double, 2>> of_material(grid->materials.size());
-    for (std::size_t k = 0; k < totals.materials.size(); ++k)
-      if (Summary::InMaterial &material = totals.materials[k]; material.mean_u)
-        {
-          // An extreme that the data give has no error, however close a part
-          // comes to it.
-          constexpr double never = std::numeric_limits<double>::infinity();
-          std::array<double, 2> &own =
-            of_material[grid->materials.used()[k]] = {*material.min_u,
-                                                      *material.max_u};
-          if (data.is_bound[0] && own[0] <= data.ends[0])
-            std::tie(material.min_u, own[0]) =
-              std::pair(std::min(data.ends[0], *material.mean_u), -never);
-          if (data.is_bound[1] && own[1] >= data.ends[1])
-            std::tie(material.max_u, own[1]) =
-              std::pair(std::max(data.ends[1], *material.mean_u), never);
-          ends = {std::min(ends[0], *material.min_u),
-                  std::max(ends[1], *material.max_u)};
-        }
-    // A constant has the solver's error, which no grid lowers.
-    const double range =
-      std::max(ends[1] - ends[0], 1e-4 * std::max(-ends[0], ends[1]));
-
-    const std::vector<Indicator> indicators = residual_indicators(u, equation);
-    double                       energy = 0, conductance = 0;
-    for (const Part part : grid->owned_parts())
-      {
-        energy += energy_of(u, equation, part);
-        conductance = std::max(
-          conductance,
-          magnitude(equation.conductivity(first_location(*grid, part))) *
-            grid->box_volume() / std::pow(grid->diameter(), 2));
-      }
-    energy = std::max(
-      {Utilities::MPI::sum(energy, grid->communicator),
-       largest_total(totals) * range,
-       round_off * Utilities::MPI::max(conductance, grid->communicator) *
-         range * range});
-    // Where inflow and outflow cancel in each total, the energy tells how much
-    // flows.
-    flow_scale =
-      std::max(largest_total(totals), range > 0 ? energy / range : 0);
-    list_answers(totals, read_probes(u, equation, probes), range);
-    if (!(energy > 0))
-      return;
-
-    // A part counts for an extreme as far as its error exceeds its gap to that.
-    const auto add_site = [&](const Part part, const double gap) {
-      double &worst = site_errors[grid->cell_of(part)];
-      worst =
-        std::max(worst, (std::sqrt(indicators[part].value) - gap) / range);
-    };
-    double sum = 0;
-    for (const Part part : grid->owned_parts())
-      {
-        const std::array<double, 2> &own = of_material[grid->material_of(part)];
-        sum += indicators[part].energy / energy;
-        cell_indicators[grid->cell_of(part)] +=
-          indicators[part].energy / energy;
-        add_site(
-          part,
-          std::min(extremes[part][0] - own[0], own[1] - extremes[part][1]));
-      }
-    for (const ProbeSite<dim> &site : probes)
-      if (site.part != no_index)
-        add_site(site.part, 0);
-    steps.back().indicator += Utilities::MPI::sum(sum, grid->communicator);
-  }
-
-  template <int dim>
-  void AnswerWatch<dim>::close()
-  {
     // The last two grids count whose indicator was clearly larger. Over a
     // smaller step the answers change as much for other reasons.
-    const Step               &now = steps.back();
-    std::vector<const Step *> earlier;
+    double       extrapolated = 0, factor = first_factor;
+    unsigned int n_earlier = 0;
     for (auto step = std::next(steps.rbegin());
-         step != steps.rend() && earlier.size() < 2;
+         step != steps.rend() && n_earlier < 2;
          ++step)
-      if (now.indicator < greatest_ratio * step->indicator)
-        earlier.push_back(&*step);
-
-    remote_error = of_totals = 0;
-
-    for (const auto &[name, answer] : now.answers)
-      {
-        double error = (earlier.empty() ? first_factor : least_factor) *
-                       now.indicator * answer.scale;
-        for (std::size_t k = 0; k < earlier.size(); ++k)
-          if (const auto before = earlier[k]->answers.find(name);
-              before != earlier[k]->answers.end())
-            {
-              const double ratio =
-                std::max(now.indicator / earlier[k]->indicator,
-                         std::pow(least_ratio, k + 1));
-              error = std::max(error,
-                               safety *
-                                 std::abs(answer.value - before->second.value) *
-                                 ratio / (1 - ratio));
-            }
-
-        remote_error =
-          std::max(remote_error, answer.scale > 0 ? error / answer.scale : 0);
-        of_totals = std::max(of_totals, answer.is_total ? error : 0);
-      }
-    local_error =
-      Utilities::MPI::max(std::accumulate(site_errors.begin(),
-                                          site_errors.end(),
-                                          0.,
-                                          [](const double a, const double b) {
-                                            return std::max(a, b);
-                                          }),
-                          grid->communicator);
+      if (const Record &before = step->solutions.at(solution);
+          indicator < greatest_ratio * before.indicator &&
+          before.answers.count(path) > 0)
+        {
+          const Answer &then = before.answers.at(path);
+          const double  fall = indicator / before.indicator,
+                       ratio =
+                         std::max(fall,
+                                  std::min(std::sqrt(fall),
+                                           std::pow(least_ratio, ++n_earlier))),
+                       change = std::abs(answer.number - then.number) -
+                                answer.noise - then.noise;
+          // The raw flux's own error is local, and changes with the probe's
+          // place in its cell.
+          extrapolated = std::max(
+            extrapolated,
+            safety *
+              (change - (answer.kind == Answer::probe_flux ? then.local : 0)) *
+              ratio / (1 - ratio));
+          // An answer that has not changed at all follows from the data, as the
+          // outflow does from the power.
+          factor = n_earlier > 1 ? (change > 0 ? least_factor : factor) :
+                   change > 0    ? least_factor :
+                                   0;
+        }
+    if (answer.kind == Answer::energy)
+      factor = std::min(factor, energy_factor);
+    return answer.scale > 0 ?
+             std::max(extrapolated, factor * indicator * answer.scale) :
+             0;
   }
 
   template <int dim>
-  std::vector<unsigned int> AnswerWatch<dim>::cells_to_refine() const
+  bool AnswerWatch<dim>::diverges(const std::string &path,
+                                  const Answer      &answer) const
+  {
+    for (auto step = std::next(steps.rbegin());
+         step != steps.rend() && answer.kind == Answer::probe_flux;
+         ++step)
+      if (const Answer &then =
+            step->solutions.at(steps.back().solutions.size() - 1)
+              .answers.at(path);
+          then.cell_size > 0.9 * std::ldexp(answer.cell_size, 2 * most_levels))
+        return answer.local / answer.scale > then.local / then.scale / 4;
+    return false;
+  }
+
+  template <int dim>
+  void AnswerWatch<dim>::add(const Solved<dim> &solved)
+  {
+    AnswerList<dim> list = list_answers(solved, jump_reach);
+    Step           &step = steps.back();
+    step.solutions.push_back({list.answers, list.indicator});
+    if (&solved.totals == &solved.summary)
+      raw_flux_errors = std::move(list.flux_errors);
+
+    double remote = 0;
+    for (const auto &[path, answer] : list.answers)
+      {
+        const double own   = remote_error(path, answer),
+                     error = std::max(own, answer.local);
+        solved.summary.estimated_errors[path] =
+          answer.kind == Answer::infinite ?
+            std::numeric_limits<double>::infinity() :
+            error + answer.noise;
+        if (answer.kind == Answer::infinite || !(answer.scale > 0) ||
+            !is_goal(settings.goals, path) || diverges(path, answer))
+          continue;
+        remote = std::max(remote, own / answer.scale);
+        if (error / answer.scale > step.error)
+          std::tie(step.error, worst_path) =
+            std::pair(error / answer.scale, path);
+        if (const double excess = 2 * answer.local / (tolerance * answer.scale);
+            answer.cell_size > 0 && excess > 1 && tolerance > 0)
+          {
+            const std::vector<double> &point =
+              settings.probes.at(std::stoul(path.substr(path.find('/') + 1)));
+            SizeRequest<dim> &request = at_probes.emplace_back();
+            std::copy_n(point.begin(), dim, request.point.begin_raw());
+            request.size = answer.cell_size *
+                           std::clamp(std::pow(excess, -1. / settings.degree),
+                                      std::ldexp(1.01, -most_levels),
+                                      0.7);
+          }
+      }
+
+    largest_remote = std::max(largest_remote, remote);
+    for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
+      {
+        // A solution weighs as much as its answers are off.
+        cell_indicators[c] +=
+          list.indicator > 0 ?
+            remote * list.cell_indicators[c] / list.indicator :
+            0;
+        site_errors[c] = std::max(site_errors[c], list.site_errors[c]);
+      }
+    if (const double flow = Utilities::MPI::sum(
+          std::accumulate(list.unresolved.begin(), list.unresolved.end(), 0.),
+          grid->communicator);
+        flow > tolerance / 2)
+      for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
+        site_errors[c] =
+          std::max(site_errors[c], list.unresolved[c] > 0 ? flow : 0);
+  }
+
+  template <int dim>
+  bool AnswerWatch<dim>::has_stalled() const
+  {
+    constexpr std::size_t patience = 8;
+    return steps.size() > patience &&
+           error() > steps[steps.size() - 1 - patience].error / 2;
+  }
+
+  template <int dim>
+  RefinementPlan<dim> AnswerWatch<dim>::plan(const double least_size) const
   {
     // A refined cell at an edge keeps about half of its indicator. A small step
     // costs a whole solve too.
-    const double total = steps.back().indicator,
-                 share = std::clamp(
-                   2 * (1 - 0.8 * tolerance / remote_error), 0.6, 0.85);
+    const double total = Utilities::MPI::sum(
+                   std::accumulate(
+                     cell_indicators.begin(), cell_indicators.end(), 0.),
+                   grid->communicator),
+                 share = std::clamp(2 * (1 - 0.8 * tolerance / largest_remote),
+                                    0.6,
+                                    dim == 3 ? 0.85 : 0.97);
     const double threshold =
-      remote_error > tolerance ?
+      largest_remote > tolerance ?
         threshold_for(
           cell_indicators, total, share * total, grid->communicator) :
         std::numeric_limits<double>::max();
     std::vector<unsigned int> cells;
     for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
-      if (cell_indicators[c] >= threshold || site_errors[c] > tolerance / 2)
+      if (settings.strategy == Strategy::global ||
+          ((cell_indicators[c] >= threshold ||
+            site_errors[c] > tolerance / 2) &&
+           grid->shape(c).size() > least_size))
         cells.push_back(c);
-    return cells;
+    return {*grid, cells, at_probes};
   }
 
   template class AnswerWatch<1>;

@@ -282,27 +282,8 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  std::vector<std::string> singularity_warnings(const CutGrid<dim>  &grid,
-                                                const Problem<dim>  &problem,
-                                                const Features<dim> &features)
-  {
-    // An exact solution shows by itself whether the flux is singular.
-    std::vector<std::string> warnings = feature_warnings(grid, features);
-    const auto              &used     = grid.materials.used();
-    if (dim > 1 &&
-        std::any_of(used.begin(), used.end(), [&](const unsigned int m) {
-          return !grid.materials[m].is_void &&
-                 !grid.materials[m].material.exact_solution;
-        }))
-      for (const std::string &warning : junction_warnings(grid, problem))
-        warnings.push_back(warning);
-    return warnings;
-  }
-
-  template <int dim>
   std::vector<std::string> unused_input_warnings(const CutGrid<dim> &grid,
                                                  const Problem<dim> &problem,
-                                                 const Settings     &settings,
                                                  const bool has_other_warnings)
   {
     std::vector<unsigned int> is_present(grid.materials.size());
@@ -350,12 +331,6 @@ namespace Interflux::internal
         warnings.push_back(
           key_of(condition) + std::string(": The void ") + quote(name) +
           " touches no material, so its condition has no effect.");
-    if (!grid.has_interface() && problem.surfaces.empty() &&
-        settings.tolerance > 0 && !settings.tolerance_is_aim &&
-        settings.time.end == 0)
-      warnings.emplace_back("Refinement/Tolerance has no effect, because there "
-                            "is no interface whose flux could meet it.");
-
     return warnings;
   }
 
@@ -453,10 +428,8 @@ namespace Interflux::internal
     const LinearSystem<dim> &);                                                \
   template Space chosen_space(const Problem<dim> &, const Settings &);         \
   template void  check_grid(const CutGrid<dim> &, const Settings &, Space);    \
-  template std::vector<std::string> singularity_warnings(                      \
-    const CutGrid<dim> &, const Problem<dim> &, const Features<dim> &);        \
   template std::vector<std::string> unused_input_warnings(                     \
-    const CutGrid<dim> &, const Problem<dim> &, const Settings &, bool);
+    const CutGrid<dim> &, const Problem<dim> &, bool);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -28,13 +28,13 @@ namespace Interflux::internal
                       2 * grid.geometry.solids().faceting_width);
     }
 
-    /// p4est has 18 levels in 3D. Smaller cells lose the flux's digits to
-    /// round-off.
+    /// p4est has 18 levels in 3D and 29 in 2D. Smaller cells lose the flux's
+    /// digits to round-off.
     template <int dim>
     bool is_too_fine(const CutGrid<dim> &grid, const RefinementPlan<dim> &plan)
     {
-      return plan.smallest_size() < grid.diameter() / 100000 ||
-             grid.triangulation.n_global_levels() > 16;
+      return plan.smallest_size() < 1e-8 * grid.reach() ||
+             grid.triangulation.n_global_levels() > (dim == 3 ? 15 : 25);
     }
 
     /**
@@ -250,14 +250,21 @@ namespace Interflux::internal
             is_below_detail || (estimate.local[k] > settings.tolerance &&
                                 grid.shape(grid.facets()[k].cell).size() <=
                                   file_detail(grid, settings) * (1 + 1e-6));
+        // The flux on a faceted surface is then as good as the file is.
         if (Utilities::MPI::logical_or(is_below_detail, grid.communicator))
-          return missed +
-                 "the cells are as small as the detail in Interface/File." +
-                 advice;
-        // A bend that is unresolved at a ten-thousandth of the domain is a
-        // corner.
+          return settings.smallest_feature == 0 ?
+                   "" :
+                   missed +
+                     "the cells are as small as the detail in Interface/File." +
+                     advice;
+        // A bend that is unresolved at a ten-thousandth of the interface's size
+        // is a corner.
         if (may_be_singular &&
-            (has_kinks(grid) || plan.smallest_size() < 1e-4 * grid.diameter()))
+            (has_kinks(grid) ||
+             plan.smallest_size() <
+               1e-4 * std::min(grid.diameter(),
+                               std::pow(grid.interface_measure(),
+                                        1. / std::max(1, dim - 1)))))
           return missed +
                  "no finer grid lowers it at a corner or an edge. The totals "
                  "have their own estimate." +
@@ -291,20 +298,27 @@ namespace Interflux::internal
   std::optional<std::string>
   obstacle_to_answers(const CutGrid<dim>        &grid,
                       const RefinementPlan<dim> &plan,
-                      const double               error,
-                      const double               tolerance,
+                      const WorstAnswer         &worst,
                       const Settings            &settings)
   {
-    const std::string missed =
-      "The tolerance of " + to_text(tolerance) +
-      " was missed: the totals and the values of u may be off by " +
-      to_text(error) + " of their size, and ";
+    const std::string
+      missed = "The tolerance of " + to_text(worst.tolerance) +
+               " was missed: the estimated relative error of " + worst.path +
+               " is " + to_text(worst.error) + ", and ",
+      goals = " If other answers matter more, name them in Refinement/Goals.";
     if (exceeds_limit(plan, settings))
       return missed + "the next grid would have more than " +
-             limit_text(settings) + ". Raise that.";
+             limit_text(settings) + ". Raise that." + goals;
+    if (plan.empty() && settings.smallest_feature > 0)
+      return missed + "the cells are as small as the image's voxels. To go on "
+                      "regardless, set Refinement/Missed tolerance = error.";
     if (plan.empty() || is_too_fine(grid, plan))
-      return missed + "the cells cannot get any smaller. A total is infinite "
-                      "where two prescribed values meet.";
+      return missed + "the cells cannot get any smaller." + goals;
+    if (worst.has_stalled && settings.tolerance_is_aim)
+      return missed +
+             "finer cells do not lower it, as where the exact answer is "
+             "infinite." +
+             goals;
     return {};
   }
 
@@ -325,7 +339,16 @@ namespace Interflux::internal
     Features<dim> features =
       find_features(grid, level == 0 ? 0 : 0.6 * first_size);
     std::vector<unsigned int> cells = std::move(features.thin);
-    ++level;
+    // More specks than this are a film or a porous layer, whose refinement must
+    // stay bounded.
+    constexpr std::size_t most_specks = 2000;
+    if (const std::size_t n_specks =
+          Utilities::MPI::sum(features.n_specks, grid.communicator);
+        settings.resolve_bends && n_specks > 0 && n_specks < most_specks &&
+        level == 0 && free_levels < (dim == 3 ? 11 : 18))
+      ++free_levels;
+    else
+      ++level;
     if (Utilities::MPI::sum(cells.size(), grid.communicator) > 0)
       last_thin_level = level;
     // No refinement resolves an edge, and in 3D each level doubles its cells.
@@ -347,9 +370,10 @@ namespace Interflux::internal
     const bool for_tolerance = settings.resolve_bends && settings.tolerance > 0;
     const double smallest    = std::max(
       settings.smallest_feature,
-      for_tolerance ? std::ldexp(1.5 * first_size,
-                                 -static_cast<int>(settings.feature_levels)) :
-                         0);
+      for_tolerance ?
+           std::ldexp(1.5 * first_size,
+                   -static_cast<int>(settings.feature_levels + free_levels)) :
+           0);
     const auto is_fine_enough = [&](const unsigned int c) {
       return grid.shape(c).size() <= smallest * (1 + 1e-6);
     };
@@ -384,8 +408,7 @@ namespace Interflux::internal
   template std::optional<std::string> obstacle_to_answers(                     \
     const CutGrid<dim> &,                                                      \
     const RefinementPlan<dim> &,                                               \
-    double,                                                                    \
-    double,                                                                    \
+    const WorstAnswer &,                                                       \
     const Settings &);                                                         \
   template class ToleranceWatch<dim>;                                          \
   template class FeatureRefinement<dim>;

@@ -1,11 +1,13 @@
 #include <interflux/internal/analysis/cell_errors.h>
 
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/errors.h>
 #include <interflux/internal/analysis/extremes.h>
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/analysis/layers.h>
-#include <interflux/internal/analysis/total_error.h>
-#include <interflux/internal/solvers/stopping_rule.h>
+#include <interflux/internal/analysis/peak_errors.h>
+#include <interflux/internal/analysis/singular_edges.h>
+
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/combinations.h>
 #include <interflux/internal/studies/nonlinear.h>
@@ -27,8 +29,6 @@ namespace Interflux::internal
     start(given, chosen_space(given, settings));
     make_grid();
 
-    if (aims_at_answers(*grid, settings))
-      answers.emplace(settings);
     ToleranceWatch<dim> watch(settings);
     for (unsigned int n_solves = 1;; ++n_solves)
       {
@@ -75,25 +75,46 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::vector<bool> Simulation<dim>::interfaces_left_out() const
+  {
+    std::vector<unsigned int> is_out(grid->interfaces().size());
+    if (dim < 3 || settings.tolerance == 0 ||
+        std::any_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))
+      return std::vector<bool>(is_out.size());
+    for (const EdgePoint<dim> &edge : cycle->features.edges.own_points())
+      if (const Facet<dim> &facet = grid->facets()[edge.facet];
+          facet.interface < is_out.size() &&
+          (is_of_solid(*grid, facet) || facet.surface != no_index))
+        is_out[facet.interface] = 1;
+    Utilities::MPI::max(is_out, grid->communicator, is_out);
+    for (std::size_t k = 0; k < is_out.size(); ++k)
+      is_out[k] |= cycle->summary.interfaces[k].singular_edge.empty() ? 0 : 1;
+    return {is_out.begin(), is_out.end()};
+  }
+
+  template <int dim>
   bool Simulation<dim>::aims_at_flux() const
   {
-    return !answers || dim < 3 || cycle->features.edges.zone() == 0;
+    return settings.goals.empty() || std::any_of(settings.goals.begin(),
+                                                 settings.goals.end(),
+                                                 is_flux_goal);
   }
 
   template <int dim>
   std::optional<typename Simulation<dim>::Advance>
   Simulation<dim>::advance_for_answers() const
   {
-    if (!answers || answers->is_met())
+    if (settings.tolerance == 0 || answers->is_met())
       return {};
-    const IndexRange    all(0, grid->n_owned_cells());
-    RefinementPlan<dim> plan(
-      *grid,
-      settings.strategy == Strategy::global ?
-        std::vector<unsigned int>(all.begin(), all.end()) :
-        answers->cells_to_refine());
-    auto obstacle = obstacle_to_answers(
-      *grid, plan, answers->error(), answers->tolerance, settings);
+    RefinementPlan<dim> plan = answers->plan(
+      settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0);
+    auto obstacle = obstacle_to_answers(*grid,
+                                        plan,
+                                        {answers->worst(),
+                                         answers->error(),
+                                         answers->tolerance,
+                                         answers->has_stalled()},
+                                        settings);
     return Advance{std::move(plan), std::move(obstacle)};
   }
 
@@ -110,6 +131,8 @@ namespace Interflux::internal
       settings.tolerance == 0 ?
         std::nullopt :
         watch.obstacle(*grid, cycle->estimate, plan, cycle->may_be_singular);
+    if (obstacle == "")
+      return {};
     return Advance{std::move(plan), std::move(obstacle)};
   }
 
@@ -117,8 +140,7 @@ namespace Interflux::internal
   void Simulation<dim>::solve_on_this_grid()
   {
     setup_system();
-    if (answers)
-      answers->open(*grid);
+
     if (settings.time.end > 0)
       solve_in_time();
     else
@@ -128,8 +150,7 @@ namespace Interflux::internal
           evaluate(load_case, solve(load_case));
         }
     cycle->solver.reset();
-    if (answers)
-      answers->close();
+    check_goals(settings.goals, cycle->summary);
   }
 
   template <int dim>
@@ -142,7 +163,7 @@ namespace Interflux::internal
         load_case, std::move(solved.first), std::move(solved.second));
     cycle->fields.clear();
     clock.enter(&Seconds::analysis, "analysis");
-    add_peaks(cycle->solutions.begin()->second, cycle->summary);
+
     estimate_error();
   }
 
@@ -162,7 +183,7 @@ namespace Interflux::internal
     clock.read();
     clock.enter(&Seconds::setup, "setup");
     cycle.reset();
-    answers.reset();
+    answers.emplace(settings);
     cut_memory.clear();
     check_settings(triangulation, given, settings);
     problem    = given;
@@ -221,13 +242,22 @@ namespace Interflux::internal
     summary.dofs      = cycle->space.unknowns().partitioner->size();
     summary.cell_size = grid->cell_size();
 
-    warn(singularity_warnings(
-      *grid,
-      cycle->load_cases->problem(cycle->load_cases->labels[0]),
-      cycle->features));
-    cycle->may_be_singular = !summary.warnings.empty();
-    warn(
-      unused_input_warnings(*grid, problem, settings, cycle->may_be_singular));
+    answers->open(*grid);
+
+    // An exact solution shows by itself whether the flux is singular at a wall.
+    const std::vector<unsigned int> &used = grid->materials.used();
+    if (std::any_of(used.begin(), used.end(), [&](const unsigned int m) {
+          return !grid->materials[m].is_void &&
+                 !grid->materials[m].material.exact_solution;
+        }))
+      cycle->features.edges.add(
+        *grid,
+        singular_junctions(
+          *grid, cycle->load_cases->problem(cycle->load_cases->labels[0])));
+    warn(feature_warnings(*grid, cycle->features));
+    cycle->may_be_singular =
+      !summary.warnings.empty() || cycle->features.edges.zone() > 0;
+    warn(unused_input_warnings(*grid, problem, cycle->may_be_singular));
   }
 
   template <int dim>
@@ -317,25 +347,33 @@ namespace Interflux::internal
     Summary    others;
     Summary   &totals    = cycle->fields.empty() ? cycle->summary : others;
     const auto integrals = solver.measure(u, totals);
-    if (answers || cycle->fields.empty())
-      judge_answers(u, solver.system->equation(), totals);
+
     cycle->summary.iterations = solver.iterations;
     cycle->load_cases->record(
       load_case,
       {*solver.system, *solver.linear, solver.u, integrals, totals},
       cycle->summary);
+    judge_answers(load_case, u, solver.system->equation(), totals);
     cycle->fields.try_emplace(
       load_case, std::move(u), solver.system->equation());
   }
 
   template <int dim>
-  void Simulation<dim>::judge_answers(const Field<dim>    &u,
+  void Simulation<dim>::judge_answers(const unsigned int   load_case,
+                                      const Field<dim>    &u,
                                       const Equation<dim> &equation,
                                       Summary             &totals)
   {
-    const PartExtremes extremes = add_extremes(u, totals);
-    if (answers)
-      answers->add(u, equation, extremes, cycle->probes, totals);
+    Summary &summary = cycle->summary;
+    answers->add({u,
+                  equation,
+                  cycle->features,
+                  cycle->probes,
+                  settings,
+                  load_case,
+                  totals,
+                  summary});
+    summarize_errors(summary);
   }
 
   template <int dim>
@@ -343,8 +381,10 @@ namespace Interflux::internal
   {
     Summary                      &summary = cycle->summary;
     const RecoveredSolution<dim> &first   = cycle->solutions.begin()->second;
-    summary.probes                        = read_probes(first, cycle->probes);
-    summary.flux_dofs                     = first.n_flux_unknowns();
+    add_peaks(first, summary);
+    mark_singular_peaks(first.equation, cycle->features.edges, summary);
+    summary.probes     = read_probes(first, cycle->probes);
+    summary.flux_dofs  = first.n_flux_unknowns();
     summary.tube_width = summary.flux_dofs > 0 ? cycle->tube->mean_width : 0;
 
     std::set<bool> is_known;
@@ -359,57 +399,40 @@ namespace Interflux::internal
       warn({"Not every material has an exact solution, so no errors were "
             "computed."});
 
-    const std::vector<unsigned int> &thin = cycle->features.thin;
-    if (!grid->has_interface() && summary.effective_conductivity.empty() &&
-        !summary.time &&
-        Utilities::MPI::sum(thin.size(), grid->communicator) == 0)
-      return;
-
-    const double noise = round_off + (summary.solver == Solver::multigrid ?
-                                        accepted_solver_error(settings) :
-                                        0);
-    summary.estimated_conductivity_error.resize(
-      summary.effective_conductivity.size(),
-      std::numeric_limits<double>::quiet_NaN());
+    const std::vector<bool> is_left_out = interfaces_left_out();
+    const bool              has_flux =
+      std::count(is_left_out.begin(), is_left_out.end(), false) > 0;
+    // The flux follows the rate of u, which the steps get less right than u.
+    const double time_error =
+      summary.time ? 2 * summary.time->estimated_error : 0;
+    cycle->time_error = std::max(cycle->time_error, time_error);
     for (const auto &[label, solution] : cycle->solutions)
       {
-        const std::vector<double> errors = cell_errors(solution);
-        const Layers              layers = find_layers(solution, errors);
-        Estimate                  next =
-          grid->has_interface() ?
-                             estimate_flux_error(
-              solution, errors, cycle->features.edges, layers.least_scales) :
-                             Estimate();
-        layers.add_to(next);
-        // The flux follows the rate of u, which the steps get less right than
-        // u.
-        const double time_error =
-          summary.time ? 2 * summary.time->estimated_error : 0;
-        cycle->time_error = std::max(cycle->time_error, time_error);
-        if (grid->has_interface())
+        Estimate next;
+        if (has_flux || summary.time)
+          {
+            const std::vector<double> errors = cell_errors(solution);
+            const Layers              layers = find_layers(solution, errors);
+            if (has_flux)
+              next = estimate_flux_error(solution,
+                                         errors,
+                                         cycle->features.edges,
+                                         layers.least_scales,
+                                         is_left_out);
+            layers.add_to(next);
+          }
+        if (&solution == &first)
+          add_peak_errors(solution,
+                          cycle->features.edges,
+                          next,
+                          answers->flux_errors(),
+                          summary);
+        if (has_flux)
           summary.estimated_flux_error = std::max(
             next.value() + time_error,
             &solution == &first ? 0 : summary.estimated_flux_error.value_or(0));
         if (!(next.value() < cycle->estimate.value()))
           cycle->estimate = std::move(next);
-        const double error =
-          answers && !summary.time && summary.effective_conductivity.empty() ?
-            answers->total_error() :
-            estimate_total_error(solution, errors, cycle->features);
-        if (&solution == &first || !settings.terminals.empty())
-          summary.estimated_total_error =
-            std::max(summary.estimated_total_error.value_or(0),
-                     error + (noise + time_error) * gross_flow(summary));
-        if (!summary.effective_conductivity.empty())
-          {
-            const double conductivity =
-              std::abs(summary.effective_conductivity[label][label]);
-            summary.estimated_conductivity_error[label] =
-              conductivity == 0 ?
-                0 :
-                noise + error * grid->bounds().side_length(label) /
-                          (grid->box_volume() * conductivity);
-          }
       }
   }
 
@@ -419,7 +442,9 @@ namespace Interflux::internal
   {
     // An obstacle to the tolerance is the better warning of a large error.
     if (!obstacle && aims_at_flux() &&
-        !(answers && cycle->estimate.value() <= grid_tolerance()))
+        !(settings.tolerance > 0 &&
+          cycle->estimate.value() <= grid_tolerance() &&
+          cycle->time_error < settings.tolerance))
       obstacle = accuracy_warning(cycle->estimate, cycle->time_error, settings);
     if (const auto warning = with_doubtful_totals(obstacle, cycle->summary))
       warn({*warning});
@@ -498,9 +523,8 @@ namespace Interflux::internal
     const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
     clock.enter(&Seconds::analysis, "analysis");
     add_materials(*grid, integrate(solution.u, solution.equation), summary);
-    add_extremes(solution.u, summary);
-    add_peaks(solution, summary);
     add_recovered_totals(solution, summary);
+    judge_answers(0, solution.u, solution.equation, summary);
     estimate_error();
     output_results({}, {});
   }

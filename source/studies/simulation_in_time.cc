@@ -28,6 +28,7 @@ namespace Interflux::internal
         // What only fields give must not outlast its time.
         summary.peaks.clear();
         summary.errors.reset();
+        summary.estimated_errors.clear();
         summary.estimated_flux_error = summary.estimated_total_error =
           std::nullopt;
         cycle->solutions.clear();
@@ -37,8 +38,7 @@ namespace Interflux::internal
               0, integrator.field(), cycle->solver->system->equation());
             clock.enter(&Seconds::analysis, "analysis");
             const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
-            judge_answers(solution.u, solution.equation, summary);
-            add_peaks(solution, summary);
+            judge_answers(0, solution.u, solution.equation, summary);
             estimate_error();
           }
         else if (step_observer)

@@ -44,6 +44,8 @@ namespace Interflux
   {
     double              flux = 0; ///< The size of the flux vector.
     std::vector<double> point;    ///< The coordinates.
+    /// Whether it lies at an edge where the exact flux is unbounded.
+    bool is_singular = false;
   };
 
   /// Wall time by phase.
@@ -94,8 +96,7 @@ namespace Interflux
 
     /// Inside and outside; empty without an interface.
     std::vector<Peak> peaks = {};
-    /// How far the totals may be off, in their own units. Empty for a problem
-    /// without an interface, unless it asks for an effective conductivity.
+    /// The largest finite error of a total in Summary::estimated_errors.
     std::optional<double> estimated_total_error = {};
     /// Relative, for each diagonal entry of Summary::effective_conductivity.
     std::vector<double> estimated_conductivity_error = {};
@@ -128,6 +129,8 @@ namespace Interflux
       Peak   peak       = {}; ///< Of the side on which it is larger.
       /// Of a skin with named surfaces: the total through the rest of it.
       std::optional<double> unnamed_flux = {};
+      /// A point of an edge where the exact flux is unbounded, or empty.
+      std::vector<double> singular_edge = {};
     };
 
     /// In the order of the Problem, and `outside` last.
@@ -173,6 +176,14 @@ namespace Interflux
     };
 
     std::vector<OnSurface> surfaces = {}; ///< In the order of the Problem.
+
+    /**
+     * How far each answer may be off, in its own units, by its path in
+     * summary.json: `materials/chip/max_u`, `probes/0/flux/1`. A wall goes by
+     * its id, as in `boundary_fluxes/0`. The error is infinite where the exact
+     * answer is.
+     */
+    std::map<std::string, double> estimated_errors = {};
   };
 } // namespace Interflux
 

@@ -59,7 +59,7 @@ namespace Interflux
   enum class Strategy
   {
     global,  ///< Refine every cell.
-    adaptive ///< Refine the cells that spoil the interface flux.
+    adaptive ///< Refine the cells that spoil the flux and the answers.
   };
 
   /**
@@ -109,7 +109,8 @@ namespace Interflux
     double smallest_feature = 0;
     /// The level set is sampled this finely to find features; 0 is automatic.
     double sample_spacing = 0;
-    /// Above zero: refine until the estimated flux error is below it.
+    /// Above zero: refine until the flux error and the answers' relative errors
+    /// are estimated to be below it.
     double tolerance = 0;
     /// Refinement for a tolerance or for features stops before this size.
     std::uint64_t maximum_unknowns = 10000000;
@@ -158,6 +159,11 @@ namespace Interflux
     };
 
     Time time = {}; ///< Each cycle runs through the whole time.
+
+    /// Limits the tolerance to these paths of Summary::estimated_errors and
+    /// what lies below them. `flux` is the flux error on the interfaces. Empty
+    /// is automatic.
+    std::vector<std::string> goals = {};
   };
 } // namespace Interflux
 

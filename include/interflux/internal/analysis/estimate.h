@@ -14,6 +14,12 @@ namespace Interflux::internal
     /// For each owned cell, its share of the error that arises elsewhere.
     std::vector<double> remote;
 
+    /// For both sides of each interface in turn, the flux that the errors are
+    /// relative to.
+    std::vector<double> scales;
+    /// The interfaces that it says nothing of.
+    std::vector<bool> is_left_out;
+
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
     double time         = 0; ///< That of the solution.
@@ -34,12 +40,13 @@ namespace Interflux::internal
 
   /// Collective: the error beyond the zone round the @p edges. The grid must
   /// have an interface. By material, a flux below @p least_scales counts as
-  /// that large.
+  /// that large. The interfaces that are marked in @p is_left_out do not count.
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
                                const Edges<dim>             &edges,
-                               const std::vector<double>    &least_scales = {});
+                               const std::vector<double>    &least_scales = {},
+                               std::vector<bool>             is_left_out  = {});
 } // namespace Interflux::internal
 
 #endif

@@ -8,8 +8,10 @@ namespace Interflux::internal
   /// The size of the error that arises in one part.
   struct Indicator
   {
-    double energy = 0; ///< The square of its energy norm.
-    double value  = 0; ///< The square of the error of u there.
+    double energy   = 0; ///< The square of its energy norm.
+    double value    = 0; ///< The square of the error of u there.
+    double solution = 0,
+           volume   = 0; ///< The energy of u in the part, and its volume.
   };
 
   /**

@@ -5,13 +5,24 @@
 
 namespace Interflux::internal
 {
+  /// A point of an edge, as one facet sees it.
+  template <int dim>
+  struct EdgePoint
+  {
+    Point<dim>   point;
+    unsigned int facet = 0;
+    /// The facet itself, one that it meets, and any others that may end there.
+    std::vector<InterfacePiece<dim>> pieces = {};
+  };
+
   /**
    * The edges and corners of the interfaces, and the junctions of three
    * materials.
    *
-   * The exact flux is in general singular there, so no grid meets a tolerance
+   * The exact flux is in general not smooth there, so no grid meets a tolerance
    * close to them. A zone round them is therefore left out of the estimate. Its
-   * width does not shrink with the cells, which ends the refinement.
+   * width follows the size of each interface and not that of the cells, which
+   * ends the refinement.
    */
   template <int dim>
   class Edges
@@ -22,6 +33,10 @@ namespace Interflux::internal
     Edges(Edges &&) noexcept;
     ~Edges();
 
+    /// Collective: take in @p more points, such as those where an interface
+    /// meets a wall.
+    void add(const CutGrid<dim> &grid, const std::vector<EdgePoint<dim>> &more);
+
     /// Whether a point lies in the zone.
     bool is_near(const Point<dim> &point) const;
 
@@ -29,7 +44,10 @@ namespace Interflux::internal
     /// is infinite.
     double distance(const Point<dim> &point) const;
 
-    /// The width of the zone, or zero if no rank has an edge.
+    /// The width of the zone at the edge that is nearest to a @p point.
+    double zone_at(const Point<dim> &point) const;
+
+    /// The largest width of the zone, or zero if no rank has an edge.
     double zone() const
     {
       return width;
@@ -42,17 +60,17 @@ namespace Interflux::internal
     }
 
     /// One point for each such facet.
-    const std::vector<Point<dim>> &own_points() const
+    const std::vector<EdgePoint<dim>> &own_points() const
     {
       return points;
     }
 
   private:
     struct Tree;
-    std::vector<bool>       at_edge;
-    std::vector<Point<dim>> points;
-    std::unique_ptr<Tree>   tree; ///< Of all ranks' points.
-    double                  width = 0;
+    std::vector<bool>           at_edge;
+    std::vector<EdgePoint<dim>> points;
+    std::unique_ptr<Tree>       tree; ///< Of all ranks' points.
+    double                      width = 0;
   };
 } // namespace Interflux::internal
 

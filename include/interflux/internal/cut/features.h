@@ -18,6 +18,9 @@ namespace Interflux::internal
     /// Where smooth surfaces meet. The geometry is exact there, but not the
     /// flux.
     Edges<dim> edges;
+    /// The number of features that are hidden, or bend sharply within a small
+    /// share of their cell, as a body does that is smaller than the cells.
+    std::size_t n_specks = 0;
   };
 
   /// A smooth interface's polynomial is off by far less than 1% of a cell.
@@ -55,14 +58,6 @@ namespace Interflux::internal
   template <int dim>
   std::vector<std::string> feature_warnings(const CutGrid<dim>  &grid,
                                             const Features<dim> &features);
-
-  /**
-   * Collective: a warning if the interface meets the boundary at an angle that
-   * makes the flux singular.
-   */
-  template <int dim>
-  std::vector<std::string> junction_warnings(const CutGrid<dim> &grid,
-                                             const Problem<dim> &problem);
 
   /// Collective: throws unless the materials agree across periodic faces, or a
   /// region ends exactly on one.

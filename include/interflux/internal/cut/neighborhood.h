@@ -71,6 +71,22 @@ namespace Interflux::internal
     double                surface = no_index;
   };
 
+  template <int dim>
+  InterfacePiece<dim> piece_of(const CutGrid<dim> &grid,
+                               const Facet<dim>   &facet)
+  {
+    const CellShape<dim> &shape = grid.shape(facet.cell);
+    return {
+      facet.centroid,
+      facet.normal,
+      shape.extents(),
+      shape.center(),
+      shape.size(),
+      facet.sheet,
+      {{double(facet.materials[inside]), double(facet.materials[outside])}},
+      double(facet.surface)};
+  }
+
   /// Finds the pieces of the interface near a point, whoever owns them.
   template <int dim>
   class InterfaceSearch

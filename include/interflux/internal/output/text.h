@@ -18,8 +18,10 @@ namespace Interflux::internal
   /// Such as `(0.5, -1)`.
   std::string rounded(const std::vector<double> &vector, int digits = 6);
 
-  /// The size of a @p peak, with fewer digits for a scan.
-  std::string rounded_peak(const Peak &peak, const Summary &summary);
+  /// Append those few of the @p rows that have the largest sizes, in their
+  /// order, and a line that counts the rest.
+  void add_largest(std::vector<std::pair<double, Facts::value_type>> rows,
+                   Facts                                            &facts);
 
   /// The choice as a parameter file spells it.
   std::string name_of(Space space);
@@ -28,11 +30,6 @@ namespace Interflux::internal
 
   /// The boundary's name, or else its number.
   std::string boundary_name(const RunDescription &description, unsigned int id);
-
-  /// The flux that leaves the materials through the skin of each void, by its
-  /// name.
-  std::vector<std::pair<std::string, double>>
-  skin_fluxes(const Summary &summary);
 
   /// The outflow through each name of a boundary, the skins included.
   std::vector<std::pair<std::string, double>>
@@ -45,21 +42,8 @@ namespace Interflux::internal
   /// The space, the flux recovery and the solver of a cycle.
   Facts methods(const Summary &summary);
 
-  /// What a user came for: peaks, totals and probes, and their estimated
-  /// errors.
-  Facts answer(const RunDescription &description, const Summary &summary);
-
   /// Each material's fraction, each interface's measure, and the tube's width.
   Facts measures(const Summary &summary, unsigned int dim);
-
-  /// The tensor by rows, its error and its bounds; empty unless it was
-  /// computed.
-  Facts effective_conductivity_facts(const RunDescription &description,
-                                     const Summary        &summary);
-
-  /// The conductance matrix by rows; empty unless it was computed.
-  Facts conductance_facts(const RunDescription &description,
-                          const Summary        &summary);
 
   /// The early warnings and the last cycle's, without repeats.
   std::vector<std::string> all_warnings(const RunDescription       &description,

@@ -1,34 +1,20 @@
 #ifndef interflux_internal_studies_answer_watch_h
 #define interflux_internal_studies_answer_watch_h
 
-#include <interflux/internal/analysis/data_range.h>
-#include <interflux/internal/analysis/extremes.h>
-#include <interflux/internal/analysis/probes.h>
+#include <interflux/internal/analysis/answer_list.h>
+#include <interflux/internal/studies/refinement_plan.h>
 
 namespace Interflux::internal
 {
-  /// Whether the tolerance is for the answers: the totals, the materials'
-  /// values of u and the probes'. It is so for solids and named surfaces, whose
-  /// edges and borders spoil those far more than a smooth interface does.
-  template <int dim>
-  bool aims_at_answers(const CutGrid<dim> &grid, const Settings &settings)
-  {
-    return settings.tolerance > 0 &&
-           (grid.geometry.has_solids() || !grid.geometry.surfaces().empty());
-  }
-
   /**
-   * Judges the answers of a sequence of grids, and says where to refine for
-   * them.
+   * Estimates the errors of the answers on a sequence of grids, and says where
+   * to refine for them.
    *
    * The error of an answer falls like the square of that in the energy norm,
    * for which there is an indicator. The factor between the two comes from how
    * much both have changed since the grids before, as in Richardson's
    * extrapolation. A value at a point also has the error that arises in its own
    * cell.
-   *
-   * An error of u counts against the range of u and of the ambient values. That
-   * of a total counts against the total, or a share of the largest one.
    */
   template <int dim>
   class AnswerWatch
@@ -39,30 +25,21 @@ namespace Interflux::internal
     /// Start on the next grid.
     void open(const CutGrid<dim> &grid);
 
-    /**
-     * Collective: take in one solution on it, with its @p totals. Beside the
-     * border of a prescribed value u overshoots on any grid, so their extremes
-     * are held to the bounds of the maximum principle, where that applies.
-     */
-    void add(const Field<dim>                  &u,
-             const Equation<dim>               &equation,
-             const PartExtremes                &extremes,
-             const std::vector<ProbeSite<dim>> &probes,
-             Summary                           &totals);
+    /// Collective: take in one solution on it, and enter the errors of its
+    /// answers into the summary.
+    void add(const Solved<dim> &solved);
 
-    /// Collective: judge the grid by all of its solutions.
-    void close();
-
-    /// The largest estimated error of an answer, relative to its scale.
+    /// The largest estimated error of a goal on this grid, relative to its
+    /// scale and without its noise.
     double error() const
     {
-      return std::max(remote_error, local_error);
+      return steps.back().error;
     }
 
-    /// The largest of a total, in its own units.
-    double total_error() const
+    /// The path of that goal.
+    const std::string &worst() const
     {
-      return of_totals;
+      return worst_path;
     }
 
     bool is_met() const
@@ -70,37 +47,55 @@ namespace Interflux::internal
       return error() <= tolerance;
     }
 
-    /// Collective: the owned cells to refine, by Dörfler's rule.
-    std::vector<unsigned int> cells_to_refine() const;
+    /// Whether the last few refinements have not even halved the error.
+    bool has_stalled() const;
+
+    /// Collective: the way to the next grid, by Dörfler's rule. Cells below @p
+    /// least_size stay.
+    RefinementPlan<dim> plan(double least_size) const;
+
+    /// By owned part, the error of the raw flux of the solution that is
+    /// reported.
+    const std::vector<double> &flux_errors() const
+    {
+      return raw_flux_errors;
+    }
 
     const double tolerance;
 
   private:
-    struct Answer
-    {
-      double value = 0, scale = 0;
-      bool   is_total = false;
-    };
-
-    /// What is kept of a grid.
-    struct Step
+    /// What is kept of a solution.
+    struct Record
     {
       std::map<std::string, Answer> answers;
-      double                        indicator =
-        0; ///< The sum over the parts, relative to the solutions' energies.
+      double                        indicator = 0;
     };
 
-    void list_answers(const Summary            &totals,
-                      const std::vector<Probe> &probes,
-                      double                    range);
+    /// What is kept of a grid: its solutions in turn, and its error.
+    struct Step
+    {
+      std::vector<Record> solutions;
+      double              error = 0;
+    };
 
+    /// The error that the rest of the grid causes in an answer of the last
+    /// solution.
+    double remote_error(const std::string &path, const Answer &answer) const;
+
+    /// Whether the flux at a probe has failed to converge in much smaller
+    /// cells, as it does where it is unbounded.
+    bool diverges(const std::string &path, const Answer &answer) const;
+
+    const Settings     &settings;
     const CutGrid<dim> *grid = nullptr;
     std::vector<Step>   steps;
-    unsigned int        n_solutions = 0;
-    std::vector<double> cell_indicators,
-      site_errors;           ///< By owned cell. Both are relative.
-    double flow_scale   = 0; ///< Of the last solution.
-    double remote_error = 0, local_error = 0, of_totals = 0;
+    double              jump_reach = 0;
+
+    // The rest is of the present grid.
+    std::string                   worst_path;
+    double                        largest_remote = 0;
+    std::vector<double>           cell_indicators, site_errors, raw_flux_errors;
+    std::vector<SizeRequest<dim>> at_probes;
   };
 } // namespace Interflux::internal
 

@@ -32,22 +32,14 @@ namespace Interflux::internal
   void
   check_grid(const CutGrid<dim> &grid, const Settings &settings, Space space);
 
-  /// Collective: warnings about places where the flux is singular or not
-  /// resolved.
-  template <int dim>
-  std::vector<std::string> singularity_warnings(const CutGrid<dim>  &grid,
-                                                const Problem<dim>  &problem,
-                                                const Features<dim> &features);
-
   /**
-   * Collective: warnings about materials, contacts and settings that have no
+   * Collective: warnings about materials and contacts that have no
    * effect on this grid. Those about one subsection start with its name and a
    * colon.
    */
   template <int dim>
   std::vector<std::string> unused_input_warnings(const CutGrid<dim> &grid,
                                                  const Problem<dim> &problem,
-                                                 const Settings     &settings,
                                                  bool has_other_warnings);
   /// Collective: a warning for each named surface that has no area.
   template <int dim>

@@ -38,14 +38,21 @@ namespace Interflux::internal
                               unsigned int                     levels,
                               const Settings                  &settings);
 
-  /// Collective: a warning if @p plan is no way to lower the answers' estimated
-  /// @p error to their @p tolerance.
+  /// The answer that is farthest from its tolerance.
+  struct WorstAnswer
+  {
+    std::string path;
+    double      error = 0, tolerance = 0;
+    bool        has_stalled = false;
+  };
+
+  /// Collective: a warning if @p plan is no way to bring the @p worst answer
+  /// within its tolerance.
   template <int dim>
   std::optional<std::string>
   obstacle_to_answers(const CutGrid<dim>        &grid,
                       const RefinementPlan<dim> &plan,
-                      double                     error,
-                      double                     tolerance,
+                      const WorstAnswer         &worst,
                       const Settings            &settings);
 
   /// Decides, cycle by cycle, whether the tolerance is still within reach.
@@ -58,7 +65,8 @@ namespace Interflux::internal
     {}
 
     /**
-     * Collective: a warning if @p plan is no way to the tolerance.
+     * Collective: a warning if @p plan is no way to the tolerance. It is empty
+     * if the aim is met as far as the geometry allows.
      * @p may_be_singular says that the geometry has a corner or the like.
      */
     std::optional<std::string> obstacle(const CutGrid<dim>        &grid,
@@ -87,6 +95,9 @@ namespace Interflux::internal
     const Settings &settings;
     const double    first_size;
     unsigned int    level = 0, last_thin_level = 0;
+    /// The levels that it took to bring the cells down to the size of a small
+    /// body. They do not count.
+    unsigned int free_levels = 0;
   };
 } // namespace Interflux::internal
 

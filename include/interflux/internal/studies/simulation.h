@@ -61,9 +61,10 @@ namespace Interflux::internal
     recover_flux(unsigned int load_case, Field<dim> u, Equation<dim> equation);
     void estimate_error();
 
-    /// Fill in the extremes of @p u, and show its answers to the watch, if
-    /// there is one.
-    void judge_answers(const Field<dim>    &u,
+    /// Fill in the extremes of @p u among its @p totals, and the errors of its
+    /// answers.
+    void judge_answers(unsigned int         load_case,
+                       const Field<dim>    &u,
                        const Equation<dim> &equation,
                        Summary             &totals);
 
@@ -98,8 +99,11 @@ namespace Interflux::internal
     std::optional<Advance> advance_for_answers() const;
     std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
 
-    /// Whether the tolerance is for the flux. Along edges in 3D it would take
-    /// more cells than it is worth.
+    /// The interfaces whose flux the tolerance is not for. In 3D, that would
+    /// take more cells along edges than it is worth.
+    std::vector<bool> interfaces_left_out() const;
+
+    /// Whether the tolerance is for the flux anywhere.
     bool aims_at_flux() const;
     void cut_grid();
     void make_tube();
@@ -114,7 +118,7 @@ namespace Interflux::internal
     Space                               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
-    std::optional<AnswerWatch<dim>>     answers; ///< See aims_at_answers().
+    std::optional<AnswerWatch<dim>>     answers;
 
     /// All that belongs to one grid. Later members refer to earlier ones.
     struct Cycle
@@ -124,7 +128,7 @@ namespace Interflux::internal
         , space(grid, kind, problem)
       {}
 
-      const Features<dim>                features;
+      Features<dim>                      features;
       const FunctionSpace<dim>           space;
       std::vector<ProbeSite<dim>>        probes;
       std::unique_ptr<LoadCases<dim>>    load_cases;

@@ -1,0 +1,48 @@
+#ifndef interflux_internal_analysis_answers_h
+#define interflux_internal_analysis_answers_h
+
+#include <interflux/analysis/summary.h>
+
+#include <sstream>
+
+/// @file
+/// The answers of a run, and their paths in Summary::estimated_errors.
+
+namespace Interflux::internal
+{
+  /// Such as `probes/0/u`.
+  template <typename... Keys>
+  std::string answer_path(const std::string &first, const Keys &...keys)
+  {
+    std::ostringstream path;
+    path << first;
+    ((path << '/' << keys), ...);
+    return path.str();
+  }
+
+  /// The estimated error of the answer at a @p path, if there is one.
+  std::optional<double> error_of(const Summary     &summary,
+                                 const std::string &path);
+
+  /// The flux that leaves the materials through the skin of each void and
+  /// through each named surface, by name.
+  std::vector<std::pair<std::string, double>>
+  skin_fluxes(const Summary &summary);
+
+  /// Whether a @p path is one of the @p goals or lies below one. Without any
+  /// goals, all paths are.
+  bool is_goal(const std::vector<std::string> &goals, const std::string &path);
+
+  /// Whether a @p goal asks for the flux on the interfaces.
+  bool is_flux_goal(const std::string &goal);
+
+  /// Fill in the estimates for all totals and for the effective conductivity,
+  /// from Summary::estimated_errors.
+  void summarize_errors(Summary &summary);
+
+  /// Throws InputError for a goal that is none of the answers in @p summary.
+  void check_goals(const std::vector<std::string> &goals,
+                   const Summary                  &summary);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,35 @@
+#ifndef interflux_internal_analysis_singular_edges_h
+#define interflux_internal_analysis_singular_edges_h
+
+#include <interflux/internal/cut/edges.h>
+
+namespace Interflux::internal
+{
+  /**
+   * Whether the exact flux is unbounded at an edge.
+   *
+   * Round an edge the materials fill wedges, and u behaves like r^λ. The least
+   * λ is an eigenvalue in the angle, which depends on the wedges'
+   * conductivities and on which skins have a prescribed value (Kellogg, 1974).
+   * Below 1 the flux is unbounded.
+   */
+  template <int dim>
+  bool is_singular(const CutGrid<dim>   &grid,
+                   const Problem<dim>   &problem,
+                   const EdgePoint<dim> &edge);
+
+  /// Collective: this rank's points at which an interface meets a wall at an
+  /// angle that makes the flux unbounded. They have no pieces.
+  template <int dim>
+  std::vector<EdgePoint<dim>> singular_junctions(const CutGrid<dim> &grid,
+                                                 const Problem<dim> &problem);
+
+  /// The condition on a @p piece of a skin with its name, or null.
+  template <int dim>
+  const std::pair<const std::string, BoundaryCondition<dim>> *
+  condition_on(const CutGrid<dim>        &grid,
+               const Problem<dim>        &problem,
+               const InterfacePiece<dim> &piece);
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,399 @@
+#include <interflux/internal/analysis/answer_list.h>
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/analysis/data_range.h>
+#include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/analysis/residuals.h>
+#include <interflux/internal/analysis/unresolved.h>
+#include <interflux/internal/analysis/value_jumps.h>
+#include <interflux/internal/solvers/stopping_rule.h>
+
+#include <deal.II/numerics/rtree.h>
+
+#include <numeric>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// A total counts as at least this share of the largest, and a probe's flux
+    /// as the second of the typical flux.
+    constexpr double least_total = 0.01, least_flux = 0.1;
+
+    /// A smaller jump of the prescribed values, relative to the range of u, is
+    /// taken for their rounding.
+    constexpr double least_jump = 1e-3;
+
+    /// The largest error in a cell over the root mean square that the indicator
+    /// gives.
+    constexpr double peak_to_mean = 3;
+
+    template <int dim>
+    class AnswerLister : Solved<dim>
+    {
+      using Solved<dim>::u;
+      using Solved<dim>::equation;
+      using Solved<dim>::settings;
+      using Solved<dim>::totals;
+      using Solved<dim>::summary;
+
+    public:
+      AnswerLister(const Solved<dim> &solved, double &jump_reach)
+        : Solved<dim>(solved)
+        , grid(u.grid)
+        , extremes(add_extremes(u, totals))
+        , indicators(residual_indicators(u, equation))
+      {
+        find_range();
+        find_flow();
+        const ValueJumps<dim> jumps =
+          find_value_jumps(equation, this->features.edges, least_jump * range);
+        infinite_totals = jumps.infinite_totals;
+
+        if (jump_reach == 0)
+          jump_reach = 4 * jumps.cell_size;
+        sum_indicators(jumps.points, jump_reach);
+        find_flux_errors();
+
+        list.site_errors.resize(grid.n_owned_cells());
+        if (&totals == &summary)
+          {
+            add_materials();
+            add_probes();
+            add_totals();
+            add_energies();
+          }
+        add_conductances();
+      }
+
+      AnswerList<dim> list;
+
+    private:
+      void find_range()
+      {
+        DataRange data = data_range(equation);
+        if (u.mean_gradient.norm() > 0)
+          data.is_bound = {};
+        std::array<double, 2> ends = data.ends;
+        for (Summary::InMaterial &material : totals.materials)
+          {
+            std::array<bool, 2> &held = is_held.emplace_back();
+            if (!material.mean_u)
+              continue;
+            if ((held[0] = data.is_bound[0] && *material.min_u <= data.ends[0]))
+              material.min_u = std::min(data.ends[0], *material.mean_u);
+            if ((held[1] = data.is_bound[1] && *material.max_u >= data.ends[1]))
+              material.max_u = std::max(data.ends[1], *material.mean_u);
+            ends = {std::min(ends[0], *material.min_u),
+                    std::max(ends[1], *material.max_u)};
+          }
+        // A constant has the solver's error, which no grid lowers.
+        range = std::max({ends[1] - ends[0],
+                          equation.range,
+                          1e-4 * std::max(-ends[0], ends[1])});
+        noise = round_off +
+                (totals.solver == Solver::multigrid ?
+                   accepted_solver_error(settings) :
+                   0) +
+                (totals.nonlinear_iterations > 0 ? 1e-9 : 0);
+        step_error = totals.time ? totals.time->estimated_error : 0;
+      }
+
+      void find_flow()
+      {
+        double least_conductance = std::numeric_limits<double>::max();
+        for (const Part part : grid.owned_parts())
+          {
+            energy += indicators[part].solution;
+            volume += indicators[part].volume;
+            least_conductance = std::min(
+              least_conductance,
+              magnitude(equation.conductivity(first_location(grid, part))));
+          }
+        volume = Utilities::MPI::sum(volume, grid.communicator);
+        least_conductance =
+          Utilities::MPI::min(least_conductance, grid.communicator) * volume /
+          std::pow(grid.diameter(), 2);
+
+        // Where inflow and outflow cancel in each total, the energy tells how
+        // much flows. Once u has settled in time, the flow that brought it
+        // there counts.
+        flow = std::max(
+          {largest_total(totals),
+           range > 0 ? Utilities::MPI::sum(energy, grid.communicator) / range :
+                       0,
+           totals.time ? std::abs(totals.time->stored_energy) / totals.time->t :
+                         0,
+           (totals.time ? 1e-3 : 1e-6) * least_conductance * range});
+        energy = flow * range;
+      }
+
+      void sum_indicators(const std::vector<Point<dim>> &jumps,
+                          const double                   reach)
+      {
+        // At a jump of the values the error's energy is the same on every grid.
+        // But the influence of a place on a finite answer falls with its
+        // distance from a prescribed value.
+        const auto tree = pack_rtree(jumps);
+        list.cell_indicators.resize(grid.n_owned_cells());
+        for (const Part part : grid.owned_parts())
+          {
+            const CellShape<dim> &shape = grid.shape_of(part);
+            if (Point<dim> nearest;
+                tree.query(boost::geometry::index::nearest(shape.center(), 1),
+                           &nearest) > 0)
+              indicators[part].energy *=
+                std::min(1., nearest.distance(shape.center()) / reach);
+            list.cell_indicators[grid.cell_of(part)] +=
+              energy > 0 ? indicators[part].energy / energy : 0;
+          }
+        list.indicator = total_of(list.cell_indicators);
+
+        list.unresolved = unresolved_flows(u, equation, this->features, range);
+        for (double &share : list.unresolved)
+          share = flow > 0 ? share / flow : 0;
+        unresolved = total_of(list.unresolved);
+      }
+
+      double total_of(const std::vector<double> &shares) const
+      {
+        return Utilities::MPI::sum(
+          std::accumulate(shares.begin(), shares.end(), 0.), grid.communicator);
+      }
+
+      void find_flux_errors()
+      {
+        for (const Part part : grid.owned_parts())
+          list.flux_errors.push_back(
+            peak_to_mean *
+            std::sqrt(
+              indicators[part].energy / indicators[part].volume *
+              magnitude(equation.conductivity(first_location(grid, part)))));
+      }
+
+      void add(const std::string &path,
+               const double       number,
+               const double       scale,
+               const double       local,
+               const double       steps,
+               const Answer::Kind kind = Answer::value)
+      {
+        list.answers[path] = {number,
+                              scale,
+                              kind,
+                              local + unresolved * scale,
+                              noise * scale + steps};
+      }
+
+      void add_value(const std::string &path,
+                     const double       number,
+                     const double       local)
+      {
+        add(path,
+            number,
+            range,
+            local,
+            step_error * range + 1e-13 * std::abs(number));
+      }
+
+      /// The flux follows the rate of u, which the steps get less right than u.
+      void add_total(const std::string &path, const double total)
+      {
+        add(path,
+            total,
+            total == 0 ? 0 : std::max(std::abs(total), least_total * flow),
+            0,
+            total == 0 ? 0 : (noise + 2 * step_error) * flow,
+            infinite_totals.count(path) > 0 ? Answer::infinite : Answer::value);
+      }
+
+      void add_materials()
+      {
+        const std::vector<unsigned int> &used = grid.materials.used();
+        std::vector<unsigned int>        position(grid.materials.size());
+        std::vector<std::string>         paths;
+        std::vector<bool>                wanted;
+        for (unsigned int k = 0; k < used.size(); ++k)
+          {
+            position[used[k]] = k;
+            for (const char *key : {"min_u", "max_u"})
+              wanted.push_back(
+                is_goal(settings.goals,
+                        paths.emplace_back(answer_path(
+                          "materials", totals.materials[k].name, key))));
+          }
+
+        // A part counts for an extreme as far as its error exceeds its gap to
+        // that. An extreme that the data give has no error, however close a
+        // part comes to it.
+        std::vector<double> locals(paths.size());
+        for (const Part part : grid.owned_parts())
+          for (unsigned int end = 0, k = position[grid.material_of(part)];
+               end < 2;
+               ++end)
+            if (const Summary::InMaterial &material = totals.materials[k];
+                material.mean_u && !is_held[k][end] && range > 0)
+              {
+                const double error =
+                  std::sqrt(indicators[part].value) -
+                  std::abs(extremes[part][end] -
+                           *(end == 0 ? material.min_u : material.max_u));
+                locals[2 * k + end] = std::max(locals[2 * k + end], error);
+                double &site        = list.site_errors[grid.cell_of(part)];
+                site = std::max(site, wanted[2 * k + end] ? error / range : 0);
+              }
+        Utilities::MPI::max(locals, grid.communicator, locals);
+
+        for (unsigned int k = 0; k < used.size(); ++k)
+          if (const Summary::InMaterial &material = totals.materials[k];
+              material.mean_u)
+            {
+              add_value(answer_path("materials", material.name, "mean_u"),
+                        *material.mean_u,
+                        0);
+              for (const unsigned int end : {0U, 1U})
+                {
+                  add_value(paths[2 * k + end],
+                            *(end == 0 ? material.min_u : material.max_u),
+                            locals[2 * k + end]);
+                  if (is_held[k][end])
+                    list.answers[paths[2 * k + end]].scale = 0;
+                }
+            }
+      }
+
+      void add_probes()
+      {
+        const std::vector<Probe> probes =
+          read_probes(u, equation, this->probes);
+        for (std::size_t k = 0; k < probes.size(); ++k)
+          {
+            // The errors of u and of the flux, the cell's size and the
+            // conductivity.
+            std::vector<double> there(4);
+            if (const Part part = this->probes[k].part; part != no_index)
+              there = {
+                std::sqrt(indicators[part].value),
+                list.flux_errors[part],
+                grid.shape_of(part).size(),
+                magnitude(equation.conductivity(first_location(grid, part)))};
+            Utilities::MPI::max(there, grid.communicator, there);
+
+            add_value(answer_path("probes", k, "u"), probes[k].u, there[0]);
+            list.answers[answer_path("probes", k, "u")].cell_size = there[2];
+            const std::vector<double> &flux = probes[k].flux;
+            const double               scale =
+              std::max(std::sqrt(std::inner_product(
+                         flux.begin(), flux.end(), flux.begin(), 0.)),
+                       least_flux * std::sqrt(there[3] * energy / volume));
+            for (unsigned int d = 0; d < dim; ++d)
+              {
+                const std::string path = answer_path("probes", k, "flux", d);
+                add(path,
+                    flux[d],
+                    scale,
+                    there[1],
+                    2 * step_error * scale / least_flux,
+                    Answer::probe_flux);
+                list.answers[path].cell_size = there[2];
+              }
+          }
+      }
+
+      void add_totals()
+      {
+        for (const auto &[id, flux] : totals.boundary_fluxes)
+          add_total(answer_path("boundary_fluxes", id), flux);
+        for (const auto &[name, flux] : skin_fluxes(totals))
+          add_total(answer_path("boundary_fluxes", name), flux);
+        for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
+          {
+            const Summary::OnInterface &pair = totals.interfaces[k];
+            const std::string path = answer_path("interfaces", k, "total_flux");
+            if (infinite_totals.count(
+                  answer_path("boundary_fluxes", pair.inside)) +
+                  infinite_totals.count(
+                    answer_path("boundary_fluxes", pair.outside)) >
+                0)
+              infinite_totals.insert(path);
+            add_total(path, pair.total_flux);
+          }
+        if (grid.materials.is_two_sided() && grid.has_interface())
+          {
+            add_total("total_flux_inside", totals.total_flux_inside);
+            add_total("total_flux_outside", totals.total_flux_outside);
+          }
+      }
+
+      void add_energies()
+      {
+        if (const auto &time = totals.time)
+          {
+            const double scale = std::max({std::abs(time->stored_energy),
+                                           std::abs(time->supplied_energy),
+                                           least_total * flow * time->t}),
+                         steps = step_error * flow * time->t;
+            add("time/stored_energy", time->stored_energy, scale, 0, steps);
+            add("time/supplied_energy", time->supplied_energy, scale, 0, steps);
+          }
+      }
+
+      /// Add what this load case has given of the two matrices.
+      void add_conductances()
+      {
+        const unsigned int own = this->load_case;
+        for (std::size_t k = 0; k < summary.conductance_matrix.size(); ++k)
+          {
+            const Settings::Terminal &terminal = settings.terminals[k];
+            bool is_infinite = infinite_totals.count(answer_path(
+                                 "boundary_fluxes", terminal.void_name)) > 0;
+            for (const unsigned int id : terminal.boundary_ids)
+              is_infinite =
+                is_infinite ||
+                infinite_totals.count(answer_path("boundary_fluxes", id)) > 0;
+            const double entry = summary.conductance_matrix[k][own];
+            add(answer_path("conductance_matrix", k, own),
+                entry,
+                std::max(std::abs(entry), least_total * flow),
+                0,
+                noise * flow,
+                is_infinite ? Answer::infinite :
+                k == own    ? Answer::energy :
+                              Answer::value);
+          }
+
+        const auto &tensor = summary.effective_conductivity;
+        for (unsigned int k = 0; k <= own && !tensor.empty(); ++k)
+          for (const auto &[i, j] : {std::pair(k, own), {own, k}})
+            if (!std::isnan(tensor[i][j]))
+              add(answer_path("effective_conductivity", i, j),
+                  tensor[i][j],
+                  std::sqrt(std::abs(tensor[i][i] * tensor[j][j])),
+                  0,
+                  0,
+                  Answer::energy);
+      }
+
+      const CutGrid<dim>    &grid;
+      const PartExtremes     extremes;
+      std::vector<Indicator> indicators;
+      /// For each material, whether the data give its least and its greatest u.
+      std::vector<std::array<bool, 2>> is_held;
+      std::set<std::string>            infinite_totals;
+      double range = 0, flow = 0, energy = 0, volume = 0; ///< The scales.
+      double noise = 0, step_error = 0, unresolved = 0;   ///< Relative errors.
+    };
+  } // namespace
+
+  template <int dim>
+  AnswerList<dim> list_answers(const Solved<dim> &solved, double &jump_reach)
+  {
+    return std::move(AnswerLister<dim>(solved, jump_reach).list);
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template AnswerList<dim> list_answers(const Solved<dim> &, double &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

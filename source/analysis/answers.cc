@@ -1,0 +1,93 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/base/typed_text.h>
+#include <interflux/problem/exceptions.h>
+
+#include <algorithm>
+#include <cmath>
+#include <regex>
+
+namespace Interflux::internal
+{
+  std::optional<double> error_of(const Summary     &summary,
+                                 const std::string &path)
+  {
+    const auto found = summary.estimated_errors.find(path);
+    return found == summary.estimated_errors.end() ?
+             std::nullopt :
+             std::optional(found->second);
+  }
+
+  std::vector<std::pair<std::string, double>>
+  skin_fluxes(const Summary &summary)
+  {
+    std::vector<std::pair<std::string, double>> fluxes;
+    for (const Summary::InMaterial &material : summary.materials)
+      if (material.is_void)
+        {
+          double &flux = fluxes.emplace_back(material.name, 0).second;
+          for (const Summary::OnInterface &pair : summary.interfaces)
+            flux += (pair.outside == material.name ? 1 :
+                     pair.inside == material.name  ? -1 :
+                                                     0) *
+                    pair.unnamed_flux.value_or(pair.total_flux);
+        }
+    for (const Summary::OnSurface &surface : summary.surfaces)
+      fluxes.emplace_back(surface.name, surface.flux);
+    return fluxes;
+  }
+
+  bool is_goal(const std::vector<std::string> &goals, const std::string &path)
+  {
+    return goals.empty() ||
+           std::any_of(
+             goals.begin(), goals.end(), [&](const std::string &goal) {
+               return (path + '/').rfind(goal + '/', 0) == 0;
+             });
+  }
+
+  bool is_flux_goal(const std::string &goal)
+  {
+    return std::regex_match(
+      goal,
+      std::regex(
+        "flux|peak_(in|out)side(/flux)?|interfaces(/[0-9]+(/max_flux)?)?"));
+  }
+
+  void summarize_errors(Summary &summary)
+  {
+    double largest = 0;
+    for (const auto &[path, error] : summary.estimated_errors)
+      if (std::isfinite(error) &&
+          (is_goal({"boundary_fluxes", "conductance_matrix"}, path) ||
+           path.find("total_flux") != std::string::npos))
+        largest = std::max(largest, error);
+    summary.estimated_total_error = largest;
+
+    const auto &tensor = summary.effective_conductivity;
+    summary.estimated_conductivity_error.clear();
+    for (std::size_t d = 0; d < tensor.size(); ++d)
+      summary.estimated_conductivity_error.push_back(
+        tensor[d][d] == 0 ?
+          0 :
+          error_of(summary, answer_path("effective_conductivity", d, d))
+              .value_or(0) /
+            std::abs(tensor[d][d]));
+  }
+
+  void check_goals(const std::vector<std::string> &goals,
+                   const Summary                  &summary)
+  {
+    std::vector<std::string> paths = {"flux"};
+    for (const auto &entry : summary.estimated_errors)
+      paths.push_back(entry.first);
+    for (const std::string &goal : goals)
+      if (!is_flux_goal(goal) && std::none_of(paths.begin(),
+                                              paths.end(),
+                                              [&](const std::string &path) {
+                                                return is_goal({goal}, path);
+                                              }))
+        throw InputError("Refinement/Goals",
+                         "This problem has no answer " + quote(goal) + ". " +
+                           suggest(goal, paths));
+  }
+} // namespace Interflux::internal

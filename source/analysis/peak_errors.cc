@@ -1,0 +1,135 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/analysis/peak_errors.h>
+#include <interflux/internal/analysis/singular_edges.h>
+#include <interflux/internal/base/collective.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// A peak within this many cells of an edge is the edge's.
+    constexpr double edge_cells = 1.5;
+  } // namespace
+
+  template <int dim>
+  void mark_singular_peaks(const Equation<dim> &equation,
+                           const Edges<dim>    &edges,
+                           Summary             &summary)
+  {
+    struct Place
+    {
+      Point<dim> point;
+      double     cell_size, interface;
+    };
+    const CutGrid<dim> &grid = equation.grid();
+    std::vector<double> numbers;
+    collectively(grid.communicator, [&] {
+      for (const EdgePoint<dim> &edge : edges.own_points())
+        if (const Facet<dim> &facet = grid.facets()[edge.facet];
+            is_singular(grid, equation.problem(), edge))
+          append_numbers(Place{edge.point,
+                               grid.shape(facet.cell).size(),
+                               double(facet.interface)},
+                         numbers);
+    });
+
+    const auto distance = [](const Place &place, const Peak &peak) {
+      Point<dim> point;
+      std::copy_n(peak.point.begin(), dim, point.begin_raw());
+      return point.distance(place.point);
+    };
+    std::vector<double> nearest(summary.interfaces.size(),
+                                std::numeric_limits<double>::max());
+    for (const auto &list :
+         Utilities::MPI::all_gather(grid.communicator, numbers))
+      for (const double *next = list.data(); next != list.data() + list.size();)
+        {
+          const auto place = read_numbers<Place>(next);
+          const auto mark  = [&](Peak &peak) {
+            peak.is_singular =
+              peak.is_singular ||
+              (peak.flux > 0 &&
+               distance(place, peak) < edge_cells * place.cell_size);
+          };
+          std::for_each(summary.peaks.begin(), summary.peaks.end(), mark);
+          if (const auto k = static_cast<std::size_t>(place.interface);
+              k < nearest.size())
+            {
+              Summary::OnInterface &pair = summary.interfaces[k];
+              mark(pair.peak);
+              if (distance(place, pair.peak) < nearest[k])
+                {
+                  nearest[k] = distance(place, pair.peak);
+                  pair.singular_edge.assign(place.point.begin_raw(),
+                                            place.point.end_raw());
+                }
+            }
+        }
+  }
+
+  template <int dim>
+  void add_peak_errors(const RecoveredSolution<dim> &solution,
+                       const Edges<dim>             &edges,
+                       const Estimate               &estimate,
+                       const std::vector<double>    &raw_errors,
+                       Summary                      &summary)
+  {
+    // The most that the exact flux can be, on each interface and then on each
+    // side of all of them. Points far below the peak are left out, since the
+    // raw error of a sliver says little.
+    constexpr double          near_peak = 0.8;
+    const CutGrid<dim>       &grid      = solution.grid;
+    const std::size_t         n         = summary.interfaces.size();
+    std::vector<const Peak *> peaks;
+    for (const Summary::OnInterface &pair : summary.interfaces)
+      peaks.push_back(&pair.peak);
+    for (const Peak &peak : summary.peaks)
+      peaks.push_back(&peak);
+    std::vector<double> errors(peaks.size());
+    for (unsigned int k = 0; k < grid.facets().size(); ++k)
+      for (const InterfacePoint<dim> &point : solution.points_of_facet(k))
+        for (const Side side : both_sides)
+          for (const std::size_t slot :
+               {std::size_t(point.interface), n + side})
+            if (const Part part = grid.facets()[k].parts[side];
+                part != no_index &&
+                point.flux[side].norm() >= near_peak * peaks[slot]->flux)
+              {
+                const bool is_judged = !estimate.scales.empty() &&
+                                       !estimate.is_left_out[point.interface] &&
+                                       !edges.is_near(point.point);
+                const double error =
+                  is_judged ? (estimate.local[k] + estimate.total_remote) *
+                                estimate.scales[2 * point.interface + side] :
+                  part < raw_errors.size() ? raw_errors[part] :
+                                             0;
+                errors[slot] =
+                  std::max(errors[slot],
+                           point.flux[side].norm() + error - peaks[slot]->flux);
+              }
+    Utilities::MPI::max(errors, grid.communicator, errors);
+
+    const double steps = summary.time ? 2 * summary.time->estimated_error : 0;
+    for (std::size_t slot = 0; slot < peaks.size(); ++slot)
+      summary.estimated_errors[slot < n ?
+                                 answer_path("interfaces", slot, "max_flux") :
+                               slot == n ? "peak_inside/flux" :
+                                           "peak_outside/flux"] =
+        peaks[slot]->is_singular ?
+          std::numeric_limits<double>::infinity() :
+          errors[slot] + (steps + 1e-10) * peaks[slot]->flux;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template void mark_singular_peaks(                                           \
+    const Equation<dim> &, const Edges<dim> &, Summary &);                     \
+  template void add_peak_errors(const RecoveredSolution<dim> &,                \
+                                const Edges<dim> &,                            \
+                                const Estimate &,                              \
+                                const std::vector<double> &,                   \
+                                Summary &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal

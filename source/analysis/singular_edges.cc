@@ -1,0 +1,251 @@
+#include <interflux/internal/analysis/singular_edges.h>
+#include <interflux/internal/base/collective.h>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    /// Up to this λ an edge counts as singular. Beyond it the flux rises by
+    /// less than a quarter over each tenfold approach, and the angles are not
+    /// known well enough to tell.
+    constexpr double singular_exponent = 0.9;
+
+    /// A material beside an edge. A void has no conductivity.
+    struct Wedge
+    {
+      double angle = 0, conductivity = 0;
+      /// Whether u is prescribed on the face where the wedge starts.
+      bool has_value = false;
+    };
+
+    /// Prüfer's phase of u after some conducting @p wedges, for the singular
+    /// exponent. It is a multiple of π where u is zero, and half more where its
+    /// flux is. It rises with the exponent.
+    double phase_after(const std::vector<Wedge> &wedges, double phase)
+    {
+      for (std::size_t k = 0; k < wedges.size(); ++k)
+        {
+          if (const double turns = std::round(phase / numbers::PI); k > 0)
+            phase =
+              turns * numbers::PI +
+              std::atan(wedges[k].conductivity / wedges[k - 1].conductivity *
+                        std::tan(phase - turns * numbers::PI));
+          phase += singular_exponent * wedges[k].angle;
+        }
+      return phase;
+    }
+
+    /// For @p wedges between two faces that have a value or a flux.
+    bool is_singular_between(const std::vector<Wedge> &wedges,
+                             const bool                ends_in_value)
+    {
+      const bool   starts_in_value = wedges[0].has_value;
+      const double start           = starts_in_value ? 0 : numbers::PI_2;
+      return phase_after(wedges, start) >
+             start +
+               (starts_in_value == ends_in_value ? numbers::PI : numbers::PI_2);
+    }
+
+    /// For @p wedges that fill the whole turn.
+    bool is_singular_round(std::vector<Wedge> wedges)
+    {
+      const auto is_void = [](const Wedge &wedge) {
+        return wedge.conductivity == 0;
+      };
+      const bool has_void = std::any_of(wedges.begin(), wedges.end(), is_void);
+      for (std::size_t k = 0; k < wedges.size(); ++k)
+        {
+          std::rotate(wedges.begin(), wedges.begin() + 1, wedges.end());
+          if (const auto end =
+                std::find_if(wedges.begin(), wedges.end(), is_void);
+              is_void(wedges.back()) && end != wedges.begin() &&
+              is_singular_between({wedges.begin(), end}, end->has_value))
+            return true;
+          // Without a void, the lowest mode is about even or odd in the middle
+          // of a wedge.
+          std::vector<Wedge> turn = wedges;
+          turn[0].angle /= 2;
+          turn.push_back(turn[0]);
+          for (const double start : {0., numbers::PI_2})
+            if (!has_void && phase_after(turn, start) > start + 2 * numbers::PI)
+              return true;
+        }
+      return false;
+    }
+
+    /// The size of a material's conductivity. A law of u is read at u = 0,
+    /// where it may have no value.
+    template <int dim>
+    double conductivity_at(const Coefficients<dim> &material,
+                           const Point<dim>        &point)
+    {
+      const double size = magnitude(material.unchecked_conductivity(point));
+      return material.is_void ? 0 : size > 0 && std::isfinite(size) ? size : 1;
+    }
+
+    template <int dim>
+    bool has_value(const CutGrid<dim>        &grid,
+                   const Problem<dim>        &problem,
+                   const InterfacePiece<dim> &piece)
+    {
+      const auto *skin = condition_on(grid, problem, piece);
+      return skin != nullptr &&
+             skin->second.kind == BoundaryCondition<dim>::value;
+    }
+
+    /// The wedges round an @p edge, in turn.
+    template <int dim>
+    std::vector<Wedge> wedges_at(const CutGrid<dim>   &grid,
+                                 const Problem<dim>   &problem,
+                                 const EdgePoint<dim> &edge)
+    {
+      // Two axes across the edge. The pieces are rays in their plane.
+      const Tensor<1, dim> x =
+        edge.pieces[0].normal / edge.pieces[0].normal.norm();
+      Tensor<1, dim> y =
+        edge.pieces[1].normal - (edge.pieces[1].normal * x) * x;
+      y /= y.norm();
+
+      // Faces that turn by less than this are one.
+      constexpr double                      same_ray = 0.2;
+      std::vector<std::pair<double, Wedge>> rays;
+      for (const InterfacePiece<dim> &piece : edge.pieces)
+        {
+          const Tensor<1, dim> normal = piece.normal / piece.normal.norm(),
+                               offset = piece.centroid - edge.point;
+          Tensor<1, dim> along        = (normal * y) * x - (normal * x) * y;
+          if (!(along.norm() > 0.95) ||
+              std::abs(offset * normal) > 0.2 * std::abs(offset * along))
+            continue;
+          const Side ahead = offset * along > 0 ? outside : inside;
+          along *= ahead == outside ? 1 : -1;
+          const double     angle = std::atan2(along * y, along * x);
+          const Point<dim> within =
+            piece.centroid +
+            (ahead == outside ? 1e-3 : -1e-3) * offset.norm() * normal;
+          if (std::none_of(rays.begin(), rays.end(), [&](const auto &ray) {
+                return std::cos(ray.first - angle) > std::cos(same_ray);
+              }))
+            rays.push_back(
+              {angle,
+               {0,
+                conductivity_at(grid.materials[static_cast<unsigned int>(
+                                  piece.materials[ahead])],
+                                within),
+                has_value(grid, problem, piece)}});
+        }
+      std::sort(rays.begin(), rays.end(), [](const auto &a, const auto &b) {
+        return a.first < b.first;
+      });
+      std::vector<Wedge> wedges;
+      for (std::size_t k = 0; k < rays.size(); ++k)
+        wedges.emplace_back(rays[k].second).angle =
+          (k + 1 < rays.size() ? rays[k + 1].first :
+                                 rays[0].first + 2 * numbers::PI) -
+          rays[k].first;
+      return wedges;
+    }
+  } // namespace
+
+  template <int dim>
+  const std::pair<const std::string, BoundaryCondition<dim>> *
+  condition_on(const CutGrid<dim>        &grid,
+               const Problem<dim>        &problem,
+               const InterfacePiece<dim> &piece)
+  {
+    for (const double number : piece.materials)
+      if (const Coefficients<dim> &material =
+            grid.materials[static_cast<unsigned int>(number)];
+          material.is_void)
+        if (const auto skin = problem.skins.find(
+              piece.surface == no_index ?
+                material.name :
+                grid.geometry
+                  .surfaces()[static_cast<unsigned int>(piece.surface)]
+                  .name);
+            skin != problem.skins.end())
+          return &*skin;
+    return nullptr;
+  }
+
+  template <int dim>
+  bool is_singular(const CutGrid<dim>   &grid,
+                   const Problem<dim>   &problem,
+                   const EdgePoint<dim> &edge)
+  {
+    if (edge.pieces.empty())
+      return true;
+    // The border of a named surface lies on a smooth skin.
+    const InterfacePiece<dim> &a = edge.pieces[0], &b = edge.pieces[1];
+    if (a.normal * b.normal > 0.9 * a.normal.norm() * b.normal.norm())
+      return has_value(grid, problem, a) != has_value(grid, problem, b);
+    return is_singular_round(wedges_at(grid, problem, edge));
+  }
+
+  template <int dim>
+  std::vector<EdgePoint<dim>> singular_junctions(const CutGrid<dim> &grid,
+                                                 const Problem<dim> &problem)
+  {
+    std::vector<EdgePoint<dim>> singular;
+    collectively(grid.communicator, [&] {
+      const CutQuadrature<dim> quadrature(1);
+      for (unsigned int k = 0; k < grid.facets().size(); ++k)
+        for (unsigned int f = 0; f < 2 * dim && dim > 1; ++f)
+          {
+            const Facet<dim> &facet = grid.facets()[k];
+            const auto       &cell  = grid.cell(facet.cell);
+            if (facet.far_side || !cell->at_boundary(f) ||
+                cell->has_periodic_neighbor(f) ||
+                !grid.is_cut_face(facet.cell, f, quadrature))
+              continue;
+
+            const auto &nearest =
+              *std::min_element(facet.points.begin(),
+                                facet.points.end(),
+                                [f](const auto &a, const auto &b) {
+                                  return std::abs(a.unit[f / 2] - f % 2) <
+                                         std::abs(b.unit[f / 2] - f % 2);
+                                });
+            const double cosine =
+              nearest.normal *
+              quadrature.face(grid.shape(facet.cell), f)[0].normal;
+            if (std::abs(cosine) > 1 - 1e-9)
+              continue;
+            const auto condition =
+              problem.boundary.find(cell->face(f)->boundary_id());
+            const bool on_wall =
+              condition != problem.boundary.end() &&
+              !grid.is_on_axis(facet.cell, f) &&
+              condition->second.kind == BoundaryCondition<dim>::value;
+            const auto conductivity = [&](const Side side) {
+              return facet.parts[side] == no_index ?
+                       0 :
+                       conductivity_at(grid.coefficients(facet.parts[side]),
+                                       nearest.point);
+            };
+            const double angle = std::acos(-cosine);
+            if (is_singular_round(
+                  {{angle, conductivity(inside), on_wall},
+                   {numbers::PI - angle,
+                    conductivity(outside),
+                    has_value(grid, problem, piece_of(grid, facet))},
+                   {numbers::PI, 0, on_wall}}))
+              singular.push_back({nearest.point, k});
+          }
+    });
+    return singular;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template bool is_singular(                                                   \
+    const CutGrid<dim> &, const Problem<dim> &, const EdgePoint<dim> &);       \
+  template std::vector<EdgePoint<dim>> singular_junctions(                     \
+    const CutGrid<dim> &, const Problem<dim> &);                               \
+  template const std::pair<const std::string, BoundaryCondition<dim>> *        \
+  condition_on(                                                                \
+    const CutGrid<dim> &, const Problem<dim> &, const InterfacePiece<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal
