@@ -19,6 +19,10 @@ namespace Interflux::internal
     /// as the second of the typical flux.
     constexpr double least_total = 0.01, least_flux = 0.1;
 
+    /// The flux on an interface counts as at least this share of the largest
+    /// one.
+    constexpr double negligible_flux = 1e-4;
+
     /// A smaller jump of the prescribed values, relative to the range of u, is
     /// taken for their rounding.
     constexpr double least_jump = 1e-3;
@@ -162,12 +166,30 @@ namespace Interflux::internal
 
       void find_flux_errors()
       {
+        // Each material's conductivity, and then the largest flux and the
+        // largest gradient in a whole cell.
+        std::vector<double> largest(grid.materials.size() + 2);
+        double &flux = largest[largest.size() - 2], &gradient = largest.back();
         for (const Part part : grid.owned_parts())
-          list.flux_errors.push_back(
-            peak_to_mean *
-            std::sqrt(
-              indicators[part].energy / indicators[part].volume *
-              magnitude(equation.conductivity(first_location(grid, part)))));
+          {
+            const Indicator &own = indicators[part];
+            const double     conductivity =
+              magnitude(equation.conductivity(first_location(grid, part)));
+            list.flux_errors.push_back(
+              peak_to_mean * std::sqrt(own.energy / own.volume * conductivity));
+            largest[grid.material_of(part)] =
+              std::max(largest[grid.material_of(part)], conductivity);
+            const double slope =
+              grid.is_whole(part) ?
+                std::sqrt(own.solution / own.volume / conductivity) :
+                0;
+            gradient = std::max(gradient, slope);
+            flux     = std::max(flux, conductivity * slope);
+          }
+        Utilities::MPI::max(largest, grid.communicator, largest);
+        for (unsigned int m = 0; m < grid.materials.size(); ++m)
+          list.least_fluxes.push_back(negligible_flux *
+                                      std::min(flux, largest[m] * gradient));
       }
 
       void add(const std::string &path,
@@ -317,7 +339,7 @@ namespace Interflux::internal
               infinite_totals.insert(path);
             add_total(path, pair.total_flux);
           }
-        if (grid.materials.is_two_sided() && grid.has_interface())
+        if (grid.materials.used().size() == 2 && grid.has_interface())
           {
             add_total("total_flux_inside", totals.total_flux_inside);
             add_total("total_flux_outside", totals.total_flux_outside);

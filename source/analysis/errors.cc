@@ -290,7 +290,8 @@ namespace Interflux::internal
                k < grid.facets().size() && grid.facets()[k].cell < end;
                ++k)
             for (const Side side : both_sides)
-              if (grid.facets()[k].parts[side] != no_index)
+              if (grid.facets()[k].parts[side] != no_index &&
+                  !grid.facets()[k].is_seam())
                 measure_facet(solution, k, side, tally);
           const std::lock_guard<std::mutex> lock(mutex);
           total.add(tally);
@@ -349,7 +350,7 @@ namespace Interflux::internal
       for (unsigned int k = 0; k < grid.facets().size(); ++k)
         for (const Side side : both_sides)
           if (const Facet<dim> &facet = grid.facets()[k];
-              facet.parts[side] != no_index)
+              facet.parts[side] != no_index && !facet.is_seam())
             {
               const double size = std::max(
                 elsewhere, std::abs(solution.points_of_facet(k)[0].u[side]));

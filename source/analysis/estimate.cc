@@ -248,13 +248,14 @@ namespace Interflux::internal
         sure[slot] = 1 - peaks[slot] / scales[slot];
       for (std::size_t k = 0; k < local.size(); ++k)
         for (const Side side : both_sides)
-          {
-            const std::size_t slot = 2 * grid.facets()[k].interface + side;
-            sure[slot] =
-              std::max(sure[slot],
-                       1 - (peaks[slot] - facets[k].flux[side]) / scales[slot] -
-                         local[k]);
-          }
+          if (!facets[k].points.empty())
+            {
+              const std::size_t slot = 2 * grid.facets()[k].interface + side;
+              sure[slot]             = std::max(
+                sure[slot],
+                1 - (peaks[slot] - facets[k].flux[side]) / scales[slot] -
+                  local[k]);
+            }
       Utilities::MPI::max(sure, grid.communicator, sure);
 
       // Where no flux is sure, any large factor tells the truth.
@@ -270,7 +271,8 @@ namespace Interflux::internal
                                const std::vector<double>    &cell_errors,
                                const Edges<dim>             &edges,
                                const std::vector<double>    &least_scales,
-                               std::vector<bool>             is_left_out)
+                               std::vector<bool>             is_left_out,
+                               const std::vector<double>    &raw_errors)
   {
     is_left_out.resize(solution.grid.interfaces().size());
     const CutGrid<dim> &grid = solution.grid;
@@ -319,13 +321,22 @@ namespace Interflux::internal
                   solution, &scales[2 * grid.facets()[k].interface], k, q));
         });
     });
+    for (std::size_t k = 0; k < facets.size(); ++k)
+      for (const Side side : both_sides)
+        if (const Facet<dim> &facet = grid.facets()[k];
+            !facets[k].points.empty() && !solution.tube.is_fitted(k) &&
+            facet.parts[side] < raw_errors.size())
+          estimate.local[k] = std::max(estimate.local[k],
+                                       raw_errors[facet.parts[side]] /
+                                         scales[2 * facet.interface + side]);
     estimate.remote = remote_errors(solution, cell_errors, edges, scales);
 
     const std::vector<double> inflation =
       peak_inflation(grid, facets, estimate.local, largest, scales);
     for (std::size_t k = 0; k < facets.size(); ++k)
       {
-        estimate.local[k] *= inflation[grid.facets()[k].interface];
+        estimate.local[k] *=
+          facets[k].points.empty() ? 0 : inflation[grid.facets()[k].interface];
         estimate.largest_local =
           std::max(estimate.largest_local, estimate.local[k]);
       }
@@ -347,7 +358,8 @@ namespace Interflux::internal
                                         const std::vector<double> &,           \
                                         const Edges<dim> &,                    \
                                         const std::vector<double> &,           \
-                                        std::vector<bool>);
+                                        std::vector<bool>,                     \
+                                        const std::vector<double> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -95,9 +95,8 @@ namespace Interflux::internal
     const bool                  is_transient = !equation.rate.past.empty();
     for_points(
       u, [&](const Location<dim> &at, const double weight, const double value) {
-        const unsigned int       number   = grid.material_of(at.part);
-        const Coefficients<dim> &material = grid.materials[number];
-        Integrals<dim>          &sums     = result[number];
+        const Coefficients<dim> &material = grid.coefficients(at.part);
+        Integrals<dim>          &sums     = result[grid.material_of(at.part)];
         sums.volume += weight;
         sums.u += weight * value;
         if (material.material.reaction)
@@ -194,7 +193,8 @@ namespace Interflux::internal
 
     std::vector<double> measures(grid.interfaces().size());
     for (const Facet<dim> &facet : grid.facets())
-      measures[facet.interface] += facet.measure * grid.sweep(facet.centroid);
+      if (!facet.is_seam())
+        measures[facet.interface] += facet.measure * grid.sweep(facet.centroid);
     Utilities::MPI::sum(measures, grid.communicator, measures);
     for (std::size_t k = 0; k < measures.size(); ++k)
       {

@@ -212,7 +212,7 @@ namespace Interflux::internal
             const Part one   = grid.part(face.cells[0], share.pieces[0]),
                        other = grid.part(face.cells[1], share.pieces[1]);
             if (one == no_index || other == no_index ||
-                grid.material_of(one) != grid.material_of(other))
+                grid.zone_of(one) != grid.zone_of(other))
               continue;
             double           sum    = 0;
             SurfaceRule<dim> beyond = share.points;

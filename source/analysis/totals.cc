@@ -47,7 +47,7 @@ namespace Interflux::internal
                 has_facet =
                   has_facet ||
                   (face.faces[face.cells[0] == c ? 0 : 1] == entry.face &&
-                   may_hold_interface(grid, face));
+                   may_hold_facet(grid, face));
 
             double area = 0;
             for (const auto &q : points)
@@ -121,8 +121,9 @@ namespace Interflux::internal
               measures[entry.surface] += q.weight;
           }
       for (std::size_t k = 0; k < grid.facets().size(); ++k)
-        if (const Facet<dim> &facet = grid.facets()[k];
-            facet.surface == no_index)
+        if (const Facet<dim> &facet = grid.facets()[k]; facet.is_seam())
+          continue;
+        else if (facet.surface == no_index)
           unnamed[facet.interface] += system.facet_fluxes()[k](u);
         else
           {
@@ -167,9 +168,12 @@ namespace Interflux::internal
       {
         const Facet<dim> &facet = grid.facets()[k];
         const double      flux  = system.facet_fluxes()[k](u);
-        crossing[2 * facet.interface + inside] += flux;
-        crossing[2 * facet.interface + outside] +=
-          flux + system.facet_fluxes()[k].source;
+        if (!facet.is_seam())
+          {
+            crossing[2 * facet.interface + inside] += flux;
+            crossing[2 * facet.interface + outside] +=
+              flux + system.facet_fluxes()[k].source;
+          }
         if (const auto &cell = grid.cell(facet.cell);
             facet.far_side && !facet.is_skin() && cell->at_boundary(facet.face))
           {

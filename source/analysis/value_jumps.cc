@@ -64,8 +64,8 @@ namespace Interflux::internal
               const auto [a, b] = edge.pieces[k].materials;
               const bool starts_in_void =
                 grid.materials[static_cast<unsigned int>(a)].is_void;
-              const auto solid =
-                static_cast<unsigned int>(starts_in_void ? b : a);
+              const unsigned int solid = grid.materials.owner(
+                static_cast<unsigned int>(starts_in_void ? b : a));
               data.push_back({value_of<dim>(skin->second.data,
                                             {edge.point,
                                              equation.time,

@@ -130,24 +130,33 @@ namespace Interflux::internal
                       std::to_string(defaults.feature_levels));
   }
 
-  bool has_fitted_grid(const Parameters &parameters)
+  bool has_fitted_grid(const Parameters &parameters,
+                       const bool        has_edges_along_axes)
   {
     return parameters.is_default("Domain/Cells") &&
            parameters.number("Refinement/Tolerance") > 0 &&
-           !sections_with_parts(parameters).empty() &&
+           (!sections_with_parts(parameters).empty() ||
+            (has_edges_along_axes && parameters.count("Dimension") == 3 &&
+             suits_coarse_start(parameters))) &&
            !is_image_file(parameters.get("Interface/File")) &&
            (parameters.is_default("Discretization/Space") ||
             parameters.get("Discretization/Space") == "doubled");
   }
 
-  void choose_cells(Parameters &parameters)
+  void choose_cells(Parameters         &parameters,
+                    const std::uint64_t maximum_unknowns)
   {
-    const unsigned int coarse =
-      (parameters.count("Dimension") == 3 ? 8 : 16) *
-      (parameters.count("Discretization/Degree") > 2 ? 1 : 2);
+    const unsigned int dim    = parameters.count("Dimension"),
+                       degree = parameters.count("Discretization/Degree");
+    const bool   is_coarse    = suits_coarse_start(parameters);
+    unsigned int cells =
+      is_coarse ? (dim == 3 ? 8 : 16) * (degree > 2 ? 1 : 2) : 32;
+    // The cut cells need some of the unknowns.
+    while (cells > 2 && 1.25 * std::pow(cells * degree + 1, dim) >
+                          static_cast<double>(maximum_unknowns))
+      cells /= 2;
     parameters.choose("Domain/Cells",
-                      suits_coarse_start(parameters) ?
-                        cells_for_shape(parameters, coarse) :
-                        "32");
+                      is_coarse ? cells_for_shape(parameters, cells) :
+                                  std::to_string(cells));
   }
 } // namespace Interflux::internal

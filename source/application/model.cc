@@ -1,5 +1,6 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/application/automatic.h>
+#include <interflux/internal/application/data_shapes.h>
 #include <interflux/internal/application/model.h>
 #include <interflux/internal/application/read_problem.h>
 #include <interflux/internal/application/read_settings.h>
@@ -164,7 +165,7 @@ namespace Interflux::internal
       read_geometry_files(parts);
     });
     if (shape != "box")
-      choose_cells(parameters);
+      choose_cells(parameters, settings.maximum_unknowns);
 
     if (shape == "box")
       make_box_grid();
@@ -175,6 +176,8 @@ namespace Interflux::internal
         read_conditions();
         check_fits(triangulation->n_global_active_cells(), "Domain/File");
       }
+    if (shape != "box")
+      read_data_shapes(dealii::GridTools::compute_bounding_box(*triangulation));
     check_output_precision();
     if constexpr (dim == 3)
       parts.check_fit(dealii::GridTools::compute_bounding_box(*triangulation));
@@ -258,13 +261,18 @@ namespace Interflux::internal
   template <int dim>
   void Model<dim>::choose_box_cells(Box<dim> &box)
   {
-    if (has_fitted_grid(parameters))
-      return fit_grid(Geometry<dim>(problem, Materials<dim>(problem), true),
-                      box);
-    choose_cells(parameters);
-    const std::vector<double> cells = parameters.per_direction("Domain/Cells");
-    for (unsigned int d = 0; d < dim; ++d)
-      box.cells[d] = static_cast<unsigned int>(cells[d]);
+    const Geometry<dim> geometry(problem, Materials<dim>(problem), true);
+    if (has_fitted_grid(parameters, has_edges_along_axes(geometry)))
+      fit_grid(geometry, box);
+    else
+      {
+        choose_cells(parameters, settings.maximum_unknowns);
+        const std::vector<double> cells =
+          parameters.per_direction("Domain/Cells");
+        for (unsigned int d = 0; d < dim; ++d)
+          box.cells[d] = static_cast<unsigned int>(cells[d]);
+      }
+    separate_films(geometry, box);
   }
 
   template <int dim>
@@ -291,6 +299,17 @@ namespace Interflux::internal
         named_walls[id] = given.key + ": No material touches the boundary " +
                           quote(boundaries.labels.at(id)) +
                           ", so its condition has no effect.";
+  }
+
+  template <int dim>
+  void Model<dim>::read_data_shapes(const BoundingBox<dim> &domain)
+  {
+    // The other spaces and the published recovery know two sides and no more.
+    const bool with_zones = (settings.space == Space::automatic ||
+                             settings.space == Space::doubled) &&
+                            settings.recovery != Recovery::published;
+    formulas =
+      add_data_shapes(parameters, boundaries, domain, with_zones, problem);
   }
 
   template <int dim>
@@ -321,6 +340,7 @@ namespace Interflux::internal
                              "direction.");
         check_extent(box.lower_corner[d], box.upper_corner[d], 1, corner_key);
       }
+    read_data_shapes(BoundingBox<dim>({box.lower_corner, box.upper_corner}));
     choose_box_cells(box);
     double n_cells = 1;
     for (unsigned int d = 0; d < dim; ++d)

@@ -162,7 +162,7 @@ namespace Interflux::internal
     // larger one has set the domain.
     double meant = 0;
     for (const auto &[section, region] : regions)
-      if (parameters.is_given(section + "/Scale"))
+      if (!parameters.is_default(section + "/Scale"))
         meant = std::max(meant, solid_of(region).bounds.longest_side());
     for (const auto &[section, region] : regions)
       {
@@ -172,12 +172,14 @@ namespace Interflux::internal
         const bool   meets =
                      !solid.tree.meeting(box.grown(solid.largest_tolerance))
                         .empty(),
-                   is_scaled = parameters.is_given(section + "/Scale");
+                   is_scaled = !parameters.is_default(section + "/Scale");
         const double size    = solid.bounds.longest_side(),
-                     other   = meant > 0 && meets ? meant : box.longest_side(),
+                     other   = meant > 0 && meets && !is_scaled ?
+                                 meant :
+                                 box.longest_side(),
                      ratio   = size / other;
         if (!(ratio > 0) ||
-            (meets && (is_scaled || (ratio < 200 && ratio > 1. / 500))))
+            (meets && ratio < 200 && (is_scaled || ratio > 1. / 500)))
           continue;
         const double factor =
           std::pow(1000., -std::round(std::log10(ratio) / 3));

@@ -166,8 +166,8 @@ namespace Interflux::internal
           continue;
         if (given.is_uniform(part) && !grid.is_axial &&
             grid.shape_of(part).is_affine())
-          groups[signature(grid.shape_of(part), grid.material_of(part))]
-            .push_back(part);
+          groups[signature(grid.shape_of(part), grid.zone_of(part))].push_back(
+            part);
         else
           elements.varying.push_back({part, {}});
       }

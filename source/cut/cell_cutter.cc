@@ -109,7 +109,7 @@ namespace Interflux::internal
           split_into_polyhedra(local, shape, cut, content);
       }
     else if (cut.is_plain() &&
-             (content.borders.empty() || !materials.has_void()))
+             (content.borders.empty() || !geometry.has_inner_borders()))
       split_by_one(local, shape, cut, content);
     else
       split_by_several(local, shape, cut, content);
@@ -184,13 +184,14 @@ namespace Interflux::internal
                                      CellContent<dim>     &content)
   {
     border_numbers.clear();
-    if (!cell->at_boundary() && !(content.is_near && materials.has_void()))
+    if (!cell->at_boundary() &&
+        !(content.is_near && geometry.has_inner_borders()))
       return;
 
     // A border is no interface, so what it says of the cell is left aside.
     CellContent<dim> aside;
-    for (const NamedSurface &surface : geometry.surfaces())
-      surface.region
+    for (const PointSet &region : geometry.borders())
+      region
         .simplified([&](const unsigned int number) {
           return examine_function(
             number, {geometry.level_set(number), cell, shape}, aside);
@@ -409,7 +410,7 @@ namespace Interflux::internal
     std::vector<CellLevelSet<dim>> level_sets = cut.level_sets;
     std::vector<unsigned int>      placed     = cut.numbers;
     for (const unsigned int border : border_numbers)
-      if (materials.has_void() &&
+      if (geometry.has_inner_borders() &&
           placed.size() < std::numeric_limits<unsigned int>::digits &&
           std::none_of(
             placed.begin(), placed.end(), [&](const unsigned int other) {

@@ -335,15 +335,21 @@ namespace Interflux::internal
     };
     for (Facet<dim> &facet : facet_list)
       {
-        if (facet.materials != materials.oriented(facet.materials[inside],
-                                                  facet.materials[outside]))
+        if (with_facets.empty() || with_facets.back() != facet.cell)
+          with_facets.push_back(facet.cell);
+        for (unsigned int &zone : facet.materials)
+          zone = materials.owner(zone);
+        if (facet.is_seam() ?
+              zone_of(facet.parts[inside]) > zone_of(facet.parts[outside]) :
+              facet.materials != materials.oriented(facet.materials[inside],
+                                                    facet.materials[outside]))
           reverse(facet);
         measure_facet(facet);
+        if (facet.is_seam())
+          continue;
         codes.insert(code_of(facet));
         sums[0] += facet.measure;
         sums[1] += facet.measure * shapes[facet.cell].size();
-        if (with_facets.empty() || with_facets.back() != facet.cell)
-          with_facets.push_back(facet.cell);
       }
 
     const std::vector<unsigned int> all = Utilities::MPI::compute_set_union(
@@ -352,7 +358,10 @@ namespace Interflux::internal
       pairs.push_back({{code / materials.size(), code % materials.size()}});
     for (Facet<dim> &facet : facet_list)
       facet.interface =
-        std::lower_bound(all.begin(), all.end(), code_of(facet)) - all.begin();
+        facet.is_seam() ?
+          no_index :
+          std::lower_bound(all.begin(), all.end(), code_of(facet)) -
+            all.begin();
 
     for (unsigned int c = 0; c < n_owned; ++c)
       sums[2] += shapes[c].size();

@@ -134,6 +134,15 @@ namespace Interflux::internal
           const auto point = read_numbers<Point<dim>>(next);
           width = std::max(width, all.emplace_back(point, *next++).second);
         }
+    // Where interfaces meet, the largest decides, so that the narrow end of a
+    // film does not.
+    const auto own_widths = pack_rtree(all);
+    for (auto &[point, zone] : all)
+      for (auto other =
+             own_widths.qbegin(boost::geometry::index::nearest(point, 4 * dim));
+           other != own_widths.qend();
+           ++other)
+        zone = std::max(zone, other->second - other->first.distance(point));
     tree->entries = pack_rtree(all);
   }
 
@@ -153,23 +162,16 @@ namespace Interflux::internal
   template <int dim>
   double Edges<dim>::zone_at(const Point<dim> &point) const
   {
-    // Several facets report each place, with the widths of their own
-    // interfaces.
-    double widest   = 0;
-    namespace index = boost::geometry::index;
-    for (auto entry = tree->entries.qbegin(index::nearest(point, 2 * dim));
-         entry != tree->entries.qend();
-         ++entry)
-      if (widest == 0 || entry->first.distance(point) < entry->second)
-        widest = std::max(widest, entry->second);
-    return widest;
+    return width > 0 ? tree->nearest(point).second : 0;
   }
 
   template <int dim>
   bool Edges<dim>::is_near(const Point<dim> &point) const
   {
-    const double gap = distance(point);
-    return gap < width && gap < zone_at(point);
+    if (width == 0)
+      return false;
+    const auto [nearest, zone] = tree->nearest(point);
+    return nearest.distance(point) < zone;
   }
 
   template class Edges<1>;

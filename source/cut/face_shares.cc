@@ -226,7 +226,7 @@ namespace Interflux::internal
                  const CutQuadrature<dim> &quadrature,
                  FaceDetail                detail)
   {
-    if (detail == FaceDetail::surfaces && grid.geometry.surfaces().empty())
+    if (detail == FaceDetail::surfaces && !grid.geometry.has_borders())
       detail = FaceDetail::rules;
 
     ShareTable<dim> table;

@@ -57,7 +57,7 @@ namespace Interflux::internal
             std::pair<double, Part> nearest(std::numeric_limits<double>::max(),
                                             no_index);
             for (const Part other : grid.parts(face.cells[1 - k]))
-              if (grid.material_of(other) == grid.material_of(part))
+              if (grid.zone_of(other) == grid.zone_of(part))
                 for (const UnitPoint<dim> &q : grid.rule(other))
                   nearest = std::min(
                     nearest,
@@ -78,7 +78,7 @@ namespace Interflux::internal
     {
       const auto [a, b] = face.cells;
       if (grid.is_cut(b) &&
-          (!grid.cut(b).is_plain() || may_hold_interface(grid, face)))
+          (!grid.cut(b).is_plain() || may_hold_facet(grid, face)))
         return {};
       if (!grid.is_cut(a))
         return {{0U}};
@@ -105,7 +105,7 @@ namespace Interflux::internal
         {
           for (const unsigned int piece : *pieces)
             for (const Part other : grid.parts(b))
-              if (grid.material_of(a, piece) == grid.material_of(other))
+              if (grid.zone_of(a, piece) == grid.zone_of(other))
                 pairs.push_back({{grid.part(a, piece), other}});
           return;
         }
@@ -117,13 +117,13 @@ namespace Interflux::internal
         if (const Part one = grid.part(a, share.pieces[0]),
             other          = grid.part(b, share.pieces[1]);
             one != no_index && other != no_index &&
-            grid.material_of(one) == grid.material_of(other))
+            grid.zone_of(one) == grid.zone_of(other))
           // A tiny part has nothing more to hold on by.
           if (!is_negligible(grid, face, share.points, false) ||
               std::min(grid.fraction(one), grid.fraction(other)) < 1e-4)
             pairs.push_back({{one, other}});
       if (grid.is_polyhedral(a) != grid.is_polyhedral(b) &&
-          !may_hold_interface(grid, face))
+          !may_hold_facet(grid, face))
         connect_strays(grid, face, shares, first, pairs);
     }
 
@@ -136,7 +136,7 @@ namespace Interflux::internal
       const auto [a, b] = face.cells;
       for (auto &[pieces, surface, points, tiles] :
            shares_of_face(grid, face, quadrature, FaceDetail::surfaces))
-        if (grid.material_of(a, pieces[0]) != grid.material_of(b, pieces[1]) &&
+        if (grid.zone_of(a, pieces[0]) != grid.zone_of(b, pieces[1]) &&
             !is_negligible(grid, face, points, true))
           {
             Facet<dim> &facet = facets.emplace_back();
@@ -147,7 +147,7 @@ namespace Interflux::internal
             facet.tiles       = std::move(tiles);
             facet.parts = {{grid.part(a, pieces[0]), grid.part(b, pieces[1])}};
             facet.materials = {
-              {grid.material_of(a, pieces[0]), grid.material_of(b, pieces[1])}};
+              {grid.zone_of(a, pieces[0]), grid.zone_of(b, pieces[1])}};
             facet.points = facet.far_points = points;
             for (SurfacePoint<dim> &q : facet.far_points)
               {
@@ -203,6 +203,14 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  bool may_hold_facet(const CutGrid<dim> &grid, const SharedFace &face)
+  {
+    // The data on opposite periodic faces need not match.
+    return may_hold_interface(grid, face) ||
+           (grid.materials.has_zones() && is_periodic(grid, face));
+  }
+
+  template <int dim>
   bool may_hold_interface(const CutGrid<dim> &grid, const SharedFace &face)
   {
     const auto [a, b] = face.cells;
@@ -232,20 +240,23 @@ namespace Interflux::internal
   {
     std::vector<Facet<dim>>  facets;
     const CutQuadrature<dim> quadrature(grid.options.degree);
+    const auto               is_near = [&](const unsigned int c) {
+      return grid.is_near_interface(c) ||
+             (grid.materials.has_zones() && grid.cell(c)->at_boundary());
+    };
     for (unsigned int c = 0; c < grid.n_cells() && !grid.options.is_two_sided;
          ++c)
-      if (grid.is_near_interface(c))
+      if (is_near(c))
         for (const SharedFace &face : shared_faces(grid, c))
           {
             const auto [a, b] = face.cells;
-            if (a >= grid.n_owned_cells() ||
-                (a != c && grid.is_near_interface(a)))
+            if (a >= grid.n_owned_cells() || (a != c && is_near(a)))
               continue;
             // Elsewhere two cut cells disagree only by the errors of their
             // polynomials.
             if (grid.is_cut(a) || grid.is_cut(b) || is_periodic(grid, face) ?
-                  may_hold_interface(grid, face) :
-                  grid.material_of(a, 0) != grid.material_of(b, 0))
+                  may_hold_facet(grid, face) :
+                  grid.zone_of(a, 0) != grid.zone_of(b, 0))
               add_facets(grid, face, quadrature, facets);
           }
     return facets;
@@ -269,6 +280,7 @@ namespace Interflux::internal
   template std::vector<SharedFace> shared_faces(const CutGrid<dim> &,          \
                                                 unsigned int);                 \
   template bool may_hold_interface(const CutGrid<dim> &, const SharedFace &);  \
+  template bool may_hold_facet(const CutGrid<dim> &, const SharedFace &);      \
   template Point<dim> across(                                                  \
     const CutGrid<dim> &, const SharedFace &, const Point<dim> &);             \
   template std::vector<Facet<dim>> facets_on_faces(const CutGrid<dim> &);      \

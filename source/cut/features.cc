@@ -297,8 +297,9 @@ namespace Interflux::internal
     for (const Facet<dim> &facet : grid.facets())
       {
         for (const auto &q : facet.points)
-          total += q.weight * std::min(1 / grid.shape(facet.cell).size(),
-                                       curvature(grid, facet, q));
+          if (!facet.is_seam())
+            total += q.weight * std::min(1 / grid.shape(facet.cell).size(),
+                                         curvature(grid, facet, q));
       }
     total = Utilities::MPI::sum(total, grid.communicator);
     return grid.interface_measure() /

@@ -1,5 +1,6 @@
 #include <interflux/internal/geometry/fitted_box.h>
 #include <interflux/internal/geometry/solids/measures.h>
+#include <interflux/internal/problem/formula_function.h>
 
 namespace Interflux::internal
 {
@@ -18,6 +19,12 @@ namespace Interflux::internal
 
     /// At most this many faces across one axis get a grid line.
     constexpr std::size_t most_lines = 48;
+
+    /// The area that stands for a formula's plane, which has none of its own.
+    constexpr double formula_area = 1e150;
+
+    /// A cell with more parallel planes than this is divided along them.
+    constexpr std::size_t most_films = 8;
 
     Polyhedron polyhedron_of(const AlignedBox &box)
     {
@@ -95,6 +102,41 @@ namespace Interflux::internal
       return box;
     }
 
+    /// The plane on which a level set vanishes, if it is a linear function of
+    /// one coordinate.
+    template <int dim>
+    std::optional<Plane> plane_across_axis(const SmoothLevelSet<dim> &leaf)
+    {
+      if (leaf.quadric != nullptr)
+        return leaf.quadric->plane();
+      if (dynamic_cast<const FormulaFunction<dim> *>(leaf.function.get()) ==
+            nullptr &&
+          dynamic_cast<const ScalarFunctionFromFunctionObject<dim> *>(
+            leaf.function.get()) == nullptr)
+        return {};
+      const double at_origin = leaf.value(Point<dim>());
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          const double slope =
+            leaf.value(Point<dim>::unit_vector(d)) - at_origin;
+          bool is_linear = slope != 0;
+          for (const double scale : {1e-9, -1e-6, 1e-3, -1., 1., 1e3})
+            {
+              Point<dim> point;
+              for (unsigned int e = 0; e < dim; ++e)
+                point[e] = scale * std::sqrt(2. + 3 * e);
+              is_linear =
+                is_linear &&
+                std::abs(leaf.value(point) - at_origin - slope * point[d]) <
+                  1e-12 * (std::abs(at_origin) + std::abs(slope * point[d]));
+            }
+          if (is_linear)
+            return Plane{coordinates_of(Point<dim>::unit_vector(d)),
+                         -at_origin / slope};
+        }
+      return {};
+    }
+
     /// For each axis, the area of the flat faces across it by their coordinate.
     /// The planes of the Shapes have no area of their own, and count as the
     /// largest.
@@ -113,10 +155,9 @@ namespace Interflux::internal
         geometry.layout().level_sets();
       for (const unsigned int k : of_materials)
         if (const SmoothLevelSet<dim> &leaf = geometry.level_set(k);
-            leaf.quadric != nullptr)
-          add(leaf.quadric->plane(),
-              std::sqrt(std::numeric_limits<double>::max()));
-        else if (leaf.solid != nullptr)
+            leaf.solid == nullptr)
+          add(plane_across_axis(leaf), formula_area);
+        else
           {
             const std::vector<Measure> measures =
               face_measures(leaf.solid->model);
@@ -207,9 +248,59 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  bool has_edges_along_axes(const Geometry<dim> &geometry)
+  {
+    const auto faces = faces_across_axes(geometry);
+    return std::count_if(faces.begin(), faces.end(), [](const auto &across) {
+             return !across.empty();
+           }) > 1;
+  }
+
+  template <int dim>
+  void separate_films(const Geometry<dim> &geometry, Box<dim> &box)
+  {
+    if (geometry.n_level_sets() <= most_films)
+      return;
+    const auto                           faces = faces_across_axes(geometry);
+    std::array<std::vector<double>, dim> lines = box.lines;
+    bool                                 has_stack = false;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        const double side      = box.upper_corner[d] - box.lower_corner[d],
+                     round_off = 1e-10 * side;
+        for (unsigned int k = 0; k <= box.cells[d] && box.lines[d].empty(); ++k)
+          lines[d].push_back(k < box.cells[d] ?
+                               box.lower_corner[d] + side * k / box.cells[d] :
+                               box.upper_corner[d]);
+        for (const double end :
+             std::vector<double>(std::next(lines[d].begin()), lines[d].end()))
+          {
+            const auto next = std::find(lines[d].begin(), lines[d].end(), end);
+            std::vector<double> within = {*std::prev(next)};
+            for (auto face = faces[d].upper_bound(within[0]);
+                 face != faces[d].end() && face->first < end - round_off;
+                 ++face)
+              if (face->first > within.back() + round_off &&
+                  face->second >= formula_area)
+                within.push_back(face->first);
+            if (within.size() > most_films)
+              {
+                lines[d].insert(next, within.begin() + 1, within.end());
+                has_stack = true;
+              }
+          }
+      }
+    for (unsigned int d = 0; d < dim && has_stack; ++d)
+      {
+        box.lines[d] = lines[d];
+        box.cells[d] = lines[d].size() - 1;
+      }
+  }
+
+  template <int dim>
   void fit_grid(const Geometry<dim> &geometry, Box<dim> &box)
   {
-    bool has_edges = false;
+    bool has_edges = !geometry.has_solids();
     for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
       if (const Solid *solid = geometry.level_set(k).solid)
         has_edges = has_edges || solid->has_edges;
@@ -241,6 +332,8 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template std::optional<BoundingBox<dim>> box_round_materials(                \
     const Geometry<dim> &, const Materials<dim> &);                            \
+  template bool has_edges_along_axes(const Geometry<dim> &);                   \
+  template void separate_films(const Geometry<dim> &, Box<dim> &);             \
   template void fit_grid(const Geometry<dim> &, Box<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

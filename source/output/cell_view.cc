@@ -150,7 +150,7 @@ namespace Interflux::internal
         std::set<unsigned int> faces;
 
         for (const unsigned int k : grid.facets_of(cell))
-          if (grid.facets()[k].tiles.empty())
+          if (grid.facets()[k].tiles.empty() && !grid.facets()[k].is_seam())
             faces.insert(grid.facets()[k].face);
         faces.erase(no_index);
         return {faces.begin(), faces.end()};
@@ -175,7 +175,8 @@ namespace Interflux::internal
             };
             for (const unsigned int k : grid.facets_of(cell))
               for (const Tile &tile : grid.facets()[k].tiles)
-                result.facets.emplace_back(k, in_unit_cell(tile.corners));
+                if (!grid.facets()[k].is_seam())
+                  result.facets.emplace_back(k, in_unit_cell(tile.corners));
             if (with_pieces && has_polyhedra())
               grid.cut(cell).partition->divide(
                 CellHull(grid.shape(cell)).polyhedron(),
@@ -239,6 +240,7 @@ namespace Interflux::internal
                              part_in(cell, signs ^ 1U << level_set, unit);
         for (const unsigned int k : grid.facets_of(cell))
           if (const Facet<dim> &found = grid.facets()[k];
+              !found.is_seam() &&
               (shared ? found.face == shared->faces[0] :
                         found.level_set == level_set) &&
               std::minmax(one, other) ==

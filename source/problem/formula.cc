@@ -159,7 +159,9 @@ namespace Interflux::internal
                    const unsigned int state)
     : Formula(definitions.translate(plain_text(text), scope, state),
               definitions)
-  {}
+  {
+    typed = text;
+  }
 
   Formula::Formula(const Definitions::Symbol &symbol,
                    const Definitions         &definitions)

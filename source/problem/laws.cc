@@ -31,8 +31,12 @@ namespace Interflux::internal
       add(
         surface.region, Role::geometry, "Surface " + surface.name + "/Region");
 
-    const Materials<dim> materials(problem);
-    for (const unsigned int m : materials.used())
+    const Materials<dim>      materials(problem);
+    std::vector<unsigned int> numbers = materials.used();
+    for (unsigned int m = 0; m < materials.size(); ++m)
+      if (materials.owner(m) != m)
+        numbers.push_back(m);
+    for (const unsigned int m : numbers)
       {
         const Material<dim> &given   = materials[m].material;
         const std::string   &section = materials[m].section;

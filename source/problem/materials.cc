@@ -1,6 +1,8 @@
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/problem/materials.h>
 
+#include <numeric>
+
 namespace Interflux::internal
 {
   template <int dim>
@@ -75,6 +77,20 @@ namespace Interflux::internal
         list.emplace_back(region.material, region.name, section);
       }
     in_use.push_back(outside);
+
+    owners.resize(size());
+    std::iota(owners.begin(), owners.end(), 0U);
+    for (const auto &zone : problem.zones)
+      {
+        const unsigned int owner = owners.emplace_back(find(zone.material, ""));
+        const std::string  section = list[owner].section;
+        if (list.emplace_back(zone.coefficients, zone.material, section)
+              .is_void ||
+            list[owner].is_void || !zone.level_set)
+          throw InputError(section,
+                           "A zone needs a level set, and neither it nor its "
+                           "material can be a void.");
+      }
 
     if (problem.level_set && (problem.resistance || problem.interface_source ||
                               problem.solution_jump || problem.interface_flux))

@@ -99,7 +99,8 @@ namespace Interflux::internal
       }
 
     for (const Facet<dim> &facet : grid.facets())
-      first_point.push_back(first_point.back() + facet.points.size());
+      first_point.push_back(first_point.back() +
+                            (facet.is_seam() ? 0 : facet.points.size()));
     points.resize(first_point.back());
     collectively(grid.communicator, [&] {
       for_ranges(
@@ -110,7 +111,7 @@ namespace Interflux::internal
             if (patches.has_facet(k))
               evaluate_on_facet(k);
             else if (!tube.is_fitted(k))
-              for (std::size_t q = 0; q < grid.facets()[k].points.size(); ++q)
+              for (std::size_t q = 0; q < points_of_facet(k).size(); ++q)
                 {
                   InterfacePoint<dim> &point = points[first_point[k] + q] =
                     on_facet(k, grid.facets()[k].points[q]);
@@ -331,7 +332,7 @@ namespace Interflux::internal
     for (const unsigned int k : grid.facets_of(cell))
       for (const Side side : both_sides)
         if (const Facet<dim> &facet = grid.facets()[k];
-            facet.parts[side] == part && !facet.far_side)
+            facet.parts[side] == part && !facet.far_side && !facet.is_seam())
           best = std::max(best, std::tuple(facet.measure, k, side));
     const auto [measure, facet, side] = best;
     const Tensor<1, dim> raw          = u.at(part, unit, mapped).gradient;

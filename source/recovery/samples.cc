@@ -84,15 +84,16 @@ namespace Interflux::internal
                   add_part(part, f);
             }
           for (const unsigned int k : grid.facets_of(source.cell))
-            {
-              numbers = {0};
-              writer.write_facet(grid.facets()[k], numbers);
-              numbers[0] = static_cast<double>(numbers.size() - 1);
-              ranks.post(center, source.reach, numbers);
-              own_facets.push_back(k);
-              own_facets.insert(
-                own_facets.end(), numbers.begin() + 2, numbers.end());
-            }
+            if (!grid.facets()[k].is_seam())
+              {
+                numbers = {0};
+                writer.write_facet(grid.facets()[k], numbers);
+                numbers[0] = static_cast<double>(numbers.size() - 1);
+                ranks.post(center, source.reach, numbers);
+                own_facets.push_back(k);
+                own_facets.insert(
+                  own_facets.end(), numbers.begin() + 2, numbers.end());
+              }
         }
     });
 

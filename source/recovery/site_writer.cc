@@ -80,7 +80,7 @@ namespace Interflux::internal
             values);
         }
 
-    if (!equation.is_harmonic(grid.material_of(part)))
+    if (!equation.is_harmonic(grid.zone_of(part)))
       {
         if (grid.is_whole(part) && equation_points.size() > 1)
           add_equation({part, shape.unit_center(), shape.center()}, volume);
@@ -94,7 +94,7 @@ namespace Interflux::internal
     typename Samples<dim>::Place place;
     place.center  = shape.center() + offset;
     place.extents = shape.extents();
-    place.kind    = grid.material_of(part);
+    place.kind    = grid.zone_of(part);
     place.is_cut  = grid.is_whole(part) ? 0 : 1;
     numbers.insert(numbers.end(),
                    {0., in_image(grid.global_number(part), image)});
@@ -187,7 +187,7 @@ namespace Interflux::internal
         if (k == 0)
           continue;
         // Without the equation here the error is three times as large.
-        if (!equation.is_harmonic(grid.material_of(part)))
+        if (!equation.is_harmonic(grid.zone_of(part)))
           add_equation({part,
                         grid.unit_point(facet, side, points[k].first),
                         contact.point - offset},

@@ -212,9 +212,14 @@ namespace Interflux::internal
     const std::vector<Point<dim>> &wanted) const
   {
     check_grid();
-    const InterfaceSearch<dim> search(grid, 0, 0);
+    std::vector<bool>         is_chosen;
+    std::vector<unsigned int> chosen;
+    for (const Facet<dim> &facet : grid.facets())
+      if (is_chosen.push_back(!facet.is_seam()); !facet.is_seam())
+        chosen.push_back(is_chosen.size() - 1);
+    const InterfaceSearch<dim> search(grid, 0, 0, is_chosen);
     double                     reach = 0;
-    for (unsigned int k = 0; k < grid.facets().size(); ++k)
+    for (unsigned int k = 0; k < chosen.size(); ++k)
       reach = std::max(reach, 4 * search.pieces[k].cell_size);
     reach = Utilities::MPI::max(reach, grid.communicator);
 
@@ -238,8 +243,8 @@ namespace Interflux::internal
                   nearest->centroid.distance(point) + 2 * nearest->cell_size);
       for (const auto *piece : search.around(point, half_widths))
         if (const std::size_t k = piece - search.pieces.data();
-            k < grid.facets().size())
-          closer(found, closest_on_facet(k, point), point);
+            k < chosen.size())
+          closer(found, closest_on_facet(chosen[k], point), point);
       return found;
     };
 

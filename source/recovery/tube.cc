@@ -91,13 +91,14 @@ namespace Interflux::internal
     , is_member(grid.n_owned_cells(), width.unit == TubeWidth::whole)
     , fitted(grid.facets().size(), true)
   {
-    for (std::size_t k = 0; k < fitted.size() && edges != nullptr &&
-                            width.unit == TubeWidth::automatic;
-         ++k)
-      if (const Facet<dim> &facet = grid.facets()[k]; is_of_solid(grid, facet))
+    for (std::size_t k = 0; k < fitted.size(); ++k)
+      if (const Facet<dim> &facet = grid.facets()[k]; facet.is_seam())
+        fitted[k] = false;
+      else if (edges != nullptr && width.unit == TubeWidth::automatic &&
+               (is_of_solid(grid, facet) || facet.far_side))
         fitted[k] =
-          edges->distance(facet.centroid) >
-            cells_from_edge * grid.shape(facet.cell).size() &&
+          (dim < 3 || edges->distance(facet.centroid) >
+                        cells_from_edge * grid.shape(facet.cell).size()) &&
           std::none_of(
             facet.parts.begin(), facet.parts.end(), [&](const Part part) {
               return part != no_index && is_stretched(grid.shape_of(part));

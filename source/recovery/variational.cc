@@ -43,19 +43,19 @@ namespace Interflux::internal
     std::vector<std::array<double, 2>> fluxes;
     for (const Facet<1> &facet : grid.facets())
       for (const auto &q : facet.points)
-        {
-          // On a periodic face, the last stretch lies before the first.
-          const std::size_t n = stretches.size(),
-                            k = std::lower_bound(
-                                  ends.begin(), ends.end(), q.point[0]) -
-                                ends.begin();
-          const Stretch &before   = stretches[(k + n - 1) % n],
-                        &after    = stretches[k % n];
-          const double from_left  = -(before.mean + before.right),
-                       from_right = -(after.mean - after.left);
-          fluxes.push_back({{q.normal[0] > 0 ? from_left : from_right,
-                             q.normal[0] > 0 ? from_right : from_left}});
-        }
+        if (!facet.is_seam())
+          { // On a periodic face, the last stretch lies before the first.
+            const std::size_t n = stretches.size(),
+                              k = std::lower_bound(
+                                    ends.begin(), ends.end(), q.point[0]) -
+                                  ends.begin();
+            const Stretch &before   = stretches[(k + n - 1) % n],
+                          &after    = stretches[k % n];
+            const double from_left  = -(before.mean + before.right),
+                         from_right = -(after.mean - after.left);
+            fluxes.push_back({{q.normal[0] > 0 ? from_left : from_right,
+                               q.normal[0] > 0 ? from_right : from_left}});
+          }
     return fluxes;
   }
 } // namespace Interflux::internal

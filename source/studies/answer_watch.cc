@@ -112,6 +112,12 @@ namespace Interflux::internal
     if (&solved.totals == &solved.summary)
       raw_flux_errors = std::move(list.flux_errors);
 
+    flux_floors.resize(list.least_fluxes.size());
+    for (std::size_t m = 0; m < flux_floors.size(); ++m)
+      flux_floors[m] = step.solutions.size() == 1 ?
+                         list.least_fluxes[m] :
+                         std::min(flux_floors[m], list.least_fluxes[m]);
+
     double remote = 0;
     for (const auto &[path, answer] : list.answers)
       {

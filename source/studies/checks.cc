@@ -236,8 +236,9 @@ namespace Interflux::internal
     if (settings.space != Space::automatic)
       return settings.space;
     return dim == 1 && settings.degree == 1 && !problem.resistance &&
-               problem.contacts.empty() && !problem.inside.power &&
-               !problem.outside.power && settings.time.end == 0 &&
+               problem.borders.empty() && problem.contacts.empty() &&
+               !problem.inside.power && !problem.outside.power &&
+               settings.time.end == 0 &&
                Laws<dim>(problem).nonlinear_key(false).empty() &&
                Materials<dim>(problem).is_two_sided() &&
                dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==

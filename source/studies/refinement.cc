@@ -28,13 +28,12 @@ namespace Interflux::internal
                       2 * grid.geometry.solids().faceting_width);
     }
 
-    /// p4est has 18 levels in 3D and 29 in 2D. Smaller cells lose the flux's
-    /// digits to round-off.
+    /// Smaller cells lose the flux's digits to round-off.
     template <int dim>
     bool is_too_fine(const CutGrid<dim> &grid, const RefinementPlan<dim> &plan)
     {
       return plan.smallest_size() < 1e-8 * grid.reach() ||
-             grid.triangulation.n_global_levels() > (dim == 3 ? 15 : 25);
+             grid.triangulation.n_global_levels() > deepest_level(dim);
     }
 
     /**
@@ -323,6 +322,26 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::optional<std::string> obstacle_to_data(const CutGrid<dim>        &grid,
+                                              const RefinementPlan<dim> &plan,
+                                              const std::string         &key,
+                                              const Settings &settings)
+  {
+    const std::string missed =
+      key + ": It has a peak or a layer that the grid does not resolve, which "
+            "the estimates cannot see. ";
+    if (settings.tolerance == 0)
+      return missed + "Set Refinement/Tolerance.";
+    if (exceeds_limit(plan, settings))
+      return missed + "That would take more than " + limit_text(settings) +
+             ". Raise that, or write a thin layer as a condition, such as "
+             "if(abs(x - a) < w, f, 0).";
+    if (plan.empty() || is_too_fine(grid, plan))
+      return missed + "The cells cannot get any smaller.";
+    return {};
+  }
+
+  template <int dim>
   FeatureRefinement<dim>::FeatureRefinement(const CutGrid<dim> &first_grid,
                                             const Settings     &settings)
     : settings(settings)
@@ -345,7 +364,7 @@ namespace Interflux::internal
     if (const std::size_t n_specks =
           Utilities::MPI::sum(features.n_specks, grid.communicator);
         settings.resolve_bends && n_specks > 0 && n_specks < most_specks &&
-        level == 0 && free_levels < (dim == 3 ? 11 : 18))
+        level == 0 && free_levels < (dim == 3 ? 10 : 14))
       ++free_levels;
     else
       ++level;
@@ -359,9 +378,11 @@ namespace Interflux::internal
       cells.insert(cells.end(), features.sharp.begin(), features.sharp.end());
 
     // The flux is singular at an edge, and grading the cells towards it keeps
-    // that from spoiling the rest. In 3D one level is all that pays.
+    // that from spoiling the rest. In 3D one level is all that pays, and a
+    // tolerance asks for what it needs.
     for (unsigned int k = 0;
-         k < grid.facets().size() && (dim < 3 || level == 1);
+         k < grid.facets().size() &&
+         (dim < 3 || (level == 1 && settings.tolerance == 0));
          ++k)
       if (features.edges.bounds(k) && !is_of_solid(grid, grid.facets()[k]))
         cells.push_back(grid.facets()[k].cell);
@@ -409,6 +430,11 @@ namespace Interflux::internal
     const CutGrid<dim> &,                                                      \
     const RefinementPlan<dim> &,                                               \
     const WorstAnswer &,                                                       \
+    const Settings &);                                                         \
+  template std::optional<std::string> obstacle_to_data(                        \
+    const CutGrid<dim> &,                                                      \
+    const RefinementPlan<dim> &,                                               \
+    const std::string &,                                                       \
     const Settings &);                                                         \
   template class ToleranceWatch<dim>;                                          \
   template class FeatureRefinement<dim>;

@@ -105,6 +105,13 @@ namespace Interflux::internal
     for (unsigned int c = 0; c < grid.n_owned_cells() && !all.empty(); ++c)
       if (is_too_large(grid.shape(c).center(), grid.shape(c).size()))
         cells.push_back(c);
+    cells.erase(std::remove_if(cells.begin(),
+                               cells.end(),
+                               [&](const unsigned int c) {
+                                 return grid.cell(c)->level() >=
+                                        static_cast<int>(deepest_level(dim));
+                               }),
+                cells.end());
     std::sort(cells.begin(), cells.end());
     cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
 
@@ -183,7 +190,8 @@ namespace Interflux::internal
       {
         bool is_flagged = false;
         for (const auto &cell : triangulation.active_cell_iterators())
-          if (cell->is_locally_owned())
+          if (cell->is_locally_owned() &&
+              cell->level() < static_cast<int>(deepest_level(dim)))
             {
               std::array<Point<dim>, (1U << dim)> vertices;
               for (unsigned int v = 0; v < vertices.size(); ++v)

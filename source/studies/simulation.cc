@@ -185,6 +185,7 @@ namespace Interflux::internal
     cycle.reset();
     answers.emplace(settings);
     cut_memory.clear();
+    grid_warnings.clear();
     check_settings(triangulation, given, settings);
     problem    = given;
     space_kind = kind;
@@ -224,6 +225,19 @@ namespace Interflux::internal
     FeatureRefinement<dim> features(*grid, settings);
     while (refine_grid(features.next(*grid)))
       {}
+
+    while (formulas != nullptr)
+      {
+        const NarrowData<dim> narrow =
+          find_narrow_data(*grid, *formulas, settings.time.end);
+        const RefinementPlan<dim> plan(*grid, narrow.cells, narrow.requests);
+        if (narrow.key.empty())
+          return;
+        if (const auto warning =
+              obstacle_to_data(*grid, plan, narrow.key, settings))
+          return grid_warnings.push_back(*warning);
+        refine_grid(plan);
+      }
   }
 
   template <int dim>
@@ -257,6 +271,7 @@ namespace Interflux::internal
     warn(feature_warnings(*grid, cycle->features));
     cycle->may_be_singular =
       !summary.warnings.empty() || cycle->features.edges.zone() > 0;
+    warn(grid_warnings);
     warn(unused_input_warnings(*grid, problem, cycle->may_be_singular));
   }
 
@@ -417,8 +432,10 @@ namespace Interflux::internal
               next = estimate_flux_error(solution,
                                          errors,
                                          cycle->features.edges,
-                                         layers.least_scales,
-                                         is_left_out);
+                                         summary.time ? layers.least_scales :
+                                                        answers->least_fluxes(),
+                                         is_left_out,
+                                         answers->flux_errors());
             layers.add_to(next);
           }
         if (&solution == &first)

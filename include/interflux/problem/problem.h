@@ -185,6 +185,23 @@ namespace Interflux
     /// Where surfaces overlap, the later one wins.
     std::vector<Surface> surfaces = {};
 
+    /// A part of a material in which its coefficients are others. They may jump
+    /// at its border, which is cut as exactly as an interface. In all results
+    /// it counts as its material.
+    struct Zone
+    {
+      std::string material; ///< A region's name, `inside` or `outside`.
+      FunctionPointer<dim> level_set    = {}; ///< Negative within.
+      Material<dim>        coefficients = {}; ///< In place of the material's.
+    };
+
+    /// Where zones of a material overlap, the later one wins.
+    std::vector<Zone> zones = {};
+
+    /// Level sets on whose zeros the data on boundaries and contacts jump. The
+    /// quadrature follows them.
+    std::vector<FunctionPointer<dim>> borders = {};
+
     /// The material of one side.
     const Material<dim> &material(const Side side) const
     {

@@ -9,7 +9,7 @@ namespace Interflux::internal
     const std::array<unsigned int, 2>                        &materials,
     const std::function<void(const Polygon &, unsigned int)> &visit) const
   {
-    if (geometry.surfaces().empty())
+    if (!geometry.has_borders())
       return visit(polygon, no_index);
 
     std::vector<Polygon> parts = {polygon};

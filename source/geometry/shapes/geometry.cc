@@ -9,6 +9,22 @@ namespace Interflux::internal
                           const bool            with_edges)
     : whole(outside)
   {
+    for (unsigned int m = 0; m < materials.size(); ++m)
+      owners.push_back(materials.owner(m));
+    const auto claim_zones = [&](const unsigned int material,
+                                 const PointSet    &set) {
+      for (unsigned int k = 0, zone = materials.size() - problem.zones.size();
+           k < problem.zones.size();
+           ++k, ++zone)
+        if (owners[zone] == material)
+          whole.claim(
+            zone,
+            {PointSet::all_of,
+             0,
+             {set,
+              add(problem.zones[k].level_set, materials[zone].section, true)}});
+    };
+    claim_zones(outside, {PointSet::everything});
     const auto claim = [&](const unsigned int          material,
                            const FunctionPointer<dim> &function,
                            const std::string          &key) {
@@ -16,6 +32,7 @@ namespace Interflux::internal
       if (set.kind == PointSet::negative)
         leaves[set.level_set].is_whole_region = true;
       whole.claim(material, set);
+      claim_zones(material, set);
     };
     if (problem.level_set)
       claim(inside, problem.level_set, "Interface/Level set");
@@ -28,12 +45,22 @@ namespace Interflux::internal
             material, given.level_set, materials[material].section + "/Region");
         if (given.cells.empty())
           continue;
-        whole.claim(material, {PointSet::negative, n_level_sets()});
+        const PointSet set{PointSet::negative, n_level_sets()};
         leaves.emplace_back().cells = given.cells;
-        uses_cells                  = true;
+        whole.claim(material, set);
+        claim_zones(material, set);
+        uses_cells = true;
       }
     for (const auto &given : problem.surfaces)
       add_surface(given, materials);
+    for (const NamedSurface &surface : named)
+      bordered.push_back(surface.region);
+    for (const FunctionPointer<dim> &border : problem.borders)
+      bordered.push_back(add(border, "Boundary", true));
+    is_bordered_within =
+      has_borders() &&
+      (materials.has_void() ||
+       (!problem.borders.empty() && !materials.contacts().empty()));
   }
 
   template <int dim>
@@ -70,12 +97,12 @@ namespace Interflux::internal
         return;
       }
 
-    Layout owners(outside);
+    Layout holders(outside);
     for (const auto &[material, set] : regions)
       if (surface.material == material || regions.count(surface.material) == 0)
-        owners.claim(material, set);
+        holders.claim(material, set);
     std::vector<const Solid *> solids;
-    for (const unsigned int k : owners.level_sets())
+    for (const unsigned int k : holders.level_sets())
       if (leaves[k].solid != nullptr)
         solids.push_back(leaves[k].solid);
     surface.faces = NamedFaces(solids, given.faces, section + "/Faces");
@@ -161,7 +188,7 @@ namespace Interflux::internal
   template <int dim>
   unsigned int Geometry<dim>::material_at(const Point<dim> &point) const
   {
-    return whole.simplified(signs_at(point)).material(0);
+    return owners[whole.simplified(signs_at(point)).material(0)];
   }
 
   template <int dim>
@@ -172,7 +199,8 @@ namespace Interflux::internal
   {
     for (unsigned int k = named.size(); k-- > 0;)
       if (const NamedSurface &surface = named[k];
-          (surface.material == no_index || surface.material == materials[0] ||
+          (surface.material == no_index ||
+           surface.material == owners[materials[0]] ||
            surface.material == materials[1]) &&
           (surface.faces.empty() ?
              surface.region.simplified(signs_at(point + inward)).kind ==

@@ -43,6 +43,9 @@ namespace Interflux::internal
     std::vector<double> site_errors, unresolved;
     /// By owned part, the error of the raw flux.
     std::vector<double> flux_errors;
+    /// By material, a flux that is as good as none beside the flux elsewhere,
+    /// as behind a shield.
+    std::vector<double> least_fluxes;
   };
 
   /// A solution, and what is known of it before its answers are listed.

@@ -41,12 +41,14 @@ namespace Interflux::internal
   /// Collective: the error beyond the zone round the @p edges. The grid must
   /// have an interface. By material, a flux below @p least_scales counts as
   /// that large. The interfaces that are marked in @p is_left_out do not count.
+  /// A facet without patches has the @p raw_errors of its parts.
   template <int dim>
   Estimate estimate_flux_error(const RecoveredSolution<dim> &solution,
                                const std::vector<double>    &cell_errors,
                                const Edges<dim>             &edges,
                                const std::vector<double>    &least_scales = {},
-                               std::vector<bool>             is_left_out  = {});
+                               std::vector<bool>             is_left_out  = {},
+                               const std::vector<double>    &raw_errors   = {});
 } // namespace Interflux::internal
 
 #endif

@@ -13,10 +13,10 @@ namespace Interflux::internal
 
   /// After that: whether the first grid of a box follows the faces of parts.
   /// Domain/Cells then stays `automatic`.
-  bool has_fitted_grid(const Parameters &parameters);
+  bool has_fitted_grid(const Parameters &parameters, bool has_edges_along_axes);
 
   /// Otherwise choose Domain/Cells, once the corners are known.
-  void choose_cells(Parameters &parameters);
+  void choose_cells(Parameters &parameters, std::uint64_t maximum_unknowns);
 } // namespace Interflux::internal
 
 #endif

@@ -5,6 +5,7 @@
 #include <interflux/internal/application/parameters.h>
 #include <interflux/internal/application/read_parts.h>
 #include <interflux/internal/geometry/domain.h>
+#include <interflux/internal/studies/narrow_data.h>
 #include <interflux/problem/problem.h>
 #include <interflux/problem/settings.h>
 
@@ -47,6 +48,9 @@ namespace Interflux::internal
     Boundaries   boundaries; ///< The names of the grid's boundary ids.
     std::unique_ptr<dealii::Triangulation<dim>> triangulation; ///< The grid.
 
+    /// The data that vary with the position.
+    std::vector<DataFormula> formulas;
+
     /// The walls that a condition names, with a warning for the case that no
     /// material touches them.
     std::map<unsigned int, std::string> named_walls;
@@ -61,6 +65,7 @@ namespace Interflux::internal
     void fit_default_box();
     void choose_box_cells(Box<dim> &box);
     void read_conditions();
+    void read_data_shapes(const dealii::BoundingBox<dim> &domain);
     void make_box_grid();
     void make_ball_grid();
     void read_gmsh_grid();

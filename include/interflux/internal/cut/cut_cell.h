@@ -103,6 +103,12 @@ namespace Interflux::internal
       return parts[inside] == no_index || parts[outside] == no_index;
     }
 
+    /// Whether it lies between two zones of one material.
+    bool is_seam() const
+    {
+      return materials[inside] == materials[outside];
+    }
+
     /// The side of a skin that conducts.
     Side solid_side() const
     {
@@ -124,7 +130,8 @@ namespace Interflux::internal
 
     std::array<Part, 2>         parts{}; ///< no_index in a void.
     std::array<unsigned int, 2> materials{};
-    unsigned int                interface = 0; ///< Among those of the CutGrid.
+    unsigned int                interface =
+      0; ///< Among those of the CutGrid, or no_index for a seam.
 
     /// The normals point outside. The far points lie a period away across a
     /// periodic face.

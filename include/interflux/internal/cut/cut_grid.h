@@ -21,9 +21,10 @@ namespace Interflux::internal
    *
    * A part is one connected piece of one material in one cell, and carries a
    * polynomial. Voids have no parts. A facet is a smooth piece of interface,
-   * within a cell or on a face between two. Cells and parts are numbered from
-   * zero, owned ones first, and include the ghosts. Each facet is known to one
-   * rank.
+   * within a cell or on a face between two. A seam is a facet between two zones
+   * of one material: it joins their parts, and is in no result. Cells and parts
+   * are numbered from zero, owned ones first, and include the ghosts. Each
+   * facet is known to one rank.
    */
   template <int dim>
   class CutGrid
@@ -97,12 +98,16 @@ namespace Interflux::internal
       return (contents[c].zero_faces >> face & 1U) != 0;
     }
 
-    /// The material of one of a cell's pieces, voids included. An uncut cell
-    /// has piece 0.
+    /// The zone of one of a cell's pieces, or else its material, voids
+    /// included. An uncut cell has piece 0.
+    unsigned int zone_of(const unsigned int c, const unsigned int piece) const
+    {
+      return is_cut(c) ? cut(c).pieces[piece].material : contents[c].material;
+    }
     unsigned int material_of(const unsigned int c,
                              const unsigned int piece) const
     {
-      return is_cut(c) ? cut(c).pieces[piece].material : contents[c].material;
+      return materials.owner(zone_of(c, piece));
     }
 
     unsigned int piece_at(const unsigned int c, const Point<dim> &unit) const
@@ -172,9 +177,13 @@ namespace Interflux::internal
     {
       return material_of(cell_of(part), piece_of(part));
     }
+    unsigned int zone_of(const Part part) const
+    {
+      return zone_of(cell_of(part), piece_of(part));
+    }
     const Coefficients<dim> &coefficients(const Part part) const
     {
-      return materials[material_of(part)];
+      return materials[zone_of(part)];
     }
     const Rule<dim> &rule(const Part part) const
     {

@@ -24,6 +24,10 @@ namespace Interflux::internal
   template <int dim>
   bool may_hold_interface(const CutGrid<dim> &grid, const SharedFace &face);
 
+  /// Likewise, but a seam counts too.
+  template <int dim>
+  bool may_hold_facet(const CutGrid<dim> &grid, const SharedFace &face);
+
   /// The facets on the faces whose first cell is owned. That cell is inside.
   template <int dim>
   std::vector<Facet<dim>> facets_on_faces(const CutGrid<dim> &grid);

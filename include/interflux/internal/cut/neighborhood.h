@@ -67,7 +67,7 @@ namespace Interflux::internal
     double         cell_size = 0;
     /// Its Facet::sheet. These numbers travel between ranks as doubles.
     double                level_set = -1;
-    std::array<double, 2> materials{};
+    std::array<double, 2> materials{}; ///< Or their zones.
     double                surface = no_index;
   };
 
@@ -76,15 +76,18 @@ namespace Interflux::internal
                                const Facet<dim>   &facet)
   {
     const CellShape<dim> &shape = grid.shape(facet.cell);
-    return {
-      facet.centroid,
-      facet.normal,
-      shape.extents(),
-      shape.center(),
-      shape.size(),
-      facet.sheet,
-      {{double(facet.materials[inside]), double(facet.materials[outside])}},
-      double(facet.surface)};
+    const auto            zone  = [&](const Side side) -> double {
+      return facet.parts[side] == no_index ? facet.materials[side] :
+                                                         grid.zone_of(facet.parts[side]);
+    };
+    return {facet.centroid,
+            facet.normal,
+            shape.extents(),
+            shape.center(),
+            shape.size(),
+            facet.sheet,
+            {{zone(inside), zone(outside)}},
+            double(facet.surface)};
   }
 
   /// Finds the pieces of the interface near a point, whoever owns them.

@@ -22,6 +22,15 @@ namespace Interflux::internal
    */
   template <int dim>
   void fit_grid(const Geometry<dim> &geometry, Box<dim> &box);
+
+  /// Whether there are planes across two of the axes, as a box has.
+  template <int dim>
+  bool has_edges_along_axes(const Geometry<dim> &geometry);
+
+  /// Add grid lines on the planes of a stack of films, of which one cell could
+  /// hold only a few.
+  template <int dim>
+  void separate_films(const Geometry<dim> &geometry, Box<dim> &box);
 } // namespace Interflux::internal
 
 #endif

@@ -61,6 +61,7 @@ namespace Interflux::internal
 
   private:
     friend class Formula;
+    friend class Terms;
 
     /// A name's meaning, or a whole formula's.
     struct Symbol
@@ -126,6 +127,12 @@ namespace Interflux::internal
       return used_state;
     }
 
+    /// As it was typed.
+    const std::string &text() const
+    {
+      return typed;
+    }
+
     /// Whether it depends on x, y or z.
     bool uses_position() const
     {
@@ -154,6 +161,7 @@ namespace Interflux::internal
       std::vector<std::pair<std::string, std::size_t>> inputs;
     };
 
+    std::string           typed;
     std::optional<double> value;
     std::vector<Step>     steps;
     /// The index of this formula's Evaluator in each thread's table.

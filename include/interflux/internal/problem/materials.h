@@ -53,7 +53,7 @@ namespace Interflux::internal
   /**
    * The materials of a Problem by number, and the laws between them. The first
    * two are `inside` and `outside`, so that a Side is a number too. The regions
-   * follow in their order.
+   * follow in their order, and then the zones.
    */
   template <int dim>
   class Materials
@@ -76,7 +76,20 @@ namespace Interflux::internal
     /// See Coefficients::set_volume().
     void set_volume(const unsigned int material, const double volume)
     {
-      list[material].set_volume(volume);
+      for (unsigned int m = 0; m < size(); ++m)
+        if (owners[m] == material)
+          list[m].set_volume(volume);
+    }
+
+    /// The material that a zone belongs to. That of a material is itself.
+    unsigned int owner(const unsigned int zone) const
+    {
+      return owners[zone];
+    }
+
+    bool has_zones() const
+    {
+      return owners.back() != size() - 1;
     }
 
     /// The numbers of those that the problem uses, with `outside` last.
@@ -122,7 +135,7 @@ namespace Interflux::internal
                      const std::string                    &section);
 
     std::vector<Coefficients<dim>>                         list;
-    std::vector<unsigned int>                              in_use;
+    std::vector<unsigned int>                              in_use, owners;
     std::map<std::array<unsigned int, 2>, ContactLaw<dim>> laws;
     ContactLaw<dim>                                        perfect;
   };

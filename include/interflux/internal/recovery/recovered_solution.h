@@ -50,7 +50,7 @@ namespace Interflux::internal
     ArrayView<const InterfacePoint<dim>>
     points_of_facet(const unsigned int facet) const
     {
-      return {&points[first_point[facet]],
+      return {points.data() + first_point[facet],
               first_point[facet + 1] - first_point[facet]};
     }
 

@@ -61,6 +61,12 @@ namespace Interflux::internal
       return raw_flux_errors;
     }
 
+    /// See AnswerList::least_fluxes. They are the least of all solutions.
+    const std::vector<double> &least_fluxes() const
+    {
+      return flux_floors;
+    }
+
     const double tolerance;
 
   private:
@@ -92,9 +98,10 @@ namespace Interflux::internal
     double              jump_reach = 0;
 
     // The rest is of the present grid.
-    std::string                   worst_path;
-    double                        largest_remote = 0;
-    std::vector<double>           cell_indicators, site_errors, raw_flux_errors;
+    std::string         worst_path;
+    double              largest_remote = 0;
+    std::vector<double> cell_indicators, site_errors, raw_flux_errors,
+      flux_floors;
     std::vector<SizeRequest<dim>> at_probes;
   };
 } // namespace Interflux::internal

@@ -55,6 +55,14 @@ namespace Interflux::internal
                       const WorstAnswer         &worst,
                       const Settings            &settings);
 
+  /// Collective: a warning if the grid may not follow @p plan to a narrow peak
+  /// in the data of a @p key.
+  template <int dim>
+  std::optional<std::string> obstacle_to_data(const CutGrid<dim>        &grid,
+                                              const RefinementPlan<dim> &plan,
+                                              const std::string         &key,
+                                              const Settings &settings);
+
   /// Decides, cycle by cycle, whether the tolerance is still within reach.
   template <int dim>
   class ToleranceWatch

@@ -5,7 +5,13 @@
 
 namespace Interflux::internal
 {
-  /// Asks for cells no larger than `size` round a point of the interface.
+  /// Cells of this level are not refined. p4est has few more.
+  constexpr unsigned int deepest_level(const int dim)
+  {
+    return dim == 3 ? 17 : 28;
+  }
+
+  /// Asks for cells no larger than `size` round a point.
   template <int dim>
   struct SizeRequest
   {

@@ -8,6 +8,7 @@
 #include <interflux/internal/studies/data_watch.h>
 #include <interflux/internal/studies/equation_solver.h>
 #include <interflux/internal/studies/load_cases.h>
+#include <interflux/internal/studies/narrow_data.h>
 #include <interflux/internal/studies/phase_clock.h>
 #include <interflux/internal/studies/refinement.h>
 
@@ -44,6 +45,10 @@ namespace Interflux::internal
     /// Of the last cycle. Both throw if there is none.
     const Summary       &summary() const;
     const Solution<dim> &solution(unsigned int label) const;
+
+    /// The formulas behind the problem's data, if it has any. run() makes the
+    /// grid resolve them.
+    const std::vector<DataFormula> *formulas = nullptr;
 
     /// See InterfaceProblem::watch_steps().
     std::function<void(const Summary &, const Solution<dim> *)> step_observer;
@@ -118,7 +123,9 @@ namespace Interflux::internal
     Space                               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
-    std::optional<AnswerWatch<dim>>     answers;
+    std::vector<std::string>
+      grid_warnings; ///< From make_grid(), for all cycles.
+    std::optional<AnswerWatch<dim>> answers;
 
     /// All that belongs to one grid. Later members refer to earlier ones.
     struct Cycle

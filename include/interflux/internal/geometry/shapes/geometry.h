@@ -90,6 +90,25 @@ namespace Interflux::internal
       return named;
     }
 
+    /// The sets whose borders the rules on walls and facets follow: the regions
+    /// of the named surfaces, and those where the data jump.
+    const std::vector<PointSet> &borders() const
+    {
+      return bordered;
+    }
+
+    /// Whether walls have any borders, those of faces included.
+    bool has_borders() const
+    {
+      return !bordered.empty();
+    }
+
+    /// Whether facets may have some.
+    bool has_inner_borders() const
+    {
+      return is_bordered_within;
+    }
+
     /**
      * The named surface at a point of a skin or a wall, or no_index. The
      * @p materials are the one that conducts and the void, or no_index at a
@@ -139,7 +158,10 @@ namespace Interflux::internal
     bool                                          uses_cells = false;
     std::map<unsigned int, PointSet>              regions;
     std::vector<NamedSurface>                     named;
-    Solids                                        of_solids;
+    std::vector<PointSet>                         bordered;
+    bool                                          is_bordered_within = false;
+    std::vector<unsigned int> owners; ///< See Materials::owner().
+    Solids                    of_solids;
   };
 } // namespace Interflux::internal
 

@@ -1,0 +1,31 @@
+#ifndef interflux_internal_problem_enclosed_formula_h
+#define interflux_internal_problem_enclosed_formula_h
+
+#include <interflux/internal/problem/terms.h>
+
+namespace Interflux::internal
+{
+  /// A formula with bounds on its values in a box, by interval arithmetic.
+  /// Several threads may use it at once.
+  class EnclosedFormula
+  {
+  public:
+    /// The least and the greatest value. They may be infinite.
+    using Range = std::array<double, 2>;
+
+    /// Throws InputError if the term is too long for a Formula.
+    EnclosedFormula(const Terms &terms, Terms::Term term);
+
+    /// Bounds for all variables between @p lower and @p upper. Values that are
+    /// not defined do not count.
+    Range bounds(const Variables &lower, const Variables &upper) const;
+
+    const Formula formula;
+
+  private:
+    struct Step;
+    std::shared_ptr<const std::vector<Step>> steps;
+  };
+} // namespace Interflux::internal
+
+#endif

@@ -1,0 +1,53 @@
+#ifndef interflux_internal_studies_narrow_data_h
+#define interflux_internal_studies_narrow_data_h
+
+#include <interflux/internal/problem/enclosed_formula.h>
+#include <interflux/internal/studies/refinement_plan.h>
+
+namespace Interflux::internal
+{
+  /// A datum that is given by a formula of the position, and where it holds.
+  struct DataFormula
+  {
+    enum Place
+    {
+      in_material, ///< `numbers` are those of a material or a zone.
+      on_wall,     ///< They are boundary ids.
+      on_skin,     ///< They are those of voids.
+      on_surface,  ///< They are those of named surfaces.
+      on_contact   ///< They are those of two materials.
+    };
+
+    std::string            key;
+    EnclosedFormula        formula;
+    Place                  place   = in_material;
+    std::set<unsigned int> numbers = {};
+    /// Whether a narrow dip matters like a peak of the reciprocal, as in a
+    /// conductivity.
+    bool is_conductivity = false;
+  };
+
+  /// The places where the quadrature points of a grid miss some of the data.
+  template <int dim>
+  struct NarrowData
+  {
+    std::vector<unsigned int>     cells; ///< Owned ones.
+    std::vector<SizeRequest<dim>> requests;
+    /// The key of one such formula, which is the same on all ranks. Empty if
+    /// there is none.
+    std::string key;
+  };
+
+  /**
+   * Collective. Interval arithmetic bounds each formula on each cell. Where the
+   * bounds exceed what the quadrature points see, a bisection of the cell finds
+   * the peak however narrow it is, or shows that there is none. A formula of
+   * the time is read at some times up to @p end.
+   */
+  template <int dim>
+  NarrowData<dim> find_narrow_data(const CutGrid<dim>             &grid,
+                                   const std::vector<DataFormula> &formulas,
+                                   double                          end);
+} // namespace Interflux::internal
+
+#endif

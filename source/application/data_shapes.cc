@@ -1,0 +1,344 @@
+#include <interflux/geometry/shapes.h>
+#include <interflux/internal/application/data_shapes.h>
+#include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/problem/formula_shapes.h>
+
+#include <deque>
+
+namespace Interflux::internal
+{
+  namespace
+  {
+    using Term = Terms::Term;
+
+    /// The conditions beyond this many zones of a material are left to the
+    /// refinement.
+    constexpr std::size_t most_zones = 200;
+
+    /// A set in which some conditions are decided, and what is left of some
+    /// formulas there.
+    struct Branch
+    {
+      std::vector<std::pair<Term, bool>>
+                        conditions; ///< And whether they are negative.
+      std::vector<Term> terms;
+    };
+
+    template <int dim>
+    class DataShapes
+    {
+    public:
+      DataShapes(const Parameters       &parameters,
+                 const BoundingBox<dim> &domain,
+                 const bool              with_zones,
+                 Problem<dim>           &problem)
+        : parameters(parameters)
+        , domain(domain)
+        , with_zones(with_zones)
+        , problem(problem)
+        , materials(problem)
+        , terms(parameters.definitions())
+      {}
+
+      void add_material(const unsigned int number)
+      {
+        using Member = FunctionPointer<dim>         Material<dim>::*;
+        const Coefficients<dim>                    &given = materials[number];
+        std::vector<std::pair<std::string, Member>> entries;
+        Branch                                      whole;
+        for (const auto &[name, member] :
+             {std::pair<const char *, Member>("/Conductivity",
+                                              &Material<dim>::conductivity),
+              {"/Reaction", &Material<dim>::reaction},
+              {"/Source", &Material<dim>::source},
+              {"/Capacity", &Material<dim>::capacity},
+              {"/Initial value", &Material<dim>::initial_value}})
+          if (given.material.*member &&
+              !(member == &Material<dim>::source && given.material.power))
+            for (const std::string &text :
+                 split(parameters.get(given.section + name), ';'))
+              {
+                entries.emplace_back(given.section + name, member);
+                whole.terms.push_back(terms.parse(text));
+              }
+
+        const std::vector<Branch> branches = branches_of(whole);
+        for (const Branch &branch : branches)
+          {
+            const unsigned int zone =
+              branches.size() > 1 ? materials.size() + problem.zones.size() :
+                                    number;
+            for (std::size_t k = 0; k < entries.size(); ++k)
+              add_formula(branch.terms[k],
+                          entries[k].first,
+                          DataFormula::in_material,
+                          {zone},
+                          entries[k].second == &Material<dim>::conductivity);
+            if (zone == number)
+              continue;
+
+            Material<dim> original = given.material;
+            original.source        = original.power ? nullptr : original.source;
+            Material<dim> own      = original;
+            for (std::size_t k = 0, end = 0; k < entries.size(); k = end)
+              {
+                std::vector<Formula> components;
+                for (; end < entries.size() &&
+                       entries[end].first == entries[k].first;
+                     ++end)
+                  components.emplace_back(terms.text_of(branch.terms[end]),
+                                          terms.definitions,
+                                          Scope::volume,
+                                          any_state);
+                const bool is_optional =
+                  entries[k].second != &Material<dim>::conductivity &&
+                  entries[k].second != &Material<dim>::capacity;
+                // A wrong constant is an error only if the zone has any volume,
+                // which the formula as given will tell.
+                const std::optional<double> constant = components[0].constant();
+                if (is_optional && constant == 0.)
+                  own.*entries[k].second = nullptr;
+                else if (!constant || *constant > 0 ||
+                         entries[k].second == &Material<dim>::source ||
+                         entries[k].second == &Material<dim>::initial_value)
+                  own.*entries[k].second = make_function<dim>(components);
+              }
+            problem.zones.push_back({given.name, level_set_of(branch), own});
+          }
+      }
+
+      void add_boundaries(const Boundaries &boundaries)
+      {
+        for (const auto &[id, given] :
+             read_boundary_formulas(parameters, boundaries))
+          {
+            std::pair<DataFormula::Place, unsigned int> place(
+              DataFormula::on_wall, id);
+            if (id >= Boundaries::first_skin)
+              {
+                const std::string &name =
+                  boundaries.voids[id - Boundaries::first_skin];
+                const auto surface = std::find_if(
+                  problem.surfaces.begin(),
+                  problem.surfaces.end(),
+                  [&](const auto &one) { return one.name == name; });
+                place =
+                  surface != problem.surfaces.end() ?
+                    std::pair(DataFormula::on_surface,
+                              static_cast<unsigned int>(
+                                surface - problem.surfaces.begin())) :
+                    std::pair(DataFormula::on_skin, materials.find(name, ""));
+              }
+            for (const Formula &formula : given.formulas)
+              if (formula.uses_position())
+                add_on_surface(terms.parse(formula.text()),
+                               given.key,
+                               place.first,
+                               {place.second});
+          }
+      }
+
+      void add_contacts()
+      {
+        for (const auto &[pair, law] : materials.contacts())
+          for (const char *name :
+               {"/Resistance", "/Source", "/Solution jump", "/Flux"})
+            if (const std::string text = parameters.get(law.section + name);
+                !text.empty())
+              add_on_surface(terms.parse(text),
+                             law.section + name,
+                             DataFormula::on_contact,
+                             {pair.begin(), pair.end()});
+      }
+
+      const std::vector<unsigned int> &used() const
+      {
+        return materials.used();
+      }
+
+      std::vector<DataFormula> formulas;
+
+    private:
+      void add_formula(const Term               term,
+                       const std::string       &key,
+                       const DataFormula::Place place,
+                       std::set<unsigned int>   numbers,
+                       const bool               is_conductivity = false)
+      {
+        // Linear data hide nothing.
+        const std::vector<Term> all = terms.closure(term);
+        if (std::any_of(all.begin(), all.end(), [&](const Term part) {
+              const std::string &operation = terms[part].operation;
+              return terms[part].uses_position && operation != "variable" &&
+                     operation != "+" && operation != "-" && operation != "*";
+            }))
+          formulas.push_back(
+            {key, {terms, term}, place, std::move(numbers), is_conductivity});
+      }
+
+      void add_on_surface(const Term                    term,
+                          const std::string            &key,
+                          const DataFormula::Place      place,
+                          const std::set<unsigned int> &numbers)
+      {
+        add_formula(term, key, place, numbers);
+        for (const Branch &branch : branches_of({{}, {term}}))
+          for (const auto &condition : branch.conditions)
+            if (borders.insert(condition.first).second)
+              problem.borders.push_back(level_sets.at(condition.first));
+      }
+
+      /// Whether a condition can serve as a level set. It must have a value all
+      /// over the domain.
+      bool is_usable(const Term condition)
+      {
+        const auto [entry, is_new] = level_sets.try_emplace(condition);
+        if (!is_new)
+          return entry->second != nullptr;
+        const EnclosedFormula &enclosed =
+          bounds.try_emplace(condition, terms, condition).first->second;
+        const QIterated<dim> lattice(QTrapezoid<1>(), 16);
+        for (const Point<dim> &unit : lattice.get_points())
+          if (!std::isfinite(enclosed.formula(
+                variables_at<dim>({domain.unit_to_real(unit)}))))
+            return false;
+        entry->second =
+          make_level_set<dim>(terms.text_of(condition), terms.definitions);
+        return true;
+      }
+
+      /// False if bisection shows that no point of the domain lies in a @p
+      /// branch.
+      bool may_exist(const Branch &branch) const
+      {
+        constexpr unsigned int       most_boxes = 4000;
+        std::deque<BoundingBox<dim>> boxes      = {domain};
+        for (unsigned int count = 0; !boxes.empty(); ++count, boxes.pop_front())
+          {
+            const auto &[lower, upper] = boxes.front().get_boundary_points();
+            bool is_out = false, is_in = true;
+            for (const auto &[condition, is_negative] : branch.conditions)
+              {
+                const auto [least, most] = bounds.at(condition).bounds(
+                  variables_at<dim>({lower}), variables_at<dim>({upper}));
+                is_out =
+                  is_out || (is_negative ? least >= 0 : most <= 0 && least < 0);
+                is_in = is_in && (is_negative ? most < 0 : least >= 0);
+              }
+            if (!is_out && (is_in || count > most_boxes))
+              return true;
+            for (unsigned int child = 0; child < (1U << dim) && !is_out;
+                 ++child)
+              boxes.push_back(boxes.front().child(child));
+          }
+        return false;
+      }
+
+      std::vector<Branch> branches_of(const Branch &whole)
+      {
+        std::vector<Branch> done;
+        std::deque<Branch>  pending = {whole};
+        for (; !pending.empty(); pending.pop_front())
+          {
+            const Branch       &branch = pending.front();
+            std::optional<Term> condition;
+            for (std::size_t k = 0;
+                 k < branch.terms.size() && !condition && with_zones &&
+                 done.size() + pending.size() < most_zones;
+                 ++k)
+              condition =
+                terms.first_condition(branch.terms[k], [&](const Term one) {
+                  return is_usable(one);
+                });
+            if (!condition)
+              {
+                done.push_back(branch);
+                continue;
+              }
+
+            std::vector<Branch> sides;
+            for (const bool is_negative : {true, false})
+              {
+                Branch side = branch;
+                side.conditions.emplace_back(*condition, is_negative);
+                for (Term &term : side.terms)
+                  term = terms.decided(term, *condition, is_negative);
+                if (may_exist(side))
+                  sides.push_back(std::move(side));
+              }
+            // A condition that goes one way all over the branch does not bound
+            // it.
+            if (sides.size() == 1)
+              sides[0].conditions.pop_back();
+            pending.insert(pending.end(), sides.begin(), sides.end());
+          }
+        return done;
+      }
+
+      FunctionPointer<dim> level_set_of(const Branch &branch) const
+      {
+        std::vector<FunctionPointer<dim>> sides;
+        sides.reserve(branch.conditions.size());
+        for (const auto &[condition, is_negative] : branch.conditions)
+          sides.push_back(is_negative ?
+                            level_sets.at(condition) :
+                            Shapes::complement(level_sets.at(condition)));
+        return Shapes::intersect(sides);
+      }
+
+      const Parameters      &parameters;
+      const BoundingBox<dim> domain;
+      const bool             with_zones;
+      Problem<dim>          &problem;
+      const Materials<dim>   materials; ///< Without the zones.
+      Terms                  terms;
+      /// By condition. The level set is null if it is not usable.
+      std::map<Term, FunctionPointer<dim>> level_sets;
+      std::map<Term, EnclosedFormula>      bounds;
+      std::set<Term>                       borders;
+    };
+  } // namespace
+
+  template <int dim>
+  std::vector<DataFormula> add_data_shapes(const Parameters       &parameters,
+                                           const Boundaries       &boundaries,
+                                           const BoundingBox<dim> &domain,
+                                           const bool              with_zones,
+                                           Problem<dim>           &problem)
+  {
+    DataShapes<dim> shapes(parameters, domain, with_zones, problem);
+    // Deciding a condition writes out the definitions that hold it. Data that
+    // grow too long by that stay as they are, and are only sampled.
+    const auto attempt = [&](const auto &step) {
+      const std::size_t n_zones    = problem.zones.size(),
+                        n_formulas = shapes.formulas.size();
+      try
+        {
+          step();
+        }
+      catch (const InputError &)
+        {
+          problem.zones.resize(n_zones);
+          while (shapes.formulas.size() > n_formulas)
+            shapes.formulas.pop_back();
+        }
+    };
+    for (const unsigned int material : shapes.used())
+      attempt([&] { shapes.add_material(material); });
+    attempt([&] { shapes.add_boundaries(boundaries); });
+    attempt([&] { shapes.add_contacts(); });
+    return std::move(shapes.formulas);
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::vector<DataFormula> add_data_shapes(const Parameters &,        \
+                                                    const Boundaries &,        \
+                                                    const BoundingBox<dim> &,  \
+                                                    bool,                      \
+                                                    Problem<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
+} // namespace Interflux::internal
