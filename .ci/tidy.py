@@ -17,7 +17,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # These are checked apart at once, which saves a pass that would fail.
 CLASHING = [
-    [f"source/geometry/surface{part}.cc" for part in ("", "_mesh", "_tree")],
+    ["source/geometry/solids/facet_tree.cc"],
+    ["source/import/solids/facet_polygon.cc"],
     ["source/output/scan_files.cc"],
     ["tests/geometry/surface.cc"],
     ["tests/benchmarks/staircase_baseline.cc"],
@@ -77,6 +78,8 @@ def group_of(source: Path) -> str:
     for names in CLASHING:
         if source.resolve() in (ROOT / name for name in names):
             return names[0]
+    if source.name.startswith("cad_"):
+        return "files that see OpenCASCADE's macros"
     if source.name.startswith("scan_"):
         return "files that see the scans' names"
     if source.read_text(encoding="utf-8").startswith("// The members of "):

@@ -118,14 +118,16 @@ if(INTERFLUX_SANITIZERS)
   set_property(TEST scans/Input APPEND PROPERTY ENVIRONMENT SANITIZED=1)
 endif()
 
-# Time, laws of u and axial symmetry, against exact solutions.
+# Time, laws of u, axial symmetry, data and estimates, against exact solutions.
 
-foreach(study IN ITEMS Axial Convergence Nonlinear Series Transient)
+foreach(study IN ITEMS Answers Axial Convergence Data Estimates Nonlinear Series
+    Transient)
   interflux_test(physics/${study} Python3::Interpreter
     ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
 endforeach()
-set_tests_properties(physics/Series physics/Transient PROPERTIES PROCESSORS 2)
+set_tests_properties(physics/Answers physics/Series physics/Transient
+  PROPERTIES PROCESSORS 2)
 
 # Parts from files, named surfaces and powers, against exact solutions.
 

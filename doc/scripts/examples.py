@@ -168,6 +168,8 @@ def main() -> None:
         write_sleeve(EXAMPLES / "sleeve.stl")
         return
     for example in sorted(EXAMPLES.glob("*.prm")):
+        if example.stem.startswith("iso-"):
+            continue
         with tempfile.TemporaryDirectory() as output:
             command = [arguments.program, example, "--quiet", "--output", output]
             subprocess.run(command, check=True)

@@ -3,6 +3,7 @@
 #include <interflux/internal/analysis/data_range.h>
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/analysis/residuals.h>
+#include <interflux/internal/analysis/singular_edges.h>
 #include <interflux/internal/analysis/unresolved.h>
 #include <interflux/internal/analysis/value_jumps.h>
 #include <interflux/internal/solvers/stopping_rule.h>
@@ -27,9 +28,13 @@ namespace Interflux::internal
     /// taken for their rounding.
     constexpr double least_jump = 1e-3;
 
-    /// The largest error in a cell over the root mean square that the indicator
-    /// gives.
-    constexpr double peak_to_mean = 3;
+    /// The largest error in a cell over the one that the indicator gives: of
+    /// the flux, and of u.
+    constexpr double peak_to_mean = 3, value_safety = 1.3;
+
+    /// How far an interface is moved off degenerate places, relative to the
+    /// coordinates, and how far the areas of curved faces from CAD are off.
+    constexpr double interface_shift = 2e-12, face_error = 5e-5;
 
     template <int dim>
     class AnswerLister : Solved<dim>
@@ -49,6 +54,7 @@ namespace Interflux::internal
       {
         find_range();
         find_flow();
+        add_geometric_noise();
         const ValueJumps<dim> jumps =
           find_value_jumps(equation, this->features.edges, least_jump * range);
         infinite_totals = jumps.infinite_totals;
@@ -131,6 +137,31 @@ namespace Interflux::internal
         energy = flow * range;
       }
 
+      /// A thin material or zone feels the shift of its interfaces.
+      void add_geometric_noise()
+      {
+        const unsigned int  n = grid.materials.size();
+        std::vector<double> sums(2 * n);
+        for (const Part part : grid.owned_parts())
+          sums[grid.zone_of(part)] += indicators[part].volume;
+        for (const Facet<dim> &facet : grid.facets())
+          for (const Part part : facet.parts)
+            if (part != no_index)
+              sums[n + grid.zone_of(part)] +=
+                facet.measure * grid.sweep(facet.centroid);
+        Utilities::MPI::sum(sums, grid.communicator, sums);
+        double largest = 0;
+        for (unsigned int m = 0; m < n; ++m)
+          largest = std::max(largest,
+                             sums[m] > 0 ? interface_shift * grid.reach() *
+                                             sums[n + m] / sums[m] :
+                                           0);
+        const auto &solids = grid.geometry.solids();
+        geometric =
+          std::min(largest, face_error) +
+          (solids.sagitta > 0 && solids.faceting_angle == 0 ? face_error : 0);
+      }
+
       void sum_indicators(const std::vector<Point<dim>> &jumps,
                           const double                   reach)
       {
@@ -203,7 +234,7 @@ namespace Interflux::internal
                               scale,
                               kind,
                               local + unresolved * scale,
-                              noise * scale + steps};
+                              (noise + geometric) * scale + steps};
       }
 
       void add_value(const std::string &path,
@@ -256,7 +287,7 @@ namespace Interflux::internal
                 material.mean_u && !is_held[k][end] && range > 0)
               {
                 const double error =
-                  std::sqrt(indicators[part].value) -
+                  value_safety * std::sqrt(indicators[part].value) -
                   std::abs(extremes[part][end] -
                            *(end == 0 ? material.min_u : material.max_u));
                 locals[2 * k + end] = std::max(locals[2 * k + end], error);
@@ -283,6 +314,31 @@ namespace Interflux::internal
             }
       }
 
+      /// Collective: whether a point lies on a singular edge, as far as the
+      /// digits that users type tell.
+      bool is_on_singular_edge(const std::vector<double> &coordinates) const
+      {
+        Point<dim> point;
+        std::copy_n(coordinates.begin(), dim, point.begin_raw());
+        const auto holds = [&](const InterfacePiece<dim> &piece) {
+          return std::abs((point - piece.centroid) * piece.normal) <
+                   1e-5 * piece.cell_size &&
+                 point.distance(piece.centroid) < piece.cell_size;
+        };
+        const std::vector<EdgePoint<dim>> &edges =
+          this->features.edges.own_points();
+        return Utilities::MPI::logical_or(
+          std::any_of(edges.begin(),
+                      edges.end(),
+                      [&](const EdgePoint<dim> &edge) {
+                        return !edge.pieces.empty() && holds(edge.pieces[0]) &&
+                               holds(edge.pieces[1]) &&
+                               edge.pieces[0].normal != edge.pieces[1].normal &&
+                               is_singular(grid, equation.problem(), edge);
+                      }),
+          grid.communicator);
+      }
+
       void add_probes()
       {
         const std::vector<Probe> probes =
@@ -294,7 +350,7 @@ namespace Interflux::internal
             std::vector<double> there(4);
             if (const Part part = this->probes[k].part; part != no_index)
               there = {
-                std::sqrt(indicators[part].value),
+                value_safety * std::sqrt(indicators[part].value),
                 list.flux_errors[part],
                 grid.shape_of(part).size(),
                 magnitude(equation.conductivity(first_location(grid, part)))};
@@ -303,7 +359,10 @@ namespace Interflux::internal
             add_value(answer_path("probes", k, "u"), probes[k].u, there[0]);
             list.answers[answer_path("probes", k, "u")].cell_size = there[2];
             const std::vector<double> &flux = probes[k].flux;
-            const double               scale =
+            const Answer::Kind kind = is_on_singular_edge(probes[k].point) ?
+                                        Answer::infinite :
+                                        Answer::probe_flux;
+            const double       scale =
               std::max(std::sqrt(std::inner_product(
                          flux.begin(), flux.end(), flux.begin(), 0.)),
                        least_flux * std::sqrt(there[3] * energy / volume));
@@ -315,18 +374,69 @@ namespace Interflux::internal
                     scale,
                     there[1],
                     2 * step_error * scale / least_flux,
-                    Answer::probe_flux);
+                    kind);
                 list.answers[path].cell_size = there[2];
               }
           }
+      }
+
+      /// Where two walls with values meet, the raw flux divides the flow
+      /// through their common nodes between them.
+      void add_corner_errors()
+      {
+        std::map<unsigned int, std::size_t> position;
+        for (const auto &entry : totals.boundary_fluxes)
+          position.emplace(entry.first, position.size());
+        std::vector<double> errors(position.size());
+        std::vector<std::tuple<unsigned int, unsigned int, double>> corners;
+        for (const Part part : grid.owned_parts())
+          {
+            const unsigned int     c = grid.cell_of(part);
+            std::set<unsigned int> ids;
+            for (unsigned int f = 0;
+                 f < 2 * dim && dim > 1 && grid.is_whole(part);
+                 ++f)
+              if (const auto *condition = equation.wall_condition(c, f);
+                  condition != nullptr &&
+                  condition->kind == BoundaryCondition<dim>::value)
+                ids.insert(grid.cell(c)->face(f)->boundary_id());
+            const double area = indicators[part].volume / grid.shape(c).size() /
+                                (u.basis.degree * (u.basis.degree + 1));
+            for (const unsigned int id : ids)
+              if (ids.size() > 1)
+                errors[position.at(id)] += std::get<2>(
+                  corners.emplace_back(c, id, list.flux_errors[part] * area));
+          }
+        Utilities::MPI::sum(errors, grid.communicator, errors);
+        for (const auto &[id, k] : position)
+          if (Answer &answer =
+                list.answers.at(answer_path("boundary_fluxes", id));
+              answer.scale > 0)
+            answer.local += errors[k];
+        for (const auto &[c, id, error] : corners)
+          if (const std::string path = answer_path("boundary_fluxes", id);
+              infinite_totals.count(path) == 0 &&
+              is_goal(settings.goals, path) && list.answers.at(path).scale > 0)
+            list.site_errors[c] =
+              std::max(list.site_errors[c],
+                       errors[position.at(id)] / list.answers.at(path).scale);
       }
 
       void add_totals()
       {
         for (const auto &[id, flux] : totals.boundary_fluxes)
           add_total(answer_path("boundary_fluxes", id), flux);
+        add_corner_errors();
         for (const auto &[name, flux] : skin_fluxes(totals))
           add_total(answer_path("boundary_fluxes", name), flux);
+        // How a flow divides among the interfaces at an edge converges slowly.
+        // In 3D no grid can afford more than the tolerance of the whole flow.
+        std::vector<unsigned int> is_slow(totals.interfaces.size());
+        for (const EdgePoint<dim> &edge : this->features.edges.own_points())
+          if (const unsigned int k = grid.facets()[edge.facet].interface;
+              dim == 3 && k < is_slow.size() && settings.goals.empty())
+            is_slow[k] = 1;
+        Utilities::MPI::max(is_slow, grid.communicator, is_slow);
         for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
           {
             const Summary::OnInterface &pair = totals.interfaces[k];
@@ -338,8 +448,10 @@ namespace Interflux::internal
                 0)
               infinite_totals.insert(path);
             add_total(path, pair.total_flux);
+            list.answers[path].least_goal = is_slow[k] != 0 ? flow : 0;
           }
-        if (grid.materials.used().size() == 2 && grid.has_interface())
+        if (grid.materials.used().size() == 2 && !grid.materials.has_void() &&
+            grid.has_interface())
           {
             add_total("total_flux_inside", totals.total_flux_inside);
             add_total("total_flux_outside", totals.total_flux_outside);
@@ -402,7 +514,8 @@ namespace Interflux::internal
       std::vector<std::array<bool, 2>> is_held;
       std::set<std::string>            infinite_totals;
       double range = 0, flow = 0, energy = 0, volume = 0; ///< The scales.
-      double noise = 0, step_error = 0, unresolved = 0;   ///< Relative errors.
+      double noise = 0, geometric = 0, step_error = 0,
+             unresolved = 0; ///< Relative errors.
     };
   } // namespace
 

@@ -346,6 +346,7 @@ namespace Interflux::internal
       Utilities::MPI::max(estimate.largest_local, grid.communicator);
     estimate.total_remote =
       Utilities::MPI::sum(estimate.total_remote, grid.communicator);
+
     // No measure sees the round-off in u, which is smooth.
     estimate.largest_local += 3e-13 * grid.diameter() / grid.cell_size();
     Assert(!(estimate.largest_local < 0 || estimate.total_remote < 0),

@@ -62,12 +62,16 @@ namespace Interflux::internal
       return best;
     }
 
-    /// Go uphill within the part, by a compass search with the diagonals.
-    template <int dim>
-    void climb(const Field<dim> &u, const double sign, Summit<dim> &summit)
+    /// Go uphill by a compass search with the diagonals. @p place moves a point
+    /// to where it may lie, or returns nothing.
+    template <int dim, typename Place>
+    void climb(const Field<dim> &u,
+               const double      sign,
+               const Place      &place,
+               Summit<dim>      &summit)
     {
-      constexpr unsigned int most_steps = 60;
-      constexpr double       least_step = 1e-4;
+      constexpr unsigned int most_steps = 80;
+      constexpr double       least_step = dim == 3 ? 1e-4 : 1e-6;
       double                 step       = 0.25;
       for (unsigned int count = 0; count < most_steps && step > least_step;
            ++count)
@@ -78,15 +82,44 @@ namespace Interflux::internal
               Point<dim> unit = from;
               for (unsigned int d = 0, rest = k; d < dim; ++d, rest /= 3)
                 unit[d] = std::clamp(from[d] + step * (rest % 3 - 1.), 0., 1.);
-              if (const double height =
-                    sign * u.basis.interpolate(u[summit.part], unit).value;
-                  height > summit.height + 1e-14 * std::abs(height) &&
-                  u.grid.holds(summit.part, unit))
-                summit = {height, summit.part, unit};
+              const auto height_at = [&](const Point<dim> &point) {
+                return sign * u.basis.interpolate(u[summit.part], point).value;
+              };
+              const auto is_higher = [&](const double height) {
+                return height > summit.height + 1e-14 * std::abs(height);
+              };
+              if (is_higher(height_at(unit)))
+                if (const std::optional<Point<dim>> next = place(unit);
+                    next && is_higher(height_at(*next)))
+                  summit = {height_at(*next), summit.part, *next};
             }
-          if (summit.unit == from)
+          if (summit.unit.distance(from) < step / 4)
             step /= 2;
         }
+    }
+
+    /// Go uphill within the part, and along its facets where a step leaves it.
+    template <int dim>
+    void climb(const Field<dim> &u, const double sign, Summit<dim> &summit)
+    {
+      const CutGrid<dim> &grid = u.grid;
+      const Part          part = summit.part;
+      climb(
+        u,
+        sign,
+        [&](const Point<dim> &unit) -> std::optional<Point<dim>> {
+          if (grid.holds(part, unit))
+            return unit;
+          for (const unsigned int k : grid.facets_of(grid.cell_of(part)))
+            if (const Facet<dim> &facet = grid.facets()[k];
+                facet.level_set != no_index &&
+                (facet.parts[inside] == part || facet.parts[outside] == part))
+              if (const SurfacePoint<dim> q = grid.project(facet, unit);
+                  q.weight > 0)
+                return q.unit;
+          return {};
+        },
+        summit);
     }
 
     /// Collective: the highest of all ranks' @p summits, with its place. Of

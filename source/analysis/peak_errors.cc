@@ -9,6 +9,26 @@ namespace Interflux::internal
   {
     /// A peak within this many cells of an edge is the edge's.
     constexpr double edge_cells = 1.5;
+
+    /// How much higher the flux may be between the @p points of a facet than at
+    /// the highest one: half of its drop to the nearest ones.
+    template <int dim>
+    double shortfall(const ArrayView<const InterfacePoint<dim>> &points,
+                     const InterfacePoint<dim>                  &highest,
+                     const Side                                  side)
+    {
+      std::vector<std::pair<double, double>> drops;
+      for (const InterfacePoint<dim> &point : points)
+        drops.emplace_back(point.point.distance(highest.point),
+                           highest.flux[side].norm() - point.flux[side].norm());
+      std::sort(drops.begin(), drops.end());
+      double drop = 0;
+      for (std::size_t k = 0;
+           k < std::min<std::size_t>(2 * dim - 1, drops.size());
+           ++k)
+        drop = std::max(drop, drops[k].second);
+      return drop / 2;
+    }
   } // namespace
 
   template <int dim>
@@ -103,9 +123,13 @@ namespace Interflux::internal
                                 estimate.scales[2 * point.interface + side] :
                   part < raw_errors.size() ? raw_errors[part] :
                                              0;
-                errors[slot] =
-                  std::max(errors[slot],
-                           point.flux[side].norm() + error - peaks[slot]->flux);
+                const double gap = peaks[slot]->flux - point.flux[side].norm();
+                errors[slot]     = std::max(
+                  errors[slot],
+                  error - gap +
+                    (gap <= 0 ?
+                           shortfall(solution.points_of_facet(k), point, side) :
+                           0));
               }
     Utilities::MPI::max(errors, grid.communicator, errors);
 

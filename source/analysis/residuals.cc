@@ -29,7 +29,10 @@ namespace Interflux::internal
         , grid(u.grid)
         , quadrature(std::max(1U, u.basis.degree - 1))
         , nodal_gradients(u.basis.gradients_at(u.basis.nodes.get_points()))
-      {}
+      {
+        for (unsigned int f = 0; f < 2 * dim; ++f)
+          face_nodes[f] = u.basis.face_nodes(f);
+      }
 
       void add_cell(const unsigned int c)
       {
@@ -81,12 +84,22 @@ namespace Interflux::internal
       /// The depth to which a residual on a surface of a part acts.
       double depth(const Part part, const SurfaceRule<dim> &points) const
       {
-        const MappedPoint<dim> at = grid.shape_of(part).map(points[0].unit);
-        double                 measure = 0;
+        double measure = 0;
         for (const SurfacePoint<dim> &q : points)
           measure += q.weight;
+        return depth(part,
+                     grid.shape_of(part).map(points[0].unit),
+                     points[0].normal,
+                     measure);
+      }
+
+      double depth(const Part              part,
+                   const MappedPoint<dim> &at,
+                   const Tensor<1, dim>   &normal,
+                   const double            measure) const
+      {
         const double across =
-          std::min(1 / (points[0].normal * at.covariant).norm(),
+          std::min(1 / (normal * at.covariant).norm(),
                    grid.fraction(part) * at.volume / measure);
         return (dim == 1 ?
                   across :
@@ -98,7 +111,9 @@ namespace Interflux::internal
       double size_of(const Part part) const
       {
         return grid.shape_of(part).size() *
-               std::min(1., 2 * std::pow(grid.fraction(part), 1. / dim));
+               (grid.is_whole(part) ?
+                  1 :
+                  std::min(1., 2 * std::pow(grid.fraction(part), 1. / dim)));
       }
 
       /// Add an @p energy that acts to some @p depth. In a thin part the error
@@ -109,15 +124,9 @@ namespace Interflux::internal
         // A formula may have no value on the rim of its material.
         if (!std::isfinite(energy))
           return;
-        const Location<dim> at     = first_location(grid, part);
-        const double        volume = grid.fraction(part) *
-                              grid.shape_of(part).map(at.unit).volume *
-                              grid.sweep(at.point),
-                     spacing = size_of(part) / (2 * u.basis.degree);
-        terms.push_back({part,
-                         {energy,
-                          energy * spacing * std::min(spacing, 3 * depth) /
-                            (volume * magnitude(equation.conductivity(at)))}});
+        const double spacing = size_of(part) / (2 * u.basis.degree);
+        terms.push_back(
+          {part, {energy, energy * spacing * std::min(spacing, 3 * depth)}});
       }
 
       /// The residual of the equation at the nodes of a part's cell.
@@ -204,8 +213,66 @@ namespace Interflux::internal
             std::sqrt(length_square));
       }
 
+      /// Whether a face lies between two equal whole cells of one constant
+      /// conductivity, as most do.
+      bool is_regular(const SharedFace &face) const
+      {
+        const auto [a, b]         = face.cells;
+        const CellShape<dim> &one = grid.shape(a), &other = grid.shape(b);
+        return !grid.is_cut(a) && !grid.is_cut(b) &&
+               grid.zone_of(a, 0) == grid.zone_of(b, 0) &&
+               grid.coefficients(grid.part(a, 0)).constant_conductivity &&
+               face.faces[0] == (face.faces[1] ^ 1U) && one.is_affine() &&
+               other.is_affine() &&
+               (one.edge_matrix() - other.edge_matrix()).norm_square() <
+                 1e-20 * one.edge_matrix().norm_square();
+      }
+
+      /// There the nodes serve as the quadrature points.
+      void add_regular_face(const SharedFace &face)
+      {
+        const std::array<Part, 2> parts = {grid.part(face.cells[0], 0),
+                                           grid.part(face.cells[1], 0)};
+        const CellShape<dim>     &shape = grid.shape(face.cells[0]);
+        const MappedPoint<dim>    at    = shape.map(shape.unit_center());
+        const Tensor<1, dim>      across =
+                               transpose(at.covariant)[face.faces[0] / 2],
+                             normal = across / across.norm(),
+                             conormal =
+                               grid.coefficients(parts[0]).conductivity(
+                                 at.point) *
+                               normal,
+                             in_unit_cell     = conormal * at.covariant;
+        const double                     area = at.volume * across.norm();
+        const std::vector<unsigned int> &near = face_nodes[face.faces[0]],
+                                        &far  = face_nodes[face.faces[1]];
+        double sum = 0, weights = 0;
+        for (std::size_t k = 0; k < near.size(); ++k)
+          {
+            double jump = 0;
+            for (unsigned int d = 0; d < dim; ++d)
+              for (unsigned int i = 0; i < u.basis.size && in_unit_cell[d] != 0;
+                   ++i)
+                jump +=
+                  in_unit_cell[d] *
+                  (nodal_gradients[dim * near[k] + d][i] * u[parts[0]][i] -
+                   nodal_gradients[dim * far[k] + d][i] * u[parts[1]][i]);
+            weights += u.basis.nodes.weight(near[k]);
+            sum += u.basis.nodes.weight(near[k]) * jump * jump *
+                   (grid.is_axial ?
+                      grid.sweep(shape.point(u.basis.nodes.point(near[k]))) :
+                      1);
+          }
+        const double length = depth(parts[0], at, normal, area),
+                     alone =
+                       length * area * sum / (weights * (conormal * normal));
+        add_shared(parts, {alone, alone}, {length, length});
+      }
+
       void add_face(const SharedFace &face)
       {
+        if (is_regular(face))
+          return add_regular_face(face);
         for (const FaceShare<dim> &share :
              shares_of_face(grid, face, quadrature, FaceDetail::rules))
           {
@@ -321,11 +388,12 @@ namespace Interflux::internal
           add(facet.parts[side], of_jump[side], depths[side]);
       }
 
-      const Field<dim>        &u;
-      const Equation<dim>     &equation;
-      const CutGrid<dim>      &grid;
-      const CutQuadrature<dim> quadrature;
-      const Matrix             nodal_gradients;
+      const Field<dim>                              &u;
+      const Equation<dim>                           &equation;
+      const CutGrid<dim>                            &grid;
+      const CutQuadrature<dim>                       quadrature;
+      const Matrix                                   nodal_gradients;
+      std::array<std::vector<unsigned int>, 2 * dim> face_nodes;
       std::array<MappedPoint<dim>, 2>
         maps; ///< The last ones, which affine cells can reuse.
       std::array<Part, 2> mapped_parts = {no_index, no_index};
@@ -374,6 +442,11 @@ namespace Interflux::internal
       if (const auto found = received.find(grid.global_number(part));
           found != received.end())
         add_to(indicators[part], found->second);
+    // So far the error of u lacks the factor that all terms of a part share.
+    for (const Part part : grid.owned_parts())
+      indicators[part].value /=
+        indicators[part].volume *
+        magnitude(equation.conductivity(first_location(grid, part)));
     return indicators;
   }
 

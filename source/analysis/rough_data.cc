@@ -80,8 +80,11 @@ namespace Interflux::internal
         if (condition == nullptr || !condition->data)
           continue;
         const bool has_value = condition->kind == BoundaryCondition<dim>::value;
-        const auto points    = quadrature.face(shape, f);
-        double     area      = 0;
+        // The rules follow the borders at which a flux jumps.
+        if (!has_value && !grid.borders(cell).empty())
+          continue;
+        const auto points = quadrature.face(shape, f);
+        double     area   = 0;
         for (const auto &q : points)
           area += q.weight;
 

@@ -93,6 +93,22 @@ namespace Interflux::internal
              skin->second.kind == BoundaryCondition<dim>::value;
     }
 
+    /// Whether two conditions prescribe values that stay apart on the way from
+    /// a @p far point to a @p near one.
+    template <int dim>
+    bool values_clash(const BoundaryCondition<dim> &a,
+                      const BoundaryCondition<dim> &b,
+                      const Point<dim>             &near,
+                      const Point<dim>             &far)
+    {
+      const auto gap = [&](const Point<dim> &point) {
+        return std::abs(value_of<dim>(a.data, {point}) -
+                        value_of<dim>(b.data, {point}));
+      };
+      return gap(near) >
+             0.9 * gap(far) + 1e-9 * std::abs(value_of<dim>(a.data, {near}));
+    }
+
     /// The wedges round an @p edge, in turn.
     template <int dim>
     std::vector<Wedge> wedges_at(const CutGrid<dim>   &grid,
@@ -175,8 +191,14 @@ namespace Interflux::internal
   {
     if (edge.pieces.empty())
       return true;
-    // The border of a named surface lies on a smooth skin.
     const InterfacePiece<dim> &a = edge.pieces[0], &b = edge.pieces[1];
+    if (has_value(grid, problem, a) && has_value(grid, problem, b) &&
+        values_clash(condition_on(grid, problem, a)->second,
+                     condition_on(grid, problem, b)->second,
+                     edge.point,
+                     a.centroid))
+      return true;
+    // The border of a named surface lies on a smooth skin.
     if (a.normal * b.normal > 0.9 * a.normal.norm() * b.normal.norm())
       return has_value(grid, problem, a) != has_value(grid, problem, b);
     return is_singular_round(wedges_at(grid, problem, edge));
@@ -223,13 +245,18 @@ namespace Interflux::internal
                        conductivity_at(grid.coefficients(facet.parts[side]),
                                        nearest.point);
             };
-            const double angle = std::acos(-cosine);
-            if (is_singular_round(
-                  {{angle, conductivity(inside), on_wall},
-                   {numbers::PI - angle,
-                    conductivity(outside),
-                    has_value(grid, problem, piece_of(grid, facet))},
-                   {numbers::PI, 0, on_wall}}))
+            const double              angle = std::acos(-cosine);
+            const InterfacePiece<dim> piece = piece_of(grid, facet);
+            if ((on_wall && has_value(grid, problem, piece) &&
+                 values_clash(condition->second,
+                              condition_on(grid, problem, piece)->second,
+                              nearest.point,
+                              facet.centroid)) ||
+                is_singular_round({{angle, conductivity(inside), on_wall},
+                                   {numbers::PI - angle,
+                                    conductivity(outside),
+                                    has_value(grid, problem, piece)},
+                                   {numbers::PI, 0, on_wall}}))
               singular.push_back({nearest.point, k});
           }
     });

@@ -246,6 +246,8 @@ namespace Interflux::internal
                               const bool        is_block)
   {
     const bool has_matrix = local.has_matrix();
+    for (std::size_t k = 0; k < parts.size() && has_matrix; ++k)
+      terms.outweigh_round_off(parts[k], local.matrix, k * space.basis.size);
     if (space.pair_map(grid.cell_of(parts[0])) != nullptr)
       {
         // The parts of a cell share their unknowns, and the larger one stands

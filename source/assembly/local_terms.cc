@@ -127,6 +127,23 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void LocalTerms<dim>::outweigh_round_off(const Part        part,
+                                           Matrix           &matrix,
+                                           const std::size_t first) const
+  {
+    // The weakest stabilised mode then has 1e-13 of the largest entry.
+    constexpr double thin = 0.01, share = 1e-4;
+    if (grid.fraction(part) > thin)
+      return;
+    double largest = 0;
+    for (std::size_t i = first; i < first + basis.size; ++i)
+      largest = std::max(largest, matrix[i][i]);
+    Matrix form(basis.size, basis.size);
+    stabilization.add_graded(share * largest, form);
+    matrix.add(1, form, first);
+  }
+
+  template <int dim>
   typename LocalTerms<dim>::Sources LocalTerms<dim>::add_load(const Part part,
                                                               double *rhs) const
   {

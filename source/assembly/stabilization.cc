@@ -78,7 +78,7 @@ namespace Interflux::internal
                                const Rule<dim> &rule,
                                Matrix          &matrix) const
   {
-    matrix.add(scale, graded);
+    add_graded(scale, matrix);
 
     // Across a film, that form alone decides the higher modes. Its uneven
     // weights make multigrid slow to find them, so they are suppressed

@@ -249,10 +249,11 @@ namespace Interflux::internal
   {
     const CellLevelSet<dim> &polynomial = candidate.polynomial;
     const bool is_exact = candidate.source.level_set.quadric != nullptr;
-    if (is_exact ? !(candidate.clearance > 0) :
-                   polynomial.uncertainty() <= 0.02 ||
-                     candidate.clearance >=
-                       6 * polynomial.uncertainty() * polynomial.scale())
+    if (is_exact ?
+          !(candidate.clearance > 0) :
+          polynomial.uncertainty() <= 0.002 ||
+            candidate.clearance >=
+              std::max(0.4, 6 * polynomial.uncertainty()) * polynomial.scale())
       return false;
 
     // Newton steps towards the zero of the user's level set land inside a layer
@@ -264,7 +265,7 @@ namespace Interflux::internal
          1) /
       polynomial.scale();
     Point<dim> unit = candidate.closest;
-    for (unsigned int step = 0; step < 12; ++step)
+    for (unsigned int step = 0; step < 24; ++step)
       {
         const double value = sign * candidate.source.value(unit);
         // The rules miss an exact shape only if it is far smaller than the
@@ -288,8 +289,9 @@ namespace Interflux::internal
           }
         if (!(gradient.norm() > 0.1 * value))
           return false;
-        unit = clamped(unit - gradient * ((value + 1e-6 + 2 * precision) /
-                                          gradient.norm_square()));
+        unit = clamped(
+          unit - gradient * ((value + (is_exact ? 0 : 1e-6 + 2 * precision)) /
+                             gradient.norm_square()));
       }
     return false;
   }

@@ -42,6 +42,61 @@ namespace Interflux::internal
                std::optional(point) :
                std::nullopt;
     }
+    /// Where the facet @p k, which is the @p piece, touches one of some @p
+    /// others without an angle, or where the data on it jump.
+    template <int dim>
+    std::optional<Point<dim>>
+    touching_point(const CutGrid<dim>                             &grid,
+                   const unsigned int                              k,
+                   const InterfacePiece<dim>                      &piece,
+                   const std::vector<const InterfacePiece<dim> *> &others)
+    {
+      const Facet<dim> &facet = grid.facets()[k];
+      // The point of the facet where a level set is nearest to zero, with the
+      // size there and the range of the values.
+      const auto survey = [&](const unsigned int number) {
+        std::tuple<Point<dim>, double, double, double> result(
+          {}, HUGE_VAL, HUGE_VAL, -HUGE_VAL);
+        auto &[point, size, least, most] = result;
+        for (const SurfacePoint<dim> &q : facet.points)
+          {
+            const double value =
+              grid.geometry.level_set(number).function->value(q.point);
+            std::tie(least, most) =
+              std::pair(std::min(least, value), std::max(most, value));
+            if (std::abs(value) < size)
+              std::tie(point, size) = std::pair(q.point, std::abs(value));
+          }
+        return result;
+      };
+
+      // A gap below this is a contact. In 3D no grid could follow a narrower
+      // one.
+      const double     contact = (dim == 3 ? 1e-5 : 1e-7) * grid.diameter();
+      std::set<double> sheets  = {piece.level_set};
+      for (const InterfacePiece<dim> *other : others)
+        if (other->level_set >= 0 &&
+            other->level_set < grid.geometry.n_level_sets() &&
+            other->cell_center.distance(piece.cell_center) <
+              1.1 * piece.cell_size &&
+            std::abs(other->normal * piece.normal) > 0.8 &&
+            sheets.insert(other->level_set).second)
+          if (const auto number = static_cast<unsigned int>(other->level_set);
+              grid.geometry.level_set(number).quadric != nullptr)
+            if (const auto [point, size, least, most] = survey(number);
+                size < contact && most - least > 10 * size &&
+                most - least > 1e-3 * contact)
+              return point;
+
+      if (facet.is_skin() ||
+          (!facet.is_seam() &&
+           !grid.materials.contact(facet.materials).section.empty()))
+        for (const unsigned int number : grid.geometry.data_borders())
+          if (const auto [point, size, least, most] = survey(number);
+              size < (most - least) / 4)
+            return point;
+      return {};
+    }
   } // namespace
 
   template <int dim>
@@ -82,6 +137,9 @@ namespace Interflux::internal
                   found.back().pieces.push_back(*third);
               break;
             }
+        if (found.empty() || found.back().facet != k)
+          if (const auto point = touching_point(grid, k, piece, others))
+            found.push_back({*point, k, {piece, piece}});
       }
     add(grid, found);
   }

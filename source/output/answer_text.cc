@@ -138,7 +138,7 @@ namespace Interflux::internal
       const auto  add = [&](const std::string &label,
                            const Peak        &peak,
                            const std::string &path) {
-        rows.push_back({peak.flux,
+        rows.push_back({peak.is_singular ? 0 : peak.flux,
                         {label,
                          peak_text(peak, error_of(summary, path), summary) +
                            (peak.is_singular ? " at the edge near " : " at ") +
@@ -226,10 +226,18 @@ namespace Interflux::internal
               boundary_name(description, id),
             flux,
             error_of(summary, answer_path("boundary_fluxes", id)));
-      for (const Summary::OnSurface &surface : summary.surfaces)
-        add("Flux out through " + surface.name,
-            surface.flux,
-            error_of(summary, answer_path("boundary_fluxes", surface.name)));
+      // A void's skin has its row above if it is one whole interface.
+      for (const auto &[name, flux] : skin_fluxes(summary))
+        if (std::count_if(summary.interfaces.begin(),
+                          summary.interfaces.end(),
+                          [&name = name, flux = flux](const auto &pair) {
+                            return (pair.inside == name ||
+                                    pair.outside == name) &&
+                                   std::abs(pair.total_flux) == std::abs(flux);
+                          }) == 0)
+          add("Flux out through " + name,
+              flux,
+              error_of(summary, answer_path("boundary_fluxes", name)));
       add_largest(rows, facts);
       if (summary.estimated_total_error && !has_own_errors)
         facts.emplace_back("Estimated error of these totals",
@@ -259,7 +267,12 @@ namespace Interflux::internal
                           error_of(summary, answer_path("probes", k, "u")),
                           largest_u(summary),
                           9) +
-              ", flux = " + (flux.size() > 1 ? "(" + text + ")" : text));
+              ", flux = " +
+              (std::isinf(error_of(summary, answer_path("probes", k, "flux", 0))
+                            .value_or(0)) ?
+                 "unbounded at this edge" :
+               flux.size() > 1 ? "(" + text + ")" :
+                                 text));
         }
     }
   } // namespace

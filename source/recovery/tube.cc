@@ -104,6 +104,18 @@ namespace Interflux::internal
               return part != no_index && is_stretched(grid.shape_of(part));
             });
 
+    // A patch that reaches a corner fits the singularity, and at a high degree
+    // the raw flux is the better one.
+    for (std::size_t k = 0; k < fitted.size() && edges != nullptr &&
+                            width.unit == TubeWidth::automatic && dim == 2 &&
+                            grid.options.degree > 2;
+         ++k)
+      if (const Facet<dim> &facet = grid.facets()[k];
+          edges->distance(facet.centroid) <
+          (patch_sizes(grid.shape(facet.cell).size()).largest + 1) *
+            grid.shape(facet.cell).size())
+        fitted[k] = false;
+
     const bool   has_junction = !junctions.empty();
     const double reach =
       best_radius *

@@ -66,6 +66,7 @@ namespace Interflux::internal
     if (method == Solver::direct)
       {
         preconditioner = direct_solver(system.matrices(), system.unknowns());
+
         return;
       }
     const FunctionSpace<dim> &space = system.space;

@@ -10,15 +10,20 @@ namespace Interflux::internal
   {
     /// An answer's relative error is taken to be at least this multiple of the
     /// indicator, and the second while no earlier grid tells more. For a
-    /// conductance it is always the third.
-    constexpr double least_factor = 2, first_factor = 30, energy_factor = 4;
+    /// conductance that is the third. Over seeded problems the true multiple is
+    /// about 1, and below 4 in nine cases of ten.
+    constexpr double least_factor = 2.5, first_factor = 10, energy_factor = 4;
 
     /// The factor by which an extrapolated error is raised.
-    constexpr double safety = 1.5;
+    constexpr double safety = 2;
 
     /// The bounds on the share of an error that a refinement is taken to leave.
     /// At an edge it is at least a quarter.
     constexpr double least_ratio = 0.25, greatest_ratio = 0.66;
+
+    /// Where the indicator falls fast, an error falls at least like this power
+    /// of it.
+    constexpr double slowest_rate = 0.75;
 
     /// One request for smaller cells is for this many levels at most.
     constexpr int most_levels = 3;
@@ -64,7 +69,7 @@ namespace Interflux::internal
           const double  fall = indicator / before.indicator,
                        ratio =
                          std::max(fall,
-                                  std::min(std::sqrt(fall),
+                                  std::min(std::pow(fall, slowest_rate),
                                            std::pow(least_ratio, ++n_earlier))),
                        change = std::abs(answer.number - then.number) -
                                 answer.noise - then.noise;
@@ -130,10 +135,10 @@ namespace Interflux::internal
         if (answer.kind == Answer::infinite || !(answer.scale > 0) ||
             !is_goal(settings.goals, path) || diverges(path, answer))
           continue;
-        remote = std::max(remote, own / answer.scale);
-        if (error / answer.scale > step.error)
-          std::tie(step.error, worst_path) =
-            std::pair(error / answer.scale, path);
+        const double scale = std::max(answer.scale, answer.least_goal);
+        remote             = std::max(remote, own / scale);
+        if (error / scale > step.error)
+          std::tie(step.error, worst_path) = std::pair(error / scale, path);
         if (const double excess = 2 * answer.local / (tolerance * answer.scale);
             answer.cell_size > 0 && excess > 1 && tolerance > 0)
           {

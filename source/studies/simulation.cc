@@ -269,8 +269,7 @@ namespace Interflux::internal
         singular_junctions(
           *grid, cycle->load_cases->problem(cycle->load_cases->labels[0])));
     warn(feature_warnings(*grid, cycle->features));
-    cycle->may_be_singular =
-      !summary.warnings.empty() || cycle->features.edges.zone() > 0;
+    cycle->may_be_singular = !summary.warnings.empty();
     warn(grid_warnings);
     warn(unused_input_warnings(*grid, problem, cycle->may_be_singular));
   }

@@ -1,4 +1,4 @@
-"""Time, laws of u, axial symmetry, parts and surfaces, against exact results.
+"""Time, laws of u, symmetry, parts, data and estimates, against exact results.
 
     check.py CLASS --program PATH --launcher 'mpiexec -n'
 """
@@ -6,6 +6,7 @@
 import argparse
 import unittest
 
+from answers import Answers, Data, Estimates
 from axial import Axial
 from nonlinear import Nonlinear
 from parts import Parts
@@ -15,8 +16,8 @@ from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
-           for study in (Axial, Convergence, Nonlinear, Parts, Series,
-                         Surfaces, Transient)}
+           for study in (Answers, Axial, Convergence, Data, Estimates, Nonlinear,
+                         Parts, Series, Surfaces, Transient)}
 
 
 def main():

@@ -22,6 +22,13 @@ class Run:
             self.last = self.cycles[-1]
             self.warnings = self.summary["warnings"]
 
+    def at(self, path):
+        """The entry of the last cycle, such as `probes/0/u`."""
+        node = self.last
+        for key in path.split("/"):
+            node = node[int(key) if isinstance(node, list) else key]
+        return node
+
     def table(self, name):
         with open(self.folder / name, newline="", encoding="utf-8") as file:
             rows = list(csv.DictReader(file))

@@ -32,10 +32,7 @@ class Series(ProgramTest):
         history = run.history
         self.assertEqual(history.pop("t")[-1], 0.1)
         for path, values in history.items():
-            node = run.last
-            for key in path.split("/"):
-                node = node[int(key) if isinstance(node, list) else key]
-            self.assertEqual(values[-1], node, path)
+            self.assertEqual(values[-1], run.at(path), path)
 
     def test_probes_are_recovered_at_every_step(self):
         plain = self.solve(KEYS).history

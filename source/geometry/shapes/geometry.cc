@@ -56,7 +56,8 @@ namespace Interflux::internal
     for (const NamedSurface &surface : named)
       bordered.push_back(surface.region);
     for (const FunctionPointer<dim> &border : problem.borders)
-      bordered.push_back(add(border, "Boundary", true));
+      bordered.emplace_back(add(border, "Boundary", true))
+        .add_level_sets(of_data);
     is_bordered_within =
       has_borders() &&
       (materials.has_void() ||

@@ -24,9 +24,10 @@ namespace Interflux::internal
     Kind   kind   = value;
     double local =
       0; ///< The error that arises in its own cell, or in unresolved features.
-    double noise = 0;     ///< The error that no grid lowers: of round-off, the
-                          ///< solver and the time steps.
-    double cell_size = 0; ///< At a probe.
+    double noise = 0;      ///< The error that no grid lowers: of round-off, the
+                           ///< solver and the time steps.
+    double cell_size  = 0; ///< At a probe.
+    double least_goal = 0; ///< For the tolerance, the scale is at least this.
   };
 
   /// One solution's answers by their paths, and where their errors arise.

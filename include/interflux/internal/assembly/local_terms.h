@@ -71,6 +71,12 @@ namespace Interflux::internal
      */
     void add_shift(Part part, Matrix &matrix, std::size_t first) const;
 
+    /// In a film or a cusp, as between tangent faces, the penalties on the
+    /// facets exceed the part's own energy so far that their round-off would
+    /// make the matrix indefinite. Stabilise its block, which starts at @p
+    /// first, in proportion to them.
+    void outweigh_round_off(Part part, Matrix &matrix, std::size_t first) const;
+
     /// Integrals over a part.
     struct Sources
     {

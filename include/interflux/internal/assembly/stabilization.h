@@ -21,6 +21,12 @@ namespace Interflux::internal
     /// scale.
     void add(double scale, const Rule<dim> &rule, Matrix &matrix) const;
 
+    /// Likewise, without regard to the part's shape.
+    void add_graded(const double scale, Matrix &matrix) const
+    {
+      matrix.add(scale, graded);
+    }
+
   private:
     Matrix graded;
     /// For each axis, the forms of the modes above degree 1, 2 and so on along

@@ -12,12 +12,14 @@ namespace Interflux::internal
     Point<dim>   point;
     unsigned int facet = 0;
     /// The facet itself, one that it meets, and any others that may end there.
+    /// Where there is no angle, the second is the first again.
     std::vector<InterfacePiece<dim>> pieces = {};
   };
 
   /**
-   * The edges and corners of the interfaces, and the junctions of three
-   * materials.
+   * The edges and corners of the interfaces, the junctions of three materials,
+   * the points where faces touch, and those where the data on an interface
+   * jump.
    *
    * The exact flux is in general not smooth there, so no grid meets a tolerance
    * close to them. A zone round them is therefore left out of the estimate. Its

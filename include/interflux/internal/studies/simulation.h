@@ -148,7 +148,8 @@ namespace Interflux::internal
       Summary  summary;
       Estimate estimate;       ///< In time, that of the worst output.
       double   time_error = 0; ///< What the time steps add to it.
-      /// Whether the geometry has a corner, a crossing or a slanted junction.
+      /// Whether the geometry has a kink or a crossing that is not known as an
+      /// edge.
       bool may_be_singular = false;
     };
     std::unique_ptr<Cycle> cycle;

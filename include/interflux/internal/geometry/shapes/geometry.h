@@ -103,6 +103,12 @@ namespace Interflux::internal
       return !bordered.empty();
     }
 
+    /// The numbers of the level sets at which data jump.
+    const std::vector<unsigned int> &data_borders() const
+    {
+      return of_data;
+    }
+
     /// Whether facets may have some.
     bool has_inner_borders() const
     {
@@ -159,6 +165,7 @@ namespace Interflux::internal
     std::map<unsigned int, PointSet>              regions;
     std::vector<NamedSurface>                     named;
     std::vector<PointSet>                         bordered;
+    std::vector<unsigned int>                     of_data;
     bool                                          is_bordered_within = false;
     std::vector<unsigned int> owners; ///< See Materials::owner().
     Solids                    of_solids;
