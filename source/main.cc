@@ -139,7 +139,8 @@ namespace Interflux::internal
       std::vector<std::string> located(std::vector<std::string> warnings) const
       {
         for (std::string &warning : warnings)
-          warning = parameters.locate(warning);
+          warning =
+            parameters.locate(with_wall_names(warning, model.boundaries));
         return warnings;
       }
 

@@ -58,6 +58,7 @@ namespace Interflux::internal
         const ValueJumps<dim> jumps =
           find_value_jumps(equation, this->features.edges, least_jump * range);
         infinite_totals = jumps.infinite_totals;
+        at_jumps        = jumps.points;
 
         if (jump_reach == 0)
           jump_reach = 4 * jumps.cell_size;
@@ -96,11 +97,14 @@ namespace Interflux::internal
             ends = {std::min(ends[0], *material.min_u),
                     std::max(ends[1], *material.max_u)};
           }
-        // A constant has the solver's error, which no grid lowers.
-        range = std::max({ends[1] - ends[0],
-                          equation.range,
-                          1e-4 * std::max(-ends[0], ends[1])});
-        noise = round_off +
+        // A constant has the solver's error, which no grid lowers. In time, u
+        // keeps the errors of its rise, but those of a peak that has spread
+        // have spread too.
+        const double size = std::max(-ends[0], ends[1]);
+        range             = std::max({ends[1] - ends[0],
+                                      std::min(equation.range, size),
+                                      1e-4 * std::max(equation.range, size)});
+        noise             = round_off +
                 (totals.solver == Solver::multigrid ?
                    accepted_solver_error(settings) :
                    0) +
@@ -230,11 +234,12 @@ namespace Interflux::internal
                const double       steps,
                const Answer::Kind kind = Answer::value)
       {
-        list.answers[path] = {number,
-                              scale,
-                              kind,
-                              local + unresolved * scale,
-                              (noise + geometric) * scale + steps};
+        list.answers[path] = {
+          number,
+          scale,
+          kind,
+          local + unresolved * scale,
+          (noise + geometric + 2 * this->quadrature_error) * scale + steps};
       }
 
       void add_value(const std::string &path,
@@ -320,6 +325,11 @@ namespace Interflux::internal
       {
         Point<dim> point;
         std::copy_n(coordinates.begin(), dim, point.begin_raw());
+        if (std::any_of(
+              at_jumps.begin(), at_jumps.end(), [&](const Point<dim> &jump) {
+                return jump.distance(point) < 1e-8 * grid.diameter();
+              }))
+          return true;
         const auto holds = [&](const InterfacePiece<dim> &piece) {
           return std::abs((point - piece.centroid) * piece.normal) <
                    1e-5 * piece.cell_size &&
@@ -513,6 +523,7 @@ namespace Interflux::internal
       /// For each material, whether the data give its least and its greatest u.
       std::vector<std::array<bool, 2>> is_held;
       std::set<std::string>            infinite_totals;
+      std::vector<Point<dim>>          at_jumps;
       double range = 0, flow = 0, energy = 0, volume = 0; ///< The scales.
       double noise = 0, geometric = 0, step_error = 0,
              unresolved = 0; ///< Relative errors.

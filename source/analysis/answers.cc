@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <regex>
+#include <set>
 
 namespace Interflux::internal
 {
@@ -41,7 +42,8 @@ namespace Interflux::internal
     return goals.empty() ||
            std::any_of(
              goals.begin(), goals.end(), [&](const std::string &goal) {
-               return (path + '/').rfind(goal + '/', 0) == 0;
+               return lower_case(path + '/').rfind(lower_case(goal + '/'), 0) ==
+                      0;
              });
   }
 
@@ -77,17 +79,24 @@ namespace Interflux::internal
   void check_goals(const std::vector<std::string> &goals,
                    const Summary                  &summary)
   {
-    std::vector<std::string> paths = {"flux"};
-    for (const auto &entry : summary.estimated_errors)
-      paths.push_back(entry.first);
     for (const std::string &goal : goals)
-      if (!is_flux_goal(goal) && std::none_of(paths.begin(),
-                                              paths.end(),
-                                              [&](const std::string &path) {
-                                                return is_goal({goal}, path);
-                                              }))
-        throw InputError("Refinement/Goals",
-                         "This problem has no answer " + quote(goal) + ". " +
-                           suggest(goal, paths));
+      {
+        // The paths that are as deep as the goal are what it may mean.
+        std::set<std::string> paths = {"flux"};
+        for (const auto &entry : summary.estimated_errors)
+          {
+            std::vector<std::string> keys = split(entry.first, '/');
+            keys.resize(std::min(keys.size(), split(goal, '/').size()));
+            paths.insert(join(keys, "/"));
+          }
+        if (!is_flux_goal(goal) && std::none_of(paths.begin(),
+                                                paths.end(),
+                                                [&](const std::string &path) {
+                                                  return is_goal({goal}, path);
+                                                }))
+          throw InputError("Refinement/Goals",
+                           "This problem has no answer " + quote(goal) + ". " +
+                             suggest(goal, {paths.begin(), paths.end()}));
+      }
   }
 } // namespace Interflux::internal

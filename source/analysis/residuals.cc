@@ -129,8 +129,10 @@ namespace Interflux::internal
           {part, {energy, energy * spacing * std::min(spacing, 3 * depth)}});
       }
 
-      /// The residual of the equation at the nodes of a part's cell.
-      std::vector<double> nodal_residuals(const Part part) const
+      /// The residual of the equation at the nodes of a part's cell, and the
+      /// flux's @p divergences there.
+      std::vector<double>
+      nodal_residuals(const Part part, std::vector<double> &divergences) const
       {
         const unsigned int    n     = u.basis.size;
         const CellShape<dim> &shape = grid.shape_of(part);
@@ -147,8 +149,11 @@ namespace Interflux::internal
             const Location<dim> at{
               part, u.basis.nodes.point(i), mapped[i].point};
             Tensor<2, dim> conductivity = equation.unchecked_conductivity(at);
-            if (!std::isfinite(conductivity.norm()))
-              conductivity = equation.conductivity(known);
+            // Beyond its part, a formula may have any value or none.
+            if (!grid.is_whole(part) || !std::isfinite(conductivity.norm()))
+              if (const Tensor<2, dim> within = equation.conductivity(known);
+                  !(conductivity.norm() < 100 * within.norm()))
+                conductivity = within;
             const Tensor<1, dim> flux =
               -conductivity *
               (mapped[i].covariant *
@@ -160,6 +165,7 @@ namespace Interflux::internal
               residuals[i] = equation.divergence(
                 known, u.basis.interpolate(u[part], known.unit).value);
           }
+        divergences.assign(n, 0.);
         for (unsigned int d = 0; d < dim; ++d)
           {
             std::fill(slopes.begin(), slopes.end(), 0.);
@@ -170,13 +176,15 @@ namespace Interflux::internal
                                      Tensor<1, dim>(ArrayView<const double>(
                                        &slopes[dim * i], dim));
                 const double radius = mapped[i].point[0];
-                residuals[i] -=
+                divergences[i] +=
                   slope + (!grid.is_axial || d > 0 ? 0 :
                            radius > 1e-9 * shape.size() ?
                                                      fluxes[0][i] / radius :
                                                      slope);
               }
           }
+        for (unsigned int i = 0; i < n; ++i)
+          residuals[i] -= divergences[i];
         return residuals;
       }
 
@@ -184,17 +192,31 @@ namespace Interflux::internal
       /// are exact for a constant and for a linear r on an interval.
       void add_volume(const Part part)
       {
-        const std::vector<double> residuals = nodal_residuals(part);
-        const CellShape<dim>     &shape     = grid.shape_of(part);
-        double                    square = 0, slope_square = 0;
-        Indicator                 own;
-        MappedPoint<dim>          at;
+        std::vector<double>       divergences;
+        const std::vector<double> residuals =
+          nodal_residuals(part, divergences);
+        const Material<dim> &data = grid.coefficients(part).material;
+        const bool           is_sampled =
+          !grid.is_whole(part) && (data.source || data.reaction);
+        double                sampled = 0;
+        const CellShape<dim> &shape   = grid.shape_of(part);
+        double                square = 0, slope_square = 0;
+        Indicator             own;
+        MappedPoint<dim>      at;
         for (const UnitPoint<dim> &q : grid.rule(part))
           {
             shape.move(at, q.unit);
             const Jet<dim> jet = u.basis.interpolate(residuals.data(), q.unit);
             const double   weight = q.weight * at.volume * grid.sweep(at.point);
-            const Tensor<1, dim> gradient = u.at(part, q.unit, at).gradient;
+            const auto [value, gradient] = u.at(part, q.unit, at);
+            // The data at nodes beyond the part may be far from those within
+            // it.
+            if (is_sampled)
+              sampled +=
+                weight *
+                Utilities::fixed_power<2>(
+                  equation.divergence({part, q.unit, at.point}, value) -
+                  u.basis.interpolate(divergences.data(), q.unit).value);
             own.solution += weight * gradient *
                             equation.conductivity({part, q.unit, at.point}) *
                             gradient;
@@ -204,11 +226,11 @@ namespace Interflux::internal
               weight * (at.covariant * jet.gradient).norm_square();
           }
         terms.emplace_back(part, own);
-        const double length_square =
-          square /
-          (5 * slope_square + 12 * square / std::pow(size_of(part), 2));
+        const double rate          = slope_square / square,
+                     length_square = 1 / (5 * (std::isfinite(rate) ? rate : 0) +
+                                          12 / std::pow(size_of(part), 2));
         add(part,
-            square * length_square /
+            (is_sampled ? sampled : square) * length_square /
               magnitude(equation.conductivity(first_location(grid, part))),
             std::sqrt(length_square));
       }

@@ -198,9 +198,13 @@ namespace Interflux::internal
                      edge.point,
                      a.centroid))
       return true;
-    // The border of a named surface lies on a smooth skin.
-    if (a.normal * b.normal > 0.9 * a.normal.norm() * b.normal.norm())
-      return has_value(grid, problem, a) != has_value(grid, problem, b);
+    // Faces that are tangent make no wedge. On one smooth skin, the kind of
+    // condition may change.
+    if (const double cosine =
+          a.normal * b.normal / (a.normal.norm() * b.normal.norm());
+        !(std::abs(cosine) < 0.9))
+      return a.level_set == b.level_set &&
+             has_value(grid, problem, a) != has_value(grid, problem, b);
     return is_singular_round(wedges_at(grid, problem, edge));
   }
 

@@ -76,7 +76,8 @@ namespace Interflux::internal
                               solid,
                               skin->first});
             }
-        if (data.size() == 2 && data[0].boundary != data[1].boundary)
+        if (data.size() == 2 && data[0].boundary != data[1].boundary &&
+            do_touch(edge))
           compare(data[0], data[1], edge.point, grid.facets()[edge.facet].cell);
       }
 
@@ -90,6 +91,57 @@ namespace Interflux::internal
         unsigned int material = 0;
         std::string  boundary; ///< Its name or id.
       };
+
+      /// Whether the two skins at an @p edge reach it, and do not end at a
+      /// narrow gap.
+      bool do_touch(const EdgePoint<dim> &edge) const
+      {
+        const InterfacePiece<dim> &a = edge.pieces[0], &b = edge.pieces[1];
+        const double               step = 1e-6 * a.cell_size;
+        const auto void_side = [&](const InterfacePiece<dim> &piece) {
+          return grid.materials[static_cast<unsigned int>(
+                                  piece.materials[inside])]
+                     .is_void ?
+                   inside :
+                   outside;
+        };
+        const auto outward = [&](const InterfacePiece<dim> &piece) {
+          return (void_side(piece) == inside ? 1. : -1.) * piece.normal;
+        };
+        // Whether the skin of a piece goes on to a point of its plane.
+        const auto reaches = [&](const InterfacePiece<dim> &piece,
+                                 const Point<dim>          &point) {
+          const auto own = static_cast<unsigned int>(
+                       piece.materials[void_side(piece)]),
+                     solid = static_cast<unsigned int>(
+                       piece.materials[1 - void_side(piece)]);
+          return (a.materials == b.materials ||
+                  grid.geometry.material_at(point - step * outward(piece)) ==
+                    own) &&
+                 grid.geometry.surface_at(point,
+                                          step * outward(piece),
+                                          {{solid, own}}) == piece.surface;
+        };
+        const auto towards = [&](const InterfacePiece<dim> &piece,
+                                 const Point<dim>          &point) {
+          return point + step * (piece.centroid - point) /
+                           piece.centroid.distance(point);
+        };
+
+        const double cosine = outward(a) * outward(b);
+        if (cosine < -0.8)
+          return true;
+        std::array<Point<dim>, 2> ends = {edge.point, edge.point};
+        if (cosine > 0.8)
+          for (ends = {a.centroid, b.centroid};
+               ends[0].distance(ends[1]) > step;)
+            {
+              const Point<dim> middle          = (ends[0] + ends[1]) / 2;
+              ends[reaches(a, middle) ? 0 : 1] = middle;
+            }
+        return reaches(a, towards(a, ends[0])) &&
+               reaches(b, towards(b, ends[1]));
+      }
 
       /// The value at a point of a wall. In a void it is that of the void's
       /// skin.

@@ -1,3 +1,4 @@
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/application/boundaries.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
@@ -142,6 +143,46 @@ namespace Interflux::internal
     for (const NamedSection &surface : parameters.sections("Surface"))
       names.push_back(surface.names[0]);
     return names;
+  }
+
+  std::vector<std::string> with_wall_ids(const std::vector<std::string> &goals,
+                                         const Boundaries &boundaries)
+  {
+    const std::string        head = "boundary_fluxes/";
+    std::vector<std::string> result, names = boundaries.voids;
+    for (const auto &entry : boundaries.labels)
+      names.push_back(entry.second);
+    for (const std::string &goal : goals)
+      {
+        const std::string name =
+          goal.rfind(head, 0) == 0 ? goal.substr(head.size()) : "";
+        const auto is_named = [&](const std::string &other) {
+          return comparable(other) == comparable(name);
+        };
+        if (name.empty() || std::any_of(boundaries.voids.begin(),
+                                        boundaries.voids.end(),
+                                        is_named))
+          result.push_back(goal);
+        else if (std::none_of(names.begin(), names.end(), is_named))
+          throw InputError("Refinement/Goals",
+                           "There is no boundary " + quote(name) + ". " +
+                             suggest(name, names));
+        for (const auto &[id, label] : boundaries.labels)
+          if (id < Boundaries::first_skin && !name.empty() && is_named(label))
+            result.push_back(answer_path("boundary_fluxes", id));
+      }
+    return result;
+  }
+
+  std::string with_wall_names(std::string message, const Boundaries &boundaries)
+  {
+    for (const auto &[id, label] : boundaries.labels)
+      if (const std::string path = answer_path("boundary_fluxes", id) + ' ';
+          message.find(path) != std::string::npos)
+        return message.replace(message.find(path),
+                               path.size() - 1,
+                               answer_path("boundary_fluxes", label));
+    return message;
   }
 
   Boundaries box_boundaries(const unsigned int         dim,

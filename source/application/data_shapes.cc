@@ -64,6 +64,16 @@ namespace Interflux::internal
               }
 
         const std::vector<Branch> branches = branches_of(whole);
+        // The formulas as given show where the cells miss a zone.
+        const IndexRange zones(materials.size() + problem.zones.size(),
+                               materials.size() + problem.zones.size() +
+                                 branches.size());
+        for (std::size_t k = 0; k < entries.size() && branches.size() > 1; ++k)
+          add_formula(whole.terms[k],
+                      entries[k].first,
+                      DataFormula::in_zones,
+                      {zones.begin(), zones.end()},
+                      entries[k].second == &Material<dim>::conductivity);
         for (const Branch &branch : branches)
           {
             const unsigned int zone =
@@ -208,6 +218,12 @@ namespace Interflux::internal
         return true;
       }
 
+      std::optional<Term> first_condition(const Term term)
+      {
+        return terms.first_condition(
+          term, [&](const Term one) { return is_usable(one); });
+      }
+
       /// False if bisection shows that no point of the domain lies in a @p
       /// branch.
       bool may_exist(const Branch &branch) const
@@ -239,18 +255,26 @@ namespace Interflux::internal
       {
         std::vector<Branch> done;
         std::deque<Branch>  pending = {whole};
+        for (Term &term : pending[0].terms)
+          term = terms.unrolled(term, [&](const Term argument) {
+            const auto &[lower, upper] = domain.get_boundary_points();
+            return EnclosedFormula(terms, argument)
+              .bounds(variables_at<dim>({lower}), variables_at<dim>({upper}));
+          });
+        if (!with_zones || std::none_of(pending[0].terms.begin(),
+                                        pending[0].terms.end(),
+                                        [&](const Term term) {
+                                          return first_condition(term);
+                                        }))
+          return {whole};
         for (; !pending.empty(); pending.pop_front())
           {
             const Branch       &branch = pending.front();
             std::optional<Term> condition;
-            for (std::size_t k = 0;
-                 k < branch.terms.size() && !condition && with_zones &&
-                 done.size() + pending.size() < most_zones;
+            for (std::size_t k = 0; k < branch.terms.size() && !condition &&
+                                    done.size() + pending.size() < most_zones;
                  ++k)
-              condition =
-                terms.first_condition(branch.terms[k], [&](const Term one) {
-                  return is_usable(one);
-                });
+              condition = first_condition(branch.terms[k]);
             if (!condition)
               {
                 done.push_back(branch);

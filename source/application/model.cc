@@ -1,4 +1,4 @@
-#include <interflux/internal/analysis/answers.h>
+
 #include <interflux/internal/application/automatic.h>
 #include <interflux/internal/application/data_shapes.h>
 #include <interflux/internal/application/model.h>
@@ -281,17 +281,7 @@ namespace Interflux::internal
     add_skins(void_names(parameters, problem), "Material", boundaries);
     add_skins(surface_names(parameters), "Surface", boundaries);
     settings.terminals = read_terminals(parameters, boundaries);
-    for (const std::string &goal : std::exchange(settings.goals, {}))
-      {
-        // The library knows the walls by their ids.
-        const std::size_t known = settings.goals.size();
-        for (const auto &[id, label] : boundaries.labels)
-          if (id < Boundaries::first_skin &&
-              goal == answer_path("boundary_fluxes", label))
-            settings.goals.push_back(answer_path("boundary_fluxes", id));
-        if (settings.goals.size() == known)
-          settings.goals.push_back(goal);
-      }
+    settings.goals     = with_wall_ids(settings.goals, boundaries);
     read_boundary_conditions(parameters, boundaries, problem);
     for (const auto &[id, given] :
          read_boundary_formulas(parameters, boundaries))

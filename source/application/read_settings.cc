@@ -5,6 +5,8 @@
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/text.h>
 
+#include <regex>
+
 namespace Interflux::internal
 {
   namespace
@@ -119,23 +121,24 @@ namespace Interflux::internal
       "1D and 2D and 0.01 in "
       "3D, but 0 if you set `Domain/Cells`, `Cycles` or `Interface levels`.",
       number_into(&Settings::tolerance));
-    declare("Goals",
-            "automatic",
-            patterns::text("automatic | paths, separated by `;`"),
-            "Limits the tolerance to these paths of `estimated_errors` and "
-            "what lies below them, such as `conductance_matrix; "
-            "materials/chip/max_u`. `flux` is the flux error on the "
-            "interfaces. `automatic` is all of them, but in 3D not the flux on "
-            "an interface with a singular edge or an edge of a part.",
-            [](const Value &value, Settings &settings) {
-              if (lower_case(value.text()) != "automatic")
-                for (const std::string &goal : split(value.text(), ';'))
-                  if (!goal.empty())
-                    settings.goals.push_back(
-                      goal.rfind("estimated_errors/", 0) == 0 ?
-                        goal.substr(goal.find('/') + 1) :
-                        goal);
-            });
+    declare(
+      "Goals",
+      "automatic",
+      patterns::text("automatic | paths, separated by `;`"),
+      "Limits the tolerance to these paths of `estimated_errors` and "
+      "what lies below them, such as `conductance_matrix; "
+      "materials/chip/max_u`. `flux` is the flux error on the "
+      "interfaces. `automatic` is all of them, but in 3D not the flux on "
+      "an interface with a singular edge or an edge of a part.",
+      [](const Value &value, Settings &settings) {
+        if (lower_case(value.text()) != "automatic")
+          for (const std::string &goal : split(
+                 std::regex_replace(value.text(), std::regex(","), ";"), ';'))
+            if (!goal.empty())
+              settings.goals.push_back(goal.rfind("estimated_errors/", 0) == 0 ?
+                                         goal.substr(goal.find('/') + 1) :
+                                         goal);
+      });
     declare("Missed tolerance",
             "automatic",
             patterns::choice({"automatic", "warning", "error"}),

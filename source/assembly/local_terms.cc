@@ -131,15 +131,14 @@ namespace Interflux::internal
                                            Matrix           &matrix,
                                            const std::size_t first) const
   {
-    // The weakest stabilised mode then has 1e-13 of the largest entry.
-    constexpr double thin = 0.01, share = 1e-4;
+    constexpr double thin = 0.01, share = 1e-12;
     if (grid.fraction(part) > thin)
       return;
     double largest = 0;
     for (std::size_t i = first; i < first + basis.size; ++i)
       largest = std::max(largest, matrix[i][i]);
     Matrix form(basis.size, basis.size);
-    stabilization.add_graded(share * largest, form);
+    stabilization.add_evenly(share * largest, form);
     matrix.add(1, form, first);
   }
 

@@ -66,6 +66,9 @@ namespace Interflux::internal
                std::pow(total, 4) *
                  std::min(ceiling, floor * std::pow(growth, total - 2));
     });
+    even   = modal_form(basis, [](const auto &degrees) {
+      return std::accumulate(degrees.begin(), degrees.end(), 0U) < 2 ? 0. : 1.;
+    });
     for (unsigned int d = 0; d < dim; ++d)
       for (unsigned int kept = 1; kept < basis.degree; ++kept)
         above[d].push_back(modal_form(basis, [=](const auto &degrees) {
@@ -78,7 +81,7 @@ namespace Interflux::internal
                                const Rule<dim> &rule,
                                Matrix          &matrix) const
   {
-    add_graded(scale, matrix);
+    matrix.add(scale, graded);
 
     // Across a film, that form alone decides the higher modes. Its uneven
     // weights make multigrid slow to find them, so they are suppressed

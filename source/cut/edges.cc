@@ -20,15 +20,20 @@ namespace Interflux::internal
     /// that is in both of their cells.
     template <int dim>
     std::optional<Point<dim>> meeting_point(const InterfacePiece<dim> &a,
-                                            const InterfacePiece<dim> &b)
-    {
-      // A turn of less than 25 degrees hardly shows in the flux, and a mesh
+                                            const InterfacePiece<dim> &b,
+                                            const bool is_of_voids)
+    { // A turn of less than 25 degrees hardly shows in the flux, and a mesh
       // makes such turns where it means a curve.
       const Tensor<1, dim> one   = a.normal / a.normal.norm(),
                            other = b.normal / b.normal.norm();
       const double cosine        = one * other;
-      // The condition changes at the border of a named surface.
-      if (a.surface != b.surface && a.materials == b.materials &&
+      // The condition changes at the border of a named surface, and between two
+      // voids that are flush.
+      const bool is_flush =
+        std::abs((b.centroid - a.centroid) * one) < 1e-9 * a.cell_size &&
+        a.materials[outside] == b.materials[outside];
+      if ((a.materials == b.materials ? a.surface != b.surface :
+                                        is_flush && is_of_voids) &&
           cosine > 0.9 && a.centroid.distance(b.centroid) < 1.1 * a.cell_size)
         return (a.centroid + b.centroid) / 2;
       if ((a.level_set == b.level_set && a.level_set >= 0) ||
@@ -45,7 +50,7 @@ namespace Interflux::internal
     /// Where the facet @p k, which is the @p piece, touches one of some @p
     /// others without an angle, or where the data on it jump.
     template <int dim>
-    std::optional<Point<dim>>
+    std::optional<EdgePoint<dim>>
     touching_point(const CutGrid<dim>                             &grid,
                    const unsigned int                              k,
                    const InterfacePiece<dim>                      &piece,
@@ -86,7 +91,7 @@ namespace Interflux::internal
             if (const auto [point, size, least, most] = survey(number);
                 size < contact && most - least > 10 * size &&
                 most - least > 1e-3 * contact)
-              return point;
+              return {{point, k, {piece, *other}}};
 
       if (facet.is_skin() ||
           (!facet.is_seam() &&
@@ -94,7 +99,7 @@ namespace Interflux::internal
         for (const unsigned int number : grid.geometry.data_borders())
           if (const auto [point, size, least, most] = survey(number);
               size < (most - least) / 4)
-            return point;
+            return {{point, k, {piece, piece}}};
       return {};
     }
   } // namespace
@@ -121,6 +126,10 @@ namespace Interflux::internal
     : at_edge(grid.facets().size())
     , tree(std::make_unique<Tree>())
   {
+    const auto is_void = [&](const InterfacePiece<dim> &piece) {
+      return grid.materials[static_cast<unsigned int>(piece.materials[inside])]
+        .is_void;
+    };
     std::vector<EdgePoint<dim>> found;
     for (unsigned int k = 0; k < at_edge.size() && dim > 1; ++k)
       {
@@ -128,7 +137,8 @@ namespace Interflux::internal
         const auto                 others =
           search.around(piece.cell_center, 1.6 * piece.extents);
         for (const auto *other : others)
-          if (const auto point = meeting_point(piece, *other))
+          if (const auto point =
+                meeting_point(piece, *other, is_void(piece) && is_void(*other)))
             {
               found.push_back({*point, k, {piece, *other}});
               for (const auto *third : others)
@@ -138,8 +148,8 @@ namespace Interflux::internal
               break;
             }
         if (found.empty() || found.back().facet != k)
-          if (const auto point = touching_point(grid, k, piece, others))
-            found.push_back({*point, k, {piece, piece}});
+          if (const auto edge = touching_point(grid, k, piece, others))
+            found.push_back(*edge);
       }
     add(grid, found);
   }

@@ -189,10 +189,20 @@ namespace Interflux::internal
     const auto where = [&](const std::vector<unsigned int> &cells) {
       std::vector<Point<dim>> points;
       points.reserve(cells.size());
+      // What the cells miss of a zone shows in the search for narrow data.
+      const auto is_of_interface = [&](const unsigned int c) {
+        const IndexRange own = grid.facets_of(c);
+        return own.empty() ?
+                 grid.materials.used().size() > 1 :
+                 std::any_of(own.begin(), own.end(), [&](const unsigned int k) {
+                   return !grid.facets()[k].is_seam();
+                 });
+      };
       for (const unsigned int c : cells)
-        points.push_back(grid.facets_of(c).empty() ?
-                           grid.shape(c).center() :
-                           grid.facets()[grid.facets_of(c).front()].centroid);
+        if (is_of_interface(c))
+          points.push_back(grid.facets_of(c).empty() ?
+                             grid.shape(c).center() :
+                             grid.facets()[grid.facets_of(c).front()].centroid);
       return describe(grid.communicator, points);
     };
     std::vector<std::string> warnings;

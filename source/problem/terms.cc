@@ -289,6 +289,52 @@ namespace Interflux::internal
     return results.at(term);
   }
 
+  Terms::Term
+  Terms::steps(const Term argument, const double least, const double most)
+  {
+    if (least == most)
+      return number(least);
+    const double middle = std::ceil((least + most) / 2);
+    return make("if",
+                {make("negative", {make("-", {argument, number(middle)})}),
+                 steps(argument, least, middle - 1),
+                 steps(argument, middle, most)});
+  }
+
+  Terms::Term
+  Terms::unrolled(const Term                                        term,
+                  const std::function<std::array<double, 2>(Term)> &range_of)
+  {
+    constexpr double     most_steps = 150;
+    std::map<Term, Term> results;
+    for (const Term old : closure(term))
+      {
+        const std::string operation = nodes[old].operation;
+        std::vector<Term> operands  = nodes[old].operands;
+        for (Term &operand : operands)
+          operand = results.at(operand);
+        results[old] =
+          operands == nodes[old].operands ? old : make(operation, operands);
+        if ((operation != "floor" && operation != "ceil" &&
+             operation != "int" && operation != "rint") ||
+            nodes[old].uses_more || nodes[operands[0]].may_jump)
+          continue;
+        // Off the steps themselves, each is the floor of a shifted argument.
+        const Term argument = make("+",
+                                   {operands[0],
+                                    number(operation == "floor" ? 0 :
+                                           operation == "ceil"  ? 1 :
+                                                                  0.5)});
+        if (const auto [least, most] = range_of(argument);
+            most - least < most_steps)
+          results[old] =
+            steps(argument,
+                  std::floor(least),
+                  std::max(std::floor(least), std::ceil(most) - 1));
+      }
+    return results.at(term);
+  }
+
   std::vector<Terms::Term> Terms::closure(const Term term) const
   {
     std::set<Term, std::greater<>> found = {term};

@@ -9,12 +9,13 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// A hidden integral below this share of the whole one does not matter.
-    constexpr double least_share = 1e-5;
+    /// A hidden integral below this share of the whole one is not refined for,
+    /// and below the second it gets no warning on a fixed grid.
+    constexpr double least_share = 1e-5, least_share_if_fixed = 1e-3;
 
-    /// Values that exceed the range of the samples by less than this share of
-    /// it are seen well enough for the residual to tell the rest.
-    constexpr double seen_margin = 0.5;
+    /// Values are seen well enough if they exceed the range of the samples by
+    /// less than its width plus this share of their size.
+    constexpr double seen_margin = 0.1;
 
     /// The boxes that the search in one cell may look at. Each level of
     /// bisection takes two.
@@ -22,54 +23,70 @@ namespace Interflux::internal
 
     constexpr unsigned int n_times = 8;
 
+    /// Points with their weights.
+    template <int dim>
+    using Weighted = std::vector<std::pair<Point<dim>, double>>;
+
     /// A part, or its share of a wall or an interface.
     template <int dim>
     struct Site
     {
-      Part                    part;
-      std::vector<Point<dim>> points; ///< Of its quadrature.
-      double                  measure = 0;
-      Tensor<1, dim>          normal  = {};
-      const Facet<dim>       *facet   = nullptr;
-      unsigned int            face    = no_index; ///< That it lies on.
+      Part          part;
+      Weighted<dim> points = {}; ///< Of its quadrature.
+      Weighted<dim> finer =
+        {}; ///< Of another rule, if it is a whole cell or face.
+      Tensor<1, dim>    normal = {};
+      const Facet<dim> *facet  = nullptr;
+      unsigned int      face   = no_index; ///< That it lies on.
     };
 
     template <int dim>
-    Site<dim> site_on(const Part              part,
-                      const SurfaceRule<dim> &rule,
-                      const Facet<dim>       *facet,
-                      const unsigned int      face)
+    Weighted<dim> weighted(const SurfaceRule<dim> &rule)
     {
-      Site<dim> site{part, {}, 0, rule[0].normal, facet, face};
+      Weighted<dim> points;
       for (const SurfacePoint<dim> &q : rule)
-        {
-          site.points.push_back(q.point);
-          site.measure += q.weight;
-        }
-      return site;
+        points.emplace_back(q.point, q.weight);
+      return points;
     }
 
     template <int dim>
-    std::vector<Site<dim>> sites_of(const CutGrid<dim> &grid,
-                                    const DataFormula  &data)
+    Weighted<dim> weighted(const CellShape<dim> &shape, const Rule<dim> &rule)
     {
-      std::vector<Site<dim>> sites;
-      const auto             has = [&](const unsigned int number) {
+      Weighted<dim> points;
+      points.reserve(rule.size());
+      MappedPoint<dim> at;
+      for (const UnitPoint<dim> &q : rule)
+        {
+          shape.move(at, q.unit);
+          points.emplace_back(at.point, q.weight * at.volume);
+        }
+      return points;
+    }
+
+    /// Call @p visit with each site where some @p data hold.
+    template <int dim>
+    void for_sites(const CutGrid<dim>                           &grid,
+                   const DataFormula                            &data,
+                   const bool                                    with_finer,
+                   const std::function<void(const Site<dim> &)> &visit)
+    {
+      const auto has = [&](const unsigned int number) {
         return data.numbers.count(number) > 0;
       };
+      const Rule<dim> finer =
+        gauss_rule<dim>(grid.options.degree + (dim == 1 ? 6 : 2));
       for (const Part part : grid.owned_parts())
-        if (data.place == DataFormula::in_material && has(grid.zone_of(part)))
-          {
-            const CellShape<dim> &shape = grid.shape_of(part);
-            Site<dim>            &site  = sites.emplace_back(Site<dim>{
-                          part,
-                          {},
-                          grid.fraction(part) * shape.map(shape.unit_center()).volume});
-            for (const UnitPoint<dim> &q : grid.rule(part))
-              site.points.push_back(shape.point(q.unit));
-          }
+        if ((data.place == DataFormula::in_material ||
+             data.place == DataFormula::in_zones) &&
+            has(grid.zone_of(part)))
+          visit({part,
+                 weighted(grid.shape_of(part), grid.rule(part)),
+                 with_finer && grid.is_whole(part) ?
+                   weighted(grid.shape_of(part), finer) :
+                   Weighted<dim>()});
 
-      const CutQuadrature<dim> quadrature(grid.options.degree);
+      const CutQuadrature<dim> quadrature(grid.options.degree),
+        finer_on_face(grid.options.degree + 1);
       for (unsigned int c = 0;
            c < grid.n_owned_cells() && (data.place == DataFormula::on_wall ||
                                         data.place == DataFormula::on_surface);
@@ -84,7 +101,16 @@ namespace Interflux::internal
                      has(share.surface) :
                      share.surface == no_index &&
                        has(grid.cell(c)->face(f)->boundary_id())))
-                sites.push_back(site_on<dim>(part, share.points, nullptr, f));
+                visit({part,
+                       weighted<dim>(share.points),
+                       with_finer && !grid.is_cut(c) &&
+                           grid.borders(c).empty() &&
+                           !grid.geometry.has_solids() ?
+                         weighted<dim>(finer_on_face.face(grid.shape(c), f)) :
+                         Weighted<dim>(),
+                       share.points[0].normal,
+                       nullptr,
+                       f});
 
       for (const Facet<dim> &facet : grid.facets())
         if (const auto [a, b] = facet.materials;
@@ -94,9 +120,12 @@ namespace Interflux::internal
               facet.surface == no_index && (has(a) || has(b)) :
               data.place == DataFormula::on_contact && a != b && has(a) &&
                 has(b))
-          sites.push_back(site_on<dim>(
-            facet.parts[facet.solid_side()], facet.points, &facet, facet.face));
-      return sites;
+          visit({facet.parts[facet.solid_side()],
+                 weighted<dim>(facet.points),
+                 {},
+                 facet.points[0].normal,
+                 &facet,
+                 facet.face});
     }
 
     /// The search for one formula, or for its reciprocal, at one time.
@@ -104,51 +133,102 @@ namespace Interflux::internal
     class PeakSearch
     {
     public:
-      PeakSearch(const CutGrid<dim>    &grid,
-                 const EnclosedFormula &formula,
-                 const bool             is_reciprocal,
-                 const double           time)
+      PeakSearch(const CutGrid<dim> &grid,
+                 const DataFormula  &data,
+                 const bool          is_reciprocal,
+                 const double        time)
         : grid(grid)
-        , formula(formula)
+        , data(data)
+        , formula(data.formula)
         , is_reciprocal(is_reciprocal)
         , time(time)
       {}
 
       /// Collective.
-      void run(const std::vector<Site<dim>> &sites,
-               NarrowData<dim>              &found) const
+      void run(const double tolerance, NarrowData<dim> &found) const
       {
-        std::vector<EnclosedFormula::Range> seen(sites.size(),
-                                                 {HUGE_VAL, -HUGE_VAL});
-        double                              integral = 0;
-        for (std::size_t k = 0; k < sites.size(); ++k)
-          for (const Point<dim> &point : sites[k].points)
-            if (const double here = value(sites[k], point); std::isfinite(here))
+        std::vector<Samples> samples;
+        double               whole = 0, error = 0;
+        collectively(grid.communicator, [&] {
+          for_sites<dim>(grid, data, true, [&](const Site<dim> &site) {
+            Samples &own = samples.emplace_back(sample(site, site.points));
+            if (const Samples finer = sample(site, site.finer);
+                !site.finer.empty())
               {
-                seen[k] = {std::min(seen[k][0], here),
-                           std::max(seen[k][1], here)};
-                integral += std::abs(here) * sites[k].measure /
-                            static_cast<double>(sites[k].points.size());
+                own.error = std::abs(finer.integral - own.integral);
+                own.range = {std::min(own.range[0], finer.range[0]),
+                             std::max(own.range[1], finer.range[1])};
               }
-        const double least =
-          least_share * Utilities::MPI::sum(integral, grid.communicator);
+            whole += own.size;
+            error += own.error;
+          });
+        });
+        whole = Utilities::MPI::sum(whole, grid.communicator);
+        error = Utilities::MPI::sum(error, grid.communicator);
+        found.quadrature_error =
+          std::max(found.quadrature_error,
+                   error > 0 ? error / std::max(whole, error) : 0);
 
-        for (std::size_t k = 0; k < sites.size(); ++k)
-          if (const double margin = seen_margin * (seen[k][1] - seen[k][0]);
-              margin >= 0)
-            if (const std::optional<Box> box = hidden_peak(
-                  sites[k], {seen[k][0] - margin, seen[k][1] + margin}, least))
-              {
-                const unsigned int cell = cell_of(sites[k]);
-                found.cells.push_back(cell);
-                found.requests.push_back(
-                  {box->center(),
-                   std::max(2 * (box->upper - box->lower).norm(),
-                            grid.shape(cell).size() / 7)});
-              }
+        // Only the integrals that make up most of the error are mended.
+        const double least =
+                       (tolerance > 0 ? least_share : least_share_if_fixed) *
+                       whole,
+                     largest = tolerance > 0 &&
+                                   error > tolerance / 10 * whole &&
+                                   error > 1e-12 * whole ?
+                                 error / Utilities::MPI::sum<double>(
+                                           samples.size(), grid.communicator) :
+                                 HUGE_VAL;
+        auto next            = samples.begin();
+        collectively(grid.communicator, [&] {
+          for_sites<dim>(grid, data, false, [&](const Site<dim> &site) {
+            const Samples     &own  = *next++;
+            const unsigned int cell = cell_of(site);
+            if (own.error > 0.99 * largest)
+              found.cells.push_back(cell);
+            if (const double margin =
+                  own.range[1] - own.range[0] +
+                  seen_margin * std::max(-own.range[0], own.range[1]);
+                own.measure > 0)
+              if (const std::optional<Box> box =
+                    hidden_peak(site,
+                                own.measure,
+                                {own.range[0] - margin, own.range[1] + margin},
+                                least))
+                {
+                  found.cells.push_back(cell);
+                  found.requests.push_back(
+                    {box->center(),
+                     std::max(2 * (box->upper - box->lower).norm(),
+                              grid.shape(cell).size() / 7)});
+                }
+          });
+        });
       }
 
     private:
+      /// What a rule sees of the formula on a site.
+      struct Samples
+      {
+        EnclosedFormula::Range range   = {HUGE_VAL, -HUGE_VAL};
+        double                 measure = 0, integral = 0,
+               size  = 0; ///< The last is the integral of its size.
+        double error = 0; ///< Of the integral.
+      };
+
+      Samples sample(const Site<dim> &site, const Weighted<dim> &points) const
+      {
+        Samples seen;
+        for (const auto &[point, weight] : points)
+          if (const double here = value(site, point); std::isfinite(here))
+            seen = {
+              {std::min(seen.range[0], here), std::max(seen.range[1], here)},
+              seen.measure + weight,
+              seen.integral + weight * here,
+              seen.size + weight * std::abs(here)};
+        return seen;
+      }
+
       struct Box
       {
         Point<dim> center() const
@@ -191,23 +271,40 @@ namespace Interflux::internal
         return is_reciprocal ? 1 / plain : plain;
       }
 
-      /// Whether a @p box in the site's cell seems to hold some of the site.
-      bool meets(const Site<dim> &site, const Box &box) const
+      /// A @p point if it lies in the site's part, or the nearest point of the
+      /// site's facet.
+      std::optional<Point<dim>> on_site(const Site<dim>  &site,
+                                        const Point<dim> &point) const
       {
-        const unsigned int              cell = cell_of(site);
         const std::optional<Point<dim>> unit =
-          grid.shape(cell).unit_point(box.center());
+          grid.shape(cell_of(site)).unit_point(point);
         if (!unit || unit->distance(clamped(*unit)) > 1e-6)
-          return false;
-        if (site.facet != nullptr)
-          return grid.project(*site.facet, *unit).point.distance(box.center()) <
-                 (box.upper - box.lower).norm();
-        return grid.holds(site.part, clamped(*unit));
+          return {};
+        if (site.facet == nullptr)
+          return grid.holds(site.part, clamped(*unit)) ? std::optional(point) :
+                                                         std::nullopt;
+        const SurfacePoint<dim> foot = grid.project(*site.facet, *unit);
+        return foot.weight > 0 ? std::optional(foot.point) : std::nullopt;
+      }
+
+      /// Whether a @p box has a corner in the site's part, or holds one of its
+      /// points.
+      bool touches(const Site<dim> &site, const Box &box) const
+      {
+        const BoundingBox<dim> bounds({box.lower, box.upper});
+        for (unsigned int v = 0; v < (1U << dim); ++v)
+          if (on_site(site, bounds.vertex(v)))
+            return true;
+        return std::any_of(
+          site.points.begin(), site.points.end(), [&](const auto &q) {
+            return bounds.point_inside(q.first);
+          });
       }
 
       /// A box of a @p site in which more than the integral @p least lies
       /// beyond the @p seen values.
       std::optional<Box> hidden_peak(const Site<dim>              &site,
+                                     const double                  measure,
                                      const EnclosedFormula::Range &seen,
                                      const double                  least) const
       {
@@ -221,29 +318,53 @@ namespace Interflux::internal
             std::max({0., seen[0] - low, high - seen[1]}) * box.measure;
           return box;
         };
+        const auto is_hidden = [&](const Point<dim> &point, const Box &box) {
+          const double here = value(site, point);
+          return std::isfinite(here) &&
+                 std::max(seen[0] - here, here - seen[1]) * box.measure > least;
+        };
         std::vector<Point<dim>> vertices;
         for (unsigned int v = 0; v < (1U << dim); ++v)
           if (site.face == no_index ||
               (v >> site.face / 2 & 1U) == site.face % 2)
             vertices.push_back(grid.cell(cell_of(site))->vertex(v));
-        const auto corners = BoundingBox<dim>(vertices).get_boundary_points();
+        auto corners = BoundingBox<dim>(vertices).get_boundary_points();
+        // A site that fills little of its cell reaches little beyond its own
+        // points.
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            const auto [low, high] =
+              std::minmax_element(site.points.begin(),
+                                  site.points.end(),
+                                  [d](const auto &a, const auto &b) {
+                                    return a.first[d] < b.first[d];
+                                  });
+            const double width = high->first[d] - low->first[d];
+            corners.first[d] =
+              std::max(corners.first[d], low->first[d] - width / 2);
+            corners.second[d] =
+              std::max(corners.first[d],
+                       std::min(corners.second[d], high->first[d] + width / 2));
+          }
         const Tensor<1, dim> sides = corners.second - corners.first;
 
         std::priority_queue<Box> boxes;
-        boxes.push(bounded({corners.first, corners.second, site.measure}));
+        boxes.push(bounded({corners.first, corners.second, measure}));
         for (unsigned int count = 0; count < most_boxes / 2 && !boxes.empty() &&
                                      boxes.top().most > least;
              ++count)
           {
             const Box box = boxes.top();
             boxes.pop();
-            if (const double here = value(site, box.center());
-                std::isfinite(here) &&
-                std::max(seen[0] - here, here - seen[1]) * box.measure > least)
+            if (is_hidden(box.center(), box))
               {
-                if (meets(site, box))
+                if (const auto point = on_site(site, box.center());
+                    point && is_hidden(*point, box))
                   return box;
-                if (site.facet == nullptr)
+                // The formula of all zones has their values beside each part.
+                if (site.facet == nullptr &&
+                    (data.place == DataFormula::in_zones ||
+                     !touches(site, box)))
                   continue;
               }
 
@@ -276,6 +397,7 @@ namespace Interflux::internal
       }
 
       const CutGrid<dim>    &grid;
+      const DataFormula     &data;
       const EnclosedFormula &formula;
       const bool             is_reciprocal;
       const double           time;
@@ -285,13 +407,11 @@ namespace Interflux::internal
   template <int dim>
   NarrowData<dim> find_narrow_data(const CutGrid<dim>             &grid,
                                    const std::vector<DataFormula> &formulas,
-                                   const double                    end)
+                                   const Settings                 &settings)
   {
     NarrowData<dim> found;
     for (const DataFormula &data : formulas)
       {
-        std::vector<Site<dim>> sites;
-        collectively(grid.communicator, [&] { sites = sites_of(grid, data); });
         const std::size_t before = found.cells.size();
         for (unsigned int k =
                (data.formula.formula.state() & with_t) != 0 ? 0 : n_times;
@@ -300,8 +420,8 @@ namespace Interflux::internal
           for (const bool is_reciprocal : {false, true})
             if (!is_reciprocal || data.is_conductivity)
               PeakSearch<dim>(
-                grid, data.formula, is_reciprocal, end * k / n_times)
-                .run(sites, found);
+                grid, data, is_reciprocal, settings.time.end * k / n_times)
+                .run(settings.tolerance, found);
         if (Utilities::MPI::logical_or(found.cells.size() > before,
                                        grid.communicator))
           found.key = data.key;
@@ -311,7 +431,7 @@ namespace Interflux::internal
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template NarrowData<dim> find_narrow_data(                                   \
-    const CutGrid<dim> &, const std::vector<DataFormula> &, double);
+    const CutGrid<dim> &, const std::vector<DataFormula> &, const Settings &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

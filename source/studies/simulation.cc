@@ -42,6 +42,9 @@ namespace Interflux::internal
             cut_grid();
           }
 
+        if (n_solves > 1 && quadrature_error > round_off)
+          quadrature_error =
+            find_narrow_data(*grid, *formulas, settings).quadrature_error;
         solve_on_this_grid();
         // A grid that only leads to the default accuracy needs no flux and no
         // output.
@@ -151,6 +154,10 @@ namespace Interflux::internal
         }
     cycle->solver.reset();
     check_goals(settings.goals, cycle->summary);
+    if (!grid->has_interface() && !settings.goals.empty() &&
+        std::all_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))
+      warn({"Refinement/Goals: There is no interface whose flux could be a "
+            "goal, so nothing is refined."});
   }
 
   template <int dim>
@@ -186,6 +193,7 @@ namespace Interflux::internal
     answers.emplace(settings);
     cut_memory.clear();
     grid_warnings.clear();
+    quadrature_error = 0;
     check_settings(triangulation, given, settings);
     problem    = given;
     space_kind = kind;
@@ -229,7 +237,8 @@ namespace Interflux::internal
     while (formulas != nullptr)
       {
         const NarrowData<dim> narrow =
-          find_narrow_data(*grid, *formulas, settings.time.end);
+          find_narrow_data(*grid, *formulas, settings);
+        quadrature_error = narrow.quadrature_error;
         const RefinementPlan<dim> plan(*grid, narrow.cells, narrow.requests);
         if (narrow.key.empty())
           return;
@@ -384,6 +393,7 @@ namespace Interflux::internal
                   cycle->features,
                   cycle->probes,
                   settings,
+                  quadrature_error,
                   load_case,
                   totals,
                   summary});

@@ -85,6 +85,20 @@ class Answers(ProgramTest):
             self.assertIn("infinite", run.stdout)
             self.assertEqual(run.warnings, [])
 
+    def test_electrodes_that_touch(self):
+        for a, b, do_touch in (
+            ("ball(-0.2, 0.1, 0.3)", "ball(0.3, 0.1, 0.2)", True),
+            ("box(-0.5, -0.2, 0.1, 0.2)", "box(0.1, -0.2, 0.6, 0.2)", True),
+            ("box(-0.5, -0.2, 0.1, 0.2)", "box(0.1, -0.1, 0.6, 0.1)", True),
+            ("box(-0.5, -0.2, 0.1, 0.2)", "box(0.101, -0.1, 0.6, 0.1)", False),
+        ):
+            run = self.solve({
+                "Material a/Region": a, "Material a/Conductivity": 0,
+                "Material b/Region": b, "Material b/Conductivity": 0,
+                "Analysis/Conductance matrix": "a, b", "Output/Formats": "",
+                "Refinement/Goals": "conductance_matrix"})
+            self.assertEqual("infinite" in run.stdout, do_touch, b)
+
     def test_singular_and_benign_edges(self):
         block = {"Material block/Region": "box(-0.43, -0.31, 0.37, 0.29)"}
         cooled = {"Outside/Conductivity": 0, "Material block/Source": 1,
@@ -220,6 +234,29 @@ class Data(ProgramTest):
             run = self.solve(keys | {"Boundary/Values": "bottom: 0"})
             self.close(run.at("boundary_fluxes/bottom"), power, bound)
             self.assertEqual(run.warnings, [], keys)
+
+    def test_estimates_cover_awkward_sources(self):
+        bell = "exp(-((x - 0.3)^2 + (y - 0.1)^2)/1e-6)"
+        for dim, source, power in (
+            (2, f"{bell} > 0.5", 1e-6 * math.pi * math.log(2)),
+            (2, f"max(0, {bell} - 0.1)", 1e-6 * math.pi * (0.9 - 0.1 * math.log(10))),
+            (2, "exp(-sqrt((x - 0.3)^2 + (y - 0.1)^2)/1e-3)", 2e-6 * math.pi),
+            (1, "if(x > 0.3, exp(-(x - 0.3)/1e-5), 0)", 1e-5),
+            (1, "exp(-abs(x - 0.3)/1e-4)", 2e-4),
+        ):
+            run = self.solve({"Dimension": dim, "Outside/Source": source,
+                              "Boundary/Values": "left: 0"})
+            estimate = run.at("estimated_errors/boundary_fluxes/left") / power
+            self.close(run.at("boundary_fluxes/left"), power, 2 * estimate)
+            self.below(estimate, 1e-3)
+            self.assertEqual(run.warnings, [], source)
+
+    def test_layers_given_by_floor(self):
+        for dim in (1, 2):
+            run = self.solve(PLATES | {
+                "Dimension": dim,
+                "Outside/Conductivity": "if(floor(10*x + 0.3) == 3, 1e-3, 1)"})
+            self.close(run.at("boundary_fluxes/right"), dim / 101.9, 1e-10)
 
     def test_narrow_barrier(self):
         run = self.solve(PLATES | {

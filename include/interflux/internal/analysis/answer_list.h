@@ -58,7 +58,8 @@ namespace Interflux::internal
     const Features<dim>               &features;
     const std::vector<ProbeSite<dim>> &probes;
     const Settings                    &settings;
-    unsigned int                       load_case;
+    double       quadrature_error; ///< Of the data's integrals, relative.
+    unsigned int load_case;
     /// Its own totals and materials, and the cycle's summary. They are one for
     /// the solution that is reported.
     Summary &totals, &summary;

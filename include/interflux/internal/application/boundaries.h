@@ -56,6 +56,15 @@ namespace Interflux::internal
   std::vector<Settings::Terminal> read_terminals(const Parameters &parameters,
                                                  const Boundaries &boundaries);
 
+  /// The @p goals with the walls by their ids, as the library knows them.
+  /// Throws InputError for an unknown boundary.
+  std::vector<std::string> with_wall_ids(const std::vector<std::string> &goals,
+                                         const Boundaries &boundaries);
+
+  /// A @p message of the library with the walls by their names.
+  std::string with_wall_names(std::string       message,
+                              const Boundaries &boundaries);
+
   /// The faces of a box that is periodic in the given directions.
   Boundaries box_boundaries(unsigned int               dim,
                             const std::array<bool, 3> &periodic);

@@ -21,14 +21,14 @@ namespace Interflux::internal
     /// scale.
     void add(double scale, const Rule<dim> &rule, Matrix &matrix) const;
 
-    /// Likewise, without regard to the part's shape.
-    void add_graded(const double scale, Matrix &matrix) const
+    /// Give all those modes the same @p energy.
+    void add_evenly(const double energy, Matrix &matrix) const
     {
-      matrix.add(scale, graded);
+      matrix.add(energy, even);
     }
 
   private:
-    Matrix graded;
+    Matrix graded, even;
     /// For each axis, the forms of the modes above degree 1, 2 and so on along
     /// it.
     std::array<std::vector<Matrix>, dim> above;

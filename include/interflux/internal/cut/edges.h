@@ -12,7 +12,7 @@ namespace Interflux::internal
     Point<dim>   point;
     unsigned int facet = 0;
     /// The facet itself, one that it meets, and any others that may end there.
-    /// Where there is no angle, the second is the first again.
+    /// At a jump of the data, the second is the first again.
     std::vector<InterfacePiece<dim>> pieces = {};
   };
 

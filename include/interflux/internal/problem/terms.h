@@ -59,6 +59,12 @@ namespace Interflux::internal
     /// What is left of a @p term where a @p condition is negative, or is not.
     Term decided(Term term, Term condition, bool is_negative);
 
+    /// A @p term in which `floor` and its like are written as comparisons,
+    /// where they take few values. @p range_of bounds a function of the
+    /// position.
+    Term unrolled(Term                                              term,
+                  const std::function<std::array<double, 2>(Term)> &range_of);
+
     /// A term and all that it depends on, in rising order.
     std::vector<Term> closure(Term term) const;
 
@@ -72,6 +78,9 @@ namespace Interflux::internal
     /// The node for an operation, simplified where operands are numbers.
     Term make(const std::string &operation, std::vector<Term> operands);
     Term intern(Node node);
+
+    /// The floor of an @p argument, if that lies between two whole numbers.
+    Term steps(Term argument, double least, double most);
 
     /// The function whose sign a term depends on directly, if any.
     std::optional<Term> condition_of(Term term);

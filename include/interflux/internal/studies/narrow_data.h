@@ -3,6 +3,7 @@
 
 #include <interflux/internal/problem/enclosed_formula.h>
 #include <interflux/internal/studies/refinement_plan.h>
+#include <interflux/problem/settings.h>
 
 namespace Interflux::internal
 {
@@ -12,6 +13,7 @@ namespace Interflux::internal
     enum Place
     {
       in_material, ///< `numbers` are those of a material or a zone.
+      in_zones,    ///< They are those of all zones that its conditions make.
       on_wall,     ///< They are boundary ids.
       on_skin,     ///< They are those of voids.
       on_surface,  ///< They are those of named surfaces.
@@ -36,18 +38,22 @@ namespace Interflux::internal
     /// The key of one such formula, which is the same on all ranks. Empty if
     /// there is none.
     std::string key;
+    /// How far the integrals of the data may be off, relative to those of their
+    /// sizes.
+    double quadrature_error = 0;
   };
 
   /**
    * Collective. Interval arithmetic bounds each formula on each cell. Where the
    * bounds exceed what the quadrature points see, a bisection of the cell finds
-   * the peak however narrow it is, or shows that there is none. A formula of
-   * the time is read at some times up to @p end.
+   * the peak however narrow it is, or shows that there is none. For a
+   * tolerance, a whole cell also counts if a finer rule gives another integral.
+   * A formula of the time is read at some times up to the end.
    */
   template <int dim>
   NarrowData<dim> find_narrow_data(const CutGrid<dim>             &grid,
                                    const std::vector<DataFormula> &formulas,
-                                   double                          end);
+                                   const Settings                 &settings);
 } // namespace Interflux::internal
 
 #endif

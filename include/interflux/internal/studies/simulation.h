@@ -123,6 +123,7 @@ namespace Interflux::internal
     Space                               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
+    double quadrature_error = 0; ///< See NarrowData.
     std::vector<std::string>
       grid_warnings; ///< From make_grid(), for all cycles.
     std::optional<AnswerWatch<dim>> answers;
