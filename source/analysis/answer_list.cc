@@ -441,12 +441,8 @@ namespace Interflux::internal
           add_total(answer_path("boundary_fluxes", name), flux);
         // How a flow divides among the interfaces at an edge converges slowly.
         // In 3D no grid can afford more than the tolerance of the whole flow.
-        std::vector<unsigned int> is_slow(totals.interfaces.size());
-        for (const EdgePoint<dim> &edge : this->features.edges.own_points())
-          if (const unsigned int k = grid.facets()[edge.facet].interface;
-              dim == 3 && k < is_slow.size() && settings.goals.empty())
-            is_slow[k] = 1;
-        Utilities::MPI::max(is_slow, grid.communicator, is_slow);
+        const std::vector<bool> has_edge =
+          this->features.edges.on_interfaces(grid);
         for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
           {
             const Summary::OnInterface &pair = totals.interfaces[k];
@@ -458,7 +454,8 @@ namespace Interflux::internal
                 0)
               infinite_totals.insert(path);
             add_total(path, pair.total_flux);
-            list.answers[path].least_goal = is_slow[k] != 0 ? flow : 0;
+            list.answers[path].least_goal =
+              dim == 3 && settings.goals.empty() && has_edge[k] ? flow : 0;
           }
         if (grid.materials.used().size() == 2 && !grid.materials.has_void() &&
             grid.has_interface())

@@ -5,10 +5,20 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Up to this λ an edge counts as singular. Beyond it the flux rises by
-    /// less than a quarter over each tenfold approach, and the angles are not
-    /// known well enough to tell.
-    constexpr double singular_exponent = 0.9;
+    /// The λ up to which an edge between some @p pieces counts as singular.
+    /// Between planes that is nearly 1. The angles of curved faces, and of the
+    /// facets that stand for them, are not known well enough for that.
+    template <int dim>
+    double singular_exponent(const CutGrid<dim>                     &grid,
+                             const std::vector<InterfacePiece<dim>> &pieces)
+    {
+      const bool are_planes =
+        grid.geometry.solids().faceting_angle == 0 &&
+        std::all_of(pieces.begin(), pieces.end(), [](const auto &piece) {
+          return piece.normal.norm() > 1 - 1e-13;
+        });
+      return are_planes ? 0.99 : 0.9;
+    }
 
     /// A material beside an edge. A void has no conductivity.
     struct Wedge
@@ -18,10 +28,12 @@ namespace Interflux::internal
       bool has_value = false;
     };
 
-    /// Prüfer's phase of u after some conducting @p wedges, for the singular
-    /// exponent. It is a multiple of π where u is zero, and half more where its
-    /// flux is. It rises with the exponent.
-    double phase_after(const std::vector<Wedge> &wedges, double phase)
+    /// Prüfer's phase of u after some conducting @p wedges, for an
+    /// @p exponent λ. It is a multiple of π where u is zero, and half more
+    /// where its flux is. It rises with the exponent.
+    double phase_after(const std::vector<Wedge> &wedges,
+                       const double              exponent,
+                       double                    phase)
     {
       for (std::size_t k = 0; k < wedges.size(); ++k)
         {
@@ -30,24 +42,25 @@ namespace Interflux::internal
               turns * numbers::PI +
               std::atan(wedges[k].conductivity / wedges[k - 1].conductivity *
                         std::tan(phase - turns * numbers::PI));
-          phase += singular_exponent * wedges[k].angle;
+          phase += exponent * wedges[k].angle;
         }
       return phase;
     }
 
     /// For @p wedges between two faces that have a value or a flux.
     bool is_singular_between(const std::vector<Wedge> &wedges,
+                             const double              exponent,
                              const bool                ends_in_value)
     {
       const bool   starts_in_value = wedges[0].has_value;
       const double start           = starts_in_value ? 0 : numbers::PI_2;
-      return phase_after(wedges, start) >
+      return phase_after(wedges, exponent, start) >
              start +
                (starts_in_value == ends_in_value ? numbers::PI : numbers::PI_2);
     }
 
     /// For @p wedges that fill the whole turn.
-    bool is_singular_round(std::vector<Wedge> wedges)
+    bool is_singular_round(std::vector<Wedge> wedges, const double exponent)
     {
       const auto is_void = [](const Wedge &wedge) {
         return wedge.conductivity == 0;
@@ -59,7 +72,8 @@ namespace Interflux::internal
           if (const auto end =
                 std::find_if(wedges.begin(), wedges.end(), is_void);
               is_void(wedges.back()) && end != wedges.begin() &&
-              is_singular_between({wedges.begin(), end}, end->has_value))
+              is_singular_between(
+                {wedges.begin(), end}, exponent, end->has_value))
             return true;
           // Without a void, the lowest mode is about even or odd in the middle
           // of a wedge.
@@ -67,7 +81,8 @@ namespace Interflux::internal
           turn[0].angle /= 2;
           turn.push_back(turn[0]);
           for (const double start : {0., numbers::PI_2})
-            if (!has_void && phase_after(turn, start) > start + 2 * numbers::PI)
+            if (!has_void &&
+                phase_after(turn, exponent, start) > start + 2 * numbers::PI)
               return true;
         }
       return false;
@@ -205,7 +220,8 @@ namespace Interflux::internal
         !(std::abs(cosine) < 0.9))
       return a.level_set == b.level_set &&
              has_value(grid, problem, a) != has_value(grid, problem, b);
-    return is_singular_round(wedges_at(grid, problem, edge));
+    return is_singular_round(wedges_at(grid, problem, edge),
+                             singular_exponent(grid, edge.pieces));
   }
 
   template <int dim>
@@ -260,7 +276,8 @@ namespace Interflux::internal
                                    {numbers::PI - angle,
                                     conductivity(outside),
                                     has_value(grid, problem, piece)},
-                                   {numbers::PI, 0, on_wall}}))
+                                   {numbers::PI, 0, on_wall}},
+                                  singular_exponent(grid, {piece})))
               singular.push_back({nearest.point, k});
           }
     });

@@ -234,6 +234,18 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::vector<bool> Edges<dim>::on_interfaces(const CutGrid<dim> &grid) const
+  {
+    std::vector<unsigned int> has_edge(grid.interfaces().size());
+    for (const EdgePoint<dim> &edge : points)
+      if (const unsigned int k = grid.facets()[edge.facet].interface;
+          k < has_edge.size())
+        has_edge[k] = 1;
+    Utilities::MPI::max(has_edge, grid.communicator, has_edge);
+    return {has_edge.begin(), has_edge.end()};
+  }
+
+  template <int dim>
   bool Edges<dim>::is_near(const Point<dim> &point) const
   {
     if (width == 0)

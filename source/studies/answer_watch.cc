@@ -27,6 +27,9 @@ namespace Interflux::internal
 
     /// One request for smaller cells is for this many levels at most.
     constexpr int most_levels = 3;
+
+    /// The radius, in cells, of the patch that is refined with a cut cell.
+    constexpr double even_reach = 3;
   } // namespace
 
   template <int dim>
@@ -181,7 +184,9 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  RefinementPlan<dim> AnswerWatch<dim>::plan(const double least_size) const
+  RefinementPlan<dim>
+  AnswerWatch<dim>::plan(const double             least_size,
+                         const std::vector<bool> &keeps_even) const
   {
     // A refined cell at an edge keeps about half of its indicator. A small step
     // costs a whole solve too.
@@ -204,7 +209,14 @@ namespace Interflux::internal
             site_errors[c] > tolerance / 2) &&
            grid->shape(c).size() > least_size))
         cells.push_back(c);
-    return {*grid, cells, at_probes};
+    std::vector<SizeRequest<dim>> requests = at_probes;
+    for (const unsigned int c : cells)
+      for (const unsigned int k : grid->facets_of(c))
+        if (const Facet<dim> &facet = grid->facets()[k];
+            facet.interface < keeps_even.size() && keeps_even[facet.interface])
+          requests.push_back(
+            {facet.centroid, 0.7 * grid->shape(c).size(), even_reach});
+    return {*grid, cells, requests};
   }
 
   template class AnswerWatch<1>;

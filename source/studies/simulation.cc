@@ -109,8 +109,11 @@ namespace Interflux::internal
   {
     if (settings.tolerance == 0 || answers->is_met())
       return {};
+    std::vector<bool> is_smooth = cycle->features.edges.on_interfaces(*grid);
+    is_smooth.flip();
     RefinementPlan<dim> plan = answers->plan(
-      settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0);
+      settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0,
+      aims_at_flux() ? is_smooth : std::vector<bool>());
     auto obstacle = obstacle_to_answers(*grid,
                                         plan,
                                         {answers->worst(),

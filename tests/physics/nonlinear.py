@@ -116,7 +116,8 @@ class Nonlinear(ProgramTest):
         for more, tolerance in (
                 ({"Domain/Symmetry": "axial",
                   "Material core/Region": "ball(0, 0, 0.3)"}, 1.5e-10),
-                ({"Dimension": 3,
+                ({"Dimension": 3, "Domain/Lower corner": "-1, -1, -1",
+                  "Domain/Upper corner": "1, 1, 1",
                   "Material core/Region": "ball(0, 0, 0, 0.3)"}, 1e-4)):
             run = self.converges(keys | more)
             self.close(run.last["materials"]["core"]["min_u"], skin, tolerance)

@@ -210,12 +210,20 @@ class Transient(ProgramTest):
         self.assertEqual(run.warnings, [])
         self.close(run.last["materials"]["inside"]["min_u"], 300, 1e-10)
 
+    def test_initial_value_with_a_condition_keeps_its_energy(self):
+        run = self.solve({
+            "Dimension": 1, "Time/End": 1, "Boundary/Fluxes": "all: 0",
+            "Outside/Initial value": "x < 0.11"})
+        self.close(run.at("materials/outside/mean_u"), 1.11 / 2, 1e-10)
+        self.assertEqual(run.warnings, [])
+
     def test_doubtful_runs_get_warnings(self):
         for keys, words in (
                 ({"Boundary/Values": "left: sin(20*t)", "Time/Step": 0.1},
                  "Lower Time/Step"),
                 ({"Outside/Source": "abs(t - 0.3002) < 1e-5"}, "may miss it"),
-                ({"Outside/Initial value": "x < 0.11"}, "material of its own"),
+                ({"Outside/Initial value": "tanh(1e4*(x - 0.11))"},
+                 "material of its own"),
                 ({"Time/End": 0, "Outside/Capacity": 2}, "Time/End is not")):
             run = self.solve({"Dimension": 1, "Time/End": 1} | keys)
             self.assertIn(words, run.stderr)

@@ -19,7 +19,8 @@ namespace Interflux::internal
                    const EdgePoint<dim> &edge);
 
   /// Collective: this rank's points at which an interface meets a wall at an
-  /// angle that makes the flux unbounded. They have no pieces.
+  /// angle that makes the flux unbounded, or where their prescribed values
+  /// differ. They have no pieces.
   template <int dim>
   std::vector<EdgePoint<dim>> singular_junctions(const CutGrid<dim> &grid,
                                                  const Problem<dim> &problem);

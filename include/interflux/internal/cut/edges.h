@@ -61,7 +61,10 @@ namespace Interflux::internal
       return at_edge[facet];
     }
 
-    /// One point for each such facet.
+    /// Collective: whether each of the grid's interfaces has an edge.
+    std::vector<bool> on_interfaces(const CutGrid<dim> &grid) const;
+
+    /// One point for each facet that ends at an edge.
     const std::vector<EdgePoint<dim>> &own_points() const
     {
       return points;

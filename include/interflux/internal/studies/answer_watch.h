@@ -51,8 +51,11 @@ namespace Interflux::internal
     bool has_stalled() const;
 
     /// Collective: the way to the next grid, by Dörfler's rule. Cells below @p
-    /// least_size stay.
-    RefinementPlan<dim> plan(double least_size) const;
+    /// least_size stay. The recovered flux loses accuracy at a change of level,
+    /// so the interfaces for which @p keeps_even is set are refined in wide
+    /// patches.
+    RefinementPlan<dim> plan(double                   least_size,
+                             const std::vector<bool> &keeps_even) const;
 
     /// By owned part, the error of the raw flux of the solution that is
     /// reported.
