@@ -1,4 +1,5 @@
 #include <interflux/internal/solvers/sparse_solver.h>
+#include <interflux/internal/solvers/vertex_graph.h>
 
 #include <cholmod.h>
 #include <dlfcn.h>
@@ -34,6 +35,57 @@ namespace Interflux::internal
       int before = 0;
     };
 
+    using Indices = std::vector<SuiteSparse_long>;
+
+    /// CHOLMOD's view of the pattern of a matrix, given by columns.
+    cholmod_sparse
+    pattern_of(const std::size_t n_rows, Indices &starts, Indices &rows)
+    {
+      cholmod_sparse matrix{};
+      matrix.nrow   = n_rows;
+      matrix.ncol   = starts.size() - 1;
+      matrix.nzmax  = rows.size();
+      matrix.p      = starts.data();
+      matrix.i      = rows.data();
+      matrix.itype  = CHOLMOD_LONG;
+      matrix.xtype  = CHOLMOD_PATTERN;
+      matrix.dtype  = CHOLMOD_DOUBLE;
+      matrix.packed = 1;
+      return matrix;
+    }
+
+    /// The free unknowns in an order that keeps the factor sparse: minimum
+    /// degree, or in 3D nested dissection if that is better.
+    std::vector<unsigned int> sparse_order(const ElementMatrices &matrices,
+                                           const Unknowns        &unknowns)
+    {
+      const VertexGraph         graph(matrices, unknowns);
+      const VertexGraph::Lists &elements = graph.vertices_of_elements;
+      Indices starts(elements.starts.begin(), elements.starts.end()),
+        rows(elements.entries.begin(), elements.entries.end());
+      cholmod_sparse incidence = pattern_of(graph.n_vertices, starts, rows);
+
+      cholmod_common common{};
+      cholmod_l_start(&common);
+      common.print              = 0;
+      common.supernodal         = CHOLMOD_SIMPLICIAL;
+      common.nmethods           = matrices.dim == 3 ? 2 : 1;
+      common.method[0].ordering = CHOLMOD_AMD;
+      common.method[1].ordering = CHOLMOD_METIS;
+      std::vector<unsigned int> order;
+      if (cholmod_factor *factor = cholmod_l_analyze(&incidence, &common))
+        {
+          std::copy_n(static_cast<const SuiteSparse_long *>(factor->Perm),
+                      graph.n_vertices,
+                      std::back_inserter(order));
+          cholmod_l_free_factor(&factor, &common);
+        }
+      cholmod_l_finish(&common);
+      if (order.size() < graph.n_vertices)
+        throw std::bad_alloc();
+      return graph.elimination_order(order);
+    }
+
     class Cholmod : public SparseSolver
     {
     public:
@@ -46,8 +98,7 @@ namespace Interflux::internal
         common.supernodal = CHOLMOD_SUPERNODAL;
 
         // Our lower triangle by rows is CHOLMOD's upper one by columns.
-        std::vector<SuiteSparse_long> starts = {0}, columns,
-                                      position(unknowns.n_owned());
+        Indices             starts = {0}, columns, position(unknowns.n_owned());
         std::vector<double> values;
         for (unsigned int i = 0; i < unknowns.n_owned(); ++i)
           if (unknowns.is_free(i))
@@ -63,19 +114,18 @@ namespace Interflux::internal
             }
         if (equations.empty())
           return;
-        cholmod_sparse matrix{};
-        matrix.nrow = matrix.ncol = equations.size();
-        matrix.nzmax              = columns.size();
-        matrix.p                  = starts.data();
-        matrix.i                  = columns.data();
-        matrix.x                  = values.data();
-        matrix.stype              = 1;
-        matrix.itype              = CHOLMOD_LONG;
-        matrix.xtype              = CHOLMOD_REAL;
-        matrix.dtype              = CHOLMOD_DOUBLE;
-        matrix.packed             = 1;
+        cholmod_sparse matrix = pattern_of(equations.size(), starts, columns);
+        matrix.x              = values.data();
+        matrix.xtype          = CHOLMOD_REAL;
+        matrix.stype          = 1;
 
-        factor = cholmod_l_analyze(&matrix, &common);
+        Indices order;
+        for (const unsigned int i : sparse_order(matrices, unknowns))
+          order.push_back(position[i]);
+        common.nmethods           = 1;
+        common.method[0].ordering = CHOLMOD_GIVEN;
+        factor =
+          cholmod_l_analyze_p(&matrix, order.data(), nullptr, 0, &common);
         if (factor != nullptr)
           cholmod_l_factorize(&matrix, factor, &common);
         if (const int status = common.status; status != CHOLMOD_OK)

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/machine.h>
 #include <interflux/internal/solvers/multigrid.h>
 #include <interflux/internal/solvers/stopping_rule.h>
 #include <interflux/internal/solvers/system_solver.h>
@@ -11,13 +12,14 @@ namespace Interflux::internal
     /**
      * The sizes are where the two methods take about the same time. In the thin
      * walls of parts nearly all cells are cut, which makes the smoother dear
-     * and the factor sparse.
+     * and the factor sparse. Stretched cells make it dear too, and the factor
+     * is then allowed as long as it fits well into the memory.
      */
     template <int dim>
-    Solver choose_method(const CutGrid<dim> &grid,
-                         const Unknowns     &unknowns,
-                         const Solver        wish)
+    Solver choose_method(const LinearSystem<dim> &system, const Solver wish)
     {
+      const CutGrid<dim> &grid     = system.grid;
+      const Unknowns     &unknowns = system.unknowns();
       if (wish != Solver::automatic)
         return wish;
       const double at_surface =
@@ -25,10 +27,17 @@ namespace Interflux::internal
           static_cast<double>(grid.cells_with_facets().size()) /
             std::max(1U, grid.n_parts()) :
           0;
-      const double limit = dim == 3 ? 6000 + 60000 * std::min(1., at_surface) :
-                           unknowns.nodes.degree < 3 ? 30000 :
-                                                       100000;
-      const bool   is_small = dim == 1 || unknowns.partitioner->size() < limit;
+      constexpr double bytes_per_unknown = 16000;
+      const double     if_stretched =
+        std::min({1000 * system.anisotropy(),
+                  300000.,
+                  memory_of_node() / bytes_per_unknown});
+      const double limit =
+        dim == 3 ?
+          std::max(6000 + 60000 * std::min(1., at_surface), if_stretched) :
+        unknowns.nodes.degree < 3 ? 30000 :
+                                    100000;
+      const bool is_small = dim == 1 || unknowns.partitioner->size() < limit;
       return is_small && unknowns.partitioner->n_mpi_processes() == 1 ?
                Solver::direct :
                Solver::multigrid;
@@ -57,8 +66,7 @@ namespace Interflux::internal
   template <int dim>
   SystemSolver<dim>::SystemSolver(const LinearSystem<dim> &system,
                                   const Settings          &settings)
-    : method(
-        choose_method<dim>(system.grid, system.unknowns(), settings.solver))
+    : method(choose_method(system, settings.solver))
     , system(system)
     , settings(settings)
     , matrix(system.matrices(), system.unknowns())
