@@ -38,6 +38,7 @@ class Measurement:
     error: float = float("nan")
     iterations: int = 0
     recovery: float = 0.0
+    max_u: float = float("nan")
     cells_across: list[int] = field(default_factory=list)
 
     def __str__(self) -> str:
@@ -132,8 +133,13 @@ def run_interflux(command: list[str], ranks: int) -> Measurement:
     result.dofs, result.iterations = last["dofs"], last["iterations"]
     if errors := last.get("errors"):
         result.error = max(errors["flux_inside"], errors["flux_outside"])
-    (cells,) = re.findall(r"^\s*set Cells\s*=([\d, ]+)", parameters, re.MULTILINE)
-    result.cells_across = [int(count) for count in cells.split(",")]
+    result.max_u = max(
+        material["max_u"]
+        for material in last["materials"].values()
+        if material["max_u"] is not None
+    )
+    (cells,) = re.findall(r"^\s*set Cells\s*=(.*)", parameters, re.MULTILINE)
+    result.cells_across = [int(count) for count in re.findall(r"\d+", cells)]
     return result
 
 
@@ -143,4 +149,5 @@ def run_other(command: list[str]) -> Measurement:
     report = json.loads(re.findall(r"^\{.*\}$", text, re.MULTILINE)[-1])
     result.compute, result.dofs = report["compute"], report["dofs"]
     result.error = report.get("error", result.error)
+    result.max_u = report.get("max_u", result.max_u)
     return result

@@ -1,13 +1,16 @@
 """What the benchmark command measures, and the target for each figure."""
 
+import subprocess
+import tempfile
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Callable, Iterator
 
 import peers
-from measure import HERE, ROOT, Measurement, Runner
+from measure import HERE, ROOT, Measurement, Runner, run_other
 from scans import Grains, best_in_turn
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
@@ -86,12 +89,32 @@ def unaided(runner: Runner, file: Path, *settings: str) -> Measurement:
 def slender(runner: Runner) -> Figures:
     """Only the tolerance is set, and the peer's mesh is graded by hand."""
     file = ROOT / "prm" / "examples" / "slender-inclusion.prm"
-    for tolerance, most in [(1e-3, 2), (1e-4, 1)]:
+    for tolerance in 1e-3, 1e-4:
         ours = unaided(runner, file, f"Refinement/Tolerance={tolerance}")
         peer = runner.dolfinx("dolfinx_2d.py", peers.DOLFINX["slender"][tolerance])
         yield Figure("flux error", ours.error, "<=", tolerance)
         yield Figure("DOLFINx's flux error", peer.error, "<=", tolerance)
-        yield Figure("compute / DOLFINx's", ours.compute / peer.compute, "<=", most)
+        yield Figure("compute / DOLFINx's", ours.compute / peer.compute, "<=", 1)
+
+
+def parts(runner: Runner) -> Figures:
+    """Nothing is set, and all the default files are written."""
+    ratios, errors = [], []
+    with tempfile.TemporaryDirectory() as root:
+        command = [runner.python, str(HERE / "machined.py"), root]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        for folder in sorted(Path(root).iterdir()):
+            step, script = str(folder / "part.step"), "dolfinx_part.py"
+            fine = run_other([runner.python, str(HERE / script), step, "32"])
+            peer = runner.dolfinx(script, f"{step} 10")
+            for name in "step.prm", "stl.prm":
+                ours = runner.interflux(folder / name, "Output/Formats=vtu, csv, html")
+                ratios.append(ours.whole / peer.whole)
+                errors.append(abs(ours.max_u / fine.max_u - 1))
+    yield Figure("worst error of the peak of u", max(errors), "<=", 5e-3)
+    name = "whole process / DOLFINx's"
+    yield Figure(f"{name}, geometric mean", geometric_mean(ratios), "<=", 1.5)
+    yield Figure(f"{name}, worst", max(ratios), "<=", 4)
 
 
 def spheroid(runner: Runner) -> Figures:
@@ -247,6 +270,7 @@ def large_scan(runner: Runner) -> Figures:
 
 
 ROWS: dict[str, Callable[[Runner], Figures]] = {
+    "parts": parts,
     "slender": slender,
     "spheroid": spheroid,
     "circle": partial(against_dolfinx, "circle", 1.0),
@@ -264,4 +288,4 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "scan": scan,
     "large-scan": large_scan,
 }
-QUICK = list(ROWS)[:7]
+QUICK = list(ROWS)[:8]

@@ -19,7 +19,7 @@ def parse_arguments() -> argparse.Namespace:
         "rows",
         nargs="*",
         metavar="ROW",
-        help=f"all, or any of {', '.join(ROWS)}; the default is the first seven",
+        help=f"all, or any of {', '.join(ROWS)}; the default is the first eight",
     )
     parser.add_argument(
         "--plot", type=Path, metavar="FILE", help="draw error against time"
