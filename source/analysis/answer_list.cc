@@ -108,7 +108,7 @@ namespace Interflux::internal
                 (totals.solver == Solver::multigrid ?
                    accepted_solver_error(settings) :
                    0) +
-                (totals.nonlinear_iterations > 0 ? 1e-9 : 0);
+                (totals.nonlinear_iterations > 0 ? 1e-8 : 0);
         step_error = totals.time ? totals.time->estimated_error : 0;
       }
 
@@ -441,8 +441,8 @@ namespace Interflux::internal
           add_total(answer_path("boundary_fluxes", name), flux);
         // How a flow divides among the interfaces at an edge converges slowly.
         // In 3D no grid can afford more than the tolerance of the whole flow.
-        const std::vector<bool> has_edge =
-          this->features.edges.on_interfaces(grid);
+        const std::vector<bool> &has_edge =
+          this->features.edges.on_interfaces();
         for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
           {
             const Summary::OnInterface &pair = totals.interfaces[k];

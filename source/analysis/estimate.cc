@@ -278,14 +278,17 @@ namespace Interflux::internal
     const CutGrid<dim> &grid = solution.grid;
     Assert(grid.has_interface(), ExcMessage("There is no flux to judge."));
     AssertDimension(cell_errors.size(), grid.n_owned_cells());
-    std::vector<FacetPeaks> facets(grid.facets().size());
-    std::vector<double>     largest(2 * grid.interfaces().size());
+    std::vector<FacetPeaks>   facets(grid.facets().size());
+    std::vector<double>       largest(2 * grid.interfaces().size());
+    std::vector<unsigned int> is_judged(grid.interfaces().size());
     for (unsigned int k = 0; k < facets.size(); ++k)
       for (unsigned int q = 0; q < solution.points_of_facet(k).size(); ++q)
         if (const InterfacePoint<dim> &point = solution.points_of_facet(k)[q];
-            !is_left_out[point.interface] && !edges.is_near(point.point))
+            !is_left_out[point.interface] &&
+            !edges.hides(point.point, point.interface))
           {
             facets[k].points.push_back(q);
+            is_judged[point.interface] = 1;
             for (const Side side : both_sides)
               {
                 facets[k].flux[side] =
@@ -295,6 +298,10 @@ namespace Interflux::internal
               }
           }
     Utilities::MPI::max(largest, grid.communicator, largest);
+    Utilities::MPI::max(is_judged, grid.communicator, is_judged);
+    // The zone may cover all of a narrow face.
+    for (std::size_t k = 0; k < is_judged.size() && dim == 3; ++k)
+      is_left_out[k] = is_judged[k] == 0;
     std::vector<double> scales = flux_scales(solution, largest);
     for (std::size_t slot = 0; slot < scales.size() && !least_scales.empty();
          ++slot)

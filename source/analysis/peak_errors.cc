@@ -29,6 +29,22 @@ namespace Interflux::internal
         drop = std::max(drop, drops[k].second);
       return drop / 2;
     }
+
+    /// The finite elements' own flux at the point @p q of the facet @p k.
+    template <int dim>
+    Tensor<1, dim> raw_flux(const RecoveredSolution<dim> &solution,
+                            const unsigned int            k,
+                            const std::size_t             q,
+                            const Side                    side)
+    {
+      const Facet<dim>        &facet = solution.grid.facets()[k];
+      const Part               part  = facet.parts[side];
+      const SurfacePoint<dim> &at    = facet.points_of(side)[q];
+      return -solution.conductivity(part, at.point) *
+             solution.u
+               .at(part, at.unit, solution.grid.shape_of(part).map(at.unit))
+               .gradient;
+    }
   } // namespace
 
   template <int dim>
@@ -115,14 +131,27 @@ namespace Interflux::internal
                 part != no_index &&
                 point.flux[side].norm() >= near_peak * peaks[slot]->flux)
               {
-                const bool is_judged = !estimate.scales.empty() &&
-                                       !estimate.is_left_out[point.interface] &&
-                                       !edges.is_near(point.point);
-                const double error =
-                  is_judged ? (estimate.local[k] + estimate.total_remote) *
-                                estimate.scales[2 * point.interface + side] :
-                  part < raw_errors.size() ? raw_errors[part] :
-                                             0;
+                const bool is_judged =
+                  !estimate.scales.empty() &&
+                  !estimate.is_left_out[point.interface] &&
+                  !edges.hides(point.point, point.interface);
+                // The recovered flux is also as good as the raw one, but for
+                // the difference between the two.
+                const double
+                  raw = part < raw_errors.size() ? raw_errors[part] : 0,
+                  error =
+                    !is_judged ?
+                      raw :
+                      std::min(
+                        (estimate.local[k] + estimate.total_remote) *
+                          estimate.scales[2 * point.interface + side],
+                        raw +
+                          (point.flux[side] -
+                           raw_flux(solution,
+                                    k,
+                                    &point - solution.points_of_facet(k).data(),
+                                    side))
+                            .norm());
                 const double gap = peaks[slot]->flux - point.flux[side].norm();
                 errors[slot]     = std::max(
                   errors[slot],

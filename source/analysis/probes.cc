@@ -65,21 +65,40 @@ namespace Interflux::internal
         std::copy_n(coordinates.begin(), dim, point.begin_raw());
 
         // A curved boundary may pass just inside a point that lies on it.
-        ProbeSite<dim> site{coordinates, no_index, {}};
-        double         miss = nowhere;
-        for (unsigned int c = 0; c < grid.n_owned_cells() && miss > 0; ++c)
+        std::vector<std::pair<double, ProbeSite<dim>>> found;
+        for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
           if (const CellShape<dim> &shape = grid.shape(c);
               shape.point(Point<dim>()).distance(point) <
               2 * dim * shape.size())
             if (const auto unit = shape.unit_point(point))
               if (const double distance = unit->distance(clamped(*unit));
-                  distance < std::min(miss, shape.is_affine() ? 1e-8 : 1e-2))
-                {
-                  const Part part = part_near(grid, c, clamped(*unit));
-                  miss = std::min(miss, part == no_index ? in_void : distance);
-                  if (part != no_index)
-                    site = {coordinates, part, clamped(*unit)};
-                }
+                  distance < (shape.is_affine() ? 1e-8 : 1e-2))
+                found.push_back({distance,
+                                 {coordinates,
+                                  part_near(grid, c, clamped(*unit)),
+                                  clamped(*unit)}});
+
+        // Where several materials meet on a skin, u is most accurate in the
+        // best conductor.
+        const bool is_on_skin = Utilities::MPI::logical_or(
+          std::any_of(
+            found.begin(),
+            found.end(),
+            [](const auto &entry) { return entry.second.part == no_index; }),
+          grid.communicator);
+        ProbeSite<dim> site{coordinates, no_index, {}};
+        double         miss = nowhere;
+        for (const auto &[distance, other] : found)
+          if (const double own =
+                other.part == no_index ?
+                  in_void :
+                is_on_skin && distance < 1e-8 ?
+                  -magnitude(grid.coefficients(other.part)
+                               .unchecked_conductivity(point)) :
+                  distance;
+              !(own >= miss))
+            std::tie(miss, site) =
+              std::pair(std::isfinite(own) ? own : distance, other);
 
         const auto best = Utilities::MPI::min_max_avg(miss, grid.communicator);
         if (best.min >= in_void)

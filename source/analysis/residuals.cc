@@ -116,17 +116,20 @@ namespace Interflux::internal
                   std::min(1., 2 * std::pow(grid.fraction(part), 1. / dim)));
       }
 
-      /// Add an @p energy that acts to some @p depth. In a thin part the error
-      /// of the gradient adds up over a length between that and the nodes'
-      /// distance.
+      /// Add an @p energy that acts to some @p depth. In a thin part of a cut
+      /// cell the error of the gradient adds up over a length between that and
+      /// the nodes' distance.
       void add(const Part part, const double energy, const double depth)
       {
         // A formula may have no value on the rim of its material.
         if (!std::isfinite(energy))
           return;
-        const double spacing = size_of(part) / (2 * u.basis.degree);
+        const double spacing = size_of(part) / (2 * u.basis.degree),
+                     across  = std::min(spacing, 3 * depth);
         terms.push_back(
-          {part, {energy, energy * spacing * std::min(spacing, 3 * depth)}});
+          {part,
+           {energy,
+            energy * across * (grid.is_whole(part) ? across : spacing)}});
       }
 
       /// The residual of the equation at the nodes of a part's cell, and the

@@ -123,11 +123,28 @@ namespace Interflux::internal
         parameters.choose("Refinement/Feature levels",
                           std::to_string(defaults.feature_levels + 2));
       }
+    // On a line the highest degree costs nothing.
+    if (dim == 1 && is_free && has_tolerance &&
+        parameters.number("Time/End") == 0 &&
+        parameters.is_default("Discretization/Space") &&
+        parameters.is_default("Flux recovery/Method"))
+      parameters.choose("Discretization/Degree", "4");
     parameters.choose("Discretization/Degree", std::to_string(defaults.degree));
 
     parameters.choose("Refinement/Resolve bends", "no");
     parameters.choose("Refinement/Feature levels",
                       std::to_string(defaults.feature_levels));
+  }
+
+  void choose_degree_for_one_surface(Parameters &parameters)
+  {
+    if (parameters.count("Dimension") == 2 &&
+        parameters.is_default("Discretization/Degree") &&
+        suits_coarse_start(parameters) &&
+        parameters.number("Refinement/Tolerance") >= 1e-3 &&
+        parameters.number("Time/End") == 0 &&
+        parameters.is_default("Analysis/Probes"))
+      parameters.set("Discretization/Degree", "3");
   }
 
   bool has_fitted_grid(const Parameters &parameters,

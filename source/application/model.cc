@@ -262,8 +262,14 @@ namespace Interflux::internal
   void Model<dim>::choose_box_cells(Box<dim> &box)
   {
     const Geometry<dim> geometry(problem, Materials<dim>(problem), true);
+    if (geometry.n_level_sets() == 1)
+      choose_degree_for_one_surface(parameters);
+    settings.degree = parameters.count("Discretization/Degree");
     if (has_fitted_grid(parameters, has_edges_along_axes(geometry)))
-      fit_grid(geometry, box);
+      fit_grid(geometry,
+               static_cast<double>(settings.maximum_unknowns) /
+                 std::pow(settings.degree + 0.5, dim),
+               box);
     else
       {
         choose_cells(parameters, settings.maximum_unknowns);

@@ -39,8 +39,9 @@ namespace Interflux::internal
     declare("Degree",
             "automatic",
             patterns::or_automatic(patterns::count(1, 4)),
-            "The polynomial degree of u. `automatic` is 4 in 2D on a "
-            "grid that the program chooses for a level set, and otherwise 2.",
+            "The polynomial degree of u. On a grid that the program chooses, "
+            "`automatic` is 4 for a steady problem in 1D, and 3 or 4 for "
+            "shapes and level sets in 2D. It is otherwise 2.",
             number_into(&Settings::degree));
     declare("Space",
             "automatic",

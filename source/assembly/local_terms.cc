@@ -131,7 +131,7 @@ namespace Interflux::internal
                                            Matrix           &matrix,
                                            const std::size_t first) const
   {
-    constexpr double thin = 0.01, share = 1e-12;
+    constexpr double thin = 0.01, share = 1e-13;
     if (grid.fraction(part) > thin)
       return;
     double largest = 0;

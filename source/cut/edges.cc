@@ -124,6 +124,7 @@ namespace Interflux::internal
   Edges<dim>::Edges(const CutGrid<dim>         &grid,
                     const InterfaceSearch<dim> &search)
     : at_edge(grid.facets().size())
+    , has_edge(grid.interfaces().size())
     , tree(std::make_unique<Tree>())
   {
     const auto is_void = [&](const InterfacePiece<dim> &piece) {
@@ -181,18 +182,22 @@ namespace Interflux::internal
       }
     Utilities::MPI::sum(measures, grid.communicator, measures);
     Utilities::MPI::sum(lengths, grid.communicator, lengths);
+    for (std::size_t k = 0; k < has_edge.size(); ++k)
+      has_edge[k] = lengths[k] > 0;
 
     // The flux is good to a percent from about three cells off an edge, and in
     // 3D the cells along it are dear. The middle of each face lies beyond the
-    // zone, on small bodies too.
+    // zone, on small bodies too, and a short edge has a small one.
     std::vector<double> numbers;
     for (const EdgePoint<dim> &edge : points)
       {
         const std::size_t k = interface_of(edge.facet);
         append_numbers(edge.point, numbers);
-        numbers.push_back(
-          std::min(grid.diameter() / (dim == 3 ? 10 : 32),
-                   (dim == 3 ? 0.55 : 0.2) * measures[k] / lengths[k]));
+        numbers.push_back(dim == 3 ? std::min({grid.diameter() / 10,
+                                               0.55 * measures[k] / lengths[k],
+                                               0.2 * lengths[k]}) :
+                                     std::min(grid.diameter() / 32,
+                                              0.2 * measures[k] / lengths[k]));
       }
     std::vector<typename Tree::Entry> all;
     for (const auto &list :
@@ -231,18 +236,6 @@ namespace Interflux::internal
   double Edges<dim>::zone_at(const Point<dim> &point) const
   {
     return width > 0 ? tree->nearest(point).second : 0;
-  }
-
-  template <int dim>
-  std::vector<bool> Edges<dim>::on_interfaces(const CutGrid<dim> &grid) const
-  {
-    std::vector<unsigned int> has_edge(grid.interfaces().size());
-    for (const EdgePoint<dim> &edge : points)
-      if (const unsigned int k = grid.facets()[edge.facet].interface;
-          k < has_edge.size())
-        has_edge[k] = 1;
-    Utilities::MPI::max(has_edge, grid.communicator, has_edge);
-    return {has_edge.begin(), has_edge.end()};
   }
 
   template <int dim>

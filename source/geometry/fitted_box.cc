@@ -23,6 +23,13 @@ namespace Interflux::internal
     /// The area that stands for a formula's plane, which has none of its own.
     constexpr double formula_area = 1e150;
 
+    /// A body is slender if it is this many times as long as it is thick.
+    constexpr double slender_aspect = 16;
+
+    /// Away from the faces of a slender body, each cell is this many times as
+    /// wide as the one before, and the graded grid has at most so many cells.
+    constexpr double growth = 4, most_graded_cells = 12000;
+
     /// A cell with more parallel planes than this is divided along them.
     constexpr std::size_t most_films = 8;
 
@@ -168,20 +175,82 @@ namespace Interflux::internal
       return areas;
     }
 
-    /// Lines on the ends and on the largest @p faces, and evenly between them,
-    /// at most @p size apart.
-    std::vector<double> lines_along(const double                    lower,
-                                    const double                    upper,
-                                    const std::map<double, double> &faces,
-                                    const double                    size)
+    /// For each axis, the width that the cells should have beside a plane, by
+    /// its coordinate.
+    using Widths = std::array<std::map<double, double>, 3>;
+
+    /// Round the rim of a plate or a rod in a @p domain, the field varies over
+    /// its thickness. So that is the width beside those of its @p faces that
+    /// bound it.
+    template <int dim>
+    Widths widths_at_slender_bodies(
+      const Geometry<dim>                           &geometry,
+      const std::array<std::map<double, double>, 3> &faces,
+      const AlignedBox                              &domain)
     {
+      Widths widths;
+      for (const auto &[material, whole] : geometry.claims())
+        for (const PointSet &set : whole.kind == PointSet::any_of ?
+                                     whole.operands :
+                                     std::vector{whole})
+          {
+            const AlignedBox body =
+              bounds_within(geometry, set, polyhedron_of(domain));
+            const Coordinates sides = difference(body.upper, body.lower);
+            const auto [thickness, length] =
+              std::minmax({sides[0], sides[1], sides[2]});
+            Widths                 own;
+            std::set<unsigned int> axes_of_rim;
+            for (unsigned int d = 0;
+                 d < 3 && thickness > 0 && length > slender_aspect * thickness;
+                 ++d)
+              for (const double end : {body.lower[d], body.upper[d]})
+                {
+                  const double slack     = 1e-4 * thickness,
+                               to_wall   = std::min(end - domain.lower[d],
+                                                  domain.upper[d] - end),
+                               to_margin = to_wall - margin / (1 + 2 * margin) *
+                                                       (domain.upper[d] -
+                                                        domain.lower[d]);
+                  const auto face = faces[d].lower_bound(end - slack);
+                  if (face == faces[d].end() || face->first > end + slack ||
+                      to_wall < slack)
+                    continue;
+                  own[d][face->first] = thickness;
+                  if (std::abs(to_margin) > slack)
+                    axes_of_rim.insert(d);
+                }
+            // A layer that reaches the walls, or the void margin before them,
+            // has no rim.
+            if (axes_of_rim.size() > 1)
+              for (unsigned int d = 0; d < 3; ++d)
+                for (const auto &[coordinate, width] : own[d])
+                  widths[d][coordinate] = std::min(
+                    width,
+                    widths[d].try_emplace(coordinate, width).first->second);
+          }
+      return widths;
+    }
+
+    /// The ends, the planes that have a width, and the largest @p faces that
+    /// leave no cell much thinner than @p size.
+    std::set<double> fixed_lines(const double                    lower,
+                                 const double                    upper,
+                                 const std::map<double, double> &faces,
+                                 const std::map<double, double> &widths,
+                                 const double                    size)
+    {
+      std::set<double> fixed = {lower, upper};
+      for (const auto &[coordinate, width] : widths)
+        if (coordinate - *std::prev(fixed.lower_bound(coordinate)) >
+            least_aspect * width)
+          fixed.insert(coordinate);
+
       std::vector<std::pair<double, double>> by_area;
       for (const auto &[coordinate, area] : faces)
         if (area > size * size / 4)
           by_area.emplace_back(-area, coordinate);
       std::sort(by_area.begin(), by_area.end());
-
-      std::set<double> fixed = {lower, upper};
       for (const auto &[area, coordinate] : by_area)
         if (coordinate > lower && coordinate < upper &&
             fixed.size() < most_lines)
@@ -196,18 +265,45 @@ namespace Interflux::internal
                   (*std::prev(next) == lower ? at_end : least_aspect * size))
               fixed.insert(coordinate);
           }
+      return fixed;
+    }
 
-      std::vector<double> lines = {lower};
-      for (auto end = std::next(fixed.begin()); end != fixed.end(); ++end)
+    /// The @p fixed lines and others between them, at most @p size apart. The
+    /// cells grow from the @p widths, taken @p factor times.
+    std::vector<double> lines_between(const std::set<double>         &fixed,
+                                      const std::map<double, double> &widths,
+                                      const double                    factor,
+                                      const double                    size)
+    {
+      const auto width_at = [&](const double line) {
+        double least = size;
+        for (const auto &[coordinate, width] : widths)
+          least = std::min(
+            least, factor * width + (growth - 1) * std::abs(line - coordinate));
+        return least;
+      };
+      std::set<double> lines = fixed;
+      for (auto next = std::next(fixed.begin()); next != fixed.end(); ++next)
         {
-          const double start = lines.back();
-          const auto   count = static_cast<unsigned int>(
-            std::max(1., std::ceil((*end - start) / size - 0.2)));
+          double start = *std::prev(next), end = *next, width = 0;
+          while (true)
+            {
+              const double first = width_at(start), last = width_at(end);
+              width = std::min(first, last);
+              // Both ends advance at once if they are alike, which keeps a
+              // symmetry.
+              const double ahead = first < 1.01 * width ? first : 0,
+                           back  = last < 1.01 * width ? last : 0;
+              if (width >= size || end - start - ahead - back < width)
+                break;
+              lines.insert({start += ahead, end -= back});
+            }
+          const auto count = static_cast<unsigned int>(std::max(
+            1., std::ceil((end - start) / std::min(size, 2 * width) - 0.2)));
           for (unsigned int k = 1; k < count; ++k)
-            lines.push_back(start + (*end - start) * k / count);
-          lines.push_back(*end);
+            lines.insert(start + (end - start) * k / count);
         }
-      return lines;
+      return {lines.begin(), lines.end()};
     }
   } // namespace
 
@@ -298,7 +394,9 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void fit_grid(const Geometry<dim> &geometry, Box<dim> &box)
+  void fit_grid(const Geometry<dim> &geometry,
+                const double         affordable_cells,
+                Box<dim>            &box)
   {
     bool has_edges = !geometry.has_solids();
     for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
@@ -315,17 +413,41 @@ namespace Interflux::internal
     for (unsigned int d = 0; d < dim && sides[d] > size; ++d)
       size = std::pow(measure *= sides[d], 1. / (d + 1));
 
-    const auto faces = faces_across_axes(geometry);
-    for (unsigned int d = 0; d < dim; ++d)
+    const auto faces  = faces_across_axes(geometry);
+    Widths     widths = widths_at_slender_bodies(
+      geometry,
+      faces,
+      {coordinates_of(box.lower_corner), coordinates_of(box.upper_corner)});
+    // The grading gives way until the grid is small enough.
+    for (double factor = 0.5;; factor *= 1.5)
       {
-        // No cell may be its own periodic neighbour.
-        const double side = box.upper_corner[d] - box.lower_corner[d];
-        box.lines[d] =
-          lines_along(box.lower_corner[d],
-                      box.upper_corner[d],
-                      faces[d],
-                      box.periodic[d] ? std::min(size, side / 2) : size);
-        box.cells[d] = box.lines[d].size() - 1;
+        double n_cells   = 1;
+        bool   is_graded = false;
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            for (auto entry = widths[d].begin(); entry != widths[d].end();)
+              entry = factor * entry->second < size / 2 ?
+                        std::next(entry) :
+                        widths[d].erase(entry);
+            is_graded = is_graded || !widths[d].empty();
+
+            // No cell may be its own periodic neighbour.
+            const double lower = box.lower_corner[d],
+                         upper = box.upper_corner[d],
+                         own   = box.periodic[d] ?
+                                   std::min(size, (upper - lower) / 2) :
+                                   size;
+            box.lines[d] =
+              lines_between(fixed_lines(lower, upper, faces[d], widths[d], own),
+                            widths[d],
+                            factor,
+                            own);
+            box.cells[d] = box.lines[d].size() - 1;
+            n_cells *= box.cells[d];
+          }
+        if (!is_graded ||
+            n_cells <= std::min(most_graded_cells, affordable_cells))
+          return;
       }
   }
 
@@ -334,7 +456,7 @@ namespace Interflux::internal
     const Geometry<dim> &, const Materials<dim> &);                            \
   template bool has_edges_along_axes(const Geometry<dim> &);                   \
   template void separate_films(const Geometry<dim> &, Box<dim> &);             \
-  template void fit_grid(const Geometry<dim> &, Box<dim> &);
+  template void fit_grid(const Geometry<dim> &, double, Box<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -14,15 +14,6 @@ namespace Interflux::internal
     /// that serves their neighbours.
     constexpr double largest_aspect = 4;
 
-    template <int dim>
-    bool is_stretched(const CellShape<dim> &shape)
-    {
-      const Tensor<1, dim> extents = shape.extents();
-      return shape.size() >
-             largest_aspect *
-               *std::min_element(extents.begin_raw(), extents.end_raw());
-    }
-
     /**
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
@@ -101,7 +92,8 @@ namespace Interflux::internal
                         cells_from_edge * grid.shape(facet.cell).size()) &&
           std::none_of(
             facet.parts.begin(), facet.parts.end(), [&](const Part part) {
-              return part != no_index && is_stretched(grid.shape_of(part));
+              return part != no_index &&
+                     grid.shape_of(part).aspect() > largest_aspect;
             });
 
     // A patch that reaches a corner fits the singularity, and at a high degree

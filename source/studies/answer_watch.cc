@@ -28,8 +28,38 @@ namespace Interflux::internal
     /// One request for smaller cells is for this many levels at most.
     constexpr int most_levels = 3;
 
-    /// The radius, in cells, of the patch that is refined with a cut cell.
-    constexpr double even_reach = 3;
+    /// Collective: the requests that go with refining some @p cells, which are
+    /// sorted, on the interfaces for which @p keeps_even is set. Each cut one
+    /// takes a patch with it. Where the patches would cover much of an
+    /// interface, they cover all.
+    template <int dim>
+    std::vector<SizeRequest<dim>>
+    requests_for_even_levels(const CutGrid<dim>              &grid,
+                             const std::vector<unsigned int> &cells,
+                             const std::vector<bool>         &keeps_even)
+    {
+      constexpr double reach = 3, much = 0.05;
+      const auto       is_even = [&](const Facet<dim> &facet) {
+        return facet.interface < keeps_even.size() &&
+               keeps_even[facet.interface];
+      };
+      const auto is_marked = [&](const Facet<dim> &facet) {
+        return std::binary_search(cells.begin(), cells.end(), facet.cell);
+      };
+      std::vector<double> excess(keeps_even.size());
+      for (const Facet<dim> &facet : grid.facets())
+        if (is_even(facet))
+          excess[facet.interface] +=
+            facet.measure * ((is_marked(facet) ? 1 : 0) - much);
+      Utilities::MPI::sum(excess, grid.communicator, excess);
+
+      std::vector<SizeRequest<dim>> requests;
+      for (const Facet<dim> &facet : grid.facets())
+        if (is_even(facet) && (is_marked(facet) || excess[facet.interface] > 0))
+          requests.push_back(
+            {facet.centroid, 0.7 * grid.shape(facet.cell).size(), reach});
+      return requests;
+    }
   } // namespace
 
   template <int dim>
@@ -147,7 +177,9 @@ namespace Interflux::internal
           {
             const std::vector<double> &point =
               settings.probes.at(std::stoul(path.substr(path.find('/') + 1)));
-            SizeRequest<dim> &request = at_probes.emplace_back();
+            SizeRequest<dim> &request =
+              at_probes.emplace_back(SizeRequest<dim>(), answer.cell_size)
+                .first;
             std::copy_n(point.begin(), dim, request.point.begin_raw());
             request.size = answer.cell_size *
                            std::clamp(std::pow(excess, -1. / settings.degree),
@@ -186,7 +218,8 @@ namespace Interflux::internal
   template <int dim>
   RefinementPlan<dim>
   AnswerWatch<dim>::plan(const double             least_size,
-                         const std::vector<bool> &keeps_even) const
+                         const std::vector<bool> &keeps_even,
+                         const bool               is_modest) const
   {
     // A refined cell at an edge keeps about half of its indicator. A small step
     // costs a whole solve too.
@@ -194,9 +227,12 @@ namespace Interflux::internal
                    std::accumulate(
                      cell_indicators.begin(), cell_indicators.end(), 0.),
                    grid->communicator),
-                 share = std::clamp(2 * (1 - 0.8 * tolerance / largest_remote),
-                                    0.6,
-                                    dim == 3 ? 0.85 : 0.97);
+                 share =
+                   is_modest ?
+                     0.5 :
+                     std::clamp(2 * (1 - 0.8 * tolerance / largest_remote),
+                                0.6,
+                                dim == 3 ? 0.85 : 0.97);
     const double threshold =
       largest_remote > tolerance ?
         threshold_for(
@@ -209,13 +245,11 @@ namespace Interflux::internal
             site_errors[c] > tolerance / 2) &&
            grid->shape(c).size() > least_size))
         cells.push_back(c);
-    std::vector<SizeRequest<dim>> requests = at_probes;
-    for (const unsigned int c : cells)
-      for (const unsigned int k : grid->facets_of(c))
-        if (const Facet<dim> &facet = grid->facets()[k];
-            facet.interface < keeps_even.size() && keeps_even[facet.interface])
-          requests.push_back(
-            {facet.centroid, 0.7 * grid->shape(c).size(), even_reach});
+    std::vector<SizeRequest<dim>> requests =
+      requests_for_even_levels(*grid, cells, keeps_even);
+    for (const auto &[request, cell_size] : at_probes)
+      requests.push_back(
+        {request.point, is_modest ? 0.7 * cell_size : request.size});
     return {*grid, cells, requests};
   }
 

@@ -6,13 +6,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    template <int dim>
-    bool exceeds_limit(const RefinementPlan<dim> &plan,
-                       const Settings            &settings)
-    {
-      return plan.unknowns() > static_cast<double>(settings.maximum_unknowns);
-    }
-
     std::string limit_text(const Settings &settings)
     {
       return "the " + std::to_string(settings.maximum_unknowns) +

@@ -103,7 +103,7 @@ namespace Interflux::internal
     requests->tree = pack_rtree(all);
 
     for (unsigned int c = 0; c < grid.n_owned_cells() && !all.empty(); ++c)
-      if (is_too_large(grid.shape(c).center(), grid.shape(c).size()))
+      if (is_too_large(grid.shape(c), 1, grid.shape(c).center()))
         cells.push_back(c);
     cells.erase(std::remove_if(cells.begin(),
                                cells.end(),
@@ -127,8 +127,12 @@ namespace Interflux::internal
           (grid.parts(c).empty() ? 0 : children - 1) +
           (grid.is_cut(c) ? 2 * std::pow(children, (dim - 1.) / dim) - 2 : 0);
       }
-    n_unknowns = Utilities::MPI::sum(count, grid.communicator) *
-                 std::pow(grid.options.degree, dim);
+    // In 3D the hanging nodes and the cells that balance the levels add about a
+    // quarter.
+    n_unknowns =
+      Utilities::MPI::sum(count, grid.communicator) *
+      std::pow(grid.options.degree, dim) *
+      (dim == 3 && grid.triangulation.has_hanging_nodes() ? 1.25 : 1);
     smallest = Utilities::MPI::min(smallest, grid.communicator);
   }
 
@@ -139,19 +143,26 @@ namespace Interflux::internal
   RefinementPlan<dim>::~RefinementPlan() = default;
 
   template <int dim>
-  bool RefinementPlan<dim>::is_too_large(const Point<dim> &center,
-                                         const double      size) const
+  bool RefinementPlan<dim>::is_too_large(const CellShape<dim> &shape,
+                                         const double          factor,
+                                         const Point<dim>     &center) const
   {
-    const double   reach = requests->reach * size;
-    Tensor<1, dim> half_widths;
-    std::fill_n(half_widths.begin_raw(), dim, reach);
+    // Cells that are nearly square reach equally far in all directions.
+    const double   size        = factor * shape.size();
+    Tensor<1, dim> half_widths = shape.extents();
+    for (unsigned int d = 0; d < dim; ++d)
+      half_widths[d] =
+        requests->reach * std::min(size, 2 * factor * half_widths[d]);
     namespace index = boost::geometry::index;
     return requests->tree.qbegin(
              index::intersects(BoundingBox<dim>(
                {center - half_widths, center + half_widths})) &&
              index::satisfies([&](const auto &request) {
-               return request.second < size &&
-                      request.first.distance(center) < reach;
+               double square = 0;
+               for (unsigned int d = 0; d < dim; ++d)
+                 square += Utilities::fixed_power<2>(
+                   (request.first[d] - center[d]) / half_widths[d]);
+               return request.second < size && square < 1;
              })) != requests->tree.qend();
   }
 
@@ -170,7 +181,7 @@ namespace Interflux::internal
         Point<dim> unit = center;
         for (unsigned int d = 0; d < dim; ++d)
           unit[d] += ((child >> d & 1U) != 0 ? width : -width) / 4;
-        count += is_too_large(shape.point(unit), size) ?
+        count += is_too_large(shape, width / 2, shape.point(unit)) ?
                    count_children(shape, unit, width / 2) :
                    1;
       }
@@ -198,7 +209,7 @@ namespace Interflux::internal
                 vertices[v] = cell->vertex(v);
               if (const CellShape<dim> shape(TensorBasis<dim>::of_degree(1),
                                              vertices.data());
-                  is_too_large(shape.center(), shape.size()))
+                  is_too_large(shape, 1, shape.center()))
                 {
                   cell->set_refine_flag();
                   is_flagged = true;

@@ -80,6 +80,8 @@ namespace Interflux::internal
   template <int dim>
   std::vector<bool> Simulation<dim>::interfaces_left_out() const
   {
+    // Cells that are more stretched than this lie along a thin plate or rod.
+    constexpr double          needle_aspect = 32;
     std::vector<unsigned int> is_out(grid->interfaces().size());
     if (dim < 3 || settings.tolerance == 0 ||
         std::any_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))
@@ -87,7 +89,8 @@ namespace Interflux::internal
     for (const EdgePoint<dim> &edge : cycle->features.edges.own_points())
       if (const Facet<dim> &facet = grid->facets()[edge.facet];
           facet.interface < is_out.size() &&
-          (is_of_solid(*grid, facet) || facet.surface != no_index))
+          (is_of_solid(*grid, facet) || facet.surface != no_index ||
+           grid->shape(facet.cell).aspect() > needle_aspect))
         is_out[facet.interface] = 1;
     Utilities::MPI::max(is_out, grid->communicator, is_out);
     for (std::size_t k = 0; k < is_out.size(); ++k)
@@ -109,11 +112,17 @@ namespace Interflux::internal
   {
     if (settings.tolerance == 0 || answers->is_met())
       return {};
-    std::vector<bool> is_smooth = cycle->features.edges.on_interfaces(*grid);
+    std::vector<bool> is_smooth = cycle->features.edges.on_interfaces();
     is_smooth.flip();
-    RefinementPlan<dim> plan = answers->plan(
-      settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0,
-      aims_at_flux() ? is_smooth : std::vector<bool>());
+    const auto plan_for = [&](const bool is_modest) {
+      return answers->plan(
+        settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0,
+        aims_at_flux() ? is_smooth : std::vector<bool>(),
+        is_modest);
+    };
+    RefinementPlan<dim> full = plan_for(false);
+    RefinementPlan<dim> plan =
+      exceeds_limit(full, settings) ? plan_for(true) : std::move(full);
     auto obstacle = obstacle_to_answers(*grid,
                                         plan,
                                         {answers->worst(),
@@ -456,7 +465,8 @@ namespace Interflux::internal
                           next,
                           answers->flux_errors(),
                           summary);
-        if (has_flux)
+        if (std::count(
+              next.is_left_out.begin(), next.is_left_out.end(), false) > 0)
           summary.estimated_flux_error = std::max(
             next.value() + time_error,
             &solution == &first ? 0 : summary.estimated_flux_error.value_or(0));

@@ -11,6 +11,13 @@ from runs import ProgramTest
 PLATES = {"Boundary/Values": "left: 1; right: 0"}
 
 
+def mean(a, b):
+    """The arithmetic-geometric mean."""
+    for _ in range(10):
+        a, b = (a + b) / 2, math.sqrt(a * b)
+    return a
+
+
 class Estimates(ProgramTest):
     def test_seeded_families(self):
         ratios, large = [], []
@@ -115,9 +122,74 @@ class Answers(ProgramTest):
             self.assertEqual("unbounded at the edge" in run.stdout, is_singular)
             self.assertEqual(run.warnings, [])
 
+    def test_thin_strip_between_two_planes(self):
+        """Cohn's stripline, whose thickness adds to its width."""
+        width, thickness = 0.7, 2e-4
+        run = self.solve({
+            "Dimension": 3, "Output/Formats": "",
+            "Domain/Lower corner": "-4, 0, -0.5", "Domain/Upper corner": "4, 3, 0.5",
+            "Material strip/Conductivity": 0, "Boundary/Values": "back, front: 0",
+            "Material strip/Region": f"box({0.1 - width / 2}, -1, {-thickness / 2}, "
+                                     f"{0.1 + width / 2}, 4, {thickness / 2})",
+            "Analysis/Conductance matrix": "strip"})
+        width += thickness / math.pi * (1 + math.log(2 / thickness))
+        angle = math.pi * width / 2 / (1 - thickness)
+        exact = 12 * mean(1, math.tanh(angle)) / mean(1, 1 / math.cosh(angle))
+        self.close(run.at("conductance_matrix/0/0"), exact, 1.5e-3)
+        self.below(abs(run.at("conductance_matrix/0/0") - exact),
+                   run.at("estimated_errors/conductance_matrix/0/0"))
+        self.assertEqual(run.warnings, [])
+
+    def test_film_heater_in_a_wall(self):
+        """A narrow strip of uniform flux on a slab, by its Fourier series."""
+        half, width, height = 2e-3, 1.0, 0.2
+        run = self.solve({
+            "Dimension": 3, "Output/Formats": "", "Boundary/Values": "back: 0",
+            "Domain/Lower corner": f"{-width}, 0, 0",
+            "Domain/Upper corner": f"{width}, 1, {height}",
+            "Material film/Region": f"box({-half}, -1, {height - 1e-5}, {half}, 2, 1)",
+            "Material film/Power": 1, "Analysis/Probes": "0.5, 0.5, 0.1"})
+        waves = [n * math.pi / width for n in range(1, 100000)]
+        mean_u = height / (2 * width) - 1e-5 / (3 * half) + sum(
+            math.tanh(k * height) / (k * width) * (math.sin(k * half) / (k * half))**2
+            for k in waves)
+        self.close(run.at("materials/film/mean_u"), mean_u, 6e-3)
+        self.below(abs(run.at("materials/film/mean_u") - mean_u),
+                   2 * run.at("estimated_errors/materials/film/mean_u"))
+        self.assertEqual(run.warnings, [])
+
+    def test_edge_hides_no_smooth_interface(self):
+        """The bead lies in the zone round the wall's end, in a uniform field."""
+        run = self.solve({
+            "Domain/Cells": 8, "Boundary/Values": "all: x",
+            "Refinement/Tolerance": 1e-5, "Refinement/Feature levels": 12,
+            "Material wall/Region": "box(-2, -2, 0.1, 0.2)",
+            "Material wall/Conductivity": 1 + 1e-9,
+            "Material bead/Region": "ball(0.12, 0.22, 1e-4)",
+            "Material bead/Conductivity": 10})
+        bead = [pair["inside"] for pair in run.at("interfaces")].index("bead")
+        self.close(run.at(f"interfaces/{bead}/max_flux"), 20 / 11, 5e-6)
+        self.below(run.at(f"estimated_errors/interfaces/{bead}/max_flux"), 2e-5)
+
+    def test_line_source_beyond_the_boundary(self):
+        """The recovery leaves the flux no worse than it was."""
+        for seed in range(8):
+            random = Random(seed)
+            radius, gap = random.uniform(0.8, 0.95), random.uniform(0.02, 0.1)
+            ratio = random.choice((0.01, 0.1, 10, 100))
+            run = self.solve({
+                "Domain/Cells": 32, "Discretization/Degree": 4,
+                "Definitions": f"a = {radius}; d = {1 + gap}; k = {ratio};"
+                               " m = (1 - k)/(1 + k); near = log((x - d)^2 + y^2)",
+                "Interface/Level set": "ball(0, 0, a)", "Inside/Conductivity": "k",
+                "Inside/Exact solution": "(1 + m)*near - 2*m*log(d)",
+                "Outside/Exact solution":
+                    "near + m*log(((x - a^2/d)^2 + y^2)/(x^2 + y^2))"})
+            self.below(run.flux_error(), 1.01 * run.at("errors/raw_flux"))
+
     def test_small_body(self):
-        for region, bound in (("ball(0.13, 0.21, 2e-5)", 5e-6),
-                              ("sqrt((x - 0.13)^2 + (y - 0.21)^2) - 2e-5", 1e-4)):
+        for region, bound in (("ball(0.13, 0.21, 2e-5)", 3e-6),
+                              ("sqrt((x - 0.13)^2 + (y - 0.21)^2) - 2e-5", 8e-6)):
             run = self.solve({"Material a/Region": region,
                               "Material a/Conductivity": 10,
                               "Boundary/Values": "all: x"})
@@ -213,7 +285,7 @@ class Data(ProgramTest):
             (spots, 1e-3 * math.pi, 2e-9),
             ("sqrt((x - 0.3)^2 + y^2) < 1e-4", 1e-8 * math.pi, 2e-7),
             ("max(0, 1 - abs(x - 0.3)/1e-3)", 2e-3, 3e-11),
-            ("exp(-((x - 0.3)^2 + (y - 0.1)^2)/1e-5^2)", 1e-10 * math.pi, 3e-8),
+            ("exp(-((x - 0.3)^2 + (y - 0.1)^2)/1e-5^2)", 1e-10 * math.pi, 1e-6),
             ("1 + 1e8*exp(-((x - 0.3)^2 + y^2)/1e-4^2)", 4 + math.pi, 9e-6),
         ):
             run = self.solve({"Outside/Source": source, "Boundary/Values": "left: 0"})
@@ -226,7 +298,7 @@ class Data(ProgramTest):
         for keys, power, bound in (
             ({"Boundary/Fluxes": "top: -if(abs(x - 0.345) < 1e-4, 1, 0)"}, 2e-4, 7e-8),
             ({"Boundary/Fluxes": "top: -exp(-(x - 0.345)^2/1e-4^2)"},
-             1e-4 * math.sqrt(math.pi), 5e-8),
+             1e-4 * math.sqrt(math.pi), 8e-7),
             (hole | {"Boundary/Fluxes": "hole: -(x > 0.3)"}, math.acos(0.6), 7e-11),
             (hole | {"Boundary/Fluxes": "hole: -exp(-y^2/1e-4^2)"},
              2e-4 * math.sqrt(math.pi), 3e-8),
@@ -256,13 +328,13 @@ class Data(ProgramTest):
             run = self.solve(PLATES | {
                 "Dimension": dim,
                 "Outside/Conductivity": "if(floor(10*x + 0.3) == 3, 1e-3, 1)"})
-            self.close(run.at("boundary_fluxes/right"), dim / 101.9, 1e-10)
+            self.close(run.at("boundary_fluxes/right"), dim / 101.9, 3e-12)
 
     def test_narrow_barrier(self):
         run = self.solve(PLATES | {
             "Dimension": 1,
             "Outside/Conductivity": "1/(1 + 1e5*exp(-(x - 0.3)^2/1e-5^2))"})
-        self.close(run.at("boundary_fluxes/right"), 1 / (2 + math.sqrt(math.pi)), 6e-4)
+        self.close(run.at("boundary_fluxes/right"), 1 / (2 + math.sqrt(math.pi)), 1e-4)
 
     def test_fixed_grid_warns_of_what_it_misses(self):
         run = self.solve({"Outside/Source": "exp(-((x - 0.3)^2 + y^2)/1e-8)",

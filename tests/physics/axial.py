@@ -50,6 +50,13 @@ class Axial(ProgramTest):
         self.close(run.last["interfaces"][0]["total_flux"], power, 1.2e-9)
         self.close(sum(run.last["boundary_fluxes"].values()), power, 2.5e-9)
 
+    def test_probe_beside_an_insulating_pole(self):
+        run = self.solve({
+            "Domain/Symmetry": "axial", "Material s/Conductivity": 0,
+            "Material s/Region": "ball(0, 0, 0.5)", "Analysis/Probes": "0, 0.501",
+            "Boundary/Values": "all: y*(1 + 0.5^4/(x^2 + y^2)^1.5)"})
+        self.close(run.at("probes/0/flux/1"), (0.5 / 0.501)**3 - 1, 6e-5)
+
     def test_spherical_capacitor(self):
         run = self.solve({
             "Domain/Symmetry": "axial", "Outside/Conductivity": 0,

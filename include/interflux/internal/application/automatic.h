@@ -11,7 +11,12 @@ namespace Interflux::internal
    */
   void choose_automatic_values(Parameters &parameters);
 
-  /// After that: whether the first grid of a box follows the faces of parts.
+  /// After that, if the geometry is one smooth surface. In 2D degree 3 then
+  /// meets the default tolerance on the first grid. Corners, necks, probes and
+  /// the layers of early times are cheaper at degree 4.
+  void choose_degree_for_one_surface(Parameters &parameters);
+
+  /// Whether the first grid of a box follows the faces of parts.
   /// Domain/Cells then stays `automatic`.
   bool has_fitted_grid(const Parameters &parameters, bool has_edges_along_axes);
 

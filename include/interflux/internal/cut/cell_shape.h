@@ -129,6 +129,13 @@ namespace Interflux::internal
       return std::sqrt(longest);
     }
 
+    /// The longest of the extents() over the shortest.
+    double aspect() const
+    {
+      const Tensor<1, dim> sides = extents();
+      return size() / *std::min_element(sides.begin_raw(), sides.end_raw());
+    }
+
     /// The size along each axis if the cell is a box, else size() for all.
     Tensor<1, dim> extents() const
     {

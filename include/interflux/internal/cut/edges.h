@@ -42,6 +42,13 @@ namespace Interflux::internal
     /// Whether a point lies in the zone.
     bool is_near(const Point<dim> &point) const;
 
+    /// Whether the zone leaves out a point of an @p interface. It spares those
+    /// interfaces that have no edge themselves.
+    bool hides(const Point<dim> &point, const unsigned int interface) const
+    {
+      return has_edge[interface] && is_near(point);
+    }
+
     /// The distance of a point from the nearest edge, roughly. Without one it
     /// is infinite.
     double distance(const Point<dim> &point) const;
@@ -61,8 +68,11 @@ namespace Interflux::internal
       return at_edge[facet];
     }
 
-    /// Collective: whether each of the grid's interfaces has an edge.
-    std::vector<bool> on_interfaces(const CutGrid<dim> &grid) const;
+    /// Whether each of the grid's interfaces has an edge.
+    const std::vector<bool> &on_interfaces() const
+    {
+      return has_edge;
+    }
 
     /// One point for each facet that ends at an edge.
     const std::vector<EdgePoint<dim>> &own_points() const
@@ -72,7 +82,7 @@ namespace Interflux::internal
 
   private:
     struct Tree;
-    std::vector<bool>           at_edge;
+    std::vector<bool>           at_edge, has_edge;
     std::vector<EdgePoint<dim>> points;
     std::unique_ptr<Tree>       tree; ///< Of all ranks' points.
     double                      width = 0;

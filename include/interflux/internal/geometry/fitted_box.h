@@ -18,10 +18,13 @@ namespace Interflux::internal
   /**
    * Set the cells and the grid lines of a @p box with given corners. The lines
    * lie on the largest faces that follow the axes, which then cut no cell, and
-   * whose edges fall between cells.
+   * whose edges fall between cells. They crowd towards the rims of thin plates
+   * and rods, as far as @p affordable_cells allow.
    */
   template <int dim>
-  void fit_grid(const Geometry<dim> &geometry, Box<dim> &box);
+  void fit_grid(const Geometry<dim> &geometry,
+                double               affordable_cells,
+                Box<dim>            &box);
 
   /// Whether there are planes across two of the axes, as a box has.
   template <int dim>

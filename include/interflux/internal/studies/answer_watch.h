@@ -53,9 +53,10 @@ namespace Interflux::internal
     /// Collective: the way to the next grid, by Dörfler's rule. Cells below @p
     /// least_size stay. The recovered flux loses accuracy at a change of level,
     /// so the interfaces for which @p keeps_even is set are refined in wide
-    /// patches.
+    /// patches. A plan that @p is_modest takes a small step.
     RefinementPlan<dim> plan(double                   least_size,
-                             const std::vector<bool> &keeps_even) const;
+                             const std::vector<bool> &keeps_even,
+                             bool                     is_modest) const;
 
     /// By owned part, the error of the raw flux of the solution that is
     /// reported.
@@ -105,7 +106,8 @@ namespace Interflux::internal
     double              largest_remote = 0;
     std::vector<double> cell_indicators, site_errors, raw_flux_errors,
       flux_floors;
-    std::vector<SizeRequest<dim>> at_probes;
+    /// Each with the size of the probe's cell.
+    std::vector<std::pair<SizeRequest<dim>, double>> at_probes;
   };
 } // namespace Interflux::internal
 

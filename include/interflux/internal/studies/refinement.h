@@ -6,6 +6,13 @@
 
 namespace Interflux::internal
 {
+  /// Whether the next grid would have more unknowns than the @p settings allow.
+  template <int dim>
+  bool exceeds_limit(const RefinementPlan<dim> &plan, const Settings &settings)
+  {
+    return plan.unknowns() > static_cast<double>(settings.maximum_unknowns);
+  }
+
   /// Collective: the largest threshold above which the @p shares hold @p wanted
   /// of their @p total.
   double threshold_for(const std::vector<double> &shares,

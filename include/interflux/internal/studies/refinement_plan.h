@@ -17,8 +17,8 @@ namespace Interflux::internal
   {
     Point<dim> point;
     double     size = 0;
-    /// How far round the point, in cells of each level. The default gives
-    /// their children room for a small patch.
+    /// How far round the point, in cells of each level and along each axis. The
+    /// default gives their children room for a small patch.
     double reach = 1.7;
   };
 
@@ -72,7 +72,10 @@ namespace Interflux::internal
     void apply(Triangulation<dim> &triangulation) const;
 
   private:
-    bool is_too_large(const Point<dim> &center, double size) const;
+    /// For a cell of a @p shape, shrunk by a @p factor, at a @p center.
+    bool is_too_large(const CellShape<dim> &shape,
+                      double                factor,
+                      const Point<dim>     &center) const;
 
     /// The cells that come of a box in the unit cell, which is to be refined.
     double count_children(const CellShape<dim> &shape,
