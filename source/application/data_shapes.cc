@@ -181,7 +181,9 @@ namespace Interflux::internal
         if (std::any_of(all.begin(), all.end(), [&](const Term part) {
               const std::string &operation = terms[part].operation;
               return terms[part].uses_position && operation != "variable" &&
-                     operation != "+" && operation != "-" && operation != "*";
+                     operation != "+" && operation != "-" && operation != "*" &&
+                     (operation != "/" ||
+                      terms[terms[part].operands[1]].uses_position);
             }))
           formulas.push_back(
             {key, {terms, term}, place, std::move(numbers), is_conductivity});

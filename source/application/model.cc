@@ -1,5 +1,6 @@
 
 #include <interflux/internal/application/automatic.h>
+#include <interflux/internal/application/data_layers.h>
 #include <interflux/internal/application/data_shapes.h>
 #include <interflux/internal/application/model.h>
 #include <interflux/internal/application/read_problem.h>
@@ -261,15 +262,16 @@ namespace Interflux::internal
   template <int dim>
   void Model<dim>::choose_box_cells(Box<dim> &box)
   {
-    const Geometry<dim> geometry(problem, Materials<dim>(problem), true);
+    const Materials<dim> materials(problem);
+    const Geometry<dim>  geometry(problem, materials, true);
     if (geometry.n_level_sets() == 1)
       choose_degree_for_one_surface(parameters);
     settings.degree = parameters.count("Discretization/Degree");
+    const double affordable_cells =
+      static_cast<double>(settings.maximum_unknowns) /
+      std::pow(settings.degree + 0.5, dim);
     if (has_fitted_grid(parameters, has_edges_along_axes(geometry)))
-      fit_grid(geometry,
-               static_cast<double>(settings.maximum_unknowns) /
-                 std::pow(settings.degree + 0.5, dim),
-               box);
+      fit_grid(geometry, affordable_cells, box);
     else
       {
         choose_cells(parameters, settings.maximum_unknowns);
@@ -279,6 +281,10 @@ namespace Interflux::internal
           box.cells[d] = static_cast<unsigned int>(cells[d]);
       }
     separate_films(geometry, box);
+    if (dim > 1 && settings.tolerance > 0 && settings.sample_spacing == 0)
+      grade_grid(find_data_layers(formulas, geometry, materials, box),
+                 affordable_cells,
+                 box);
   }
 
   template <int dim>

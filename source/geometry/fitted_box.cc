@@ -175,10 +175,6 @@ namespace Interflux::internal
       return areas;
     }
 
-    /// For each axis, the width that the cells should have beside a plane, by
-    /// its coordinate.
-    using Widths = std::array<std::map<double, double>, 3>;
-
     /// Round the rim of a plate or a rod in a @p domain, the field varies over
     /// its thickness. So that is the width beside those of its @p faces that
     /// bound it.
@@ -266,6 +262,21 @@ namespace Interflux::internal
               fixed.insert(coordinate);
           }
       return fixed;
+    }
+
+    /// The grid lines of a @p box, also if they are evenly spaced.
+    template <int dim>
+    std::array<std::vector<double>, dim> lines_of(const Box<dim> &box)
+    {
+      std::array<std::vector<double>, dim> lines = box.lines;
+      for (unsigned int d = 0; d < dim; ++d)
+        for (unsigned int k = 0; k <= box.cells[d] && box.lines[d].empty(); ++k)
+          lines[d].push_back(k < box.cells[d] ?
+                               box.lower_corner[d] +
+                                 (box.upper_corner[d] - box.lower_corner[d]) *
+                                   k / box.cells[d] :
+                               box.upper_corner[d]);
+      return lines;
     }
 
     /// The @p fixed lines and others between them, at most @p size apart. The
@@ -358,16 +369,12 @@ namespace Interflux::internal
     if (geometry.n_level_sets() <= most_films)
       return;
     const auto                           faces = faces_across_axes(geometry);
-    std::array<std::vector<double>, dim> lines = box.lines;
+    std::array<std::vector<double>, dim> lines = lines_of(box);
     bool                                 has_stack = false;
     for (unsigned int d = 0; d < dim; ++d)
       {
-        const double side      = box.upper_corner[d] - box.lower_corner[d],
-                     round_off = 1e-10 * side;
-        for (unsigned int k = 0; k <= box.cells[d] && box.lines[d].empty(); ++k)
-          lines[d].push_back(k < box.cells[d] ?
-                               box.lower_corner[d] + side * k / box.cells[d] :
-                               box.upper_corner[d]);
+        const double round_off =
+          1e-10 * (box.upper_corner[d] - box.lower_corner[d]);
         for (const double end :
              std::vector<double>(std::next(lines[d].begin()), lines[d].end()))
           {
@@ -391,6 +398,30 @@ namespace Interflux::internal
         box.lines[d] = lines[d];
         box.cells[d] = lines[d].size() - 1;
       }
+  }
+
+  template <int dim>
+  void
+  grade_grid(const Widths &widths, const double affordable_cells, Box<dim> &box)
+  {
+    Box<dim> graded = box;
+    graded.lines    = lines_of(box);
+    double n_cells  = 1;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        std::set<double> fixed(graded.lines[d].begin(), graded.lines[d].end());
+        for (const auto &[coordinate, width] : widths[d])
+          if (const auto next = fixed.lower_bound(coordinate);
+              std::min(*next - coordinate, coordinate - *std::prev(next)) >
+              width / 2)
+            fixed.insert(coordinate);
+        graded.lines[d] = lines_between(
+          fixed, widths[d], 1, box.upper_corner[d] - box.lower_corner[d]);
+        graded.cells[d] = graded.lines[d].size() - 1;
+        n_cells *= graded.cells[d];
+      }
+    if (widths != Widths() && n_cells <= affordable_cells)
+      box = graded;
   }
 
   template <int dim>
@@ -455,6 +486,7 @@ namespace Interflux::internal
   template std::optional<BoundingBox<dim>> box_round_materials(                \
     const Geometry<dim> &, const Materials<dim> &);                            \
   template bool has_edges_along_axes(const Geometry<dim> &);                   \
+  template void grade_grid(const Widths &, double, Box<dim> &);                \
   template void separate_films(const Geometry<dim> &, Box<dim> &);             \
   template void fit_grid(const Geometry<dim> &, double, Box<dim> &);
   INTERFLUX_INSTANTIATE(1)

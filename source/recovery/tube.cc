@@ -14,6 +14,10 @@ namespace Interflux::internal
     /// that serves their neighbours.
     constexpr double largest_aspect = 4;
 
+    /// Cells beyond this aspect are graded towards a layer, and no ball suits
+    /// them all.
+    constexpr double needle_aspect = 100;
+
     /**
      * The largest radius of a patch, in cells. In a fixed number of cells the
      * flux would keep the raw order p, only with a smaller constant. So the
@@ -83,7 +87,10 @@ namespace Interflux::internal
     , fitted(grid.facets().size(), true)
   {
     for (std::size_t k = 0; k < fitted.size(); ++k)
-      if (const Facet<dim> &facet = grid.facets()[k]; facet.is_seam())
+      if (const Facet<dim> &facet = grid.facets()[k];
+          facet.is_seam() ||
+          (edges != nullptr && width.unit == TubeWidth::automatic &&
+           grid.shape(facet.cell).aspect() > needle_aspect))
         fitted[k] = false;
       else if (edges != nullptr && width.unit == TubeWidth::automatic &&
                (is_of_solid(grid, facet) || facet.far_side))

@@ -331,10 +331,27 @@ class Data(ProgramTest):
             self.close(run.at("boundary_fluxes/right"), dim / 101.9, 3e-12)
 
     def test_narrow_barrier(self):
-        run = self.solve(PLATES | {
-            "Dimension": 1,
-            "Outside/Conductivity": "1/(1 + 1e5*exp(-(x - 0.3)^2/1e-5^2))"})
-        self.close(run.at("boundary_fluxes/right"), 1 / (2 + math.sqrt(math.pi)), 1e-4)
+        for dim, bound in (1, 1e-4), (2, 8e-7):
+            run = self.solve(PLATES | {
+                "Dimension": dim,
+                "Outside/Conductivity": "1/(1 + 1e5*exp(-(x - 0.3)^2/1e-5^2))"})
+            self.close(run.at("boundary_fluxes/right"),
+                       dim / (2 + math.sqrt(math.pi)), bound)
+
+    def test_smooth_layers_have_their_power(self):
+        root = math.sqrt(math.pi)
+        for keys, power, bound in (
+            ({"Outside/Source": "(1 + y/2)*exp(-(x - 0.3)^2/1e-4^2)"},
+             2e-4 * root, 4e-6),
+            ({"Outside/Source": "exp(-(1 - y)/1e-6 - x^2/0.05^2)"}, 5e-8 * root, 1e-4),
+            ({"Outside/Source": "if(x > 0.3, exp(-(x - 0.3)/1e-5), 0)"}, 2e-5, 1.5e-4),
+            ({"Outside/Source": "exp(-(1 - z)/1e-5)", "Dimension": 3}, 4e-5, 1.5e-3),
+            ({"Material a/Region": "y - 0.13", "Material a/Conductivity": 10,
+              "Material a/Source": "exp((y - 0.13)/1e-5)"}, 2e-5, 1e-7),
+        ):
+            run = self.solve(keys | {"Boundary/Values": "left: 0"})
+            self.close(run.at("boundary_fluxes/left"), power, bound)
+            self.assertEqual(run.warnings, [], keys)
 
     def test_fixed_grid_warns_of_what_it_misses(self):
         run = self.solve({"Outside/Source": "exp(-((x - 0.3)^2 + y^2)/1e-8)",

@@ -26,6 +26,15 @@ namespace Interflux::internal
                 double               affordable_cells,
                 Box<dim>            &box);
 
+  /// For each axis, the width that the cells should have beside a plane, by its
+  /// coordinate.
+  using Widths = std::array<std::map<double, double>, 3>;
+
+  /// Add grid lines to a @p box that crowd towards some planes, unless that
+  /// gives more than @p affordable_cells.
+  template <int dim>
+  void grade_grid(const Widths &widths, double affordable_cells, Box<dim> &box);
+
   /// Whether there are planes across two of the axes, as a box has.
   template <int dim>
   bool has_edges_along_axes(const Geometry<dim> &geometry);
