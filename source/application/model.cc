@@ -11,6 +11,7 @@
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/domain.h>
 #include <interflux/internal/geometry/fitted_box.h>
+#include <interflux/internal/geometry/grid_lines.h>
 
 #include <interflux/internal/application/read_regions.h>
 

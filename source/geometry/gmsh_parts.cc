@@ -14,7 +14,7 @@ namespace Interflux::internal
   {
     using Vector  = std::array<double, 3>;
     using Corners = std::vector<unsigned int>;
-    using Box =
+    using IndexedBox =
       CGAL::Box_intersection_d::Box_with_info_d<double, 3, std::size_t>;
 
     Vector center(const GmshCells &mesh, const Corners &corners)
@@ -59,9 +59,9 @@ namespace Interflux::internal
       return true;
     }
 
-    Box box_round(const std::vector<Vector> &points,
-                  const unsigned int         dim,
-                  const std::size_t          index)
+    IndexedBox box_round(const std::vector<Vector> &points,
+                         const unsigned int         dim,
+                         const std::size_t          index)
     {
       Vector lower = {}, upper = {};
       for (unsigned int axis = 0; axis < dim; ++axis)
@@ -89,7 +89,7 @@ namespace Interflux::internal
                                             const unsigned int dim)
     {
       std::vector<std::pair<Vector, std::size_t>> probes; // With their cells.
-      std::vector<Box>                            probe_boxes, cell_boxes;
+      std::vector<IndexedBox>                     probe_boxes, cell_boxes;
       for (std::size_t c = 0; c < mesh.cells.size(); ++c)
         {
           std::vector<Vector> points;
@@ -117,7 +117,7 @@ namespace Interflux::internal
         probe_boxes.end(),
         cell_boxes.begin(),
         cell_boxes.end(),
-        [&](const Box &probe, const Box &cell) {
+        [&](const IndexedBox &probe, const IndexedBox &cell) {
           const auto &[point, owner] = probes[probe.info()];
           if (owner != cell.info() && (!found || point < *found) &&
               holds(mesh, mesh.cells[cell.info()], dim, point))

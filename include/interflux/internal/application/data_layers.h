@@ -1,7 +1,7 @@
 #ifndef interflux_internal_application_data_layers_h
 #define interflux_internal_application_data_layers_h
 
-#include <interflux/internal/geometry/fitted_box.h>
+#include <interflux/internal/geometry/grid_lines.h>
 #include <interflux/internal/studies/narrow_data.h>
 
 namespace Interflux::internal
