@@ -123,12 +123,6 @@ namespace Interflux::internal
         parameters.choose("Refinement/Feature levels",
                           std::to_string(defaults.feature_levels + 2));
       }
-    // On a line the highest degree costs nothing.
-    if (dim == 1 && is_free && has_tolerance &&
-        parameters.number("Time/End") == 0 &&
-        parameters.is_default("Discretization/Space") &&
-        parameters.is_default("Flux recovery/Method"))
-      parameters.choose("Discretization/Degree", "4");
     parameters.choose("Discretization/Degree", std::to_string(defaults.degree));
 
     parameters.choose("Refinement/Resolve bends", "no");

@@ -36,13 +36,13 @@ namespace Interflux::internal
   {
     const Settings defaults;
     declare.section = "Discretization";
-    declare("Degree",
-            "automatic",
-            patterns::or_automatic(patterns::count(1, 4)),
-            "The polynomial degree of u. On a grid that the program chooses, "
-            "`automatic` is 4 for a steady problem in 1D, and 3 or 4 for "
-            "shapes and level sets in 2D. It is otherwise 2.",
-            number_into(&Settings::degree));
+    declare(
+      "Degree",
+      "automatic",
+      patterns::or_automatic(patterns::count(1, 4)),
+      "The polynomial degree of u. `automatic` is 3 or 4 in 2D on a grid that "
+      "the program chooses for shapes and level sets, and otherwise 2.",
+      number_into(&Settings::degree));
     declare("Space",
             "automatic",
             patterns::choice(

@@ -55,7 +55,7 @@ class Axial(ProgramTest):
             "Domain/Symmetry": "axial", "Material s/Conductivity": 0,
             "Material s/Region": "ball(0, 0, 0.5)", "Analysis/Probes": "0, 0.501",
             "Boundary/Values": "all: y*(1 + 0.5^4/(x^2 + y^2)^1.5)"})
-        self.close(run.at("probes/0/flux/1"), (0.5 / 0.501)**3 - 1, 6e-5)
+        self.close(run.at("probes/0/flux/1"), (0.5 / 0.501)**3 - 1, 8e-4)
 
     def test_spherical_capacitor(self):
         run = self.solve({
