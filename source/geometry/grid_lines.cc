@@ -306,7 +306,10 @@ namespace Interflux::internal
         graded.cells[d] = graded.lines[d].size() - 1;
         n_cells *= graded.cells[d];
       }
-    if (widths != Widths() && n_cells <= affordable_cells)
+    if (n_cells <= affordable_cells &&
+        std::any_of(widths.begin(), widths.end(), [](const auto &across) {
+          return !across.empty();
+        }))
       box = graded;
   }
 

@@ -3,6 +3,8 @@
 
 #include <interflux/internal/geometry/shapes/geometry.h>
 
+#include <deal.II/base/bounding_box.h>
+
 // Boxes round the bodies of a Geometry.
 
 namespace Interflux::internal
