@@ -141,7 +141,9 @@ namespace Interflux::internal
         energy = flow * range;
       }
 
-      /// A thin material or zone feels the shift of its interfaces.
+      /// Find the relative error of the geometry: the shift of the interfaces
+      /// over the thickness of the thinnest material or zone, plus the error of
+      /// curved faces from CAD.
       void add_geometric_noise()
       {
         const unsigned int  n = grid.materials.size();

@@ -128,11 +128,15 @@ namespace Interflux::internal
                            piece.centroid.distance(point);
         };
 
-        const double cosine = outward(a) * outward(b);
-        if (cosine < -0.8)
+        // Normals within about 37 degrees count as parallel. Skins that face
+        // each other are in contact, and between flush ones bisection finds
+        // where the first ends.
+        constexpr double parallel = 0.8;
+        const double     cosine   = outward(a) * outward(b);
+        if (cosine < -parallel)
           return true;
         std::array<Point<dim>, 2> ends = {edge.point, edge.point};
-        if (cosine > 0.8)
+        if (cosine > parallel)
           for (ends = {a.centroid, b.centroid};
                ends[0].distance(ends[1]) > step;)
             {

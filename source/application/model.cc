@@ -1,4 +1,3 @@
-
 #include <interflux/internal/application/automatic.h>
 #include <interflux/internal/application/data_layers.h>
 #include <interflux/internal/application/data_shapes.h>

@@ -22,7 +22,8 @@ namespace Interflux::internal
     std::optional<Point<dim>> meeting_point(const InterfacePiece<dim> &a,
                                             const InterfacePiece<dim> &b,
                                             const bool is_of_voids)
-    { // A turn of less than 25 degrees hardly shows in the flux, and a mesh
+    {
+      // A turn of less than 25 degrees hardly shows in the flux, and a mesh
       // makes such turns where it means a curve.
       const Tensor<1, dim> one   = a.normal / a.normal.norm(),
                            other = b.normal / b.normal.norm();
@@ -77,14 +78,16 @@ namespace Interflux::internal
 
       // A gap below this is a contact. In 3D no grid could follow a narrower
       // one.
-      const double     contact = (dim == 3 ? 1e-5 : 1e-7) * grid.diameter();
-      std::set<double> sheets  = {piece.level_set};
+      const double contact = (dim == 3 ? 1e-5 : 1e-7) * grid.diameter();
+      // Faces whose normals are within about 37 degrees may be tangent nearby.
+      constexpr double parallel = 0.8;
+      std::set<double> sheets   = {piece.level_set};
       for (const InterfacePiece<dim> *other : others)
         if (other->level_set >= 0 &&
             other->level_set < grid.geometry.n_level_sets() &&
             other->cell_center.distance(piece.cell_center) <
               1.1 * piece.cell_size &&
-            std::abs(other->normal * piece.normal) > 0.8 &&
+            std::abs(other->normal * piece.normal) > parallel &&
             sheets.insert(other->level_set).second)
           if (const auto number = static_cast<unsigned int>(other->level_set);
               grid.geometry.level_set(number).quadric != nullptr)

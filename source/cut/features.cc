@@ -189,7 +189,8 @@ namespace Interflux::internal
     const auto where = [&](const std::vector<unsigned int> &cells) {
       std::vector<Point<dim>> points;
       points.reserve(cells.size());
-      // What the cells miss of a zone shows in the search for narrow data.
+      // A cell gets a warning only for an interface between materials. A zone
+      // that it misses is reported by find_narrow_data().
       const auto is_of_interface = [&](const unsigned int c) {
         const IndexRange own = grid.facets_of(c);
         return own.empty() ?

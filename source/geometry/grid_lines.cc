@@ -223,10 +223,11 @@ namespace Interflux::internal
             {
               const double first = width_at(start), last = width_at(end);
               width = std::min(first, last);
-              // Both ends advance at once if they are alike, which keeps a
-              // symmetry.
-              const double ahead = first < 1.01 * width ? first : 0,
-                           back  = last < 1.01 * width ? last : 0;
+              // Both ends advance at once if their widths agree to a percent,
+              // so that a symmetric body gets a symmetric grid.
+              const double alike = 1.01 * width,
+                           ahead = first < alike ? first : 0,
+                           back  = last < alike ? last : 0;
               if (width >= size || end - start - ahead - back < width)
                 break;
               lines.insert({start += ahead, end -= back});

@@ -262,16 +262,28 @@ namespace Interflux::internal
     return {};
   }
 
+  namespace
+  {
+    /// Some @p operands, each replaced by its entry of @p results.
+    std::vector<Terms::Term>
+    replaced(std::vector<Terms::Term>                  operands,
+             const std::map<Terms::Term, Terms::Term> &results)
+    {
+      for (Terms::Term &operand : operands)
+        operand = results.at(operand);
+      return operands;
+    }
+  } // namespace
+
   Terms::Term
   Terms::decided(const Term term, const Term condition, const bool is_negative)
   {
     std::map<Term, Term> results;
     for (const Term old : closure(term))
       {
-        const std::string operation = nodes[old].operation;
-        std::vector<Term> operands  = nodes[old].operands;
-        for (Term &operand : operands)
-          operand = results.at(operand);
+        const std::string       operation = nodes[old].operation;
+        const std::vector<Term> operands =
+          replaced(nodes[old].operands, results);
         const double sign = is_negative ? -1 : 1;
         if (condition_of(old) != condition)
           results[old] =
@@ -309,10 +321,9 @@ namespace Interflux::internal
     std::map<Term, Term> results;
     for (const Term old : closure(term))
       {
-        const std::string operation = nodes[old].operation;
-        std::vector<Term> operands  = nodes[old].operands;
-        for (Term &operand : operands)
-          operand = results.at(operand);
+        const std::string       operation = nodes[old].operation;
+        const std::vector<Term> operands =
+          replaced(nodes[old].operands, results);
         results[old] =
           operands == nodes[old].operands ? old : make(operation, operands);
         if ((operation != "floor" && operation != "ceil" &&

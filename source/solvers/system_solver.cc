@@ -28,10 +28,10 @@ namespace Interflux::internal
             std::max(1U, grid.n_parts()) :
           0;
       constexpr double bytes_per_unknown = 16000;
-      const double     if_stretched =
-        std::min({1000 * system.anisotropy(),
-                  300000.,
-                  memory_of_node() / bytes_per_unknown});
+      // The limit on memory comes from files, and time steps make many solvers.
+      static const double memory       = memory_of_node();
+      const double        if_stretched = std::min(
+        {1000 * system.anisotropy(), 300000., memory / bytes_per_unknown});
       const double limit =
         dim == 3 ?
           std::max(6000 + 60000 * std::min(1., at_surface), if_stretched) :

@@ -23,7 +23,7 @@ namespace Interflux::internal
 
     constexpr unsigned int n_times = 8;
 
-    /// Points with their weights.
+    /// A quadrature rule as real points and their weights.
     template <int dim>
     using Weighted = std::vector<std::pair<Point<dim>, double>>;
 
@@ -184,6 +184,7 @@ namespace Interflux::internal
           for_sites<dim>(grid, data, false, [&](const Site<dim> &site) {
             const Samples     &own  = *next++;
             const unsigned int cell = cell_of(site);
+            // An error that equals the mean but for round-off counts too.
             if (own.error > 0.99 * largest)
               found.cells.push_back(cell);
             if (const double margin =

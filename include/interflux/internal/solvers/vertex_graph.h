@@ -39,7 +39,7 @@ namespace Interflux::internal
     Lists        vertices_of_elements; ///< Each list is sorted.
 
   private:
-    /// Whether the unknown @p a has all elements of @p b.
+    /// Whether the unknown @p a belongs to every element that @p b belongs to.
     bool covers(unsigned int a, unsigned int b) const;
 
     const Unknowns           &unknowns;

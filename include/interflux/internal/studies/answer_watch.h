@@ -106,7 +106,8 @@ namespace Interflux::internal
     double              largest_remote = 0;
     std::vector<double> cell_indicators, site_errors, raw_flux_errors,
       flux_floors;
-    /// Each with the size of the probe's cell.
+    /// The requests for smaller cells at probes, each with the present size of
+    /// the probe's cell.
     std::vector<std::pair<SizeRequest<dim>, double>> at_probes;
   };
 } // namespace Interflux::internal
