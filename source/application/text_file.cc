@@ -41,11 +41,11 @@ namespace Interflux::internal
 
   std::vector<std::string> decode_lines(const std::string &bytes)
   {
-    std::string text = from_wide(bytes, false);
+    std::string text = decode_text(bytes);
     // Old editors end a file with Ctrl-Z, and some copies pad it with zeros.
     text.erase(text.find_last_not_of(std::string("\x1a\0", 2)) + 1);
     if (text.find('\0') != std::string::npos ||
-        (text.empty() && bytes.size() > 1))
+        (text.empty() && bytes.find('\0') != std::string::npos))
       refuse_binary();
 
     std::vector<std::string> lines;
@@ -54,9 +54,10 @@ namespace Interflux::internal
         const std::size_t end =
           std::min(text.find_first_of("\r\n", start), text.size());
         std::string line = text.substr(start, end - start);
+        // Files that have been joined keep their byte-order marks.
         if (line.compare(0, 3, "\ufeff") == 0)
           line.erase(0, 3);
-        lines.push_back(is_utf8(line) ? line : from_windows_1252(line));
+        lines.push_back(line);
 
         // A file converted twice has CR CR LF.
         start = end + (text.compare(end, 3, "\r\r\n") == 0 ? 3 :

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <memory>
+#include <string_view>
 #include <system_error>
 
 namespace Interflux::internal
@@ -18,13 +19,14 @@ namespace Interflux::internal
       std::size_t width;
     };
 
-    /// Convert to @p target, with @p damage in place of each invalid code unit.
-    std::string convert(std::string        bytes,
-                        const Encoding    &source,
-                        const char        *target,
-                        const std::string &damage)
+    /// Convert to UTF-8. An invalid code unit becomes what @p replace makes of
+    /// it.
+    template <typename Replace>
+    std::string convert(const std::string_view bytes,
+                        const Encoding        &source,
+                        const Replace         &replace)
     {
-      iconv_t handle = iconv_open(target, source.name);
+      iconv_t handle = iconv_open("UTF-8", source.name);
       if (reinterpret_cast<std::intptr_t>(handle) == -1)
         throw std::system_error(errno,
                                 std::generic_category(),
@@ -32,62 +34,53 @@ namespace Interflux::internal
                                   source.name);
       const std::unique_ptr<void, int (*)(iconv_t)> owner(handle, iconv_close);
 
-      std::string text;
-      char       *in   = bytes.data();
+      std::string text,
+        buffer(std::min<std::size_t>(4 * bytes.size(), 1 << 20), ' ');
+      char       *in   = const_cast<char *>(bytes.data());
       std::size_t left = bytes.size();
       while (left > 0)
         {
-          char        buffer[4096];
-          char       *out        = buffer;
-          std::size_t room       = sizeof(buffer);
+          char       *out        = buffer.data();
+          std::size_t room       = buffer.size();
           const bool  is_invalid = iconv(handle, &in, &left, &out, &room) ==
                                     static_cast<std::size_t>(-1) &&
                                   errno != E2BIG;
-          text.append(buffer, out);
-          if (is_invalid)
+          text.append(buffer.data(), out);
+          if (const std::size_t width = std::min(source.width, left);
+              is_invalid)
             {
-              text += damage;
-              in += std::min(source.width, left);
-              left -= std::min(source.width, left);
+              text += replace(std::string_view(in, width));
+              in += width;
+              left -= width;
             }
         }
       return text;
     }
+
+    std::string to_utf8(const std::string_view bytes)
+    {
+      const auto damage = [](std::string_view) {
+        return std::string("\0?", 2);
+      };
+      // A text starts with a byte-order mark, or else with ASCII.
+      for (const Encoding wide : {Encoding{"UTF-32LE", 4},
+                                  {"UTF-32BE", 4},
+                                  {"UTF-16LE", 2},
+                                  {"UTF-16BE", 2}})
+        if (const std::string first =
+              convert(bytes.substr(0, wide.width), wide, damage);
+            first == "\ufeff" || (first.size() == 1 && first[0] != '\0'))
+          return convert(bytes, wide, damage);
+      return convert(bytes, {"UTF-8", 1}, [](const std::string_view byte) {
+        return convert(
+          byte, {"CP1252", 1}, [](std::string_view) { return "?"; });
+      });
+    }
   } // namespace
 
-  bool is_utf8(const std::string &text)
+  std::string decode_text(const std::string &bytes)
   {
-    // Invalid bytes come out as one byte, and characters as two or four.
-    const auto converted = [&](const std::string &damage) {
-      return convert(text, {"UTF-8", 1}, "UTF-16LE", damage).size();
-    };
-    return converted("") == converted("?");
-  }
-
-  std::string from_windows_1252(const std::string &bytes)
-  {
-    return convert(bytes, {"CP1252", 1}, "UTF-8", "?");
-  }
-
-  std::string from_wide(std::string bytes, const bool needs_mark)
-  {
-    // Text starts with a byte-order mark, or else with ASCII.
-    for (const Encoding encoding : {Encoding{"UTF-32LE", 4},
-                                    {"UTF-32BE", 4},
-                                    {"UTF-16LE", 2},
-                                    {"UTF-16BE", 2}})
-      if (const std::string first =
-            convert(bytes.substr(0, encoding.width), encoding, "UTF-8", "");
-          first == "\ufeff" ||
-          (!needs_mark && first.size() == 1 && first[0] != '\0'))
-        return convert(
-          std::move(bytes), encoding, "UTF-8", std::string("\0?", 2));
-    return bytes;
-  }
-
-  std::string without_byte_order_mark(std::string bytes)
-  {
-    std::string text = from_wide(std::move(bytes), true);
+    std::string text = to_utf8(bytes);
     if (text.compare(0, 3, "\ufeff") == 0)
       text.erase(0, 3);
     return text;

@@ -60,8 +60,12 @@ namespace Interflux::internal
     public:
       explicit Scanner(const GeometryFile &file)
         : file(file)
-        , text(without_byte_order_mark(file.contents()))
-      {}
+        , text(file.contents())
+      {
+        // A binary mesh starts like this, and only its names are text.
+        if (text.compare(0, 11, "$MeshFormat") != 0)
+          text = decode_text(text);
+      }
 
       /// The next word, or nothing at the end of the file.
       std::string_view word()
@@ -165,8 +169,8 @@ namespace Interflux::internal
       bool                binary = false;
 
     private:
-      const std::string text;
-      std::size_t       position = 0;
+      std::string text;
+      std::size_t position = 0;
     };
 
     class Parser
@@ -263,8 +267,8 @@ namespace Interflux::internal
             if (first == last)
               in.refuse("a physical name needs double quotes");
             if (last > first + 1)
-              mesh.names[dimension][group] =
-                line.substr(first + 1, last - first - 1);
+              mesh.names[dimension][group] = decode_text(
+                std::string(line.substr(first + 1, last - first - 1)));
           }
       }
 
@@ -434,8 +438,7 @@ namespace Interflux::internal
 
   GmshMesh parse_gmsh(const GeometryFile &file)
   {
-    if (without_byte_order_mark(file.head(65536)).find("$MeshFormat") ==
-        std::string::npos)
+    if (decode_text(file.head(65536)).find("$MeshFormat") == std::string::npos)
       file.refuse(
         "is not a Gmsh mesh: it does not start with $MeshFormat. Make one with "
         "'gmsh -2 FILE.geo -format msh41', or -3 in three dimensions.");

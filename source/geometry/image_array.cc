@@ -8,6 +8,8 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <set>
+#include <tuple>
 
 namespace Interflux::internal
 {
@@ -19,6 +21,7 @@ namespace Interflux::internal
       VoxelGrid     grid;
       SampleType    type       = {};
       bool          big_endian = false;
+      bool          has_order  = false; ///< The user has stated the byte order.
       bool          z_fastest  = false; ///< Fortran's order.
       std::uint64_t offset     = 0;     ///< Of the first sample.
 
@@ -137,7 +140,9 @@ namespace Interflux::internal
       array.big_endian = code[0] == '>';
     }
 
-    VoxelGrid npy_grid(const GeometryFile &file, const std::string &header)
+    VoxelGrid npy_grid(const GeometryFile &file,
+                       const std::string  &header,
+                       const unsigned int  dim)
     {
       const std::string        text = npy_entry(file, header, "'shape':(", ")");
       std::vector<std::size_t> shape;
@@ -153,7 +158,7 @@ namespace Interflux::internal
 
       // Batches and channels of one leave axes without an extent.
       for (auto unit = shape.end();
-           shape.size() > 3 &&
+           shape.size() > dim &&
            (unit = std::find(shape.begin(), shape.end(), 1)) != shape.end();)
         shape.erase(unit);
       if (shape.empty() || shape.size() > 3)
@@ -168,13 +173,13 @@ namespace Interflux::internal
     {
       for (const std::string kind : {"uint", "int", "float"})
         for (const unsigned int bits : {8, 16, 32, 64})
-          for (const bool big_endian : {false, true})
+          for (const std::string order : {"", "little-endian", "big-endian"})
             if (comparable(name) ==
-                comparable(
-                  sentence(kind, bits, big_endian ? " big-endian" : "")))
+                comparable(sentence(kind, bits, " ", order)))
               {
                 array.type       = {kind[0], bits};
-                array.big_endian = big_endian;
+                array.big_endian = order == "big-endian";
+                array.has_order  = !order.empty();
               }
       if (array.type.reader() == nullptr)
         throw InputError("Interface/Raw type",
@@ -201,18 +206,135 @@ namespace Interflux::internal
       return grid;
     }
 
-    /// The share of neighbours along x whose values differ by over a quarter of
-    /// the range.
-    double roughness(const GreyImage &image)
+    /// Runs of neighbouring samples, from all over the file.
+    std::vector<double> excerpt_of(const GeometryFile &file, const Array &array)
+    {
+      constexpr std::size_t most_runs = 61, run = 4096;
+      const std::size_t width = array.type.bits / 8, size = array.grid.size(),
+                        stride = std::max(run, size / most_runs);
+      std::vector<double> samples;
+      for (std::size_t first = 0; first < size; first += stride)
+        {
+          std::vector<unsigned char> bytes(std::min(run, size - first) * width);
+          file.read(first * width, bytes.size(), bytes.data());
+          if (array.big_endian != (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__))
+            array.type.swap_bytes(bytes.data(), bytes.size());
+          for (std::size_t i = 0; i < bytes.size() / width; ++i)
+            samples.push_back(
+              array.type.reader()(bytes.data(), i, array.type.bits));
+        }
+      return samples;
+    }
+
+    /// The sum of the squared differences between neighbours. A wrong byte
+    /// order or sign makes it several times larger.
+    double squared_variation(const std::vector<double> &samples)
+    {
+      double sum = 0;
+      for (std::size_t i = 1; i < samples.size(); ++i)
+        sum += std::pow(samples[i] - samples[i - 1], 2);
+      return sum;
+    }
+
+    /// The share of neighbours whose values differ by over a quarter of the
+    /// range.
+    double roughness(const std::vector<double> &samples)
     {
       const auto [lowest, highest] =
-        std::minmax_element(image.values.begin(), image.values.end());
-      const double step  = (double(*highest) - *lowest) / 4;
-      double       jumps = 0;
-      for (std::size_t i = 1; i < image.values.size(); ++i)
-        if (std::abs(double(image.values[i]) - image.values[i - 1]) > step)
+        std::minmax_element(samples.begin(), samples.end());
+      double jumps = 0;
+      for (std::size_t i = 1; i < samples.size(); ++i)
+        if (std::abs(samples[i] - samples[i - 1]) > (*highest - *lowest) / 4)
           jumps += 1;
-      return jumps / static_cast<double>(image.values.size());
+      return jumps / static_cast<double>(samples.size());
+    }
+
+    /// Whether floats have sizes that only misread bytes give.
+    bool has_absurd_floats(const std::vector<double> &samples)
+    {
+      constexpr double least = 1e-37, greatest = 1e30;
+      const auto       n_tiny = std::count_if(samples.begin(),
+                                        samples.end(),
+                                        [](const double x) {
+                                          return x != 0 && std::abs(x) < least;
+                                        }),
+                 n_zero       = std::count(samples.begin(), samples.end(), 0.);
+      return 10 * n_tiny >
+               static_cast<std::ptrdiff_t>(samples.size()) - n_zero ||
+             std::any_of(samples.begin(), samples.end(), [](const double x) {
+               return !(std::abs(x) < greatest);
+             });
+    }
+
+    /// Compare the type that is given for a raw file with those that it is
+    /// mistaken for. Returns a warning or nothing, and refuses floats that make
+    /// no sense.
+    std::string doubt_about_type(const GeometryFile &file,
+                                 const Array        &array,
+                                 const bool          has_labels)
+    {
+      const auto name_of = [](const Array &other) {
+        return sentence(other.type.kind == 'f' ? "float" :
+                        other.type.kind == 'i' ? "int" :
+                                                 "uint",
+                        other.type.bits,
+                        other.big_endian ? " big-endian" : "");
+      };
+      const std::vector<double> samples = excerpt_of(file, array);
+      Array                     swapped = array;
+      swapped.big_endian = !array.big_endian && array.type.bits > 8;
+      if (array.type.kind == 'f' && has_absurd_floats(samples) &&
+          !has_absurd_floats(excerpt_of(file, swapped)))
+        throw InputError(
+          "Interface/Raw type",
+          sentence(
+            "The numbers in '",
+            file.path,
+            "' make no sense as ",
+            name_of(array),
+            ". They seem to have the other byte order, as with Raw type = ",
+            name_of(swapped),
+            ", or to be integers."));
+
+      // A mask or a few labels can be read in any way, and only their values
+      // change.
+      constexpr std::size_t most_labels = 16;
+      constexpr double      clearly     = 3;
+      const bool            is_grey =
+        std::set<double>(samples.begin(), samples.end()).size() > most_labels;
+      double      least = squared_variation(samples) / clearly;
+      std::string better;
+      // Scanners do not write signed bytes.
+      const char other_kind =
+        array.type.kind == 'u' && array.type.bits > 8 ? 'i' : 'u';
+      for (Array other : {array, swapped})
+        for (const char kind : {array.type.kind, other_kind})
+          if (array.type.kind != 'f' && is_grey && !has_labels &&
+              (!array.has_order || other.big_endian == array.big_endian))
+            {
+              other.type.kind = kind;
+              if (const double variation =
+                    squared_variation(excerpt_of(file, other));
+                  variation < least)
+                std::tie(least, better) = std::pair(variation, name_of(other));
+            }
+
+      // Noise between random values jumps by a quarter of the range at 9 of 16
+      // steps. No scan that resolves its features comes near half of that.
+      if (array.type.bits > 8 && !has_labels && roughness(samples) > 0.3)
+        return "The values in '" + file.path +
+               "' look like noise. Check Interface/Raw type, and whether it is "
+               "big-endian.";
+      return better.empty() ?
+               "" :
+               sentence(
+                 "The values in '",
+                 file.path,
+                 "' are much smoother as ",
+                 better,
+                 " than as ",
+                 name_of(array),
+                 ". Check the sign and the byte order in Interface/Raw type.");
     }
   } // namespace
 
@@ -225,7 +347,7 @@ namespace Interflux::internal
     if (order != "True" && order != "False")
       refuse_npy(file, excerpt(order) + " is neither True nor False");
     array.z_fastest = order == "True";
-    array.grid      = npy_grid(file, header);
+    array.grid      = npy_grid(file, header, request.dim);
     check_image_size(file, request, array.grid);
     if (array.offset + array.bytes() != file.size)
       refuse_npy(file,
@@ -260,13 +382,11 @@ namespace Interflux::internal
                  ". Check Raw size and Raw type, and that the file is whole "
                  "and has no header."));
 
-    // Noise between random values jumps by a quarter of the range at 9 of 16
-    // steps. No scan that resolves its features comes near half of that.
+    const std::string doubt =
+      doubt_about_type(file, array, static_cast<bool>(request.classify));
     GreyImage image = read_array(file, array, request);
-    if (array.type.bits > 8 && !request.classify && roughness(image) > 0.3)
-      image.warn("The values in '" + file.path +
-                 "' look like noise. Check Interface/Raw type, and whether it "
-                 "is big-endian.");
+    if (!doubt.empty())
+      image.warn(doubt);
     return image;
   }
 } // namespace Interflux::internal

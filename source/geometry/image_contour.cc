@@ -22,9 +22,13 @@ namespace Interflux::internal
         const auto [least, most] = range_of(values, communicator);
         lowest                   = least + offset;
         highest                  = most + offset;
-        is_divided = given && *given >= lowest && *given < highest;
+        // The values have been rounded to single precision, so a threshold that
+        // equals one of them must be too.
+        const double rounded = static_cast<float>(
+          std::clamp(given.value_or(0) - offset, -1e38, 1e38));
+        is_divided = given && rounded >= least && rounded < most;
         threshold =
-          is_divided        ? *given - offset :
+          is_divided        ? rounded :
           lowest == highest ? given.value_or(0) - offset :
                               otsu_threshold(values, least, most, communicator);
       }

@@ -10,6 +10,7 @@
 #include <charconv>
 #include <cmath>
 #include <map>
+#include <sstream>
 
 namespace Interflux::internal
 {
@@ -62,8 +63,7 @@ namespace Interflux::internal
                                                           {"pm", 1e-12},
                                                           {"in", 0.0254},
                                                           {"inch", 0.0254}};
-      const std::string                          word =
-        lower_case(is_utf8(name) ? name : from_windows_1252(name));
+      const std::string word = lower_case(decode_text(name));
       for (const auto &[unit, length] : units)
         if (word == unit || word == unit + "s")
           return word == "ms" ? 0 : length;
@@ -82,6 +82,25 @@ namespace Interflux::internal
         stack.axes.push_back({name, static_cast<std::size_t>(size)});
     }
 
+    /// The letters C, Z and T in the order of the pages, the fastest first.
+    /// Micro-Manager writes `order=zct`, and SCIFIO `axes=X,Y,Z,Channel`.
+    std::string order_of_pages(const std::string &order,
+                               const std::string &axes)
+    {
+      std::string        letters = lower_case(order);
+      std::istringstream names(lower_case(axes));
+      for (std::string name; std::getline(names, name, ',');)
+        letters +=
+          name == "z" || name == "channel" || name == "time" ? name[0] : ' ';
+      std::string result;
+      for (const char letter : letters + "czt")
+        if (const std::size_t k = std::string("czt").find(letter);
+            k != std::string::npos &&
+            result.find("CZT"[k]) == std::string::npos)
+          result += "CZT"[k];
+      return result;
+    }
+
     StackDescription from_imagej(const GeometryFile &file,
                                  const std::string  &text)
     {
@@ -96,9 +115,13 @@ namespace Interflux::internal
       StackDescription stack;
       stack.writer         = Writer::imagej;
       stack.may_lack_pages = true;
-      add_axis(file, 'C', positive_number(entry("channels")), stack);
-      add_axis(file, 'Z', positive_number(entry("slices")), stack);
-      add_axis(file, 'T', positive_number(entry("frames")), stack);
+      for (const char name : order_of_pages(entry("order"), entry("axes")))
+        add_axis(file,
+                 name,
+                 positive_number(entry(name == 'C' ? "channels" :
+                                       name == 'Z' ? "slices" :
+                                                     "frames")),
+                 stack);
       if (const double images = positive_number(entry("images"));
           stack.axes.empty())
         add_axis(file, 'Z', images, stack);
@@ -118,6 +141,25 @@ namespace Interflux::internal
       stack.spacing.lengths[2] =
         positive_number(spacing.substr(spacing.find('-') == 0 ? 1 : 0)) *
         ratio("zunit");
+      // SCIFIO lists a scale for each of its axes.
+      std::istringstream names(entry("axes").empty() ? "X,Y,Z" : entry("axes")),
+        scales(entry("scales"));
+      for (std::string name, scale;
+           std::getline(names, name, ',') && std::getline(scales, scale, ',');)
+        if (name == "X" || name == "Y" || name == "Z")
+          stack.spacing.lengths.at(name[0] - 'X') = positive_number(scale);
+
+      // Function 0 is the straight line.
+      if (!entry("cf").empty())
+        {
+          const Calibration shown{
+            entry("cf") == "0",
+            std::atof(entry("c0").c_str()),
+            std::atof(entry("c1").c_str()),
+            entry("vunit").empty() ? "its unit" : decode_text(entry("vunit"))};
+          if (!shown.is_linear || shown.offset != 0 || shown.slope != 1)
+            stack.calibration = shown;
+        }
       return stack;
     }
 
@@ -160,6 +202,14 @@ namespace Interflux::internal
       return document;
     }
 
+    /// Whether a TiffData element is about the file with this UUID.
+    bool is_own(const Tree &run, const std::string &own_uuid)
+    {
+      const auto uuid = children(run, "UUID");
+      return uuid.empty() || own_uuid.empty() ||
+             uuid[0]->data().find(own_uuid) != std::string::npos;
+    }
+
     /// Follow the TiffData elements, each of which places a run of pages.
     void place_ome_planes(const GeometryFile &file,
                           const Tree         &pixels,
@@ -171,9 +221,7 @@ namespace Interflux::internal
       for (const Tree *run : children(pixels, "TiffData"))
         {
           stack.pages.resize(stack.n_planes(), most_planes);
-          const auto uuid = children(*run, "UUID");
-          if (!uuid.empty() && !own_uuid.empty() &&
-              uuid[0]->data().find(own_uuid) == std::string::npos)
+          if (!is_own(*run, own_uuid))
             continue;
 
           double first = 0, stride = 1;
@@ -208,15 +256,24 @@ namespace Interflux::internal
       const auto roots    = children(document, "OME");
       if (roots.empty())
         return {};
-      const auto images = children(*roots[0], "Image");
-      if (images.empty() || children(*images[0], "Pixels").empty())
-        file.refuse(
-          "is part of an OME-TIFF set, and another file says what its "
-          "pages are. Export one channel as a single file.");
-      const Tree &pixels = *children(*images[0], "Pixels")[0];
+      // Each file of a set may describe the images in the others too.
+      const std::string         own_uuid = attribute(*roots[0], "UUID");
+      std::vector<const Tree *> images;
+      for (const Tree *image : children(*roots[0], "Image"))
+        for (const Tree *pixels : children(*image, "Pixels"))
+          if (const auto runs = children(*pixels, "TiffData");
+              runs.empty() ||
+              std::any_of(runs.begin(), runs.end(), [&](const Tree *run) {
+                return is_own(*run, own_uuid);
+              }))
+            images.push_back(pixels);
 
       StackDescription stack;
-      stack.writer            = Writer::ome;
+      stack.writer       = Writer::ome;
+      stack.is_elsewhere = images.empty();
+      if (stack.is_elsewhere)
+        return stack;
+      const Tree &pixels      = *images[0];
       stack.n_images          = images.size();
       const std::string order = attribute(pixels, "DimensionOrder");
       if (order.size() != 5 ||
@@ -229,23 +286,65 @@ namespace Interflux::internal
                  positive_number(attribute(pixels, sentence("Size", name))) /
                    (name == 'C' ? pixel_samples : 1),
                  stack);
-      place_ome_planes(file, pixels, attribute(*roots[0], "UUID"), stack);
+      place_ome_planes(file, pixels, own_uuid, stack);
 
-      for (unsigned int axis = 0; axis < 3; ++axis)
-        {
-          const std::string name = sentence("PhysicalSize", "XYZ"[axis]);
-          const std::string unit = attribute(pixels, name + "Unit");
-          stack.spacing.lengths[axis] =
-            positive_number(attribute(pixels, name)) *
-            metres(unit.empty() ? "um" : unit);
-        }
-      stack.spacing.unit = 1;
+      // A unit that is no length, such as the pixel, still gives proportions.
+      const auto unit_of = [&](const char axis) {
+        const std::string unit =
+          attribute(pixels, sentence("PhysicalSize", axis, "Unit"));
+        return unit.empty() ? "um" : unit;
+      };
+      const bool is_metric =
+        metres(unit_of('Z')) > 0 && metres(unit_of('X')) > 0;
+      const std::string common = unit_of(metres(unit_of('X')) > 0 ? 'Z' : 'X');
+      for (const char axis : {'X', 'Y', 'Z'})
+        stack.spacing.lengths.at(axis - 'X') =
+          positive_number(attribute(pixels, sentence("PhysicalSize", axis))) *
+          (is_metric               ? metres(unit_of(axis)) :
+           unit_of(axis) == common ? 1 :
+                                     0);
+      stack.spacing.unit = is_metric ? 1 : 0;
       return stack;
+    }
+
+    /// StackDescription::array_axes, given @p all that tifffile lists, the
+    /// fastest first.
+    std::vector<StackDescription::Axis>
+    array_axes(const GeometryFile                 &file,
+               std::vector<StackDescription::Axis> all,
+               const std::size_t                   n_in_page,
+               const unsigned int                  pixel_samples)
+    {
+      std::string names;
+      for (const auto &axis : all)
+        names += axis.name;
+      if (names.find_first_of("XYZ") == std::string::npos)
+        return {};
+
+      // The samples of a pixel are the first or the last axis of a page.
+      if (pixel_samples > 1)
+        {
+          const std::size_t k =
+            names[0] != 'X' && all[0].size == pixel_samples ? 0 : n_in_page - 1;
+          if (names == "XYZ")
+            return {};
+          if (names[k] >= 'X')
+            file.refuse(sentence(
+              "stores its axis ",
+              names[k],
+              " as the colours of a pixel. Save it with the axes z, y, x."));
+          names.erase(k, 1);
+          all.erase(all.begin() + static_cast<std::ptrdiff_t>(k));
+        }
+      return names.compare(0, 2, "XY") == 0 ?
+               std::vector<StackDescription::Axis>() :
+               all;
     }
 
     StackDescription from_tifffile(const GeometryFile &file,
                                    const std::string  &text,
-                                   const std::size_t   page_samples)
+                                   const std::size_t   page_samples,
+                                   const unsigned int  pixel_samples)
     {
       using Json      = nlohmann::json;
       const Json json = Json::parse(text, nullptr, false);
@@ -266,25 +365,33 @@ namespace Interflux::internal
         stack.spacing.lengths[2] = positive_number(json["spacing"].dump());
 
       // The last axes lie within a page, and the others run across pages.
-      const Json       &shape   = json["shape"];
-      const std::string names   = string("axes");
-      double            in_page = 1;
+      const Json                         &shape   = json["shape"];
+      const std::string                   names   = string("axes");
+      double                              in_page = 1;
+      std::vector<StackDescription::Axis> all;
       for (std::size_t a = shape.size(); a-- > 0;)
         {
           const double size =
             positive_number(shape[a].is_number() ? shape[a].dump() : "");
-          const char name = names.size() == shape.size() ? names[a] : '?';
+          const char given = names.size() == shape.size() ? names[a] : '?',
+                     name =
+                       given == 'S' ? 'C' :
+                       std::string("XYZCT").find(given) != std::string::npos ?
+                                      given :
+                                      '?';
           if (in_page < static_cast<double>(page_samples))
             in_page *= size;
           else
-            add_axis(file,
-                     name == 'Z' || name == 'C' || name == 'T' ? name : '?',
-                     size,
-                     stack);
+            add_axis(file, name, size, stack);
+          if (size >= 2 && in_page <= static_cast<double>(page_samples))
+            all.push_back({name, static_cast<std::size_t>(size)});
         }
-      // Another program has changed the pages and kept the text.
+      // Another program may have changed the pages and kept the text.
       if (in_page != static_cast<double>(page_samples))
         stack.axes.clear();
+      else
+        stack.array_axes =
+          array_axes(file, all, all.size() - stack.axes.size(), pixel_samples);
       return stack;
     }
   } // namespace
@@ -310,7 +417,7 @@ namespace Interflux::internal
                                 text.find(":OME") != std::string::npos))
       return from_ome(file, text, pixel_samples);
     if (text.find('{') == 0)
-      return from_tifffile(file, text, page_samples);
+      return from_tifffile(file, text, page_samples, pixel_samples);
     return {};
   }
 } // namespace Interflux::internal

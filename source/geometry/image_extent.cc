@@ -1,6 +1,7 @@
 #include <interflux/internal/geometry/image_extent.h>
 #include <interflux/problem/exceptions.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace Interflux::internal
@@ -117,11 +118,20 @@ namespace Interflux::internal
                          const ImageRequest &request,
                          GreyImage          &image)
   {
-    const unsigned int dim = request.dim;
+    const unsigned int dim                 = request.dim;
+    const Size         recorded            = proportions(image.spacing, dim);
+    constexpr double   greatest_proportion = 100;
+    if (request.options.voxel_size.empty() &&
+        std::any_of(recorded.begin(), recorded.end(), [](const double ratio) {
+          return ratio > 0 && std::max(ratio, 1 / ratio) > greatest_proportion;
+        }))
+      image.warn(
+        "The image '" + path + "' records voxels in the unlikely proportions " +
+        size_text(recorded, dim) +
+        ". Its resolution and its spacing may be in different units. Set " +
+        key + " to confirm or change them.");
     if (request.options.voxel_size_from_file)
       return size_in_metres(path, dim, image);
-
-    const Size recorded = proportions(image.spacing, dim);
     if (!request.options.voxel_size.empty())
       {
         const Size size = given_size(request.options.voxel_size, dim);
@@ -143,6 +153,12 @@ namespace Interflux::internal
     if (size != Size{1, 1, 1})
       image.notes.push_back("The image records voxels in the proportions " +
                             size_text(size, dim) + ", which are used.");
+    if (dim == 3 && image.spacing.lengths[2] > 0 &&
+        image.spacing.lengths[0] == 0)
+      image.warn("The image '" + path +
+                 "' records the distance between its slices but not the size "
+                 "of its pixels, so its voxels are taken to be cubes. Set " +
+                 key + " to confirm or change that.");
     // ImageJ leaves out a spacing of one unit, and so do scripts that know
     // none.
     if (dim == 3 && recorded[2] == 0 && image.spacing.unit > 0 &&

@@ -21,6 +21,44 @@ namespace Interflux::internal
                                    read_tiff_or_png(file, request);
     }
 
+    /// The user has seen the calibrated values, while a threshold and labels
+    /// mean the samples.
+    void remark_on_calibration(const std::string  &path,
+                               const ImageRequest &request,
+                               GreyImage          &image)
+    {
+      const Calibration           &shown     = *image.calibration;
+      const std::optional<double> &threshold = request.options.threshold;
+      std::string                  text =
+        sentence("ImageJ shows the samples of '",
+                 path,
+                 "' as calibrated values in ",
+                 shown.unit,
+                 ", but ",
+                 request.classify ? "Labels mean" : "Interface/Threshold means",
+                 " the stored samples.");
+      if (shown.is_linear && threshold && !request.classify)
+        text += sentence(" The threshold ",
+                         *threshold,
+                         " is ",
+                         shown.offset + shown.slope * *threshold,
+                         " ",
+                         shown.unit,
+                         ". For ",
+                         *threshold,
+                         " ",
+                         shown.unit,
+                         ", set it to ",
+                         (*threshold - shown.offset) / shown.slope,
+                         ".");
+      else if (shown.is_linear)
+        text += sentence(
+          " A sample s is shown as ", shown.offset, " + ", shown.slope, " s.");
+      (threshold || request.classify || shown.slope < 0 ? image.warnings :
+                                                          image.notes)
+        .push_back(text);
+    }
+
     bool are_finite(const VoxelValues &values)
     {
       const float *const data      = values.data();
@@ -137,6 +175,24 @@ namespace Interflux::internal
                    sentence(". Choose one from 1 to ", n_channels, ".")));
   }
 
+  std::size_t chosen_channel(const GeometryFile &file,
+                             const ImageRequest &request,
+                             const std::size_t   n_channels)
+  {
+    if (request.options.channel == 0)
+      throw InputError(
+        "Interface/Channel",
+        sentence("The file '",
+                 file.path,
+                 "' has ",
+                 n_channels,
+                 " channels. Set Interface/Channel to one from 1 to ",
+                 n_channels,
+                 "."));
+    check_channel(file, request, n_channels);
+    return request.options.channel - 1;
+  }
+
   void refuse_colored_labels(const GeometryFile &file)
   {
     file.refuse("is in true colour, so it has no labels. Save it in grey or "
@@ -171,6 +227,8 @@ namespace Interflux::internal
     const VoxelRange range = request.range_in(grid);
     if (image.values.size() == grid.size())
       image.crop(0, range);
+    if (image.calibration)
+      remark_on_calibration(path, request, image);
     if (are_finite(image.values))
       return image;
     for (std::size_t i = range[0]; i < range[1]; ++i)

@@ -1,141 +1,85 @@
-#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/image_file.h>
-#include <interflux/problem/exceptions.h>
+#include <interflux/internal/geometry/image_slice_names.h>
 
 #include <algorithm>
 #include <filesystem>
-#include <tuple>
 
 namespace Interflux::internal
 {
   namespace
   {
-    constexpr std::size_t most_slices = 65535;
-
-    /// A file's name, taken apart so that `slice_9` sorts before `slice_10`.
-    struct SliceName
+    GeometryFile slice_file(const std::string &folder, const std::string &name)
     {
-      explicit SliceName(const std::filesystem::path &path)
-        : name(path.filename().string())
-      {
-        bool in_number = false;
-        for (const char c : lower_case(path.stem().string()))
-          {
-            const bool is_digit = c >= '0' && c <= '9';
-            if (is_digit && !in_number)
-              {
-                numbers.push_back(0);
-                pattern += '/'; // No name holds this character.
-              }
-            if (is_digit)
-              numbers.back() = 10 * numbers.back() + (c - '0');
-            else
-              pattern += c;
-            in_number = is_digit;
-          }
-      }
-
-      bool operator<(const SliceName &other) const
-      {
-        return std::tie(pattern, numbers, name) <
-               std::tie(other.pattern, other.numbers, other.name);
-      }
-
-      std::string              name;
-      std::string              pattern; ///< What stands between the numbers.
-      std::vector<long double> numbers;
-    };
-
-    [[noreturn]] void refuse(const std::string &folder,
-                             const std::string &cause)
-    {
-      throw InputError("Interface/File",
-                       "The folder '" + folder + "' " + cause);
+      return {"Interface/File",
+              (std::filesystem::path(folder) / name).string()};
     }
 
-    std::vector<SliceName> list_slices(const std::string &folder)
+    /// ImageRequest::png_white for some slices. ImageMagick and optimisers give
+    /// each file the smallest depth and palette that hold its greys.
+    double common_white(const std::string              &folder,
+                        const std::vector<std::string> &names,
+                        GreyImage                      &image)
     {
-      std::vector<SliceName> slices;
-      std::error_code        error;
-      for (std::filesystem::directory_iterator entry(folder, error), end;
-           !error && entry != end;
-           entry.increment(error))
-        // macOS leaves a hidden file of the same ending beside each one.
-        if (const std::string name = entry->path().filename().string();
-            name[0] != '.' && is_picture_name(name))
+      std::optional<PngFormat> widest;
+      bool                     differ = false, has_8_bits = false;
+      for (const std::string &name : names)
+        if (const std::optional<PngFormat> own =
+              read_png_format(slice_file(folder, name)))
           {
-            if (slices.size() == most_slices)
-              refuse(folder,
-                     sentence(
-                       "has more slices than the limit of ", most_slices, "."));
-            slices.emplace_back(entry->path());
+            PngFormat &all = widest ? *widest : widest.emplace(*own);
+            // A palette that lacks the last entries of another gives its
+            // samples the same meaning.
+            const std::size_t shared =
+              std::min(all.palette.size(), own->palette.size());
+            differ =
+              differ || own->bits != all.bits ||
+              own->palette.empty() != all.palette.empty() ||
+              own->palette.compare(0, shared, all.palette, 0, shared) != 0;
+            has_8_bits = has_8_bits || own->bits == 8;
+            all        = {std::max(all.bits, own->bits),
+                   own->palette.size() > shared ? own->palette : all.palette};
           }
-      if (error)
-        refuse(folder, "cannot be read: " + error.message() + ".");
-      if (slices.empty())
-        refuse(
-          folder,
-          "holds no TIFF or PNG files. Name a folder of slices, or a file.");
-      std::sort(slices.begin(), slices.end());
-
-      if (const SliceName &first = slices.front(), &last = slices.back();
-          first.pattern != last.pattern)
-        refuse(folder,
-               "holds pictures of several series, such as '" + first.name +
-                 "' and '" + last.name +
-                 "'. Leave only slices whose names differ in their numbers.");
-      return slices;
-    }
-
-    /// Warn unless each name's numbers exceed the previous one's by one step.
-    void check_numbering(const std::string            &folder,
-                         const std::vector<SliceName> &slices,
-                         GreyImage                    &image)
-    {
-      const auto step = [&](const std::size_t s) {
-        std::vector<long double> difference = slices[s].numbers;
-        for (std::size_t n = 0; n < difference.size(); ++n)
-          difference[n] -= slices[s - 1].numbers[n];
-        return difference;
-      };
-      for (std::size_t s = 1; s < slices.size(); ++s)
-        if (step(s) != step(1) || slices[s].numbers == slices[s - 1].numbers)
-          return image.warn(
-            "The slices in '" + folder + "' are not numbered evenly: '" +
-            slices[s].name + "' follows " +
-            (s > 1 ? "'" + slices[s - 2].name + "' and '" : "'") +
-            slices[s - 1].name +
-            "'. One may be missing or doubled, or they mix several channels.");
+      if (!differ)
+        return 0;
+      const int white = widest->bits == 16 ? 65535 : 255;
+      image.notes.push_back(sentence("The slices differ in depth or palette, "
+                                     "so each is read as greys from 0 to ",
+                                     white,
+                                     "."));
+      if (widest->bits == 16 && has_8_bits)
+        image.warn("The image's slices differ in the number of bits a sample, "
+                   "so those of 8 bits are multiplied by 257. If they are on "
+                   "one scale already, save them all alike.");
+      return white;
     }
   } // namespace
 
   GreyImage read_slices(const std::string &folder, const ImageRequest &request)
   {
-    const std::vector<SliceName> slices = list_slices(folder);
-    ImageRequest                 one    = request;
-    one.dim                             = 2;
-    one.share                           = {};
+    const SliceNames slices = list_slices(folder);
+    GreyImage        image;
+    ImageRequest     one = request;
+    one.dim              = 2;
+    one.share            = {};
+    one.png_white        = common_white(folder, slices.files, image);
 
-    GreyImage  image;
     VoxelRange range = {};
-    for (std::size_t k = 0; k < slices.size(); ++k)
+    for (std::size_t k = 0; k < slices.files.size(); ++k)
       {
-        const SliceName  &name = slices[k];
         const std::size_t size = image.grid.stride(2);
         if (!is_needed(k * size, size, range))
           continue;
-        const GeometryFile file(
-          "Interface/File",
-          (std::filesystem::path(folder) / name.name).string());
-        GreyImage slice                   = read_tiff_or_png(file, one);
+        const GeometryFile file           = slice_file(folder, slices.files[k]);
+        GreyImage          slice          = read_tiff_or_png(file, one);
         const auto [columns, rows, pages] = slice.grid.extent;
         if (pages > 1)
           file.refuse(
             "is a stack, not a slice. Name it in place of its folder.");
         if (k == 0)
           {
-            image.grid.extent = {columns, rows, slices.size()};
+            image.grid.extent = {columns, rows, slices.files.size()};
             image.spacing     = slice.spacing;
+            image.calibration = slice.calibration;
             check_image_size(file, request, image.grid);
             range = request.range_in(image.grid);
             image.values.reserve(range[1] - range[0]);
@@ -144,7 +88,7 @@ namespace Interflux::internal
           file.refuse(sentence("has ",
                                extent_text(slice.grid),
                                ", but '",
-                               slices[0].name,
+                               slices.files[0],
                                "' has ",
                                image.grid.extent[0],
                                " x ",
@@ -152,9 +96,10 @@ namespace Interflux::internal
                                ". All slices must have one size."));
         image.append(std::move(slice), k * size, range);
       }
-    check_numbering(folder, slices, image);
-    image.notes.push_back("The slices run from '" + slices.front().name +
-                          "' to '" + slices.back().name + "'.");
+    for (const std::string &warning : slices.warnings)
+      image.warn(warning);
+    image.notes.insert(
+      image.notes.end(), slices.notes.begin(), slices.notes.end());
     return image;
   }
 } // namespace Interflux::internal

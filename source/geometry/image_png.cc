@@ -66,8 +66,9 @@ namespace Interflux::internal
       char                message[200] = {};
     };
 
-    /// libpng would read the first frame of an animation without a word.
-    void refuse_animation(const GeometryFile &file)
+    /// The first bytes of the chunk with this @p name, if one precedes the
+    /// pixels.
+    std::string png_chunk(const GeometryFile &file, const std::string &name)
     {
       // A chunk has a length, a name, its data and a checksum.
       png_byte chunk[12];
@@ -76,13 +77,31 @@ namespace Interflux::internal
            at += sizeof(chunk) + png_get_uint_32(chunk), ++n)
         {
           file.read(at, sizeof(chunk), chunk);
-          const std::string name(chunk + 4, chunk + 8);
-          if (name == "IDAT")
-            return;
-          if (name == "acTL" && png_get_uint_32(chunk + 8) > 1)
-            file.refuse("is an animation. Save its frames as a TIFF stack or a "
-                        "folder of slices, or save one of them.");
+          const std::string own(chunk + 4, chunk + 8);
+          if (own == "IDAT")
+            break;
+          if (own != name)
+            continue;
+          std::string data(
+            std::min<std::uint64_t>({png_get_uint_32(chunk),
+                                     file.size - at - 8,
+                                     3UL * PNG_MAX_PALETTE_LENGTH}),
+            ' ');
+          file.read(at + 8, data.size(), data.data());
+          return data;
         }
+      return "";
+    }
+
+    /// libpng would read the first frame of an animation without a word.
+    void refuse_animation(const GeometryFile &file)
+    {
+      if (const std::string control = png_chunk(file, "acTL");
+          control.size() >= 4 &&
+          png_get_uint_32(reinterpret_cast<const png_byte *>(control.data())) >
+            1)
+        file.refuse("is an animation. Save its frames as a TIFF stack or a "
+                    "folder of slices, or save one of them.");
     }
 
     /// Turns the pixels of a PNG file, of one or two bytes a sample, to values.
@@ -110,6 +129,10 @@ namespace Interflux::internal
           png_get_PLTE(decoder.png, decoder.info, &colors, &n_colors);
         else if (color != nullptr)
           transparent = *color;
+        has_colored_palette =
+          std::any_of(colors, colors + n_colors, [](const png_color &entry) {
+            return entry.red != entry.green || entry.red != entry.blue;
+          });
         for (int i = 0; i < n_colors; ++i)
           palette.push_back(static_cast<float>(
             luma(colors[i].red, colors[i].green, colors[i].blue) *
@@ -118,7 +141,10 @@ namespace Interflux::internal
 
       void add(const png_byte *pixel, GreyImage &image) const
       {
-        if (request.classify)
+        if (request.png_white > 0 &&
+            (palette.empty() || *pixel < palette.size()))
+          image.values.push_back(request.value_of(on_common_scale(pixel)));
+        else if (request.classify)
           image.values.push_back(request.classify(label(pixel)));
         else if (palette.empty())
           image.values.push_back(static_cast<float>(brightness(pixel)));
@@ -136,6 +162,22 @@ namespace Interflux::internal
       double sample(const png_byte *pixel, const std::size_t c) const
       {
         return bits == 16 ? pixel[2 * c] * 256 + pixel[2 * c + 1] : pixel[c];
+      }
+
+      /// In PNG a sample is a share of white, which is the greatest value of
+      /// its depth.
+      double on_common_scale(const png_byte *pixel) const
+      {
+        if (request.classify && has_colored_palette)
+          file.refuse("has a palette of colours that differs from another "
+                      "slice's, so its labels mean other things. Save all "
+                      "slices in grey, or with one palette.");
+        return !palette.empty() ?
+                 palette[*pixel] * request.png_white / 255 :
+               request.classify ?
+                 label(pixel) * request.png_white / ((1 << bits) - 1) :
+                 brightness(pixel) * request.png_white /
+                   (bits == 16 ? 65535 : 255);
       }
 
       double label(const png_byte *pixel) const
@@ -172,6 +214,7 @@ namespace Interflux::internal
       const ImageRequest         &request;
       const unsigned int          channels, bits;
       std::vector<float>          palette; ///< The brightness of each entry.
+      bool                        has_colored_palette;
       std::optional<png_color_16> transparent;
     };
 
@@ -186,6 +229,18 @@ namespace Interflux::internal
         {1. / x, 1. / y, 0}, unit == PNG_RESOLUTION_METER ? 1. : 0., true};
     }
   } // namespace
+
+  std::optional<PngFormat> read_png_format(const GeometryFile &file)
+  {
+    // The header has the depth and the colour type after two lengths.
+    const std::string header =
+      file.head(4) == "\x89PNG" ? png_chunk(file, "IHDR") : "";
+    if (header.size() < 10)
+      return {};
+    return header[9] == PNG_COLOR_TYPE_PALETTE ?
+             PngFormat{8, png_chunk(file, "PLTE")} :
+             PngFormat{static_cast<unsigned char>(header[8]), ""};
+  }
 
   GreyImage read_png(const GeometryFile &file, const ImageRequest &request)
   {
@@ -212,7 +267,9 @@ namespace Interflux::internal
     check_image_size(file, request, image.grid);
 
     image.spacing = read_spacing(decoder);
-    image.bits    = std::max<unsigned int>(8, png_get_bit_depth(png, info));
+    image.bits    = request.png_white > 255 ?
+                      16 :
+                      std::max<unsigned int>(8, png_get_bit_depth(png, info));
     const PngPixels pixels(decoder, file, request);
 
     int passes = 1;

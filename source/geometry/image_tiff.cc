@@ -1,5 +1,6 @@
 // Which pages of a TIFF file are the slices of the image.
 
+#include <interflux/internal/geometry/image_axes.h>
 #include <interflux/internal/geometry/image_description.h>
 #include <interflux/internal/geometry/image_tiff_page.h>
 #include <interflux/problem/exceptions.h>
@@ -53,6 +54,14 @@ namespace Interflux::internal
           layout.shown_grid().size() * layout.samples,
           layout.samples);
         match_pages();
+        if (!description.array_axes.empty())
+          {
+            description.axes = {{'Z', description.n_planes()}};
+            pages_are_channels =
+              std::any_of(description.array_axes.begin(),
+                          description.array_axes.end(),
+                          [](const Axis &axis) { return axis.name == 'C'; });
+          }
         name_axes();
         choose_planes();
         choose_bands();
@@ -62,13 +71,16 @@ namespace Interflux::internal
       {
         image.grid = layout.shown_grid();
         image.grid.extent[2] *= planes.size() * bands.size();
-        check_image_size(file, request, image.grid);
+        const bool is_array = !description.array_axes.empty();
+        check_image_size(file, is_array ? ImageRequest() : request, image.grid);
+        image.calibration   = description.calibration;
         image.spacing       = spacing();
         image.means_samples = means_samples();
         for (const std::size_t plane : planes)
           check_page(plane);
 
-        const VoxelRange  range = request.range_in(image.grid);
+        const VoxelRange  range = is_array ? VoxelRange{0, image.grid.size()} :
+                                             request.range_in(image.grid);
         const std::size_t size  = layout.shown_grid().size();
         image.values.reserve(range[1] - range[0]);
         for (std::size_t k = 0; k < planes.size() * bands.size(); ++k)
@@ -83,6 +95,8 @@ namespace Interflux::internal
                            k * size,
                            range);
             }
+        if (is_array)
+          arrange_by_axes(file, request, description.array_axes, image);
         return std::move(image);
       }
 
@@ -99,19 +113,30 @@ namespace Interflux::internal
                               description.n_images,
                               " separate images. Only the first is read."));
 
-        if (announced > 1 && pages.size() == 1 && description.may_lack_pages &&
-            layout.layers == 1)
+        if (description.is_elsewhere && pages.size() > 1)
+          file.refuse("is part of an OME-TIFF set, and another file says what "
+                      "its pages are. Export one channel as a single file.");
+
+        // The files of a set of slices may describe the whole set, and so does
+        // the first one that a stack has been split into.
+        const bool may_have_frames = announced > 1 && pages.size() == 1 &&
+                                     description.may_lack_pages &&
+                                     layout.layers == 1;
+        if (pages.size() == 1 && request.dim == 2 &&
+            description.axes.size() == 1 && description.array_axes.empty() &&
+            (description.axes[0].name == 'Z' ||
+             (!is_ome && request.options.channel == 0)) &&
+            !(may_have_frames &&
+              file.size / announced >= layout.shown_grid().size() *
+                                         layout.samples * layout.type.bits / 8))
+          {
+            description.axes.clear();
+            description.pages.clear();
+          }
+        else if (may_have_frames)
           {
             check_tiff_frames(tiff, announced);
             has_frames = true;
-          }
-        else if (is_ome && pages.size() == 1 && request.dim == 2 &&
-                 description.axes.size() == 1 &&
-                 description.axes[0].name == 'Z')
-          {
-            // Each file of a set of slices describes the whole set.
-            description.axes.clear();
-            description.pages.clear();
           }
         else if (announced > pages.size() ||
                  std::any_of(description.pages.begin(),
@@ -127,18 +152,23 @@ namespace Interflux::internal
             is_ome ? ". It is truncated, or one of a set of files. Name their "
                      "folder if they are slices, or export a single file." :
                      ". It is truncated. Copy or export it again."));
+        else if (announced > 1 && announced < pages.size() &&
+                 description.n_images == 1)
+          image.warn(sentence("The file '",
+                              file.path,
+                              "' holds ",
+                              pages.size() - announced,
+                              " more pages after its first stack of ",
+                              announced,
+                              ". Only that stack is read. If they belong to "
+                              "it, save all as one array."));
         else if (announced < pages.size() && description.n_images == 1)
           {
             // Pages that were appended one by one describe only themselves.
-            if (announced > 1 && (description.axes.size() > 1 ||
-                                  description.axes[0].name == 'C'))
-              file.refuse(sentence("describes ",
-                                   announced,
-                                   " of its ",
-                                   pages.size(),
-                                   " pages. Save one stack in a file."));
             description.axes = {{'Z', pages.size()}};
             description.pages.clear();
+            if (!description.array_axes.empty())
+              description.array_axes.push_back({'?', pages.size()});
           }
       }
 
@@ -203,19 +233,7 @@ namespace Interflux::internal
               }
             else
               {
-                if (request.options.channel == 0)
-                  throw InputError(
-                    "Interface/Channel",
-                    sentence(
-                      "The file '",
-                      file.path,
-                      "' has ",
-                      size,
-                      " channels. Set Interface/Channel to one from 1 to ",
-                      size,
-                      "."));
-                check_channel(file, request, size);
-                first              = (request.options.channel - 1) * stride;
+                first = chosen_channel(file, request, size) * stride;
                 pages_are_channels = true;
               }
             stride *= size;
@@ -308,33 +326,48 @@ namespace Interflux::internal
 
       VoxelSpacing spacing() const
       {
-        VoxelSpacing result = description.spacing;
-        if (result.lengths[0] == 0 || result.lengths[1] == 0)
+        VoxelSpacing result   = description.spacing;
+        const auto   tag_unit = tiff.tag<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT);
+        const bool   is_ome   = description.writer == Writer::ome;
+        if (result.lengths[0] > 0 && result.lengths[1] > 0)
+          return turned(result);
+
+        // Writers put "inch" where they know no unit, so only centimetres
+        // overrule the description's.
+        const bool in_centimetres =
+                     tag_unit == RESUNIT_CENTIMETER && result.unit > 0,
+                   is_unknown = is_ome && result.unit > 0 &&
+                                result.lengths[2] > 0 && !in_centimetres;
+        if (is_ome && result.lengths[2] == 0 && !in_centimetres)
+          result = {};
+        for (unsigned int axis = 0; axis < 2; ++axis)
           {
-            if (description.writer == Writer::ome)
-              result = {};
-            for (unsigned int axis = 0; axis < 2; ++axis)
-              {
-                float resolution = 0;
-                TIFFGetField(tiff.get(),
-                             axis == 0 ? TIFFTAG_XRESOLUTION :
-                                         TIFFTAG_YRESOLUTION,
-                             &resolution);
-                // ImageJ leaves the tags out if they are 1.
-                if (std::isnormal(resolution) && resolution > 0)
-                  result.lengths[axis] =
-                    description.resolution_units[axis] / resolution;
-                else if (result.lengths[2] > 0)
-                  result.lengths[axis] = 1;
-              }
-            const auto unit = tiff.tag<std::uint16_t>(TIFFTAG_RESOLUTIONUNIT);
-            if (result.unit == 0 && result.lengths[0] > 0 &&
-                unit != RESUNIT_NONE)
-              {
-                result.unit            = unit == RESUNIT_INCH ? 0.0254 : 0.01;
-                result.is_for_printing = unit == RESUNIT_INCH;
-              }
+            float resolution = 0;
+            TIFFGetField(tiff.get(),
+                         axis == 0 ? TIFFTAG_XRESOLUTION : TIFFTAG_YRESOLUTION,
+                         &resolution);
+            // ImageJ leaves the tags out if they are 1.
+            result.lengths[axis] =
+              is_unknown ?
+                0 :
+              std::isnormal(resolution) && resolution > 0 ?
+                (in_centimetres ? 0.01 / result.unit :
+                                  description.resolution_units[axis]) /
+                  resolution :
+              result.lengths[2] > 0 ? 1 :
+                                      0;
           }
+        if (result.unit == 0 && result.lengths[0] > 0 &&
+            tag_unit != RESUNIT_NONE && !(is_ome && result.lengths[2] > 0))
+          {
+            result.unit            = tag_unit == RESUNIT_INCH ? 0.0254 : 0.01;
+            result.is_for_printing = tag_unit == RESUNIT_INCH;
+          }
+        return turned(result);
+      }
+
+      VoxelSpacing turned(VoxelSpacing result) const
+      {
         if (layout.orientation >= ORIENTATION_LEFTTOP)
           std::swap(result.lengths[0], result.lengths[1]);
         return result;

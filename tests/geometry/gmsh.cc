@@ -169,6 +169,14 @@ $EndElements
       }
   }
 
+  TEST_F(Gmsh, ReadsNamesInWindows1252)
+  {
+    for (const char *name : {"K\xfchler", "Kühler"})
+      EXPECT_EQ(read<2>(replaced(two_squares, "hot wall", name))
+                  .domain.boundary_labels.at(5),
+                "Kühler");
+  }
+
   TEST_F(Gmsh, SplitsAMixtureOfTrianglesAndQuadrilaterals)
   {
     const Measured mesh = read<2>(replaced(

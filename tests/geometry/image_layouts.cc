@@ -405,7 +405,8 @@ namespace
       mentions(read_grey_image(path("")).warnings, "'Scan2_8.TIF' follows"));
     tiff({"", 2}, "Scan2_7.tif");
     expect_refused(path(""), "Scan2_7.tif' is a stack");
-    tiff(slice, "preview.tif");
+    tiff(slice, "mask1.tif");
+    tiff(slice, "mask2.tif");
     expect_refused(path(""), "several series");
   }
 

@@ -30,9 +30,9 @@ namespace Interflux::internal
     class Lines
     {
     public:
-      Lines(const GeometryFile &file, std::string bytes)
+      Lines(const GeometryFile &file, const std::string &bytes)
         : file(file)
-        , text(lower_case(without_byte_order_mark(std::move(bytes))))
+        , text(lower_case(decode_text(bytes)))
       {}
 
       /// Go to the next line that has words. If @p may_continue, a backslash
@@ -330,7 +330,7 @@ namespace Interflux::internal
       const std::uint64_t size = header + record * count;
 
       if (size != file.size &&
-          without_byte_order_mark(start).find('\0') == std::string::npos)
+          decode_text(start).find('\0') == std::string::npos)
         return read_ascii_stl(file, warnings);
       if (size > file.size)
         file.refuse(

@@ -11,9 +11,8 @@ namespace Interflux::internal
   constexpr std::size_t maximum_file_size = 4 << 20;
 
   /**
-   * The lines of @p bytes in UTF-8. Recognises UTF-8, UTF-16 and UTF-32 with or
-   * without a byte-order mark, and every kind of line end. A line that is none
-   * of these is taken as Windows-1252, which includes Latin-1.
+   * The lines of the text that decode_text() makes of @p bytes, with any kind
+   * of line end.
    *
    * @throws InputError without a key if the bytes are not text.
    */

@@ -5,21 +5,16 @@
 
 namespace Interflux::internal
 {
-  /// Whether all bytes belong to characters of UTF-8.
-  bool is_utf8(const std::string &text);
-
-  /// In UTF-8. The code page includes Latin-1.
-  std::string from_windows_1252(const std::string &bytes);
-
   /**
-   * In UTF-8 if @p bytes are UTF-16 or UTF-32, and otherwise as they are.
-   * Damage leaves a zero byte. If @p needs_mark, only a byte-order mark counts
-   * as a sign of those, so binary data pass unchanged.
+   * The text that the @p bytes of any file stand for, in UTF-8 and without a
+   * byte-order mark. They may be UTF-8, UTF-16, UTF-32 or Windows-1252, which
+   * includes Latin-1. Damage leaves a zero byte.
+   *
+   * Stored parameter files may mix UTF-8 with Windows-1252. The statistical
+   * detectors of ICU and uchardet misread those, and some in plain UTF-8 too,
+   * so iconv's own validation decides.
    */
-  std::string from_wide(std::string bytes, bool needs_mark);
-
-  /// In UTF-8 and without the mark if there is one, and otherwise as they are.
-  std::string without_byte_order_mark(std::string bytes);
+  std::string decode_text(const std::string &bytes);
 } // namespace Interflux::internal
 
 #endif

@@ -36,6 +36,13 @@ namespace Interflux::internal
      * in another file has a number beyond the last page.
      */
     std::vector<std::size_t> pages;
+    /// If the pages are not pictures with the axes y and x: all axes of the
+    /// array that their pixels make up, the fastest first. These may be called
+    /// `X` and `Y` too.
+    std::vector<Axis> array_axes;
+    /// Whether another file of a set has the description.
+    bool                       is_elsewhere = false;
+    std::optional<Calibration> calibration;
     /// The number of separate images. Only the first is described.
     std::size_t n_images = 1;
     /// Whether pages have been left out, as in ImageJ's large stacks.

@@ -30,6 +30,10 @@ namespace Interflux::internal
     /// If set, this chooses the voxels to keep. Most readers decode no others.
     std::function<VoxelRange(const VoxelGrid &)> share = {};
 
+    /// If set, a PNG file gives the greys that it shows as shares of this value
+    /// for white, whatever its depth and its palette.
+    double png_white = 0;
+
     /// The voxels to keep of the whole @p grid.
     VoxelRange range_in(const VoxelGrid &grid) const
     {
@@ -54,6 +58,14 @@ namespace Interflux::internal
     bool is_for_printing = false;
   };
 
+  /// The values that ImageJ shows in place of the samples.
+  struct Calibration
+  {
+    bool        is_linear = true;
+    double      offset = 0, slope = 1; ///< Of a straight line.
+    std::string unit;
+  };
+
   /**
    * A decoded image, or one of its pages. A file with a palette, or with white
    * stored as zero, has two readings: its samples, and the brightness in which
@@ -72,9 +84,10 @@ namespace Interflux::internal
     /// The size of a sample, which sets the scale of the values.
     unsigned int bits = 0;
 
-    VoxelSpacing             spacing  = {}; ///< As the file records it.
-    std::vector<std::string> notes    = {}; ///< How the file was understood.
-    std::vector<std::string> warnings = {}; ///< What may have been misread.
+    VoxelSpacing               spacing     = {}; ///< As the file records it.
+    std::optional<Calibration> calibration = {}; ///< Likewise.
+    std::vector<std::string>   notes    = {}; ///< How the file was understood.
+    std::vector<std::string>   warnings = {}; ///< What may have been misread.
 
     /// The ranks among which the values are shared, while `grid` is the whole.
     MPI_Comm communicator = MPI_COMM_SELF;
@@ -118,6 +131,16 @@ namespace Interflux::internal
   /// Decode a PNG file. Transparent pixels count as black.
   GreyImage read_png(const GeometryFile &file, const ImageRequest &request);
 
+  /// How a PNG file stores its pixels.
+  struct PngFormat
+  {
+    unsigned int bits;    ///< Of a sample, or 8 for the colours of a palette.
+    std::string  palette; ///< Its entries' bytes, if there is one.
+  };
+
+  /// The format of a @p file, if it is a PNG file.
+  std::optional<PngFormat> read_png_format(const GeometryFile &file);
+
   /// Decode a NumPy array with the axes z, y and x.
   GreyImage read_npy(const GeometryFile &file, const ImageRequest &request);
 
@@ -139,6 +162,12 @@ namespace Interflux::internal
   void check_channel(const GeometryFile &file,
                      const ImageRequest &request,
                      std::size_t         n_channels);
+
+  /// The channel to read of several, counted from 0. The request must choose
+  /// one.
+  std::size_t chosen_channel(const GeometryFile &file,
+                             const ImageRequest &request,
+                             std::size_t         n_channels);
 
   /// Refuse to take labels from a pixel whose channels differ.
   [[noreturn]] void refuse_colored_labels(const GeometryFile &file);
