@@ -70,20 +70,6 @@ namespace Interflux::internal
 
       ExitStatus run()
       {
-        try
-          {
-            return solve();
-          }
-        catch (const InputError &)
-          {
-            output.undo_start();
-            throw;
-          }
-      }
-
-    private:
-      ExitStatus solve()
-      {
         model.settings.progress = [&](const Progress &progress) {
           output.show_progress(progress);
         };
@@ -111,6 +97,7 @@ namespace Interflux::internal
                  computation_failed;
       }
 
+    private:
       RunDescription describe(const CommandLine &command,
                               const Parameters  &parameters,
                               const std::string &note,
@@ -239,6 +226,7 @@ namespace Interflux::internal
     Parameters parameters;
     try
       {
+        check_launch(communicator);
         read_parameters(command, communicator, parameters);
         switch (parameters.count("Dimension"))
           {
@@ -276,20 +264,35 @@ namespace Interflux::internal
   }
 } // namespace Interflux::internal
 
+#ifdef __GLIBC__
+// The loader calls this before it initialises any library.
+[[gnu::used, gnu::section(".preinit_array")]] static const auto restart =
+  &Interflux::internal::restart_without_blas_threads;
+#endif
+
 int main(int argc, char **argv)
 {
   using namespace Interflux::internal;
   const CommandLine command = read_command_line(argc, argv);
-  if (!command.reply.empty() && !is_under_launcher())
+  if (!command.reply.empty() && launched_ranks() == 0)
     return std::cout << command.reply << std::flush ? success :
                                                       computation_failed;
 
-  const unsigned int threads = choose_thread_count();
+  unsigned int threads = choose_thread_count();
+  try
+    {
+      threads = reserve_threads(threads);
+    }
+  catch (const Interflux::ComputationError &error)
+    {
+      print_error(error.what());
+      return computation_failed;
+    }
   prepare_environment(threads);
   prepare_heap();
 
   std::optional<PrivateSession> session;
-  if (!is_under_launcher())
+  if (launched_ranks() == 0)
     session.emplace();
 
   // PETSc would read the options as its own, so it sees only the name.

@@ -177,11 +177,24 @@ namespace Interflux::internal
                         const std::vector<Assignment> &overrides)
   {
     files = file.files;
+    // Without one of these keys, u is zero.
+    const auto drives_u = [](const Assignment &option) {
+      const std::string name = option.key.substr(option.key.rfind('/') + 1);
+      for (const char *known : {"Values",
+                                "Fluxes",
+                                "Transfer",
+                                "Source",
+                                "Power",
+                                "Initial value",
+                                "Exact solution",
+                                "Effective conductivity",
+                                "Conductance matrix"})
+        if (name == known)
+          return true;
+      return false;
+    };
     if (!files.empty() && file.assignments.empty() &&
-        std::all_of(
-          overrides.begin(), overrides.end(), [](const Assignment &option) {
-            return option.key == "Output/Directory";
-          }))
+        std::none_of(overrides.begin(), overrides.end(), drives_u))
       throw InputError(
         "",
         "The file sets nothing. Check that it was saved in full. "

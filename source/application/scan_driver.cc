@@ -5,8 +5,6 @@
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/scan_files.h>
 
-#include <future>
-
 namespace Interflux::internal
 {
   namespace
@@ -63,45 +61,41 @@ namespace Interflux::internal
     };
     output.start();
     const double preparation = MPI_Wtime() - start_time;
-    StagedFiles  files(output.directory());
+    StagedFiles  files       = output.stage();
     Figures      figures;
-    Summary      summary;
     const auto  &formats                           = description.formats;
     const std::array<Scans::SurveyScope, 2> scopes = {
       {{formats.vtu || formats.csv ? most_surface_points : 0,
         formats.vtu,
         formats.html},
        {formats.vtu ? most_surface_points : 0, formats.vtu, false}}};
-    try
-      {
-        // Deleting the earlier files takes up to half as long as writing new
-        // ones. All mistakes in the input have shown by the first solution.
-        std::future<void> discarding;
-        summary =
-          ScanStudy(model.microstructure(), model.problem, model.settings)
-            .run(scopes, [&](const ScanSolution &solution) {
-              if (solution.is_first)
-                discarding = std::async([&] { output.discard_earlier(); });
-              stage(solution,
-                    description,
-                    model.problem,
-                    !parameters.sections("Material").empty(),
-                    files,
-                    figures);
-            });
-      }
-    catch (const InputError &)
-      {
-        output.undo_start();
-        throw;
-      }
+    // A full disk costs the files, but not the answers.
+    std::string failure;
+    Summary     summary =
+      ScanStudy(model.microstructure(), model.problem, model.settings)
+        .run(scopes, [&](const ScanSolution &solution) {
+          try
+            {
+              if (failure.empty())
+                stage(solution,
+                      description,
+                      model.problem,
+                      !parameters.sections("Material").empty(),
+                      files,
+                      figures);
+            }
+          catch (const ComputationError &error)
+            {
+              failure = error.what();
+            }
+        });
 
     summary.seconds.setup += preparation;
     for (const std::string &warning : model.unused_input(summary))
       summary.warnings.push_back(warning);
     for (std::string &warning : summary.warnings)
       warning = parameters.locate(warning);
-    output.write_cycle(summary, files, figures);
+    output.write_cycle(summary, files, figures, failure);
     output.finish();
   }
 

@@ -4,6 +4,7 @@
 #include <interflux/internal/application/read_regions.h>
 #include <interflux/internal/application/scan_model.h>
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/base/machine.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/geometry/image_scan.h>
 #include <interflux/internal/problem/materials.h>
@@ -186,7 +187,7 @@ namespace Interflux::internal
   {
     const bool   is_smooth = parameters.get("Discretization/Space") != "voxel";
     const auto   labels    = read_labels(parameters);
-    const double available = Scans::bytes_available(communicator);
+    const double available = available_memory(communicator);
     if (!labels.empty())
       parameters.warn_if_set("Interface/Threshold",
                              "the materials have Labels");

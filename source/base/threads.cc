@@ -5,6 +5,8 @@
 
 #include <dlfcn.h>
 
+#include <vector>
+
 namespace Interflux::internal
 {
   namespace
@@ -35,6 +37,19 @@ namespace Interflux::internal
   {
     if (threads_before > 1)
       set_blas_threads(threads_before);
+  }
+
+  void reserve_blas_buffers(const unsigned int count)
+  {
+    auto *const take      = openblas<void *(int)>("blas_memory_alloc");
+    auto *const give_back = openblas<void(void *)>("blas_memory_free");
+    if (take == nullptr || give_back == nullptr)
+      return;
+    std::vector<void *> buffers(count);
+    for (void *&buffer : buffers)
+      buffer = take(0);
+    for (void *const buffer : buffers)
+      give_back(buffer);
   }
 
   unsigned int n_threads()

@@ -1,3 +1,4 @@
+#include <interflux/internal/base/vectorized.h>
 #include <interflux/internal/base/wide_kernels.h>
 
 #include <algorithm>
@@ -130,11 +131,9 @@ namespace Interflux::internal::wide
       for (std::size_t k = 0; k < result.size(); ++k)
         {
           const __m512d all  = sums[k].lanes;
-          const auto    four = __builtin_shufflevector(all, all, 0, 1, 2, 3) +
-                            __builtin_shufflevector(all, all, 4, 5, 6, 7);
-          const auto two = __builtin_shufflevector(four, four, 0, 1) +
-                           __builtin_shufflevector(four, four, 2, 3);
-          result[k] = two[0] + two[1];
+          const Lanes   four = Lanes{all[0], all[1], all[2], all[3]} +
+                             Lanes{all[4], all[5], all[6], all[7]};
+          result[k] = (four[0] + four[2]) + (four[1] + four[3]);
         }
       return result;
     }

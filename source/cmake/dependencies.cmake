@@ -77,7 +77,7 @@ endmacro()
 
 macro(interflux_find_header name header package)
   find_path(INTERFLUX_${name}_INCLUDE ${header}
-    HINTS ${DEAL_II_INCLUDE_DIRS} PATH_SUFFIXES suitesparse opencascade)
+    HINTS ${DEAL_II_INCLUDE_DIRS} PATH_SUFFIXES suitesparse opencascade trilinos)
   if(NOT INTERFLUX_${name}_INCLUDE)
     message(FATAL_ERROR "Interflux needs ${header} (Debian: ${package}).")
   endif()
@@ -121,6 +121,10 @@ endforeach()
 if(NOT INTERFLUX_IS_INSTALLED)
   interflux_require_version(TKernel Standard_Version.hxx
     "define OCC_VERSION_COMPLETE +.([0-9.]+)" 7.6)
+  # Recent versions of deal.II accept a Trilinos without these packages.
+  interflux_find_header(epetra Epetra_CrsMatrix.h libtrilinos-epetra-dev)
+  interflux_find_header(amesos Amesos.h libtrilinos-amesos-dev)
+  interflux_find_header(ml ml_MultiLevelPreconditioner.h libtrilinos-ml-dev)
   interflux_find_header(cgal CGAL/version.h libcgal-dev)
   interflux_find_header(json nlohmann/json.hpp nlohmann-json3-dev)
 

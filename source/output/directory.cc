@@ -1,4 +1,5 @@
 #include <interflux/internal/output/directory.h>
+#include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/staged_files.h>
 #include <interflux/internal/output/time_series.h>
 #include <interflux/problem/exceptions.h>
@@ -81,7 +82,6 @@ namespace Interflux::internal
                std::stoul(std::string(name.substr(0, digits))) :
                0;
     }
-    constexpr std::string_view earlier_prefix = ".earlier-";
 
     bool starts_with(const fs::path &file, const std::string_view heading)
     {
@@ -112,7 +112,7 @@ namespace Interflux::internal
     {
       std::string_view name = file.native();
       name.remove_prefix(name.rfind('/') + 1);
-      take(name, earlier_prefix);
+
       return is_parameters_name(name) && starts_with(file, parameters_heading);
     }
     fs::path unused_name(const std::string &wish)
@@ -192,22 +192,27 @@ namespace Interflux::internal
                "the input file '" + file.string() + "' has a result's name");
   }
 
-  std::vector<std::string> OutputDirectory::prepare()
+  fs::path OutputDirectory::working_path() const
   {
-    check();
+    return is_aside ? subfolder().directory : directory;
+  }
 
-    std::error_code error;
-    fs::create_directories(directory, error);
-    if (error)
-      refuse(directory, error.message());
+  OutputDirectory OutputDirectory::subfolder() const
+  {
+    return {directory / "unfinished", input_files, n_outputs};
+  }
 
+  std::vector<fs::path>
+  OutputDirectory::sort_out(std::vector<std::string> &warnings) const
+  {
     // Every run leaves its parameters, so without them the files are the
     // user's.
     const std::vector<fs::path> files = earlier_results();
     const bool                  had_run =
       std::any_of(files.begin(), files.end(), is_generated_parameters);
-    const std::size_t        n_earlier = earlier_series(directory);
-    std::vector<std::string> warnings;
+    const std::size_t     n_earlier = earlier_series(directory);
+    std::vector<fs::path> results;
+    std::error_code       error;
     for (const fs::path &file : files)
       {
         const std::string name = file.filename().string();
@@ -229,43 +234,109 @@ namespace Interflux::internal
               backup.string() + "'.");
           }
         else
-          withdrawn.push_back(name);
+          results.push_back(file);
         if (error)
           refuse(directory,
                  "'" + file.string() + "' cannot be moved (" + error.message() +
                    ")");
       }
-    for (const std::string &name : withdrawn)
-      if (fs::rename(directory / name, hidden_path(name), error); error)
-        refuse(directory,
-               "the earlier '" + name + "' cannot be moved (" +
-                 error.message() + ")");
+    return results;
+  }
+
+  std::vector<std::string> OutputDirectory::prepare()
+  {
+    check();
+    std::vector<std::string> warnings;
+    earlier = sort_out(warnings);
+    is_aside =
+      !std::all_of(earlier.begin(), earlier.end(), is_generated_parameters);
+
+    std::error_code error;
+    if (is_aside)
+      subfolder().check();
+    for (const fs::path &file :
+         is_aside ? subfolder().sort_out(warnings) : std::exchange(earlier, {}))
+      fs::remove(file, error);
+    fs::create_directories(working_path(), error);
+    if (error)
+      refuse(working_path(), error.message());
     return warnings;
   }
 
-  void OutputDirectory::restore()
+  void OutputDirectory::share(MPI_Comm communicator)
   {
-    std::error_code ignored;
-    for (const std::string &name : std::exchange(withdrawn, {}))
-      fs::rename(hidden_path(name), directory / name, ignored);
+    if (n_ranks_in(communicator) == 1)
+      return;
+    MPI_Bcast(&is_aside, 1, MPI_CXX_BOOL, 0, communicator);
+
+    // No rank can have cached the absence of a name that is new.
+    std::string token    = (working_path() / ".interflux-XXXXXX").string();
+    const bool  is_first = rank_in(communicator) == 0;
+    if (is_first)
+      close(mkstemp(token.data()));
+    constexpr int n_random = 6;
+    MPI_Bcast(
+      &token[token.size() - n_random], n_random, MPI_CHAR, 0, communicator);
+    int all_see_it = access(token.c_str(), F_OK) == 0 ? 1 : 0;
+    MPI_Allreduce(MPI_IN_PLACE, &all_see_it, 1, MPI_INT, MPI_MIN, communicator);
+    if (is_first)
+      unlink(token.c_str());
+    if (all_see_it == 0)
+      refuse(directory,
+             "the ranks do not share that directory, as happens on a node's "
+             "own disk or with different working directories");
   }
 
-  void OutputDirectory::discard_earlier()
+  void OutputDirectory::publish(MPI_Comm communicator)
   {
-    std::error_code ignored;
-    for (const std::string &name : std::exchange(withdrawn, {}))
-      fs::remove(hidden_path(name), ignored);
+    if (!is_aside)
+      return;
+    on_rank_zero(communicator, [&] {
+      // The summary goes first and comes last, so it never stands among another
+      // run's files.
+      std::vector<fs::path> fresh      = subfolder().earlier_results();
+      const auto            is_summary = [](const fs::path &file) {
+        return file.filename() == "summary.json";
+      };
+      std::partition(earlier.begin(), earlier.end(), is_summary);
+      std::partition(fresh.rbegin(), fresh.rend(), is_summary);
+      std::error_code error;
+      for (const fs::path &file : std::exchange(earlier, {}))
+        fs::remove(file, error);
+      for (const fs::path &file : fresh)
+        if (!is_input(file))
+          if (fs::rename(file, directory / file.filename(), error); error)
+            throw ComputationError("Cannot move " + file.string() + " to " +
+                                   directory.string() + ": " + error.message() +
+                                   ".");
+      rmdir(working_path().c_str());
+    });
+    is_aside = false;
   }
 
-  fs::path OutputDirectory::hidden_path(const std::string &name) const
+  std::string OutputDirectory::abandon()
   {
-    return directory / (std::string(earlier_prefix) + name);
+    if (earlier.empty())
+      return "";
+    const fs::path  folder = working_path();
+    std::error_code ignored;
+    if (fs::exists(folder / "summary.json", ignored) ||
+        fs::exists(folder / "history.csv", ignored))
+      return "The results in " + directory.string() +
+             " are still those of the run before. What this run has written is "
+             "in " +
+             folder.string() + ".";
+    fs::remove(folder / parameters_name(), ignored);
+    rmdir(folder.c_str());
+    return "";
   }
 
   std::string OutputDirectory::parameters_name() const
   {
     std::string name = "parameters.prm";
-    for (unsigned int n = 1; is_input(directory / name); ++n)
+    for (unsigned int n = 1;
+         is_input(directory / name) || is_input(working_path() / name);
+         ++n)
       name =
         "parameters-used" + (n > 1 ? "-" + std::to_string(n) : "") + ".prm";
     return name;
@@ -292,11 +363,8 @@ namespace Interflux::internal
       {
         const std::string name =
           StagedFiles::final_name(entry.path().filename().string());
-        std::string_view plain = name;
-        take(plain, earlier_prefix);
-        if (const std::size_t place = place_in_series(plain);
-            is_result_name(std::string(plain)) ||
-            (place > 0 && place <= n_series))
+        if (const std::size_t place = place_in_series(name);
+            is_result_name(name) || (place > 0 && place <= n_series))
           files.push_back(entry.path());
       }
     if (error)

@@ -15,7 +15,7 @@ namespace Interflux::internal
   {
     // A launcher may give each rank a terminal even when it writes a log.
 
-    if (isatty(STDOUT_FILENO) != 0 && !is_under_launcher())
+    if (isatty(STDOUT_FILENO) != 0 && launched_ranks() == 0)
       return {true, Duration(0.3), Duration(0.1)};
     return {false, Duration(2), Duration(10)};
   }

@@ -22,7 +22,7 @@ namespace Interflux::internal
       , communicator(description.communicator)
       , directory(
           description.directory, description.input_files, description.n_outputs)
-      , series(directory.path())
+      , series(directory)
       , terminal(rank_in(communicator) == 0, description.quiet)
     {}
 
@@ -33,9 +33,14 @@ namespace Interflux::internal
       terminal.warn(description.warnings);
     }
 
+    StagedFiles stage()
+    {
+      return StagedFiles(directory.working_path(), n_staged++);
+    }
+
     void write_parameters()
     {
-      StagedFiles files(directory.path());
+      StagedFiles files = stage();
       on_rank_zero(communicator, [&] {
         const std::string name = directory.parameters_name();
         files.write(name, description.parameters);
@@ -58,16 +63,16 @@ namespace Interflux::internal
       files.commit(communicator);
     }
 
-    void write_summary(const bool complete) const
+    void write_summary(const bool complete)
     {
-      StagedFiles files(directory.path());
+      StagedFiles files = stage();
       commit_with_summary(files, complete);
     }
 
     void write_files(const Solutions &solutions)
     {
       const double start = MPI_Wtime();
-      StagedFiles  files(directory.path());
+      StagedFiles  files = stage();
 
       // A grid that is not distributed is the same on every rank.
       if (n_ranks_in(communicator_of(first_of(solutions))) > 1)
@@ -78,33 +83,36 @@ namespace Interflux::internal
       cycles.back().seconds.output += MPI_Wtime() - start;
       commit_with_summary(files, false);
       series.finish_cycle();
+      directory.publish(communicator);
     }
 
     void write_series(const double time, const Solution<dim> &solution)
     {
       const std::string suffix    = series.add_fields(time);
       const bool        is_shared = n_ranks_in(communicator_of(solution)) > 1;
-      StagedFiles       files(directory.path());
-      const auto        stage = [&] {
+      StagedFiles       files     = stage();
+      const auto        stage_all = [&] {
         if (description.formats.csv)
           stage_csv(solution, "interface" + suffix + ".csv", files);
         if (description.formats.vtu)
           stage_vtu(solution, suffix, files);
       };
       if (is_shared)
-        stage();
+        stage_all();
       on_rank_zero(communicator, [&] {
         if (!is_shared)
-          stage();
+          stage_all();
         if (description.formats.vtu)
           series.stage_indexes(is_shared ? ".pvtu" : ".vtu", files);
       });
       files.commit(communicator);
     }
 
-    /// The small summary may fit on a disk where the fields did not.
-    void rescue_summary(const std::string &cause)
+    /// Print the answers, and write the small summary, which may fit on a disk
+    /// where the fields did not.
+    void rescue(const std::string &cause)
     {
+      print_answers();
       cycles.back().warnings.push_back(
         "The last cycle's fields were not written; any other results in this "
         "directory are from the cycle before. " +
@@ -120,12 +128,23 @@ namespace Interflux::internal
       cycles.back().warnings.pop_back();
     }
 
+    void print_answers()
+    {
+      const Summary &last = cycles.back();
+      terminal.say(effective_conductivity_facts(description, last));
+      terminal.say(conductance_facts(description, last));
+      terminal.say(answer(description, last));
+      terminal.say(measures(last, description.is_axial ? 3 : dim));
+      terminal.add_rows(cycles);
+    }
+
     RunDescription       description;
     MPI_Comm             communicator;
     OutputDirectory      directory;
     TimeSeries           series;
     Terminal             terminal;
     std::vector<Summary> cycles;
+    unsigned int         n_staged = 0;
 
   private:
     static const Solution<dim> &first_of(const Solutions &solutions)
@@ -171,9 +190,10 @@ namespace Interflux::internal
   {
     // A run that fails still owes the warnings of the results that it leaves.
     Implementation &run = *implementation;
-    run.directory.discard_earlier();
     if (!run.cycles.empty())
       run.terminal.warn(run.cycles.back().warnings);
+    if (const std::string remark = run.directory.abandon(); !remark.empty())
+      run.terminal.warn({remark});
   }
 
   template <int dim>
@@ -195,6 +215,7 @@ namespace Interflux::internal
       for (const std::string &warning : run.directory.prepare())
         run.description.warnings.push_back(warning);
     });
+    run.directory.share(run.communicator);
     try
       {
         run.write_parameters();
@@ -204,18 +225,6 @@ namespace Interflux::internal
         throw InputError("Output/Directory", error.what());
       }
     run.print_preamble();
-  }
-
-  template <int dim>
-  void RunOutput<dim>::undo_start()
-  {
-    implementation->directory.restore();
-  }
-
-  template <int dim>
-  void RunOutput<dim>::discard_earlier()
-  {
-    implementation->directory.discard_earlier();
   }
 
   template <int dim>
@@ -229,7 +238,7 @@ namespace Interflux::internal
                                   const Solution<dim> *fields)
   {
     Implementation &run = *implementation;
-    run.directory.discard_earlier();
+
     if (summary.time->t > 0)
       on_rank_zero(run.communicator,
                    [&] { run.series.add_row(run.description, summary); });
@@ -242,7 +251,7 @@ namespace Interflux::internal
     const Summary &summary, const std::vector<const Solution<dim> *> &solutions)
   {
     Implementation &run = *implementation;
-    run.directory.discard_earlier();
+
     run.cycles.push_back(summary);
     run.terminal.show_progress({"output"});
     try
@@ -251,8 +260,7 @@ namespace Interflux::internal
       }
     catch (const ComputationError &error)
       {
-        run.rescue_summary(error.what());
-        run.terminal.add_rows(run.cycles);
+        run.rescue(error.what());
         throw;
       }
     // Only now, so that whoever sees the row may interrupt and keep the cycle.
@@ -261,27 +269,40 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  const std::filesystem::path &RunOutput<dim>::directory() const
+  StagedFiles RunOutput<dim>::stage()
   {
-    return implementation->directory.path();
+    return implementation->stage();
   }
 
   template <int dim>
-  void RunOutput<dim>::write_cycle(const Summary &summary,
-                                   StagedFiles   &files,
-                                   const Figures &figures)
+  void RunOutput<dim>::write_cycle(const Summary     &summary,
+                                   StagedFiles       &files,
+                                   const Figures     &figures,
+                                   const std::string &failure)
   {
     Implementation &run = *implementation;
-    run.directory.discard_earlier();
     run.cycles.push_back(summary);
     Survey survey;
     survey.dim = dim;
-    if (run.description.formats.html)
-      on_rank_zero(run.communicator, [&] {
-        files.write("report.html",
-                    report_html(run.description, run.cycles, survey, figures));
-      });
-    run.commit_with_summary(files, false);
+    try
+      {
+        if (!failure.empty())
+          throw ComputationError(failure);
+        if (run.description.formats.html)
+          on_rank_zero(run.communicator, [&] {
+            files.write(
+              "report.html",
+              report_html(run.description, run.cycles, survey, figures));
+          });
+        run.commit_with_summary(files, false);
+      }
+    catch (const ComputationError &error)
+      {
+        files.discard();
+        run.rescue(error.what());
+        throw;
+      }
+    run.directory.publish(run.communicator);
   }
 
   template <int dim>
@@ -291,13 +312,7 @@ namespace Interflux::internal
     if (run.cycles.empty())
       return;
 
-    const Summary &last = run.cycles.back();
-
-    run.terminal.say(effective_conductivity_facts(run.description, last));
-    run.terminal.say(conductance_facts(run.description, last));
-    run.terminal.say(answer(run.description, last));
-    run.terminal.say(measures(last, run.description.is_axial ? 3 : dim));
-    run.terminal.add_rows(run.cycles);
+    run.print_answers();
     run.write_summary(true);
 
     const std::filesystem::path &path = run.directory.path();
@@ -306,7 +321,7 @@ namespace Interflux::internal
                         "; start with " + (path / "report.html").string() :
                         "") +
                      ".");
-    run.terminal.warn(last.warnings);
+    run.terminal.warn(run.cycles.back().warnings);
   }
 
   template class RunOutput<1>;

@@ -9,6 +9,7 @@
 #include <cerrno>
 #include <fstream>
 #include <set>
+#include <utility>
 
 namespace Interflux::internal
 {
@@ -87,14 +88,20 @@ namespace Interflux::internal
     }
   } // namespace
 
-  StagedFiles::StagedFiles(fs::path directory)
+  StagedFiles::StagedFiles(fs::path directory, const unsigned int serial)
     : directory(std::move(directory))
+    , serial(serial)
   {}
 
   StagedFiles::~StagedFiles()
   {
+    discard();
+  }
+
+  void StagedFiles::discard()
+  {
     std::error_code ignored;
-    for (const std::string &name : names)
+    for (const std::string &name : std::exchange(names, {}))
       fs::remove(staged_path(name), ignored);
   }
 
@@ -116,7 +123,11 @@ namespace Interflux::internal
   void StagedFiles::append(const std::string &name,
                            const Content     &content) const
   {
-    write_stream(staged_path(name), directory / name, std::ios::app, content);
+    // Unlike std::ios::app, this fails if the file is missing.
+    write_stream(staged_path(name),
+                 directory / name,
+                 std::ios::in | std::ios::ate,
+                 content);
   }
 
   void StagedFiles::fill_in(const std::string                          &name,
@@ -158,12 +169,20 @@ namespace Interflux::internal
     const std::size_t length = staged_ending.size();
     if (name.size() > length + 1 && name.front() == '.' &&
         name.compare(name.size() - length, length, staged_ending) == 0)
-      return name.substr(1, name.size() - length - 1);
+      {
+        const fs::path numbered = name.substr(1, name.size() - length - 1);
+        return (numbered.extension().string().find_first_not_of(
+                  ".0123456789") == std::string::npos ?
+                  numbered.stem() :
+                  numbered)
+          .string();
+      }
     return name;
   }
 
   fs::path StagedFiles::staged_path(const std::string &name) const
   {
-    return directory / ("." + name + std::string(staged_ending));
+    return directory / ("." + name + "." + std::to_string(serial) +
+                        std::string(staged_ending));
   }
 } // namespace Interflux::internal

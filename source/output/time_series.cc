@@ -49,9 +49,10 @@ namespace Interflux::internal
     }
 
     /// No heading starts with a user's text, so quotes are all that it needs.
+    /// Spreadsheets also split at semicolons and tabs.
     std::string csv_field(const std::string &text)
     {
-      if (text.find_first_of(",\"\r\n") == std::string::npos)
+      if (text.find_first_of(",;\t\"\r\n") == std::string::npos)
         return text;
       std::string quoted = "\"";
       for (const char letter : text)
@@ -130,13 +131,14 @@ namespace Interflux::internal
     }
   } // namespace
 
-  TimeSeries::TimeSeries(std::filesystem::path directory)
-    : directory(std::move(directory))
+  TimeSeries::TimeSeries(const OutputDirectory &directory)
+    : output(directory)
   {}
 
   void TimeSeries::open(const RunDescription &description, const Summary &step)
   {
-    std::error_code ignored;
+    const std::filesystem::path directory = output.working_path();
+    std::error_code             ignored;
     if (!history.rows.empty())
       std::filesystem::rename(
         directory / history_name, directory / coarser_history_name, ignored);
@@ -158,7 +160,7 @@ namespace Interflux::internal
     std::string          line;
     for (const auto &entry : history_entries(description, step))
       line += all_digits(row.emplace_back(entry.second)) + ',';
-    append_line(directory / history_name, line);
+    append_line(output.working_path() / history_name, line);
   }
 
   std::string TimeSeries::add_fields(const double time)
@@ -193,7 +195,8 @@ namespace Interflux::internal
   {
     std::error_code ignored;
     if (std::exchange(is_open, false))
-      std::filesystem::remove(directory / coarser_history_name, ignored);
+      std::filesystem::remove(output.working_path() / coarser_history_name,
+                              ignored);
     n_fields = 0;
   }
 

@@ -1,10 +1,7 @@
-#include <interflux/internal/base/machine.h>
 #include <interflux/internal/scans/aggregation.h>
 #include <interflux/internal/scans/flux_window.h>
 #include <interflux/internal/scans/memory.h>
 #include <interflux/problem/exceptions.h>
-
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <cmath>
@@ -63,14 +60,6 @@ namespace Interflux::internal::Scans
     return n_voxels * (lasting_bytes + 8 * workload.n_kept) +
            std::max(n_voxels * iteration_bytes + n_nodes * node_bytes,
                     in_window * facet_bytes);
-  }
-
-  double bytes_available(MPI_Comm communicator)
-  {
-    rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
-    getrlimit(RLIMIT_AS, &limit);
-    return std::min(available_memory(communicator),
-                    sum_over_ranks(limit.rlim_cur, communicator));
   }
 
   void check_fits(const ImageGrid &grid,

@@ -94,8 +94,10 @@ namespace Interflux::internal
         const SparseRows rows(matrices, unknowns, true);
         const NoOpenMP   no_threads;
         cholmod_l_start(&common);
-        common.print      = 0;
-        common.supernodal = CHOLMOD_SUPERNODAL;
+        common.print = 0;
+        // CHOLMOD chooses the method. Unlike LDL, LL stops at a pivot that is
+        // not positive.
+        common.final_ll = 1;
 
         // Our lower triangle by rows is CHOLMOD's upper one by columns.
         Indices             starts = {0}, columns, position(unknowns.n_owned());
@@ -136,8 +138,12 @@ namespace Interflux::internal
                 "The matrix is not positive definite. Check that every "
                 "separate part of the domain has a boundary value, and that "
                 "the contrast and the resistance are not beyond about 1e12." :
-                "The direct solver ran out of memory. Set Solver/Method = "
-                "multigrid.");
+                (status == CHOLMOD_OUT_OF_MEMORY ||
+                     status == CHOLMOD_TOO_LARGE ?
+                   "The direct solver ran out of memory" :
+
+                   "CHOLMOD failed with status " + std::to_string(status)) +
+                  ". Set Solver/Method = multigrid.");
           }
       }
 

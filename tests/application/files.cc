@@ -22,7 +22,10 @@ namespace Interflux::internal
     {
       EXPECT_TRUE(mentions(message_of([&] { read("\n"); }),
                            {"case.prm", "sets nothing"}));
-      EXPECT_EQ(read("", {"Dimension=3"}).count("Dimension"), 3U);
+      EXPECT_TRUE(mentions(message_of([&] { read("", {"Domain/Cells=8"}); }),
+                           {"sets nothing"}));
+      EXPECT_EQ(
+        read("", {"Dimension=3", "Outside/Source=1"}).count("Dimension"), 3U);
     }
 
     TEST_F(InputFiles, ImageKeysReachTheReader)

@@ -35,38 +35,45 @@ namespace Interflux::output_tests
                              "parameters-used-2.prm",
                              "solution-z.pvtu",
                              "interface-y.rank-10.vtu",
-                             ".solution.rank-0.vtu.partial"})
+                             ".solution.rank-0.vtu.partial",
+                             ".summary.json.12.partial"})
       scratch.write(name, std::string(internal::parameters_heading));
 
     OutputDirectory directory(scratch.path, {});
     EXPECT_TRUE(directory.prepare().empty());
-    EXPECT_FALSE(fs::exists(scratch.path / "summary.json"));
-    directory.discard_earlier();
+    EXPECT_TRUE(fs::exists(scratch.path / "summary.json"));
+    directory.publish(MPI_COMM_SELF);
     EXPECT_EQ(scratch.names(), others);
   }
 
-  TEST(OutputDirectory, RestoresEarlierResults)
+  TEST(OutputDirectory, KeepsEarlierResultsUntilNewOnesAreWhole)
   {
     const ScratchDirectory scratch;
     scratch.write("parameters.prm", std::string(internal::parameters_heading));
     scratch.write("summary.json", "earlier");
-    OutputDirectory directory(scratch.path, {});
-    directory.prepare();
-    scratch.write("parameters.prm", "of the refused run");
-    directory.restore();
-    EXPECT_EQ(scratch.names(), (Names{"parameters.prm", "summary.json"}));
-    EXPECT_EQ(scratch.read("parameters.prm"), internal::parameters_heading);
-    EXPECT_EQ(scratch.read("summary.json"), "earlier");
-  }
+    scratch.write("report.html", "earlier");
+    const Names earlier = scratch.names();
+    const auto  start   = [&] {
+      OutputDirectory directory(scratch.path, {});
+      EXPECT_TRUE(directory.prepare().empty());
+      EXPECT_TRUE(fs::is_empty(directory.working_path()));
+      scratch.write("unfinished/parameters.prm",
+                    std::string(internal::parameters_heading));
+      return directory;
+    };
+    EXPECT_EQ(start().abandon(), "");
+    EXPECT_EQ(scratch.names(), earlier);
 
-  TEST(OutputDirectory, ClearsUpAfterAnInterruptedStart)
-  {
-    const ScratchDirectory scratch;
-    scratch.write("parameters.prm", std::string(internal::parameters_heading));
-    scratch.write("summary.json", "earlier");
-    OutputDirectory(scratch.path, {}).prepare();
-    EXPECT_TRUE(OutputDirectory(scratch.path, {}).prepare().empty());
-    EXPECT_TRUE(scratch.names().empty());
+    // This run is killed.
+    start();
+    scratch.write("unfinished/solution.vtu", "lost");
+    EXPECT_EQ(scratch.read("summary.json"), "earlier");
+
+    OutputDirectory directory = start();
+    scratch.write("unfinished/summary.json", "new");
+    directory.publish(MPI_COMM_SELF);
+    EXPECT_EQ(scratch.names(), (Names{"parameters.prm", "summary.json"}));
+    EXPECT_EQ(scratch.read("summary.json"), "new");
   }
 
   TEST(OutputDirectory, RenamesFilesThatNoRunWrote)
@@ -77,7 +84,7 @@ namespace Interflux::output_tests
     scratch.write("interface.csv.bak", "older");
     OutputDirectory directory(scratch.path, {});
     EXPECT_EQ(directory.prepare().size(), 2U);
-    directory.discard_earlier();
+
     EXPECT_EQ(scratch.names().size(), 3U);
     EXPECT_EQ(scratch.read("parameters.prm.bak"), "mine");
     EXPECT_EQ(scratch.read("interface.csv.bak"), "older");

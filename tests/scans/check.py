@@ -4,20 +4,15 @@ import argparse
 import json
 import os
 import resource
-import shlex
-import subprocess
-import tempfile
 import unittest
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+from formats import Formats
 from images import ball_centre, depth_in_ball, overlapping_spheres
+from runs import ALONG_X, PERIODIC, PLATES, STAIRCASE, Scan
 
-PLATES = "Analysis/Effective conductivity = plates"
-PERIODIC = "Analysis/Effective conductivity = periodic"
-ALONG_X = "Analysis/Directions = x"
-STAIRCASE = "Discretization/Space = voxel"
+__all__ = ["Formats"]
 
 
 def read_vtk(path):
@@ -31,45 +26,6 @@ def read_vtk(path):
         width = int(array.get("NumberOfComponents", 1))
         arrays[array.get("Name")] = values.reshape(-1, width).squeeze()
     return arrays
-
-
-class Scan(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
-        self.output = self.folder / "output"
-
-    def start(self, file, ranks=1, status=0, **how):
-        launcher = [*shlex.split(options.launcher), str(ranks)] if ranks > 1 else []
-        command = [*launcher, options.program, file, "--output", self.output]
-        process = subprocess.run(command, capture_output=True, text=True, **how)
-        self.said = process.stdout + process.stderr
-        self.assertEqual(process.returncode, status, self.said)
-        if status != 0:
-            return None
-        summary = json.loads((self.output / "summary.json").read_text())
-        return summary["cycles"][-1] | summary
-
-    def solve(self, image, *settings, **how):
-        np.save(self.folder / "image.npy", image)
-        lines = f"Dimension = {image.ndim}", "Interface/File = image.npy", *settings
-        file = self.folder / "case.prm"
-        file.write_text("".join(f"set {line}\n" for line in lines))
-        return self.start(file, **how)
-
-    def conductivity(self, image, inside, outside, *settings):
-        self.result = self.solve(
-            image,
-            f"Inside/Conductivity = {inside}",
-            f"Outside/Conductivity = {outside}",
-            ALONG_X,
-            *(settings if PERIODIC in settings else (PLATES, *settings)),
-        )
-        return self.result["effective_conductivity"][0][0]
-
-    def assert_close(self, value, expected, relative):
-        np.testing.assert_allclose(value, expected, rtol=relative)
 
 
 class Accuracy(Scan):
@@ -408,7 +364,13 @@ class Input(Scan):
 
         self.solve(overlapping_spheres(100), PLATES, status=1, preexec_fn=cap)
         self.assertRegex(self.said, "Cannot write .*solution.vti: File too large")
-        self.assertEqual(os.listdir(self.output), ["parameters.prm"])
+        self.assertIn("Effective conductivity", self.said)
+        self.assertEqual(sorted(os.listdir(self.output)),
+                         ["parameters.prm", "summary.json"])
+        summary = json.loads((self.output / "summary.json").read_text())
+        self.assertFalse(summary["complete"])
+        self.assert_close(np.diag(np.array(summary["effective_conductivity"], float)),
+                          1, 1e-6)
 
     def test_a_late_mistake_keeps_the_earlier_results(self):
         self.solve(self.image, PLATES)
@@ -434,4 +396,5 @@ if __name__ == "__main__":
     parser.add_argument("--program", required=True)
     parser.add_argument("--launcher", default="mpirun -n")
     options, rest = parser.parse_known_args()
+    Scan.program, Scan.launcher = options.program, options.launcher
     unittest.main(argv=["check.py", *rest])

@@ -3,8 +3,31 @@
 
 #include <filesystem>
 
+#include <mpi.h>
+
 namespace Interflux::internal
 {
+  /**
+   * Start the program anew with OPENBLAS_NUM_THREADS=1, if its addresses are
+   * limited. OpenBLAS otherwise starts a thread for each core when it is
+   * loaded, and each retries for ever to map its buffer. This must run before
+   * the libraries are initialised, so it takes main()'s arguments and the
+   * environment.
+   */
+  void restart_without_blas_threads(int, char **arguments, char **environment);
+
+  /**
+   * The number of @p threads that fit into the limits on addresses. Their BLAS
+   * buffers are mapped now, while there is room for them.
+   *
+   * @throws ComputationError if not even one fits.
+   */
+  unsigned int reserve_threads(unsigned int threads);
+
+  /// @throws InputError if a launcher has started several ranks that MPI has
+  /// not joined.
+  void check_launch(MPI_Comm communicator);
+
   /// Set the environment that MPI and deal.II read when they start, for this
   /// many @p threads.
   void prepare_environment(unsigned int threads);

@@ -3,16 +3,32 @@
 
 #include <mpi.h>
 
+#include <filesystem>
 #include <vector>
 
 namespace Interflux::internal
 {
+  /// What a process's control groups allow it, as those of a container or a
+  /// batch job do. No limit is infinity.
+  struct GroupLimits
+  {
+    double bytes, cores;
+  };
+
+  /// Read them from the files below @p root, in version 1 or 2 of cgroups(7).
+  GroupLimits read_group_limits(const std::filesystem::path &root = "/");
+
   /// The machine's bytes of memory, or the limit of this process's control
   /// groups.
   double memory_of_node();
 
-  /// Whether mpirun, srun or the like started this process.
-  bool is_under_launcher();
+  /// The bytes that this process may still map under `ulimit -v` and `ulimit
+  /// -d`, or infinity.
+  double free_address_space();
+
+  /// The number of ranks that mpirun, srun or the like has started with this
+  /// one, or 1 if it does not say. Zero for a lone process.
+  unsigned int launched_ranks();
 
   /**
    * One under a launcher. Otherwise the cores that this process may use, or

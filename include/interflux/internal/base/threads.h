@@ -30,6 +30,10 @@ namespace Interflux::internal
 
   /// The number of threads that for_ranges() uses.
   unsigned int n_threads();
+
+  /// Have OpenBLAS map the buffers for @p count threads, which it keeps. Where
+  /// there is no room for one later, it retries for ever.
+  void reserve_blas_buffers(unsigned int count);
 } // namespace Interflux::internal
 
 #endif

@@ -10,8 +10,12 @@
 // portable.
 #if defined(__x86_64__) && defined(__GNUC__) && !defined(__clang__) &&         \
   defined(__linux__)
+#if __GNUC__ >= 12
 #define INTERFLUX_VECTORIZED                                                   \
   __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
+#define INTERFLUX_VECTORIZED __attribute__((target_clones("avx2", "default")))
+#endif
 #else
 #define INTERFLUX_VECTORIZED
 #endif

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include <mpi.h>
+
 namespace Interflux::internal
 {
   /// The first line of the parameters that a run writes.
@@ -17,8 +19,12 @@ namespace Interflux::internal
   bool is_result_name(const std::string &name);
 
   /**
-   * The directory of a run, and the inputs that may lie in it. Used on one
-   * rank. Failures are an InputError for `Output/Directory`.
+   * The directory of a run, and the inputs that may lie in it. Failures are an
+   * InputError for `Output/Directory`. One rank calls the functions that change
+   * files.
+   *
+   * Earlier results stay as they are until new ones are whole. Until then the
+   * run writes to the subfolder `unfinished`.
    */
   class OutputDirectory
   {
@@ -32,21 +38,27 @@ namespace Interflux::internal
     /// The directory.
     const std::filesystem::path &path() const;
 
+    /// Where the run writes for now.
+    std::filesystem::path working_path() const;
+
     /// Check that results can be written, and leave nothing behind.
     void check() const;
 
-    /**
-     * Check, create the directory, and hide an earlier run's results. Other
-     * files in the way are renamed, and it returns a warning for each.
-     */
+    /// Check, and create the working directory. Files in the way that are from
+    /// no run are renamed, and it returns a warning for each.
     std::vector<std::string> prepare();
 
-    /// Bring the hidden results back, when the input has turned out to be
-    /// wrong.
-    void restore();
+    /// Collective: tell the other ranks what rank zero has prepared, and check
+    /// that they see the same directory.
+    void share(MPI_Comm communicator);
 
-    /// Remove them.
-    void discard_earlier();
+    /// Collective: the new results are whole, and replace the earlier ones.
+    /// Throws ComputationError.
+    void publish(MPI_Comm communicator);
+
+    /// The run has ended without whole results. Returns what the user should
+    /// know about the earlier ones, if anything.
+    std::string abandon();
 
     /**
      * The name for the values used: `parameters.prm`, or the first of
@@ -55,14 +67,23 @@ namespace Interflux::internal
     std::string parameters_name() const;
 
   private:
-    std::filesystem::path hidden_path(const std::string &name) const;
-    bool                  is_input(const std::filesystem::path &file) const;
+    bool is_input(const std::filesystem::path &file) const;
     std::vector<std::filesystem::path> earlier_results() const;
+
+    /// The subfolder `unfinished`.
+    OutputDirectory subfolder() const;
+
+    /// Rename the files that are from no run, with a warning each, and remove
+    /// the hidden ones. Returns the other results.
+    std::vector<std::filesystem::path>
+    sort_out(std::vector<std::string> &warnings) const;
 
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
     std::size_t                        n_outputs;
-    std::vector<std::string>           withdrawn;
+    std::vector<std::filesystem::path>
+         earlier;          ///< On rank zero, the results to replace.
+    bool is_aside = false; ///< The run writes to the subfolder.
   };
 } // namespace Interflux::internal
 

@@ -52,18 +52,10 @@ namespace Interflux::internal
     void validate(const std::function<std::vector<std::string>()> &check);
 
     /**
-     * Before the first solve: create the directory, hide the results of an
-     * earlier run, write parameters.prm, and print the notes and warnings.
-     * Throws InputError for `Output/Directory`.
+     * Before the first solve: create the directory, write parameters.prm, and
+     * print the notes and warnings. Throws InputError for `Output/Directory`.
      */
     void start();
-
-    /// Put the earlier results back, unless a cycle has replaced them.
-    void undo_start();
-
-    /// Remove the earlier results now, once the input is known to be right.
-    /// It does not communicate, and may run beside show_progress().
-    void discard_earlier();
 
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);
@@ -82,14 +74,16 @@ namespace Interflux::internal
     void write_cycle(const Summary                            &summary,
                      const std::vector<const Solution<dim> *> &solutions);
 
-    /// Where to stage files for the write_cycle() below.
-    const std::filesystem::path &directory() const;
+    /// The files for the write_cycle() below.
+    StagedFiles stage();
 
     /// The same for a solver that has staged its own @p files and drawn its own
-    /// @p figures.
-    void write_cycle(const Summary &summary,
-                     StagedFiles   &files,
-                     const Figures &figures);
+    /// @p figures. If it has met a @p failure in that, this keeps the numbers
+    /// and throws it.
+    void write_cycle(const Summary     &summary,
+                     StagedFiles       &files,
+                     const Figures     &figures,
+                     const std::string &failure);
 
     /// Print the last cycle's totals and warnings, and where the files are.
     void finish();

@@ -27,8 +27,11 @@ namespace Interflux::internal
     /// Writes bytes at a place in a file. Threads may call it at once.
     using WriteAt = std::function<void(std::uint64_t, std::string_view)>;
 
-    /// @p directory must exist.
-    explicit StagedFiles(std::filesystem::path directory);
+    /// @p directory must exist. The hidden names hold a @p serial number, which
+    /// must be the same on all ranks. With a new one each time, no NFS client
+    /// can take a name for the file that had it before.
+    explicit StagedFiles(std::filesystem::path directory,
+                         unsigned int          serial = 0);
 
     StagedFiles(const StagedFiles &)            = delete;
     StagedFiles &operator=(const StagedFiles &) = delete;
@@ -59,6 +62,9 @@ namespace Interflux::internal
      */
     void commit(MPI_Comm communicator);
 
+    /// Remove the files that have been begun.
+    void discard();
+
     /// The name that a staged file stands for; any other name is unchanged.
     static std::string final_name(const std::string &name);
 
@@ -66,6 +72,7 @@ namespace Interflux::internal
     std::filesystem::path staged_path(const std::string &name) const;
 
     std::filesystem::path    directory;
+    unsigned int             serial;
     std::vector<std::string> names;
   };
 } // namespace Interflux::internal

@@ -2,6 +2,7 @@
 #define interflux_internal_output_time_series_h
 
 #include <interflux/analysis/summary.h>
+#include <interflux/internal/output/directory.h>
 #include <interflux/internal/output/run_description.h>
 #include <interflux/internal/output/staged_files.h>
 
@@ -28,7 +29,7 @@ namespace Interflux::internal
   class TimeSeries
   {
   public:
-    explicit TimeSeries(std::filesystem::path directory);
+    explicit TimeSeries(const OutputDirectory &directory);
 
     /// Append a row to history.csv. The first of a cycle sets the last cycle's
     /// file aside.
@@ -49,8 +50,8 @@ namespace Interflux::internal
   private:
     void open(const RunDescription &description, const Summary &step);
 
-    std::filesystem::path directory;
-    bool                  is_open = false;
+    const OutputDirectory &output;
+    bool                   is_open = false;
 
     /// Of the fields on disk. A later cycle replaces them one by one.
     std::vector<double> field_times;

@@ -18,10 +18,6 @@ namespace Interflux::internal::Scans
   /// About the bytes that all ranks together need at the peak.
   double bytes_needed(const ImageGrid &grid, const Workload &workload);
 
-  /// The bytes that all ranks together may use, within the limits of their
-  /// address spaces. Collective.
-  double bytes_available(MPI_Comm communicator);
-
   /// Throws an InputError for `Interface/File` if the image cannot fit.
   void
   check_fits(const ImageGrid &grid, const Workload &workload, double available);
