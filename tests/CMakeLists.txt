@@ -94,12 +94,13 @@ interflux_test(harness Python3::Interpreter
 
 # Bodies in a uniform field, against references that the test computes.
 
-execute_process(COMMAND ${Python3_EXECUTABLE} -c "import numpy"
-  RESULT_VARIABLE lacks_numpy ERROR_QUIET)
+execute_process(COMMAND ${Python3_EXECUTABLE} -c "import numpy, scipy, tifffile"
+  RESULT_VARIABLE lacks_modules ERROR_QUIET)
 find_program(INTERFLUX_NUMPY_PYTHON python3 PATHS /usr/bin NO_DEFAULT_PATH)
+set(python
+  $<IF:$<BOOL:${lacks_modules}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>)
 foreach(study IN ITEMS reference fixed tips refined automatic spheroids)
-  interflux_test(physical/${study}
-    $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
+  interflux_test(physical/${study} ${python}
     ${CMAKE_CURRENT_SOURCE_DIR}/physical/check.py ${study}
     --program $<TARGET_FILE:interflux>)
 endforeach()
@@ -107,32 +108,32 @@ endforeach()
 # Images on their own grids, against exact solutions and limits.
 
 list(JOIN launcher " " launcher_line)
-foreach(study IN ITEMS Accuracy Layers Topology Rounding Parallel Input)
-  interflux_test(scans/${study}
-    $<IF:$<BOOL:${lacks_numpy}>,${INTERFLUX_NUMPY_PYTHON},${Python3_EXECUTABLE}>
+foreach(study IN ITEMS Accuracy Formats Layers Topology Rounding Parallel Input)
+  interflux_test(scans/${study} ${python}
     ${CMAKE_CURRENT_SOURCE_DIR}/scans/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
 endforeach()
 set_tests_properties(scans/Parallel PROPERTIES PROCESSORS 2)
-if(INTERFLUX_SANITIZERS)
-  set_property(TEST scans/Input APPEND PROPERTY ENVIRONMENT SANITIZED=1)
-endif()
 
 # Time, laws of u, axial symmetry, data and estimates, against exact solutions.
 
-foreach(study IN ITEMS Answers Axial Convergence Data Estimates Nonlinear Series
-    Transient)
-  interflux_test(physics/${study} Python3::Interpreter
+foreach(study IN ITEMS Answers Axial Contrasts Convergence Data Estimates Fronts
+    Machines Nonlinear Series Transient)
+  interflux_test(physics/${study} ${python}
     ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
 endforeach()
 set_tests_properties(physics/Answers physics/Series physics/Transient
   PROPERTIES PROCESSORS 2)
+if(INTERFLUX_SANITIZERS)
+  set_property(TEST scans/Input physics/Machines APPEND PROPERTY ENVIRONMENT
+    SANITIZED=1)
+endif()
 
 # Parts from files, named surfaces and powers, against exact solutions.
 
 foreach(study IN ITEMS Parts Surfaces)
-  interflux_test(parts/${study} Python3::Interpreter
+  interflux_test(parts/${study} ${python}
     ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})
   set_tests_properties(parts/${study} PROPERTIES PROCESSORS 2)

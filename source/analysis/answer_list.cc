@@ -36,6 +36,33 @@ namespace Interflux::internal
     /// coordinates, and how far the areas of curved faces from CAD are off.
     constexpr double interface_shift = 2e-12, face_error = 5e-5;
 
+    /// The error that the steps cause in an answer is taken as the first
+    /// multiple of its signed estimate. That can pass through zero, so the
+    /// second multiple of the relative error of u is added.
+    constexpr double step_safety = 2, step_floor = 0.25;
+
+    /// A part that has less than this share of its cell may be a film.
+    constexpr double film_fraction = 0.25;
+
+    /// The totals of a @p summary by their paths, with those of the two sides
+    /// if it @p has_sides.
+    std::map<std::string, double> totals_by_path(const Summary &summary,
+                                                 const bool     has_sides)
+    {
+      std::map<std::string, double> totals;
+      for (const auto &[id, flux] : summary.boundary_fluxes)
+        totals[answer_path("boundary_fluxes", id)] = flux;
+      for (const auto &[name, flux] : skin_fluxes(summary))
+        totals[answer_path("boundary_fluxes", name)] = flux;
+      for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
+        totals[answer_path("interfaces", k, "total_flux")] =
+          summary.interfaces[k].total_flux;
+      if (has_sides)
+        totals.insert({{"total_flux_inside", summary.total_flux_inside},
+                       {"total_flux_outside", summary.total_flux_outside}});
+      return totals;
+    }
+
     template <int dim>
     class AnswerLister : Solved<dim>
     {
@@ -44,6 +71,7 @@ namespace Interflux::internal
       using Solved<dim>::settings;
       using Solved<dim>::totals;
       using Solved<dim>::summary;
+      using Solved<dim>::steps;
 
     public:
       AnswerLister(const Solved<dim> &solved, double &jump_reach)
@@ -97,9 +125,7 @@ namespace Interflux::internal
             ends = {std::min(ends[0], *material.min_u),
                     std::max(ends[1], *material.max_u)};
           }
-        // A constant has the solver's error, which no grid lowers. In time, u
-        // keeps the errors of its rise, but those of a peak that has spread
-        // have spread too.
+        // A constant has the solver's error, which no grid lowers.
         const double size = std::max(-ends[0], ends[1]);
         range             = std::max({ends[1] - ends[0],
                                       std::min(equation.range, size),
@@ -109,7 +135,7 @@ namespace Interflux::internal
                    accepted_solver_error(settings) :
                    0) +
                 (totals.nonlinear_iterations > 0 ? 1e-8 : 0);
-        step_error = totals.time ? totals.time->estimated_error : 0;
+        step_error = steps != nullptr && range > 0 ? steps->largest / range : 0;
       }
 
       void find_flow()
@@ -117,7 +143,7 @@ namespace Interflux::internal
         double least_conductance = std::numeric_limits<double>::max();
         for (const Part part : grid.owned_parts())
           {
-            energy += indicators[part].solution;
+            energy += equation.error_weight(part) * indicators[part].solution;
             volume += indicators[part].volume;
             least_conductance = std::min(
               least_conductance,
@@ -184,10 +210,25 @@ namespace Interflux::internal
                            &nearest) > 0)
               indicators[part].energy *=
                 std::min(1., nearest.distance(shape.center()) / reach);
-            list.cell_indicators[grid.cell_of(part)] +=
-              energy > 0 ? indicators[part].energy / energy : 0;
+            if (!(energy > 0))
+              continue;
+            const double own = equation.error_weight(part) *
+                               indicators[part].energy / energy,
+                         of_front = steps != nullptr ?
+                                      steps->of_fronts[part] / range :
+                                      0;
+            list.cell_indicators[grid.cell_of(part)] += own + of_front;
+            list.of_fronts +=
+              of_front + (steps != nullptr &&
+                              steps->has_front[grid.material_of(part)] != 0 ?
+                            own :
+                            0);
+            list.of_films +=
+              steps != nullptr && grid.fraction(part) < film_fraction ? own : 0;
           }
         list.indicator = total_of(list.cell_indicators);
+        list.of_fronts = total_of({list.of_fronts});
+        list.of_films  = total_of({list.of_films});
 
         list.unresolved = unresolved_flows(u, equation, this->features, range);
         for (double &share : list.unresolved)
@@ -233,37 +274,38 @@ namespace Interflux::internal
                const double       number,
                const double       scale,
                const double       local,
-               const double       steps,
+               const double       of_steps,
                const Answer::Kind kind = Answer::value)
       {
-        list.answers[path] = {
-          number,
-          scale,
-          kind,
-          local + unresolved * scale,
-          (noise + geometric + 2 * this->quadrature_error) * scale + steps};
+        Answer &answer = list.answers[path] = {
+          number, scale, kind, local + unresolved * scale};
+        answer.steps =
+          step_safety * std::abs(of_steps) + step_floor * step_error * scale;
+        answer.noise =
+          (noise + geometric + 2 * this->quadrature_error) * scale +
+          answer.steps;
       }
 
       void add_value(const std::string &path,
                      const double       number,
-                     const double       local)
+                     const double       local,
+                     const double       of_steps)
       {
-        add(path,
-            number,
-            range,
-            local,
-            step_error * range + 1e-13 * std::abs(number));
+        add(path, number, range, local, of_steps);
+        list.answers[path].noise += 1e-13 * std::abs(number);
       }
 
-      /// The flux follows the rate of u, which the steps get less right than u.
-      void add_total(const std::string &path, const double total)
+      /// The largest error that the steps have left in u at the first and the
+      /// last point of a @p part.
+      double step_error_in(const Part part) const
       {
-        add(path,
-            total,
-            total == 0 ? 0 : std::max(std::abs(total), least_total * flow),
-            0,
-            total == 0 ? 0 : (noise + 2 * step_error) * flow,
-            infinite_totals.count(path) > 0 ? Answer::infinite : Answer::value);
+        double largest = 0;
+        for (const auto &q : {grid.rule(part).front(), grid.rule(part).back()})
+          if (steps != nullptr)
+            largest = std::max(
+              largest,
+              std::abs(u.basis.interpolate(steps->of_u[part], q.unit).value));
+        return largest;
       }
 
       void add_materials()
@@ -285,7 +327,7 @@ namespace Interflux::internal
         // A part counts for an extreme as far as its error exceeds its gap to
         // that. An extreme that the data give has no error, however close a
         // part comes to it.
-        std::vector<double> locals(paths.size());
+        std::vector<double> locals(paths.size()), of_steps(paths.size());
         for (const Part part : grid.owned_parts())
           for (unsigned int end = 0, k = position[grid.material_of(part)];
                end < 2;
@@ -293,15 +335,20 @@ namespace Interflux::internal
             if (const Summary::InMaterial &material = totals.materials[k];
                 material.mean_u && !is_held[k][end] && range > 0)
               {
-                const double error =
-                  value_safety * std::sqrt(indicators[part].value) -
-                  std::abs(extremes[part][end] -
-                           *(end == 0 ? material.min_u : material.max_u));
+                const double gap = std::abs(
+                               extremes[part][end] -
+                               *(end == 0 ? material.min_u : material.max_u)),
+                             error = value_safety *
+                                       std::sqrt(indicators[part].value) -
+                                     gap;
+                of_steps[2 * k + end] =
+                  std::max(of_steps[2 * k + end], step_error_in(part) - gap);
                 locals[2 * k + end] = std::max(locals[2 * k + end], error);
                 double &site        = list.site_errors[grid.cell_of(part)];
                 site = std::max(site, wanted[2 * k + end] ? error / range : 0);
               }
         Utilities::MPI::max(locals, grid.communicator, locals);
+        Utilities::MPI::max(of_steps, grid.communicator, of_steps);
 
         for (unsigned int k = 0; k < used.size(); ++k)
           if (const Summary::InMaterial &material = totals.materials[k];
@@ -309,12 +356,16 @@ namespace Interflux::internal
             {
               add_value(answer_path("materials", material.name, "mean_u"),
                         *material.mean_u,
-                        0);
+                        0,
+                        steps != nullptr ? *steps->totals.materials[k].mean_u -
+                                             *material.mean_u :
+                                           0);
               for (const unsigned int end : {0U, 1U})
                 {
                   add_value(paths[2 * k + end],
                             *(end == 0 ? material.min_u : material.max_u),
-                            locals[2 * k + end]);
+                            locals[2 * k + end],
+                            of_steps[2 * k + end]);
                   if (is_held[k][end])
                     list.answers[paths[2 * k + end]].scale = 0;
                 }
@@ -355,6 +406,9 @@ namespace Interflux::internal
       {
         const std::vector<Probe> probes =
           read_probes(u, equation, this->probes);
+        const std::vector<Probe> of_steps =
+          steps != nullptr ? read_probes(steps->of_u, equation, this->probes) :
+                             std::vector<Probe>();
         for (std::size_t k = 0; k < probes.size(); ++k)
           {
             // The errors of u and of the flux, the cell's size and the
@@ -368,7 +422,10 @@ namespace Interflux::internal
                 magnitude(equation.conductivity(first_location(grid, part)))};
             Utilities::MPI::max(there, grid.communicator, there);
 
-            add_value(answer_path("probes", k, "u"), probes[k].u, there[0]);
+            add_value(answer_path("probes", k, "u"),
+                      probes[k].u,
+                      there[0],
+                      steps != nullptr ? of_steps[k].u : 0);
             list.answers[answer_path("probes", k, "u")].cell_size = there[2];
             const std::vector<double> &flux = probes[k].flux;
             const Answer::Kind kind = is_on_singular_edge(probes[k].point) ?
@@ -385,7 +442,7 @@ namespace Interflux::internal
                     flux[d],
                     scale,
                     there[1],
-                    2 * step_error * scale / least_flux,
+                    steps != nullptr ? of_steps[k].flux[d] : 0,
                     kind);
                 list.answers[path].cell_size = there[2];
               }
@@ -436,35 +493,38 @@ namespace Interflux::internal
 
       void add_totals()
       {
-        for (const auto &[id, flux] : totals.boundary_fluxes)
-          add_total(answer_path("boundary_fluxes", id), flux);
+        const bool has_sides = grid.materials.used().size() == 2 &&
+                               !grid.materials.has_void() &&
+                               grid.has_interface();
+        for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
+          for (const std::string &name :
+               {totals.interfaces[k].inside, totals.interfaces[k].outside})
+            if (infinite_totals.count(answer_path("boundary_fluxes", name)) > 0)
+              infinite_totals.insert(
+                answer_path("interfaces", k, "total_flux"));
+        const auto corrected =
+          totals_by_path(steps != nullptr ? steps->totals : totals, has_sides);
+        for (const auto &[path, total] : totals_by_path(totals, has_sides))
+          {
+            add(path,
+                total,
+                total == 0 ? 0 : std::max(std::abs(total), least_total * flow),
+                0,
+                total == 0 ? 0 : corrected.at(path) - total,
+                infinite_totals.count(path) > 0 ? Answer::infinite :
+                                                  Answer::value);
+            list.answers[path].noise += total == 0 ? 0 : noise * flow;
+          }
         add_corner_errors();
-        for (const auto &[name, flux] : skin_fluxes(totals))
-          add_total(answer_path("boundary_fluxes", name), flux);
+
         // How a flow divides among the interfaces at an edge converges slowly.
         // In 3D no grid can afford more than the tolerance of the whole flow.
         const std::vector<bool> &has_edge =
           this->features.edges.on_interfaces();
         for (std::size_t k = 0; k < totals.interfaces.size(); ++k)
-          {
-            const Summary::OnInterface &pair = totals.interfaces[k];
-            const std::string path = answer_path("interfaces", k, "total_flux");
-            if (infinite_totals.count(
-                  answer_path("boundary_fluxes", pair.inside)) +
-                  infinite_totals.count(
-                    answer_path("boundary_fluxes", pair.outside)) >
-                0)
-              infinite_totals.insert(path);
-            add_total(path, pair.total_flux);
-            list.answers[path].least_goal =
-              dim == 3 && settings.goals.empty() && has_edge[k] ? flow : 0;
-          }
-        if (grid.materials.used().size() == 2 && !grid.materials.has_void() &&
-            grid.has_interface())
-          {
-            add_total("total_flux_inside", totals.total_flux_inside);
-            add_total("total_flux_outside", totals.total_flux_outside);
-          }
+          if (dim == 3 && settings.goals.empty() && has_edge[k])
+            list.answers[answer_path("interfaces", k, "total_flux")]
+              .least_goal = flow;
       }
 
       void add_energies()
@@ -473,10 +533,17 @@ namespace Interflux::internal
           {
             const double scale = std::max({std::abs(time->stored_energy),
                                            std::abs(time->supplied_energy),
-                                           least_total * flow * time->t}),
-                         steps = step_error * flow * time->t;
-            add("time/stored_energy", time->stored_energy, scale, 0, steps);
-            add("time/supplied_energy", time->supplied_energy, scale, 0, steps);
+                                           least_total * flow * time->t});
+            add("time/stored_energy",
+                time->stored_energy,
+                scale,
+                0,
+                steps->of_energy);
+            add("time/supplied_energy",
+                time->supplied_energy,
+                scale,
+                0,
+                steps->of_energy);
           }
       }
 
@@ -498,10 +565,12 @@ namespace Interflux::internal
                 entry,
                 std::max(std::abs(entry), least_total * flow),
                 0,
-                noise * flow,
+                0,
                 is_infinite ? Answer::infinite :
                 k == own    ? Answer::energy :
                               Answer::value);
+            list.answers[answer_path("conductance_matrix", k, own)].noise +=
+              noise * flow;
           }
 
         const auto &tensor = summary.effective_conductivity;

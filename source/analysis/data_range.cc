@@ -83,7 +83,7 @@ namespace Interflux::internal
                             range);
     });
 
-    bool has_principle = !equation.about && equation.rate.past.empty();
+    bool has_principle = !equation.about() && equation.rate.past.empty();
     for (const auto &[pair, law] : grid.materials.contacts())
       has_principle =
         has_principle && !law.data.source && !law.data.solution_jump;

@@ -89,7 +89,36 @@ namespace Interflux::internal
     return layers;
   }
 
+  template <int dim>
+  double step_flux_error(const Field<dim>    &error,
+                         const Equation<dim> &equation,
+                         const Estimate      &estimate,
+                         const double         of_u)
+  {
+    // The raw flux of a sliver says little.
+    constexpr double    least_fraction = 0.2, safety = 2;
+    const CutGrid<dim> &grid    = error.grid;
+    double              largest = of_u;
+    for (const Facet<dim> &facet : grid.facets())
+      for (const Side side : both_sides)
+        if (const Part part = facet.parts[side];
+            2 * std::size_t(facet.interface) < estimate.scales.size() &&
+            !estimate.is_left_out[facet.interface] && part != no_index &&
+            grid.fraction(part) > least_fraction &&
+            estimate.scales[2 * facet.interface + side] > 0)
+          for (const SurfacePoint<dim> &q : facet.points_of(side))
+            largest = std::max(
+              largest,
+              (equation.unchecked_conductivity({part, q.unit, q.point}) *
+               error.at(part, q.unit, grid.shape_of(part).map(q.unit)).gradient)
+                  .norm() /
+                estimate.scales[2 * facet.interface + side]);
+    return safety * Utilities::MPI::max(largest, grid.communicator);
+  }
+
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template double step_flux_error(                                             \
+    const Field<dim> &, const Equation<dim> &, const Estimate &, double);      \
   template Layers find_layers(const RecoveredSolution<dim> &,                  \
                               const std::vector<double> &);
   INTERFLUX_INSTANTIATE(1)

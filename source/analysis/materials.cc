@@ -24,10 +24,10 @@ namespace Interflux::internal
             if (grid.is_whole(part))
               add_product(1, table, u[part], values.data());
             MappedPoint<dim> at;
-            for (std::size_t q = 0; q < rule.size(); ++q)
+            for (unsigned int q = 0; q < rule.size(); ++q)
               {
                 grid.shape_of(part).move(at, rule[q].unit);
-                f(Location<dim>{part, rule[q].unit, at.point},
+                f(Location<dim>{part, rule[q].unit, at.point, q},
                   rule[q].weight * at.volume * grid.sweep(at.point),
                   grid.is_whole(part) ?
                     values[q] :
@@ -103,18 +103,16 @@ namespace Interflux::internal
           sums.reaction +=
             weight * value * material.reaction(at.point, equation.time);
         if (equation.has_shift(at.part))
-          sums.shifted += weight * value * equation.shift(at);
-        if (is_transient)
-          sums.energy +=
-            weight *
-            (material.capacity_law.depends_on_u() ?
-               equation.energy(
-                 at,
-                 u.basis.interpolate((*equation.rate.past[0])[at.part], at.unit)
-                   .value,
-                 value) :
-               material.capacity(at.point) * value);
-        else if (!equation.about)
+          {
+            const double stored = is_transient ? equation.rate.leading *
+                                                   equation.capacity(at) :
+                                                 0,
+                         sink   = equation.sink(at, stored);
+            sums.shifted += weight * value * (stored + sink);
+            sums.sunk +=
+              sink != 0 ? weight * sink * (value - equation.value(at)) : 0;
+          }
+        if (!is_transient && !equation.about())
           {
             const Tensor<2, dim> conductivity = material.conductivity(at.point);
             for (unsigned int d = 0; d < dim; ++d)

@@ -162,7 +162,6 @@ namespace Interflux::internal
               }
     Utilities::MPI::max(errors, grid.communicator, errors);
 
-    const double steps = summary.time ? 2 * summary.time->estimated_error : 0;
     for (std::size_t slot = 0; slot < peaks.size(); ++slot)
       summary.estimated_errors[slot < n ?
                                  answer_path("interfaces", slot, "max_flux") :
@@ -170,7 +169,7 @@ namespace Interflux::internal
                                            "peak_outside/flux"] =
         peaks[slot]->is_singular ?
           std::numeric_limits<double>::infinity() :
-          errors[slot] + (steps + 1e-10) * peaks[slot]->flux;
+          errors[slot] + (estimate.of_steps + 1e-10) * peaks[slot]->flux;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

@@ -387,16 +387,18 @@ namespace Interflux::internal
                   u.mean_gradient * (q.point - facet.points_of(side)[i].point);
                 resistances[side] = depths[side] / at[side].conductivity;
               }
-            const Jumps  jumps     = equation.jumps(facet, q);
-            const double weight    = q.weight * grid.sweep(q.point),
-                         both      = resistances[inside] + resistances[outside],
-                         mean_flux = (resistances[inside] *
-                                        (at[inside].flux + jumps.source / 2) +
-                                      resistances[outside] *
-                                        (at[outside].flux - jumps.source / 2)) /
-                                     both,
-                         miss = at[outside].u - at[inside].u - jumps.solution +
-                                jumps.resistance * mean_flux;
+            const Jumps jumps = equation.jumps(facet, q);
+            // As the contact's law sees it, u outside has a factor.
+            const double ahead  = jumps.factor * resistances[outside];
+            const double weight = q.weight * grid.sweep(q.point),
+                         both   = resistances[inside] + ahead,
+                         mean_flux =
+                           (resistances[inside] *
+                              (at[inside].flux + jumps.source / 2) +
+                            ahead * (at[outside].flux - jumps.source / 2)) /
+                           both,
+                         miss = jumps.factor * at[outside].u - at[inside].u -
+                                jumps.solution + jumps.resistance * mean_flux;
             for (const Side side : both_sides)
               {
                 of_flux[side] +=

@@ -152,8 +152,11 @@ namespace Interflux::internal
       void add_contacts()
       {
         for (const auto &[pair, law] : materials.contacts())
-          for (const char *name :
-               {"/Resistance", "/Source", "/Solution jump", "/Flux"})
+          for (const char *name : {"/Resistance",
+                                   "/Source",
+                                   "/Solution jump",
+                                   "/Flux",
+                                   "/Partition"})
             if (const std::string text = parameters.get(law.section + name);
                 !text.empty())
               add_on_surface(terms.parse(text),

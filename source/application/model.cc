@@ -281,10 +281,13 @@ namespace Interflux::internal
           box.cells[d] = static_cast<unsigned int>(cells[d]);
       }
     separate_films(geometry, box);
-    if (dim > 1 && settings.tolerance > 0 && settings.sample_spacing == 0)
-      grade_grid(find_data_layers(formulas, geometry, materials, box),
-                 affordable_cells,
-                 box);
+    if (settings.tolerance == 0 || settings.sample_spacing > 0)
+      return;
+    Widths widths =
+      dim > 1 ? find_data_layers(formulas, geometry, materials, box) : Widths();
+    if (settings.time.end > 0)
+      add_film_widths(geometry, box, widths);
+    grade_grid(widths, affordable_cells, box);
   }
 
   template <int dim>

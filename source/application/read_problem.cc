@@ -175,6 +175,12 @@ namespace Interflux::internal
             "a formula of `u_inside` and `u_outside`, such as "
             "`0.02*sinh(19.5*(u_inside - u_outside))`. May use `nx`, `ny`, "
             "`nz` and `t`.");
+    declare("Partition",
+            "",
+            patterns::formula(),
+            "In place of `Flux`, `Resistance` and `Solution jump`: `u_inside` "
+            "in equilibrium, as a rising formula of `u_outside`, such as "
+            "`3*u_outside^2`. May use `nx`, `ny`, `nz` and `t`.");
   }
 
   void declare_material(Declarer &declare)
@@ -235,19 +241,29 @@ namespace Interflux::internal
       return make_interface_function<dim>(
         read_formula(parameters, key, Scope::interface, with_t));
     };
-    const auto flux_law =
-      [&](const std::string &key) -> InterfaceFunction<dim> {
+    const auto contact_law =
+      [&](const std::string &section,
+          const bool         is_partition) -> InterfaceFunction<dim> {
+      const std::string key = section + (is_partition ? "/Partition" : "/Flux");
       if (parameters.get(key).empty())
         return {};
-      const Formula formula =
-        read_formula(parameters, key, Scope::interface, with_t | with_sides);
+      const Formula formula = read_formula(
+        parameters,
+        key,
+        Scope::interface,
+        with_t | with_outside | (is_partition ? no_state : with_inside));
+      if (is_partition && (formula.state() & with_outside) == 0)
+        throw InputError(key,
+                         "This must be u_inside as a formula that rises with "
+                         "u_outside, such as 3*u_outside.");
       return make_law<dim>({formula}).value_or(
         Law<dim>(Law<dim>::on_u, [formula](const State<dim> &state) {
           return formula(variables_at<dim>(state));
         }));
     };
     problem.axial_symmetry   = parameters.get("Domain/Symmetry") == "axial";
-    problem.interface_flux   = flux_law("Interface/Flux");
+    problem.interface_flux   = contact_law("Interface", false);
+    problem.partition        = contact_law("Interface", true);
     problem.solution_jump    = on_interface("Interface/Solution jump");
     problem.interface_source = on_interface("Interface/Source");
     problem.resistance       = on_interface("Interface/Resistance");
@@ -261,7 +277,8 @@ namespace Interflux::internal
          on_interface(contact.title + "/Resistance"),
          on_interface(contact.title + "/Source"),
          on_interface(contact.title + "/Solution jump"),
-         flux_law(contact.title + "/Flux")});
+         contact_law(contact.title, false),
+         contact_law(contact.title, true)});
 
     std::vector<std::string> names = {"inside", "outside"};
     for (const auto &region : problem.regions)
@@ -293,6 +310,7 @@ namespace Interflux::internal
                               "Inside/Capacity",
                               "Inside/Initial value",
                               "Interface/Flux",
+                              "Interface/Partition",
                               "Interface/Resistance",
                               "Interface/Source",
                               "Interface/Solution jump"})

@@ -109,6 +109,7 @@ namespace Interflux::internal
                       {entry.part, {}, at.point},
                       across / across.norm());
                     prescribed.local_element(index) +=
+                      given.scale(entry.part) *
                       checked(data.target, "Boundary/Values", at.point);
                     counts.local_element(index) += 1;
                     // A hanging node can depend on free nodes of a cut face.
@@ -194,10 +195,12 @@ namespace Interflux::internal
         const auto     &at = points[q];
         const RobinData data =
           given.robin_data(&condition, {part, at.unit, at.point}, at.normal);
-        const double c           = symmetry == 0 ?
-                                     checked_sign(data.value_factor, key, at.point) :
-                                     penalty;
-        const double g           = checked(data.target, key, at.point);
+        const double c =
+          symmetry == 0 ?
+            checked_sign(data.value_factor, key, at.point) / given.scale(part) :
+            penalty;
+        const double g = checked(data.target, key, at.point) *
+                         (symmetry == 0 ? 1 : given.scale(part));
         const double known       = symmetry == 0 ? -g : -c * g;
         const double root_weight = std::sqrt(at.weight);
         loads.anchors[component] += c > 0 ? 1 : 0;
@@ -220,6 +223,7 @@ namespace Interflux::internal
                          transposed_product(traces.fluxes, traces.values));
       }
     add({part}, std::move(local), false);
+    outflow.unscale(given);
     return outflow;
   }
 

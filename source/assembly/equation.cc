@@ -1,4 +1,5 @@
 #include <interflux/internal/assembly/equation.h>
+#include <interflux/internal/assembly/material_scales.h>
 #include <interflux/internal/cut/face_shares.h>
 
 #include <algorithm>
@@ -8,35 +9,6 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Simpson's rule, halved until it settles. @p values are those at both
-    /// ends and in the middle.
-    template <typename Function>
-    double adaptive_simpson(const Function              &f,
-                            const double                 from,
-                            const double                 to,
-                            const std::array<double, 3> &values,
-                            const unsigned int           halvings)
-    {
-      const double width = to - from, left = f(from + width / 4),
-                   right  = f(to - width / 4);
-      const double coarse = (values[0] + 4 * values[1] + values[2]) / 6,
-                   fine   = (values[0] + 4 * left + 2 * values[1] + 4 * right +
-                           values[2]) /
-                          12;
-      if (halvings == 0 || !(std::abs(fine - coarse) > 1e-7 * std::abs(fine)))
-        return width * (fine + (fine - coarse) / 15);
-      return adaptive_simpson(f,
-                              from,
-                              from + width / 2,
-                              {{values[0], left, values[1]}},
-                              halvings - 1) +
-             adaptive_simpson(f,
-                              from + width / 2,
-                              to,
-                              {{values[1], right, values[2]}},
-                              halvings - 1);
-    }
-
     template <int dim>
     double field_value(const Field<dim> &field, const Location<dim> &at)
     {
@@ -64,7 +36,7 @@ namespace Interflux::internal
                                       const Point<dim> &point) const
   {
     // Only fields are read at the unit point.
-    if (!about && rate.leading == 0)
+    if (!base && rate.leading == 0)
       return {part, {}, point};
     return {part,
             grid().shape_of(part).unit_point(point).value_or(
@@ -75,15 +47,43 @@ namespace Interflux::internal
   template <int dim>
   double Equation<dim>::value(const Location<dim> &at) const
   {
-    return about ? field_value(*about, at) : 0;
+    return base ? field_value(*base, at) : 0;
+  }
+
+  template <int dim>
+  void Equation<dim>::linearize(std::shared_ptr<const Field<dim>> u,
+                                const bool                        keeps_windows)
+  {
+    base = std::move(u);
+    if (!law_tables)
+      law_tables = std::make_shared<LawTables<dim>>(grid(), rate.leading > 0);
+    on_parts =
+      std::make_shared<const std::vector<typename LawTables<dim>::OnPart>>(
+        law_tables->follow(
+          *base,
+          (keeps_windows ? on_parts : rate.windows).get(),
+          keeps_windows || rate.leading == 0 ? 0 : 1 / rate.leading));
+
+    const auto &contacts = grid().materials.contacts();
+    if (std::none_of(contacts.begin(), contacts.end(), [](const auto &entry) {
+          return entry.second.law.has_value();
+        }))
+      return;
+    sizes         = material_sizes(*base);
+    scales        = material_scales(*this);
+    error_weights = material_error_weights(sizes, scales);
   }
 
   template <int dim>
   template <typename Function>
-  double Equation<dim>::slope(const Function &law, const double u) const
+  double Equation<dim>::slope(const Function &law,
+                              const Part      part,
+                              const double    u) const
   {
-    const double size = std::max(range, 1e-2 * std::abs(u));
-    double       step = 1e-6 * (size > 0 ? size : 1);
+    const double own  = sizes.empty() ? 0 : sizes[grid().material_of(part)],
+                 size = std::max(own > 0 ? std::min(own, range) : range,
+                                 1e-2 * std::abs(u));
+    double step = 1e-6 * (size > 0 ? size : 1);
     for (unsigned int attempt = 0; attempt < 5; ++attempt, step *= 1e-3)
       {
         // A law may end at u, as a root does at zero.
@@ -108,9 +108,32 @@ namespace Interflux::internal
   Tensor<2, dim>
   Equation<dim>::unchecked_conductivity(const Location<dim> &at) const
   {
-    const Coefficients<dim> &material = grid().coefficients(at.part);
-    return material.unchecked_conductivity(
-      at.point, time, material.conductivity_law.depends_on_u() ? value(at) : 0);
+    return unchecked_conductivity(
+      at,
+      grid().coefficients(at.part).conductivity_law.depends_on_u() ? value(at) :
+                                                                     0);
+  }
+
+  template <int dim>
+  Tensor<2, dim> Equation<dim>::unchecked_conductivity(const Location<dim> &at,
+                                                       const double u) const
+  {
+    return in_window(
+      grid().coefficients(at.part).unchecked_conductivity(at.point, time, u),
+      at.part,
+      u);
+  }
+
+  template <int dim>
+  Tensor<2, dim> Equation<dim>::in_window(const Tensor<2, dim> &plain,
+                                          const Part            part,
+                                          const double          u) const
+  {
+    const double window = base ? windows()[part].conductivity_window : 0;
+    return window > 0 && plain[0][0] > 0 ?
+             plain *
+               (tables().conductivity(part).value(u, window) / plain[0][0]) :
+             plain;
   }
 
   template <int dim>
@@ -119,7 +142,7 @@ namespace Interflux::internal
     const Coefficients<dim> &material = grid().coefficients(at.part);
     const CellShape<dim>    &shape    = grid().shape_of(at.part);
     const Jet<dim>           jet    = material.conductivity_law.depends_on_u() ?
-                                        about->at(at.part, at.unit, shape.map(at.unit)) :
+                                        base->at(at.part, at.unit, shape.map(at.unit)) :
                                         Jet<dim>();
     Tensor<1, dim>           result = material.conductivity_divergence(
       at.point, time, jet.value, jet.gradient, 1e-2 * shape.size());
@@ -146,33 +169,23 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  double Equation<dim>::energy(const Location<dim> &at,
-                               const double         from,
-                               const double         to) const
+  double Equation<dim>::capacity(const Location<dim> &at, const double u) const
   {
-    const VolumeLaw<dim> &law = grid().coefficients(at.part).capacity_law;
-    if (!law.depends_on_u())
-      return law(at.point) * (to - from);
+    if (const double window = base ? windows()[at.part].capacity_window : 0;
+        window > 0)
+      if (const LawTable *table = tables().capacity(at.part, at.q))
+        return table->value(u, window);
+    return grid().coefficients(at.part).capacity(at.point, u);
+  }
 
-    // These panels see a peak that is a thousandth of the range wide.
-    const auto capacity = [&](const double u) {
-      return law(at.point, time, u);
-    };
-    const double       wanted = std::ceil(250 * std::abs(to - from) / range);
-    const unsigned int n_panels =
-      wanted < 250 ? std::max(1U, static_cast<unsigned int>(wanted)) :
-      to == from   ? 0 :
-                     250;
-    double sum = 0, last = capacity(from);
-    for (unsigned int k = 0; k < n_panels; ++k)
-      {
-        const double a     = from + (to - from) * k / n_panels,
-                     b     = from + (to - from) * (k + 1) / n_panels;
-        const double first = std::exchange(last, capacity(b));
-        sum += adaptive_simpson(
-          capacity, a, b, {{first, capacity((a + b) / 2), last}}, 20);
-      }
-    return sum;
+  template <int dim>
+  double Equation<dim>::enthalpy(const Location<dim> &at, const double u) const
+  {
+    Assert(at.q != no_index,
+           ExcMessage("Only quadrature points have a table."));
+    return tables()
+      .capacity(at.part, at.q)
+      ->integral(u, windows()[at.part].capacity_window);
   }
 
   template <int dim>
@@ -185,49 +198,52 @@ namespace Interflux::internal
       return law(at.point) *
              (rate.leading * u + field_value(*rate.past_sum, at));
 
-    // Summed by parts, the difference needs the energy only from each value to
-    // the next.
-    double sum = 0, weight = rate.leading, later = u;
+    std::vector<double> values = {u};
+    for (const auto &field : rate.past)
+      values.push_back(field_value(*field, at));
+    const double window = windows()[at.part].capacity_window;
+    const auto [least, most] =
+      std::minmax_element(values.begin(), values.end());
+    std::optional<LawTable> own;
+    const LawTable         *table = tables().capacity(at.part, at.q);
+    if (table == nullptr)
+      table = &own.emplace(tables().capacity_at(
+        at.part, at.point, {*least - window, *most + window}));
+
+    const double now = table->integral(u, window);
+    double       sum = 0;
     for (std::size_t k = 0; k < rate.past.size(); ++k)
-      {
-        const double earlier = field_value(*rate.past[k], at);
-        sum += weight * energy(at, earlier, later);
-        weight += rate.weights[k];
-        later = earlier;
-      }
+      sum += rate.weights[k] * (table->integral(values[k + 1], window) - now);
     return sum;
   }
 
   template <int dim>
-  double Equation<dim>::shift(const Location<dim> &at) const
+  double Equation<dim>::sink(const Location<dim> &at, const double stored) const
   {
-    const Coefficients<dim> &material  = grid().coefficients(at.part);
-    const bool               is_linear = !material.source_law.depends_on_u();
-    const double             u =
-      is_linear && !material.capacity_law.depends_on_u() ? 0 : value(at);
-    const double stored =
-      rate.leading > 0 ? rate.leading * material.capacity(at.point, u) : 0;
-    if (is_linear)
-      return stored;
-    return std::max(stored -
-                      slope([&](const double v) { return source(at, v); }, u),
-                    least_slope(at) / grid().diameter());
+    if (!grid().coefficients(at.part).source_law.depends_on_u())
+      return 0;
+    return std::max(
+      -slope([&](const double v) { return source(at, v); }, at.part, value(at)),
+      least_slope(at) / grid().diameter() - stored);
   }
 
   template <int dim>
-  typename Equation<dim>::Load Equation<dim>::load(const Location<dim> &at,
-                                                   const double past_sum) const
+  typename Equation<dim>::Load
+  Equation<dim>::load(const Location<dim> &at) const
   {
     const Coefficients<dim> &material = grid().coefficients(at.part);
-    if (!material.source_law.depends_on_u() &&
-        (rate.leading == 0 || !material.capacity_law.depends_on_u()))
+    const bool               stores =
+      rate.leading > 0 && material.capacity_law.depends_on_u();
+    if (!material.source_law.depends_on_u() && !stores)
       {
         const double f = material.source(at.point, time);
-        return {
-          rate.leading > 0 ? f - material.capacity(at.point) * past_sum : f, f};
+        return {f, f};
       }
-    const double u = value(at), f = material.source(at.point, time, u);
-    return {f - storage(at, u) + shift(at) * u, f};
+    const double u = value(at), f = material.source(at.point, time, u),
+                 stored = rate.leading > 0 ? rate.leading * capacity(at, u) : 0;
+    return {f + sink(at, stored) * u +
+              (stores ? stored * u - rate.leading * enthalpy(at, u) : 0),
+            f};
   }
 
   template <int dim>
@@ -308,13 +324,13 @@ namespace Interflux::internal
   {
     if (condition == nullptr)
       return {};
-    if (about && is_nonlinear(*condition))
+    if (base && is_nonlinear(*condition))
       {
         const auto law = [&](const double u) {
           return outflow(*condition, at, normal, u);
         };
         const double u      = value(at),
-                     factor = std::max(slope(law, u), least_slope(at));
+                     factor = std::max(slope(law, at.part, u), least_slope(at));
         return {factor, 1, factor * u - law(u)};
       }
 
@@ -340,29 +356,69 @@ namespace Interflux::internal
     const ContactLaw<dim> &contact = grid().materials.contact(facet.materials);
     State<dim>             state{q.point, time, 0, q.normal};
     Jumps                  result = contact.unchecked_at(state);
-    if (!contact.flux)
+    if (!contact.law)
       return result;
 
-    std::array<Location<dim>, 2> sides;
-    for (const Side side : both_sides)
-      sides[side] = {
-        facet.parts[side], grid().unit_point(facet, side, q), q.point};
-    const double behind = value(sides[inside]), ahead = value(sides[outside]);
-
-    // The slope in the jump. A change of the flux moves u most in the poorer
-    // conductor, which matters if the law is not one of the jump alone.
-    const double first  = least_slope(sides[inside]),
-                 second = least_slope(sides[outside]),
-                 share  = second / (first + second);
-    const auto law      = [&](const double u) {
-      state.u_inside  = behind + share * (u - behind);
-      state.u_outside = ahead - (1 - share) * (u - behind);
-      return contact.flux->at(state);
+    const std::array<Location<dim>, 2> sides = sides_of(facet, q);
+    state.u_inside                           = value(sides[inside]);
+    state.u_outside                          = value(sides[outside]);
+    const auto slope_on = [&](const Side side, const double sign) {
+      State<dim> moved = state;
+      double    &u     = side == inside ? moved.u_inside : moved.u_outside;
+      return sign * slope(
+                      [&](const double v) {
+                        u = v;
+                        return contact.drive(moved);
+                      },
+                      facet.parts[side],
+                      u);
     };
-    result.resistance =
-      1 / std::max(slope(law, behind), std::min(first, second));
-    result.solution = law(behind) * result.resistance - (behind - ahead);
+
+    // With the least factor of a partition, the outside acts as a conductor
+    // that is this much better.
+    constexpr double greatest_contrast = 1e9;
+    const double     behind            = least_slope(sides[inside]),
+                 ahead                 = least_slope(sides[outside]),
+                 conductance           = contact.is_partition() ?
+                                           1 :
+                                           std::max(slope_on(inside, 1), behind);
+    result.factor =
+      std::max(slope_on(outside, -1),
+               contact.is_partition() ? ahead / behind / greatest_contrast :
+                                        ahead) /
+      conductance;
+    result.resistance = contact.is_partition() ? 0 : 1 / conductance;
+    result.solution   = contact.drive(state) / conductance -
+                      (state.u_inside - result.factor * state.u_outside);
     return result;
+  }
+
+  template <int dim>
+  std::array<Location<dim>, 2>
+  Equation<dim>::sides_of(const Facet<dim>        &facet,
+                          const SurfacePoint<dim> &q) const
+  {
+    return {
+      {{facet.parts[inside], grid().unit_point(facet, inside, q), q.point},
+       {facet.parts[outside], grid().unit_point(facet, outside, q), q.point}}};
+  }
+
+  template <int dim>
+  Jumps Equation<dim>::scaled_jumps(const Facet<dim>        &facet,
+                                    const SurfacePoint<dim> &q) const
+  {
+    const Jumps given = jumps(facet, q);
+    if (scales.empty())
+      return given;
+    const std::array<Location<dim>, 2> sides  = sides_of(facet, q);
+    const double                       behind = scale(facet.parts[inside]),
+                 ahead                        = scale(facet.parts[outside]),
+                 own                          = given.scale(behind, ahead);
+    return {own * given.solution +
+              (ahead - own * given.factor) * value(sides[outside]) -
+              (behind - own) * value(sides[inside]),
+            given.source,
+            own * given.resistance};
   }
 
   template class Equation<1>;

@@ -12,13 +12,13 @@ namespace Interflux::internal
     constexpr double facet_safety = 10;
 
     /// Throws if @p space cannot take the @p jumps.
-    void check_jumps(const Jumps &jumps, const Space space)
+    void check_jumps(const Jumps &jumps, const bool has_law, const Space space)
     {
-      if (jumps.resistance != 0 && space != Space::doubled)
-        throw InputError(
-          "Discretization/Space",
-          "Only the doubled space can take an interface "
-          "resistance or flux law. Choose doubled or automatic.");
+      if ((has_law || jumps.resistance != 0) && space != Space::doubled)
+        throw InputError("Discretization/Space",
+                         "Only the doubled space can take an interface "
+                         "resistance, a flux law or a partition. Choose "
+                         "doubled or automatic.");
       if (jumps.solution != 0 && space == Space::standard)
         throw InputError("Discretization/Space",
                          "The standard space is continuous and cannot take a "
@@ -93,16 +93,20 @@ namespace Interflux::internal
 
     std::array<Traces, 2>           traces;
     std::array<SurfaceRule<dim>, 2> points;
+    std::array<double, 2>           constants{};
     for (const Side side : both_sides)
       {
         points[side] = grid.swept(facet.points_of(side));
         traces[side] =
           terms.traces(facet.parts[side], points[side], first[side]);
         if (local.has_matrix())
-          facet_constants[k][side] = std::max(
+          constants[side] = std::max(
             terms.usual_trace_constant(facet.parts[side], points[side]),
             trace_constant(traces[side], *energies[side]));
       }
+
+    if (local.has_matrix())
+      couplings[k] = {constants, safety};
 
     const SurfaceRule<dim> &near =
       points[facet.far_side == inside ? outside : inside];
@@ -111,17 +115,18 @@ namespace Interflux::internal
     for (const auto &q : near)
       {
         check_jumps(
-          jumps.emplace_back(law.check(given.jumps(facet, q), q.point)),
+          jumps.emplace_back(law.check(given.scaled_jumps(facet, q), q.point)),
+          law.law.has_value(),
           space.kind);
         gross += std::abs(jumps.back().source) * q.weight;
       }
     through_facets[k] = add_coupling(traces[inside],
                                      traces[outside],
-                                     facet_constants[k],
-                                     safety,
+                                     couplings[k],
                                      jumps,
                                      weights_of(near),
                                      local);
+    through_facets[k].unscale(given);
     const std::lock_guard<std::mutex> lock(mutex);
     loads.gross[connected.of(facet.parts[inside])] += gross;
   }
@@ -162,9 +167,9 @@ namespace Interflux::internal
                            parts[2 + side], from_other, (2 + side) * n);
             add_coupling(behind,
                          ahead,
-                         {{trace_constant(behind, terms.energy(behind.part)),
-                           trace_constant(ahead, terms.energy(ahead.part))}},
-                         safety,
+                         {{{trace_constant(behind, terms.energy(behind.part)),
+                            trace_constant(ahead, terms.energy(ahead.part))}},
+                          safety},
                          {},
                          weights_of(rules[side]),
                          local);

@@ -87,8 +87,9 @@ namespace Interflux::internal
         {
           const CellShape<dim> &shape = grid.shape_of(part);
           const double          here =
-            magnitude(given.conductivity(first_location(grid, part))) *
-            grid.sweep(shape.center()) * std::pow(shape.size(), dim - 2) *
+            magnitude(given.conductivity(first_location(grid, part))) /
+            given.scale(part) * grid.sweep(shape.center()) *
+            std::pow(shape.size(), dim - 2) *
             (grid.is_whole(part) ? 1 : 1e-3 * grid.fraction(part));
           if (here > stiffness[k])
             std::tie(stiffness[k], best[k]) = std::pair(here, part);

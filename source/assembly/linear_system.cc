@@ -30,15 +30,17 @@ namespace Interflux::internal
       std::vector<double> weights;
       weights.reserve(grid.whole_cell.size() * (dim * (dim + 1) / 2 + 1));
       MappedPoint<dim> mapped;
-      for (const auto &q : grid.whole_cell)
+      for (unsigned int k = 0; k < grid.whole_cell.size(); ++k)
         {
+          const UnitPoint<dim> &q = grid.whole_cell[k];
           grid.shape_of(part).move(mapped, q.unit);
           if (!(mapped.volume > 0))
             throw InputError("Domain/File",
                              "The cell near " + to_text(mapped.point) +
                                " is inverted. Improve the mesh there.");
-          const Location<dim> at{part, q.unit, mapped.point};
-          const double weight = q.weight * mapped.volume * grid.sweep(at.point);
+          const Location<dim> at{part, q.unit, mapped.point, k};
+          const double        weight = q.weight * mapped.volume *
+                                grid.sweep(at.point) / equation.scale(part);
           const Tensor<2, dim> metric = transpose(mapped.covariant) *
                                         equation.conductivity(at) *
                                         mapped.covariant;
@@ -66,7 +68,7 @@ namespace Interflux::internal
     , load(numbering.partitioner)
     , through_facets(grid.facets().size())
     , material_sources(grid.materials.size())
-    , facet_constants(grid.facets().size())
+    , couplings(grid.facets().size())
     , loads{std::vector<double>(connected.size()),
             std::vector<double>(connected.size())}
   {
@@ -104,6 +106,18 @@ namespace Interflux::internal
     collectively(grid.communicator, [&] { assemble_boundary(); });
     if (std::count(loads.anchors.begin(), loads.anchors.end(), 0.) > 0)
       balance_floating_components();
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::add_load(const Field<dim> &more)
+  {
+    Assert(space.kind != Space::immersed, ExcNotImplemented());
+    for (const Part part : grid.owned_parts())
+      {
+        for (unsigned int i = 0; i < space.basis.size; ++i)
+          load.local_element(numbering.of(part)[i]) += more[part][i];
+        count_load(part, {}, more[part]);
+      }
   }
 
   template <int dim>

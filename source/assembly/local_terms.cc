@@ -1,4 +1,5 @@
 #include <interflux/internal/assembly/local_terms.h>
+#include <interflux/internal/assembly/storage.h>
 
 namespace Interflux::internal
 {
@@ -67,8 +68,8 @@ namespace Interflux::internal
         if (scale == 0 || !material.constant_conductivity || !shape.is_affine())
           root = root_of(equation.conductivity({part, q.unit, mapped.point})) *
                  mapped.covariant;
-        const double weight =
-                       q.weight * mapped.volume * grid.sweep(mapped.point),
+        const double weight = q.weight * mapped.volume *
+                              grid.sweep(mapped.point) / equation.scale(part),
                      root_weight = std::sqrt(weight);
         const double reaction = material.reaction(mapped.point, equation.time);
         scale += weight * root.norm_square() / dim;
@@ -100,14 +101,19 @@ namespace Interflux::internal
       return;
     Matrix           rows(0, basis.size), mass(basis.size, basis.size);
     MappedPoint<dim> mapped;
-    double           total = 0;
-    for (const auto &q : grid.rule(part))
+    double           sinks = 0;
+    for (unsigned int k = 0; k < grid.rule(part).size(); ++k)
       {
+        const UnitPoint<dim> &q = grid.rule(part)[k];
         grid.shape_of(part).move(mapped, q.unit);
-        const double weight = q.weight * mapped.volume *
-                              grid.sweep(mapped.point) *
-                              equation.shift({part, q.unit, mapped.point});
-        double *row = rows.append();
+        const Location<dim> at{part, q.unit, mapped.point, k};
+        const double measure = q.weight * mapped.volume * grid.sweep(at.point),
+                     stored  = equation.rate.leading > 0 ?
+                                 equation.rate.leading * equation.capacity(at) :
+                                 0,
+                     sink    = equation.sink(at, stored),
+                     weight  = measure * (stored + sink);
+        double *row          = rows.append();
         basis.evaluate(q.unit, row);
         std::transform(row,
                        row + basis.size,
@@ -115,15 +121,19 @@ namespace Interflux::internal
                        [root = std::sqrt(weight)](const double value) {
                          return root * value;
                        });
-        total += weight;
+        sinks += measure * std::max(0., sink);
       }
     add_gram(1, rows, mass);
 
-    // In a very short step the round-off of this matrix would exceed the
-    // energy's stabilisation.
+    const auto &storage = equation.rate.storage;
     if (!grid.is_whole(part))
-      stabilization.add(1e-6 * total, grid.rule(part), mass);
-    matrix.add(1, mass, first);
+      stabilization.add(Storage<dim>::stabilized_share * sinks +
+                          (storage ? equation.rate.leading *
+                                       storage->stabilization_scale(part) :
+                                     0),
+                        grid.rule(part),
+                        mass);
+    matrix.add(1 / equation.scale(part), mass, first);
   }
 
   template <int dim>
@@ -146,11 +156,13 @@ namespace Interflux::internal
   typename LocalTerms<dim>::Sources LocalTerms<dim>::add_load(const Part part,
                                                               double *rhs) const
   {
-    if (!equation.has_supply(part))
+    for (unsigned int i = 0; i < basis.size && equation.rate.past_content; ++i)
+      rhs[i] -= (*equation.rate.past_content)[part][i];
+    if (const Coefficients<dim> &material = grid.coefficients(part);
+        !material.material.source &&
+        !(equation.rate.leading > 0 && material.capacity_law.depends_on_u()))
       return {};
-    const Rule<dim> &rule = grid.rule(part);
-    const double    *past =
-      equation.rate.past_sum ? (*equation.rate.past_sum)[part] : nullptr;
+    const Rule<dim>                 &rule = grid.rule(part);
     thread_local Matrix              cut_values;
     thread_local std::vector<double> loads;
     if (!grid.is_whole(part))
@@ -161,18 +173,16 @@ namespace Interflux::internal
       }
     const Matrix &values = grid.is_whole(part) ? whole_cell_values : cut_values;
 
-    loads.assign(rule.size(), 0.);
-    if (past != nullptr)
-      add_product(1, values, past, loads.data());
+    loads.resize(rule.size());
     MappedPoint<dim> mapped;
     Sources          sums;
-    for (std::size_t q = 0; q < rule.size(); ++q)
+    for (unsigned int q = 0; q < rule.size(); ++q)
       {
         grid.shape_of(part).move(mapped, rule[q].unit);
         const double weight =
           rule[q].weight * mapped.volume * grid.sweep(mapped.point);
         const auto [load, source] =
-          equation.load({part, rule[q].unit, mapped.point}, loads[q]);
+          equation.load({part, rule[q].unit, mapped.point, q});
         loads[q] = weight * load;
         sums.gross += std::abs(loads[q]);
         sums.source += weight * source;
@@ -199,7 +209,7 @@ namespace Interflux::internal
         for (unsigned int i = 0; i < n; ++i)
           result.values[q][i] *= root_weight;
         combine<dim>(
-          root_weight * points[q].normal *
+          root_weight / equation.scale(part) * points[q].normal *
             equation.conductivity({part, points[q].unit, points[q].point}) *
             mapped.covariant,
           gradients,
@@ -221,7 +231,7 @@ namespace Interflux::internal
         measure += q.weight;
       }
     return sum / measure * basis.degree * basis.degree /
-           grid.shape_of(part).size();
+           (grid.shape_of(part).size() * equation.scale(part));
   }
 
   double trace_constant(const Traces &traces, Matrix energy)
@@ -243,23 +253,25 @@ namespace Interflux::internal
                     std::numeric_limits<double>::min());
   }
 
-  TotalFlux add_coupling(const Traces                &behind,
-                         const Traces                &ahead,
-                         const std::array<double, 2> &trace_constants,
-                         const double                 safety,
-                         const std::vector<Jumps>    &jumps,
-                         const std::vector<double>   &weights,
-                         LocalSystem                 &system)
+  Coupling::Coupling(const std::array<double, 2> &trace_constants,
+                     const double                 safety)
+    : shares{trace_constants[1] / (trace_constants[0] + trace_constants[1]),
+             trace_constants[0] / (trace_constants[0] + trace_constants[1])}
+    , epsilon((1 / trace_constants[0] + 1 / trace_constants[1]) / safety)
+  {}
+
+  TotalFlux add_coupling(const Traces              &behind,
+                         const Traces              &ahead,
+                         const Coupling            &coupling,
+                         const std::vector<Jumps>  &jumps,
+                         const std::vector<double> &weights,
+                         LocalSystem               &system)
   {
     // With F the mean of n·β grad u, R the resistance and ε the inverse
     // penalty, the form is
     //   ([u] + εF(u), [φ] + εF(φ)) / (R + ε) - ε (F(u), F(φ)).
-    const double share_behind =
-      trace_constants[1] / (trace_constants[0] + trace_constants[1]);
-    const double share_ahead =
-      trace_constants[0] / (trace_constants[0] + trace_constants[1]);
-    const double epsilon =
-      (1 / trace_constants[0] + 1 / trace_constants[1]) / safety;
+    const double share_behind = coupling.shares[0],
+                 share_ahead = coupling.shares[1], epsilon = coupling.epsilon;
 
     const std::size_t n = behind.values.columns(), size = system.rhs.size();
     Matrix    mean(weights.size(), size), mismatch(weights.size(), size);

@@ -15,17 +15,18 @@ namespace Interflux::internal
           const Coefficients<dim> &material = grid.coefficients(part);
           const Rule<dim>         &rule     = grid.rule(part);
           const double             size =
-            magnitude(given.conductivity(first_location(grid, part)));
+            magnitude(given.conductivity(first_location(grid, part))) /
+            given.scale(part);
           extremes[0]    = std::max(extremes[0], size);
           extremes[1]    = std::max(extremes[1], 1 / size);
           double &anchor = loads.anchors[connected.of(part)];
-          for (std::size_t q = 0;
+          for (unsigned int q = 0;
                q < rule.size() && anchor == 0 &&
                (material.material.reaction || given.has_shift(part));
                ++q)
             {
               const Location<dim> at{
-                part, rule[q].unit, grid.shape_of(part).point(rule[q].unit)};
+                part, rule[q].unit, grid.shape_of(part).point(rule[q].unit), q};
               anchor =
                 material.reaction(at.point, given.time) + given.shift(at);
             }

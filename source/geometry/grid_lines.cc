@@ -251,6 +251,30 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void add_film_widths(const Geometry<dim> &geometry,
+                       const Box<dim>      &box,
+                       Widths              &widths)
+  {
+    const auto faces = faces_across_axes(geometry);
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        const double lower = box.lower_corner[d], upper = box.upper_corner[d],
+                     round_off     = 1e-10 * (upper - lower);
+        std::vector<double> planes = {lower};
+        for (const auto &[coordinate, area] : faces[d])
+          if (area >= formula_area && coordinate > planes.back() + round_off &&
+              coordinate < upper - round_off)
+            planes.push_back(coordinate);
+        planes.push_back(upper);
+        for (std::size_t k = 1; k + 1 < planes.size(); ++k)
+          if (const double thickness =
+                std::min(planes[k] - planes[k - 1], planes[k + 1] - planes[k]);
+              growth * thickness < (upper - lower) / box.cells[d])
+            widths[d].try_emplace(planes[k], thickness / growth);
+      }
+  }
+
+  template <int dim>
   void separate_films(const Geometry<dim> &geometry, Box<dim> &box)
   {
     if (geometry.n_level_sets() <= most_films)
@@ -262,11 +286,11 @@ namespace Interflux::internal
       {
         const double round_off =
           1e-10 * (box.upper_corner[d] - box.lower_corner[d]);
-        for (const double end :
-             std::vector<double>(std::next(lines[d].begin()), lines[d].end()))
+        std::set<double> all(lines[d].begin(), lines[d].end());
+        for (std::size_t k = 1; k < lines[d].size(); ++k)
           {
-            const auto next = std::find(lines[d].begin(), lines[d].end(), end);
-            std::vector<double> within = {*std::prev(next)};
+            const double        end    = lines[d][k];
+            std::vector<double> within = {lines[d][k - 1]};
             for (auto face = faces[d].upper_bound(within[0]);
                  face != faces[d].end() && face->first < end - round_off;
                  ++face)
@@ -275,10 +299,11 @@ namespace Interflux::internal
                 within.push_back(face->first);
             if (within.size() > most_films)
               {
-                lines[d].insert(next, within.begin() + 1, within.end());
+                all.insert(within.begin(), within.end());
                 has_stack = true;
               }
           }
+        lines[d].assign(all.begin(), all.end());
       }
     for (unsigned int d = 0; d < dim && has_stack; ++d)
       {
@@ -375,6 +400,8 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template bool has_edges_along_axes(const Geometry<dim> &);                   \
   template void grade_grid(const Widths &, double, Box<dim> &);                \
+  template void add_film_widths(                                               \
+    const Geometry<dim> &, const Box<dim> &, Widths &);                        \
   template void separate_films(const Geometry<dim> &, Box<dim> &);             \
   template void fit_grid(const Geometry<dim> &, double, Box<dim> &);
   INTERFLUX_INSTANTIATE(1)

@@ -28,10 +28,8 @@ namespace Interflux::internal
 
     unsigned int state_bit(const std::size_t variable)
     {
-      return variable < time_variable      ? no_state :
-             variable == time_variable     ? with_t :
-             variable == time_variable + 1 ? with_u :
-                                             with_sides;
+      return variable < time_variable ? no_state :
+                                        with_t << (variable - time_variable);
     }
 
     std::string where_state_exists(const unsigned int bit)
@@ -42,7 +40,11 @@ namespace Interflux::internal
                "exists only in Conductivity, Capacity, a material's Source, "
                "Boundary/Fluxes and Boundary/Transfer. A contact's Flux has "
                "u_inside and u_outside." :
-               "exists only in the Flux of a contact or of the interface.";
+             bit == with_inside ?
+               "exists only in the Flux of a contact or of the interface. A "
+               "Partition gives it as a formula of u_outside." :
+               "exists only in the Flux or the Partition of a contact or of "
+               "the interface.";
     }
 
     /**

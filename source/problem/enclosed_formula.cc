@@ -1,4 +1,5 @@
 #include <interflux/internal/problem/enclosed_formula.h>
+#include <interflux/problem/exceptions.h>
 
 #include <boost/numeric/interval.hpp>
 
@@ -194,5 +195,20 @@ namespace Interflux::internal
           values[k] = Interval::whole();
       }
     return {values.back().lower(), values.back().upper()};
+  }
+
+  std::optional<EnclosedFormula> enclose(const Formula &formula)
+  {
+    if (formula.definitions() == nullptr)
+      return {};
+    try
+      {
+        Terms terms(*formula.definitions());
+        return EnclosedFormula(terms, terms.parse(formula.text()));
+      }
+    catch (const InputError &)
+      {
+        return {};
+      }
   }
 } // namespace Interflux::internal

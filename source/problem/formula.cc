@@ -161,6 +161,8 @@ namespace Interflux::internal
               definitions)
   {
     typed = text;
+    if (used_state != no_state)
+      names = std::make_shared<const Definitions>(definitions);
   }
 
   Formula::Formula(const Definitions::Symbol &symbol,

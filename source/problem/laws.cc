@@ -57,8 +57,8 @@ namespace Interflux::internal
         add(law.data.source, Role::flux, law.section + "/Source");
         add(
           law.data.solution_jump, Role::value, law.section + "/Solution jump");
-        if (law.flux)
-          all.push_back({*law.flux, Role::contact_flux, law.section + "/Flux"});
+        if (law.law)
+          all.push_back({*law.law, Role::contact_law, law.law_key});
       }
     for (const auto &entry : problem.boundary)
       add_condition(entry.second);
@@ -74,13 +74,14 @@ namespace Interflux::internal
         const bool is_on_boundary = key.rfind("Boundary/", 0) == 0;
         const bool takes_u        = role == Role::conductivity ||
                              role == Role::capacity || role == Role::source ||
-                             role == Role::contact_flux ||
+                             role == Role::contact_law ||
                              (is_on_boundary && role != Role::value);
         if (law.depends(Law<dim>::on_u) && !takes_u)
           throw InputError(
             key,
             "This cannot depend on u. Laws of u belong in Conductivity, "
-            "Capacity, a material's Source, a contact's Flux, Boundary/Fluxes "
+            "Capacity, a material's Source, a contact's Flux or Partition, "
+            "Boundary/Fluxes "
             "and Boundary/Transfer.");
         if (!law.depends(Law<dim>::on_t))
           continue;
@@ -99,7 +100,7 @@ namespace Interflux::internal
   std::string Laws<dim>::nonlinear_key(const bool is_transient) const
   {
     for (const auto &[law, role, key] : all)
-      if (role == Role::contact_flux ||
+      if (role == Role::contact_law ||
           (law.depends(Law<dim>::on_u) &&
            (is_transient || role != Role::capacity)))
         return key;

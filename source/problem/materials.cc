@@ -10,24 +10,56 @@ namespace Interflux::internal
                               const std::string                    &section)
     : data(given)
     , section(section)
-    , jump_key(section + (given.flux ? "/Flux" : "/Solution jump"))
+    , law_key(section + (given.partition ? "/Partition" : "/Flux"))
+    , jump_key(section + "/Solution jump")
     , source_key(section + "/Source")
-    , resistance_key(section + (given.flux ? "/Flux" : "/Resistance"))
+    , resistance_key(section + "/Resistance")
   {
-    if (!given.flux)
+    const InterfaceFunction<dim> &whole =
+      given.partition ? given.partition : given.flux;
+    if (!whole)
       return;
+    jump_key = resistance_key = law_key;
+    if (given.partition &&
+        (given.flux || given.resistance || given.solution_jump))
+      throw InputError(
+        law_key,
+        "Partition is the whole law of the contact, and takes the place of "
+        "Flux, Resistance and Solution jump. For an exchange that is not in "
+        "equilibrium, write the partition into Flux.");
     if (given.resistance || given.solution_jump)
-      throw InputError(jump_key,
+      throw InputError(law_key,
                        "Flux is the whole law of the contact, and takes the "
                        "place of Resistance and Solution jump. Write them into "
                        "its formula, or remove it.");
-    if (const Law<dim> *law = law_of<dim>(given.flux))
-      flux = *law;
+    if (const Law<dim> *found = law_of<dim>(whole))
+      law = *found;
     else
-      flux.emplace(Law<dim>::on_u,
-                   [function = given.flux](const State<dim> &state) {
-                     return function(state.point, state.normal);
-                   });
+      law.emplace(Law<dim>::on_u, [whole](const State<dim> &state) {
+        return whole(state.point, state.normal);
+      });
+  }
+
+  template <int dim>
+  double ContactLaw<dim>::drive(const State<dim> &state) const
+  {
+    const double value = law->at(state);
+    if (!is_partition())
+      return value;
+
+    // After a sudden start a concentration overshoots below zero, where a power
+    // of it falls or has no value. There the law is continued as an odd
+    // function.
+    State<dim> other = state;
+    other.u_outside  = 0;
+    if (state.u_outside < 0)
+      if (const double at_zero = law->at(other);
+          std::isfinite(at_zero) && !(value <= at_zero))
+        {
+          other.u_outside = -state.u_outside;
+          return state.u_inside - (2 * at_zero - law->at(other));
+        }
+    return state.u_inside - value;
   }
 
   template <int dim>
@@ -44,7 +76,8 @@ namespace Interflux::internal
   {
     return {checked(jumps.solution, jump_key.c_str(), point),
             checked(jumps.source, source_key.c_str(), point),
-            checked_sign(jumps.resistance, resistance_key.c_str(), point)};
+            checked_sign(jumps.resistance, resistance_key.c_str(), point),
+            jumps.factor};
   }
 
   template <int dim>
@@ -92,14 +125,16 @@ namespace Interflux::internal
                            "material can be a void.");
       }
 
-    if (problem.level_set && (problem.resistance || problem.interface_source ||
-                              problem.solution_jump || problem.interface_flux))
+    if (problem.level_set &&
+        (problem.resistance || problem.interface_source ||
+         problem.solution_jump || problem.interface_flux || problem.partition))
       add_contact({"inside",
                    "outside",
                    problem.resistance,
                    problem.interface_source,
                    problem.solution_jump,
-                   problem.interface_flux},
+                   problem.interface_flux,
+                   problem.partition},
                   "Interface");
     for (const auto &given : problem.contacts)
       add_contact(given, "Contact " + given.inside + ", " + given.outside);
@@ -127,11 +162,13 @@ namespace Interflux::internal
                        "Subsection " + known->second.section +
                          " gives this contact too. Keep one of the two.");
     if ((list[a].is_void || list[b].is_void) &&
-        (given.resistance || given.source || given.solution_jump || given.flux))
+        (given.resistance || given.source || given.solution_jump ||
+         given.flux || given.partition))
       throw InputError(
         section + (given.resistance ? "/Resistance" :
                    given.source     ? "/Source" :
                    given.flux       ? "/Flux" :
+                   given.partition  ? "/Partition" :
                                       "/Solution jump"),
         "The material " + quote(list[list[a].is_void ? a : b].name) +
           " is a void. Give the condition on its skin in subsection Boundary.");

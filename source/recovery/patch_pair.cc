@@ -156,13 +156,14 @@ namespace Interflux::internal
         const Jumps &given  = contact(inside, q).jumps;
         const double weight = strength * contacts.weights[q];
         on_jump[q]          = weight / std::hypot(noise[inside],
-                                         noise[outside],
+                                         given.factor * noise[outside],
                                          given.resistance * flux_noise[inside] *
                                            (flux_noise[outside] / both));
         on_flux[q]          = weight / both;
         targets[q] =
           on_jump[q] *
-          (given.solution - (pair[outside].level - pair[inside].level) -
+          (given.solution -
+           (given.factor * pair[outside].level - pair[inside].level) -
            given.resistance * (shares[inside][q] - shares[outside][q]) *
              given.source / 2);
         targets[m + q] = on_flux[q] * given.source;
@@ -172,8 +173,10 @@ namespace Interflux::internal
       {
         const double sign = side == inside ? -1 : 1;
         table.reset(pair[side].basis, contacts.points, 1);
-        table.add_term(
-          -1, -1, [&](const std::size_t q) { return sign * on_jump[q]; });
+        table.add_term(-1, -1, [&](const std::size_t q) {
+          return (side == inside ? -1 : contact(side, q).jumps.factor) *
+                 on_jump[q];
+        });
         for (int d = 0; d < dim; ++d)
           table.add_term(d, -1, [&](const std::size_t q) {
             return -on_jump[q] * contact(side, q).jumps.resistance *

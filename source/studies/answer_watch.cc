@@ -64,9 +64,7 @@ namespace Interflux::internal
 
   template <int dim>
   AnswerWatch<dim>::AnswerWatch(const Settings &settings)
-    : tolerance(settings.tolerance /
-                (dim == 3 && settings.tolerance_is_aim ? 2 : 1))
-    , settings(settings)
+    : settings(settings)
   {}
 
   template <int dim>
@@ -74,7 +72,7 @@ namespace Interflux::internal
   {
     grid = &next;
     steps.emplace_back();
-    largest_remote = 0;
+    largest_remote = largest_of_steps = 0;
     cell_indicators.assign(grid->n_owned_cells(), 0.);
     site_errors = cell_indicators;
     at_probes.clear();
@@ -121,9 +119,17 @@ namespace Interflux::internal
         }
     if (answer.kind == Answer::energy)
       factor = std::min(factor, energy_factor);
-    return answer.scale > 0 ?
-             std::max(extrapolated, factor * indicator * answer.scale) :
-             0;
+    // The error of a front is known in size, and not only in proportion.
+    const double of_fronts = steps.back().solutions[solution].of_fronts,
+                 least     = factor * (indicator - of_fronts) +
+                         std::min(factor, least_factor) * of_fronts;
+    return answer.scale > 0 ? std::max(extrapolated, least * answer.scale) : 0;
+  }
+
+  template <int dim>
+  double AnswerWatch<dim>::front_error() const
+  {
+    return least_factor * steps.back().solutions.back().of_fronts;
   }
 
   template <int dim>
@@ -146,7 +152,8 @@ namespace Interflux::internal
   {
     AnswerList<dim> list = list_answers(solved, jump_reach);
     Step           &step = steps.back();
-    step.solutions.push_back({list.answers, list.indicator});
+    step.solutions.push_back({list.answers, list.indicator, list.of_fronts});
+    step.is_blind = step.is_blind || list.of_films > list.indicator / 2;
     if (&solved.totals == &solved.summary)
       raw_flux_errors = std::move(list.flux_errors);
 
@@ -159,8 +166,11 @@ namespace Interflux::internal
     double remote = 0;
     for (const auto &[path, answer] : list.answers)
       {
-        const double own   = remote_error(path, answer),
-                     error = std::max(own, answer.local);
+        const bool is_tied =
+          solved.steps != nullptr && solved.steps->are_tied_to_grid;
+        const double own      = remote_error(path, answer),
+                     error    = std::max(own, answer.local),
+                     of_steps = is_tied ? answer.steps : 0;
         solved.summary.estimated_errors[path] =
           answer.kind == Answer::infinite ?
             std::numeric_limits<double>::infinity() :
@@ -169,11 +179,15 @@ namespace Interflux::internal
             !is_goal(settings.goals, path) || diverges(path, answer))
           continue;
         const double scale = std::max(answer.scale, answer.least_goal);
-        remote             = std::max(remote, own / scale);
-        if (error / scale > step.error)
-          std::tie(step.error, worst_path) = std::pair(error / scale, path);
-        if (const double excess = 2 * answer.local / (tolerance * answer.scale);
-            answer.cell_size > 0 && excess > 1 && tolerance > 0)
+        remote             = std::max({remote, own / scale, of_steps / scale});
+        largest_of_steps =
+          std::max(largest_of_steps, (answer.steps - of_steps) / scale);
+        if (const double relative = std::max(error, of_steps) / scale;
+            relative > step.error)
+          std::tie(step.error, worst_path) = std::pair(relative, path);
+        if (const double excess =
+              2 * answer.local / (tolerance() * answer.scale);
+            answer.cell_size > 0 && excess > 1 && tolerance() > 0)
           {
             const std::vector<double> &point =
               settings.probes.at(std::stoul(path.substr(path.find('/') + 1)));
@@ -201,7 +215,7 @@ namespace Interflux::internal
     if (const double flow = Utilities::MPI::sum(
           std::accumulate(list.unresolved.begin(), list.unresolved.end(), 0.),
           grid->communicator);
-        flow > tolerance / 2)
+        flow > tolerance() / 2)
       for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
         site_errors[c] =
           std::max(site_errors[c], list.unresolved[c] > 0 ? flow : 0);
@@ -211,8 +225,13 @@ namespace Interflux::internal
   bool AnswerWatch<dim>::has_stalled() const
   {
     constexpr std::size_t patience = 8;
+    // A film has one polynomial across it, however small the cells, until they
+    // are as thin as it is.
     return steps.size() > patience &&
-           error() > steps[steps.size() - 1 - patience].error / 2;
+           error() > steps[steps.size() - 1 - patience].error / 2 &&
+           std::none_of(steps.end() - 1 - patience,
+                        steps.end(),
+                        [](const Step &step) { return step.is_blind; });
   }
 
   template <int dim>
@@ -230,11 +249,11 @@ namespace Interflux::internal
                  share =
                    is_modest ?
                      0.5 :
-                     std::clamp(2 * (1 - 0.8 * tolerance / largest_remote),
+                     std::clamp(2 * (1 - 0.8 * tolerance() / largest_remote),
                                 0.6,
                                 dim == 3 ? 0.85 : 0.97);
     const double threshold =
-      largest_remote > tolerance ?
+      largest_remote > tolerance() ?
         threshold_for(
           cell_indicators, total, share * total, grid->communicator) :
         std::numeric_limits<double>::max();
@@ -242,7 +261,7 @@ namespace Interflux::internal
     for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
       if (settings.strategy == Strategy::global ||
           ((cell_indicators[c] >= threshold ||
-            site_errors[c] > tolerance / 2) &&
+            site_errors[c] > tolerance() / 2) &&
            grid->shape(c).size() > least_size))
         cells.push_back(c);
     std::vector<SizeRequest<dim>> requests =

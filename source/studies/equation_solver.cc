@@ -44,7 +44,7 @@ namespace Interflux::internal
   {
     clock.enter(&Seconds::solve, "solve");
     const Unknowns   &unknowns = system->unknowns();
-    DistributedVector start    = space.coefficients(guess);
+    DistributedVector start    = unknowns_for(guess);
     start.zero_out_ghost_values();
     for (unsigned int i = 0; i < unknowns.n_owned(); ++i)
       if (!unknowns.is_free(i))
@@ -54,9 +54,19 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  DistributedVector EquationSolver<dim>::unknowns_for(Field<dim> of_u) const
+  {
+    of_u.multiply(
+      [&](const Part part) { return system->equation().scale(part); });
+    return space.coefficients(of_u);
+  }
+
+  template <int dim>
   Field<dim> EquationSolver<dim>::field() const
   {
-    Field<dim> result    = space.field(u);
+    Field<dim> result = space.field(u);
+    result.multiply(
+      [&](const Part part) { return 1 / system->equation().scale(part); });
     result.mean_gradient = system->mean_gradient();
     remove_floating_means(*system, result);
     return result;

@@ -9,16 +9,41 @@ namespace Interflux::internal
     class RemainderSum
     {
     public:
-      RemainderSum(const Equation<dim> &equation,
-                   const Field<dim>    &direction,
-                   const double         length)
+      /// Without @p couplings, it only looks for a failure where u is the
+      /// direction itself.
+      RemainderSum(const Equation<dim>         &equation,
+                   const std::vector<Coupling> *couplings,
+                   const Field<dim>            &direction,
+                   const double                 length)
         : equation(equation)
         , grid(equation.grid())
+        , couplings(couplings)
         , direction(direction)
         , length(length)
         , quadrature(grid.options.degree)
       {}
 
+      /// Collective.
+      Remainder total()
+      {
+        collectively(grid.communicator, [&] {
+          for (const Part part : grid.owned_parts())
+            if (failure.empty())
+              add_part(part);
+          for (unsigned int k = 0; k < grid.facets().size() && failure.empty();
+               ++k)
+            add_facet(k);
+        });
+        if (Utilities::MPI::logical_or(!failure.empty(), grid.communicator))
+          for (const std::string &one :
+               Utilities::MPI::all_gather(grid.communicator, failure))
+            if (!one.empty())
+              return {std::numeric_limits<double>::quiet_NaN(), one};
+        const double all = Utilities::MPI::sum(supply, grid.communicator);
+        return {all + Utilities::MPI::sum(sum, grid.communicator), "", all};
+      }
+
+    private:
       void add_part(const Part part)
       {
         const Coefficients<dim> &material = grid.coefficients(part);
@@ -27,36 +52,48 @@ namespace Interflux::internal
                    supplies = stores || material.source_law.depends_on_u(),
                    conducts = material.conductivity_law.depends_on_u();
         MappedPoint<dim> mapped;
-        for (std::size_t q = 0;
+        for (unsigned int q = 0;
              q < grid.rule(part).size() && (supplies || conducts);
              ++q)
           {
             const auto &[unit, unit_weight] = grid.rule(part)[q];
             grid.shape_of(part).move(mapped, unit);
-            const Location<dim> at{part, unit, mapped.point};
-            const Jet<dim>      from = equation.about->at(part, unit, mapped),
+            const Location<dim> at{part, unit, mapped.point, q};
+            const Jet<dim>      from = couplings != nullptr ?
+                                         equation.about()->at(part, unit, mapped) :
+                                         Jet<dim>(),
                            step      = direction.at(part, unit, mapped);
-            const double weight =
-                           unit_weight * mapped.volume * grid.sweep(at.point),
+            const double weight      = unit_weight * mapped.volume *
+                                  grid.sweep(at.point) * equation.scale(part),
                          u = from.value + length * step.value;
-            if (conducts)
-              sum += weight * step.gradient *
-                     (conductivity(at, u) - conductivity(at, from.value)) *
-                     (from.gradient + length * step.gradient);
+            const Tensor<2, dim> there =
+              conducts ? conductivity(at, u) : Tensor<2, dim>();
+            const double source = equation.source(at, u);
             if (stores && !(material.capacity_law(at.point, 0, u) >= 0))
               fail(material.section + "/Capacity", at, u);
-            if (!supplies || !failure.empty())
-              continue;
-            const double loss =
-              equation.source(at, from.value) - equation.source(at, u) +
-              (equation.rate.leading > 0 ?
-                 equation.rate.leading * equation.energy(at, from.value, u) :
-                 0);
-            if (!std::isfinite(loss))
+            if (!std::isfinite(source) && material.source_law.depends_on_u())
               fail(material.source_key, at, u);
-            else
+            if (couplings == nullptr || !failure.empty())
+              continue;
+
+            if (conducts)
+              sum += weight * step.gradient *
+                     (there - equation.unchecked_conductivity(at, from.value)) *
+                     (from.gradient + length * step.gradient);
+            const double stored =
+              equation.rate.leading > 0 ?
+                equation.rate.leading * equation.capacity(at, from.value) :
+                0;
+            if (material.source_law.depends_on_u())
               supply += weight * step.value *
-                        (loss - length * step.value * equation.shift(at));
+                        (equation.source(at, from.value) - source -
+                         length * step.value * equation.sink(at, stored));
+            if (stores)
+              sum +=
+                weight * step.value *
+                (equation.rate.leading * (equation.enthalpy(at, u) -
+                                          equation.enthalpy(at, from.value)) -
+                 length * step.value * stored);
           }
 
         for (const auto &[condition, points] :
@@ -65,8 +102,9 @@ namespace Interflux::internal
             add_surface(condition, part, points, 1);
       }
 
-      void add_facet(const Facet<dim> &facet)
+      void add_facet(const unsigned int k)
       {
+        const Facet<dim> &facet = grid.facets()[k];
         for (const Side side : both_sides)
           if (facet.parts[side] != no_index)
             add_surface(facet.is_skin() ? equation.skin_condition(facet) :
@@ -75,44 +113,73 @@ namespace Interflux::internal
                         facet.points_of(side),
                         side == inside ? 1 : -1);
 
-        const ContactLaw<dim> &law = grid.materials.contact(facet.materials);
-        for (std::size_t i = 0; i < facet.points.size() && law.flux; ++i)
+        const ContactLaw<dim> &contact =
+          grid.materials.contact(facet.materials);
+        for (std::size_t i = 0; i < facet.points.size() && contact.law; ++i)
           {
             std::array<double, 2> from{}, step{};
             for (const Side side : both_sides)
               std::tie(from[side], step[side]) =
                 values({facet.parts[side], facet.points_of(side)[i].unit, {}});
-            const SurfacePoint<dim> &q    = facet.points[i];
-            const auto               flux = [&](const double distance) {
-              return law.flux->at({q.point,
-                                   equation.time,
-                                   0,
-                                   q.normal,
-                                   outside,
-                                   from[inside] + distance * step[inside],
-                                   from[outside] + distance * step[outside]});
+            const SurfacePoint<dim> &q     = facet.points[i];
+            const auto               drive = [&](const double distance) {
+              return contact.drive({q.point,
+                                    equation.time,
+                                    0,
+                                    q.normal,
+                                    outside,
+                                    from[inside] + distance * step[inside],
+                                    from[outside] + distance * step[outside]});
             };
-            const double jump   = step[inside] - step[outside],
-                         change = flux(length) - flux(0);
-            if (!std::isfinite(change))
-              fail(law.section + "/Flux",
+            if (!std::isfinite(drive(length)))
+              fail(contact.law_key,
                    {0, {}, q.point},
-                   from[inside] + length * step[inside]);
-            sum +=
-              q.weight * grid.sweep(q.point) * jump *
-              (change - length * jump / equation.jumps(facet, q).resistance);
+                   from[outside] + length * step[outside]);
+            else if (couplings != nullptr)
+              add_contact(k, i, drive(length) - drive(0), step);
           }
       }
 
-      double sum    = 0,
-             supply = 0; ///< The former is that of conductivities and contacts.
-      std::string failure;
+      /// At the point @p i of the facet @p k, the law's drive has some @p
+      /// change where u takes these @p steps. Nitsche's method tests what the
+      /// linearisation misses of that with the direction's numerical flux.
+      void add_contact(const unsigned int           k,
+                       const std::size_t            i,
+                       const double                 change,
+                       const std::array<double, 2> &steps)
+      {
+        const Facet<dim>        &facet    = grid.facets()[k];
+        const SurfacePoint<dim> &q        = facet.points[i];
+        const Coupling          &coupling = (*couplings)[k];
+        double                   jump = 0, raw_flux = 0;
+        for (const Side side : both_sides)
+          {
+            const Location<dim> at{
+              facet.parts[side], facet.points_of(side)[i].unit, q.point};
+            jump +=
+              (side == inside ? 1 : -1) * equation.scale(at.part) * steps[side];
+            raw_flux -=
+              coupling.shares[side] * q.normal *
+              equation.unchecked_conductivity(at) *
+              direction
+                .at(at.part, at.unit, grid.shape_of(at.part).map(at.unit))
+                .gradient;
+          }
+        const Jumps  linear = equation.jumps(facet, q);
+        const double scale  = linear.scale(equation.scale(facet.parts[inside]),
+                                          equation.scale(facet.parts[outside])),
+                     resistance = scale * linear.resistance,
+                     miss = (resistance > 0 ? resistance : scale) * change -
+                            length * jump;
+        sum += q.weight * grid.sweep(q.point) * miss *
+               (jump + coupling.epsilon * raw_flux) /
+               (resistance + coupling.epsilon);
+      }
 
-    private:
       /// ū and the direction.
       std::pair<double, double> values(const Location<dim> &at) const
       {
-        return {equation.value(at),
+        return {couplings != nullptr ? equation.value(at) : 0,
                 direction.basis.interpolate(direction[at.part], at.unit).value};
       }
 
@@ -125,11 +192,9 @@ namespace Interflux::internal
 
       Tensor<2, dim> conductivity(const Location<dim> &at, const double u)
       {
-        const Coefficients<dim> &material = grid.coefficients(at.part);
-        const Tensor<2, dim>     tensor =
-          material.unchecked_conductivity(at.point, equation.time, u);
+        const Tensor<2, dim> tensor = equation.unchecked_conductivity(at, u);
         if (!is_positive_definite(tensor))
-          fail(material.section + "/Conductivity", at, u);
+          fail(grid.coefficients(at.part).section + "/Conductivity", at, u);
         return tensor;
       }
 
@@ -151,59 +216,51 @@ namespace Interflux::internal
             if (!has_law)
               continue;
             const Tensor<1, dim> normal = sign * points[i].normal;
-            const RobinData linear = equation.robin_data(condition, at, normal);
-            const double excess = equation.outflow(*condition, at, normal, u) -
-                                  (linear.value_factor * u - linear.target);
-            if (!std::isfinite(excess))
+            const double outflow = equation.outflow(*condition, at, normal, u);
+            if (!std::isfinite(outflow))
               fail(key_of(*condition), at, u);
-            supply += points[i].weight * grid.sweep(at.point) * step * excess;
+            if (couplings == nullptr)
+              continue;
+            const RobinData linear = equation.robin_data(condition, at, normal);
+            supply += points[i].weight * grid.sweep(at.point) *
+                      equation.scale(part) * step *
+                      (outflow - (linear.value_factor * u - linear.target));
           }
       }
 
-      const Equation<dim>     &equation;
-      const CutGrid<dim>      &grid;
-      const Field<dim>        &direction;
-      const double             length;
-      const CutQuadrature<dim> quadrature;
+      const Equation<dim>         &equation;
+      const CutGrid<dim>          &grid;
+      const std::vector<Coupling> *couplings;
+      const Field<dim>            &direction;
+      const double                 length;
+      const CutQuadrature<dim>     quadrature;
+      /// The former is that of the conductivities, the capacities and the
+      /// contacts.
+      double      sum = 0, supply = 0;
+      std::string failure;
     };
   } // namespace
 
   template <int dim>
-  Remainder law_remainder(const Equation<dim> &equation,
-                          const Field<dim>    &direction,
-                          const double         length)
+  Remainder law_remainder(const LinearSystem<dim> &system,
+                          const Field<dim>        &direction,
+                          const double             length)
   {
-    const CutGrid<dim> &grid = equation.grid();
-    RemainderSum<dim>   own(equation, direction, length);
-    collectively(grid.communicator, [&] {
-      for (const Part part : grid.owned_parts())
-        if (own.failure.empty())
-          own.add_part(part);
-      for (const Facet<dim> &facet : grid.facets())
-        if (own.failure.empty())
-          own.add_facet(facet);
-    });
-    if (Utilities::MPI::logical_or(!own.failure.empty(), grid.communicator))
-      for (const std::string &failure :
-           Utilities::MPI::all_gather(grid.communicator, own.failure))
-        if (!failure.empty())
-          return {std::numeric_limits<double>::quiet_NaN(), failure};
-    const double supply = Utilities::MPI::sum(own.supply, grid.communicator);
-    return {
-      supply + Utilities::MPI::sum(own.sum, grid.communicator), "", supply};
+    return RemainderSum<dim>(
+             system.equation(), &system.facet_couplings(), direction, length)
+      .total();
   }
 
   template <int dim>
-  bool has_values_at(Equation<dim> equation, const Field<dim> &u)
+  bool has_values_at(const Equation<dim> &equation, const Field<dim> &u)
   {
-    equation.about = std::make_shared<const Field<dim>>(u);
-    return law_remainder(equation, u, 0).failure.empty();
+    return RemainderSum<dim>(equation, nullptr, u, 1).total().failure.empty();
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template Remainder law_remainder(                                            \
-    const Equation<dim> &, const Field<dim> &, double);                        \
-  template bool has_values_at(Equation<dim>, const Field<dim> &);
+    const LinearSystem<dim> &, const Field<dim> &, double);                    \
+  template bool has_values_at(const Equation<dim> &, const Field<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

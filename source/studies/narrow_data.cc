@@ -21,8 +21,6 @@ namespace Interflux::internal
     /// bisection takes two.
     constexpr unsigned int most_boxes = 400;
 
-    constexpr unsigned int n_times = 8;
-
     /// A quadrature rule as real points and their weights.
     template <int dim>
     using Weighted = std::vector<std::pair<Point<dim>, double>>;
@@ -408,20 +406,19 @@ namespace Interflux::internal
   template <int dim>
   NarrowData<dim> find_narrow_data(const CutGrid<dim>             &grid,
                                    const std::vector<DataFormula> &formulas,
+                                   const std::vector<double>      &times,
                                    const Settings                 &settings)
   {
     NarrowData<dim> found;
     for (const DataFormula &data : formulas)
       {
         const std::size_t before = found.cells.size();
-        for (unsigned int k =
-               (data.formula.formula.state() & with_t) != 0 ? 0 : n_times;
-             k <= n_times;
-             ++k)
+        for (const double time : (data.formula.formula.state() & with_t) != 0 ?
+                                   times :
+                                   std::vector<double>(1))
           for (const bool is_reciprocal : {false, true})
             if (!is_reciprocal || data.is_conductivity)
-              PeakSearch<dim>(
-                grid, data, is_reciprocal, settings.time.end * k / n_times)
+              PeakSearch<dim>(grid, data, is_reciprocal, time)
                 .run(settings.tolerance, found);
         if (Utilities::MPI::logical_or(found.cells.size() > before,
                                        grid.communicator))
@@ -431,8 +428,10 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template NarrowData<dim> find_narrow_data(                                   \
-    const CutGrid<dim> &, const std::vector<DataFormula> &, const Settings &);
+  template NarrowData<dim> find_narrow_data(const CutGrid<dim> &,              \
+                                            const std::vector<DataFormula> &,  \
+                                            const std::vector<double> &,       \
+                                            const Settings &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

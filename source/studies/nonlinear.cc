@@ -127,7 +127,7 @@ namespace Interflux::internal
             solve();
             const Field<dim> result    = solver.field();
             Field<dim>       direction = result;
-            direction.add(-1, *equation.about);
+            direction.add(-1, *equation.about());
             const double last_change = change;
             measure(result, direction);
             if (iteration == 1)
@@ -138,8 +138,8 @@ namespace Interflux::internal
             best      = n_stalled == 0 ? change : best;
             if (iteration == 2)
               contraction = change / last_change;
-            // A u that drifts off for ever changes less and less of its range,
-            // but not less.
+            // In a runaway, the step relative to the range of u tends to zero
+            // while the absolute step does not. So test both.
             const bool has_shrunk =
               step < first_step / 2 || step < 1e-7 * first.size();
             if (iteration == 1 ?
@@ -150,7 +150,10 @@ namespace Interflux::internal
             if (iteration == goal.iterations)
               give_up("did not converge");
 
-            anderson.add(result, gauge.values(direction));
+            Field<dim> weighted = direction;
+            weighted.multiply(
+              [&](const Part part) { return equation.error_weight(part); });
+            anderson.add(result, gauge.values(weighted));
             advance(direction, iteration > 1 && change > 0.03 * last_change);
           }
       }
@@ -162,7 +165,7 @@ namespace Interflux::internal
           {
             if (iteration > 1)
               solver.assemble(equation);
-            solver.solve(*equation.about, 1e-6);
+            solver.solve(*equation.about(), 1e-6);
           }
         catch (const std::runtime_error &error)
           {
@@ -185,10 +188,10 @@ namespace Interflux::internal
         const Span span = gauge.span(result);
         if (!(span.size() < 1e100))
           give_up("diverged");
-        Span all = seen = gauge.span(*equation.about);
+        Span all = seen = gauge.span(*equation.about());
         equation.range =
           std::max(known_range, std::max(all.width(), span.width()));
-        step   = gauge.span(direction).size();
+        step   = gauge.error_size(direction, equation);
         change = step > 0 ?
                    step / std::max(equation.range,
                                    1e-3 * std::max(all.size(), span.size())) :
@@ -203,12 +206,12 @@ namespace Interflux::internal
       void advance(const Field<dim> &direction, const bool is_slow)
       {
         solver.clock.enter(&Seconds::assembly, "assembly");
-        const DistributedVector values = solver.space.coefficients(direction);
+        const DistributedVector values = solver.unknowns_for(direction);
         const double            energy = solver.linear->energy(values, values);
         double                  feedback = 0;
         const auto              residual = [&](const double length) {
           const Remainder remainder =
-            law_remainder(solver.system->equation(), direction, length);
+            law_remainder(*solver.system, direction, length);
           if (!remainder.failure.empty())
             obstacle = remainder.failure;
           feedback = -remainder.supply / energy;
@@ -236,13 +239,19 @@ namespace Interflux::internal
                                              first_root(residual, at_one);
             if (length < 1e-30)
               give_up("is stuck");
-            next = std::make_shared<Field<dim>>(*equation.about);
+            next = std::make_shared<Field<dim>>(*equation.about());
             next->add(length, direction);
             if (!is_close && !is_linear)
               anderson.clear();
           }
-        equation.about = next;
         equation.range = std::max(known_range, gauge.span(*next).width());
+        // With fixed windows the laws are monotone, and the iteration
+        // converges. A step's first iterations are enough to find them.
+        constexpr unsigned int free_in_time = 3, free_if_steady = 30;
+        equation.linearize(
+          next,
+          iteration >=
+            (equation.rate.leading > 0 ? free_in_time : free_if_steady));
       }
 
       [[noreturn]] void give_up(const std::string &what) const

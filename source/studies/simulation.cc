@@ -20,6 +20,7 @@ namespace Interflux::internal
   Simulation<dim>::Simulation(Triangulation<dim> &triangulation, Settings given)
     : triangulation(triangulation)
     , settings(std::move(given))
+    , given_tolerance(settings.tolerance)
     , clock(settings)
   {}
 
@@ -44,7 +45,8 @@ namespace Interflux::internal
 
         if (n_solves > 1 && quadrature_error > round_off)
           quadrature_error =
-            find_narrow_data(*grid, *formulas, settings).quadrature_error;
+            find_narrow_data(*grid, *formulas, data_times, settings)
+              .quadrature_error;
         solve_on_this_grid();
         // A grid that only leads to the default accuracy needs no flux and no
         // output.
@@ -64,16 +66,21 @@ namespace Interflux::internal
             advance_for_flux(watch);
         const std::optional<Advance> &advance =
           for_answers ? for_answers : for_flux;
+        const bool repeats =
+          !(advance && advance->obstacle) && tighten_steps(advance.has_value());
         const std::optional<std::string> obstacle =
           advance ?
             advance->obstacle :
+          repeats ?
+            std::nullopt :
             time_step_obstacle(aims_at_flux() ? cycle->estimate.value() : 0,
                                cycle->time_error,
                                settings);
         output_results(obstacle, observer);
-        if (!advance || obstacle)
+        if ((!advance && !repeats) || obstacle)
           return !obstacle;
-        refine_grid(advance->plan);
+        if (advance)
+          refine_grid(advance->plan);
       }
   }
 
@@ -83,9 +90,16 @@ namespace Interflux::internal
     // Cells that are more stretched than this lie along a thin plate or rod.
     constexpr double          needle_aspect = 32;
     std::vector<unsigned int> is_out(grid->interfaces().size());
-    if (dim < 3 || settings.tolerance == 0 ||
+    if (dim == 1 || settings.tolerance == 0 ||
         std::any_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))
       return std::vector<bool>(is_out.size());
+    for (std::size_t k = 0; k < is_out.size() && !cycle->has_front.empty() &&
+                            settings.tolerance_is_aim;
+         ++k)
+      is_out[k] = cycle->has_front[grid->interfaces()[k][inside]] |
+                  cycle->has_front[grid->interfaces()[k][outside]];
+    if (dim == 2)
+      return {is_out.begin(), is_out.end()};
     for (const EdgePoint<dim> &edge : cycle->features.edges.own_points())
       if (const Facet<dim> &facet = grid->facets()[edge.facet];
           facet.interface < is_out.size() &&
@@ -127,7 +141,7 @@ namespace Interflux::internal
                                         plan,
                                         {answers->worst(),
                                          answers->error(),
-                                         answers->tolerance,
+                                         answers->tolerance(),
                                          answers->has_stalled()},
                                         settings);
     return Advance{std::move(plan), std::move(obstacle)};
@@ -202,13 +216,15 @@ namespace Interflux::internal
     clock.read();
     clock.enter(&Seconds::setup, "setup");
     cycle.reset();
+    settings.tolerance = given_tolerance;
     answers.emplace(settings);
     cut_memory.clear();
     grid_warnings.clear();
     quadrature_error = 0;
     check_settings(triangulation, given, settings);
-    problem    = given;
-    space_kind = kind;
+    problem       = given;
+    space_kind    = kind;
+    time_settings = settings.time;
     const Laws<dim> laws(problem);
     is_nonlinear   = !laws.nonlinear_key(settings.time.end > 0).empty();
     clock.is_muted = false;
@@ -246,17 +262,50 @@ namespace Interflux::internal
     while (refine_grid(features.next(*grid)))
       {}
 
-    while (formulas != nullptr)
+    if (formulas == nullptr)
+      return;
+    // In time, the instants get closer as long as the new ones show more, as
+    // they do on the path of a narrow beam.
+    constexpr unsigned int least_instants = 8, most_instants = 1024;
+    data_times = data_watch ? data_watch->peaks : std::vector<double>();
+    data_times.insert(data_times.end(), {0, settings.time.end});
+    resolve_data(data_times);
+    for (unsigned int n = 2;
+         data_watch && n <= most_instants && grid_warnings.empty();
+         n *= 2)
+      {
+        std::vector<double> times;
+        for (unsigned int k = 1; k < n; k += 2)
+          times.push_back(settings.time.end * k / n);
+        if (n <= least_instants)
+          data_times.insert(data_times.end(), times.begin(), times.end());
+        if (!resolve_data(times) && n >= least_instants)
+          break;
+      }
+  }
+
+  template <int dim>
+  bool Simulation<dim>::resolve_data(const std::vector<double> &times)
+  {
+    for (bool has_refined = false;; has_refined = true)
       {
         const NarrowData<dim> narrow =
-          find_narrow_data(*grid, *formulas, settings);
-        quadrature_error = narrow.quadrature_error;
-        const RefinementPlan<dim> plan(*grid, narrow.cells, narrow.requests);
+          find_narrow_data(*grid, *formulas, times, settings);
         if (narrow.key.empty())
-          return;
+          {
+            quadrature_error =
+              std::max(quadrature_error, narrow.quadrature_error);
+            return has_refined;
+          }
+        const RefinementPlan<dim> plan(*grid, narrow.cells, narrow.requests);
         if (const auto warning =
               obstacle_to_data(*grid, plan, narrow.key, settings))
-          return grid_warnings.push_back(*warning);
+          {
+            quadrature_error =
+              std::max(quadrature_error, narrow.quadrature_error);
+            grid_warnings.push_back(*warning);
+            return false;
+          }
         refine_grid(plan);
       }
   }
@@ -361,8 +410,8 @@ namespace Interflux::internal
     clock.enter(&Seconds::recovery, "recovery");
     if (!cycle->tube)
       make_tube();
-    if (equation.about)
-      equation.about = std::make_shared<const Field<dim>>(u);
+    if (equation.about())
+      equation.linearize(std::make_shared<const Field<dim>>(u), true);
     cycle->solutions.erase(load_case);
     cycle->solutions.try_emplace(load_case,
                                  std::move(u),
@@ -394,10 +443,11 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Simulation<dim>::judge_answers(const unsigned int   load_case,
-                                      const Field<dim>    &u,
-                                      const Equation<dim> &equation,
-                                      Summary             &totals)
+  void Simulation<dim>::judge_answers(const unsigned int     load_case,
+                                      const Field<dim>      &u,
+                                      const Equation<dim>   &equation,
+                                      Summary               &totals,
+                                      const StepErrors<dim> *steps)
   {
     Summary &summary = cycle->summary;
     answers->add({u,
@@ -408,12 +458,13 @@ namespace Interflux::internal
                   quadrature_error,
                   load_case,
                   totals,
-                  summary});
+                  summary,
+                  steps});
     summarize_errors(summary);
   }
 
   template <int dim>
-  void Simulation<dim>::estimate_error()
+  void Simulation<dim>::estimate_error(const Field<dim> *of_steps)
   {
     Summary                      &summary = cycle->summary;
     const RecoveredSolution<dim> &first   = cycle->solutions.begin()->second;
@@ -438,10 +489,6 @@ namespace Interflux::internal
     const std::vector<bool> is_left_out = interfaces_left_out();
     const bool              has_flux =
       std::count(is_left_out.begin(), is_left_out.end(), false) > 0;
-    // The flux follows the rate of u, which the steps get less right than u.
-    const double time_error =
-      summary.time ? 2 * summary.time->estimated_error : 0;
-    cycle->time_error = std::max(cycle->time_error, time_error);
     for (const auto &[label, solution] : cycle->solutions)
       {
         Estimate next;
@@ -459,6 +506,14 @@ namespace Interflux::internal
                                          answers->flux_errors());
             layers.add_to(next);
           }
+        const double time_error =
+          of_steps != nullptr ? step_flux_error(*of_steps,
+                                                solution.equation,
+                                                next,
+                                                summary.time->estimated_error) :
+                                0;
+        cycle->time_error = std::max(cycle->time_error, time_error);
+        next.of_steps     = time_error;
         if (&solution == &first)
           add_peak_errors(solution,
                           cycle->features.edges,

@@ -10,10 +10,9 @@ namespace Interflux::internal
   void Simulation<dim>::solve_in_time()
   {
     assemble_system(0);
-    TimeIntegrator<dim> integrator(*cycle->solver, *data_watch);
+    TimeIntegrator<dim> integrator(*cycle->solver, time_settings, *data_watch);
     warn(initial_value_warnings(integrator.field()));
-    if (settings.time.outputs.empty())
-      warn(data_watch->warnings);
+    warn(data_watch->warnings);
     clock.is_muted = true;
     if (const auto &outputs = settings.time.outputs;
         std::count(outputs.begin(), outputs.end(), 0.) > 0)
@@ -38,8 +37,10 @@ namespace Interflux::internal
               0, integrator.field(), cycle->solver->system->equation());
             clock.enter(&Seconds::analysis, "analysis");
             const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
-            judge_answers(0, solution.u, solution.equation, summary);
-            estimate_error();
+            judge_answers(
+              0, solution.u, solution.equation, summary, &integrator.errors());
+            allow_for_fronts(integrator.errors());
+            estimate_error(&integrator.errors().of_u);
           }
         else if (step_observer)
           summary.probes = read_step_probes(integrator.field());
@@ -49,6 +50,41 @@ namespace Interflux::internal
           step_observer(summary, is_output ? &cycle->solutions.at(0) : nullptr);
       }
     clock.is_muted = false;
+  }
+
+  template <int dim>
+  void Simulation<dim>::allow_for_fronts(const StepErrors<dim> &steps)
+  {
+    cycle->has_front      = steps.has_front;
+    cycle->are_steps_tied = steps.are_tied_to_grid;
+    // The error at a front falls only like the cells' size, and the steps
+    // shrink with them. So a tenth of it costs a thousand times as much in 2D.
+    constexpr double factor = dim == 1 ? 1 : dim == 2 ? 20 : 4;
+    if (settings.tolerance_is_aim &&
+        answers->front_error() > answers->tolerance())
+      settings.tolerance = factor * given_tolerance;
+  }
+
+  template <int dim>
+  bool Simulation<dim>::tighten_steps(const bool will_refine)
+  {
+    // The steps may take half of the tolerance, and are aimed at half of that.
+    // A user who has asked less of them than the default does is obeyed.
+    constexpr double least_tolerance = 1e-8, least_factor = 0.01;
+    if (!data_watch || settings.tolerance == 0 || settings.time.step > 0 ||
+        settings.time.tolerance > (1 + 1e-9) * settings.tolerance / 10 ||
+        time_settings.tolerance <= least_tolerance)
+      return false;
+    // At a front, finer cells shorten the steps anyway.
+    if (cycle->are_steps_tied || (will_refine && answers->front_error() > 0))
+      return false;
+    const double excess =
+      2 * std::max(answers->step_error() / answers->tolerance(),
+                   aims_at_flux() ? cycle->time_error / settings.tolerance : 0);
+    if (!(excess > 1))
+      return false;
+    time_settings.tolerance *= std::max(least_factor, 0.5 / excess);
+    return true;
   }
 
   template <int dim>
@@ -101,6 +137,7 @@ namespace Interflux::internal
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void Simulation<dim>::solve_in_time();                              \
+  template bool Simulation<dim>::tighten_steps(bool);                          \
   template void Simulation<dim>::output_initial_values(const Field<dim> &);    \
   template std::vector<Probe> Simulation<dim>::read_step_probes(               \
     const Field<dim> &);

@@ -152,31 +152,30 @@ namespace Interflux::internal
   set_start(const double end, const bool is_nonlinear, Equation<dim> &equation)
   {
     const CutGrid<dim> &grid = equation.grid();
-    const auto start = std::make_shared<Field<dim>>(initial_field(grid));
-    if (is_nonlinear)
-      equation.about = start;
+    const auto  start = std::make_shared<Field<dim>>(initial_field(grid));
+    const auto &used  = grid.materials.used();
     if (end > 0)
       {
         const auto past_sum = std::make_shared<Field<dim>>(grid);
         past_sum->add(-1 / end, *start);
         equation.time = end;
-        equation.rate = {1 / end, {-1 / end}, {start}, past_sum};
-        return;
+        equation.rate = {1 / end, {-1 / end}, {start}, past_sum, {}, {}};
       }
-
-    const auto &used = grid.materials.used();
-    if (std::any_of(used.begin(), used.end(), [&](const unsigned int m) {
-          return grid.materials[m].material.initial_value != nullptr;
-        }))
-      return;
-    const double typical = typical_value(equation);
-    for (const double value : {typical, 1., typical})
+    else if (std::none_of(used.begin(), used.end(), [&](const unsigned int m) {
+               return grid.materials[m].material.initial_value != nullptr;
+             }))
       {
-        for (Part part = 0; part < grid.n_parts(); ++part)
-          std::fill_n((*start)[part], start->basis.size, value);
-        if (has_values_at(equation, *start))
-          return;
+        const double typical = typical_value(equation);
+        for (const double value : {typical, 1., typical})
+          {
+            for (Part part = 0; part < grid.n_parts(); ++part)
+              std::fill_n((*start)[part], start->basis.size, value);
+            if (has_values_at(equation, *start))
+              break;
+          }
       }
+    if (is_nonlinear)
+      equation.linearize(start);
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

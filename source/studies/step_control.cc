@@ -7,6 +7,26 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// The highest orders. Above order 2, a fixed step that is long for a mode
+    /// would let it ring.
+    constexpr unsigned int automatic_order = StepControl::most_values - 1,
+                           fixed_order     = 2;
+
+    /// The first step of a start, as a share of the start: with automatic
+    /// steps, and with fixed ones.
+    constexpr double first_share = 1. / 256, first_fixed_share = 1. / 16;
+
+    /// The history has at least this many rows, and the second number if the
+    /// data change.
+    constexpr double least_rows = 20, least_rows_with_data = 50;
+
+    /// Times that differ by less than this share of their size are one.
+    constexpr double time_round_off = 1e-12;
+
+    /// Errors are relative to what still varies of u, down to this share of its
+    /// extent.
+    constexpr double least_varying = 0.01;
+
     double harmonic_number(const std::size_t order)
     {
       double sum = 0;
@@ -21,17 +41,16 @@ namespace Interflux::internal
     {
       return distance / std::max(1., std::ceil(distance / most - 1e-6));
     }
-
-    /// The first step of an automatic start, as a share of the start.
-    constexpr double first_share = 1. / 256;
   } // namespace
 
-  StepControl::StepControl(const Settings::Time &settings,
-                           const DataWatch      &data,
-                           const double          resolved)
-    : settings(settings)
+  StepControl::StepControl(Settings::Time   given,
+                           const DataWatch &data,
+                           const double     resolved,
+                           const bool       is_linear)
+    : settings(std::move(given))
     , data(data)
     , resolved(resolved)
+    , is_linear(is_linear)
   {
     std::vector<Stop> all = {{settings.end, true, false}};
     for (const double t : settings.outputs)
@@ -43,7 +62,7 @@ namespace Interflux::internal
       return a.time < b.time;
     });
     for (const Stop &stop : all)
-      if (stops.empty() || stop.time > (1 + 1e-12) * stops.back().time)
+      if (stops.empty() || stop.time > (1 + time_round_off) * stops.back().time)
         stops.push_back(stop);
       else
         stops.back() = {stop.is_output ? stop.time : stops.back().time,
@@ -52,24 +71,29 @@ namespace Interflux::internal
     restart();
   }
 
+  double StepControl::length_of_start() const
+  {
+    const double distance = stops.front().time - time();
+    if (settings.step > 0)
+      return even_length(distance, settings.step);
+
+    // What happens in the first millionth of the way has faded by its end.
+    double length =
+      std::min(std::max(resolved, 1e-6 * distance), distance / least_rows);
+    while (!data.follows(time(), time() + length))
+      length /= 2;
+    return std::max(length, 100 * time_round_off * time() / first_share);
+  }
+
   void StepControl::restart()
   {
     start = time();
     times.resize(1);
-    n_since_start = n_at_length = 0;
-    const double distance       = stops.front().time - start;
-    if (settings.step > 0)
-      {
-        quiet = even_length(distance, settings.step);
-        wish  = settings.step;
-      }
-    else
-      {
-        quiet = std::min({std::max(resolved, 1e-6 * distance),
-                          distance / 20,
-                          settings.end / 100});
-        wish  = first_share * quiet;
-      }
+    start_length = length_of_start();
+    proposed   = settings.step > 0 ? settings.step : first_share * start_length;
+    order      = 1;
+    is_opening = true;
+    n_since_start = n_unchanged = n_failures = 0;
   }
 
   double StepControl::allowed_error() const
@@ -91,155 +115,194 @@ namespace Interflux::internal
     // Early on, no part of a step is longer than half the time since the start.
     double length = row_length;
     while (length >
-           (1 + 1e-6) * std::min(wish, std::max(quiet / 16, age() / 2)))
+           (1 + 1e-6) * std::min(proposed,
+                                 std::max(first_fixed_share * start_length,
+                                          (time() - start) / 2)))
       length /= 2;
     return length;
+  }
+
+  std::vector<double> StepControl::extrapolation(const std::size_t count) const
+  {
+    std::vector<double> factors(count, 1.);
+    for (std::size_t j = 0; j < count; ++j)
+      for (std::size_t m = 0; m < count; ++m)
+        if (m != j)
+          factors[j] *= (step.to - times[m]) / (times[j] - times[m]);
+    return factors;
   }
 
   StepControl::Step StepControl::propose()
   {
     const bool is_fixed = settings.step > 0;
-    while (!is_fixed &&
-           !data.follows(time(), std::min(time() + wish, stops.front().time)))
-      wish /= 2;
-    nominal             = is_fixed ? fixed_length() : wish;
+    nominal             = is_fixed ? fixed_length() : proposed;
     const double target = is_fixed ? row_end : stops.front().time;
-    step.length         = even_length(target - time(), nominal);
+    // A fixed step is taken in parts too where it would leap over a pulse.
+    while (!data.follows(time(), std::min(time() + nominal, target), is_fixed))
+      nominal /= 2;
+    proposed    = std::min(proposed, is_fixed ? proposed : nominal);
+    step.length = even_length(target - time(), nominal);
     step.to = step.length == target - time() ? target : time() + step.length;
     step.is_output = step.to == stops.front().time && stops.front().is_output;
     step.is_reported =
-      step.to == target || (!is_fixed && step.to - start >= quiet);
+      step.to == target || (!is_fixed && step.to - start >= start_length);
 
     // The order holds for any σ, so a slight change is not worth a new matrix.
-    const std::size_t n = times.size();
+    constexpr double  slight = 0.02;
+    const std::size_t count  = std::min<std::size_t>(order + 1, times.size());
     const double      leading =
-      harmonic_number(std::max<std::size_t>(1, n - 1)) / step.length;
+      harmonic_number(std::max<std::size_t>(1, count - 1)) / step.length;
     if (std::abs(step.leading / leading - 1) >
-        (n > 1 && !is_fixed ? 0.02 : 1e-9))
+        (count > 1 && !is_fixed ? slight : 1e-9))
       step.leading = leading;
 
-    step.prediction.assign(n, 1.);
-    step.weights.assign(n, -step.leading);
-    for (std::size_t j = 0; j < n; ++j)
-      {
-        for (std::size_t m = 0; m < n; ++m)
-          if (m != j)
-            {
-              step.prediction[j] *=
-                (step.to - times[m]) / (times[j] - times[m]);
-              step.weights[j] += 1 / (step.to - times[m]);
-            }
-        step.weights[j] *= step.prediction[j];
-      }
+    double rate = 0;
+    for (std::size_t j = 0; j < count; ++j)
+      rate += 1 / (step.to - times[j]);
+    step.defect     = count > 1 ? step.leading - rate : 0;
+    step.prediction = step.weights = extrapolation(count);
+    for (std::size_t j = 0; j < count; ++j)
+      step.weights[j] *= rate - 1 / (step.to - times[j]) - step.leading;
     return step;
   }
 
-  double StepControl::decay_rate(const Outcome &outcome) const
+  double StepControl::decay_rate(const Outcome &outcome,
+                                 const double   change) const
   {
-    if (n_since_start == 0 ||
-        !(outcome.change >
-          std::max(1e-8 * outcome.range, 1e-5 * outcome.least)) ||
-        !is_free())
+    const double round_off =
+      std::max(1e-8 * outcome.range, 1e-5 * outcome.least);
+    if (n_since_start == 0 || !(change > round_off))
       return 0;
     return std::max(0.,
-                    std::log(last_speed * step.length / outcome.change) /
+                    std::log(last_speed * step.length / change) /
                       (step.to - step.length / 2 - last_middle));
   }
 
   bool StepControl::judge(const Outcome &outcome)
   {
-    // Errors are relative to what still varies, in space or in time, so that a
-    // decaying flux keeps its digits.
-    const double decay = decay_rate(outcome) * step.length;
-    const double to_come =
-      outcome.change / std::max(decay, step.length / (step.to - start));
-    const double varying =
-      is_free() ? std::min(outcome.range, std::max(outcome.spread, to_come)) :
-                  outcome.range;
-    const std::size_t n = times.size();
-    const double local = n > 1 ? outcome.departure / static_cast<double>(n) : 0;
+    // Errors are relative to what still varies of u, so that a decaying flux
+    // keeps its digits. While the data rest, u has as far to go as its speed
+    // carries it until it has decayed, or in the time that it has taken so far.
+    const bool   is_free = data.is_constant((start + step.to) / 2, step.to);
+    const double age = step.to - start, change = outcome.departure({1}),
+                 decay     = is_free ? decay_rate(outcome, change) : 0,
+                 remaining = change / step.length / std::max(decay, 1 / age),
+                 varying   = is_free ?
+                               std::min(outcome.range,
+                                      std::max(outcome.spread, remaining)) :
+                               outcome.range;
     if (settings.step > 0)
       {
         // At order 2, a mode oscillates once it decays by more than exp(-1/2)
-        // in a step.
-        const double at_nominal = decay * nominal / step.length;
-        wish                    = (at_nominal < 0.2 ? 2 :
-                                   at_nominal < 0.5 || nominal < row_length / 50 ? 1 :
-                                                                                   0.5) *
-               nominal;
-        accept(outcome, local, decay, varying);
-        return true;
+        // in a step. One that is much faster than the rows dies within one of
+        // them all the same.
+        constexpr double ringing = 0.5, most_parts = 50;
+        proposed = nominal * (2.5 * decay * nominal < ringing ? 2 :
+                              decay * nominal < ringing ||
+                                  nominal < row_length / most_parts ?
+                                                                1 :
+                                                                0.5);
+        order    = fixed_order;
       }
-    // What a start gets wrong is in layers that the grid does not resolve, and
-    // fades with them.
-    // Later on, the steps take more care where their errors pile up.
-    const double since = step.to - start;
-    const double allowed =
-      allowed_error() *
-      (since < quiet ?
-         std::pow(quiet / since, 1.5) :
-       since < 10 * quiet ?
-         1 :
-         std::clamp(2 * settings.tolerance / relative_error, 0.02, 1.));
-    const double error =
-      local / std::max({varying, 1e-2 * outcome.range, outcome.least});
-    const double factor =
-      0.85 * std::pow(allowed / (error + 1e-30), 1 / static_cast<double>(n));
-    if (error > allowed)
-      {
-        // No step is short enough for a jump of the data that was not foreseen.
-        if (data.has_data() && step.length <= first_share * quiet &&
-            n_since_start > 10)
-          restart();
-        else
-          wish = step.length * std::clamp(factor, 0.2, 0.7);
-        n_at_length = 0;
-        return false;
-      }
+    // What a start gets wrong lies in layers that the grid does not resolve,
+    // and fades in proportion to the time.
+    else if (times.size() > 1 &&
+             !judge_automatic(
+               outcome,
+               outcome.noise +
+                 allowed_error() * std::max(1., start_length / age) *
+                   std::max(
+                     {varying, least_varying * outcome.extent, outcome.least})))
+      return false;
 
-    ++n_at_length;
-    const double longest = settings.end / (data.has_data() ? 50 : 20);
-    const double change  = factor < 0.9 ? 0.7 :
-                           factor < 1.7 || n_at_length < n || n < 4 ?
-                                          1 :
-                                          std::min(factor, 4.);
-    if (change != 1 && (change < 1 || longest > 1.3 * step.length))
-      {
-        wish        = std::min(longest, change * step.length);
-        n_at_length = 0;
-      }
-    else
-      wish = std::min(wish, 4 * step.length);
-    accept(outcome, local, decay, varying);
-
-    // A higher order has the same σ in a longer step.
-    if (times.size() > std::max<std::size_t>(n, 2))
-      wish *= harmonic_number(n) / harmonic_number(n - 1);
+    last_speed  = change / step.length;
+    last_middle = step.to - step.length / 2;
+    accept();
     return true;
   }
 
-  void StepControl::accept(const Outcome &outcome,
-                           const double   error,
-                           const double   decay,
-                           const double   varying)
+  bool StepControl::judge_automatic(const Outcome &outcome, const double bound)
   {
-    // An error fades as the time since the start grows, as u decays, or as the
-    // data renew u.
-    const double scale =
-      std::max({varying, 1e-4 * outcome.range, outcome.least});
-    const double fading = std::max(
-      2 * step.length / (step.to - start),
-      is_free() ? decay : outcome.change / std::max(outcome.range, scale));
-    accumulated    = std::exp(-fading) * accumulated + error;
-    relative_error = accumulated / scale;
-    last_speed     = outcome.change / step.length;
-    last_middle    = step.to - step.length / 2;
-    // Above order 2, a step that is long for a mode would let it ring.
+    // The term of order k is the step to the power k + 1 times that derivative
+    // of u, over the bound.
+    const auto term_factor = [&](const unsigned int k) {
+      double factor = 1 / bound;
+      for (unsigned int j = 0; j <= k; ++j)
+        factor *= (j + 1) * step.length / (step.to - times[j]);
+      return factor;
+    };
+    const auto term = [&](const unsigned int k) {
+      return term_factor(k) * outcome.departure(extrapolation(k + 1));
+    };
+    const double departure = outcome.departure(step.prediction),
+                 own       = term_factor(order) * departure,
+                 lower     = order > 2 ? term(order - 1) : HUGE_VAL;
+
+    // The order falls where the terms do not. Order 2 is as stable as order 1.
+    unsigned int next      = order;
+    double       next_term = own;
+    if (lower <= own && term(order - 2) <= own)
+      std::tie(next, next_term) = std::pair(order - 1, lower);
+    const auto ratio = [&] {
+      return std::pow(2 * next_term / (next + 1) + 1e-4, -1. / (next + 1));
+    };
+
+    if (!(step.length *
+            std::max(std::abs(step.defect), 1 / (step.to - times[order])) *
+            departure <=
+          bound))
+      {
+        proposed =
+          step.length *
+          (++n_failures == 1 ? std::clamp(0.9 * ratio(), 0.25, 0.9) : 0.25);
+        order       = n_failures > 2 ? 1 : next;
+        is_opening  = false;
+        n_unchanged = 0;
+        // No step is short enough for a jump that was not foreseen. In a
+        // nonlinear problem without data or a front, it is a runaway instead.
+        constexpr unsigned int least_steps = 10;
+        if (step.length <= first_share * length_of_start() &&
+            (is_linear || ((data.has_data() || outcome.noise > 0) &&
+                           n_since_start > least_steps)))
+          restart();
+        return false;
+      }
+
+    n_failures = 0;
+    is_opening = is_opening && next == order && order < automatic_order;
+    if (is_opening)
+      ++next;
+    else if (++n_unchanged > order + 1 && next == order &&
+             order < automatic_order && times.size() > order + 1)
+      {
+        if (const double higher = term(order + 1);
+            lower <= std::min(own, higher))
+          std::tie(next, next_term) = std::pair(order - 1, lower);
+        else if (higher < own || order == 1)
+          std::tie(next, next_term) = std::pair(order + 1, higher);
+      }
+
+    const double longest =
+                   settings.end /
+                   (data.has_data() ? least_rows_with_data : least_rows),
+                 factor = is_opening || ratio() >= 2 ? 2 :
+                          ratio() > 1                ? 1 :
+                                        std::clamp(ratio(), 0.5, 0.9),
+                 length =
+                   std::min(longest,
+                            factor == 1 ? std::min(proposed, 2 * step.length) :
+                                          factor * step.length);
+    if (next != order || (factor != 1 && length != proposed))
+      n_unchanged = 0;
+    std::tie(order, proposed) = std::pair(next, length);
+    return true;
+  }
+
+  void StepControl::accept()
+  {
     times.push_front(step.to);
-    times.resize(
-      ++n_since_start == 1 ?
-        1 :
-        std::min<std::size_t>(times.size(), settings.step > 0 ? 3 : 5));
+    times.resize(++n_since_start == 1 ? 1 :
+                                        std::min(times.size(), most_values));
     if (step.to < stops.front().time)
       return;
     const bool is_jump = stops.front().is_jump;
@@ -250,12 +313,13 @@ namespace Interflux::internal
 
   void StepControl::retreat()
   {
-    wish        = step.length / 4;
-    n_at_length = 0;
+    proposed    = step.length / 4;
+    is_opening  = false;
+    n_unchanged = 0;
   }
 
   bool StepControl::is_stuck() const
   {
-    return wish < 1e-11 * std::max(time(), quiet);
+    return proposed < 10 * time_round_off * std::max(time(), start_length);
   }
 } // namespace Interflux::internal

@@ -8,6 +8,9 @@ import unittest
 
 from answers import Answers, Data, Estimates
 from axial import Axial
+from contrasts import Contrasts
+from fronts import Fronts
+from machines import Machines
 from nonlinear import Nonlinear
 from parts import Parts
 from runs import ProgramTest
@@ -16,8 +19,9 @@ from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
-           for study in (Answers, Axial, Convergence, Data, Estimates, Nonlinear,
-                         Parts, Series, Surfaces, Transient)}
+           for study in (Answers, Axial, Contrasts, Convergence, Data, Estimates,
+                         Fronts, Machines, Nonlinear, Parts, Series, Surfaces,
+                         Transient)}
 
 
 def main():

@@ -99,6 +99,36 @@ class Nonlinear(ProgramTest):
             flux = 1 / (1 / k + 1.13 / first + ratio * 0.87 / second)
             self.close(run.last["total_flux_inside"], 2 * flux, 6e-9)
 
+    def test_solubility_laws(self):
+        # Henry's law holds on the left and Sieverts' on the right. The flux j solves
+        # the quadratic j = 6e-7 (3e24 - 3e20 (2e6 j / 6e22)^2).
+        a = 1.8e14 * (2e6 / 6e22)**2
+        flux = (math.sqrt(1 + 4 * a * 1.8e18) - 1) / (2 * a)
+        keys = {"Dimension": 1, "Domain/Lower corner": 0, "Domain/Upper corner": 7e-3,
+                "Material a/Region": "x - 5e-3", "Material a/Conductivity": 3e-9,
+                "Outside/Conductivity": 1e-9, "Boundary/Values": "left: 3e24; right: 0",
+                "Definitions": "balanced = 3e20*(u_outside/6e22)^2"}
+        for law in ({"Contact a, outside/Partition": "balanced"},
+                    {"Contact a, outside/Flux": "1e4*(u_inside - balanced)"}):
+            self.close(self.converges(keys | law).at("boundary_fluxes/right"), flux,
+                       1e-9)
+            run = self.solve(keys | law | {"Time/End": 1e5})
+            self.close(run.at("boundary_fluxes/right"), flux, 1e-6)
+            self.below(run.at("time/steps"), 300)
+
+    def test_partition_round_a_disc(self):
+        # With u inside divided by the ratio, this is a disc in a uniform field.
+        for ratio in (1e-4, 30):
+            run = self.converges({
+                "Definitions": f"k = 2*{ratio}; rr = (x - 0.02)^2 + y^2",
+                "Interface/Level set": "rr - 0.2", "Inside/Conductivity": 2,
+                "Interface/Partition": f"{ratio}*u_outside",
+                "Inside/Exact solution": f"{ratio}*(2 + (x - 0.02)*2/(1 + k))",
+                "Outside/Exact solution":
+                    "2 + (x - 0.02)*(1 + (1 - k)/(1 + k)*0.2/rr)"})
+            self.below(run.flux_error(), 1e-4)
+            self.below(run.flux_error(), run.last["estimated_flux_error"])
+
     def test_electrode_driven_by_a_voltage(self):
         run = self.converges({
             "Interface/Level set": "x - 0.13", "Inside/Conductivity": 5,

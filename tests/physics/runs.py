@@ -68,10 +68,10 @@ class ProgramTest(unittest.TestCase):
         start = shlex.split(self.launcher) + [str(ranks)] if ranks > 1 else []
         return start + [self.program, file, "--output", folder], folder
 
-    def solve(self, keys, status=0, ranks=1, folder=None):
+    def solve(self, keys, status=0, ranks=1, folder=None, **how):
         command, folder = self.command(keys, ranks, folder)
         process = subprocess.run(command, stdin=subprocess.DEVNULL, text=True,
-                                 capture_output=True, timeout=500)
+                                 capture_output=True, timeout=500, **how)
         self.assertEqual(process.returncode, status,
                          process.stdout + process.stderr)
         return Run(process, folder)

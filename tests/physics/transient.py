@@ -150,6 +150,15 @@ class Transient(ProgramTest):
                        energy / 2, tolerance)
             self.below(run.last["time"]["steps"], 400)
 
+    def test_pulses_of_any_length_with_any_steps(self):
+        for pulse, energy in (("exp(-((t - 0.3)/1e-7)^2)/1e-7", math.sqrt(math.pi)),
+                              ("1e8*(abs(t - 0.3002) < 1e-8)", 2),
+                              ("1 + 1e6*(t > 0.41)*(t < 0.410001)", 2)):
+            for more in ({}, {"Time/Outputs": 0.5}, {"Time/Step": 0.05}):
+                run = self.solve(more | {"Dimension": 1, "Time/End": 1,
+                                         "Outside/Source": pulse})
+                self.close(run.at("time/stored_energy"), 2 * energy, 1e-3)
+
     def test_value_that_jumps_later(self):
         for keys, tolerance in (({}, 3.5e-5), ({"Time/Step": 0.001}, 3.5e-3)):
             run = self.solve(keys | {
@@ -221,7 +230,6 @@ class Transient(ProgramTest):
         for keys, words in (
                 ({"Boundary/Values": "left: sin(20*t)", "Time/Step": 0.1},
                  "Lower Time/Step"),
-                ({"Outside/Source": "abs(t - 0.3002) < 1e-5"}, "may miss it"),
                 ({"Outside/Initial value": "tanh(1e4*(x - 0.11))"},
                  "material of its own"),
                 ({"Time/End": 0, "Outside/Capacity": 2}, "Time/End is not")):

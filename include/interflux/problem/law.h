@@ -3,6 +3,7 @@
 
 #include <interflux/problem/problem.h>
 
+#include <array>
 #include <functional>
 #include <memory>
 #include <utility>
@@ -51,6 +52,11 @@ namespace Interflux
     /// One component.
     using Callback = std::function<double(const State &)>;
 
+    /// The least and the greatest value of the first component, for all states
+    /// between two. Wider bounds than the true ones will do.
+    using Bounds =
+      std::function<std::array<double, 2>(const State &, const State &)>;
+
     /// A scalar law.
     Law(const Dependence dependence, Callback value)
       : Law(dependence, std::vector<Callback>{std::move(value)})
@@ -82,6 +88,10 @@ namespace Interflux
     {
       return at({point, 0, 0, normal, side});
     }
+
+    /// Optional. With bounds, a pulse in t or a peak in u is found however
+    /// narrow it is. Without them, the law is sampled.
+    Bounds bounds;
 
     /// For a Material.
     operator FunctionPointer<dim>() const

@@ -146,6 +146,10 @@ namespace Interflux
       /// In place of a resistance and a jump: the mean of the two sides' v·n,
       /// as a Law of their values of u.
       InterfaceFunction<dim> flux = {};
+
+      /// In place of all three: u inside in equilibrium, as a Law that rises
+      /// with u outside.
+      InterfaceFunction<dim> partition = {};
     };
 
     /// Where regions overlap, the later one wins. All of them win over
@@ -201,6 +205,9 @@ namespace Interflux
     /// Level sets on whose zeros the data on boundaries and contacts jump. The
     /// quadrature follows them.
     std::vector<FunctionPointer<dim>> borders = {};
+
+    /// As Contact::partition, between `inside` and `outside`.
+    InterfaceFunction<dim> partition = {};
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

@@ -126,6 +126,8 @@ namespace Interflux
     /**
      * Take Settings::tolerance as an aim: stop refining where that would not
      * pay, as at a singular flux or below Settings::smallest_feature.
+     * At a front of latent heat, the aim is 20 times as large in 2D, and 4
+     * times in 3D.
      */
     bool tolerance_is_aim = false;
     /// Before the first solve, refine bends as far as the tolerance will need.

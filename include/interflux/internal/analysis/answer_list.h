@@ -28,6 +28,7 @@ namespace Interflux::internal
                            ///< solver and the time steps.
     double cell_size  = 0; ///< At a probe.
     double least_goal = 0; ///< For the tolerance, the scale is at least this.
+    double steps      = 0; ///< The share of the time steps in the noise.
   };
 
   /// One solution's answers by their paths, and where their errors arise.
@@ -36,7 +37,10 @@ namespace Interflux::internal
   {
     std::map<std::string, Answer> answers;
     /// The indicator of the error's energy, relative to the solution's.
-    double              indicator = 0;
+    double indicator = 0;
+    /// Its shares, in time, that arise in materials with a front and in thin
+    /// parts of cut cells.
+    double              of_fronts = 0, of_films = 0;
     std::vector<double> cell_indicators; ///< Its share by owned cell.
     /// By owned cell, the largest relative error that arises there in an
     /// extreme of u that is a goal, and the cell's unresolved share of the
@@ -47,6 +51,20 @@ namespace Interflux::internal
     /// By material, a flux that is as good as none beside the flux elsewhere,
     /// as behind a shield.
     std::vector<double> least_fluxes;
+  };
+
+  /// The errors that the time steps have left in a solution.
+  template <int dim>
+  struct StepErrors
+  {
+    Field<dim> of_u;
+    double     largest = 0; ///< Of u, away from fronts.
+    Summary    totals;      ///< Those of u with its error put right.
+    double     of_energy = 0;
+    /// A front keeps the steps from getting any shorter on this grid.
+    bool                      are_tied_to_grid = false;
+    std::vector<double>       of_fronts; ///< See Fronts::errors().
+    std::vector<unsigned int> has_front; ///< By material.
   };
 
   /// A solution, and what is known of it before its answers are listed.
@@ -62,7 +80,8 @@ namespace Interflux::internal
     unsigned int load_case;
     /// Its own totals and materials, and the cycle's summary. They are one for
     /// the solution that is reported.
-    Summary &totals, &summary;
+    Summary               &totals, &summary;
+    const StepErrors<dim> *steps; ///< Null in a steady problem.
   };
 
   /**

@@ -32,6 +32,15 @@ namespace Interflux::internal
   template <int dim>
   Layers find_layers(const RecoveredSolution<dim> &solution,
                      const std::vector<double>    &cell_errors);
+
+  /// Collective: the relative error of the flux on the interfaces that goes
+  /// with the time steps' @p error of u, by the scales of an @p estimate. It is
+  /// no less than the relative error @p of_u.
+  template <int dim>
+  double step_flux_error(const Field<dim>    &error,
+                         const Equation<dim> &equation,
+                         const Estimate      &estimate,
+                         double               of_u);
 } // namespace Interflux::internal
 
 #endif

@@ -14,8 +14,8 @@ namespace Interflux::internal
     double volume = 0, u = 0;         ///< Of 1 and u.
     double reaction = 0, shifted = 0; ///< Of q u and of the shift times u.
 
-    /// Of c u, or for a law of u, of the energy stored since the last step.
-    double energy = 0;
+    /// Of how far the linearised source lies below f at ū.
+    double sunk = 0;
 
     Tensor<1, dim>
       conductivity; ///< Of β's diagonal, in a steady linear problem.

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_assembly_equation_h
 #define interflux_internal_assembly_equation_h
 
-#include <interflux/internal/elements/space.h>
+#include <interflux/internal/assembly/law_tables.h>
 
 #include <memory>
 #include <vector>
@@ -12,16 +12,21 @@ namespace Interflux::internal
   template <int dim>
   struct Location
   {
-    Part       part = 0;
-    Point<dim> unit, point;
+    Part         part = 0;
+    Point<dim>   unit, point;
+    unsigned int q =
+      no_index; ///< Its number, if it is one of the part's quadrature points.
   };
+
+  template <int dim>
+  class Storage;
 
   /// The first of a part's quadrature points.
   template <int dim>
   Location<dim> first_location(const CutGrid<dim> &grid, const Part part)
   {
     const Point<dim> &unit = grid.rule(part)[0].unit;
-    return {part, unit, grid.shape_of(part).point(unit)};
+    return {part, unit, grid.shape_of(part).point(unit), 0};
   }
 
   /**
@@ -35,6 +40,13 @@ namespace Interflux::internal
     std::vector<double> weights;
     std::vector<std::shared_ptr<const Field<dim>>> past; ///< The latest first.
     std::shared_ptr<const Field<dim>> past_sum;          ///< The weighted sum.
+    /// The weighted sum of the past values' contents, and the Storage that they
+    /// are from.
+    std::shared_ptr<const Field<dim>>   past_content;
+    std::shared_ptr<const Storage<dim>> storage;
+    /// Those of the last step, if there are laws of u.
+    std::shared_ptr<const std::vector<typename LawTables<dim>::OnPart>>
+      windows = {};
   };
 
   /**
@@ -49,10 +61,14 @@ namespace Interflux::internal
    * step keeps the energy even if it leaps over a peak of latent heat.
    *
    * Laws of u are linearised about a given field ū. The supply becomes
-   * supply(ū) - shift (u - ū), and likewise for the flux through a boundary. A
-   * contact's flux is linearised in the jump of u, which gives a resistance and
-   * a prescribed jump. These are Newton's terms as far as they keep the matrix
-   * symmetric and positive definite. The rest is taken at ū, and so is β.
+   * supply(ū) - shift (u - ū), and likewise for the flux through a boundary and
+   * for the law of a contact. These are Newton's terms as far as they keep the
+   * matrix symmetric and positive definite. The rest is taken at ū, and so is
+   * β.
+   *
+   * A contact's law may tie a change of u on one side to a multiple of that on
+   * the other, as a partition does. The matrix stays symmetric if the unknown
+   * in each material is u times a scale() that evens out the typical multiple.
    *
    * Functions without a remark check nothing, since a formula may have no value
    * beyond its material.
@@ -88,13 +104,17 @@ namespace Interflux::internal
     Tensor<2, dim> conductivity(const Location<dim> &at) const
     {
       const Coefficients<dim> &material = grid().coefficients(at.part);
-      return material.conductivity(
-        at.point,
-        time,
-        material.conductivity_law.depends_on_u() ? value(at) : 0);
+      if (!material.conductivity_law.depends_on_u())
+        return material.conductivity(at.point, time);
+      const double u = value(at);
+      return in_window(material.conductivity(at.point, time, u), at.part, u);
     }
 
     Tensor<2, dim> unchecked_conductivity(const Location<dim> &at) const;
+
+    /// Likewise, for another value @p u than ū.
+    Tensor<2, dim> unchecked_conductivity(const Location<dim> &at,
+                                          double               u) const;
 
     /// The d with div(β grad u) = β : grad grad u + d · grad u.
     Tensor<1, dim> drift(const Location<dim> &at) const;
@@ -134,20 +154,42 @@ namespace Interflux::internal
              grid().coefficients(at.part).reaction_law(at.point, time) * u;
     }
 
-    /// The energy that it takes to bring u from one value to another.
-    double energy(const Location<dim> &at, double from, double to) const;
+    /// c where the solution is @p u. Throws InputError if it is negative.
+    double capacity(const Location<dim> &at, double u) const;
+
+    /// Likewise at ū.
+    double capacity(const Location<dim> &at) const
+    {
+      return capacity(at,
+                      grid().coefficients(at.part).capacity_law.depends_on_u() ?
+                        value(at) :
+                        0);
+    }
+
+    /// The integral up to @p u of a capacity that is a law of u, at a
+    /// quadrature point.
+    double enthalpy(const Location<dim> &at, double u) const;
 
     /// Not negative. Throws InputError for a negative capacity.
-    double shift(const Location<dim> &at) const;
+    double shift(const Location<dim> &at) const
+    {
+      const double stored = rate.leading > 0 ? rate.leading * capacity(at) : 0;
+      return stored + sink(at, stored);
+    }
 
-    /// The linearised supply is `load` - shift × u.
+    /// The share of the shift that comes from a source's law of u, beside the
+    /// share of the @p stored energy.
+    double sink(const Location<dim> &at, double stored) const;
+
+    /// The linearised supply is `load` - shift × u, less the Rate's past
+    /// contents.
     struct Load
     {
       double load = 0, source = 0; ///< The latter is f alone.
     };
 
-    /// @p past_sum is the Rate's there. Throws InputError unless f is finite.
-    Load load(const Location<dim> &at, double past_sum) const;
+    /// At a quadrature point. Throws InputError unless f is finite.
+    Load load(const Location<dim> &at) const;
 
     /// @}
     /// @name On surfaces
@@ -184,16 +226,53 @@ namespace Interflux::internal
     /// The law at a point of a facet between two parts, linearised.
     Jumps jumps(const Facet<dim> &facet, const SurfacePoint<dim> &q) const;
 
+    /// The same law for the scaled unknowns. What is left of its factor is
+    /// taken at ū.
+    Jumps scaled_jumps(const Facet<dim>        &facet,
+                       const SurfacePoint<dim> &q) const;
+
     /// @}
+
+    /// Collective: make @p u the field ū. The windows() follow it, unless it @p
+    /// keeps_windows.
+    void linearize(std::shared_ptr<const Field<dim>> u,
+                   bool                              keeps_windows = false);
+
+    /// ū. Null in a linear problem.
+    const std::shared_ptr<const Field<dim>> &about() const
+    {
+      return base;
+    }
 
     /// ū, or zero in a linear problem.
     double value(const Location<dim> &at) const;
 
+    /// The unknown of the linear system over u.
+    double scale(const Part part) const
+    {
+      return scales.empty() ? 1 : scales[grid().material_of(part)];
+    }
+
+    /// The factor for an error of u before it is compared with the range. It is
+    /// above one where a contact makes u much smaller than in other materials.
+    double error_weight(const Part part) const
+    {
+      return scales.empty() ? 1 : error_weights[grid().material_of(part)];
+    }
+
+    /// Where ū lies on each part, if the grid has laws of u in tables.
+    const std::vector<typename LawTables<dim>::OnPart> &windows() const
+    {
+      return *on_parts;
+    }
+
+    const LawTables<dim> &tables() const
+    {
+      return *law_tables;
+    }
+
     double    time = 0;
     Rate<dim> rate;
-
-    /// ū. Null in a linear problem.
-    std::shared_ptr<const Field<dim>> about;
 
     /// How much u varies. Zero in a steady linear problem, or if it is not
     /// known yet.
@@ -204,9 +283,19 @@ namespace Interflux::internal
     const BoundaryCondition<dim> *
     named_condition(const std::string &name) const;
 
-    /// The derivative of a @p law by differences, near the value @p u.
+    /// The derivative of a @p law by differences, near the value @p u in a @p
+    /// part.
     template <typename Function>
-    double slope(const Function &law, double u) const;
+    double slope(const Function &law, Part part, double u) const;
+
+    /// A conductivity that is @p plain at @p u, or its mean if the part has a
+    /// window.
+    Tensor<2, dim>
+    in_window(const Tensor<2, dim> &plain, Part part, double u) const;
+
+    /// A point of a facet, in the parts on both sides.
+    std::array<Location<dim>, 2> sides_of(const Facet<dim>        &facet,
+                                          const SurfacePoint<dim> &q) const;
 
     /// The least slope of a flux: where a law is flat or falls, this much keeps
     /// the matrix definite.
@@ -214,6 +303,14 @@ namespace Interflux::internal
 
     const CutGrid<dim>                 *cut_grid;
     std::shared_ptr<const Problem<dim>> given;
+    std::shared_ptr<const Field<dim>>   base;
+    std::shared_ptr<LawTables<dim>>
+      law_tables; ///< The copies of an equation share them.
+    std::shared_ptr<const std::vector<typename LawTables<dim>::OnPart>>
+      on_parts;
+    /// By material. They are empty unless a contact has a law; the first is the
+    /// largest |ū|.
+    std::vector<double> sizes, scales, error_weights;
   };
 } // namespace Interflux::internal
 

@@ -29,7 +29,7 @@ namespace Interflux::internal
    * A is the sum of (β grad u, grad φ) + ((q + shift) u, φ) over the parts, and
    * of Nitsche's terms over the facets and over those boundaries whose values
    * no node can carry. The right-hand side holds the sources and the data of
-   * those terms.
+   * those terms. The unknowns are those of u times Equation::scale().
    */
   template <int dim>
   class LinearSystem
@@ -41,6 +41,10 @@ namespace Interflux::internal
     /// Collective: assemble the right-hand side and the lift of an equation
     /// that has the same matrix.
     void reload(const Equation<dim> &next);
+
+    /// Add a load that is given for each polynomial of each owned part.
+    void add_load(const Field<dim> &more);
+
     /// Collective: take the conditions on the boundaries and skins of @p other,
     /// and keep the rest.
     void set_boundary(const Problem<dim> &other);
@@ -100,6 +104,12 @@ namespace Interflux::internal
     const std::vector<TotalFlux> &facet_fluxes() const
     {
       return through_facets;
+    }
+
+    /// By facet between two parts.
+    const std::vector<Coupling> &facet_couplings() const
+    {
+      return couplings;
     }
 
     /// The integral of f alone, on this rank.
@@ -204,11 +214,11 @@ namespace Interflux::internal
     /// Whether the matrices are complete, so that only loads are wanted.
     bool is_reloading = false;
 
-    /// What the loads need of the matrices: each facet's trace constants, and
+    /// What the loads need of the matrices: each facet's coupling, and
     /// the penalty of each condition in turn.
-    std::vector<std::array<double, 2>> facet_constants;
-    std::vector<double>                penalties;
-    std::size_t                        n_conditions = 0;
+    std::vector<Coupling> couplings;
+    std::vector<double>   penalties;
+    std::size_t           n_conditions = 0;
 
     /// By component.
     struct Loads

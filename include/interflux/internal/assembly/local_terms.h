@@ -47,13 +47,23 @@ namespace Interflux::internal
       return sum;
     }
 
+    /// Turn the weights for the unknowns of an @p equation into those for u.
+    template <int dim>
+    void unscale(const Equation<dim> &equation)
+    {
+      for (auto &[part, weights] : terms)
+        for (double &weight : weights)
+          weight *= equation.scale(part);
+    }
+
     double constant = 0;
     /// The weights of each part's coefficients.
     std::vector<std::pair<Part, std::vector<double>>> terms;
     /// How much more arrives on the other side.
     double source = 0;
   };
-  /// The terms of the weak form on one cell's polynomials.
+  /// The terms of the weak form on one cell's polynomials, for u times
+  /// Equation::scale().
   template <int dim>
   class LocalTerms
   {
@@ -112,24 +122,35 @@ namespace Interflux::internal
    */
   double trace_constant(const Traces &traces, Matrix energy);
 
+  /// The weights of Nitsche's method on a surface between two polynomials.
+  struct Coupling
+  {
+    Coupling() = default;
+
+    /**
+     * The mean flux leans to the side with the smaller trace constant, which is
+     * the one with the lower conductivity or the larger part of the cell. The
+     * terms take away at most the fraction 1 / @p safety of the two energies.
+     */
+    Coupling(const std::array<double, 2> &trace_constants, double safety);
+
+    std::array<double, 2> shares{};    ///< Of the two sides in the mean flux.
+    double                epsilon = 0; ///< The inverse of the penalty.
+  };
+
   /**
    * Add the terms that tie two polynomials together across a surface whose
    * normal points from @p behind to @p ahead: Nitsche's method, in the form of
    * Juntunen and Stenberg, which holds for any resistance.
    *
-   * The mean flux leans to the side with the smaller trace constant, which is
-   * the one with the lower conductivity or the larger part of the cell. The
-   * terms take away at most the fraction 1 / @p safety of the two energies.
-   *
    * @return The flux out of the part behind: the terms tested with one there.
    */
-  TotalFlux add_coupling(const Traces                &behind,
-                         const Traces                &ahead,
-                         const std::array<double, 2> &trace_constants,
-                         double                       safety,
-                         const std::vector<Jumps>    &jumps,
-                         const std::vector<double>   &weights,
-                         LocalSystem                 &system);
+  TotalFlux add_coupling(const Traces              &behind,
+                         const Traces              &ahead,
+                         const Coupling            &coupling,
+                         const std::vector<Jumps>  &jumps,
+                         const std::vector<double> &weights,
+                         LocalSystem               &system);
 
 } // namespace Interflux::internal
 

@@ -39,6 +39,18 @@ namespace Interflux::internal
         (*this)[part][i] += constant;
     }
 
+    /// Multiply each part by what @p factor_of gives for it.
+    template <typename Function>
+    void multiply(const Function &factor_of)
+    {
+      for (Part part = 0; part < grid.n_parts(); ++part)
+        {
+          const double factor = factor_of(part);
+          for (unsigned int i = 0; i < basis.size && factor != 1; ++i)
+            (*this)[part][i] *= factor;
+        }
+    }
+
     /// Add @p factor times @p other.
     void add(const double factor, const Field &other)
     {

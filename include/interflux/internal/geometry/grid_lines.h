@@ -28,6 +28,14 @@ namespace Interflux::internal
   template <int dim>
   void grade_grid(const Widths &widths, double affordable_cells, Box<dim> &box);
 
+  /// Add the @p widths for the films of a @p box: the layers between two planes
+  /// across an axis that are thinner than its cells. In time, u has layers
+  /// within and beside them.
+  template <int dim>
+  void add_film_widths(const Geometry<dim> &geometry,
+                       const Box<dim>      &box,
+                       Widths              &widths);
+
   /// Whether there are planes across two of the axes, as a box has.
   template <int dim>
   bool has_edges_along_axes(const Geometry<dim> &geometry);

@@ -26,6 +26,10 @@ namespace Interflux::internal
     struct Step;
     std::shared_ptr<const std::vector<Step>> steps;
   };
+
+  /// The bounds of a @p formula of t or u. Empty for any other, and for one
+  /// that is too long.
+  std::optional<EnclosedFormula> enclose(const Formula &formula);
 } // namespace Interflux::internal
 
 #endif

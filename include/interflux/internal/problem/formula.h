@@ -4,6 +4,7 @@
 #include <array>
 #include <interflux/internal/problem/formula_syntax.h>
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
@@ -23,11 +24,12 @@ namespace Interflux::internal
   /// The variables of the solution's state that a formula may use, as bits.
   enum StateVariables : unsigned int
   {
-    no_state   = 0,
-    with_t     = 1, ///< t
-    with_u     = 2, ///< u
-    with_sides = 4, ///< u_inside and u_outside
-    any_state  = 7
+    no_state     = 0,
+    with_t       = 1, ///< t
+    with_u       = 2, ///< u
+    with_inside  = 4, ///< u_inside
+    with_outside = 8, ///< u_outside
+    any_state    = 15
   };
 
   /// The values of x, y, z, nx, ny, nz, inside, t, u, u_inside and u_outside,
@@ -139,6 +141,12 @@ namespace Interflux::internal
       return has_position;
     }
 
+    /// The names that its text may use. Null unless it has a state().
+    const Definitions *definitions() const
+    {
+      return names.get();
+    }
+
     /// The value, if it depends on no variable.
     std::optional<double> constant() const;
 
@@ -161,9 +169,10 @@ namespace Interflux::internal
       std::vector<std::pair<std::string, std::size_t>> inputs;
     };
 
-    std::string           typed;
-    std::optional<double> value;
-    std::vector<Step>     steps;
+    std::string                        typed;
+    std::shared_ptr<const Definitions> names;
+    std::optional<double>              value;
+    std::vector<Step>                  steps;
     /// The index of this formula's Evaluator in each thread's table.
     std::size_t  slot         = 0;
     unsigned int used_state   = no_state;

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_problem_formula_function_h
 #define interflux_internal_problem_formula_function_h
 
-#include <interflux/internal/problem/formula.h>
+#include <interflux/internal/problem/enclosed_formula.h>
 #include <interflux/internal/problem/state.h>
 
 #include <deal.II/lac/vector.h>
@@ -50,11 +50,19 @@ namespace Interflux::internal
       }
     if (state == no_state)
       return {};
-    return Law<dim>(state == with_t       ? Law<dim>::on_t :
-                    (state & with_t) != 0 ? Law<dim>::on_both :
-                                            Law<dim>::on_u,
-                    std::move(callbacks));
+    Law<dim> law(state == with_t       ? Law<dim>::on_t :
+                 (state & with_t) != 0 ? Law<dim>::on_both :
+                                         Law<dim>::on_u,
+                 std::move(callbacks));
+    if (const std::optional<EnclosedFormula> enclosed = enclose(components[0]))
+      law.bounds = [formula = *enclosed](const State<dim> &lower,
+                                         const State<dim> &upper) {
+        return formula.bounds(variables_at<dim>(lower),
+                              variables_at<dim>(upper));
+      };
+    return law;
   }
+
   /// A function with a Formula for each component. It has values only.
   template <int dim>
   class FormulaFunction final : public dealii::Function<dim>

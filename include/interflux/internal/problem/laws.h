@@ -20,7 +20,7 @@ namespace Interflux::internal
     ambient,     ///< The value that a transfer tends to.
     flux,        ///< Through a boundary, or an interface's source.
     coefficient, ///< Of a transfer, or a resistance.
-    contact_flux,
+    contact_law, ///< A flux or a partition.
     geometry
   };
 

@@ -9,10 +9,19 @@
 
 namespace Interflux::internal
 {
-  /// What is prescribed at a point between two materials.
+  /// What is prescribed at a point between two materials. The flux jumps by the
+  /// `source`, and factor × u outside - u inside = solution - resistance × the
+  /// mean flux.
   struct Jumps
   {
-    double solution = 0, source = 0, resistance = 0;
+    /// What that equation is multiplied by for unknowns with these scales. The
+    /// smaller of the two choices never overshoots the law.
+    double scale(const double inside, const double outside) const
+    {
+      return std::min(inside, outside / factor);
+    }
+
+    double solution = 0, source = 0, resistance = 0, factor = 1;
   };
 
   /// The conditions between two materials, with the normal from the first to
@@ -28,7 +37,7 @@ namespace Interflux::internal
     ContactLaw(const typename Problem<dim>::Contact &given,
                const std::string                    &section);
 
-    /// The data without the `flux`. Unchecked, since the point may lie beyond
+    /// The data without the `law`. Unchecked, since the point may lie beyond
     /// the interface.
     Jumps unchecked_at(const State<dim> &state) const;
 
@@ -38,13 +47,24 @@ namespace Interflux::internal
     /// Whether u is continuous.
     bool is_continuous() const
     {
-      return !data.resistance && !data.solution_jump && !flux;
+      return !data.resistance && !data.solution_jump && !law;
     }
+
+    bool is_partition() const
+    {
+      return static_cast<bool>(data.partition);
+    }
+
+    /// The flux that the `law` gives, or for a partition the excess of u inside
+    /// over its equilibrium.
+    double drive(const State<dim> &state) const;
+
     const typename Problem<dim>::Contact data    = {};
     const std::string                    section = {};
 
-    /// The flux as a law of the two values of u, if one is given.
-    std::optional<Law<dim>> flux;
+    /// The flux or the partition, if one is given, and its key.
+    std::optional<Law<dim>> law;
+    std::string             law_key;
 
   private:
     std::string jump_key, source_key, resistance_key;

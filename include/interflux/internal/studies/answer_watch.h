@@ -36,7 +36,19 @@ namespace Interflux::internal
       return steps.back().error;
     }
 
-    /// The path of that goal.
+    /// The largest error that the time steps cause in a goal on this grid,
+    /// relative to its scale. Where the grid sets their length, their error is
+    /// part of error() instead.
+    double step_error() const
+    {
+      return largest_of_steps;
+    }
+
+    /// The share of error() that fronts of latent heat cause in the last
+    /// solution.
+    double front_error() const;
+
+    /// The path of the goal that has the error().
     const std::string &worst() const
     {
       return worst_path;
@@ -44,7 +56,7 @@ namespace Interflux::internal
 
     bool is_met() const
     {
-      return error() <= tolerance;
+      return error() <= tolerance();
     }
 
     /// Whether the last few refinements have not even halved the error.
@@ -71,14 +83,19 @@ namespace Interflux::internal
       return flux_floors;
     }
 
-    const double tolerance;
+    /// The bound on error().
+    double tolerance() const
+    {
+      return settings.tolerance /
+             (dim == 3 && settings.tolerance_is_aim ? 2 : 1);
+    }
 
   private:
     /// What is kept of a solution.
     struct Record
     {
       std::map<std::string, Answer> answers;
-      double                        indicator = 0;
+      double                        indicator = 0, of_fronts = 0;
     };
 
     /// What is kept of a grid: its solutions in turn, and its error.
@@ -86,6 +103,8 @@ namespace Interflux::internal
     {
       std::vector<Record> solutions;
       double              error = 0;
+      bool is_blind = false; ///< Most of its error is in films that are much
+                             ///< thinner than their cells.
     };
 
     /// The error that the rest of the grid causes in an answer of the last
@@ -103,7 +122,7 @@ namespace Interflux::internal
 
     // The rest is of the present grid.
     std::string         worst_path;
-    double              largest_remote = 0;
+    double              largest_remote = 0, largest_of_steps = 0;
     std::vector<double> cell_indicators, site_errors, raw_flux_errors,
       flux_floors;
     /// The requests for smaller cells at probes, each with the present size of

@@ -4,8 +4,8 @@
 #include <interflux/internal/problem/laws.h>
 
 #include <deal.II/base/bounding_box.h>
-#include <mpi.h>
-#include <set>
+
+#include <map>
 #include <vector>
 
 namespace Interflux::internal
@@ -14,14 +14,15 @@ namespace Interflux::internal
    * Looks ahead at the data that depend on t. An error estimate sees only the
    * ends of a step, so without this a long step could leap over a pulse.
    *
-   * Each law is sampled on a lattice in the domain's bounds at equal intervals
-   * of time. No grid is involved, so all ranks and cycles see the same.
+   * Each law is sampled on a lattice in the domain's bounds, at equal intervals
+   * of time. An interval is halved while the law changes steeply in it, or its
+   * Law::bounds show that it may hide a pulse. The bounds over the whole domain
+   * serve as two more points, so a pulse between those of the lattice is seen
+   * too. No grid is involved, so all ranks and cycles see the same.
    */
   class DataWatch
   {
   public:
-    static constexpr unsigned int n_intervals = 2000;
-
     template <int dim>
     DataWatch(const Laws<dim>        &laws,
               const BoundingBox<dim> &bounds,
@@ -32,47 +33,55 @@ namespace Interflux::internal
       return !series.empty();
     }
 
-    /// Whether a step from one time to the other follows all data roughly.
-    bool follows(double from, double to) const;
+    /// Whether a step from one time to the other follows all data roughly. If
+    /// it @p is_fixed, it only must not leap over a pulse.
+    bool follows(double start, double stop, bool is_fixed = false) const;
 
     /// Whether no data change between two times.
     bool is_constant(double from, double to) const;
 
     /**
-     * A low guess of how much the data will change u, where a source of 1
-     * changes it by @p per_source and a flux of 1 by @p per_flux.
+     * A low guess of how much the data will change u, in materials with at most
+     * this @p capacity and @p conductivity whose nodes have this @p spacing.
      */
-    double least_response(double per_source, double per_flux) const;
+    double
+    least_response(double capacity, double conductivity, double spacing) const;
 
     /// The times at which a law jumps everywhere at once, in order.
     std::vector<double> jumps;
 
-    /// About laws of t that no sample shows to change.
+    /// The times at which the laws have their pulses.
+    std::vector<double> peaks;
+
+    /// About pulses that the steps may miss.
     std::vector<std::string> warnings;
 
-  private:
+    /// The samples of one law.
     struct Series
     {
-      const double *at(const std::size_t sample) const
-      {
-        return &values[sample * n_points];
-      }
+      /// Find the `ranges` and the `impulse`.
+      void measure();
 
-      Role        role     = Role::source;
-      std::size_t n_points = 0;
-      std::vector<double>
-        values; ///< By time and then by point. Zero where there is none.
-      std::vector<double> ranges;        ///< By point.
-      std::size_t         liveliest = 0; ///< The point with the largest range.
+      /// The values at any time, by linear interpolation.
+      std::vector<double> at(double time) const;
+
+      /// Whether a @p deviation that lasts for a @p duration is worth
+      /// following.
+      bool matters(double deviation, double duration) const;
+
+      Role role = Role::source;
+      /// By time and then by point. They are zero where the law has no value.
+      std::map<double, std::vector<double>> values;
+      std::vector<double>                   ranges; ///< By point.
+      std::size_t liveliest = 0; ///< The point with the largest range.
+      /// There, the integral over time of the distance from the value at rest.
+      double impulse = 0;
     };
 
-    /// Whether one jumps in the interval that ends at a @p sample.
-    static bool jumps_before(const Series &one, std::size_t sample);
-
-    double              interval;
+  private:
     std::vector<Series> series;
-    std::set<std::size_t>
-      changes; ///< The samples that differ from the one before.
+    /// The intervals between samples that differ: the start of each by its end.
+    std::multimap<double, double> changes;
   };
 } // namespace Interflux::internal
 

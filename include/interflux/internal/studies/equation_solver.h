@@ -33,6 +33,10 @@ namespace Interflux::internal
     /// Solve from any @p guess.
     void solve(const Field<dim> &guess, double reduction);
 
+    /// Collective: the complete vector of the system's unknowns for a field @p
+    /// of_u.
+    DistributedVector unknowns_for(Field<dim> of_u) const;
+
     /// The last solution.
     Field<dim> field() const;
 

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_studies_gauge_h
 #define interflux_internal_studies_gauge_h
 
-#include <interflux/internal/elements/space.h>
+#include <interflux/internal/assembly/equation.h>
 
 namespace Interflux::internal
 {
@@ -45,6 +45,15 @@ namespace Interflux::internal
 
     /// Collective. It is infinite if some value is not finite.
     Span span(const Field<dim> &field) const;
+
+    /// Collective: the largest size of a change or an @p error of u, times
+    /// Equation::error_weight().
+    double error_size(Field<dim> error, const Equation<dim> &equation) const
+    {
+      error.multiply(
+        [&](const Part part) { return equation.error_weight(part); });
+      return span(error).size();
+    }
 
   private:
     const CutGrid<dim> &grid;

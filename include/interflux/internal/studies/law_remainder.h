@@ -1,7 +1,7 @@
 #ifndef interflux_internal_studies_law_remainder_h
 #define interflux_internal_studies_law_remainder_h
 
-#include <interflux/internal/assembly/equation.h>
+#include <interflux/internal/assembly/linear_system.h>
 
 #include <string>
 
@@ -11,8 +11,8 @@ namespace Interflux::internal
   /// the field ū that it is about.
   struct Remainder
   {
-    /// Tested with the direction. NaN if a law has no value there, or a
-    /// conductivity or a capacity is not positive.
+    /// Tested with the direction times Equation::scale(). NaN if a law has no
+    /// value there, or a conductivity or a capacity is not positive.
     double value = 0;
 
     /// The key of such a law, and where it fails.
@@ -26,13 +26,13 @@ namespace Interflux::internal
   /// Collective: at ū + @p length × @p direction. It needs no matrix, only the
   /// laws of u.
   template <int dim>
-  Remainder law_remainder(const Equation<dim> &equation,
-                          const Field<dim>    &direction,
-                          double               length);
+  Remainder law_remainder(const LinearSystem<dim> &system,
+                          const Field<dim>        &direction,
+                          double                   length);
 
   /// Collective: whether all laws of u have a value at @p u.
   template <int dim>
-  bool has_values_at(Equation<dim> equation, const Field<dim> &u);
+  bool has_values_at(const Equation<dim> &equation, const Field<dim> &u);
 } // namespace Interflux::internal
 
 #endif

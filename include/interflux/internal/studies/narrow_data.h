@@ -48,11 +48,12 @@ namespace Interflux::internal
    * bounds exceed what the quadrature points see, a bisection of the cell finds
    * the peak however narrow it is, or shows that there is none. For a
    * tolerance, a whole cell also counts if a finer rule gives another integral.
-   * A formula of the time is read at some times up to the end.
+   * A formula of the time is read at the given @p times.
    */
   template <int dim>
   NarrowData<dim> find_narrow_data(const CutGrid<dim>             &grid,
                                    const std::vector<DataFormula> &formulas,
+                                   const std::vector<double>      &times,
                                    const Settings                 &settings);
 } // namespace Interflux::internal
 

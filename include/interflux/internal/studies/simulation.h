@@ -64,17 +64,31 @@ namespace Interflux::internal
     void       evaluate(unsigned int load_case, Field<dim> u);
     void
     recover_flux(unsigned int load_case, Field<dim> u, Equation<dim> equation);
-    void estimate_error();
+    /// In time, there is also the error that the steps have left in u.
+    void estimate_error(const Field<dim> *of_steps = nullptr);
 
     /// Fill in the extremes of @p u among its @p totals, and the errors of its
     /// answers.
-    void judge_answers(unsigned int         load_case,
-                       const Field<dim>    &u,
-                       const Equation<dim> &equation,
-                       Summary             &totals);
+    void judge_answers(unsigned int           load_case,
+                       const Field<dim>      &u,
+                       const Equation<dim>   &equation,
+                       Summary               &totals,
+                       const StepErrors<dim> *steps = nullptr);
 
     /// In place of the last five, for a problem in time.
     void solve_in_time();
+
+    /// Raise a tolerance that is only an aim, if a front of latent heat would
+    /// miss it. Note the materials that hold one.
+    void allow_for_fronts(const StepErrors<dim> &steps);
+
+    /// Lower the tolerance of the time steps if the answers need that. False if
+    /// they do not, or it cannot help.
+    bool tighten_steps(bool will_refine);
+
+    /// Make the grid resolve the `formulas` at some @p times. False if it did
+    /// so already, or cannot.
+    bool resolve_data(const std::vector<double> &times);
 
     /// Report the initial values as fields.
     void output_initial_values(const Field<dim> &u);
@@ -104,8 +118,9 @@ namespace Interflux::internal
     std::optional<Advance> advance_for_answers() const;
     std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
 
-    /// The interfaces whose flux the tolerance is not for. In 3D, that would
-    /// take more cells along edges than it is worth.
+    /// The interfaces whose flux the tolerance is not for. That would take more
+    /// cells than it is worth along edges in 3D, and beside a front of latent
+    /// heat.
     std::vector<bool> interfaces_left_out() const;
 
     /// Whether the tolerance is for the flux anywhere.
@@ -114,13 +129,17 @@ namespace Interflux::internal
     void make_tube();
     void warn(const std::vector<std::string> &warnings);
 
-    Triangulation<dim>                 &triangulation;
-    const Settings                      settings;
-    PhaseClock                          clock;
-    Problem<dim>                        problem;
-    bool                                is_nonlinear = false;
-    std::optional<DataWatch>            data_watch; ///< Only in time.
-    Space                               space_kind = Space::automatic;
+    Triangulation<dim>      &triangulation;
+    Settings                 settings;
+    const double             given_tolerance; ///< Before allow_for_fronts().
+    PhaseClock               clock;
+    Problem<dim>             problem;
+    bool                     is_nonlinear = false;
+    std::optional<DataWatch> data_watch; ///< Only in time.
+    Settings::Time time_settings; ///< With the tolerance that the answers need.
+    std::vector<double>
+          data_times; ///< At which the grid resolves the `formulas`.
+    Space space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
     double quadrature_error = 0; ///< See NarrowData.
@@ -151,7 +170,9 @@ namespace Interflux::internal
       double   time_error = 0; ///< What the time steps add to it.
       /// Whether the geometry has a kink or a crossing that is not known as an
       /// edge.
-      bool may_be_singular = false;
+      bool                      may_be_singular = false;
+      bool                      are_steps_tied  = false; ///< See StepErrors.
+      std::vector<unsigned int> has_front; ///< By material, at the last output.
     };
     std::unique_ptr<Cycle> cycle;
   };

@@ -5,6 +5,7 @@
 #include <interflux/problem/settings.h>
 
 #include <deque>
+#include <functional>
 #include <vector>
 
 namespace Interflux::internal
@@ -19,8 +20,10 @@ namespace Interflux::internal
    *     du/dt = P'(t) + σ (u - P(t)),   σ = (1 + 1/2 + ... + 1/k) / step.
    *
    * They are of order k, damp fast modes completely, and need one solve for
-   * each step. The matrix depends on σ alone, so steps change seldom, and then
-   * by much. The error estimate is u - P.
+   * each step. The matrix depends on σ alone. Automatic steps choose their
+   * order and length by the rules of DASSL and IDA: K. E. Brenan, S. L.
+   * Campbell and L. R. Petzold, Numerical Solution of Initial-Value Problems in
+   * Differential-Algebraic Equations (SIAM, 1996), section 5.2.
    *
    * A start, and a jump of the data, begin with short steps of order 1 that
    * forget the values before the jump, so nothing rings.
@@ -29,10 +32,14 @@ namespace Interflux::internal
   {
   public:
     /// @p resolved is the time that a layer takes to grow as thick as the grid
-    /// resolves.
-    StepControl(const Settings::Time &settings,
-                const DataWatch      &data,
-                double                resolved);
+    /// resolves. Nothing in a problem that @p is_linear can stop the steps.
+    StepControl(Settings::Time   settings,
+                const DataWatch &data,
+                double           resolved,
+                bool             is_linear);
+
+    /// The most past values that a step or its judgement reads.
+    static constexpr std::size_t most_values = 5;
 
     struct Step
     {
@@ -41,6 +48,10 @@ namespace Interflux::internal
 
       /// The factors of the past values, the latest first, in P and in du/dt.
       std::vector<double> prediction, weights;
+
+      /// The formula's error in du/dt, over u - P. It is zero in the first
+      /// steps of a start.
+      double defect = 0;
 
       bool is_output = false; ///< It ends at a time for fields.
       bool is_reported =
@@ -57,16 +68,20 @@ namespace Interflux::internal
     /// What a step has done to u, as largest sizes.
     struct Outcome
     {
-      double departure = 0; ///< Of u from P.
-      double change    = 0; ///< Of u from its last value.
-      double spread    = 0; ///< From its least value to its greatest.
-      double range     = 0; ///< Likewise, over all times so far.
-      double least     = 1; ///< Errors are never relative to less.
+      /// Of u from the sum of the past values with some factors.
+      std::function<double(const std::vector<double> &)> departure;
+
+      double spread = 0; ///< From the least value of u to its greatest.
+      double extent = 0; ///< Likewise, with the initial values.
+      double range  = 0; ///< Likewise, over all times so far.
+      double least  = 1; ///< Errors are never relative to less.
+      double noise  = 0; ///< What a front adds to u as it passes the nodes.
     };
 
     /// Take the last proposal if its error is small enough. Either way, choose
     /// the next length.
     bool judge(const Outcome &outcome);
+
     /// The last proposal could not be solved.
     void retreat();
 
@@ -76,19 +91,6 @@ namespace Interflux::internal
     double time() const
     {
       return times.front();
-    }
-
-    /// The time since the start, or since the last jump.
-    double age() const
-    {
-      return time() - start;
-    }
-
-    /// The error that the steps so far have left, relative to what still varies
-    /// of u.
-    double error() const
-    {
-      return relative_error;
     }
 
     /// The error that one automatic step may add.
@@ -101,34 +103,46 @@ namespace Interflux::internal
       bool   is_output, is_jump;
     };
 
+    /// How long a start from now would last.
+    double length_of_start() const;
     void   restart();
     double fixed_length();
-    /// Whether the data have rested for half the time since the start.
-    bool is_free() const
-    {
-      return data.is_constant((start + step.to) / 2, step.to);
-    }
 
-    double decay_rate(const Outcome &outcome) const;
-    void
-    accept(const Outcome &outcome, double error, double decay, double varying);
+    /// The factors of the last @p count values in the polynomial through them,
+    /// at the end of the step.
+    std::vector<double> extrapolation(std::size_t count) const;
 
-    const Settings::Time &settings;
-    const DataWatch      &data;
-    const double          resolved;
-    std::deque<Stop>      stops;
-    std::deque<double>    times = {0};
-    Step                  step;
+    /// The rate at which the speed of u falls, if the data rest. u has had this
+    /// @p change.
+    double decay_rate(const Outcome &outcome, double change) const;
 
-    double start = 0;
-    double quiet = 0; ///< How long a start lasts.
-    double wish  = 0; ///< The next length, or the most for it with fixed steps.
-    double row_end = 0, row_length = 0; ///< Of a fixed step.
+    /// Choose the next order and length for an error that may reach a @p bound.
+    /// False if the step fails.
+    bool judge_automatic(const Outcome &outcome, double bound);
+    void accept();
+
+    const Settings::Time settings;
+    const DataWatch     &data;
+    const double         resolved;
+    const bool           is_linear;
+    std::deque<Stop>     stops;
+    std::deque<double>   times = {0};
+    Step                 step;
+
+    double start = 0, start_length = 0;
+    double proposed =
+      0; ///< The next length, or the most for it with fixed steps.
     double nominal = 0; ///< The last proposal's length before it was made even.
-    double accumulated = 0, relative_error = 0;
-    double last_speed          = 0,
-           last_middle         = 0; ///< |du/dt| in the last step, and its time.
-    unsigned int n_since_start = 0, n_at_length = 0;
+    double row_end = 0, row_length = 0; ///< Of a fixed step.
+    double last_speed  = 0,
+           last_middle = 0; ///< |du/dt| in the last step, and its time.
+
+    unsigned int order = 1;
+    bool         is_opening =
+      true; ///< Each step still doubles the length and raises the order.
+    /// The steps since the start, those since the last change of length or
+    /// order, and the failures in a row.
+    unsigned int n_since_start = 0, n_unchanged = 0, n_failures = 0;
   };
 } // namespace Interflux::internal
 

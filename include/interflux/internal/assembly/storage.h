@@ -1,0 +1,69 @@
+#ifndef interflux_internal_assembly_storage_h
+#define interflux_internal_assembly_storage_h
+
+#include <interflux/internal/assembly/equation.h>
+#include <interflux/internal/assembly/stabilization.h>
+
+namespace Interflux::internal
+{
+  /**
+   * The term of the time derivative. With H(u) the integral of the capacity
+   * over u, the *content* of a field is (H(u), φ) for each polynomial φ of each
+   * owned part, kept in a Field. The steps take differences of contents, so
+   * they conserve the energy whatever H is.
+   */
+  template <int dim>
+  class Storage
+  {
+  public:
+    /// @p start is the equation about the initial values.
+    explicit Storage(const Equation<dim> &start);
+
+    /// The content of @p u, with H linearised as in the @p equation.
+    Field<dim> content(const Equation<dim> &equation, const Field<dim> &u) const
+    {
+      return tested(equation, u, true);
+    }
+
+    /// The change of the content that goes with a small @p change of u.
+    Field<dim> content_change(const Equation<dim> &equation,
+                              const Field<dim>    &change) const
+    {
+      return tested(equation, change, false);
+    }
+
+    /// Collective: the energy of a @p content.
+    double energy(const Field<dim> &content) const;
+
+    /**
+     * In a very short step, the round-off of a cut part's mass matrix would
+     * exceed the stabilisation of its energy. So its content is stabilised too,
+     * with this scale. As the past contents hold the same term, the error of a
+     * step still vanishes with its length.
+     */
+    double stabilization_scale(const Part part) const
+    {
+      return scales[part];
+    }
+
+    /// That scale, relative to the part's integral of the capacity.
+    static constexpr double stabilized_share = 1e-6;
+
+  private:
+    Field<dim> tested(const Equation<dim> &equation,
+                      const Field<dim>    &u,
+                      bool                 with_offset) const;
+
+    const CutGrid<dim> &grid;
+    const Matrix        whole_cell_values;
+    /// By owned part and quadrature point. They hold a capacity that is no law
+    /// of u.
+    std::vector<std::vector<double>> weights;
+    /// By owned part that is cut: the stabilisation, plus the mass matrix of
+    /// such a capacity.
+    std::vector<Matrix> matrices;
+    std::vector<double> scales;
+  };
+} // namespace Interflux::internal
+
+#endif
