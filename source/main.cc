@@ -74,7 +74,7 @@ namespace Interflux::internal
           output.show_progress(progress);
         };
         Simulation<dim> simulation(*model.triangulation, model.settings);
-        simulation.formulas      = &model.formulas;
+        simulation.data          = &model.data;
         simulation.step_observer = [&](const Summary       &summary,
                                        const Solution<dim> *fields) {
           output.write_step(summary, fields);

@@ -135,7 +135,13 @@ namespace Interflux::internal
                    accepted_solver_error(settings) :
                    0) +
                 (totals.nonlinear_iterations > 0 ? 1e-8 : 0);
-        step_error = steps != nullptr && range > 0 ? steps->largest / range : 0;
+        // Beside a front u wavers, which tells nothing of the other answers.
+        step_error = steps != nullptr && range > 0 &&
+                         std::count(steps->has_front.begin(),
+                                    steps->has_front.end(),
+                                    1U) == 0 ?
+                       steps->largest / range :
+                       0;
       }
 
       void find_flow()

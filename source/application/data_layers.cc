@@ -20,78 +20,83 @@ namespace Interflux::internal
 
     /// The number of lines along each axis that are searched.
     constexpr unsigned int n_lines = 7;
-
-    /// The two ends of a stretch of an axis.
-    using Stretch = std::array<double, 2>;
-
-    /// The steep stretches of a @p formula whose halves are not steep, on the
-    /// line through a @p point along an @p axis, where it @p holds.
-    template <int dim>
-    std::vector<Stretch>
-    steep_stretches(const EnclosedFormula                         &formula,
-                    const std::function<bool(const Point<dim> &)> &holds,
-                    const Point<dim>                              &point,
-                    const unsigned int                             axis,
-                    const Stretch                                 &whole)
-    {
-      const auto at = [&](const double coordinate) {
-        Point<dim> result = point;
-        result[axis]      = coordinate;
-        return result;
-      };
-      // The range grows as the search comes upon the peaks.
-      double     least = HUGE_VAL, most = -HUGE_VAL;
-      const auto change_in = [&](const Stretch &stretch) {
-        bool is_held = false;
-        for (const double coordinate :
-             {stretch[0], (stretch[0] + stretch[1]) / 2, stretch[1]})
-          if (const double value =
-                formula.formula(variables_at<dim>({at(coordinate)}));
-              std::isfinite(value) && holds(at(coordinate)))
-            std::tie(least, most, is_held) =
-              std::tuple(std::min(least, value), std::max(most, value), true);
-        const auto [low, high] =
-          formula.bounds(variables_at<dim>({at(stretch[0])}),
-                         variables_at<dim>({at(stretch[1])}));
-        return is_held || stretch[1] - stretch[0] >
-                            thin_share * (whole[1] - whole[0]) ?
-                 high - low :
-                 0;
-      };
-      const auto is_steep = [&](const double change) {
-        return change > steep_share * (most - least) &&
-               (most < least || change > 1e-6 * std::abs(most));
-      };
-
-      std::vector<std::pair<Stretch, double>> active = {{whole,
-                                                         change_in(whole)}},
-                                              found;
-      for (unsigned int level = 0; level < most_halvings; ++level)
-        {
-          for (const auto &[stretch, change] : std::exchange(active, {}))
-            {
-              const std::size_t before = active.size();
-              const double      middle = (stretch[0] + stretch[1]) / 2;
-              for (const Stretch &half : {Stretch{{stretch[0], middle}},
-                                          Stretch{{middle, stretch[1]}}})
-                if (const double own = change_in(half); is_steep(own))
-                  active.emplace_back(half, own);
-              if (active.size() == before)
-                found.emplace_back(stretch, change);
-            }
-          if (active.size() > most_stretches)
-            return {};
-        }
-
-      // A stretch beside which the formula ceases to hold may owe its bounds to
-      // the other side.
-      std::vector<Stretch> result;
-      for (const auto &[stretch, change] : found)
-        if (is_steep(change) && holds(at(stretch[0])) && holds(at(stretch[1])))
-          result.push_back(stretch);
-      return result;
-    }
   } // namespace
+
+  template <int dim>
+  std::vector<Stretch>
+  steep_stretches(const EnclosedFormula                         &formula,
+                  const std::function<bool(const Point<dim> &)> &holds,
+                  const Point<dim>                              &point,
+                  const unsigned int                             axis,
+                  const Stretch                                 &whole)
+  {
+    const auto at = [&](const double coordinate) {
+      Point<dim> result = point;
+      result[axis]      = coordinate;
+      return result;
+    };
+    // The range grows as the search comes upon the peaks.
+    double     least = HUGE_VAL, most = -HUGE_VAL;
+    const auto change_in = [&](const Stretch &stretch) {
+      bool is_held = false;
+      for (const double coordinate :
+           {stretch[0], (stretch[0] + stretch[1]) / 2, stretch[1]})
+        if (const double value =
+              formula.formula(variables_at<dim>({at(coordinate)}));
+            std::isfinite(value) && holds(at(coordinate)))
+          std::tie(least, most, is_held) =
+            std::tuple(std::min(least, value), std::max(most, value), true);
+      const auto [low, high] =
+        formula.bounds(variables_at<dim>({at(stretch[0])}),
+                       variables_at<dim>({at(stretch[1])}));
+      return is_held ||
+                 stretch[1] - stretch[0] > thin_share * (whole[1] - whole[0]) ?
+               high - low :
+               0;
+    };
+    const auto is_steep = [&](const double change) {
+      return change > steep_share * (most - least) &&
+             (most < least || change > 1e-6 * std::abs(most));
+    };
+
+    std::vector<std::pair<Stretch, double>> active = {{whole,
+                                                       change_in(whole)}},
+                                            found;
+    for (unsigned int level = 0; level < most_halvings; ++level)
+      {
+        for (const auto &[stretch, change] : std::exchange(active, {}))
+          {
+            const std::size_t before = active.size();
+            const double      middle = (stretch[0] + stretch[1]) / 2;
+            for (const Stretch &half :
+                 {Stretch{{stretch[0], middle}}, Stretch{{middle, stretch[1]}}})
+              if (const double own = change_in(half); is_steep(own))
+                active.emplace_back(half, own);
+            if (active.size() == before)
+              found.emplace_back(stretch, change);
+          }
+        if (active.size() > most_stretches)
+          return {};
+      }
+
+    // A stretch beside which the formula ceases to hold may owe its bounds to
+    // the other side.
+    std::vector<Stretch> result;
+    for (const auto &[stretch, change] : found)
+      if (is_steep(change) && holds(at(stretch[0])) && holds(at(stretch[1])))
+        result.push_back(stretch);
+    return result;
+  }
+
+  template <int dim>
+  Point<dim> scattered_point(const unsigned int number)
+  {
+    Point<dim> unit;
+    for (unsigned int e = 0; e < dim; ++e)
+      unit[e] =
+        std::fmod(0.5 + (number + 1) * std::sqrt(2. + e * (e + 1) / 2.), 1);
+    return unit;
+  }
 
   template <int dim>
   Widths find_data_layers(const std::vector<DataFormula> &formulas,
@@ -128,14 +133,10 @@ namespace Interflux::internal
             std::map<Stretch, unsigned int> counts;
             for (unsigned int line = 0; line < n_lines; ++line)
               {
-                Point<dim> unit;
-                for (unsigned int e = 0; e < dim; ++e)
-                  unit[e] = std::fmod(
-                    0.5 + (line + 1) * std::sqrt(2. + e * (e + 1) / 2.), 1);
                 for (const Stretch &stretch : steep_stretches<dim>(
                        data.formula,
                        holds,
-                       bounds.unit_to_real(unit),
+                       bounds.unit_to_real(scattered_point<dim>(line)),
                        d,
                        {{box.lower_corner[d], box.upper_corner[d]}}))
                   if (const double width = stretch[1] - stretch[0];
@@ -149,10 +150,17 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template Widths find_data_layers(const std::vector<DataFormula> &,           \
-                                   const Geometry<dim> &,                      \
-                                   const Materials<dim> &,                     \
-                                   const Box<dim> &);
+  template std::vector<Stretch> steep_stretches(                               \
+    const EnclosedFormula &,                                                   \
+    const std::function<bool(const Point<dim> &)> &,                           \
+    const Point<dim> &,                                                        \
+    unsigned int,                                                              \
+    const Stretch &);                                                          \
+  template Point<dim> scattered_point(unsigned int);                           \
+  template Widths     find_data_layers(const std::vector<DataFormula> &,       \
+                                       const Geometry<dim> &,                  \
+                                       const Materials<dim> &,                 \
+                                       const Box<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

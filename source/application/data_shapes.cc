@@ -1,6 +1,8 @@
 #include <interflux/geometry/shapes.h>
 #include <interflux/internal/application/data_shapes.h>
+#include <interflux/internal/application/layer_steps.h>
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/geometry/shapes/geometry.h>
 #include <interflux/internal/problem/formula_function.h>
 #include <interflux/internal/problem/formula_shapes.h>
 
@@ -15,6 +17,16 @@ namespace Interflux::internal
     /// The conditions beyond this many zones of a material are left to the
     /// refinement.
     constexpr std::size_t most_zones = 200;
+
+    /// The error that LayerSteps may cause: the tolerance, or on a fixed grid
+    /// what that is by default.
+    double largest_step_error(const Parameters &parameters)
+    {
+      const double tolerance = parameters.number("Refinement/Tolerance");
+      return tolerance > 0                      ? tolerance :
+             parameters.count("Dimension") == 3 ? 1e-2 :
+                                                  1e-3;
+    }
 
     /// A set in which some conditions are decided, and what is left of some
     /// formulas there.
@@ -37,8 +49,14 @@ namespace Interflux::internal
         , domain(domain)
         , with_zones(with_zones)
         , problem(problem)
+        , plain(problem)
         , materials(problem)
         , terms(parameters.definitions())
+        , steps(terms,
+                domain,
+                largest_step_error(parameters),
+                parameters.get("Domain/Shape") == "box" &&
+                  parameters.number("Refinement/Tolerance") > 0)
       {}
 
       void add_material(const unsigned int number)
@@ -63,17 +81,33 @@ namespace Interflux::internal
                 whole.terms.push_back(terms.parse(text));
               }
 
-        const std::vector<Branch> branches = branches_of(whole);
+        std::vector<Branch> branches;
+        std::vector<bool>   has_steps(entries.size());
+        for (Branch &branch : branches_of(whole))
+          {
+            bool is_changed = false;
+            for (std::size_t k = 0; k < entries.size() && with_zones; ++k)
+              if (const Term stepped = steps.stepped(
+                    branch.terms[k],
+                    entries[k].second == &Material<dim>::conductivity,
+                    region_of(number, branch));
+                  std::exchange(branch.terms[k], stepped) != stepped)
+                has_steps[k] = is_changed = true;
+            for (const Branch &zone :
+                 is_changed ? branches_of(branch) : std::vector{branch})
+              branches.push_back(zone);
+          }
         // The formulas as given show where the cells miss a zone.
         const IndexRange zones(materials.size() + problem.zones.size(),
                                materials.size() + problem.zones.size() +
                                  branches.size());
         for (std::size_t k = 0; k < entries.size() && branches.size() > 1; ++k)
-          add_formula(whole.terms[k],
-                      entries[k].first,
-                      DataFormula::in_zones,
-                      {zones.begin(), zones.end()},
-                      entries[k].second == &Material<dim>::conductivity);
+          if (!has_steps[k])
+            add_formula(whole.terms[k],
+                        entries[k].first,
+                        DataFormula::in_zones,
+                        {zones.begin(), zones.end()},
+                        entries[k].second == &Material<dim>::conductivity);
         for (const Branch &branch : branches)
           {
             const unsigned int zone =
@@ -170,9 +204,32 @@ namespace Interflux::internal
         return materials.used();
       }
 
+      double step_error() const
+      {
+        return steps.error;
+      }
+
       std::vector<DataFormula> formulas;
 
     private:
+      /// The points of a @p branch of a material.
+      typename LayerSteps<dim>::Region region_of(const unsigned int number,
+                                                 const Branch      &branch)
+      {
+        return [this, number, &branch](const Point<dim> &point) {
+          if (!geometry)
+            geometry.emplace(plain, materials, true);
+          return domain.point_inside(point) &&
+                 geometry->material_at(point) == number &&
+                 std::all_of(branch.conditions.begin(),
+                             branch.conditions.end(),
+                             [&](const auto &condition) {
+                               return (bounds.at(condition.first)
+                                         .formula(variables_at<dim>({point})) <
+                                       0) == condition.second;
+                             });
+        };
+      }
       void add_formula(const Term               term,
                        const std::string       &key,
                        const DataFormula::Place place,
@@ -320,8 +377,12 @@ namespace Interflux::internal
       const BoundingBox<dim> domain;
       const bool             with_zones;
       Problem<dim>          &problem;
-      const Materials<dim>   materials; ///< Without the zones.
-      Terms                  terms;
+      /// These three are without the zones.
+      const Problem<dim>           plain;
+      const Materials<dim>         materials;
+      std::optional<Geometry<dim>> geometry;
+      Terms                        terms;
+      LayerSteps<dim>              steps;
       /// By condition. The level set is null if it is not usable.
       std::map<Term, FunctionPointer<dim>> level_sets;
       std::map<Term, EnclosedFormula>      bounds;
@@ -330,11 +391,11 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  std::vector<DataFormula> add_data_shapes(const Parameters       &parameters,
-                                           const Boundaries       &boundaries,
-                                           const BoundingBox<dim> &domain,
-                                           const bool              with_zones,
-                                           Problem<dim>           &problem)
+  FormulaData add_data_shapes(const Parameters       &parameters,
+                              const Boundaries       &boundaries,
+                              const BoundingBox<dim> &domain,
+                              const bool              with_zones,
+                              Problem<dim>           &problem)
   {
     DataShapes<dim> shapes(parameters, domain, with_zones, problem);
     // Deciding a condition writes out the definitions that hold it. Data that
@@ -357,15 +418,15 @@ namespace Interflux::internal
       attempt([&] { shapes.add_material(material); });
     attempt([&] { shapes.add_boundaries(boundaries); });
     attempt([&] { shapes.add_contacts(); });
-    return std::move(shapes.formulas);
+    return {std::move(shapes.formulas), shapes.step_error()};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template std::vector<DataFormula> add_data_shapes(const Parameters &,        \
-                                                    const Boundaries &,        \
-                                                    const BoundingBox<dim> &,  \
-                                                    bool,                      \
-                                                    Problem<dim> &);
+  template FormulaData add_data_shapes(const Parameters &,                     \
+                                       const Boundaries &,                     \
+                                       const BoundingBox<dim> &,               \
+                                       bool,                                   \
+                                       Problem<dim> &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

@@ -284,7 +284,8 @@ namespace Interflux::internal
     if (settings.tolerance == 0 || settings.sample_spacing > 0)
       return;
     Widths widths =
-      dim > 1 ? find_data_layers(formulas, geometry, materials, box) : Widths();
+      dim > 1 ? find_data_layers(data.formulas, geometry, materials, box) :
+                Widths();
     if (settings.time.end > 0)
       add_film_widths(geometry, box, widths);
     grade_grid(widths, affordable_cells, box);
@@ -313,8 +314,7 @@ namespace Interflux::internal
     const bool with_zones = (settings.space == Space::automatic ||
                              settings.space == Space::doubled) &&
                             settings.recovery != Recovery::published;
-    formulas =
-      add_data_shapes(parameters, boundaries, domain, with_zones, problem);
+    data = add_data_shapes(parameters, boundaries, domain, with_zones, problem);
   }
 
   template <int dim>

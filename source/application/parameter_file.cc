@@ -6,6 +6,7 @@
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>
+#include <regex>
 
 namespace Interflux::internal
 {
@@ -160,7 +161,13 @@ namespace Interflux::internal
               continues = continues && !trimmed(lines[i]).empty();
               continue;
             }
-          if (!continues)
+          // No value goes on with another assignment, so that backslash has
+          // ended the name of a folder.
+          static const std::regex assignment(
+            "(set\\s.*=.*|subsection\\s.*|end)", std::regex::icase);
+          constexpr std::size_t longest_key = 200;
+          if (!continues ||
+              std::regex_match(text.substr(0, longest_key), assignment))
             statements.push_back(
               {"", path.string() + ':' + std::to_string(i + 1)});
           continues = text.back() == '\\';

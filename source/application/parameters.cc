@@ -279,6 +279,8 @@ namespace Interflux::internal
                              quote(value) +
                              " is read as a product. For a number in each "
                              "direction, write them like 8, 16.");
+    if (entry.pattern.kind == ValuePattern::directory && !value.empty())
+      return resolve_path({}, value);
     if (entry.pattern.kind == ValuePattern::file && !value.empty())
       {
         const auto path = resolve_path(assignment.directory, value);

@@ -125,9 +125,12 @@ namespace Interflux::internal
       }
     add_gram(1, rows, mass);
 
-    const auto &storage = equation.rate.storage;
+    // The sinks' share only keeps the matrix definite, since the load has no
+    // term to match it.
+    constexpr double share_of_sinks = 1e-6;
+    const auto      &storage        = equation.rate.storage;
     if (!grid.is_whole(part))
-      stabilization.add(Storage<dim>::stabilized_share * sinks +
+      stabilization.add(share_of_sinks * sinks +
                           (storage ? equation.rate.leading *
                                        storage->stabilization_scale(part) :
                                      0),

@@ -363,10 +363,26 @@ namespace Interflux::internal
       stack.spacing.unit   = metres(string("unit"));
       if (json.contains("spacing") && json["spacing"].is_number())
         stack.spacing.lengths[2] = positive_number(json["spacing"].dump());
+      // tifffile keeps OME's keys here if the file's name lacks ".ome".
+      for (const char axis : {'X', 'Y', 'Z'})
+        if (const std::string key = sentence("PhysicalSize", axis),
+            unit                  = string((key + "Unit").c_str());
+            json.contains(key))
+          {
+            stack.spacing.lengths.at(axis - 'X') =
+              positive_number(json[key].dump()) *
+              metres(unit.empty() ? "um" : unit);
+            stack.spacing.unit = 1;
+          }
 
       // The last axes lie within a page, and the others run across pages.
-      const Json                         &shape   = json["shape"];
-      const std::string                   names   = string("axes");
+      const Json &shape = json["shape"];
+      std::string names = string("axes");
+      std::transform(
+        names.begin(),
+        names.end(),
+        names.begin(),
+        [](const unsigned char letter) { return std::toupper(letter); });
       double                              in_page = 1;
       std::vector<StackDescription::Axis> all;
       for (std::size_t a = shape.size(); a-- > 0;)

@@ -106,6 +106,9 @@ namespace Interflux::internal
       {
         const std::size_t announced = description.n_planes();
         const bool        is_ome    = description.writer == Writer::ome;
+        // Slices that were written one by one are an image each.
+        if (description.n_images == pages.size() && request.dim == 3)
+          description.n_images = 1;
         if (description.n_images > 1)
           image.warn(sentence("The file '",
                               file.path,
@@ -137,6 +140,22 @@ namespace Interflux::internal
           {
             check_tiff_frames(tiff, announced);
             has_frames = true;
+          }
+        else if (announced > pages.size() && pages.size() > 1 && !is_ome &&
+                 description.axes.size() == 1 &&
+                 description.axes[0].name != 'C' &&
+                 description.array_axes.empty())
+          {
+            // A file that is cut short has a broken chain of pages instead.
+            image.warn(
+              sentence("The file '",
+                       file.path,
+                       "' announces ",
+                       announced,
+                       " slices and holds ",
+                       pages.size(),
+                       ", which are read. It may be a part of a stack."));
+            description.axes[0].size = pages.size();
           }
         else if (announced > pages.size() ||
                  std::any_of(description.pages.begin(),
@@ -318,7 +337,12 @@ namespace Interflux::internal
         if (description.writer == Writer::imagej ||
             description.writer == Writer::ome)
           return true;
-        return (description.writer == Writer::tifffile ||
+        // tifffile cannot write the compressions of fax machines, so another
+        // program has kept its text.
+        const auto compression = tiff.tag<std::uint16_t>(TIFFTAG_COMPRESSION);
+        return (compression < COMPRESSION_CCITTRLE ||
+                compression > COMPRESSION_CCITTFAX4) &&
+               (description.writer == Writer::tifffile ||
                 software.find("tifffile") == 0) &&
                (layout.type.bits == 1 ||
                 layout.photometric == PHOTOMETRIC_PALETTE);

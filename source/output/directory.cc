@@ -115,6 +115,16 @@ namespace Interflux::internal
 
       return is_parameters_name(name) && starts_with(file, parameters_heading);
     }
+    /// Whether a table or a page starts otherwise than a run's does.
+    bool is_by_another_hand(const fs::path &file)
+    {
+      return (file.filename() == "interface.csv" && !starts_with(file, "x,")) ||
+             (file.filename() == "report.html" &&
+              !starts_with(file,
+                           "<!DOCTYPE html>\n<html lang=\"en\">\n<meta "
+                           "charset=\"utf-8\">\n<meta http-equiv"));
+    }
+
     fs::path unused_name(const std::string &wish)
     {
       fs::path        path = wish;
@@ -219,7 +229,7 @@ namespace Interflux::internal
         const bool        is_foreign =
           is_parameters_name(name)  ? !is_generated_parameters(file) :
                  place_in_series(name) > 0 ? place_in_series(name) > n_earlier :
-                                             !had_run;
+                                             !had_run || is_by_another_hand(file);
         if (is_input(file))
           continue;
         if (name.front() == '.')

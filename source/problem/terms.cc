@@ -276,6 +276,23 @@ namespace Interflux::internal
   } // namespace
 
   Terms::Term
+  Terms::substituted(const Term term, const Term old, const Term fresh)
+  {
+    std::map<Term, Term> results;
+    for (const Term one : closure(term))
+      {
+        const std::string       operation = nodes[one].operation;
+        const std::vector<Term> operands =
+          replaced(nodes[one].operands, results);
+        results[one] = one == old ? fresh :
+                       operands == nodes[one].operands ?
+                                    one :
+                                    make(operation, operands);
+      }
+    return results.at(term);
+  }
+
+  Terms::Term
   Terms::decided(const Term term, const Term condition, const bool is_negative)
   {
     std::map<Term, Term> results;

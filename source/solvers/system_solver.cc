@@ -9,6 +9,23 @@ namespace Interflux::internal
 {
   namespace
   {
+    /// Collective: whether many parts lie in stacks of films within one cell,
+    /// on which multigrid hardly converges.
+    template <int dim>
+    bool has_stacks(const CutGrid<dim> &grid)
+    {
+      constexpr std::size_t least_stack = 5;
+      constexpr double      least_share = 0.1;
+      double                excess =
+        -least_share * static_cast<double>(grid.owned_parts().size());
+      for (const unsigned int c : grid.cells_with_facets())
+        excess += grid.parts(c).size() >= least_stack ?
+                    static_cast<double>(grid.parts(c).size()) :
+                    0;
+      return !grid.geometry.has_solids() &&
+             Utilities::MPI::sum(excess, grid.communicator) > 0;
+    }
+
     /**
      * The sizes are where the two methods take about the same time. In the thin
      * walls of parts nearly all cells are cut, which makes the smoother dear
@@ -32,6 +49,9 @@ namespace Interflux::internal
       static const double memory       = memory_of_node();
       const double        if_stretched = std::min(
         {1000 * system.anisotropy(), 300000., memory / bytes_per_unknown});
+      if (has_stacks(grid) && unknowns.partitioner->size() <
+                                std::min(300000., memory / bytes_per_unknown))
+        return Solver::direct;
       const double limit =
         dim == 3 ?
           std::max(6000 + 60000 * std::min(1., at_surface), if_stretched) :

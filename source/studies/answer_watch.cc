@@ -113,9 +113,8 @@ namespace Interflux::internal
               ratio / (1 - ratio));
           // An answer that has not changed at all follows from the data, as the
           // outflow does from the power.
-          factor = n_earlier > 1 ? (change > 0 ? least_factor : factor) :
-                   change > 0    ? least_factor :
-                                   0;
+          const bool has_changed = change + answer.steps + then.steps > 0;
+          factor = has_changed ? least_factor : n_earlier > 1 ? factor : 0;
         }
     if (answer.kind == Answer::energy)
       factor = std::min(factor, energy_factor);

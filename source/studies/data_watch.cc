@@ -111,7 +111,7 @@ namespace Interflux::internal
 
       bool can_halve(const double from, const double to) const
       {
-        return to - from > std::max(time_resolution * to, first_sample * end);
+        return to - from > time_resolution * to && to > first_sample * end;
       }
 
       /// Halve the intervals in which the bounds at the point @p k exceed those

@@ -11,6 +11,12 @@ namespace Interflux::internal
     /// nodes' spacing times the kink on average.
     constexpr double error_per_window = 0.15;
 
+    /// The flux comes through the phase behind a front. A better conductor
+    /// ahead bridges a part of that within the front's cell. This is the error
+    /// over the window times the logarithm of their ratio, as Neumann's
+    /// solution shows it.
+    constexpr double error_per_bridge = 0.5;
+
     /// u is off its prediction by about the first number of windows when a
     /// front has passed half a node, and wavers by the second.
     constexpr double usual_noise = 7, least_noise = 1;
@@ -27,13 +33,22 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  LawTable::Range Fronts<dim>::reach_of(const Equation<dim> &equation,
+                                        const Part           part) const
+  {
+    const auto  &now = equation.windows()[part];
+    const double window =
+      std::max(now.capacity_window, now.conductivity_window);
+    return {std::min(now.range[0], ranges[part][0]) - window,
+            std::max(now.range[1], ranges[part][1]) + window};
+  }
+
+  template <int dim>
   std::array<double, 2> Fronts<dim>::errors_in(const Equation<dim> &equation,
                                                const Part           part) const
   {
-    const auto  &now   = equation.windows()[part];
-    const double reach = std::max(now.capacity_window, now.conductivity_window),
-                 low   = std::min(now.range[0], ranges[part][0]) - reach,
-                 high  = std::max(now.range[1], ranges[part][1]) + reach;
+    const auto &now        = equation.windows()[part];
+    const auto [low, high] = reach_of(equation, part);
     std::array<double, 2> errors{};
     if (now.capacity_window > 0)
       {
@@ -104,11 +119,24 @@ namespace Interflux::internal
     const unsigned int n = after.basis.size;
     for (Part part = 0; part < ranges.size(); ++part)
       {
-        const double weight =
-          std::sqrt(equation.time) *
-          std::abs(std::accumulate(after[part], after[part] + n, 0.) -
-                   std::accumulate(before[part], before[part] + n, 0.));
-        weighted_errors[part] += weight * errors_in(equation, part)[0];
+        const double gain = std::accumulate(after[part], after[part] + n, 0.) -
+                            std::accumulate(before[part], before[part] + n, 0.),
+                     weight = std::sqrt(equation.time) * std::abs(gain);
+        const auto [of_capacity, of_conductivity] = errors_in(equation, part);
+        double error = error_per_window * of_capacity;
+        if (of_capacity > 0 && of_conductivity > 0)
+          {
+            const auto [low, high] = reach_of(equation, part);
+            const LawTable &law    = equation.tables().conductivity(part);
+            const double    ahead  = law.value(gain > 0 ? low : high),
+                         behind    = law.value(gain > 0 ? high : low);
+            error += ahead > behind && behind > 0 ?
+                       error_per_bridge *
+                         equation.windows()[part].conductivity_window *
+                         std::log(ahead / behind) :
+                       0;
+          }
+        weighted_errors[part] += weight * error;
         total_weight += weight;
         ranges[part] = equation.windows()[part].range;
       }
@@ -120,7 +148,7 @@ namespace Interflux::internal
     const double total = Utilities::MPI::sum(total_weight, grid.communicator);
     std::vector<double> result = weighted_errors;
     for (double &error : result)
-      error = total > 0 ? error_per_window * error / total : 0;
+      error = total > 0 ? error / total : 0;
     return result;
   }
 

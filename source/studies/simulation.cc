@@ -45,7 +45,7 @@ namespace Interflux::internal
 
         if (n_solves > 1 && quadrature_error > round_off)
           quadrature_error =
-            find_narrow_data(*grid, *formulas, data_times, settings)
+            find_narrow_data(*grid, data->formulas, data_times, settings)
               .quadrature_error;
         solve_on_this_grid();
         // A grid that only leads to the default accuracy needs no flux and no
@@ -85,87 +85,6 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  std::vector<bool> Simulation<dim>::interfaces_left_out() const
-  {
-    // Cells that are more stretched than this lie along a thin plate or rod.
-    constexpr double          needle_aspect = 32;
-    std::vector<unsigned int> is_out(grid->interfaces().size());
-    if (dim == 1 || settings.tolerance == 0 ||
-        std::any_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))
-      return std::vector<bool>(is_out.size());
-    for (std::size_t k = 0; k < is_out.size() && !cycle->has_front.empty() &&
-                            settings.tolerance_is_aim;
-         ++k)
-      is_out[k] = cycle->has_front[grid->interfaces()[k][inside]] |
-                  cycle->has_front[grid->interfaces()[k][outside]];
-    if (dim == 2)
-      return {is_out.begin(), is_out.end()};
-    for (const EdgePoint<dim> &edge : cycle->features.edges.own_points())
-      if (const Facet<dim> &facet = grid->facets()[edge.facet];
-          facet.interface < is_out.size() &&
-          (is_of_solid(*grid, facet) || facet.surface != no_index ||
-           grid->shape(facet.cell).aspect() > needle_aspect))
-        is_out[facet.interface] = 1;
-    Utilities::MPI::max(is_out, grid->communicator, is_out);
-    for (std::size_t k = 0; k < is_out.size(); ++k)
-      is_out[k] |= cycle->summary.interfaces[k].singular_edge.empty() ? 0 : 1;
-    return {is_out.begin(), is_out.end()};
-  }
-
-  template <int dim>
-  bool Simulation<dim>::aims_at_flux() const
-  {
-    return settings.goals.empty() || std::any_of(settings.goals.begin(),
-                                                 settings.goals.end(),
-                                                 is_flux_goal);
-  }
-
-  template <int dim>
-  std::optional<typename Simulation<dim>::Advance>
-  Simulation<dim>::advance_for_answers() const
-  {
-    if (settings.tolerance == 0 || answers->is_met())
-      return {};
-    std::vector<bool> is_smooth = cycle->features.edges.on_interfaces();
-    is_smooth.flip();
-    const auto plan_for = [&](const bool is_modest) {
-      return answers->plan(
-        settings.tolerance_is_aim ? settings.smallest_feature * (1 + 1e-6) : 0,
-        aims_at_flux() ? is_smooth : std::vector<bool>(),
-        is_modest);
-    };
-    RefinementPlan<dim> full = plan_for(false);
-    RefinementPlan<dim> plan =
-      exceeds_limit(full, settings) ? plan_for(true) : std::move(full);
-    auto obstacle = obstacle_to_answers(*grid,
-                                        plan,
-                                        {answers->worst(),
-                                         answers->error(),
-                                         answers->tolerance(),
-                                         answers->has_stalled()},
-                                        settings);
-    return Advance{std::move(plan), std::move(obstacle)};
-  }
-
-  template <int dim>
-  std::optional<typename Simulation<dim>::Advance>
-  Simulation<dim>::advance_for_flux(ToleranceWatch<dim> &watch) const
-  {
-    if (settings.tolerance > 0 &&
-        (!aims_at_flux() || cycle->estimate.value() <= grid_tolerance()))
-      return {};
-    RefinementPlan<dim> plan =
-      next_refinement(*grid, cycle->estimate, settings, grid_tolerance());
-    auto obstacle =
-      settings.tolerance == 0 ?
-        std::nullopt :
-        watch.obstacle(*grid, cycle->estimate, plan, cycle->may_be_singular);
-    if (obstacle == "")
-      return {};
-    return Advance{std::move(plan), std::move(obstacle)};
-  }
-
-  template <int dim>
   void Simulation<dim>::solve_on_this_grid()
   {
     setup_system();
@@ -198,16 +117,6 @@ namespace Interflux::internal
     clock.enter(&Seconds::analysis, "analysis");
 
     estimate_error();
-  }
-
-  template <int dim>
-  double Simulation<dim>::grid_tolerance() const
-  {
-    // On the facets of a curved face, the flux is no surer than their normals.
-    return std::max(
-      {settings.tolerance - cycle->time_error,
-       settings.tolerance / 2,
-       settings.tolerance_is_aim ? grid->geometry.solids().faceting_angle : 0});
   }
 
   template <int dim>
@@ -246,68 +155,6 @@ namespace Interflux::internal
                  settings.smallest_feature > 0,
                  space_kind != Space::doubled},
       settings.tolerance > 0 ? &cut_memory : nullptr);
-  }
-
-  template <int dim>
-  void Simulation<dim>::make_grid()
-  {
-    for (unsigned int level = settings.interface_levels; level > 0; --level)
-      {
-        const auto cells = cells_round_interface(*grid);
-        check_interface_levels(*grid, cells, level, settings);
-        refine_grid({*grid, cells});
-      }
-
-    FeatureRefinement<dim> features(*grid, settings);
-    while (refine_grid(features.next(*grid)))
-      {}
-
-    if (formulas == nullptr)
-      return;
-    // In time, the instants get closer as long as the new ones show more, as
-    // they do on the path of a narrow beam.
-    constexpr unsigned int least_instants = 8, most_instants = 1024;
-    data_times = data_watch ? data_watch->peaks : std::vector<double>();
-    data_times.insert(data_times.end(), {0, settings.time.end});
-    resolve_data(data_times);
-    for (unsigned int n = 2;
-         data_watch && n <= most_instants && grid_warnings.empty();
-         n *= 2)
-      {
-        std::vector<double> times;
-        for (unsigned int k = 1; k < n; k += 2)
-          times.push_back(settings.time.end * k / n);
-        if (n <= least_instants)
-          data_times.insert(data_times.end(), times.begin(), times.end());
-        if (!resolve_data(times) && n >= least_instants)
-          break;
-      }
-  }
-
-  template <int dim>
-  bool Simulation<dim>::resolve_data(const std::vector<double> &times)
-  {
-    for (bool has_refined = false;; has_refined = true)
-      {
-        const NarrowData<dim> narrow =
-          find_narrow_data(*grid, *formulas, times, settings);
-        if (narrow.key.empty())
-          {
-            quadrature_error =
-              std::max(quadrature_error, narrow.quadrature_error);
-            return has_refined;
-          }
-        const RefinementPlan<dim> plan(*grid, narrow.cells, narrow.requests);
-        if (const auto warning =
-              obstacle_to_data(*grid, plan, narrow.key, settings))
-          {
-            quadrature_error =
-              std::max(quadrature_error, narrow.quadrature_error);
-            grid_warnings.push_back(*warning);
-            return false;
-          }
-        refine_grid(plan);
-      }
   }
 
   template <int dim>
@@ -455,7 +302,7 @@ namespace Interflux::internal
                   cycle->features,
                   cycle->probes,
                   settings,
-                  quadrature_error,
+                  quadrature_error + (data != nullptr ? data->error : 0),
                   load_case,
                   totals,
                   summary,
@@ -513,7 +360,7 @@ namespace Interflux::internal
                                                 summary.time->estimated_error) :
                                 0;
         cycle->time_error = std::max(cycle->time_error, time_error);
-        next.of_steps     = time_error;
+        next.of_steps     = time_error + answers->front_error();
         if (&solution == &first)
           add_peak_errors(solution,
                           cycle->features.edges,

@@ -71,6 +71,7 @@ namespace Interflux::internal
             replaced(clean, "tube", "TUBE;"),
             replaced(clean, "8, 4", "2*n, 4.0,"),
             replaced(clean, "8, 4", "8, \\\n  # between\n  4"),
+            "set Dimension = 2\\\n" + clean,
             replaced(clean, "-0.5, 0.25", "(\u22121/2,\u00a02**-2)"),
             replaced(clean, "csv, html", "CSV; html html,"),
             clean + "set Analysis/Effective conductivity = False"})

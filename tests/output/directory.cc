@@ -29,8 +29,7 @@ namespace Interflux::output_tests
     for (const std::string &name : others)
       scratch.write(name, "mine");
     for (const char *name : {"summary.json",
-                             "interface.csv",
-                             "report.html",
+                             "solution.vtu",
                              "parameters.prm",
                              "parameters-used-2.prm",
                              "solution-z.pvtu",
@@ -51,7 +50,7 @@ namespace Interflux::output_tests
     const ScratchDirectory scratch;
     scratch.write("parameters.prm", std::string(internal::parameters_heading));
     scratch.write("summary.json", "earlier");
-    scratch.write("report.html", "earlier");
+    scratch.write("interface.csv", "x,y,");
     const Names earlier = scratch.names();
     const auto  start   = [&] {
       OutputDirectory directory(scratch.path, {});

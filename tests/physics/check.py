@@ -10,6 +10,7 @@ from answers import Answers, Data, Estimates
 from axial import Axial
 from contrasts import Contrasts
 from fronts import Fronts
+from layers import Layers
 from machines import Machines
 from nonlinear import Nonlinear
 from parts import Parts
@@ -20,8 +21,8 @@ from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
            for study in (Answers, Axial, Contrasts, Convergence, Data, Estimates,
-                         Fronts, Machines, Nonlinear, Parts, Series, Surfaces,
-                         Transient)}
+                         Fronts, Layers, Machines, Nonlinear, Parts, Series,
+                         Surfaces, Transient)}
 
 
 def main():

@@ -134,3 +134,24 @@ class Contrasts(ProgramTest):
             self.assertEqual(run.warnings, [])
             self.close(run.at("boundary_fluxes/right"), width * invert(outflow, 500),
                        bound)
+
+    def test_bead_in_a_thin_coat(self):
+        # The coat adds its resistance in series, and holds next to nothing.
+        class Coated(Composite):
+            def admittances(self, s):
+                core, shell = super().admittances(s)
+                return core, 1 / (1 / shell + 1e-4 / 1e-5)
+
+        body = Coated(3, (1, 50), (1, 1), 1, 0)
+        run = self.solve({
+            "Domain/Symmetry": "axial", "Time/End": 1, "Outside/Conductivity": 0,
+            "Boundary/Values": "outside: 0",
+            "Material bath/Region": f"ball(0, 0, {RIM})",
+            "Material bath/Conductivity": 50,
+            "Material coat/Region": f"ball(0, 0, {CORE} + 1e-4)",
+            "Material coat/Conductivity": 1e-5, "Material coat/Capacity": 0.01,
+            "Material core/Region": f"ball(0, 0, {CORE})",
+            "Material core/Initial value": 1})
+        path = "materials/core/mean_u"
+        self.close(run.at(path), body.answers(1)[path], 5e-4)
+        self.below(run.at("time/steps"), 300)

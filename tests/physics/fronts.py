@@ -45,7 +45,7 @@ class Fronts(ProgramTest):
         self.close(run.at("time/stored_energy"), run.at("time/supplied_energy"), 1e-11)
 
     def test_slab(self):
-        for shape, width, wall, far in (("bell", 0.01, 20, -5), ("box", 1e-4, -20, 10)):
+        for shape, width, wall, far in (("bell", 1e-3, 20, -5), ("box", 1e-4, -20, 10)):
             run = self.solve(water(shape, width) | {
                 "Dimension": 1, "Domain/Lower corner": 0, "Domain/Upper corner": 0.4,
                 "Outside/Initial value": far, "Boundary/Values": f"left: {wall}",
@@ -62,8 +62,8 @@ class Fronts(ProgramTest):
             "Time/End": 3600})
         flux = 0.02 * neumann_flux(-20, 10, 3600)
         self.is_sound(run)
-        self.holds(run, "boundary_fluxes/left", flux, 1e-2)
-        self.holds(run, "time/stored_energy", -7200 * flux, 1e-2)
+        self.holds(run, "boundary_fluxes/left", flux, 3e-3)
+        self.holds(run, "time/stored_energy", -7200 * flux, 1.5e-3)
 
     def test_ice_round_a_thin_pipe(self):
         # This is Paterson's solution for a line sink of strength q.
@@ -78,4 +78,4 @@ class Fronts(ProgramTest):
             "Analysis/Probes": f"{0.6 * radius}, {0.8 * radius}"})
         self.is_sound(run)
         self.holds(run, "probes/0/u", q / (4 * math.pi * k) * (
-            exp1(square / a) - exp1(radius**2 / (4 * a * t))), 1e-2)
+            exp1(square / a) - exp1(radius**2 / (4 * a * t))), 8e-3)

@@ -61,10 +61,11 @@ class Series(ProgramTest):
         self.solve(KEYS, folder=folder)
         self.assertEqual((folder / "history.csv.bak").read_text(), "mine")
         (folder / "interface-2024.csv").write_text("mine")
+        (folder / "report.html").write_text("mine")
         self.solve(steady, folder=folder)
         self.assertEqual(sorted(file.name for file in folder.iterdir()), [
             "history.csv.bak", "interface-2024.csv", "interface.csv",
-            "parameters.prm", "summary.json"])
+            "parameters.prm", "report.html.bak", "summary.json"])
 
     def test_outputs_close_together(self):
         run = self.solve(KEYS | {"Time/Outputs": "0.05, 0.0500000001",

@@ -153,6 +153,7 @@ class Transient(ProgramTest):
     def test_pulses_of_any_length_with_any_steps(self):
         for pulse, energy in (("exp(-((t - 0.3)/1e-7)^2)/1e-7", math.sqrt(math.pi)),
                               ("1e8*(abs(t - 0.3002) < 1e-8)", 2),
+                              ("1e9*(t < 1e-9)", 1),
                               ("1 + 1e6*(t > 0.41)*(t < 0.410001)", 2)):
             for more in ({}, {"Time/Outputs": 0.5}, {"Time/Step": 0.05}):
                 run = self.solve(more | {"Dimension": 1, "Time/End": 1,

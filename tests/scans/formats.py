@@ -121,8 +121,8 @@ class Formats(Scan):
 
     def test_named_axes(self):
         two = np.stack([0 * GREY, GREY])
-        for axes in ("XYZ", "YXZ", "ZXY", "ZYXC", "XYZC", "CXYZ", "ZCYX", "YCZX"):
-            array = np.einsum(f"CZYX->{axes}", two)
+        for axes in ("XYZ", "YXZ", "ZXY", "ZYXC", "XYZC", "CXYZ", "ZCYX", "YCZX", "xyz"):
+            array = np.einsum(f"CZYX->{axes.upper()}", two)
             self.gives(self.tiff(np.ascontiguousarray(array), metadata={"axes": axes}),
                        *["Interface/Channel = 2"] * ("C" in axes))
         sizes = "\nimages=32\nchannels=2\nslices=16\n"
@@ -164,6 +164,16 @@ class Formats(Scan):
                 self.tiff(page, f"slices/s{z}.tif", metadata=None,
                           description=others if z else first)
             self.gives("slices")
+
+    def test_stacks_that_are_not_as_described(self):
+        self.gives(self.tiff(GREY, description="ImageJ=1.54\nimages=20\nslices=20\n",
+                             metadata=None), warning="a part of a stack")
+        with tifffile.TiffWriter(self.folder / "a.ome.tif") as file:
+            for page in GREY:
+                file.write(page)
+        self.gives("a.ome.tif")
+        sizes = {"PhysicalSizeX": 1, "PhysicalSizeY": 1, "PhysicalSizeZ": 2}
+        self.gives(self.tiff(GREY, metadata=sizes), size="1, 1, 2")
 
     def test_second_file_of_an_ome_set(self):
         images = (ome_image(data=f"<TiffData><UUID>{uuid}</UUID></TiffData>")

@@ -13,11 +13,11 @@ namespace Interflux::internal
    * with the position.
    */
   template <int dim>
-  std::vector<DataFormula> add_data_shapes(const Parameters       &parameters,
-                                           const Boundaries       &boundaries,
-                                           const BoundingBox<dim> &domain,
-                                           bool                    with_zones,
-                                           Problem<dim>           &problem);
+  FormulaData add_data_shapes(const Parameters       &parameters,
+                              const Boundaries       &boundaries,
+                              const BoundingBox<dim> &domain,
+                              bool                    with_zones,
+                              Problem<dim>           &problem);
 } // namespace Interflux::internal
 
 #endif

@@ -49,7 +49,7 @@ namespace Interflux::internal
     std::unique_ptr<dealii::Triangulation<dim>> triangulation; ///< The grid.
 
     /// The data that vary with the position.
-    std::vector<DataFormula> formulas;
+    FormulaData data;
 
     /// The walls that a condition names, with a warning for the case that no
     /// material touches them.

@@ -46,8 +46,10 @@ namespace Interflux::internal
       return scales[part];
     }
 
-    /// That scale, relative to the part's integral of the capacity.
-    static constexpr double stabilized_share = 1e-6;
+    /// That scale, relative to the part's integral of the capacity. Below a
+    /// thousandth, round-off decides the modes of a thin curved film, and they
+    /// grow.
+    static constexpr double stabilized_share = 0.1;
 
   private:
     Field<dim> tested(const Equation<dim> &equation,

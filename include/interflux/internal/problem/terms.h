@@ -65,6 +65,9 @@ namespace Interflux::internal
     Term unrolled(Term                                              term,
                   const std::function<std::array<double, 2>(Term)> &range_of);
 
+    /// A @p term with @p fresh in place of the node @p old.
+    Term substituted(Term term, Term old, Term fresh);
+
     /// A term and all that it depends on, in rising order.
     std::vector<Term> closure(Term term) const;
 

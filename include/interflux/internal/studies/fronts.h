@@ -45,6 +45,9 @@ namespace Interflux::internal
     std::vector<double> errors() const;
 
   private:
+    /// The values of u that a part's windows have covered in the step.
+    LawTable::Range reach_of(const Equation<dim> &equation, Part part) const;
+
     /// The error of u at the fronts that have passed a part in the step: of its
     /// capacity, and of its conductivity.
     std::array<double, 2> errors_in(const Equation<dim> &equation,

@@ -29,6 +29,15 @@ namespace Interflux::internal
     bool is_conductivity = false;
   };
 
+  /// The formulas behind a problem's data.
+  struct FormulaData
+  {
+    std::vector<DataFormula> formulas;
+    /// The relative error of the answers that comes from writing thin layers as
+    /// steps.
+    double error = 0;
+  };
+
   /// The places where the quadrature points of a grid miss some of the data.
   template <int dim>
   struct NarrowData

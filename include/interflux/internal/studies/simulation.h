@@ -48,7 +48,7 @@ namespace Interflux::internal
 
     /// The formulas behind the problem's data, if it has any. run() makes the
     /// grid resolve them.
-    const std::vector<DataFormula> *formulas = nullptr;
+    const FormulaData *data = nullptr;
 
     /// See InterfaceProblem::watch_steps().
     std::function<void(const Summary &, const Solution<dim> *)> step_observer;
@@ -86,7 +86,7 @@ namespace Interflux::internal
     /// they do not, or it cannot help.
     bool tighten_steps(bool will_refine);
 
-    /// Make the grid resolve the `formulas` at some @p times. False if it did
+    /// Make the grid resolve the `data` at some @p times. False if it did
     /// so already, or cannot.
     bool resolve_data(const std::vector<double> &times);
 
@@ -119,8 +119,8 @@ namespace Interflux::internal
     std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
 
     /// The interfaces whose flux the tolerance is not for. That would take more
-    /// cells than it is worth along edges in 3D, and beside a front of latent
-    /// heat.
+    /// cells than it is worth along edges in 3D, beside a front of latent heat,
+    /// and under a thin layer of the data.
     std::vector<bool> interfaces_left_out() const;
 
     /// Whether the tolerance is for the flux anywhere.
@@ -137,9 +137,8 @@ namespace Interflux::internal
     bool                     is_nonlinear = false;
     std::optional<DataWatch> data_watch; ///< Only in time.
     Settings::Time time_settings; ///< With the tolerance that the answers need.
-    std::vector<double>
-          data_times; ///< At which the grid resolves the `formulas`.
-    Space space_kind = Space::automatic;
+    std::vector<double> data_times; ///< At which the grid resolves the `data`.
+    Space               space_kind = Space::automatic;
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
     double quadrature_error = 0; ///< See NarrowData.

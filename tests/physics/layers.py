@@ -1,0 +1,64 @@
+"""Thin smooth layers of the data that are curved or oblique."""
+
+import math
+
+from runs import ProgramTest
+from scipy.integrate import quad
+
+RING = {"Material core/Region": "ball(0.01, 0, 0.2)", "Material core/Conductivity": 0,
+        "Material far/Region": "-ball(0.01, 0, 0.9)", "Material far/Conductivity": 0,
+        "Domain/Lower corner": "-1, -1", "Domain/Upper corner": "1, 1",
+        "Boundary/Values": "core: 1; far: 0"}
+
+
+def round_layer(width):
+    return {"Definitions": f"w = {width}; s = (sqrt((x - 0.01)^2 + y^2) - 0.5)/w"}
+
+
+def across(function, start, end, width):
+    """The integral of a function of r and s."""
+    points = [0.5 + k * width for k in (-40, -4, 0, 4, 40)]
+    return quad(lambda r: function(r, (r - 0.5) / width), start, end, limit=200,
+                points=[point for point in points if point < end], epsrel=1e-11)[0]
+
+
+class Layers(ProgramTest):
+    def holds(self, keys, path, exact, bound):
+        run = self.solve(keys)
+        self.assertEqual(run.warnings, [], keys)
+        self.close(run.at(path), exact, bound)
+        self.below(abs(run.at(path) - exact), run.at(f"estimated_errors/{path}"))
+
+    def test_conductivities(self):
+        for width, law, resistivity, bound in (
+                (1e-3, "1/(1 + exp(-s^2)/w)", lambda s: 1 + 1e3 * math.exp(-s * s),
+                 2e-6),
+                (1e-5, "1/(1 + exp(-abs(s))/w)", lambda s: 1 + 1e5 * math.exp(-abs(s)),
+                 9e-8),
+                (1e-5, "50.5 + 49.5*tanh(s)",
+                 lambda s: 1 / (50.5 + 49.5 * math.tanh(s)), 6e-7)):
+            resistance = across(lambda r, s: resistivity(s) / r, 0.2, 0.9, width)
+            self.holds(RING | round_layer(width) | {"Outside/Conductivity": law},
+                       "boundary_fluxes/far", 2 * math.pi / resistance, bound)
+
+    def test_conducting_ring_in_a_field(self):
+        # A ring of the sheet conductance G acts like a disc of conductivity 1 + G/R.
+        self.holds(round_layer(1e-5) | {
+            "Outside/Conductivity": "1 + exp(-s^2)/(w*sqrt(pi))",
+            "Definitions": round_layer(1e-5)["Definitions"] + "; X = x - 0.01",
+            "Boundary/Values": "all: X*(1 - 0.125/(X^2 + y^2))",
+            "Analysis/Probes": "0.31, 0"}, "probes/0/u", 0.15, 4e-4)
+
+    def test_oblique_source(self):
+        for dim, width, bound in ((2, 1e-5, 6e-7), (3, 1e-3, 1e-6)):
+            self.holds({"Dimension": dim, "Boundary/Values": "left: 0",
+                        "Outside/Source": f"exp(-((0.6*x + 0.8*y - 0.1)/{width})^2)"},
+                       "boundary_fluxes/left",
+                       width * math.sqrt(math.pi) * 2**(dim - 1) / 0.8, bound)
+
+    def test_light_that_a_disc_absorbs(self):
+        power = across(lambda r, s: 2 * math.pi * r * math.exp(s), 0, 0.5, 1e-5)
+        self.holds(round_layer(1e-5) | {
+            "Material a/Region": "ball(0.01, 0, 0.5)", "Material a/Conductivity": 5,
+            "Material a/Source": "exp(s)", "Boundary/Values": "all: 0"},
+            "interfaces/0/total_flux", power, 2.5e-5)
