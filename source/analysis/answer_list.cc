@@ -83,6 +83,7 @@ namespace Interflux::internal
         find_range();
         find_flow();
         add_geometric_noise();
+        add_data_error();
         const ValueJumps<dim> jumps =
           find_value_jumps(equation, this->features.edges, least_jump * range);
         infinite_totals = jumps.infinite_totals;
@@ -200,6 +201,27 @@ namespace Interflux::internal
           (solids.sagitta > 0 && solids.faceting_angle == 0 ? face_error : 0);
       }
 
+      /// A layer that has moved changes u by the gradient beside it.
+      void add_data_error()
+      {
+        constexpr double least_fraction = 0.3, safety = 2;
+        double           steepest = 0;
+        for (const Facet<dim> &facet : grid.facets())
+          for (const Part part : facet.parts)
+            if (this->layer_shift > 0 && facet.is_seam() &&
+                part < indicators.size() &&
+                grid.fraction(part) > least_fraction)
+              steepest = std::max(
+                steepest,
+                indicators[part].solution / indicators[part].volume /
+                  magnitude(equation.conductivity(first_location(grid, part))));
+        steepest = std::sqrt(Utilities::MPI::max(steepest, grid.communicator));
+        list.of_data =
+          safety *
+          std::max(this->quadrature_error,
+                   range > 0 ? this->layer_shift * steepest / range : 0);
+      }
+
       void sum_indicators(const std::vector<Point<dim>> &jumps,
                           const double                   reach)
       {
@@ -288,8 +310,7 @@ namespace Interflux::internal
         answer.steps =
           step_safety * std::abs(of_steps) + step_floor * step_error * scale;
         answer.noise =
-          (noise + geometric + 2 * this->quadrature_error) * scale +
-          answer.steps;
+          (noise + geometric + list.of_data) * scale + answer.steps;
       }
 
       void add_value(const std::string &path,

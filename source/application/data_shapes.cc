@@ -89,7 +89,11 @@ namespace Interflux::internal
             for (std::size_t k = 0; k < entries.size() && with_zones; ++k)
               if (const Term stepped = steps.stepped(
                     branch.terms[k],
-                    entries[k].second == &Material<dim>::conductivity,
+                    entries[k].second == &Material<dim>::conductivity ?
+                      LayerProfile::conductivity :
+                    entries[k].second == &Material<dim>::source ?
+                      LayerProfile::source :
+                      LayerProfile::sink,
                     region_of(number, branch));
                   std::exchange(branch.terms[k], stepped) != stepped)
                 has_steps[k] = is_changed = true;
@@ -204,9 +208,9 @@ namespace Interflux::internal
         return materials.used();
       }
 
-      double step_error() const
+      const LayerSteps<dim> &layers() const
       {
-        return steps.error;
+        return steps;
       }
 
       std::vector<DataFormula> formulas;
@@ -418,7 +422,8 @@ namespace Interflux::internal
       attempt([&] { shapes.add_material(material); });
     attempt([&] { shapes.add_boundaries(boundaries); });
     attempt([&] { shapes.add_contacts(); });
-    return {std::move(shapes.formulas), shapes.step_error()};
+    return {
+      std::move(shapes.formulas), shapes.layers().error, shapes.layers().shift};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

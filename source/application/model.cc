@@ -315,6 +315,10 @@ namespace Interflux::internal
                              settings.space == Space::doubled) &&
                             settings.recovery != Recovery::published;
     data = add_data_shapes(parameters, boundaries, domain, with_zones, problem);
+    if (data.shift > 0)
+      notes.emplace_back(
+        "A smooth layer of the data is too thin for the grid, so it is written "
+        "as steps. The estimates include their error.");
   }
 
   template <int dim>

@@ -152,6 +152,7 @@ namespace Interflux::internal
     AnswerList<dim> list = list_answers(solved, jump_reach);
     Step           &step = steps.back();
     step.solutions.push_back({list.answers, list.indicator, list.of_fronts});
+    of_data       = list.of_data;
     step.is_blind = step.is_blind || list.of_films > list.indicator / 2;
     if (&solved.totals == &solved.summary)
       raw_flux_errors = std::move(list.flux_errors);

@@ -3,6 +3,7 @@
 #include <interflux/internal/problem/formula_function.h>
 #include <interflux/internal/studies/narrow_data.h>
 
+#include <numeric>
 #include <queue>
 
 namespace Interflux::internal
@@ -126,6 +127,54 @@ namespace Interflux::internal
                  facet.face});
     }
 
+    /// The size of a function as u feels it: that of its integrals against the
+    /// hat functions of a coarse lattice. A source whose parts cancel within a
+    /// short distance, as in a double layer, counts with what is left.
+    template <int dim>
+    class FeltSize
+    {
+    public:
+      explicit FeltSize(const BoundingBox<dim> &bounds)
+        : bounds(bounds)
+        , moments(Utilities::pow(n + 1, dim))
+      {}
+
+      void add(const Point<dim> &point, const double amount)
+      {
+        const Point<dim> place = n * bounds.real_to_unit(point);
+        for (unsigned int v = 0; v < (1U << dim); ++v)
+          {
+            std::size_t node  = 0;
+            double      share = amount;
+            for (unsigned int d = 0; d < dim; ++d)
+              {
+                const double own =
+                  std::clamp(std::floor(place[d]), 0., n - 1.) + (v >> d & 1U);
+                node = node * (n + 1) + static_cast<std::size_t>(own);
+                share *= 1 - std::abs(place[d] - own);
+              }
+            moments[node] += share;
+          }
+      }
+
+      /// Collective.
+      double total(MPI_Comm communicator)
+      {
+        Utilities::MPI::sum(moments, communicator, moments);
+        return std::accumulate(moments.begin(),
+                               moments.end(),
+                               0.,
+                               [](const double sum, const double one) {
+                                 return sum + std::abs(one);
+                               });
+      }
+
+    private:
+      static constexpr unsigned int n = 7;
+      const BoundingBox<dim>        bounds;
+      std::vector<double>           moments;
+    };
+
     /// The search for one formula, or for its reciprocal, at one time.
     template <int dim>
     class PeakSearch
@@ -147,9 +196,11 @@ namespace Interflux::internal
       {
         std::vector<Samples> samples;
         double               whole = 0, error = 0;
+        FeltSize<dim>        felt(grid.bounds());
         collectively(grid.communicator, [&] {
           for_sites<dim>(grid, data, true, [&](const Site<dim> &site) {
-            Samples &own = samples.emplace_back(sample(site, site.points));
+            Samples &own =
+              samples.emplace_back(sample(site, site.points, &felt));
             if (const Samples finer = sample(site, site.finer);
                 !site.finer.empty())
               {
@@ -161,7 +212,11 @@ namespace Interflux::internal
             error += own.error;
           });
         });
-        whole = Utilities::MPI::sum(whole, grid.communicator);
+        // Below this share, what is left of a cancelling may be round-off.
+        constexpr double least_felt = 1e-6;
+        whole =
+          std::max(least_felt * Utilities::MPI::sum(whole, grid.communicator),
+                   felt.total(grid.communicator));
         error = Utilities::MPI::sum(error, grid.communicator);
         found.quadrature_error =
           std::max(found.quadrature_error,
@@ -215,16 +270,22 @@ namespace Interflux::internal
         double error = 0; ///< Of the integral.
       };
 
-      Samples sample(const Site<dim> &site, const Weighted<dim> &points) const
+      Samples sample(const Site<dim>     &site,
+                     const Weighted<dim> &points,
+                     FeltSize<dim>       *felt = nullptr) const
       {
         Samples seen;
         for (const auto &[point, weight] : points)
           if (const double here = value(site, point); std::isfinite(here))
-            seen = {
-              {std::min(seen.range[0], here), std::max(seen.range[1], here)},
-              seen.measure + weight,
-              seen.integral + weight * here,
-              seen.size + weight * std::abs(here)};
+            {
+              if (felt != nullptr)
+                felt->add(point, weight * here);
+              seen = {
+                {std::min(seen.range[0], here), std::max(seen.range[1], here)},
+                seen.measure + weight,
+                seen.integral + weight * here,
+                seen.size + weight * std::abs(here)};
+            }
         return seen;
       }
 

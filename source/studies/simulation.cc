@@ -306,6 +306,7 @@ namespace Interflux::internal
                   load_case,
                   totals,
                   summary,
+                  data != nullptr ? data->shift : 0,
                   steps});
     summarize_errors(summary);
   }
@@ -353,14 +354,18 @@ namespace Interflux::internal
                                          answers->flux_errors());
             layers.add_to(next);
           }
+        // Beside a front u wavers, which tells nothing of the flux elsewhere.
         const double time_error =
-          of_steps != nullptr ? step_flux_error(*of_steps,
-                                                solution.equation,
-                                                next,
-                                                summary.time->estimated_error) :
-                                0;
+          of_steps != nullptr ?
+            step_flux_error(
+              *of_steps,
+              solution.equation,
+              next,
+              answers->front_error() > 0 ? 0 : summary.time->estimated_error) :
+            0;
         cycle->time_error = std::max(cycle->time_error, time_error);
-        next.of_steps     = time_error + answers->front_error();
+        next.of_steps =
+          time_error + answers->front_error() + answers->data_error();
         if (&solution == &first)
           add_peak_errors(solution,
                           cycle->features.edges,

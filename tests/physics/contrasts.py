@@ -84,13 +84,15 @@ def draw(dim, seed):
 
 
 class Contrasts(ProgramTest):
+    largest = 0
+
     def judge(self, body, end, more, bound):
         """Each error is within its estimate, and the largest within the bound."""
         run = self.solve(body.keys() | more | {"Time/End": end})
         for path, exact in body.answers(end).items():
             error = abs(run.at(path) - exact)
             self.below(error, run.at(f"estimated_errors/{path}"))
-            self.largest = max(getattr(self, "largest", 0), error / abs(exact) / bound)
+            self.largest = max(self.largest, error / abs(exact) / bound)
         return run
 
     def test_discs(self):

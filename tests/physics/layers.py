@@ -32,11 +32,11 @@ class Layers(ProgramTest):
     def test_conductivities(self):
         for width, law, resistivity, bound in (
                 (1e-3, "1/(1 + exp(-s^2)/w)", lambda s: 1 + 1e3 * math.exp(-s * s),
-                 2e-6),
+                 1.8e-6),
                 (1e-5, "1/(1 + exp(-abs(s))/w)", lambda s: 1 + 1e5 * math.exp(-abs(s)),
-                 9e-8),
+                 6e-8),
                 (1e-5, "50.5 + 49.5*tanh(s)",
-                 lambda s: 1 / (50.5 + 49.5 * math.tanh(s)), 6e-7)):
+                 lambda s: 1 / (50.5 + 49.5 * math.tanh(s)), 5e-7)):
             resistance = across(lambda r, s: resistivity(s) / r, 0.2, 0.9, width)
             self.holds(RING | round_layer(width) | {"Outside/Conductivity": law},
                        "boundary_fluxes/far", 2 * math.pi / resistance, bound)
@@ -50,15 +50,33 @@ class Layers(ProgramTest):
             "Analysis/Probes": "0.31, 0"}, "probes/0/u", 0.15, 4e-4)
 
     def test_oblique_source(self):
-        for dim, width, bound in ((2, 1e-5, 6e-7), (3, 1e-3, 1e-6)):
+        for dim, width, bound in ((2, 1e-5, 3e-7), (3, 1e-3, 3e-7)):
             self.holds({"Dimension": dim, "Boundary/Values": "left: 0",
                         "Outside/Source": f"exp(-((0.6*x + 0.8*y - 0.1)/{width})^2)"},
                        "boundary_fluxes/left",
                        width * math.sqrt(math.pi) * 2**(dim - 1) / 0.8, bound)
+
+    def test_source_with_a_factor_that_is_as_steep(self):
+        power = across(lambda r, s: 2 * math.pi * r * s * s * math.exp(-s * s), 0, 1,
+                       1e-4)
+        self.holds(round_layer(1e-4) | {"Outside/Source": "s^2*exp(-s^2)",
+                                        "Boundary/Values": "left: 0"},
+                   "boundary_fluxes/left", power, 5e-7)
+
+    def test_double_layers(self):
+        # u falls by 1 across the layer.
+        source = {"Outside/Source": "-2/sqrt(pi)/w^2*s*exp(-s^2)"}
+        self.holds(round_layer(2e-4) | source | {
+            "Domain/Shape": "ball", "Domain/Center": "0.01, 0",
+            "Boundary/Values": "all: 0", "Analysis/Probes": "0, 0"},
+            "probes/0/u", 1 - math.log(2), 3e-4)
+        self.holds(source | {
+            "Definitions": "w = 2e-4; s = (x - 0.1)/w", "Analysis/Probes": "-0.3, 0",
+            "Boundary/Values": "left: 0.5; right: -0.5"}, "probes/0/u", 0.5, 4e-4)
 
     def test_light_that_a_disc_absorbs(self):
         power = across(lambda r, s: 2 * math.pi * r * math.exp(s), 0, 0.5, 1e-5)
         self.holds(round_layer(1e-5) | {
             "Material a/Region": "ball(0.01, 0, 0.5)", "Material a/Conductivity": 5,
             "Material a/Source": "exp(s)", "Boundary/Values": "all: 0"},
-            "interfaces/0/total_flux", power, 2.5e-5)
+            "interfaces/0/total_flux", power, 5e-7)

@@ -151,14 +151,15 @@ class Transient(ProgramTest):
             self.below(run.last["time"]["steps"], 400)
 
     def test_pulses_of_any_length_with_any_steps(self):
-        for pulse, energy in (("exp(-((t - 0.3)/1e-7)^2)/1e-7", math.sqrt(math.pi)),
-                              ("1e8*(abs(t - 0.3002) < 1e-8)", 2),
-                              ("1e9*(t < 1e-9)", 1),
-                              ("1 + 1e6*(t > 0.41)*(t < 0.410001)", 2)):
+        for pulse, energy, bound in (
+                ("exp(-((t - 0.3)/1e-7)^2)/1e-7", math.sqrt(math.pi), 1e-3),
+                ("1e8*(abs(t - 0.3002) < 1e-8)", 2, 2e-6),
+                ("1e9*(t < 1e-9)", 1, 1e-9),
+                ("1 + 1e6*(t > 0.41)*(t < 0.410001)", 2, 4e-9)):
             for more in ({}, {"Time/Outputs": 0.5}, {"Time/Step": 0.05}):
                 run = self.solve(more | {"Dimension": 1, "Time/End": 1,
                                          "Outside/Source": pulse})
-                self.close(run.at("time/stored_energy"), 2 * energy, 1e-3)
+                self.close(run.at("time/stored_energy"), 2 * energy, bound)
 
     def test_value_that_jumps_later(self):
         for keys, tolerance in (({}, 3.5e-5), ({"Time/Step": 0.001}, 3.5e-3)):

@@ -40,7 +40,9 @@ namespace Interflux::internal
     double indicator = 0;
     /// Its shares, in time, that arise in materials with a front and in thin
     /// parts of cut cells.
-    double              of_fronts = 0, of_films = 0;
+    double of_fronts = 0, of_films = 0;
+    double of_data =
+      0; ///< The relative error of all answers that comes from the data.
     std::vector<double> cell_indicators; ///< Its share by owned cell.
     /// By owned cell, the largest relative error that arises there in an
     /// extreme of u that is a goal, and the cell's unresolved share of the
@@ -81,7 +83,8 @@ namespace Interflux::internal
     /// Its own totals and materials, and the cycle's summary. They are one for
     /// the solution that is reported.
     Summary               &totals, &summary;
-    const StepErrors<dim> *steps; ///< Null in a steady problem.
+    double                 layer_shift; ///< See FormulaData.
+    const StepErrors<dim> *steps;       ///< Null in a steady problem.
   };
 
   /**

@@ -22,7 +22,7 @@ namespace Interflux::internal
 
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
-    double of_steps     = 0; ///< What time steps and fronts add at a peak.
+    double of_steps     = 0; ///< What steps, fronts and data add at a peak.
     double time         = 0; ///< That of the solution.
     double patch_radius = 0; ///< The largest, in cells.
 

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_application_layer_steps_h
 #define interflux_internal_application_layer_steps_h
 
+#include <interflux/internal/application/layer_profile.h>
 #include <interflux/internal/problem/enclosed_formula.h>
 
 #include <deal.II/base/bounding_box.h>
@@ -38,10 +39,12 @@ namespace Interflux::internal
                bool                            has_graded_lines);
 
     /// A @p datum with steps for its layers in a @p region.
-    Term stepped(Term datum, bool is_conductivity, const Region &region);
+    Term stepped(Term datum, LayerProfile::Role role, const Region &region);
 
-    /// The largest relative error that the steps so far may cause in an answer.
+    /// The largest shift below, over the size of its layer.
     double error = 0;
+    /// The largest shift of a layer that is as wrong as its steps.
+    double shift = 0;
 
   private:
     /// Points on the steep flanks of a @p datum, each with a width over which
@@ -51,10 +54,25 @@ namespace Interflux::internal
 
     /// A @p datum of the position alone with steps for one more layer, if it
     /// has one that is not among those @p done.
-    std::optional<Term> step_once(Term            datum,
-                                  bool            is_conductivity,
-                                  const Region   &region,
-                                  std::set<Term> &done);
+    std::optional<Term> step_once(Term               datum,
+                                  LayerProfile::Role role,
+                                  const Region      &region,
+                                  std::set<Term>    &done);
+
+    /// The steps for a term @p g of a @p datum, if it is a thin layer that
+    /// accounts for the @p hits.
+    std::optional<Term> steps_for(Term                    datum,
+                                  Term                    g,
+                                  LayerProfile::Role      role,
+                                  const std::vector<Hit> &hits,
+                                  const Region           &region);
+
+    /// A term that takes the @p values between the @p bounds of @p s, and is @p
+    /// g beyond them.
+    Term staircase(Term                       g,
+                   Term                       s,
+                   const std::vector<double> &bounds,
+                   const std::vector<double> &values);
 
     Terms                         &terms;
     const dealii::BoundingBox<dim> domain;

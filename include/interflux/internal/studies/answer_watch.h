@@ -48,6 +48,12 @@ namespace Interflux::internal
     /// solution.
     double front_error() const;
 
+    /// See AnswerList::of_data.
+    double data_error() const
+    {
+      return of_data;
+    }
+
     /// The path of the goal that has the error().
     const std::string &worst() const
     {
@@ -122,7 +128,7 @@ namespace Interflux::internal
 
     // The rest is of the present grid.
     std::string         worst_path;
-    double              largest_remote = 0, largest_of_steps = 0;
+    double              largest_remote = 0, largest_of_steps = 0, of_data = 0;
     std::vector<double> cell_indicators, site_errors, raw_flux_errors,
       flux_floors;
     /// The requests for smaller cells at probes, each with the present size of

@@ -33,9 +33,9 @@ namespace Interflux::internal
   struct FormulaData
   {
     std::vector<DataFormula> formulas;
-    /// The relative error of the answers that comes from writing thin layers as
-    /// steps.
-    double error = 0;
+    /// Thin layers that are written as steps are as wrong as if they had moved
+    /// by the `shift`, which is the share `error` of their size.
+    double error = 0, shift = 0;
   };
 
   /// The places where the quadrature points of a grid miss some of the data.
