@@ -1,5 +1,6 @@
 // The members of Simulation that choose the first grid and the next one.
 
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/simulation.h>
 

@@ -121,7 +121,8 @@ class Formats(Scan):
 
     def test_named_axes(self):
         two = np.stack([0 * GREY, GREY])
-        for axes in ("XYZ", "YXZ", "ZXY", "ZYXC", "XYZC", "CXYZ", "ZCYX", "YCZX", "xyz"):
+        for axes in ("XYZ", "YXZ", "ZXY", "ZYXC", "XYZC", "CXYZ", "ZCYX", "YCZX",
+                     "xyz"):
             array = np.einsum(f"CZYX->{axes.upper()}", two)
             self.gives(self.tiff(np.ascontiguousarray(array), metadata={"axes": axes}),
                        *["Interface/Channel = 2"] * ("C" in axes))
