@@ -49,8 +49,11 @@ namespace Interflux::internal
       static const double memory       = memory_of_node();
       const double        if_stretched = std::min(
         {1000 * system.anisotropy(), 300000., memory / bytes_per_unknown});
-      if (has_stacks(grid) && unknowns.partitioner->size() <
-                                std::min(300000., memory / bytes_per_unknown))
+      if (has_stacks(grid) &&
+          unknowns.partitioner->size() <
+            std::min(300000.,
+                     Utilities::MPI::min(memory, grid.communicator) /
+                       bytes_per_unknown))
         return Solver::direct;
       const double limit =
         dim == 3 ?
