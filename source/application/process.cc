@@ -10,6 +10,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <malloc.h>
+#include <string_view>
 #include <sys/auxv.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -17,6 +18,12 @@
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    /// The addresses that a thread takes: OpenBLAS's buffer and a stack.
+    constexpr std::size_t thread_bytes = 140 << 20;
+  } // namespace
+
   void restart_without_blas_threads(int,
                                     char **const arguments,
                                     char **const environment)
@@ -30,8 +37,26 @@ namespace Interflux::internal
     if (!is_limited(RLIMIT_AS) && !is_limited(RLIMIT_DATA))
       return;
 
-    // Neither the heap nor the C++ library is ready yet. The first of two
-    // settings counts.
+    // Neither the heap nor the C++ library is ready yet. Recent versions of
+    // OpenBLAS map a buffer as soon as they are loaded.
+    void *const probe = mmap(nullptr,
+                             thread_bytes,
+                             PROT_READ | PROT_WRITE,
+                             MAP_PRIVATE | MAP_ANONYMOUS,
+                             -1,
+                             0);
+    if (probe == MAP_FAILED)
+      {
+        static constexpr std::string_view message =
+          "Error: The limit on this process's memory (ulimit -v or -d) is too "
+          "low to start. Raise it by some 400 MB.\n";
+        [[maybe_unused]] const ssize_t written =
+          write(STDERR_FILENO, message.data(), message.size());
+        _exit(1);
+      }
+    munmap(probe, thread_bytes);
+
+    // The first of two settings counts.
     static std::array<char *, 16384> changed;
     changed[0] = setting;
     for (std::size_t k = 0; environment[k] != nullptr; ++k)
@@ -49,9 +74,8 @@ namespace Interflux::internal
 
   unsigned int reserve_threads(const unsigned int threads)
   {
-    // A thread takes OpenBLAS's buffer and a stack, and MPI takes the second
-    // amount to start.
-    constexpr double per_thread = 140 << 20, for_mpi = 96 << 20;
+    // MPI takes the second amount to start.
+    constexpr double per_thread = thread_bytes, for_mpi = 96 << 20;
     const double     room = free_address_space();
     if (!std::isfinite(room))
       return threads;

@@ -52,13 +52,13 @@ class Machines(ProgramTest):
 
     def test_ranks_that_do_not_share_the_directory(self):
         command, _ = self.command(KEYS, folder="o")
-        launcher, option = shlex.split(self.launcher)
-        ranks = []
-        for name in "ab":
-            (self.scratch / name / "o").mkdir(parents=True)
-            ranks += [":", option, "1", "-wdir", self.scratch / name, *command]
-        process = subprocess.run([launcher, *ranks[1:]], stdin=subprocess.DEVNULL,
-                                 capture_output=True, text=True, timeout=100)
+        for rank in "01":
+            (self.scratch / rank / "o").mkdir(parents=True)
+        script = 'cd "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}" && exec "$@"'
+        process = subprocess.run(
+            [*shlex.split(self.launcher), "2", "sh", "-c", script, "sh", *command],
+            cwd=self.scratch, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+            timeout=100)
         self.assertEqual(process.returncode, 2)
         self.assertIn("do not share", process.stderr)
 
