@@ -15,6 +15,9 @@ namespace Interflux::internal
     using Writer = StackDescription::Writer;
     using Axis   = StackDescription::Axis;
 
+    /// The units of TIFF's resolution tags, in metres.
+    constexpr double inch = 0.0254, centimetre = 0.01;
+
     /// Where the directories of the pages start, without previews and masks.
     std::vector<std::uint64_t> list_pages(Tiff &tiff)
     {
@@ -375,7 +378,7 @@ namespace Interflux::internal
               is_unknown ?
                 0 :
               std::isnormal(resolution) && resolution > 0 ?
-                (in_centimetres ? 0.01 / result.unit :
+                (in_centimetres ? centimetre / result.unit :
                                   description.resolution_units[axis]) /
                   resolution :
               result.lengths[2] > 0 ? 1 :
@@ -384,7 +387,7 @@ namespace Interflux::internal
         if (result.unit == 0 && result.lengths[0] > 0 &&
             tag_unit != RESUNIT_NONE && !(is_ome && result.lengths[2] > 0))
           {
-            result.unit            = tag_unit == RESUNIT_INCH ? 0.0254 : 0.01;
+            result.unit = tag_unit == RESUNIT_INCH ? inch : centimetre;
             result.is_for_printing = tag_unit == RESUNIT_INCH;
           }
         return turned(result);

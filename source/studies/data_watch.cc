@@ -312,8 +312,8 @@ namespace Interflux::internal
         Sampler<dim>  sampler(given, bounds, end);
         const Series &one = series.emplace_back(std::move(sampler.series));
         jumps.insert(jumps.end(), sampler.jumps.begin(), sampler.jumps.end());
-        for (const double t : peaks_of(one))
-          peaks.push_back(t);
+        const std::vector<double> own_peaks = peaks_of(one);
+        peaks.insert(peaks.end(), own_peaks.begin(), own_peaks.end());
         for (auto before = one.values.begin(), after = std::next(before);
              after != one.values.end();
              ++before, ++after)
@@ -331,10 +331,10 @@ namespace Interflux::internal
             "into Time/Outputs.");
         else if (range > 0 &&
                  one.impulse < shortest_pulse * range *
-                                 (peaks_of(one).empty() ? 0 : peaks_of(one)[0]))
+                                 (own_peaks.empty() ? 0 : own_peaks[0]))
           throw InputError(
             given.key,
-            "Its pulse at t = " + to_text(peaks_of(one)[0]) +
+            "Its pulse at t = " + to_text(own_peaks[0]) +
               " is shorter than a billionth of that time, which double "
               "precision cannot follow. Lengthen it at the same energy, or let "
               "the time start closer to it.");

@@ -27,6 +27,12 @@ namespace Interflux::internal
     /// extent.
     constexpr double least_varying = 0.01;
 
+    /// DASSL's bounds on the factor by which a step shrinks: the mildest, the
+    /// sharpest after a step that passed, and the sharpest after one that
+    /// failed.
+    constexpr double mildest_cut = 0.9, cut_after_success = 0.5,
+                     cut_after_failure = 0.25;
+
     double harmonic_number(const std::size_t order)
     {
       double sum = 0;
@@ -254,7 +260,9 @@ namespace Interflux::internal
       {
         proposed =
           step.length *
-          (++n_failures == 1 ? std::clamp(0.9 * ratio(), 0.25, 0.9) : 0.25);
+          (++n_failures == 1 ?
+             std::clamp(mildest_cut * ratio(), cut_after_failure, mildest_cut) :
+             cut_after_failure);
         order       = n_failures > 2 ? 1 : next;
         is_opening  = false;
         n_unchanged = 0;
@@ -285,9 +293,11 @@ namespace Interflux::internal
     const double longest =
                    settings.end /
                    (data.has_data() ? least_rows_with_data : least_rows),
-                 factor = is_opening || ratio() >= 2 ? 2 :
-                          ratio() > 1                ? 1 :
-                                        std::clamp(ratio(), 0.5, 0.9),
+                 factor = is_opening || ratio() >= 2 ?
+                            2 :
+                          ratio() > 1 ?
+                            1 :
+                            std::clamp(ratio(), cut_after_success, mildest_cut),
                  length =
                    std::min(longest,
                             factor == 1 ? std::min(proposed, 2 * step.length) :
@@ -313,7 +323,7 @@ namespace Interflux::internal
 
   void StepControl::retreat()
   {
-    proposed    = step.length / 4;
+    proposed    = cut_after_failure * step.length;
     is_opening  = false;
     n_unchanged = 0;
   }
