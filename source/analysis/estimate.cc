@@ -258,7 +258,8 @@ namespace Interflux::internal
             }
       Utilities::MPI::max(sure, grid.communicator, sure);
 
-      // Where no flux is sure, any large factor tells the truth.
+      // If the estimate exceeds the flux at every point, there is no scale for
+      // a relative error. Report a large one, so that the caller refines.
       for (std::size_t slot = 0; slot < sure.size(); slot += 2)
         inflation.push_back(
           1 / std::max(std::min({1., sure[slot], sure[slot + 1]}), 0.05));

@@ -169,7 +169,8 @@ namespace Interflux::internal
                                            "peak_outside/flux"] =
         peaks[slot]->is_singular ?
           std::numeric_limits<double>::infinity() :
-          errors[slot] + (estimate.of_steps + 1e-10) * peaks[slot]->flux;
+          errors[slot] +
+            (estimate.of_time_and_data + 1e-10) * peaks[slot]->flux;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

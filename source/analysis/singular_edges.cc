@@ -225,6 +225,37 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  bool is_on_singular_edge(const Equation<dim>           &equation,
+                           const Edges<dim>              &edges,
+                           const std::vector<Point<dim>> &jumps,
+                           const std::vector<double>     &coordinates)
+  {
+    const CutGrid<dim> &grid = equation.grid();
+    Point<dim>          point;
+    std::copy_n(coordinates.begin(), dim, point.begin_raw());
+    if (std::any_of(jumps.begin(), jumps.end(), [&](const Point<dim> &jump) {
+          return jump.distance(point) < 1e-8 * grid.diameter();
+        }))
+      return true;
+    const auto holds = [&](const InterfacePiece<dim> &piece) {
+      return std::abs((point - piece.centroid) * piece.normal) <
+               1e-5 * piece.cell_size &&
+             point.distance(piece.centroid) < piece.cell_size;
+    };
+    const std::vector<EdgePoint<dim>> &own = edges.own_points();
+    return Utilities::MPI::logical_or(
+      std::any_of(own.begin(),
+                  own.end(),
+                  [&](const EdgePoint<dim> &edge) {
+                    return !edge.pieces.empty() && holds(edge.pieces[0]) &&
+                           holds(edge.pieces[1]) &&
+                           edge.pieces[0].normal != edge.pieces[1].normal &&
+                           is_singular(grid, equation.problem(), edge);
+                  }),
+      grid.communicator);
+  }
+
+  template <int dim>
   std::vector<EdgePoint<dim>> singular_junctions(const CutGrid<dim> &grid,
                                                  const Problem<dim> &problem)
   {
@@ -285,6 +316,10 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template bool is_on_singular_edge(const Equation<dim> &,                     \
+                                    const Edges<dim> &,                        \
+                                    const std::vector<Point<dim>> &,           \
+                                    const std::vector<double> &);              \
   template bool is_singular(                                                   \
     const CutGrid<dim> &, const Problem<dim> &, const EdgePoint<dim> &);       \
   template std::vector<EdgePoint<dim>> singular_junctions(                     \

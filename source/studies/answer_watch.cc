@@ -28,6 +28,26 @@ namespace Interflux::internal
     /// One request for smaller cells is for this many levels at most.
     constexpr int most_levels = 3;
 
+    /// Dörfler's rule marks the cells that hold a share of the indicator. A
+    /// modest step takes the first share, and a full one at least the second,
+    /// because a small step costs a whole solve too. Beyond the third share,
+    /// nearly all cells would be marked.
+    constexpr double modest_marked_share = 0.5, least_marked_share = 0.6;
+    template <int dim>
+    constexpr double greatest_marked_share = dim == 3 ? 0.85 : 0.97;
+
+    /// A refinement aims at this share of the tolerance. It expects a marked
+    /// cell to lose the second share of its indicator, as a cell at an edge
+    /// does.
+    constexpr double aimed_share = 0.8, removed_share = 0.5;
+
+    /// The error that arises in an answer's own cell may take this share of the
+    /// tolerance.
+    constexpr double local_share = 0.5;
+
+    /// A request for this share of a cell's size refines the cell once.
+    constexpr double one_level = 0.7;
+
     /// Collective: the requests that go with refining some @p cells, which are
     /// sorted, on the interfaces for which @p keeps_even is set. Each cut one
     /// takes a patch with it. Where the patches would cover much of an
@@ -38,6 +58,8 @@ namespace Interflux::internal
                              const std::vector<unsigned int> &cells,
                              const std::vector<bool>         &keeps_even)
     {
+      // A patch reaches this many cells, and patches cover much of an interface
+      // if the marked cells hold this share of it.
       constexpr double reach = 3, much = 0.05;
       const auto       is_even = [&](const Facet<dim> &facet) {
         return facet.interface < keeps_even.size() &&
@@ -57,7 +79,7 @@ namespace Interflux::internal
       for (const Facet<dim> &facet : grid.facets())
         if (is_even(facet) && (is_marked(facet) || excess[facet.interface] > 0))
           requests.push_back(
-            {facet.centroid, 0.7 * grid.shape(facet.cell).size(), reach});
+            {facet.centroid, one_level * grid.shape(facet.cell).size(), reach});
       return requests;
     }
   } // namespace
@@ -152,8 +174,8 @@ namespace Interflux::internal
     AnswerList<dim> list = list_answers(solved, jump_reach);
     Step           &step = steps.back();
     step.solutions.push_back({list.answers, list.indicator, list.of_fronts});
-    of_data       = list.of_data;
-    step.is_blind = step.is_blind || list.of_films > list.indicator / 2;
+    of_data          = list.of_data;
+    step.is_in_films = step.is_in_films || list.of_films > list.indicator / 2;
     if (&solved.totals == &solved.summary)
       raw_flux_errors = std::move(list.flux_errors);
 
@@ -186,7 +208,7 @@ namespace Interflux::internal
             relative > step.error)
           std::tie(step.error, worst_path) = std::pair(relative, path);
         if (const double excess =
-              2 * answer.local / (tolerance() * answer.scale);
+              answer.local / (local_share * tolerance() * answer.scale);
             answer.cell_size > 0 && excess > 1 && tolerance() > 0)
           {
             const std::vector<double> &point =
@@ -198,7 +220,7 @@ namespace Interflux::internal
             request.size = answer.cell_size *
                            std::clamp(std::pow(excess, -1. / settings.degree),
                                       std::ldexp(1.01, -most_levels),
-                                      0.7);
+                                      one_level);
           }
       }
 
@@ -215,7 +237,7 @@ namespace Interflux::internal
     if (const double flow = Utilities::MPI::sum(
           std::accumulate(list.unresolved.begin(), list.unresolved.end(), 0.),
           grid->communicator);
-        flow > tolerance() / 2)
+        flow > local_share * tolerance())
       for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
         site_errors[c] =
           std::max(site_errors[c], list.unresolved[c] > 0 ? flow : 0);
@@ -231,7 +253,7 @@ namespace Interflux::internal
            error() > steps[steps.size() - 1 - patience].error / 2 &&
            std::none_of(steps.end() - 1 - patience,
                         steps.end(),
-                        [](const Step &step) { return step.is_blind; });
+                        [](const Step &step) { return step.is_in_films; });
   }
 
   template <int dim>
@@ -240,18 +262,16 @@ namespace Interflux::internal
                          const std::vector<bool> &keeps_even,
                          const bool               is_modest) const
   {
-    // A refined cell at an edge keeps about half of its indicator. A small step
-    // costs a whole solve too.
     const double total = Utilities::MPI::sum(
                    std::accumulate(
                      cell_indicators.begin(), cell_indicators.end(), 0.),
                    grid->communicator),
-                 share =
-                   is_modest ?
-                     0.5 :
-                     std::clamp(2 * (1 - 0.8 * tolerance() / largest_remote),
-                                0.6,
-                                dim == 3 ? 0.85 : 0.97);
+                 share = is_modest ? modest_marked_share :
+                                     std::clamp((1 - aimed_share * tolerance() /
+                                                       largest_remote) /
+                                                  removed_share,
+                                                least_marked_share,
+                                                greatest_marked_share<dim>);
     const double threshold =
       largest_remote > tolerance() ?
         threshold_for(
@@ -261,14 +281,14 @@ namespace Interflux::internal
     for (unsigned int c = 0; c < grid->n_owned_cells(); ++c)
       if (settings.strategy == Strategy::global ||
           ((cell_indicators[c] >= threshold ||
-            site_errors[c] > tolerance() / 2) &&
+            site_errors[c] > local_share * tolerance()) &&
            grid->shape(c).size() > least_size))
         cells.push_back(c);
     std::vector<SizeRequest<dim>> requests =
       requests_for_even_levels(*grid, cells, keeps_even);
     for (const auto &[request, cell_size] : at_probes)
       requests.push_back(
-        {request.point, is_modest ? 0.7 * cell_size : request.size});
+        {request.point, is_modest ? one_level * cell_size : request.size});
     return {*grid, cells, requests};
   }
 

@@ -364,7 +364,7 @@ namespace Interflux::internal
               answers->front_error() > 0 ? 0 : summary.time->estimated_error) :
             0;
         cycle->time_error = std::max(cycle->time_error, time_error);
-        next.of_steps =
+        next.of_time_and_data =
           time_error + answers->front_error() + answers->data_error();
         if (&solution == &first)
           add_peak_errors(solution,

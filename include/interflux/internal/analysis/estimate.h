@@ -22,7 +22,9 @@ namespace Interflux::internal
 
     double largest_local = 0, total_remote = 0; ///< Over all ranks.
 
-    double of_steps     = 0; ///< What steps, fronts and data add at a peak.
+    /// The relative error that the time steps, fronts and data add to a peak.
+    double of_time_and_data = 0;
+
     double time         = 0; ///< That of the solution.
     double patch_radius = 0; ///< The largest, in cells.
 

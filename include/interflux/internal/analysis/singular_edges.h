@@ -1,6 +1,7 @@
 #ifndef interflux_internal_analysis_singular_edges_h
 #define interflux_internal_analysis_singular_edges_h
 
+#include <interflux/internal/assembly/equation.h>
 #include <interflux/internal/cut/edges.h>
 
 namespace Interflux::internal
@@ -17,6 +18,15 @@ namespace Interflux::internal
   bool is_singular(const CutGrid<dim>   &grid,
                    const Problem<dim>   &problem,
                    const EdgePoint<dim> &edge);
+
+  /// Collective: whether the point with these @p coordinates lies on a singular
+  /// edge or on one of the @p jumps of the prescribed values, as far as the
+  /// digits that users type tell.
+  template <int dim>
+  bool is_on_singular_edge(const Equation<dim>           &equation,
+                           const Edges<dim>              &edges,
+                           const std::vector<Point<dim>> &jumps,
+                           const std::vector<double>     &coordinates);
 
   /// Collective: this rank's points at which an interface meets a wall at an
   /// angle that makes the flux unbounded, or where their prescribed values

@@ -12,10 +12,11 @@ namespace Interflux::internal
   template <int dim>
   struct Location
   {
-    Part         part = 0;
-    Point<dim>   unit, point;
-    unsigned int q =
-      no_index; ///< Its number, if it is one of the part's quadrature points.
+    Part       part = 0;
+    Point<dim> unit, point;
+    /// The number of the point in the part's quadrature rule, or no_index if it
+    /// is not in the rule.
+    unsigned int q = no_index;
   };
 
   template <int dim>
@@ -44,7 +45,8 @@ namespace Interflux::internal
     /// are from.
     std::shared_ptr<const Field<dim>>   past_content;
     std::shared_ptr<const Storage<dim>> storage;
-    /// Those of the last step, if there are laws of u.
+    /// The Equation::windows() of the last step. They are null without laws of
+    /// u.
     std::shared_ptr<const std::vector<typename LawTables<dim>::OnPart>>
       windows = {};
   };
@@ -100,7 +102,7 @@ namespace Interflux::internal
     /// @name In a material
     /// @{
 
-    /// β. Throws InputError unless it is positive definite.
+    /// The conductivity β. Throws InputError unless it is positive definite.
     Tensor<2, dim> conductivity(const Location<dim> &at) const
     {
       const Coefficients<dim> &material = grid().coefficients(at.part);
@@ -110,22 +112,24 @@ namespace Interflux::internal
       return in_window(material.conductivity(at.point, time, u), at.part, u);
     }
 
+    /// The conductivity β, which may be indefinite or not finite.
     Tensor<2, dim> unchecked_conductivity(const Location<dim> &at) const;
 
-    /// Likewise, for another value @p u than ū.
+    /// The unchecked conductivity where the solution is @p u instead of ū.
     Tensor<2, dim> unchecked_conductivity(const Location<dim> &at,
                                           double               u) const;
 
-    /// The d with div(β grad u) = β : grad grad u + d · grad u.
+    /// The vector d for which div(β grad u) = β : grad grad u + d · grad u.
     Tensor<1, dim> drift(const Location<dim> &at) const;
 
-    /// Whether there is any supply in a part.
+    /// Whether a part has a source or stores energy.
     bool has_supply(const Part part) const
     {
       return rate.leading > 0 || grid().coefficients(part).material.source;
     }
 
-    /// Whether a part has any shift.
+    /// Whether the supply in a part depends on u, so that its shift() may be
+    /// positive.
     bool has_shift(const Part part) const
     {
       return rate.leading > 0 ||
@@ -138,7 +142,7 @@ namespace Interflux::internal
     /// Whether the equation of a material is Laplace's.
     bool is_harmonic(unsigned int material) const;
 
-    /// f, where the solution is @p u.
+    /// The source f where the solution is @p u.
     double source(const Location<dim> &at, const double u) const
     {
       return grid().coefficients(at.part).source_law(at.point, time, u);
@@ -147,17 +151,19 @@ namespace Interflux::internal
     /// The rate at which energy is stored, where the solution is @p u.
     double storage(const Location<dim> &at, double u) const;
 
-    /// The divergence that the flux must have there.
+    /// The divergence that the flux must have where the solution is @p u. It is
+    /// the source less the storage and the reaction.
     double divergence(const Location<dim> &at, const double u) const
     {
       return source(at, u) - storage(at, u) -
              grid().coefficients(at.part).reaction_law(at.point, time) * u;
     }
 
-    /// c where the solution is @p u. Throws InputError if it is negative.
+    /// The capacity c where the solution is @p u. Throws InputError if it is
+    /// negative.
     double capacity(const Location<dim> &at, double u) const;
 
-    /// Likewise at ū.
+    /// The capacity where the solution is ū.
     double capacity(const Location<dim> &at) const
     {
       return capacity(at,
@@ -170,25 +176,27 @@ namespace Interflux::internal
     /// quadrature point.
     double enthalpy(const Location<dim> &at, double u) const;
 
-    /// Not negative. Throws InputError for a negative capacity.
+    /// The rate at which the linearised supply falls with u. It is never
+    /// negative. Throws InputError for a negative capacity.
     double shift(const Location<dim> &at) const
     {
       const double stored = rate.leading > 0 ? rate.leading * capacity(at) : 0;
       return stored + sink(at, stored);
     }
 
-    /// The share of the shift that comes from a source's law of u, beside the
-    /// share of the @p stored energy.
+    /// The term of the shift that comes from a source's law of u. @p stored is
+    /// the other term, which comes from the storage.
     double sink(const Location<dim> &at, double stored) const;
 
     /// The linearised supply is `load` - shift × u, less the Rate's past
     /// contents.
     struct Load
     {
-      double load = 0, source = 0; ///< The latter is f alone.
+      double load   = 0;
+      double source = 0; ///< The share of the source f in the load.
     };
 
-    /// At a quadrature point. Throws InputError unless f is finite.
+    /// The load at a quadrature point. Throws InputError unless f is finite.
     Load load(const Location<dim> &at) const;
 
     /// @}
@@ -210,8 +218,8 @@ namespace Interflux::internal
     /// The condition on a facet that is a skin, or null.
     const BoundaryCondition<dim> *skin_condition(const Facet<dim> &facet) const;
 
-    /// A @p condition, linearised. Null means insulated. The @p normal points
-    /// out of the part.
+    /// The coefficients of a @p condition that is linearised about ū. A null
+    /// condition is an insulated one. The @p normal points out of the part.
     RobinData robin_data(const BoundaryCondition<dim> *condition,
                          const Location<dim>          &at,
                          const Tensor<1, dim>         &normal) const;
@@ -223,11 +231,12 @@ namespace Interflux::internal
                    const Tensor<1, dim>         &normal,
                    double                        u) const;
 
-    /// The law at a point of a facet between two parts, linearised.
+    /// The contact law at a point of a facet between two parts, linearised
+    /// about ū.
     Jumps jumps(const Facet<dim> &facet, const SurfacePoint<dim> &q) const;
 
-    /// The same law for the scaled unknowns. What is left of its factor is
-    /// taken at ū.
+    /// The contact law for the scaled unknowns. The share of its factor that
+    /// the scales do not even out is taken at ū.
     Jumps scaled_jumps(const Facet<dim>        &facet,
                        const SurfacePoint<dim> &q) const;
 
@@ -238,16 +247,17 @@ namespace Interflux::internal
     void linearize(std::shared_ptr<const Field<dim>> u,
                    bool                              keeps_windows = false);
 
-    /// ū. Null in a linear problem.
+    /// The field ū that the laws are linearised about. It is null in a linear
+    /// problem.
     const std::shared_ptr<const Field<dim>> &about() const
     {
       return base;
     }
 
-    /// ū, or zero in a linear problem.
+    /// The value of ū at a point, or zero in a linear problem.
     double value(const Location<dim> &at) const;
 
-    /// The unknown of the linear system over u.
+    /// The factor that turns u into the unknown of the linear system.
     double scale(const Part part) const
     {
       return scales.empty() ? 1 : scales[grid().material_of(part)];
@@ -260,7 +270,7 @@ namespace Interflux::internal
       return scales.empty() ? 1 : error_weights[grid().material_of(part)];
     }
 
-    /// Where ū lies on each part, if the grid has laws of u in tables.
+    /// For each part, the windows of u over which tabulated laws are averaged.
     const std::vector<typename LawTables<dim>::OnPart> &windows() const
     {
       return *on_parts;
@@ -274,8 +284,8 @@ namespace Interflux::internal
     double    time = 0;
     Rate<dim> rate;
 
-    /// How much u varies. Zero in a steady linear problem, or if it is not
-    /// known yet.
+    /// The difference between the greatest and the least u. It is zero in a
+    /// steady linear problem, and while it is not known.
     double range = 0;
 
   private:
@@ -304,12 +314,12 @@ namespace Interflux::internal
     const CutGrid<dim>                 *cut_grid;
     std::shared_ptr<const Problem<dim>> given;
     std::shared_ptr<const Field<dim>>   base;
-    std::shared_ptr<LawTables<dim>>
-      law_tables; ///< The copies of an equation share them.
+    /// The copies of an equation share the tables.
+    std::shared_ptr<LawTables<dim>> law_tables;
     std::shared_ptr<const std::vector<typename LawTables<dim>::OnPart>>
       on_parts;
-    /// By material. They are empty unless a contact has a law; the first is the
-    /// largest |ū|.
+    /// By material, the largest |ū|, the scale() and the error_weight(). All
+    /// three are empty unless a contact has a law.
     std::vector<double> sizes, scales, error_weights;
   };
 } // namespace Interflux::internal

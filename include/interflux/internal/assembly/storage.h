@@ -16,7 +16,7 @@ namespace Interflux::internal
   class Storage
   {
   public:
-    /// @p start is the equation about the initial values.
+    /// @p start is the equation that is linearised about the initial values.
     explicit Storage(const Equation<dim> &start);
 
     /// The content of @p u, with H linearised as in the @p equation.
@@ -32,7 +32,8 @@ namespace Interflux::internal
       return tested(equation, change, false);
     }
 
-    /// Collective: the energy of a @p content.
+    /// Collective: the stored energy, which is the sum of a @p content over all
+    /// polynomials and parts.
     double energy(const Field<dim> &content) const;
 
     /**
@@ -46,24 +47,27 @@ namespace Interflux::internal
       return scales[part];
     }
 
-    /// That scale, relative to the part's integral of the capacity. Below a
-    /// thousandth, round-off decides the modes of a thin curved film, and they
-    /// grow.
+    /// The stabilization_scale() is this share of the part's integral of the
+    /// capacity. With less than a thousandth, round-off decides the modes of a
+    /// thin curved film, and they grow.
     static constexpr double stabilized_share = 0.1;
 
   private:
+    /// The integrals of the capacity times @p u against each polynomial. @p
+    /// with_offset adds the constant term of the linearised H.
     Field<dim> tested(const Equation<dim> &equation,
                       const Field<dim>    &u,
                       bool                 with_offset) const;
 
     const CutGrid<dim> &grid;
     const Matrix        whole_cell_values;
-    /// By owned part and quadrature point. They hold a capacity that is no law
-    /// of u.
+    /// The quadrature weights by owned part and point. A capacity that does not
+    /// depend on u is included as a factor.
     std::vector<std::vector<double>> weights;
-    /// By owned part that is cut: the stabilisation, plus the mass matrix of
-    /// such a capacity.
+    /// For each owned part that is cut, the matrix of the stabilisation. If the
+    /// capacity does not depend on u, its mass matrix is added.
     std::vector<Matrix> matrices;
+    /// The stabilization_scale() of each owned part.
     std::vector<double> scales;
   };
 } // namespace Interflux::internal

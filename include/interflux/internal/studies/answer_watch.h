@@ -22,11 +22,11 @@ namespace Interflux::internal
   public:
     explicit AnswerWatch(const Settings &settings);
 
-    /// Start on the next grid.
+    /// Begin the record of the next @p grid. Those of earlier grids are kept.
     void open(const CutGrid<dim> &grid);
 
-    /// Collective: take in one solution on it, and enter the errors of its
-    /// answers into the summary.
+    /// Collective: record one solution on the present grid, and enter the
+    /// errors of its answers into the summary.
     void add(const Solved<dim> &solved);
 
     /// The largest estimated error of a goal on this grid, relative to its
@@ -48,18 +48,20 @@ namespace Interflux::internal
     /// solution.
     double front_error() const;
 
-    /// See AnswerList::of_data.
+    /// The relative error that the quadrature of the data, and layers that are
+    /// written as steps, cause in all answers.
     double data_error() const
     {
       return of_data;
     }
 
-    /// The path of the goal that has the error().
+    /// The path of the goal whose relative error is the largest.
     const std::string &worst() const
     {
       return worst_path;
     }
 
+    /// Whether all goals are within the tolerance on this grid.
     bool is_met() const
     {
       return error() <= tolerance();
@@ -83,13 +85,15 @@ namespace Interflux::internal
       return raw_flux_errors;
     }
 
-    /// See AnswerList::least_fluxes. They are the least of all solutions.
+    /// By material, the flux below which errors count against this flux
+    /// instead. It is the least AnswerList::least_fluxes of all solutions.
     const std::vector<double> &least_fluxes() const
     {
       return flux_floors;
     }
 
-    /// The bound on error().
+    /// The tolerance for error(). In 3D the default one is half of that for the
+    /// flux.
     double tolerance() const
     {
       return settings.tolerance /
@@ -97,20 +101,23 @@ namespace Interflux::internal
     }
 
   private:
-    /// What is kept of a solution.
+    /// The answers of one solution, with its AnswerList::indicator and the
+    /// share of that which arises at fronts.
     struct Record
     {
       std::map<std::string, Answer> answers;
       double                        indicator = 0, of_fronts = 0;
     };
 
-    /// What is kept of a grid: its solutions in turn, and its error.
+    /// The solutions on one grid in the order of their solves, and the grid's
+    /// error().
     struct Step
     {
       std::vector<Record> solutions;
       double              error = 0;
-      bool is_blind = false; ///< Most of its error is in films that are much
-                             ///< thinner than their cells.
+      /// Whether most of the indicator arises in films that are much thinner
+      /// than their cells, where refinement does not lower it at first.
+      bool is_in_films = false;
     };
 
     /// The error that the rest of the grid causes in an answer of the last
@@ -124,13 +131,19 @@ namespace Interflux::internal
     const Settings     &settings;
     const CutGrid<dim> *grid = nullptr;
     std::vector<Step>   steps;
-    double              jump_reach = 0;
+    /// The distance from a jump of the prescribed values within which the
+    /// indicator is damped. The first grid sets it.
+    double jump_reach = 0;
 
-    // The rest is of the present grid.
-    std::string         worst_path;
-    double              largest_remote = 0, largest_of_steps = 0, of_data = 0;
-    std::vector<double> cell_indicators, site_errors, raw_flux_errors,
-      flux_floors;
+    // The remaining members describe the present grid.
+    std::string worst_path;
+    /// The largest remote_error() of a goal, relative to its scale.
+    double largest_remote   = 0;
+    double largest_of_steps = 0, of_data = 0;
+    /// By owned cell, its share of the remote errors of all solutions, and the
+    /// largest relative error that arises in it in a goal.
+    std::vector<double> cell_indicators, site_errors;
+    std::vector<double> raw_flux_errors, flux_floors;
     /// The requests for smaller cells at probes, each with the present size of
     /// the probe's cell.
     std::vector<std::pair<SizeRequest<dim>, double>> at_probes;

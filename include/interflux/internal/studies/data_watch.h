@@ -28,13 +28,15 @@ namespace Interflux::internal
               const BoundingBox<dim> &bounds,
               double                  end);
 
+    /// Whether any law changes in time.
     bool has_data() const
     {
       return !series.empty();
     }
 
-    /// Whether a step from one time to the other follows all data roughly. If
-    /// it @p is_fixed, it only must not leap over a pulse.
+    /// Whether a step from @p start to @p stop is short enough to follow the
+    /// changes of all data. A step that @p is_fixed by the user is refused only
+    /// if it would leap over a pulse.
     bool follows(double start, double stop, bool is_fixed = false) const;
 
     /// Whether no data change between two times.
@@ -53,7 +55,7 @@ namespace Interflux::internal
     /// The times at which the laws have their pulses.
     std::vector<double> peaks;
 
-    /// About pulses that the steps may miss.
+    /// The warnings about laws whose pulses the steps may miss.
     std::vector<std::string> warnings;
 
     /// The samples of one law.
@@ -70,17 +72,21 @@ namespace Interflux::internal
       bool matters(double deviation, double duration) const;
 
       Role role = Role::source;
-      /// By time and then by point. They are zero where the law has no value.
+      /// The law's samples by time and then by point. A sample is zero where
+      /// the law has no value.
       std::map<double, std::vector<double>> values;
-      std::vector<double>                   ranges; ///< By point.
-      std::size_t liveliest = 0; ///< The point with the largest range.
-      /// There, the integral over time of the distance from the value at rest.
+      /// For each point, the greatest sample less the least one.
+      std::vector<double> ranges;
+      std::size_t         liveliest = 0; ///< The point with the largest range.
+      /// At the `liveliest` point, the integral over time of the law's distance
+      /// from its value at rest.
       double impulse = 0;
     };
 
   private:
     std::vector<Series> series;
-    /// The intervals between samples that differ: the start of each by its end.
+    /// The intervals of time over which a law changes. The key is the end of an
+    /// interval, and the value is its start.
     std::multimap<double, double> changes;
   };
 } // namespace Interflux::internal
