@@ -127,7 +127,13 @@ namespace Interflux::internal
       if (measure > 0)
         points.emplace_back(grid.project(facet, moment / measure), measure);
 
-    const CellShape<dim> &shape = grid.shape(facet.cell);
+    // A patch is measured in the cells that hold its values. A skin on a face
+    // may belong to the cell of the void, which can be far thinner.
+    const CellShape<dim> &shape =
+      facet.is_skin() && facet.far_side &&
+          !grid.cell(facet.cell)->at_boundary(facet.face) ?
+        grid.shape_of(facet.parts[facet.solid_side()]) :
+        grid.shape(facet.cell);
     numbers.push_back(1);
     append_numbers(
       typename Samples<dim>::Place{
