@@ -142,10 +142,35 @@ namespace Interflux::internal
     std::array<PatchLadder<dim>, 2> ladders = {
       {PatchLadder<dim>(points, larger ? &(*larger)[inside] : nullptr),
        PatchLadder<dim>(points, larger ? &(*larger)[outside] : nullptr)}};
+
+    // Lepski's rule takes the misfit for noise. But large balls that all reach
+    // a near-singularity have the same large misfit, and two of them can agree
+    // by chance. So a misfit also counts as bias if it falls faster than the
+    // radius squared, by a factor of ten, towards a small ball.
+    const double          small_radius = 2 * sizes.least;
+    std::optional<double> small_misfit;
+    const auto            misfit_is_bias = [&] {
+      const double ratio = ladders[sides[0]].last().radius / small_radius;
+      if (ratio < PatchLadder<dim>::step * PatchLadder<dim>::step)
+        return false;
+      double     misfit   = 0;
+      const bool is_known = small_misfit.has_value();
+      for (const Side s : sides)
+        {
+          misfit = std::max(misfit, ladders[s].last().misfit);
+          if (!is_known)
+            small_misfit = std::max(
+              small_misfit.value_or(0),
+              fitter.sides[s].fit(ball.with_radius(small_radius)).misfit);
+        }
+      return misfit > 10 * ratio * ratio * *small_misfit;
+    };
     const auto is_biased = [&](const double factor) {
-      return std::any_of(sides.begin(), sides.end(), [&](const Side s) {
-        return ladders[s].is_biased(factor);
-      });
+      return std::any_of(
+               sides.begin(),
+               sides.end(),
+               [&](const Side s) { return ladders[s].is_biased(factor); }) ||
+             misfit_is_bias();
     };
     for (const Side s : sides)
       {

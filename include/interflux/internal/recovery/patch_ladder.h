@@ -36,6 +36,12 @@ namespace Interflux::internal
     /// a smaller ball may yet be better.
     bool is_biased(double factor = 1) const;
 
+    /// The fit in the smallest ball so far.
+    const Patch<dim> &last() const
+    {
+      return fits.back();
+    }
+
     /// The radius of the next ball, or zero once two fits reach down to about
     /// the @p least.
     double next_radius(double least) const;
