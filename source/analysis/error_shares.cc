@@ -88,9 +88,8 @@ namespace Interflux::internal
     double &flux = largest[largest.size() - 2], &gradient = largest.back();
     for (const Part part : grid.owned_parts())
       {
-        const Indicator &own = indicators[part];
-        const double     conductivity =
-          magnitude(equation.conductivity(first_location(grid, part)));
+        const Indicator &own          = indicators[part];
+        const double     conductivity = own.conductivity / own.volume;
         list.flux_errors.push_back(
           peak_to_mean * std::sqrt(own.energy / own.volume * conductivity));
         largest[grid.material_of(part)] =

@@ -15,7 +15,9 @@ namespace Interflux::internal
       sum = {sum.energy + term.energy,
              sum.value + term.value,
              sum.solution + term.solution,
-             sum.volume + term.volume};
+             sum.volume + term.volume,
+             sum.conductivity + term.conductivity,
+             sum.resistivity + term.resistivity};
     }
 
     /// The terms of one thread.
@@ -132,10 +134,10 @@ namespace Interflux::internal
             energy * across * (grid.is_whole(part) ? across : spacing)}});
       }
 
-      /// The residual of the equation at the nodes of a part's cell, and the
-      /// flux's @p divergences there.
-      std::vector<double>
-      nodal_residuals(const Part part, std::vector<double> &divergences) const
+      /// The residual of the equation at the nodes of a part's cell, and the @p
+      /// fluxes and their @p divergences there.
+      std::vector<double> nodal_residuals(
+        const Part part, Matrix &fluxes, std::vector<double> &divergences) const
       {
         const unsigned int    n     = u.basis.size;
         const CellShape<dim> &shape = grid.shape_of(part);
@@ -143,7 +145,6 @@ namespace Interflux::internal
         std::vector<double>   slopes(dim * n), residuals(n);
         add_product(1, nodal_gradients, u[part], slopes.data());
 
-        Matrix                        fluxes(dim, n);
         std::vector<MappedPoint<dim>> mapped(n);
         for (unsigned int i = 0; i < n; ++i)
           {
@@ -195,14 +196,20 @@ namespace Interflux::internal
       /// are exact for a constant and for a linear r on an interval.
       void add_volume(const Part part)
       {
+        Matrix                    fluxes(dim, u.basis.size);
         std::vector<double>       divergences;
         const std::vector<double> residuals =
-          nodal_residuals(part, divergences);
+          nodal_residuals(part, fluxes, divergences);
         const Material<dim> &data = grid.coefficients(part).material;
         const bool           is_sampled =
           !grid.is_whole(part) && (data.source || data.reaction);
-        double                sampled = 0;
-        const CellShape<dim> &shape   = grid.shape_of(part);
+        // The residual is that of the flux's interpolant. What the interpolant
+        // misses of a steep conductivity is the oscillation of the data, which
+        // adds to the error.
+        const bool oscillates =
+          grid.is_whole(part) && !grid.coefficients(part).constant_conductivity;
+        double                sampled = 0, oscillation = 0;
+        const CellShape<dim> &shape  = grid.shape_of(part);
         double                square = 0, slope_square = 0;
         Indicator             own;
         MappedPoint<dim>      at;
@@ -220,9 +227,17 @@ namespace Interflux::internal
                 Utilities::fixed_power<2>(
                   equation.divergence({part, q.unit, at.point}, value) -
                   u.basis.interpolate(divergences.data(), q.unit).value);
-            own.solution += weight * gradient *
-                            equation.conductivity({part, q.unit, at.point}) *
-                            gradient;
+            const Tensor<2, dim> conductivity =
+              equation.conductivity({part, q.unit, at.point});
+            const double size = magnitude(conductivity);
+            for (unsigned int d = 0; d < dim && oscillates; ++d)
+              oscillation += weight / size *
+                             Utilities::fixed_power<2>(
+                               conductivity[d] * gradient +
+                               u.basis.interpolate(fluxes[d], q.unit).value);
+            own.solution += weight * gradient * conductivity * gradient;
+            own.conductivity += weight * size;
+            own.resistivity += weight / size;
             own.volume += weight;
             square += weight * jet.value * jet.value;
             slope_square +=
@@ -233,8 +248,9 @@ namespace Interflux::internal
                      length_square = 1 / (5 * (std::isfinite(rate) ? rate : 0) +
                                           12 / std::pow(size_of(part), 2));
         add(part,
-            (is_sampled ? sampled : square) * length_square /
-              magnitude(equation.conductivity(first_location(grid, part))),
+            (is_sampled ? sampled : square) * length_square * own.resistivity /
+                own.volume +
+              oscillation,
             std::sqrt(length_square));
       }
 
@@ -471,9 +487,9 @@ namespace Interflux::internal
         add_to(indicators[part], found->second);
     // So far the error of u lacks the factor that all terms of a part share.
     for (const Part part : grid.owned_parts())
-      indicators[part].value /=
-        indicators[part].volume *
-        magnitude(equation.conductivity(first_location(grid, part)));
+      indicators[part].value *=
+        indicators[part].resistivity /
+        Utilities::fixed_power<2>(indicators[part].volume);
     return indicators;
   }
 

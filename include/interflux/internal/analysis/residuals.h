@@ -12,6 +12,8 @@ namespace Interflux::internal
     double value    = 0; ///< The square of the error of u there.
     double solution = 0,
            volume   = 0; ///< The energy of u in the part, and its volume.
+    /// The integrals of the conductivity's size and of its reciprocal.
+    double conductivity = 0, resistivity = 0;
   };
 
   /**
