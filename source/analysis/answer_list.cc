@@ -2,6 +2,7 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/error_shares.h>
 #include <interflux/internal/analysis/singular_edges.h>
+#include <interflux/internal/analysis/stepped_layers.h>
 #include <interflux/internal/analysis/value_jumps.h>
 
 #include <numeric>
@@ -203,15 +204,28 @@ namespace Interflux::internal
                              std::vector<Probe>();
         for (std::size_t k = 0; k < probes.size(); ++k)
           {
-            // The errors of u and of the flux, the cell's size and the
-            // conductivity.
-            std::vector<double> there(4);
+            // The errors of u and of the flux, the cell's size, the
+            // conductivity, and the errors of u and of the flux from stepped
+            // layers.
+            std::vector<double> there(6);
             if (const Part part = this->probes[k].part; part != no_index)
-              there = {
-                value_safety * std::sqrt(indicators[part].value),
-                list.flux_errors[part],
-                grid.shape_of(part).size(),
-                magnitude(equation.conductivity(first_location(grid, part)))};
+              {
+                Point<dim> point;
+                std::copy_n(probes[k].point.begin(), dim, point.begin_raw());
+                const PointErrors of_layers = errors_within_layers(
+                  this->layers,
+                  equation,
+                  equation.locate(part, point),
+                  probes[k].u,
+                  Tensor<1, dim>(make_array_view(probes[k].flux)));
+                there = {
+                  value_safety * std::sqrt(indicators[part].value),
+                  list.flux_errors[part],
+                  grid.shape_of(part).size(),
+                  magnitude(equation.conductivity(first_location(grid, part))),
+                  of_layers.u,
+                  of_layers.flux};
+              }
             Utilities::MPI::max(there, grid.communicator, there);
 
             add_value(answer_path("probes", k, "u"),
@@ -219,6 +233,7 @@ namespace Interflux::internal
                       there[0],
                       steps != nullptr ? of_steps[k].u : 0);
             list.answers[answer_path("probes", k, "u")].cell_size = there[2];
+            list.answers[answer_path("probes", k, "u")].noise += there[4];
             const std::vector<double> &flux = probes[k].flux;
             const Answer::Kind         kind =
               is_on_singular_edge(
@@ -239,6 +254,7 @@ namespace Interflux::internal
                     steps != nullptr ? of_steps[k].flux[d] : 0,
                     kind);
                 list.answers[path].cell_size = there[2];
+                list.answers[path].noise += there[5];
               }
           }
       }

@@ -422,8 +422,10 @@ namespace Interflux::internal
       attempt([&] { shapes.add_material(material); });
     attempt([&] { shapes.add_boundaries(boundaries); });
     attempt([&] { shapes.add_contacts(); });
-    return {
-      std::move(shapes.formulas), shapes.layers().error, shapes.layers().shift};
+    return {std::move(shapes.formulas),
+            shapes.layers().error,
+            shapes.layers().shift,
+            shapes.layers().written};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

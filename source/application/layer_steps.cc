@@ -380,7 +380,15 @@ namespace Interflux::internal
     // No level may lie on the region's border.
     bounds.front() -= border == least ? (most - least) / 100 : 0;
     bounds.back() += border == most ? (most - least) / 100 : 0;
-    return staircase(g, *s, bounds, values);
+    const Term steps = staircase(g, *s, bounds, values);
+    written.push_back(
+      {coordinate,
+       EnclosedFormula(terms, datum),
+       EnclosedFormula(terms, terms.substituted(datum, g, steps)),
+       bounds,
+       profile.role == LayerProfile::conductivity,
+       profile.role == LayerProfile::source});
+    return steps;
   }
 
   template <int dim>

@@ -307,6 +307,7 @@ namespace Interflux::internal
                   totals,
                   summary,
                   data != nullptr ? data->shift : 0,
+                  data != nullptr ? data->layers : std::vector<SteppedLayer>(),
                   steps});
     summarize_errors(summary);
   }

@@ -41,6 +41,52 @@ class Layers(ProgramTest):
             self.holds(RING | round_layer(width) | {"Outside/Conductivity": law},
                        "boundary_fluxes/far", 2 * math.pi / resistance, bound)
 
+    def probes_hold(self, keys, width, exact_u, exact_flux):
+        """The estimates cover u and the flux at probes across a layer."""
+        radii = [0.5 + s * width for s in (-1.9, -0.8, 0.3, 1.4)]
+        run = self.solve(keys | round_layer(width) | {"Analysis/Probes": "; ".join(
+            f"{0.01 + 0.6 * r}, {0.8 * r}" for r in radii)})
+        ratios = []
+        for k, r in enumerate(radii):
+            for path, exact in (("u", exact_u(r)), ("flux/1", 0.8 * exact_flux(r))):
+                ratios.append(abs(run.at(f"probes/{k}/{path}") - exact)
+                              / run.at(f"estimated_errors/probes/{k}/{path}"))
+        self.below(max(ratios), 1)
+        self.below(1 / 3, max(ratios))
+
+    def test_probes_within_steps(self):
+        width = 1e-4
+
+        def resistance(end):
+            return across(lambda r, s: (1 + 1e4 * math.exp(-s * s)) / r, 0.2, end,
+                          width)
+
+        self.probes_hold(RING | {"Outside/Conductivity": "1/(1 + exp(-s^2)/w)"}, width,
+                         lambda r: 1 - resistance(r) / resistance(0.9),
+                         lambda r: 1 / resistance(0.9) / r)
+
+        def power(end):
+            return across(lambda r, s: r * math.exp(-s * s), 0, end, width)
+
+        def potential(end):
+            return across(lambda r, s: r * math.exp(-s * s) * math.log(0.9 / r), 0, end,
+                          width)
+
+        self.probes_hold(
+            RING | {"Outside/Source": "exp(-s^2)", "Boundary/Values": "far: 0"}, width,
+            lambda r: power(r) * math.log(0.9 / r) + potential(0.9) - potential(r),
+            lambda r: power(r) / r)
+
+    def test_steep_conductivities_that_the_grid_resolves(self):
+        for width, law, conductivity, bound in (
+                (0.02, "exp(4*tanh(s))", lambda s: math.exp(4 * math.tanh(s)), 2e-5),
+                (0.015, "5000.5 + 4999.5*tanh(s)",
+                 lambda s: 5000.5 + 4999.5 * math.tanh(s), 1.5e-4)):
+            resistance = across(lambda r, s: 1 / conductivity(s) / r, 0.2, 0.9, width)
+            self.holds(RING | round_layer(width) | {
+                "Outside/Conductivity": law, "Refinement/Goals": "boundary_fluxes"},
+                "boundary_fluxes/far", 2 * math.pi / resistance, bound)
+
     def test_conducting_ring_in_a_field(self):
         # A ring of the sheet conductance G acts like a disc of conductivity 1 + G/R.
         self.holds(round_layer(1e-5) | {

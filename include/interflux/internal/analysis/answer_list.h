@@ -4,6 +4,7 @@
 #include <interflux/internal/analysis/extremes.h>
 #include <interflux/internal/analysis/probes.h>
 #include <interflux/internal/cut/features.h>
+#include <interflux/internal/problem/stepped_layer.h>
 
 namespace Interflux::internal
 {
@@ -82,9 +83,10 @@ namespace Interflux::internal
     unsigned int load_case;
     /// Its own totals and materials, and the cycle's summary. They are one for
     /// the solution that is reported.
-    Summary               &totals, &summary;
-    double                 layer_shift; ///< See FormulaData.
-    const StepErrors<dim> *steps;       ///< Null in a steady problem.
+    Summary                         &totals, &summary;
+    double                           layer_shift; ///< See FormulaData.
+    const std::vector<SteppedLayer> &layers;
+    const StepErrors<dim>           *steps; ///< Null in a steady problem.
   };
 
   /**

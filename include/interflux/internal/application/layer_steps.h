@@ -3,6 +3,7 @@
 
 #include <interflux/internal/application/layer_profile.h>
 #include <interflux/internal/problem/enclosed_formula.h>
+#include <interflux/internal/problem/stepped_layer.h>
 
 #include <deal.II/base/bounding_box.h>
 
@@ -45,6 +46,8 @@ namespace Interflux::internal
     double error = 0;
     /// The largest shift of a layer that is as wrong as its steps.
     double shift = 0;
+    /// The layers that have been written as steps.
+    std::vector<SteppedLayer> written;
 
   private:
     /// Points on the steep flanks of a @p datum, each with a width over which

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_studies_narrow_data_h
 #define interflux_internal_studies_narrow_data_h
 
-#include <interflux/internal/problem/enclosed_formula.h>
+#include <interflux/internal/problem/stepped_layer.h>
 #include <interflux/internal/studies/refinement_plan.h>
 #include <interflux/problem/settings.h>
 
@@ -35,7 +35,8 @@ namespace Interflux::internal
     std::vector<DataFormula> formulas;
     /// Thin layers that are written as steps are as wrong as if they had moved
     /// by the `shift`, which is the share `error` of their size.
-    double error = 0, shift = 0;
+    double                    error = 0, shift = 0;
+    std::vector<SteppedLayer> layers = {};
   };
 
   /// The places where the quadrature points of a grid miss some of the data.
