@@ -203,11 +203,17 @@ namespace Interflux::internal
         const Material<dim> &data = grid.coefficients(part).material;
         const bool           is_sampled =
           !grid.is_whole(part) && (data.source || data.reaction);
-        // The residual is that of the flux's interpolant. What the interpolant
-        // misses of a steep conductivity is the oscillation of the data, which
-        // adds to the error.
-        const bool oscillates =
-          grid.is_whole(part) && !grid.coefficients(part).constant_conductivity;
+        // A conductivity that is a function of the position can be steep within
+        // a cell, so it is read at every point. The residual is that of the
+        // flux's interpolant, and what that misses is the oscillation of the
+        // data, which adds to the error. A law of u is steep only where u is,
+        // which the residual shows.
+        const Coefficients<dim> &material = grid.coefficients(part);
+        const bool may_be_steep           = !material.constant_conductivity &&
+                                  !material.conductivity_law.depends_on_u(),
+                   oscillates = may_be_steep && grid.is_whole(part);
+        const double typical =
+          magnitude(equation.conductivity(first_location(grid, part)));
         double                sampled = 0, oscillation = 0;
         const CellShape<dim> &shape  = grid.shape_of(part);
         double                square = 0, slope_square = 0;
@@ -229,7 +235,8 @@ namespace Interflux::internal
                   u.basis.interpolate(divergences.data(), q.unit).value);
             const Tensor<2, dim> conductivity =
               equation.conductivity({part, q.unit, at.point});
-            const double size = magnitude(conductivity);
+            const double size =
+              may_be_steep ? magnitude(conductivity) : typical;
             for (unsigned int d = 0; d < dim && oscillates; ++d)
               oscillation += weight / size *
                              Utilities::fixed_power<2>(
