@@ -12,9 +12,37 @@ namespace Interflux::internal
     constexpr unsigned int automatic_order = StepControl::most_values - 1,
                            fixed_order     = 2;
 
-    /// The first step of a start, as a share of the start: with automatic
-    /// steps, and with fixed ones.
-    constexpr double first_share = 1. / 256, first_fixed_share = 1. / 16;
+    /// DASSL's first step is this share of the time to the first output, which
+    /// here is the end of the start. DASSL's other bound, like the rule of
+    /// Hairer, Nørsett and Wanner, needs du/dt at the start. That is unbounded
+    /// after a sudden contact, so both would only measure the smallest cell.
+    constexpr double first_share = 1e-3;
+
+    /// A start lasts at least this share of the time to the next stop. Its
+    /// error fades in proportion to the time, and so is below any tolerance by
+    /// then.
+    constexpr double least_start = 1e-6;
+
+    /// The first part of a fixed step is this share of it. Its error is of
+    /// order 1, and so the square of this share of what the whole step would
+    /// have.
+    constexpr double first_fixed_share = 1. / 16;
+
+    /// The errors of about this many steps add up before they decay, so each
+    /// step may have that fraction of the tolerance.
+    constexpr double adding_steps = 5;
+
+    /// At order 2, the roots of the formula are complex for a mode whose rate
+    /// of decay times the step exceeds this, and so the mode oscillates.
+    constexpr double ringing = 0.5;
+
+    /// A fixed step's parts double only if they then stay below this share of
+    /// that bound, so that they do not halve again at once.
+    constexpr double ringing_margin = 0.8;
+
+    /// A fixed step is divided into about this many parts at most. A mode that
+    /// would ring even then dies within the one step.
+    constexpr double most_parts = 50;
 
     /// The history has at least this many rows, and the second number if the
     /// data change.
@@ -23,8 +51,9 @@ namespace Interflux::internal
     /// Times that differ by less than this share of their size are one.
     constexpr double time_round_off = 1e-12;
 
-    /// Errors are relative to what still varies of u, down to this share of its
-    /// extent.
+    /// DASSL weighs an error by RTOL |u| + ATOL. The size of u depends on its
+    /// origin, so its spread takes that place. ATOL is RTOL times this share of
+    /// the extent of u, and the larger of the two terms counts.
     constexpr double least_varying = 0.01;
 
     /// DASSL's bounds on the factor by which a step shrinks: the mildest, the
@@ -83,9 +112,9 @@ namespace Interflux::internal
     if (settings.step > 0)
       return even_length(distance, settings.step);
 
-    // What happens in the first millionth of the way has faded by its end.
-    double length =
-      std::min(std::max(resolved, 1e-6 * distance), distance / least_rows);
+    // The start lasts until the grid resolves the layers that it causes.
+    double length = std::min(std::max(resolved, least_start * distance),
+                             distance / least_rows);
     while (!data.follows(time(), time() + length))
       length /= 2;
     return std::max(length, 100 * time_round_off * time() / first_share);
@@ -104,8 +133,7 @@ namespace Interflux::internal
 
   double StepControl::allowed_error() const
   {
-    // The errors of about this many steps add up before they decay.
-    return settings.tolerance / 5;
+    return settings.tolerance / adding_steps;
   }
 
   double StepControl::fixed_length()
@@ -175,6 +203,7 @@ namespace Interflux::internal
   double StepControl::decay_rate(const Outcome &outcome,
                                  const double   change) const
   {
+    // A smaller change may be the error of the linear solver.
     const double round_off =
       std::max(1e-8 * outcome.range, 1e-5 * outcome.least);
     if (n_since_start == 0 || !(change > round_off))
@@ -184,45 +213,45 @@ namespace Interflux::internal
                       (step.to - step.length / 2 - last_middle));
   }
 
-  bool StepControl::judge(const Outcome &outcome)
+  void StepControl::judge_fixed(const Outcome &outcome)
   {
-    // Errors are relative to what still varies of u, so that a decaying flux
-    // keeps its digits. While the data rest, u has as far to go as its speed
-    // carries it until it has decayed, or in the time that it has taken so far.
-    const bool   is_free = data.is_constant((start + step.to) / 2, step.to);
-    const double age = step.to - start, change = outcome.departure({1}),
-                 decay     = is_free ? decay_rate(outcome, change) : 0,
-                 remaining = change / step.length / std::max(decay, 1 / age),
-                 varying   = is_free ?
-                               std::min(outcome.range,
-                                      std::max(outcome.spread, remaining)) :
-                               outcome.range;
-    if (settings.step > 0)
-      {
-        // At order 2, a mode oscillates once it decays by more than exp(-1/2)
-        // in a step. One that is much faster than the rows dies within one of
-        // them all the same.
-        constexpr double ringing = 0.5, most_parts = 50;
-        proposed = nominal * (2.5 * decay * nominal < ringing ? 2 :
-                              decay * nominal < ringing ||
-                                  nominal < row_length / most_parts ?
-                                                                1 :
-                                                                0.5);
-        order    = fixed_order;
-      }
-    // What a start gets wrong lies in layers that the grid does not resolve,
-    // and fades in proportion to the time.
-    else if (times.size() > 1 &&
-             !judge_automatic(
-               outcome,
-               outcome.noise +
-                 allowed_error() * std::max(1., start_length / age) *
-                   std::max(
-                     {varying, least_varying * outcome.extent, outcome.least})))
-      return false;
-
+    const double change = outcome.departure({1}),
+                 decay  = data.is_constant((start + step.to) / 2, step.to) ?
+                            nominal * decay_rate(outcome, change) :
+                            0;
+    proposed            = nominal;
+    if (2 * decay < ringing_margin * ringing)
+      proposed *= 2;
+    else if (decay >= ringing && nominal >= row_length / most_parts)
+      proposed /= 2;
+    order       = fixed_order;
     last_speed  = change / step.length;
     last_middle = step.to - step.length / 2;
+  }
+
+  double StepControl::error_bound(const Outcome &outcome) const
+  {
+    // While the data rest, the bound follows the present spread of u, so that a
+    // decaying flux keeps its digits. Data that change can bring back any value
+    // that u has had.
+    const double size = data.is_constant((start + step.to) / 2, step.to) ?
+                          outcome.spread :
+                          outcome.range;
+    // What a start gets wrong lies in layers that the grid does not resolve,
+    // and fades in proportion to the time.
+    const double fading = std::max(1., start_length / (step.to - start));
+    return outcome.noise +
+           allowed_error() * fading *
+             std::max({size, least_varying * outcome.extent, outcome.least});
+  }
+
+  bool StepControl::judge(const Outcome &outcome)
+  {
+    if (settings.step > 0)
+      judge_fixed(outcome);
+    else if (times.size() > 1 &&
+             !judge_automatic(outcome, error_bound(outcome)))
+      return false;
     accept();
     return true;
   }

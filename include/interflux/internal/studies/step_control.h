@@ -116,6 +116,13 @@ namespace Interflux::internal
     /// @p change.
     double decay_rate(const Outcome &outcome, double change) const;
 
+    /// Choose the length of the next part of a fixed step, so that the slowest
+    /// mode does not ring.
+    void judge_fixed(const Outcome &outcome);
+
+    /// The largest error of u that the last proposal may have.
+    double error_bound(const Outcome &outcome) const;
+
     /// Choose the next order and length for an error that may reach a @p bound.
     /// False if the step fails.
     bool judge_automatic(const Outcome &outcome, double bound);
