@@ -286,7 +286,8 @@ namespace Interflux::internal
       for (unsigned int q = 0; q < solution.points_of_facet(k).size(); ++q)
         if (const InterfacePoint<dim> &point = solution.points_of_facet(k)[q];
             !is_left_out[point.interface] &&
-            !edges.hides(point.point, point.interface))
+            !edges.hides(point.point, point.interface) &&
+            !is_in_rim(grid, grid.facets()[k]))
           {
             facets[k].points.push_back(q);
             is_judged[point.interface] = 1;

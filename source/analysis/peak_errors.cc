@@ -104,11 +104,13 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void add_peak_errors(const RecoveredSolution<dim> &solution,
-                       const Edges<dim>             &edges,
-                       const Estimate               &estimate,
-                       const std::vector<double>    &raw_errors,
-                       Summary                      &summary)
+  std::vector<double> add_peak_errors(const RecoveredSolution<dim> &solution,
+                                      const Edges<dim>             &edges,
+                                      const Estimate               &estimate,
+                                      const std::vector<double>    &raw_errors,
+                                      const std::vector<double> &least_fluxes,
+                                      const std::vector<std::string> &goals,
+                                      Summary                        &summary)
   {
     // The most that the exact flux can be, on each interface and then on each
     // side of all of them. Points far below the peak are left out, since the
@@ -121,7 +123,22 @@ namespace Interflux::internal
       peaks.push_back(&pair.peak);
     for (const Peak &peak : summary.peaks)
       peaks.push_back(&peak);
-    std::vector<double> errors(peaks.size());
+    std::vector<std::string> paths;
+    for (std::size_t k = 0; k < n; ++k)
+      paths.push_back(answer_path("interfaces", k, "max_flux"));
+    paths.insert(paths.end(), {"peak_inside/flux", "peak_outside/flux"});
+    std::vector<bool> is_wanted(peaks.size());
+    for (std::size_t slot = 0; slot < peaks.size(); ++slot)
+      is_wanted[slot] = !peaks[slot]->is_singular && peaks[slot]->flux > 0 &&
+                        is_goal(goals, paths[slot]);
+
+    // Smaller cells at a rim would only resolve the rim's own singularity.
+    std::set<Part> at_rims;
+    for (const Facet<dim> &facet : grid.facets())
+      if (is_in_rim(grid, facet))
+        at_rims.insert(facet.parts[facet.solid_side()]);
+
+    std::vector<double> errors(peaks.size()), of_facets(grid.facets().size());
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
       for (const InterfacePoint<dim> &point : solution.points_of_facet(k))
         for (const Side side : both_sides)
@@ -131,10 +148,11 @@ namespace Interflux::internal
                 part != no_index &&
                 point.flux[side].norm() >= near_peak * peaks[slot]->flux)
               {
-                const bool is_judged =
-                  !estimate.scales.empty() &&
-                  !estimate.is_left_out[point.interface] &&
-                  !edges.hides(point.point, point.interface);
+                const bool has_goal = !estimate.scales.empty() &&
+                                      !estimate.is_left_out[point.interface],
+                           is_judged =
+                             has_goal &&
+                             !edges.hides(point.point, point.interface);
                 // The recovered flux is also as good as the raw one, but for
                 // the difference between the two.
                 const double
@@ -153,34 +171,41 @@ namespace Interflux::internal
                                     side))
                             .norm());
                 const double gap = peaks[slot]->flux - point.flux[side].norm();
-                errors[slot]     = std::max(
-                  errors[slot],
+                const double excess =
                   error - gap +
-                    (gap <= 0 ?
-                           shortfall(solution.points_of_facet(k), point, side) :
-                           0));
+                  (gap <= 0 ?
+                     shortfall(solution.points_of_facet(k), point, side) :
+                     0);
+                errors[slot] = std::max(errors[slot], excess);
+                if (has_goal && !is_judged && is_wanted[slot] &&
+                    at_rims.count(part) == 0)
+                  of_facets[k] = std::max(
+                    of_facets[k],
+                    excess / std::max(peaks[slot]->flux,
+                                      least_fluxes[grid.material_of(part)]));
               }
     Utilities::MPI::max(errors, grid.communicator, errors);
 
     for (std::size_t slot = 0; slot < peaks.size(); ++slot)
-      summary.estimated_errors[slot < n ?
-                                 answer_path("interfaces", slot, "max_flux") :
-                               slot == n ? "peak_inside/flux" :
-                                           "peak_outside/flux"] =
+      summary.estimated_errors[paths[slot]] =
         peaks[slot]->is_singular ?
           std::numeric_limits<double>::infinity() :
           errors[slot] +
             (estimate.of_time_and_data + 1e-10) * peaks[slot]->flux;
+    return of_facets;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void mark_singular_peaks(                                           \
     const Equation<dim> &, const Edges<dim> &, Summary &);                     \
-  template void add_peak_errors(const RecoveredSolution<dim> &,                \
-                                const Edges<dim> &,                            \
-                                const Estimate &,                              \
-                                const std::vector<double> &,                   \
-                                Summary &);
+  template std::vector<double> add_peak_errors(                                \
+    const RecoveredSolution<dim> &,                                            \
+    const Edges<dim> &,                                                        \
+    const Estimate &,                                                          \
+    const std::vector<double> &,                                               \
+    const std::vector<double> &,                                               \
+    const std::vector<std::string> &,                                          \
+    Summary &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)
   INTERFLUX_INSTANTIATE(3)

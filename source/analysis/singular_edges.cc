@@ -1,5 +1,6 @@
 #include <interflux/internal/analysis/singular_edges.h>
 #include <interflux/internal/base/collective.h>
+#include <interflux/internal/cut/cell_cutter.h>
 
 namespace Interflux::internal
 {
@@ -124,6 +125,115 @@ namespace Interflux::internal
              0.9 * gap(far) + 1e-9 * std::abs(value_of<dim>(a.data, {near}));
     }
 
+    /// A face beside an edge, with its condition or null. The normal points out
+    /// of the material.
+    template <int dim>
+    struct EdgeFace
+    {
+      bool has_value() const
+      {
+        return condition != nullptr &&
+               condition->kind == BoundaryCondition<dim>::value;
+      }
+
+      const BoundaryCondition<dim> *condition;
+      Tensor<1, dim>                normal;
+    };
+
+    /// Whether a value and an outflow contradict each other where two faces of
+    /// a material with this @p conductivity meet at a right angle. The value's
+    /// slope gives the outflow at the @p near point too. If the two differ, u
+    /// has a term r log r, whose flux is unbounded although λ is 1. An outflow
+    /// that falls from a @p far point towards the edge is taken to vanish
+    /// there.
+    template <int dim>
+    bool outflow_clashes(const EdgeFace<dim> &a,
+                         const EdgeFace<dim> &b,
+                         const double         conductivity,
+                         const Point<dim>    &near,
+                         const Point<dim>    &far)
+    {
+      if (a.has_value() == b.has_value() ||
+          std::abs(a.normal * b.normal) > 0.02)
+        return false;
+      const EdgeFace<dim> &fixed = a.has_value() ? a : b,
+                          &open  = a.has_value() ? b : a;
+      if (open.condition == nullptr)
+        return false;
+      const auto value = [&](const Point<dim> &point) {
+        return value_of<dim>(fixed.condition->data,
+                             {point, 0, 0, fixed.normal});
+      };
+      const auto outflow = [&](const Point<dim> &point) {
+        const State<dim> state{point, 0, value(near), open.normal};
+        const double     data = value_of<dim>(open.condition->data, state);
+        return open.condition->kind == BoundaryCondition<dim>::flux ?
+                 data :
+                 value_of<dim>(open.condition->coefficient, state) *
+                   (state.u - data);
+      };
+      const double step = near.distance(far), given = outflow(near),
+                   needed = conductivity *
+                            (value(near - step * open.normal) - value(near)) /
+                            step;
+      return std::abs(given) > 0.9 * std::abs(outflow(far)) &&
+             std::abs(given - needed) > std::abs(given) / 2;
+    }
+
+    /// A @p piece as a face of the material that conducts, if it is a skin.
+    template <int dim>
+    std::optional<EdgeFace<dim>> face_of(const CutGrid<dim>        &grid,
+                                         const Problem<dim>        &problem,
+                                         const InterfacePiece<dim> &piece)
+    {
+      const auto *skin = condition_on(grid, problem, piece);
+      if (skin == nullptr)
+        return {};
+      const bool starts_in_void =
+        grid.materials[static_cast<unsigned int>(piece.materials[inside])]
+          .is_void;
+      return EdgeFace<dim>{&skin->second,
+                           (starts_in_void ? -1 : 1) / piece.normal.norm() *
+                             piece.normal};
+    }
+
+    /// The condition on the wall @p f of a @p facet's cell, on one @p side of
+    /// the point @p q where the facet meets it, or null.
+    template <int dim>
+    const BoundaryCondition<dim> *
+    wall_condition_beside(const CutGrid<dim>      &grid,
+                          const Problem<dim>      &problem,
+                          const Facet<dim>        &facet,
+                          const Side               side,
+                          const unsigned int       f,
+                          const SurfacePoint<dim> &q,
+                          const Tensor<1, dim>    &wall_normal)
+    {
+      if (grid.is_on_axis(facet.cell, f))
+        return nullptr;
+      Point<dim> unit             = q.unit;
+      unit[f / 2]                 = f % 2;
+      const CellShape<dim> &shape = grid.shape(facet.cell);
+      const Tensor<1, dim>  along =
+        q.normal - (q.normal * wall_normal) * wall_normal;
+      const double distance =
+        std::max(2 * rim_width(grid), 2 * q.point.distance(shape.point(unit)));
+      if (const unsigned int surface = grid.geometry.surface_at(
+            shape.point(unit) +
+              (side == inside ? -distance : distance) / along.norm() * along,
+            -formula_precision(grid.reach()) * wall_normal,
+            {{facet.materials[side], no_index}});
+          surface != no_index)
+        {
+          const auto found =
+            problem.skins.find(grid.geometry.surfaces()[surface].name);
+          return found == problem.skins.end() ? nullptr : &found->second;
+        }
+      const auto found =
+        problem.boundary.find(grid.cell(facet.cell)->face(f)->boundary_id());
+      return found == problem.boundary.end() ? nullptr : &found->second;
+    }
+
     /// The wedges round an @p edge, in turn.
     template <int dim>
     std::vector<Wedge> wedges_at(const CutGrid<dim>   &grid,
@@ -220,6 +330,22 @@ namespace Interflux::internal
         !(std::abs(cosine) < 0.9))
       return a.level_set == b.level_set &&
              has_value(grid, problem, a) != has_value(grid, problem, b);
+    if (const auto one = face_of(grid, problem, a),
+        other          = face_of(grid, problem, b);
+        one && other)
+      if (const InterfacePiece<dim> &open = one->has_value() ? b : a;
+          outflow_clashes(
+            *one,
+            *other,
+            std::max(conductivity_at(grid.materials[static_cast<unsigned int>(
+                                       open.materials[inside])],
+                                     edge.point),
+                     conductivity_at(grid.materials[static_cast<unsigned int>(
+                                       open.materials[outside])],
+                                     edge.point)),
+            edge.point,
+            open.centroid))
+        return true;
     return is_singular_round(wedges_at(grid, problem, edge),
                              singular_exponent(grid, edge.pieces));
   }
@@ -279,36 +405,44 @@ namespace Interflux::internal
                                   return std::abs(a.unit[f / 2] - f % 2) <
                                          std::abs(b.unit[f / 2] - f % 2);
                                 });
-            const double cosine =
-              nearest.normal *
+            const Tensor<1, dim> normal =
               quadrature.face(grid.shape(facet.cell), f)[0].normal;
+            const double cosine = nearest.normal * normal;
             if (std::abs(cosine) > 1 - 1e-9)
               continue;
-            const auto condition =
-              problem.boundary.find(cell->face(f)->boundary_id());
-            const bool on_wall =
-              condition != problem.boundary.end() &&
-              !grid.is_on_axis(facet.cell, f) &&
-              condition->second.kind == BoundaryCondition<dim>::value;
-            const auto conductivity = [&](const Side side) {
+            std::array<EdgeFace<dim>, 2> walls;
+            for (const Side side : both_sides)
+              walls[side] = {wall_condition_beside(
+                               grid, problem, facet, side, f, nearest, normal),
+                             normal};
+            const EdgeFace<dim> &wall         = walls[facet.solid_side()];
+            const auto           conductivity = [&](const Side side) {
               return facet.parts[side] == no_index ?
-                       0 :
-                       conductivity_at(grid.coefficients(facet.parts[side]),
+                                 0 :
+                                 conductivity_at(grid.coefficients(facet.parts[side]),
                                        nearest.point);
             };
-            const double              angle = std::acos(-cosine);
-            const InterfacePiece<dim> piece = piece_of(grid, facet);
-            if ((on_wall && has_value(grid, problem, piece) &&
-                 values_clash(condition->second,
-                              condition_on(grid, problem, piece)->second,
+            const double                       angle = std::acos(-cosine);
+            const InterfacePiece<dim>          piece = piece_of(grid, facet);
+            const std::optional<EdgeFace<dim>> skin =
+              face_of(grid, problem, piece);
+            if ((skin && wall.has_value() && skin->has_value() &&
+                 values_clash(*wall.condition,
+                              *skin->condition,
                               nearest.point,
                               facet.centroid)) ||
-                is_singular_round({{angle, conductivity(inside), on_wall},
-                                   {numbers::PI - angle,
-                                    conductivity(outside),
-                                    has_value(grid, problem, piece)},
-                                   {numbers::PI, 0, on_wall}},
-                                  singular_exponent(grid, {piece})))
+                (skin && outflow_clashes(wall,
+                                         *skin,
+                                         conductivity(facet.solid_side()),
+                                         nearest.point,
+                                         facet.centroid)) ||
+                is_singular_round(
+                  {{angle, conductivity(inside), walls[inside].has_value()},
+                   {numbers::PI - angle,
+                    conductivity(outside),
+                    has_value(grid, problem, piece)},
+                   {numbers::PI, 0, walls[outside].has_value()}},
+                  singular_exponent(grid, {piece})))
               singular.push_back({nearest.point, k});
           }
     });

@@ -122,9 +122,11 @@ namespace Interflux::internal
                                           step * outward(piece),
                                           {{solid, own}}) == piece.surface;
         };
+        // The step towards a piece leads past any rim of another surface.
         const auto towards = [&](const InterfacePiece<dim> &piece,
                                  const Point<dim>          &point) {
-          return point + step * (piece.centroid - point) /
+          return point + std::max(step, rim_width(grid)) *
+                           (piece.centroid - point) /
                            piece.centroid.distance(point);
         };
 

@@ -1,3 +1,4 @@
+#include <interflux/internal/cut/cell_cutter.h>
 #include <interflux/internal/cut/neighborhood.h>
 
 #include <deal.II/base/mpi.h>
@@ -8,6 +9,63 @@
 
 namespace Interflux::internal
 {
+  template <int dim>
+  double rim_width(const CutGrid<dim> &grid)
+  {
+    // This share of the bodies' size is far below the default tolerance.
+    constexpr double share = 1e-5;
+    return dim == 1 || grid.geometry.surfaces().empty() ?
+             0 :
+             share * std::min(grid.diameter(),
+                              std::pow(grid.interface_measure(),
+                                       1. / std::max(1, dim - 1)));
+  }
+
+  template <int dim>
+  unsigned int surface_without_rim(const CutGrid<dim> &grid,
+                                   const Facet<dim>   &facet)
+  {
+    const double width = rim_width(grid);
+    if (!facet.is_skin() ||
+        !(facet.measure <
+          2 * width * std::pow(grid.shape(facet.cell).size(), dim - 2)))
+      return facet.surface;
+
+    const Geometry<dim>              &geometry  = grid.geometry;
+    const Side                        side      = facet.solid_side();
+    const std::array<unsigned int, 2> materials = {
+      {facet.materials[side], facet.materials[1 - side]}};
+    const SurfacePoint<dim> &q      = facet.points[facet.points.size() / 2];
+    const Tensor<1, dim>     inward = (side == inside ? -1. : 1.) * q.normal;
+    // The skin goes on to a point if its two materials lie on either side of
+    // it.
+    const auto has_skin = [&](const Point<dim> &point) {
+      const Tensor<1, dim> across = width / 10 * inward;
+      return grid.bounds().point_inside(point + across, 0) &&
+             geometry.material_at(point + across) == materials[0] &&
+             geometry.material_at(point - across) == materials[1];
+    };
+
+    // In a rim, a step along the skin leads to another surface, and the
+    // opposite step leads beyond the edge.
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      {
+        Tensor<1, dim> step =
+          Point<dim>::unit_vector(f / 2) - inward[f / 2] * inward;
+        if (step.norm() < 0.5)
+          continue;
+        step *= (f % 2 == 0 ? width : -width) / step.norm();
+        if (const unsigned int next =
+              geometry.surface_at(q.point + step,
+                                  formula_precision(grid.reach()) * inward,
+                                  materials);
+            next != facet.surface && has_skin(q.point + step) &&
+            !has_skin(q.point - step))
+          return next;
+      }
+    return facet.surface;
+  }
+
   template <int dim>
   NearbyRanks<dim>::NearbyRanks(const CutGrid<dim> &grid)
     : communicator(grid.communicator)
@@ -233,10 +291,14 @@ namespace Interflux::internal
     return found;
   }
 
-  template class NearbyRanks<1>;
-  template class NearbyRanks<2>;
-  template class NearbyRanks<3>;
-  template class InterfaceSearch<1>;
-  template class InterfaceSearch<2>;
-  template class InterfaceSearch<3>;
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template class NearbyRanks<dim>;                                             \
+  template class InterfaceSearch<dim>;                                         \
+  template double       rim_width(const CutGrid<dim> &);                       \
+  template unsigned int surface_without_rim(const CutGrid<dim> &,              \
+                                            const Facet<dim> &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
 } // namespace Interflux::internal

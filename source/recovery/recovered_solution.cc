@@ -1,5 +1,6 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/cut/neighborhood.h>
 
 #include <interflux/internal/recovery/published.h>
 #include <interflux/internal/recovery/recovered_solution.h>
@@ -264,7 +265,8 @@ namespace Interflux::internal
                fitted_gradient(k, side, q.point, raw.gradient) :
                gradient(part, unit, mapped));
         }
-    if (method == Recovery::tube && !tube.is_fitted(k))
+    if (method == Recovery::tube && !tube.is_fitted(k) &&
+        !is_in_rim(grid, facet))
       impose_conditions(facet, q, result);
     return result;
   }

@@ -57,6 +57,20 @@ namespace Interflux::internal
         grid.communicator);
     }
 
+    /// Collective: in 2D, the least size of a cell at an edge that does not yet
+    /// feel the rim of a named surface. The relative error that a rim adds to
+    /// the flux is at most about its width over the size of the cell.
+    template <int dim>
+    double size_beyond_rims(const CutGrid<dim> &grid)
+    {
+      constexpr double ratio  = 500;
+      double           widest = 0;
+      for (const Facet<dim> &facet : grid.facets())
+        if (dim == 2 && is_in_rim(grid, facet))
+          widest = std::max(widest, facet.measure);
+      return ratio * Utilities::MPI::max(widest, grid.communicator);
+    }
+
     /**
      * Beside a bend of radius r the field varies over a length r, so the flux
      * error there is about (h / r)^(degree + 1).
@@ -195,6 +209,50 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  RefinementPlan<dim> refinement_for_peaks(const CutGrid<dim>        &grid,
+                                           const std::vector<double> &errors,
+                                           const double               tolerance,
+                                           const Settings            &settings)
+  {
+    // At an edge the flux converges like the cells' size at best. The plan aims
+    // a little below the tolerance, with only one level if more do not fit.
+    const double goal = 0.8 * tolerance;
+    const double smallest =
+      settings.tolerance_is_aim ? file_detail(grid, settings) : 0;
+    const auto plan_for = [&](const double least_factor) {
+      std::vector<SizeRequest<dim>> requests;
+      for (unsigned int k = 0; k < errors.size(); ++k)
+        if (const Facet<dim> &facet = grid.facets()[k]; errors[k] > goal)
+          {
+            const double factor = std::max(least_factor, goal / errors[k]),
+                         size   = std::max(
+                           smallest, factor * grid.shape(facet.cell).size());
+            request_sizes(grid,
+                          k,
+                          std::vector<double>(facet.points.size(), size),
+                          requests);
+          }
+      return RefinementPlan<dim>(grid, {}, requests);
+    };
+    if (RefinementPlan<dim> plan = plan_for(0); !exceeds_limit(plan, settings))
+      return plan;
+    return plan_for(0.7);
+  }
+
+  template <int dim>
+  bool ToleranceWatch<dim>::follows_peak(const CutGrid<dim>        &grid,
+                                         const RefinementPlan<dim> &plan,
+                                         const double               error)
+  {
+    // One level leaves this share of an error that falls like the root of the
+    // cells' size, as it does at an edge of 120 degrees.
+    const double slowest = std::sqrt(0.5);
+    return error < slowest * std::exchange(peak_error, error) &&
+           !(settings.tolerance_is_aim &&
+             (plan.empty() || is_too_fine(grid, plan)));
+  }
+
+  template <int dim>
   void check_interface_levels(const CutGrid<dim>              &grid,
                               const std::vector<unsigned int> &cells,
                               const unsigned int               levels,
@@ -276,7 +334,11 @@ namespace Interflux::internal
                                     ". Raise that") +
              (settings.strategy == Strategy::global ?
                 ", or set Refinement/Strategy = adaptive." :
-                ".");
+                ".") +
+             (settings.tolerance_is_aim && settings.goals.empty() ?
+                " If other answers matter more, name them in "
+                "Refinement/Goals." :
+                "");
     if (plan.empty())
       return missed + "that is round-off, which no finer grid removes.";
 
@@ -373,11 +435,13 @@ namespace Interflux::internal
     // The flux is singular at an edge, and grading the cells towards it keeps
     // that from spoiling the rest. In 3D one level is all that pays, and a
     // tolerance asks for what it needs.
+    const double least_at_edge = size_beyond_rims(grid);
     for (unsigned int k = 0;
          k < grid.facets().size() &&
          (dim < 3 || (level == 1 && settings.tolerance == 0));
          ++k)
-      if (features.edges.bounds(k) && !is_of_solid(grid, grid.facets()[k]))
+      if (features.edges.bounds(k) && !is_of_solid(grid, grid.facets()[k]) &&
+          grid.shape(grid.facets()[k].cell).size() > least_at_edge)
         cells.push_back(grid.facets()[k].cell);
 
     // Requests may have gone ahead by several levels.
@@ -415,6 +479,11 @@ namespace Interflux::internal
     const CutGrid<dim> &);                                                     \
   template RefinementPlan<dim> next_refinement(                                \
     const CutGrid<dim> &, const Estimate &, const Settings &, double);         \
+  template RefinementPlan<dim> refinement_for_peaks(                           \
+    const CutGrid<dim> &,                                                      \
+    const std::vector<double> &,                                               \
+    double,                                                                    \
+    const Settings &);                                                         \
   template void check_interface_levels(const CutGrid<dim> &,                   \
                                        const std::vector<unsigned int> &,      \
                                        unsigned int,                           \

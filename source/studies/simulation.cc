@@ -368,11 +368,13 @@ namespace Interflux::internal
         next.of_time_and_data =
           time_error + answers->front_error() + answers->data_error();
         if (&solution == &first)
-          add_peak_errors(solution,
-                          cycle->features.edges,
-                          next,
-                          answers->flux_errors(),
-                          summary);
+          cycle->peak_errors = add_peak_errors(solution,
+                                               cycle->features.edges,
+                                               next,
+                                               answers->flux_errors(),
+                                               answers->least_fluxes(),
+                                               settings.goals,
+                                               summary);
         if (std::count(
               next.is_left_out.begin(), next.is_left_out.end(), false) > 0)
           summary.estimated_flux_error = std::max(

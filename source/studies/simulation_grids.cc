@@ -171,7 +171,7 @@ namespace Interflux::internal
   {
     if (settings.tolerance > 0 &&
         (!aims_at_flux() || cycle->estimate.value() <= grid_tolerance()))
-      return {};
+      return advance_for_peaks(watch);
     RefinementPlan<dim> plan =
       next_refinement(*grid, cycle->estimate, settings, grid_tolerance());
     auto obstacle =
@@ -180,6 +180,28 @@ namespace Interflux::internal
         watch.obstacle(*grid, cycle->estimate, plan, cycle->may_be_singular);
     if (obstacle == "")
       return {};
+    return Advance{std::move(plan), std::move(obstacle)};
+  }
+
+  template <int dim>
+  std::optional<typename Simulation<dim>::Advance>
+  Simulation<dim>::advance_for_peaks(ToleranceWatch<dim> &watch) const
+  {
+    const std::vector<double> &errors    = cycle->peak_errors;
+    const double               tolerance = std::max(
+      answers->tolerance(),
+      settings.tolerance_is_aim ? grid->geometry.solids().faceting_angle : 0);
+    const double error = Utilities::MPI::max(
+      errors.empty() ? 0 : *std::max_element(errors.begin(), errors.end()),
+      grid->communicator);
+    if (error <= tolerance)
+      return {};
+    RefinementPlan<dim> plan =
+      refinement_for_peaks(*grid, errors, tolerance, settings);
+    if (!watch.follows_peak(*grid, plan, error))
+      return {};
+    auto obstacle = obstacle_to_answers(
+      *grid, plan, {"a peak flux near an edge", error, tolerance}, settings);
     return Advance{std::move(plan), std::move(obstacle)};
   }
 
@@ -217,6 +239,8 @@ namespace Interflux::internal
   template auto   Simulation<dim>::advance_for_answers()                       \
     const->std::optional<Advance>;                                             \
   template auto Simulation<dim>::advance_for_flux(ToleranceWatch<dim> &)       \
+    const->std::optional<Advance>;                                             \
+  template auto Simulation<dim>::advance_for_peaks(ToleranceWatch<dim> &)      \
     const->std::optional<Advance>;                                             \
   template std::vector<bool> Simulation<dim>::interfaces_left_out() const;
   INTERFLUX_INSTANTIATE(1)

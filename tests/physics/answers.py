@@ -122,6 +122,23 @@ class Answers(ProgramTest):
             self.assertEqual("unbounded at the edge" in run.stdout, is_singular)
             self.assertEqual(run.warnings, [])
 
+    def test_peak_on_a_benign_edge_meets_the_tolerance(self):
+        """The flux of this harmonic u is largest at a corner of the box."""
+        for keys, tolerance, bound in (
+            ({"Material a/Region": "box(0, 0, 1, 0.8)", "Refinement/Feature levels": 0,
+              "Refinement/Tolerance": 1e-4}, 1e-4, 3e-5),
+            ({"Material a/Region": "box(0, 0, 0, 1, 0.8, 0.2)", "Dimension": 3},
+             5e-3, 2e-3),
+        ):
+            run = self.solve(keys | {
+                "Outside/Conductivity": 0, "Output/Formats": "",
+                "Boundary/Values": "outside: x^4 - 6*x^2*y^2 + y^4"})
+            exact = 4 * math.hypot(1, 0.8)**3
+            estimate = run.at("estimated_errors/interfaces/0/max_flux") / exact
+            self.close(run.at("interfaces/0/max_flux"), exact, min(bound, estimate))
+            self.below(estimate, tolerance)
+            self.assertEqual(run.warnings, [])
+
     def test_thin_strip_between_two_planes(self):
         """Cohn's stripline, whose thickness adds to its width."""
         width, thickness = 0.7, 2e-4
@@ -186,6 +203,20 @@ class Answers(ProgramTest):
                 "Outside/Exact solution":
                     "near + m*log(((x - a^2/d)^2 + y^2)/(x^2 + y^2))"})
             self.below(run.flux_error(), 1.01 * run.at("errors/raw_flux"))
+
+    def test_line_source_where_the_interface_meets_the_boundary(self):
+        """Large patches that all reach the source must not pass for exact."""
+        run = self.solve({
+            "Domain/Cells": 32, "Discretization/Degree": 4,
+            "Definitions": "a = 1.2; b = acos(1/a) + 0.1; d = 1.1/cos(b); m = -9/11;"
+                           " X = cos(b)*x + sin(b)*y; Y = cos(b)*y - sin(b)*x;"
+                           " near = log((X - d)^2 + Y^2)",
+            "Interface/Level set": "ball(0, 0, a)", "Inside/Conductivity": 10,
+            "Inside/Exact solution": "(1 + m)*near - 2*m*log(d)",
+            "Outside/Exact solution":
+                "near + m*log(((X - a^2/d)^2 + Y^2)/(x^2 + y^2))"})
+        self.below(run.flux_error(), 8e-5)
+        self.below(run.flux_error(), run.at("errors/raw_flux") / 2)
 
     def test_small_body(self):
         for region, bound in (("ball(0.13, 0.21, 2e-5)", 3e-6),

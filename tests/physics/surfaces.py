@@ -30,6 +30,39 @@ class Surfaces(ProgramTest):
         self.assertEqual(run.last["boundary_fluxes"]["top"], 0)
         self.assertEqual(run.warnings, [])
 
+    def test_a_region_just_beyond_a_face_ends_at_its_edge(self):
+        # All of the source leaves through the foot, with a flux of the height.
+        for dim, size, on_wall, bound in (
+                (2, 1, False, 1e-8), (2, 0.01, False, 1e-4), (2, 1, True, 8e-13),
+                (3, 0.01, False, 3.5e-11), (3, 1, True, 2.5e-10)):
+            upper = [size * side for side in (1, 0.8, 0.7)[-dim:]]
+            walls = {"Domain/Lower corner": "-1, " * (dim - 1) + "0",
+                     "Domain/Upper corner": "2, " * (dim - 1) + "2"}
+            run = self.solve({
+                "Dimension": dim, "Outside/Conductivity": 0, "Material a/Source": 1,
+                "Material a/Region": f"box{(0,) * dim + tuple(upper)}",
+                "Surface foot/Region": f"{'xyz'[dim - 1]} - 1e-9",
+                "Boundary/Values": "foot: 0"} | (walls if on_wall else {}))
+            self.assertNotIn("unbounded", run.stdout)
+            self.assertEqual(run.warnings, [])
+            self.close(run.at("interfaces/0/max_flux"), upper[-1], bound)
+
+    def test_what_is_unbounded_beside_such_a_region_stays_so(self):
+        keys = {"Outside/Conductivity": 0, "Material a/Region": "box(0, 0, 1, 0.7)",
+                "Surface foot/Region": "y - 1e-9", "Boundary/Values": "foot: 1"}
+        run = self.solve(keys | {"Boundary/Values": "foot: 1; outside: 0"})
+        self.assertIsNone(run.at("estimated_errors/boundary_fluxes/foot"))
+        # The flux grows like a logarithm where a value meets an outflow at a
+        # right angle, and like a root where it ends on a flat face.
+        cooled = {"Boundary/Transfer": "outside: 2, 0"}
+        for more in (cooled,
+                     cooled | {"Domain/Lower corner": "-1, 0",
+                               "Domain/Upper corner": "2, 2"},
+                     {"Surface foot/Region": "y - 0.001", "Material a/Source": 1}):
+            run = self.solve(keys | more)
+            self.assertTrue(run.at("interfaces/0/is_singular"), more)
+            self.assertEqual(run.warnings, [])
+
     def test_a_border_is_exact_within_a_cell(self):
         # A flux of 1 enters through a disc on a wall, a cap on a ball and an
         # arc of a circle.

@@ -68,8 +68,35 @@ namespace Interflux::internal
     /// Its Facet::sheet. These numbers travel between ranks as doubles.
     double                level_set = -1;
     std::array<double, 2> materials{}; ///< Or their zones.
-    double                surface = no_index;
+    /// Its named surface, as surface_without_rim() gives it.
+    double surface = no_index;
   };
+
+  /// The width up to which a strip along an edge is taken for the edge itself.
+  /// It is zero if there are no named surfaces.
+  template <int dim>
+  double rim_width(const CutGrid<dim> &grid);
+
+  /**
+   * The named surface of a @p facet, or no_index, as it counts for the kind of
+   * an edge.
+   *
+   * A region such as `z - 1e-9` is meant to end at the edge of a face, but it
+   * also takes a *rim* of the faces beyond. A facet in a rim counts as the skin
+   * next to it, so that the condition changes at the edge and not on a flat
+   * face, where the flux would be unbounded.
+   */
+  template <int dim>
+  unsigned int surface_without_rim(const CutGrid<dim> &grid,
+                                   const Facet<dim>   &facet);
+
+  /// Whether a @p facet lies in a rim. The flux there need not meet the facet's
+  /// own condition.
+  template <int dim>
+  bool is_in_rim(const CutGrid<dim> &grid, const Facet<dim> &facet)
+  {
+    return surface_without_rim(grid, facet) != facet.surface;
+  }
 
   template <int dim>
   InterfacePiece<dim> piece_of(const CutGrid<dim> &grid,
@@ -87,7 +114,7 @@ namespace Interflux::internal
             shape.size(),
             facet.sheet,
             {{zone(inside), zone(outside)}},
-            double(facet.surface)};
+            double(surface_without_rim(grid, facet))};
   }
 
   /// Finds the pieces of the interface near a point, whoever owns them.

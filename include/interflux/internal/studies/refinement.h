@@ -35,6 +35,14 @@ namespace Interflux::internal
                                       const Settings     &settings,
                                       double              tolerance);
 
+  /// Collective: the way to a grid on which the relative @p errors that the
+  /// facets cause in peaks are within the @p tolerance.
+  template <int dim>
+  RefinementPlan<dim> refinement_for_peaks(const CutGrid<dim>        &grid,
+                                           const std::vector<double> &errors,
+                                           double                     tolerance,
+                                           const Settings            &settings);
+
   /**
    * Collective: throws InputError if @p levels of refinement round the
    * interface, of which @p cells are the first, would give too many unknowns.
@@ -89,11 +97,21 @@ namespace Interflux::internal
                                         const RefinementPlan<dim> &plan,
                                         bool may_be_singular);
 
+    /// Whether @p plan is worth following for a peak near an edge that has this
+    /// relative @p error. It is not if the last such plan has hardly lowered
+    /// the error, as where the flux grows like the logarithm of the distance
+    /// from the edge.
+    bool follows_peak(const CutGrid<dim>        &grid,
+                      const RefinementPlan<dim> &plan,
+                      double                     error);
+
   private:
     const Settings &settings;
     /// The estimate after the last cycle that halved it, and the cycles since.
     double       milestone = std::numeric_limits<double>::max();
     unsigned int n_stalled = 0;
+    /// The error of a peak before the last refinement for it.
+    double peak_error = HUGE_VAL;
   };
 
   /// Decides, level by level, where to refine for the interface's features.

@@ -117,6 +117,8 @@ namespace Interflux::internal
     };
     std::optional<Advance> advance_for_answers() const;
     std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
+    /// The peaks in the zone round the edges, which the flux error leaves out.
+    std::optional<Advance> advance_for_peaks(ToleranceWatch<dim> &watch) const;
 
     /// The interfaces whose flux the tolerance is not for. That would take more
     /// cells than it is worth along edges in 3D, beside a front of latent heat,
@@ -167,6 +169,8 @@ namespace Interflux::internal
       Summary  summary;
       Estimate estimate;       ///< In time, that of the worst output.
       double   time_error = 0; ///< What the time steps add to it.
+      /// By facet, the relative error that it causes in a peak near an edge.
+      std::vector<double> peak_errors;
       /// Whether the geometry has a kink or a crossing that is not known as an
       /// edge.
       bool                      may_be_singular = false;
