@@ -42,6 +42,7 @@ if(INTERFLUX_PROGRAM)
   interflux_add_program(interflux interflux_library)
 endif()
 
+include(source/cmake/python.cmake)
 include(source/cmake/package.cmake)
 
 if(INTERFLUX_TESTS AND INTERFLUX_PROGRAM)

@@ -1,6 +1,7 @@
 #include <interflux/geometry/level_set_vector.h>
 #include <interflux/interface_problem.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/problem/user_functions.h>
 #include <interflux/internal/studies/simulation.h>
 
 namespace Interflux
@@ -11,7 +12,21 @@ namespace Interflux
   class InterfaceProblem<dim>::Implementation : public Simulation<dim>
   {
   public:
-    using Simulation<dim>::Simulation;
+    Implementation(Triangulation<dim> &triangulation, const Settings &settings)
+      : Simulation<dim>(triangulation, settings)
+      , user_grid(triangulation)
+      , end(settings.time.end)
+    {}
+
+    /// The problem with all that depends on t or u as a Law.
+    Problem<dim> with_laws(const Problem<dim> &given) const
+    {
+      return with_hidden_laws(given, user_grid, end);
+    }
+
+  private:
+    const Triangulation<dim> &user_grid;
+    const double              end;
   };
 
   template <int dim>
@@ -33,7 +48,7 @@ namespace Interflux
   const Summary &InterfaceProblem<dim>::solve(const Problem<dim> &problem)
   {
     const SerialBlas serial_blas;
-    implementation->run_once(problem);
+    implementation->run_once(implementation->with_laws(problem));
     return summary();
   }
 
@@ -49,7 +64,7 @@ namespace Interflux
                          "run() changes the grid, which a LevelSetVector does "
                          "not survive. Call solve().");
     const SerialBlas serial_blas;
-    return implementation->run(problem, observer);
+    return implementation->run(implementation->with_laws(problem), observer);
   }
 
   template <int dim>
@@ -57,7 +72,7 @@ namespace Interflux
   InterfaceProblem<dim>::validate(const Problem<dim> &problem)
   {
     const SerialBlas serial_blas;
-    return implementation->validate(problem);
+    return implementation->validate(implementation->with_laws(problem));
   }
 
   template <int dim>
@@ -67,7 +82,8 @@ namespace Interflux
     const std::function<double(dealii::types::global_dof_index)> &entry)
   {
     const SerialBlas serial_blas;
-    implementation->adopt(problem, dof_handler, entry);
+    implementation->adopt(
+      implementation->with_laws(problem), dof_handler, entry);
     return summary();
   }
 

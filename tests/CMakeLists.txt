@@ -139,6 +139,20 @@ foreach(study IN ITEMS Parts Surfaces)
   set_tests_properties(parts/${study} PROPERTIES PROCESSORS 2)
 endforeach()
 
+# The Python module, its examples and its packages.
+
+if(TARGET interflux_python AND NOT INTERFLUX_SANITIZERS)
+  foreach(study IN ITEMS cases images process packages)
+    interflux_test(python/${study} ${CMAKE_COMMAND} -E env
+      PYTHONPATH=${PROJECT_BINARY_DIR}/python MPLBACKEND=agg
+      INTERFLUX_BUILD_DIR=${PROJECT_BINARY_DIR} "INTERFLUX_LAUNCHER=${launcher_line}"
+      ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/python/${study}.py)
+  endforeach()
+  set_tests_properties(python/process PROPERTIES PROCESSORS 2)
+  # pip calls the build, and CPack installs from it.
+  set_tests_properties(python/packages PROPERTIES RUN_SERIAL ON)
+endif()
+
 # The examples give the answers in their headers, and every other file that
 # comes with the program is valid.
 

@@ -1,6 +1,6 @@
 #include <interflux/internal/analysis/cell_errors.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

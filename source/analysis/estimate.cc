@@ -2,9 +2,9 @@
 #include <interflux/internal/analysis/estimate.h>
 #include <interflux/internal/analysis/rough_data.h>
 
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

@@ -1,5 +1,5 @@
 #include <interflux/internal/analysis/layers.h>
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

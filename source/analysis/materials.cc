@@ -1,8 +1,8 @@
 // The functions of totals.h that need no linear system's fluxes.
 
 #include <interflux/internal/analysis/totals.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

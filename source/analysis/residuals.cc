@@ -1,8 +1,8 @@
 #include <interflux/internal/analysis/residuals.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <mutex>
 

@@ -1,6 +1,6 @@
 #include <interflux/internal/analysis/singular_edges.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/cell_cutter.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

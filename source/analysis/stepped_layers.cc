@@ -1,5 +1,5 @@
 #include <interflux/internal/analysis/stepped_layers.h>
-#include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/import/formulas/formula_function.h>
 
 namespace Interflux::internal
 {

@@ -1,7 +1,7 @@
 #include <interflux/internal/analysis/totals.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

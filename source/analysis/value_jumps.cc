@@ -1,7 +1,7 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/singular_edges.h>
 #include <interflux/internal/analysis/value_jumps.h>
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <boost/serialization/set.hpp>
 

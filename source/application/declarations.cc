@@ -1,147 +1,85 @@
 #include <interflux/internal/application/declarations.h>
-#include <interflux/internal/application/describe_run.h>
-#include <interflux/internal/application/model.h>
-#include <interflux/internal/application/read_problem.h>
-#include <interflux/internal/application/read_regions.h>
-#include <interflux/internal/application/read_settings.h>
+#include <interflux/internal/application/value_text.h>
 #include <interflux/internal/base/typed_text.h>
-
-#include <limits>
-#include <stdexcept>
+#include <interflux/problem/exceptions.h>
 
 namespace Interflux::internal
 {
-  namespace patterns
+  Parameter &Declarer::selection(const char          *name,
+                                 const Words<bool *> &flags,
+                                 const char          *description)
   {
-    namespace
-    {
-      constexpr double largest  = std::numeric_limits<double>::max();
-      constexpr double smallest = std::numeric_limits<double>::min();
-    } // namespace
+    const Choice access = {
+      [flags] {
+        std::vector<std::string> chosen;
+        for (const auto &[word, flag] : flags)
+          if (*flag)
+            chosen.push_back(word);
+        return join(chosen, ", ");
+      },
+      [flags](const std::string &text) {
+        const std::vector<std::string> chosen = split(text, ',');
+        for (const auto &[word, flag] : flags)
+          *flag = std::count(chosen.begin(), chosen.end(), word) > 0;
+      }};
+    return add(name, ValuePattern::selection, flags, access, description);
+  }
 
-    ValuePattern text(const std::string &in_words)
-    {
-      return {ValuePattern::text, in_words};
-    }
-
-    ValuePattern formula()
-    {
-      return text("a formula");
-    }
-
-    ValuePattern file()
-    {
-      return {ValuePattern::file, "a file name"};
-    }
-
-    ValuePattern count(const int minimum, const int maximum)
-    {
-      return {ValuePattern::count,
-              "a whole number from " + std::to_string(minimum) + " to " +
-                std::to_string(maximum),
-              static_cast<double>(minimum),
-              static_cast<double>(maximum)};
-    }
-
-    ValuePattern number()
-    {
-      return {ValuePattern::number, "a number", -largest, largest};
-    }
-
-    ValuePattern positive()
-    {
-      return {ValuePattern::number, "a positive number", smallest, largest};
-    }
-
-    ValuePattern fraction()
-    {
-      return {ValuePattern::number, "a number from 0 to 1", 0, 1};
-    }
-
-    ValuePattern point()
-    {
-      return {
-        ValuePattern::numbers, "one number per direction", -largest, largest};
-    }
-
-    ValuePattern lengths()
-    {
-      return {ValuePattern::numbers,
-              "a positive number, or one per direction",
-              smallest,
-              largest};
-    }
-
-    ValuePattern axes()
-    {
-      return {ValuePattern::selection, "any of x, y, z", 0, 0, {"x", "y", "z"}};
-    }
-
-    ValuePattern choice(const std::vector<std::string> &choices)
-    {
-      return {ValuePattern::choice, join(choices, " | "), 0, 0, choices};
-    }
-
-    ValuePattern or_automatic(ValuePattern pattern)
-    {
-      pattern.in_words = "automatic | " + pattern.in_words;
-      pattern.choices  = {"automatic"};
-      return pattern;
-    }
-  } // namespace patterns
-
-  const std::vector<Declaration> &declarations()
+  Parameter &
+  Declarer::axes(const char *name, Case::Axes &member, const char *description)
   {
-    static const std::vector<Declaration> all = [] {
-      Declarer declare;
-      declare_top_level(declare);
-      declare_domain(declare);
-      declare.section = "Interface";
-      declare_interface_region(declare);
-      declare_contact(declare);
-      for (const char *side : {"Inside", "Outside"})
-        {
-          declare.section = side;
-          declare_material(declare);
-        }
-      declare.section = "Material";
-      declare_material_region(declare);
-      declare_material(declare);
-      declare.section = "Contact";
-      declare_contact(declare);
-      declare_surface(declare);
-      declare_boundary(declare);
-      declare_time(declare);
-      declare_method(declare);
-      declare_refinement(declare);
-      declare_analysis(declare);
-      declare_output(declare);
-      return declare.all;
+    return selection(
+      name,
+      {{"x", &member.at(0)}, {"y", &member.at(1)}, {"z", &member.at(2)}},
+      description);
+  }
+
+  std::vector<Parameter> parameters_of(Case &target)
+  {
+    Declarer declare;
+    declare_problem(target, declare);
+    declare_study(target, declare);
+    return std::move(declare.all);
+  }
+
+  const std::vector<Parameter> &declarations()
+  {
+    static Case                         example;
+    static const std::vector<Parameter> all = [] {
+      example.material("NAME");
+      example.contact("FIRST", "SECOND");
+      example.surface("NAME");
+      return parameters_of(example);
     }();
     return all;
   }
 
-  unsigned int n_names_of(const std::string &section)
+  namespace
   {
-    return section == "Material" || section == "Surface" ? 1 :
-           section == "Contact"                          ? 2 :
-                                                           0;
+    std::string default_of(const Parameter &parameter)
+    {
+      return text_of(*std::find_if(declarations().begin(),
+                                   declarations().end(),
+                                   [&](const Parameter &declared) {
+                                     return declared.name == parameter.name &&
+                                            declared.section.word ==
+                                              parameter.section.word;
+                                   }));
+    }
+  } // namespace
+
+  bool is_default(const Parameter &parameter)
+  {
+    return text_of(parameter) == default_of(parameter);
   }
 
-  const Declaration &declaration(const std::string &key)
+  void check_given(const Parameter &parameter, const std::string &text)
   {
-    static const std::map<std::string, const Declaration *> by_key = [] {
-      std::map<std::string, const Declaration *> map;
-      for (const Declaration &entry : declarations())
-        map[entry.key()] = &entry;
-      return map;
-    }();
-
-    const std::string word  = key.substr(0, key.find(' '));
-    const auto        found = by_key.find(
-      n_names_of(word) > 0 ? word + '/' + key.substr(key.rfind('/') + 1) : key);
-    if (found == by_key.end())
-      throw std::logic_error("The key " + key + " is not declared.");
-    return *found->second;
+    if (text.empty() && parameter.pattern.kind != ValuePattern::selection &&
+        !default_of(parameter).empty())
+      throw InputError("",
+                       "The value is missing. Give one, or leave the key out "
+                       "to get the default, " +
+                         quote(default_of(parameter)) + ".");
   }
 } // namespace Interflux::internal

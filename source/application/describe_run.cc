@@ -1,9 +1,10 @@
-#include <interflux/internal/application/boundaries.h>
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/describe_run.h>
+#include <interflux/internal/application/evaluation.h>
+#include <interflux/internal/application/origin.h>
 #include <interflux/internal/application/parameter_listing.h>
-#include <interflux/internal/application/read_regions.h>
-#include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/application/value_text.h>
+#include <interflux/internal/studies/setup/case_queries.h>
 
 #include <set>
 
@@ -11,93 +12,63 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// The value of @p key, if it is one constant.
-    std::optional<double> constant_value(const Parameters  &parameters,
-                                         const std::string &key,
-                                         const Scope        scope)
-    {
-      const std::vector<std::string> entries = split(parameters.get(key), ';');
-      if (entries.size() != 1)
-        return std::nullopt;
-      return Formula(entries[0], parameters.definitions(), scope, any_state)
-        .constant();
-    }
-
     /// The keys that every problem has, and those that differ from the default.
     std::vector<std::pair<std::string, std::string>>
-    list_problem(const Parameters &parameters, const bool has_grid)
+    list_problem(Case given, Case used, const bool has_grid)
     {
-      std::set<std::string> always = {"Dimension", "Outside/Conductivity"};
-      if (has_grid)
-        always.insert({"Domain/Shape", "Discretization/Degree"});
-      if (has_inside(parameters))
-        always.insert("Inside/Conductivity");
-      for (const NamedSection &material : parameters.sections("Material"))
+      std::set<std::string> always = {"Dimension"};
+      for (const auto &material : materials_of(given))
         always.insert(material.title + "/Conductivity");
-      if (has_grid && parameters.get("Domain/Shape") != "file")
+      if (has_grid)
+        always.insert({"Domain/Shape",
+                       "Domain/Lower corner",
+                       "Domain/Upper corner",
+                       "Domain/Center",
+                       "Discretization/Degree"});
+      if (has_grid && used.domain.shape != Case::Domain::mesh)
         always.insert("Domain/Cells");
-      if (parameters.get("Refinement/Tolerance") != "automatic" &&
-          parameters.number("Refinement/Tolerance") > 0)
+      if (used.refinement.tolerance.number() > 0)
         always.insert("Refinement/Tolerance");
-      if (parameters.get("Domain/Shape") == "ball")
+      if (used.domain.shape == Case::Domain::ball)
         always.insert("Domain/Radius");
 
+      const std::vector<Parameter> asked = parameters_of(given),
+                                   all   = parameters_of(used);
       std::vector<std::pair<std::string, std::string>> rows;
-      for (const std::string &key : parameters.keys())
-        if (declaration(key).section != "Output" &&
-            (always.count(key) > 0 || !parameters.is_default(key)))
-          rows.emplace_back(key, parameters.get(key));
+      for (std::size_t k = 0; k < all.size(); ++k)
+        if (const std::string value = text_of(all[k]);
+            all[k].section.word != "Output" && !value.empty() &&
+            (always.count(all[k].key()) > 0 || !is_default(asked[k])))
+          rows.emplace_back(all[k].key(), value);
       return rows;
     }
   } // namespace
 
-  void declare_output(Declarer &declare)
-  {
-    declare.section = "Output";
-    declare("Directory",
-            "output",
-            {ValuePattern::directory, "a folder name"},
-            "Relative to the working directory. It is created if it is "
-            "missing.");
-    declare("Formats",
-            "csv, vtu, html",
-            {ValuePattern::selection,
-             "any of csv, vtu, html",
-             0,
-             0,
-             {"csv", "vtu", "html"}},
-            "The optional files. summary.json and parameters.prm are always "
-            "written.");
-  }
-
-  RunDescription describe_run(const Parameters &parameters, const bool has_grid)
+  RunDescription
+  describe_run(const Case &given, const Case &used, const bool has_grid)
   {
     RunDescription description;
-    description.directory    = parameters.get("Output/Directory");
-    description.formats.csv  = parameters.selects("Output/Formats", "csv");
-    description.formats.vtu  = parameters.selects("Output/Formats", "vtu");
-    description.formats.html = parameters.selects("Output/Formats", "html");
-    description.version      = INTERFLUX_VERSION;
-    description.input_files  = parameters.input_files();
-    description.parameters   = list_values(parameters);
-    description.problem      = list_problem(parameters, has_grid);
-    description.warnings     = parameters.warnings();
+    description.directory   = given.output.directory;
+    description.formats     = given.output.formats;
+    description.version     = INTERFLUX_VERSION;
+    description.input_files = given.origin.files;
+    description.parameters  = list_values(used);
+    description.problem     = list_problem(given, used, has_grid);
+    description.warnings    = given.origin.warnings;
+    for (const std::string &warning : idle_warnings(given))
+      description.warnings.push_back(locate(warning, given.origin));
 
-    description.has_parts      = !sections_with_parts(parameters).empty();
-    description.terminal_names = terminal_names(parameters);
+    description.has_parts      = !parts_of(given).empty();
+    description.is_axial       = given.domain.symmetry == Case::Domain::axial;
+    description.terminal_names = given.analysis.conductance_matrix;
 
-    std::map<std::string, std::string> sections = {{"inside", "Inside"},
-                                                   {"outside", "Outside"}};
-    for (const NamedSection &material : parameters.sections("Material"))
-      sections[material.names[0]] = material.title;
-    for (const auto &[name, section] : sections)
-      if (const auto value = constant_value(
-            parameters, section + "/Conductivity", Scope::volume))
-        description.conductivities[name] = *value;
-
-    for (const std::string &key : parameters.keys())
-      if (declaration(key).name == "Resistance" &&
-          constant_value(parameters, key, Scope::interface) != 0.)
+    const Definitions definitions = definitions_of(given);
+    for (const auto &material : materials_of(given))
+      if (const auto value =
+            constant_of(material.data->conductivity, definitions))
+        description.conductivities[material.name] = *value;
+    for (const auto &contact : contacts_of(given))
+      if (constant_of(contact.data->resistance, definitions) != 0.)
         description.has_resistance = true;
     return description;
   }

@@ -19,36 +19,17 @@ namespace Interflux::internal
       throw InputError("", cause);
     }
 
-    /// A subsection in its declared spelling, with the names that follow that.
-    struct Section
-    {
-      std::string              word;
-      std::vector<std::string> names = {};
-    };
-
     /// The names after the @p word of a subsection Material, Contact or
     /// Surface.
     Section read_names(const std::string &word, const std::string &rest)
     {
-      const std::vector<std::string> names =
-        n_names_of(word) == 1 ? std::vector{unquoted(rest)} : parse_names(rest);
-      if (names.size() != n_names_of(word) ||
-          std::count(names.begin(), names.end(), "") > 0)
-        fail(word == "Material" ?
-               "A material needs a name, as in 'subsection Material copper'." :
-             word == "Surface" ?
-               "A surface needs a name, as in 'subsection Surface hot end'." :
-               "A contact names two materials, as in 'subsection Contact "
-               "copper, glue'.");
-      for (const std::string &name : names)
-        if (std::any_of(name.begin(), name.end(), [](const unsigned char c) {
-              return c < ' ' || c == 127;
-            }))
-          fail("The name " + quote(name) +
-               " has a control character, such as a tab. Remove it.");
-      if (word == "Material" && lower_case(names[0]) == "outside")
+      Section section = {word,
+                         n_names_of(word) == 1 ? std::vector{unquoted(rest)} :
+                                                 parse_names(rest)};
+      check_names(section);
+      if (word == "Material" && lower_case(section.names[0]) == "outside")
         return {"Outside"};
-      return {word, names};
+      return section;
     }
 
     /// The declared spelling of a subsection's name.
@@ -60,13 +41,13 @@ namespace Interflux::internal
           return read_names(word, trimmed(typed.substr(first.size())));
       const std::string        wanted = comparable(typed);
       std::vector<std::string> sections;
-      for (const Declaration &entry : declarations())
-        if (!entry.section.empty() &&
-            (sections.empty() || sections.back() != entry.section))
+      for (const Parameter &entry : declarations())
+        if (!entry.section.word.empty() &&
+            (sections.empty() || sections.back() != entry.section.word))
           {
-            if (comparable(entry.section) == wanted)
-              return {entry.section};
-            sections.push_back(entry.section);
+            if (comparable(entry.section.word) == wanted)
+              return {entry.section.word};
+            sections.push_back(entry.section.word);
           }
       fail("There is no subsection " + quote(typed) + ". " +
            suggest(n_names_of(nearest(first, sections)) > 0 ? first : typed,
@@ -77,9 +58,9 @@ namespace Interflux::internal
     std::string homes_of(const std::string &name)
     {
       std::vector<std::string> sections;
-      for (const Declaration &entry : declarations())
+      for (const Parameter &entry : declarations())
         if (comparable(entry.name) == comparable(name))
-          sections.push_back(entry.section);
+          sections.push_back(entry.section.word);
       if (sections.empty())
         return "";
       return sections[0].empty() ? "at the top level, outside any subsection" :
@@ -101,13 +82,13 @@ namespace Interflux::internal
       const std::string       &section = within.word;
       const std::string        wanted  = comparable(typed);
       std::vector<std::string> here, everywhere;
-      for (const Declaration &entry : declarations())
+      for (const Parameter &entry : declarations())
         {
           everywhere.push_back(entry.name);
-          if (entry.section != section)
+          if (entry.section.word != section)
             continue;
           if (comparable(entry.name) == wanted)
-            return {entry.key(), "", "", {}, within.names};
+            return {within, entry.name, "", ""};
           here.push_back(entry.name);
         }
 
@@ -290,8 +271,7 @@ namespace Interflux::internal
                quote(name) + ".");
         section = find_section(section_as_typed = unquoted(name));
         if (!section.names.empty())
-          result.assignments.push_back(
-            {section.word, "", place, {}, section.names});
+          result.assignments.push_back({section, "", "", place});
         open_files.back().section_place = place;
       }
 

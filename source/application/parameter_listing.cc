@@ -1,6 +1,6 @@
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/parameter_listing.h>
-#include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/value_text.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/directory.h>
@@ -37,25 +37,15 @@ namespace Interflux::internal
       return text + "end\n";
     }
 
-    /// How a subsection with names is typed.
-    std::string heading_of(const NamedSection &section)
+    /// How a subsection is typed.
+    std::string heading_of(const Section &section)
     {
-      std::vector<std::string> names = section.names;
-      for (std::string &name : names)
-        if (name.find('"') == std::string::npos &&
-            (name.find_first_of("#,\\") != std::string::npos ||
-             unquoted(name) != name))
-          name = '"' + name + '"';
-      return section.word + ' ' + join(names, ", ");
+      return section.names.empty() ?
+               section.word :
+               section.word + ' ' + list_names(section.names);
     }
 
-    std::string example_heading(const std::string &section)
-    {
-      return section + (n_names_of(section) == 1 ? " NAME" :
-                        section == "Contact"     ? " FIRST, SECOND" :
-                                                   "");
-    }
-    std::string set_line(const Declaration &entry,
+    std::string set_line(const Parameter   &entry,
                          const std::string &indent,
                          const std::string &value)
     {
@@ -89,24 +79,14 @@ namespace Interflux::internal
     }
   } // namespace
 
-  std::string list_values(const Parameters &parameters)
+  std::string list_values(Case given)
   {
-    std::map<std::string, std::string> headings;
-    for (const char *word : {"Material", "Contact", "Surface"})
-      for (const NamedSection &section : parameters.sections(word))
-        headings[section.title] = heading_of(section);
-
     std::vector<Entry> entries;
-    for (const std::string &key : parameters.keys())
-      {
-        const Declaration &entry = declaration(key);
-        entries.push_back({n_names_of(entry.section) > 0 ?
-                             headings.at(key.substr(0, key.rfind('/'))) :
-                             entry.section,
-                           set_line(entry,
-                                    entry.section.empty() ? "" : "  ",
-                                    parameters.get(key))});
-      }
+    for (const Parameter &entry : parameters_of(given))
+      entries.push_back({heading_of(entry.section),
+                         set_line(entry,
+                                  entry.section.word.empty() ? "" : "  ",
+                                  text_of(entry))});
     return std::string(parameters_heading) + "\n\n" +
            list_sections(entries, "");
   }
@@ -114,15 +94,15 @@ namespace Interflux::internal
   std::string list_template()
   {
     std::vector<Entry> entries;
-    for (const Declaration &entry : declarations())
+    for (const Parameter &entry : declarations())
       {
-        const std::string indent     = entry.section.empty() ? "" : "  ";
-        const bool        is_example = n_names_of(entry.section) > 0;
+        const std::string indent     = entry.section.word.empty() ? "" : "  ";
+        const bool        is_example = n_names_of(entry.section.word) > 0;
         entries.push_back(
-          {example_heading(entry.section),
+          {heading_of(entry.section),
            comment(indent, entry.description) +
              comment(indent, "Takes: " + entry.pattern.in_words) +
-             set_line(entry, is_example ? "#   " : indent, entry.default_value),
+             set_line(entry, is_example ? "#   " : indent, text_of(entry)),
            is_example});
       }
     return comment("",
@@ -147,21 +127,21 @@ namespace Interflux::internal
       "the syntax. Any number may be a constant formula, such as `1/3`.\n";
 
     const std::string *section = nullptr;
-    for (const Declaration &entry : declarations())
+    for (const Parameter &entry : declarations())
       {
-        if (section == nullptr || *section != entry.section)
+        if (section == nullptr || *section != entry.section.word)
           text +=
             "\n## " +
-            (entry.section.empty() ? "Top level" :
-                                     example_heading(entry.section)) +
+            (entry.section.word.empty() ? "Top level" :
+                                          heading_of(entry.section)) +
             "\n\n| Key | Default | Takes | Meaning |\n|---|---|---|---|\n";
-        section = &entry.section;
-        text += '|' + table_cell('`' + entry.name + '`') +
-                table_cell(entry.default_value.empty() ?
-                             "empty" :
-                             '`' + entry.default_value + '`') +
-                table_cell(entry.pattern.in_words) +
-                table_cell(entry.description) + '\n';
+        section = &entry.section.word;
+        text +=
+          '|' + table_cell('`' + entry.name + '`') +
+          table_cell(text_of(entry).empty() ? "empty" :
+                                              '`' + text_of(entry) + '`') +
+          table_cell(entry.pattern.in_words) + table_cell(entry.description) +
+          '\n';
       }
     return text;
   }

@@ -1,10 +1,11 @@
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
-#include <interflux/internal/problem/formula_syntax.h>
+#include <interflux/internal/import/formulas/formula_syntax.h>
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 
 namespace Interflux::internal
 {
@@ -18,38 +19,6 @@ namespace Interflux::internal
     bool contains(const std::vector<std::string> &list, const std::string &text)
     {
       return std::find(list.begin(), list.end(), text) != list.end();
-    }
-
-    /// Advice for a list that is too long because `0,5` stands for 0.5.
-    std::string decimal_comma_advice(const std::string &text)
-    {
-      const char *const digits = "0123456789";
-      for (std::size_t comma = text.find(',', 1); comma != std::string::npos;
-           comma             = text.find(',', comma + 1))
-        {
-                      const std::size_t begin =
-                        text.find_last_not_of(digits, comma - 1) + 1;
-                      const std::size_t end =
-                        std::min(text.find_first_not_of(digits, comma + 1), text.size());
-                      if (begin < comma && end > comma + 1)
-            return " If " + quote(text.substr(begin, end - begin)) +
-                   " has a decimal comma, write a point instead.";
-        }
-      return "";
-    }
-
-    std::string normalize_number(const double        number,
-                                 const ValuePattern &pattern)
-    {
-      const bool whole = pattern.kind == ValuePattern::count ||
-                         pattern.kind == ValuePattern::counts;
-      // A quotient such as 0.3/0.1 misses its whole number by round-off.
-      const double value = whole ? std::round(number) : number;
-      if (std::abs(value - number) > 1e-12 * std::abs(number) ||
-          value < pattern.minimum || value > pattern.maximum)
-        refuse_value(exact_text(number) + " is not allowed. Give " +
-                     pattern.in_words + ".");
-      return whole ? std::to_string(std::llround(value)) : exact_text(value);
     }
 
     std::string normalize_choice(const std::string              &typed,
@@ -156,87 +125,79 @@ namespace Interflux::internal
     text.erase(text.find_last_not_of(",; ") + 1);
     if (text.empty())
       return text;
-    if (contains(pattern.choices, "automatic") &&
+    if (pattern.kind == ValuePattern::choice)
+      return normalize_choice(text, pattern.words);
+    if (pattern.kind == ValuePattern::selection)
+      return normalize_selection(text, pattern.words);
+    if (pattern.takes("automatic") &&
         contains({"automatic", "auto"}, comparable(text)) &&
         !definitions.defines(text))
       return "automatic";
-    if (contains(pattern.choices, "file") && comparable(text) == "file" &&
-        !(pattern.kind == ValuePattern::numbers && definitions.defines(text)))
+    if (pattern.takes("file") && comparable(text) == "file" &&
+        (pattern.length == ValuePattern::any || !definitions.defines(text)))
       return "file";
-
-    switch (pattern.kind)
-      {
-        case ValuePattern::count:
-        case ValuePattern::number:
-          return normalize_number(evaluate_number(text, definitions), pattern);
-        case ValuePattern::counts:
-          case ValuePattern::numbers: {
-            std::vector<std::string> entries;
-            for (const double number : parse_numbers(text, definitions))
-              try
-                {
-                  entries.push_back(normalize_number(number, pattern));
-                }
-              catch (const InputError &error)
-                {
-                  refuse_value(error.what() + decimal_comma_advice(text));
-                }
-            return join(entries, ", ");
-          }
-        case ValuePattern::choice:
-          return normalize_choice(text, pattern.choices);
-        case ValuePattern::selection:
-          return normalize_selection(text, pattern.choices);
-        default:
-          return text;
-      }
+    return text;
   }
 
-  std::vector<double> parse_numbers(const std::string &text,
-                                    const Definitions &definitions)
+  double checked_number(const double number, const ValuePattern &pattern)
+  {
+    // A quotient such as 0.3/0.1 misses its whole number by round-off.
+    const double value =
+      pattern.kind == ValuePattern::count ? std::round(number) : number;
+    if (std::abs(value - number) > 1e-12 * std::abs(number) ||
+        value < pattern.minimum || value > pattern.maximum)
+      refuse_value(exact_text(number) + " is not allowed. Give " +
+                   pattern.in_words + ".");
+    return value;
+  }
+
+  std::string decimal_comma_advice(const std::string &text)
+  {
+    std::smatch match;
+    return text.size() < 1000 &&
+               std::regex_search(text, match, std::regex("[0-9]+,[0-9]+")) ?
+             " If " + quote(match.str()) +
+               " has a decimal comma, write a point instead." :
+             "";
+  }
+
+  Expressions parse_numbers(const std::string &text)
   {
     const std::string list = without_list_brackets(text);
-    const char separator   = list.find(';') != std::string::npos ? ';' : ',';
-
-    std::vector<double> numbers;
-    for (const std::string &entry : split(list, separator))
-      numbers.push_back(evaluate_number(entry, definitions));
+    Expressions       numbers;
+    for (const std::string &entry :
+         split(list, list.find(';') != std::string::npos ? ';' : ','))
+      numbers.emplace_back(entry);
     return numbers;
   }
 
-  std::vector<double> parse_point(const std::string &text,
-                                  const unsigned int dim,
-                                  const Definitions &definitions)
+  std::vector<Case::LabelRange> parse_labels(const std::string &text)
   {
-    std::vector<double> point = parse_numbers(text, definitions);
-    if (point.size() != dim)
-      refuse_value(quote(text) + " has " + std::to_string(point.size()) +
-                   (point.size() == 1 ? " number" : " numbers") +
-                   ", but Dimension is " + std::to_string(dim) +
-                   ". Give one number per direction, separated by commas." +
-                   (point.size() > dim ? decimal_comma_advice(text) : ""));
-    return point;
+    std::vector<Case::LabelRange> ranges;
+    for (const std::string &entry :
+         split(text, text.find(';') == std::string::npos ? ',' : ';'))
+      {
+        // A range with a dash would be read as a difference.
+        if (entry.find('-', 1) != std::string::npos &&
+            entry.find_first_not_of("0123456789- ") == std::string::npos)
+          refuse_value(quote(entry) + " is not a range. Write it like 90..255, "
+                                      "with the lower end first.");
+        const std::size_t dots = entry.find("..");
+        ranges.emplace_back(
+          trimmed(entry.substr(0, dots)),
+          trimmed(entry.substr(dots == std::string::npos ? 0 : dots + 2)));
+      }
+    return ranges;
   }
 
-  std::vector<std::vector<double>> parse_points(const std::string &text,
-                                                const unsigned int dim,
-                                                const Definitions &definitions)
-  {
-    std::vector<std::vector<double>> points;
-    for (const std::string &entry : split(text, ';'))
-      if (!entry.empty())
-        points.push_back(parse_point(entry, dim, definitions));
-    return points;
-  }
-
-  TubeWidth parse_tube_width(const std::string &text,
-                             const Definitions &definitions)
+  std::pair<TubeWidth::Unit, Expression>
+  parse_tube_width(const std::string &text, const Definitions &definitions)
   {
     const std::string word = comparable(text);
     if (word == "automatic" || word == "auto")
-      return {TubeWidth::automatic};
+      return {TubeWidth::automatic, {}};
     if (word == "whole")
-      return {TubeWidth::whole};
+      return {TubeWidth::whole, {}};
 
     const std::string advice =
       "Give automatic, whole, a number of cells such as 3h, or a length.";
@@ -249,12 +210,10 @@ namespace Interflux::internal
           (best.empty() ? advice : "Did you mean " + quote(best) + "?"));
       }
 
-    const TubeWidth width = {
-      factor.empty() ? TubeWidth::length : TubeWidth::cells,
-      evaluate_number(factor.empty() ? text : factor, definitions)};
-    if (width.value < 0)
+    const std::string value = factor.empty() ? text : factor;
+    if (evaluate_number(value, definitions) < 0)
       refuse_value(quote(text) + " is negative. " + advice);
-    return width;
+    return {factor.empty() ? TubeWidth::length : TubeWidth::cells, value};
   }
 
   std::string unquoted(const std::string &typed)
@@ -311,37 +270,47 @@ namespace Interflux::internal
     return names;
   }
 
-  std::string spelled_as(const std::string              &name,
-                         const std::vector<std::string> &known)
+  std::string list_names(std::vector<std::string> names,
+                         const std::string       &separator)
   {
-    const auto similar =
-      std::find_if(known.begin(), known.end(), [&](const std::string &other) {
-        return lower_case(other) == lower_case(name);
-      });
-    return contains(known, name) || similar == known.end() ? name : *similar;
+    for (std::string &name : names)
+      if (name.find('"') == std::string::npos &&
+          (name.find_first_of("#,;:?\\") != std::string::npos ||
+           unquoted(name) != name))
+        name = '"' + name + '"';
+    return join(names, separator);
   }
 
-  std::vector<BoundaryEntry> parse_boundary_list(const std::string &text)
+  Case::Named<Expression> parse_boundary_list(const std::string &text)
   {
-    std::vector<BoundaryEntry> entries;
+    Case::Named<Expression> entries;
     for (const std::string &part : split_unquoted(text, ';'))
       {
         if (part.empty())
           continue;
         const std::size_t colon = find_unquoted(part, ':');
-        BoundaryEntry     entry;
-        if (colon != std::string::npos && colon < find_unquoted(part, '?'))
-          entry = {parse_names(part.substr(0, colon)),
-                   trimmed(part.substr(colon + 1))};
-        if (entry.names.empty())
+        if (colon == 0 || colon >= find_unquoted(part, '?'))
           refuse_value(quote(part) +
                        " names no boundary. Write it like 'left: 1', or "
                        "'all: 1' for every boundary.");
-        if (entry.data.empty())
+        const std::string data = trimmed(part.substr(colon + 1));
+        if (data.empty())
           refuse_value(quote(part) + " has no value. Put one after the colon.");
-
-        entries.push_back(std::move(entry));
+        for (const std::string &name : parse_names(part.substr(0, colon)))
+          entries.emplace_back(name, data);
       }
+    return entries;
+  }
+
+  Case::Named<Expression> parse_definitions(const std::string &text)
+  {
+    // The definitions of 3D include those of any other dimension.
+    const Definitions       checked(3, text);
+    Case::Named<Expression> entries;
+    for (const std::string &entry : split(text, ';'))
+      if (const std::string name = trimmed(entry.substr(0, entry.find('=')));
+          !entry.empty())
+        entries.emplace_back(name, checked.text_of(name));
     return entries;
   }
 } // namespace Interflux::internal

@@ -1,8 +1,8 @@
 // The members of LinearSystem that concern the boundary.
 
 #include <interflux/internal/assembly/linear_system.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/face_shares.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

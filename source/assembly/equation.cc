@@ -239,7 +239,9 @@ namespace Interflux::internal
         const double f = material.source(at.point, time);
         return {f, f};
       }
-    const double u = value(at), f = material.source(at.point, time, u),
+    const double u = value(at),
+                 f = checked(
+                   source(at, u), material.source_key.c_str(), at.point),
                  stored = rate.leading > 0 ? rate.leading * capacity(at, u) : 0;
     return {f + sink(at, stored) * u +
               (stores ? stored * u - rate.leading * enthalpy(at, u) : 0),

@@ -1,6 +1,7 @@
 // The members of LinearSystem that act where nothing sets the level of u.
 
 #include <interflux/internal/assembly/linear_system.h>
+#include <interflux/internal/problem/refusals.h>
 
 namespace Interflux::internal
 {
@@ -31,7 +32,7 @@ namespace Interflux::internal
     for (std::vector<double> *sums : {&net, &volumes, &sizes, &gross})
       Utilities::MPI::sum(*sums, grid.communicator, *sums);
 
-    // Round-off can cut a crumb off a body, which is worth no word.
+    // Do not warn of an island whose volume is at the level of round-off.
     const auto   is_piece = [](const double cells) { return cells > 1e-6; };
     const auto   n_pieces = std::count_if(sizes.begin(), sizes.end(), is_piece);
     unsigned int n_floating = 0;
@@ -45,13 +46,12 @@ namespace Interflux::internal
               std::pair(std::abs(net[k]) / gross[k], net[k]);
         }
 
-    // Quadrature alone leaves an imbalance, most of all at corners.
     const std::string imbalance =
       (n_pieces > 1 ? "a piece of material is tied to no value, and its" :
                       "no boundary prescribes a value, and the") +
       std::string(" sources exceed the prescribed outflow by ") +
       to_text(excess);
-    if (worst > 1e-3)
+    if (worst > largest_imbalance)
       throw InputError(
         given.problem().boundary.empty() ?
           "Boundary/Values" :

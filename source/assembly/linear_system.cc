@@ -1,7 +1,7 @@
 #include <interflux/internal/assembly/linear_system.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/packed.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <numeric>
 

@@ -1,5 +1,5 @@
 #include <interflux/internal/assembly/material_scales.h>
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

@@ -1,6 +1,6 @@
 #include <interflux/internal/assembly/storage.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <numeric>
 

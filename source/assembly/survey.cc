@@ -1,7 +1,7 @@
 // The members of LinearSystem that measure the materials for the solvers.
 
 #include <interflux/internal/assembly/linear_system.h>
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

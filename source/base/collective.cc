@@ -1,25 +1,12 @@
 #include <interflux/internal/base/collective.h>
-#include <interflux/problem/exceptions.h>
 
 #include <cstdint>
 #include <limits>
 
-#include <new>
-#include <string>
+#include <stdexcept>
 
 namespace Interflux::internal
 {
-  namespace
-  {
-    void broadcast(std::string &text, const int root, MPI_Comm communicator)
-    {
-      int size = static_cast<int>(text.size());
-      MPI_Bcast(&size, 1, MPI_INT, root, communicator);
-      text.resize(size);
-      MPI_Bcast(text.data(), size, MPI_CHAR, root, communicator);
-    }
-  } // namespace
-
   void gather_items(const void                               *items,
                     const std::size_t                         count,
                     const std::size_t                         bytes,
@@ -41,8 +28,8 @@ namespace Interflux::internal
         total += size;
       }
     if (total > std::numeric_limits<int>::max())
-      throw ComputationError("The ranks have more to exchange than MPI can "
-                             "count. Make the problem smaller.");
+      throw std::length_error("The ranks have more to exchange than MPI can "
+                              "count. Make the problem smaller.");
 
     void *const  all = make_room(total);
     MPI_Datatype item;
@@ -57,46 +44,5 @@ namespace Interflux::internal
                    item,
                    communicator);
     MPI_Type_free(&item);
-  }
-
-  void collectively(MPI_Comm communicator, const std::function<void()> &work)
-  {
-    int rank = 0, n_ranks = 1;
-    MPI_Comm_rank(communicator, &rank);
-    MPI_Comm_size(communicator, &n_ranks);
-
-    std::string key, cause;
-    int         is_input_error = 0;
-    int         failed         = rank;
-    try
-      {
-        work();
-        failed = n_ranks;
-      }
-    catch (const InputError &error)
-      {
-        is_input_error = 1;
-        key            = error.key();
-        cause          = error.what();
-      }
-    catch (const std::bad_alloc &)
-      {
-        cause = out_of_memory;
-      }
-    catch (const std::exception &error)
-      {
-        cause = error.what();
-      }
-
-    MPI_Allreduce(MPI_IN_PLACE, &failed, 1, MPI_INT, MPI_MIN, communicator);
-    if (failed == n_ranks)
-      return;
-
-    MPI_Bcast(&is_input_error, 1, MPI_INT, failed, communicator);
-    broadcast(key, failed, communicator);
-    broadcast(cause, failed, communicator);
-    if (is_input_error != 0)
-      throw InputError(key, cause);
-    throw ComputationError(cause);
   }
 } // namespace Interflux::internal

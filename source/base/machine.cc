@@ -122,10 +122,8 @@ namespace Interflux::internal
              0;
   }
 
-  unsigned int choose_thread_count()
-  {
-    if (launched_ranks() > 0)
-      return 1;
+  unsigned int usable_cores()
+{
 
     long cores = std::max(1U, std::thread::hardware_concurrency());
 #ifdef __linux__

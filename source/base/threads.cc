@@ -5,12 +5,16 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
+#include <utility>
 #include <vector>
 
 namespace Interflux::internal
 {
   namespace
   {
+    thread_local const InterruptScope *current_scope = nullptr;
+
     /// One of OpenBLAS's own functions, or null with another BLAS.
     template <typename Signature>
     Signature *openblas(const char *name)
@@ -52,6 +56,24 @@ namespace Interflux::internal
       give_back(buffer);
   }
 
+  InterruptScope::InterruptScope(const std::atomic<bool> *flag,
+                                 const bool               is_alone)
+    : flag(flag)
+    , is_alone(is_alone)
+    , outer(std::exchange(current_scope, this))
+  {}
+
+  InterruptScope::~InterruptScope()
+  {
+    current_scope = outer;
+  }
+
+  bool InterruptScope::is_requested()
+  {
+    return current_scope != nullptr && current_scope->flag != nullptr &&
+           *current_scope->flag;
+  }
+
   unsigned int n_threads()
   {
     // An OpenBLAS built without threads gives wrong results if two call it.
@@ -66,9 +88,25 @@ namespace Interflux::internal
                   const std::size_t                                    grain,
                   const std::function<void(std::size_t, std::size_t)> &work)
   {
+    // A range is divided to look at the flag this often in the whole loop.
+    constexpr std::size_t          n_looks = 32;
+    const std::atomic<bool> *const flag =
+      current_scope != nullptr && current_scope->is_alone ?
+        current_scope->flag :
+        nullptr;
+    const std::size_t step    = std::max(grain, size / n_looks + 1);
+    const auto        watched = [&](std::size_t begin, const std::size_t end) {
+      for (; flag != nullptr && !*flag && end - begin >= 2 * step;
+           begin += step)
+        work(begin, begin + step);
+      if (flag != nullptr && *flag)
+        throw Interrupt();
+      work(begin, end);
+    };
     if (n_threads() == 1 || size <= grain)
-      work(0, size);
+      watched(0, size);
     else
-      dealii::parallel::apply_to_subranges(std::size_t(0), size, work, grain);
+      dealii::parallel::apply_to_subranges(
+        std::size_t(0), size, watched, grain);
   }
 } // namespace Interflux::internal

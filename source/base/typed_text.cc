@@ -278,6 +278,19 @@ namespace Interflux::internal
            (candidates.size() > most ? " and others." : ".");
   }
 
+  std::string spelled_as(const std::string              &name,
+                         const std::vector<std::string> &known)
+  {
+    const auto similar =
+      std::find_if(known.begin(), known.end(), [&](const std::string &other) {
+        return lower_case(other) == lower_case(name);
+      });
+    return std::count(known.begin(), known.end(), name) > 0 ||
+               similar == known.end() ?
+             name :
+             *similar;
+  }
+
   std::string exact_text(const double value)
   {
     std::array<char, 32> buffer{};

@@ -40,5 +40,11 @@ if(PROJECT_IS_TOP_LEVEL)
     libtiff-dev libpng-dev libgmp-dev libmpfr-dev libocct-data-exchange-dev
     libocct-ocaf-dev
     libopenblas0-pthread)
+  if(TARGET interflux_python)
+    # An extension module suits one minor version of Python.
+    math(EXPR next_minor "${Python3_VERSION_MINOR} + 1")
+    string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3-numpy, "
+      "python3 (>= 3.${Python3_VERSION_MINOR}), python3 (<< 3.${next_minor})")
+  endif()
   include(CPack)
 endif()

@@ -5,14 +5,14 @@ include(CheckLinkerFlag)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS
   ${PROJECT_SOURCE_DIR}/source/*.cc)
-file(GLOB_RECURSE application_sources CONFIGURE_DEPENDS
-  ${PROJECT_SOURCE_DIR}/source/application/*.cc)
-file(GLOB main_source CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/main.cc)
+set(command_line_source ${PROJECT_SOURCE_DIR}/source/application/command_line.cc)
+set(main_source ${PROJECT_SOURCE_DIR}/source/main.cc)
 set(cgal_sources ${PROJECT_SOURCE_DIR}/source/geometry/solids/facet_tree.cc
   ${PROJECT_SOURCE_DIR}/source/import/solids/facet_polygon.cc)
 file(GLOB cad_sources CONFIGURE_DEPENDS
   ${PROJECT_SOURCE_DIR}/source/import/solids/cad_*.cc)
-list(REMOVE_ITEM library_sources ${application_sources} ${main_source} "")
+list(REMOVE_ITEM library_sources ${command_line_source} ${main_source})
+list(FILTER library_sources EXCLUDE REGEX "/source/python/[a-z_]+\\.cc$")
 
 find_program(INTERFLUX_CCACHE ccache)
 if(INTERFLUX_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
@@ -124,14 +124,13 @@ function(interflux_load_first target library)
   endif()
 endfunction()
 
-# Makes the program, and <target>_application, which is all of it but main().
+# Makes the program, and <target>_application, which reads its command line.
 function(interflux_add_program target library)
   find_path(INTERFLUX_CLI11_INCLUDE CLI/CLI.hpp)
   if(NOT INTERFLUX_CLI11_INCLUDE)
     message(FATAL_ERROR "The program needs CLI11 (Debian: libcli11-dev).")
   endif()
-  interflux_add_objects(${target}_application ${library} ${application_sources})
-  interflux_unite(${target}_application)
+  interflux_add_objects(${target}_application ${library} ${command_line_source})
   interflux_add_objects(${target}_main ${library} ${main_source})
   target_include_directories(${target}_application SYSTEM PUBLIC
     ${INTERFLUX_CLI11_INCLUDE})

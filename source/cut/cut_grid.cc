@@ -1,8 +1,8 @@
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/cut/cut_grid.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <deal.II/base/mpi.h>
 

@@ -1,8 +1,8 @@
 #include <interflux/geometry/level_set_vector.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/faces.h>
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <deal.II/base/mpi.h>
 

@@ -1,7 +1,7 @@
 #include <interflux/elements/fe_immersed.h>
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/elements/space.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <deal.II/dofs/dof_accessor.h>
 

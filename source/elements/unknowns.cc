@@ -1,7 +1,7 @@
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/faces.h>
 #include <interflux/internal/elements/piece_numbering.h>
 #include <interflux/internal/elements/unknowns.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

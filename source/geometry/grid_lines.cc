@@ -1,7 +1,6 @@
 #include <interflux/internal/geometry/fitted_box.h>
 #include <interflux/internal/geometry/grid_lines.h>
 #include <interflux/internal/geometry/solids/measures.h>
-#include <interflux/internal/problem/formula_function.h>
 
 namespace Interflux::internal
 {
@@ -38,9 +37,7 @@ namespace Interflux::internal
     {
       if (leaf.quadric != nullptr)
         return leaf.quadric->plane();
-      if (dynamic_cast<const FormulaFunction<dim> *>(leaf.function.get()) ==
-            nullptr &&
-          dynamic_cast<const ScalarFunctionFromFunctionObject<dim> *>(
+      if (dynamic_cast<const ScalarFunctionFromFunctionObject<dim> *>(
             leaf.function.get()) == nullptr)
         return {};
       const double at_origin = leaf.value(Point<dim>());

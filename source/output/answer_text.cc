@@ -408,4 +408,17 @@ namespace Interflux::internal
                          row);
     return facts;
   }
+
+  std::vector<Facts> answer_paragraphs(const RunDescription &description,
+                                       const Summary        &summary,
+                                       const unsigned int    dim)
+  {
+    std::vector<Facts> all = {
+      effective_conductivity_facts(description, summary),
+      conductance_facts(description, summary),
+      answer(description, summary),
+      measures(summary, description.is_axial ? 3 : dim)};
+    all.erase(std::remove(all.begin(), all.end(), Facts()), all.end());
+    return all;
+  }
 } // namespace Interflux::internal

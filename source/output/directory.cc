@@ -4,6 +4,8 @@
 #include <interflux/internal/output/time_series.h>
 #include <interflux/problem/exceptions.h>
 
+#include <fcntl.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -125,13 +127,13 @@ namespace Interflux::internal
                            "charset=\"utf-8\">\n<meta http-equiv"));
     }
 
-    fs::path unused_name(const std::string &wish)
+    fs::path unused_name(const std::string &stem)
     {
-      fs::path        path = wish;
+      fs::path        path = stem;
       std::error_code ignored;
       for (unsigned int n = 2; fs::exists(fs::symlink_status(path, ignored));
            ++n)
-        path = wish + std::to_string(n);
+        path = stem + std::to_string(n);
       return path;
     }
 
@@ -380,5 +382,24 @@ namespace Interflux::internal
     if (error)
       refuse(directory, error.message());
     return files;
+  }
+
+  DirectoryLock::DirectoryLock(const fs::path &path, MPI_Comm communicator)
+  {
+    if (rank_in(communicator) > 0)
+      return;
+    // OutputDirectory tells the user of a directory that cannot be written.
+    std::error_code ignored;
+    fs::create_directories(path, ignored);
+    descriptor = open(OutputDirectory(path, {}).path().c_str(),
+                      O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor >= 0)
+      flock(descriptor, LOCK_EX);
+  }
+
+  DirectoryLock::~DirectoryLock()
+  {
+    if (descriptor >= 0)
+      close(descriptor);
   }
 } // namespace Interflux::internal

@@ -1,5 +1,7 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/output/field_files.h>
+#include <interflux/internal/output/interface_columns.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/output/files.h>
 
@@ -15,22 +17,6 @@ namespace Interflux
       /// turn. More would cost memory, and less would leave ranks idle.
       constexpr std::size_t csv_buffer_size = std::size_t(16) << 20;
 
-      std::string csv_heading(const int dim, const bool is_named)
-      {
-        const auto components = [dim](const std::string &prefix) {
-          std::string text;
-          for (int d = 0; d < dim; ++d)
-            text += prefix + "xyz"[d] + ",";
-          return text;
-        };
-        std::string text =
-          components("") + components("n") + "weight,u_inside,u_outside," +
-          components("flux_inside_") + components("flux_outside_") +
-          (is_named ? "interface," : "");
-        text.back() = '\n';
-        return text;
-      }
-
       template <int dim>
       void append_row(const InterfacePoint<dim> &point,
                       const bool                 is_named,
@@ -44,20 +30,8 @@ namespace Interflux
           end    = std::to_chars(end, end + 24, value).ptr;
           *end++ = ',';
         };
-        const auto add_vector = [&](const dealii::Tensor<1, dim> &vector) {
-          for (unsigned int d = 0; d < dim; ++d)
-            add(vector[d]);
-        };
-
-        add_vector(point.point);
-        add_vector(point.normal);
-        add(point.weight);
-        add(point.u[inside]);
-        add(point.u[outside]);
-        add_vector(point.flux[inside]);
-        add_vector(point.flux[outside]);
-        if (is_named)
-          add(point.interface);
+        for_interface_columns(
+          dim, is_named, point.point, point, point.interface, add);
         end[-1] = '\n';
         text.append(row.data(), end);
       }
@@ -83,6 +57,23 @@ namespace Interflux
     }
 
     template <int dim>
+    DataTable interface_table(const Solution<dim> &solution)
+    {
+      const bool is_named = CellView<dim>(solution).has_named_materials();
+      std::vector<double> values;
+      for (const InterfacePoint<dim> &point : solution.interface_points())
+        for_interface_columns(
+          dim,
+          is_named,
+          point.point,
+          point,
+          point.interface,
+          [&](const double value) { values.push_back(value); });
+      return {interface_columns(dim, is_named),
+              concatenate(values, communicator_of(solution))};
+    }
+
+    template <int dim>
     void stage_csv(const Solution<dim> &solution,
                    const std::string   &name,
                    StagedFiles         &files)
@@ -90,7 +81,7 @@ namespace Interflux
       MPI_Comm    communicator = communicator_of(solution);
       const auto &points       = solution.interface_points();
 
-      const bool  is_named = CellView<dim>::of(solution)->has_named_materials();
+      const bool  is_named = CellView<dim>(solution).has_named_materials();
       std::string buffer;
       auto        next        = points.begin();
       const auto  fill_buffer = [&] {
@@ -103,8 +94,9 @@ namespace Interflux
           out << buffer;
       };
 
-      on_rank_zero(communicator,
-                   [&] { files.write(name, csv_heading(dim, is_named)); });
+      on_rank_zero(communicator, [&] {
+        files.write(name, join(interface_columns(dim, is_named), ",") + '\n');
+      });
       collectively(communicator, fill_buffer);
       for (int turn = 0; turn < n_ranks_in(communicator); ++turn)
         collectively(communicator, [&] {
@@ -139,9 +131,10 @@ namespace Interflux
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
-  template MPI_Comm internal::communicator_of(const Solution<dim> &);          \
-  template void     internal::stage_csv(                                       \
-    const Solution<dim> &, const std::string &, internal::StagedFiles &);  \
+  template DataTable internal::interface_table(const Solution<dim> &);         \
+  template MPI_Comm  internal::communicator_of(const Solution<dim> &);         \
+  template void      internal::stage_csv(                                      \
+    const Solution<dim> &, const std::string &, internal::StagedFiles &); \
   template void write_vtu(const Solution<dim> &,                               \
                           const std::filesystem::path &,                       \
                           const std::string &);                                \

@@ -11,6 +11,21 @@
 
 namespace Interflux::internal
 {
+  std::string progress_text(const Progress &progress)
+  {
+    std::ostringstream line;
+    line << progress.phase;
+    if (progress.time > 0)
+      line << ": step " << progress.iteration << ", t = " << progress.time;
+    else if (progress.seconds_left > 0)
+      line << ": iteration " << progress.iteration << ", about "
+           << std::ceil(progress.seconds_left) << " s left";
+    else if (progress.iteration > 0)
+      line << ": iteration " << progress.iteration << ", residual "
+           << std::scientific << std::setprecision(1) << progress.residual;
+    return line.str();
+  }
+
   ProgressDisplay::Style ProgressDisplay::style_of_standard_output()
   {
     // A launcher may give each rank a terminal even when it writes a log.
@@ -77,15 +92,7 @@ namespace Interflux::internal
   void ProgressDisplay::print()
   {
     std::ostringstream line;
-    line << "  " << current->phase;
-    if (current->time > 0)
-      line << ": step " << current->iteration << ", t = " << current->time;
-    else if (current->seconds_left > 0)
-      line << ": iteration " << current->iteration << ", about "
-           << std::ceil(current->seconds_left) << " s left";
-    else if (current->iteration > 0)
-      line << ": iteration " << current->iteration << ", residual "
-           << std::scientific << std::setprecision(1) << current->residual;
+    line << "  " << progress_text(*current);
     line << " (" << std::fixed << std::setprecision(style.in_place ? 1 : 0)
          << Duration(Clock::now() - phase_start).count() << " s)";
 

@@ -23,7 +23,8 @@ namespace Interflux::internal
       , directory(
           description.directory, description.input_files, description.n_outputs)
       , series(directory)
-      , terminal(rank_in(communicator) == 0, description.quiet)
+      , terminal(rank_in(communicator) == 0 && !description.is_silent,
+                 description.quiet)
     {}
 
     void print_preamble()
@@ -130,11 +131,9 @@ namespace Interflux::internal
 
     void print_answers()
     {
-      const Summary &last = cycles.back();
-      terminal.say(effective_conductivity_facts(description, last));
-      terminal.say(conductance_facts(description, last));
-      terminal.say(answer(description, last));
-      terminal.say(measures(last, description.is_axial ? 3 : dim));
+      for (const Facts &facts :
+           answer_paragraphs(description, cycles.back(), dim))
+        terminal.say(facts);
       terminal.add_rows(cycles);
     }
 
@@ -169,13 +168,10 @@ namespace Interflux::internal
               files);
       if (description.formats.html)
         {
-          const Survey survey = take_survey(first);
-          on_rank_zero(communicator_of(first), [&] {
-            Figures figures = draw_figures(survey, cycles);
-            figures.history = draw_history(series.history);
-            files.write("report.html",
-                        report_html(description, cycles, survey, figures));
-          });
+          const std::string page =
+            report_of(description, cycles, first, series.history);
+          on_rank_zero(communicator_of(first),
+                       [&] { files.write("report.html", page); });
         }
     }
   };
@@ -208,13 +204,13 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void RunOutput<dim>::start()
+  std::vector<std::string> RunOutput<dim>::start()
   {
-    Implementation &run = *implementation;
-    on_rank_zero(run.communicator, [&] {
-      for (const std::string &warning : run.directory.prepare())
-        run.description.warnings.push_back(warning);
-    });
+    Implementation          &run = *implementation;
+    std::vector<std::string> warnings;
+    on_rank_zero(run.communicator, [&] { warnings = run.directory.prepare(); });
+    run.description.warnings.insert(
+      run.description.warnings.end(), warnings.begin(), warnings.end());
     run.directory.share(run.communicator);
     try
       {
@@ -225,6 +221,13 @@ namespace Interflux::internal
         throw InputError("Output/Directory", error.what());
       }
     run.print_preamble();
+    return warnings;
+  }
+
+  template <int dim>
+  void RunOutput<dim>::recall(std::vector<Summary> cycles)
+  {
+    implementation->cycles = std::move(cycles);
   }
 
   template <int dim>
@@ -324,7 +327,30 @@ namespace Interflux::internal
     run.terminal.warn(run.cycles.back().warnings);
   }
 
-  template class RunOutput<1>;
-  template class RunOutput<2>;
-  template class RunOutput<3>;
+  template <int dim>
+  std::string report_of(const RunDescription       &description,
+                        const std::vector<Summary> &cycles,
+                        const Solution<dim>        &solution,
+                        const DataTable            &history)
+  {
+    const Survey survey = take_survey(solution);
+    std::string  page;
+    on_rank_zero(communicator_of(solution), [&] {
+      Figures figures = draw_figures(survey, cycles);
+      figures.history = draw_history(history);
+      page            = report_html(description, cycles, survey, figures);
+    });
+    return page;
+  }
+
+#define INTERFLUX_INSTANTIATE(dim)                                             \
+  template class RunOutput<dim>;                                               \
+  template std::string report_of(const RunDescription &,                       \
+                                 const std::vector<Summary> &,                 \
+                                 const Solution<dim> &,                        \
+                                 const DataTable &);
+  INTERFLUX_INSTANTIATE(1)
+  INTERFLUX_INSTANTIATE(2)
+  INTERFLUX_INSTANTIATE(3)
+#undef INTERFLUX_INSTANTIATE
 } // namespace Interflux::internal

@@ -3,6 +3,7 @@
 #include <interflux/internal/output/picture.h>
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/text.h>
+#include <interflux/internal/problem/collectively.h>
 
 #include <algorithm>
 #include <numeric>

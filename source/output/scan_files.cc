@@ -1,4 +1,6 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/appended_vtk.h>
+#include <interflux/internal/output/interface_columns.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/scan_files.h>
 
@@ -36,18 +38,12 @@ namespace Interflux::internal
         end    = std::to_chars(end, end + 15, value).ptr;
         *end++ = ',';
       };
-      const auto add_vector = [&](const Vector3 &vector) {
-        std::for_each_n(vector.begin(), table.flux.surface.slab.grid.dim, add);
-      };
-      add_vector(table.position(point));
-      add_vector(values.normal);
-      add(values.weight);
-      add(values.u[0]);
-      add(values.u[1]);
-      add_vector(values.flux[0]);
-      add_vector(values.flux[1]);
-      if (is_named)
-        add(point.vertex.pair);
+      for_interface_columns(table.flux.surface.slab.grid.dim,
+                            is_named,
+                            table.position(point),
+                            values,
+                            point.vertex.pair,
+                            add);
       end[-1] = '\n';
       text.append(line.data(), end);
     }
@@ -176,25 +172,34 @@ namespace Interflux::internal
     file.stage(name, files);
   }
 
+  DataTable scan_interface_table(const ThinnedSurface &surface,
+                                 const bool            is_named)
+  {
+    const Slab          &slab = surface.flux.surface.slab;
+    const ThinnedSurface table(surface, most_table_rows);
+    std::vector<double>  numbers;
+    for (const ThinnedSurface::Layer &layer : table.layers)
+      for (const ThinnedSurface::Point &point : layer.points)
+        if (const SurfacePoint values = table.values(point); values.weight != 0)
+          for_interface_columns(
+            slab.grid.dim,
+            is_named,
+            table.position(point),
+            values,
+            point.vertex.pair,
+            [&](const double value) { numbers.push_back(value); });
+    return {interface_columns(slab.grid.dim, is_named),
+            concatenate(numbers, slab.communicator)};
+  }
+
   void stage_scan_csv(const ThinnedSurface &surface,
                       const bool            is_named,
                       const std::string    &name,
                       StagedFiles          &files)
   {
-    const Slab        &slab = surface.flux.surface.slab;
-    const unsigned int dim  = slab.grid.dim;
-    std::string        text;
-    const auto         add_names = [&](const std::string &prefix) {
-      for (unsigned int d = 0; d < dim; ++d)
-        text += prefix + "xyz"[d] + ",";
-    };
-    add_names("");
-    add_names("n");
-    text += "weight,u_inside,u_outside,";
-    add_names("flux_inside_");
-    add_names("flux_outside_");
-    text += is_named ? "interface," : "";
-    text.back() = '\n';
+    const Slab       &slab = surface.flux.surface.slab;
+    const std::string text =
+      join(interface_columns(slab.grid.dim, is_named), ",") + '\n';
 
     const ThinnedSurface     table(surface, most_table_rows);
     std::vector<std::string> texts(table.layers.size());

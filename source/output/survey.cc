@@ -142,9 +142,9 @@ namespace Interflux::internal
                         MPI_Comm             communicator,
                         Survey              &survey)
     {
-      const auto view      = CellView<dim>::of(solution);
-      const auto length_of = [&](const InterfacePoint<dim> &point) {
-        return point.weight > 0 ? point.weight / view->sweep(point.point) : 0;
+      const CellView<dim> view(solution);
+      const auto          length_of = [&](const InterfacePoint<dim> &point) {
+        return point.weight > 0 ? point.weight / view.sweep(point.point) : 0;
       };
       std::array<double, 1> measure{};
       for (const InterfacePoint<dim> &point : solution.interface_points())

@@ -24,6 +24,18 @@ namespace Interflux::internal
     }
   } // namespace
 
+  std::string aligned_text(const Facts &facts)
+  {
+    std::size_t width = 0;
+    for (const auto &fact : facts)
+      width = std::max(width, fact.first.size());
+    std::string text;
+    for (const auto &[label, value] : facts)
+      text += (text.empty() ? "" : "\n") + label +
+              std::string(width + 2 - label.size(), ' ') + value;
+    return text;
+  }
+
   Terminal::Terminal(const bool is_rank_zero, const bool quiet)
     : is_rank_zero(is_rank_zero)
   {
@@ -45,13 +57,8 @@ namespace Interflux::internal
     if (facts.empty())
       return;
 
-    std::size_t width = 0;
-    for (const auto &fact : facts)
-      width = std::max(width, fact.first.size());
-
     separate();
-    for (const auto &[label, value] : facts)
-      say(label + std::string(width + 2 - label.size(), ' ') + value);
+    say(aligned_text(facts));
   }
 
   void Terminal::warn(const std::vector<std::string> &warnings)

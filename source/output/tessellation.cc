@@ -123,12 +123,12 @@ namespace Interflux::internal
   Subdivisions choose_subdivisions(const Solution<dim> &solution)
   {
     std::array<double, 2> counts{};
-    const auto            view = CellView<dim>::of(solution);
+    CellView<dim>         view(solution);
     for (const auto &cell : solution.triangulation().active_cell_iterators())
       if (cell->is_locally_owned())
         {
-          view->select(cell);
-          ++counts[view->n_level_sets() > 0 || view->has_polyhedra() ? 1 : 0];
+          view.select(cell);
+          ++counts[view.n_level_sets() > 0 || view.has_polyhedra() ? 1 : 0];
         }
     MPI_Allreduce(MPI_IN_PLACE,
                   counts.data(),
@@ -197,7 +197,7 @@ namespace Interflux::internal
   template <int dim>
   Tessellator<dim>::Tessellator(const Solution<dim> &solution,
                                 const Subdivisions   subdivisions)
-    : view(CellView<dim>::of(solution))
+    : view(solution)
     , whole_lattice(subdivisions.whole)
     , cut_lattice(subdivisions.cut)
     , n_cut(subdivisions.cut)
@@ -206,9 +206,9 @@ namespace Interflux::internal
   template <int dim>
   bool Tessellator<dim>::has_interface(const typename Solution<dim>::Cell &cell)
   {
-    view->select(cell);
-    return view->n_level_sets() > 0 || !view->faces_with_interfaces().empty() ||
-           !view->polyhedra(false).facets.empty();
+    view.select(cell);
+    return view.n_level_sets() > 0 || !view.faces_with_interfaces().empty() ||
+           !view.polyhedra(false).facets.empty();
   }
 
   template <int dim>
@@ -216,27 +216,27 @@ namespace Interflux::internal
   Tessellator<dim>::split(const typename Solution<dim>::Cell &cell,
                           const bool                          with_volume)
   {
-    view->select(cell);
-    result = {view->n_level_sets() > 0 || view->has_polyhedra(), {}, {}, {}};
-    split_polyhedra(view->polyhedra(with_volume));
-    if (view->n_level_sets() > 0)
+    view.select(cell);
+    result = {view.n_level_sets() > 0 || view.has_polyhedra(), {}, {}, {}};
+    split_polyhedra(view.polyhedra(with_volume));
+    if (view.n_level_sets() > 0)
       split_volume();
     else if (const unsigned int piece = result.is_cut || !with_volume ?
                                           CellView<dim>::none :
-                                          view->piece(0, {});
+                                          view.piece(0, {});
              piece != CellView<dim>::none)
       {
-        const auto [side, material] = view->material(piece);
+        const auto [side, material] = view.material(piece);
         result.parts.push_back({side,
                                 material,
-                                view->values(piece, whole_lattice.points),
+                                view.values(piece, whole_lattice.points),
                                 whole_lattice.boxes,
                                 {}});
       }
 
-    for (const unsigned int face : view->faces_with_interfaces())
+    for (const unsigned int face : view.faces_with_interfaces())
       {
-        view->select(cell, face);
+        view.select(cell, face);
         split_face(face);
       }
     return result;
@@ -246,7 +246,7 @@ namespace Interflux::internal
   void Tessellator<dim>::start()
   {
     points = cut_lattice.points;
-    levels.assign(view->n_level_sets(), {});
+    levels.assign(view.n_level_sets(), {});
     roots.clear();
   }
 
@@ -257,7 +257,7 @@ namespace Interflux::internal
     std::vector<double> &known = levels[level_set];
     known.resize(points.size(), std::numeric_limits<double>::quiet_NaN());
     if (std::isnan(known[point]))
-      known[point] = view->level(level_set, points[point]);
+      known[point] = view.level(level_set, points[point]);
     return known[point];
   }
 
@@ -276,7 +276,7 @@ namespace Interflux::internal
         const Tensor<1, dim> edge = points[last] - from;
         const double         t    = find_root(
           [&](const double s) {
-            return view->level(level_set, from + s * edge);
+            return view.level(level_set, from + s * edge);
           },
           level(level_set, first),
           level(level_set, last));
@@ -375,7 +375,7 @@ namespace Interflux::internal
           for (unsigned int i = 0; i < levels.size(); ++i)
             signs[v] |= level(i, box[v]) < 0 ? 1U << i : 0;
         if (std::equal(signs.begin() + 1, signs.end(), signs.begin()))
-          parts[view->piece(signs[0], center(Shape<(1 << dim)>{box}))]
+          parts[view.piece(signs[0], center(Shape<(1 << dim)>{box}))]
             .boxes.push_back(box);
         else
           for (auto simplex : simplices_of_box<dim>())
@@ -399,7 +399,7 @@ namespace Interflux::internal
             edges<dim>(simplex.vertices, [this](const unsigned int i) {
               return points[i];
             }))) > negligible_measure)
-        parts[view->piece(simplex.signs, center(simplex))].simplices.push_back(
+        parts[view.piece(simplex.signs, center(simplex))].simplices.push_back(
           simplex.vertices);
     add_parts(std::move(parts));
   }
@@ -415,8 +415,8 @@ namespace Interflux::internal
         std::vector<Point<dim>>   units;
         renumber(part.boxes, numbers, units);
         renumber(part.simplices, numbers, units);
-        part.nodes                         = view->values(entry.first, units);
-        std::tie(part.side, part.material) = view->material(entry.first);
+        part.nodes                         = view.values(entry.first, units);
+        std::tie(part.side, part.material) = view.material(entry.first);
         for (auto &simplex : part.simplices)
           if (determinant(edges<dim>(simplex, [&](const unsigned int i) {
                 return part.nodes[i].point;
@@ -455,7 +455,7 @@ namespace Interflux::internal
             edges<dim>(facet.vertices,
                        [this](const unsigned int i) { return points[i]; }))
             .norm() > negligible_measure)
-        by_number[view->facet(facet.level_set, facet.signs, center(facet))]
+        by_number[view.facet(facet.level_set, facet.signs, center(facet))]
           .push_back(facet.vertices);
     add_facets(std::move(by_number));
   }
@@ -520,7 +520,7 @@ namespace Interflux::internal
         std::vector<unsigned int> numbers;
         std::vector<Point<dim>>   units;
         renumber(list, numbers, units);
-        const auto nodes = view->on_facet(number, units);
+        const auto nodes = view.on_facet(number, units);
         for (auto facet : list)
           {
             if (facet_normal(edges<dim>(

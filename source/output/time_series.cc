@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/chart.h>
 #include <interflux/internal/output/markup.h>
 #include <interflux/internal/output/text.h>
@@ -6,9 +7,9 @@
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 #include <fstream>
+#include <utility>
 
 namespace Interflux::internal
 {
@@ -60,13 +61,6 @@ namespace Interflux::internal
       return quoted + '"';
     }
 
-    std::string all_digits(const double value)
-    {
-      std::array<char, 32> text;
-      return {text.data(),
-              std::to_chars(text.data(), text.data() + text.size(), value).ptr};
-    }
-
     std::string series_suffix(const std::size_t index)
     {
       const std::string number = std::to_string(index + 1);
@@ -87,7 +81,7 @@ namespace Interflux::internal
 
     /// Charts of the columns whose names hold one of the @p words, without
     /// those that are round-off beside the rest.
-    std::string history_charts(const History                  &history,
+    std::string history_charts(const DataTable                &history,
                                const std::vector<std::string> &words,
                                const std::string              &title)
     {
@@ -100,15 +94,15 @@ namespace Interflux::internal
               }))
           {
             double size = 0;
-            for (const auto &row : history.rows)
-              size = std::max(size, std::abs(row[k]));
+            for (std::size_t r = 0; r < history.n_rows(); ++r)
+              size = std::max(size, std::abs(history(r, k)));
             sizes.emplace_back(-size, k);
           }
       std::sort(sizes.begin(), sizes.end());
 
       // A page has room for the largest twelve, with a thousand points each.
       std::vector<Chart> charts;
-      const std::size_t  stride = history.rows.size() / 1000 + 1;
+      const std::size_t  stride = history.n_rows() / 1000 + 1;
       for (std::size_t i = 0; i < std::min<std::size_t>(12, sizes.size()) &&
                               sizes[i].first < 1e-9 * sizes[0].first;
            ++i)
@@ -117,11 +111,11 @@ namespace Interflux::internal
             charts.push_back({title, "t", {}});
           Series &series = charts.back().series.emplace_back();
           series.name    = history.columns[sizes[i].second];
-          for (std::size_t r = (history.rows.size() - 1) % stride;
-               r < history.rows.size();
+          for (std::size_t r = (history.n_rows() - 1) % stride;
+               r < history.n_rows();
                r += stride)
             series.points.push_back(
-              {{history.rows[r][0], history.rows[r][sizes[i].second]}});
+              {{history(r, 0), history(r, sizes[i].second)}});
         }
       std::string figures;
       for (const Chart &chart : charts)
@@ -135,31 +129,44 @@ namespace Interflux::internal
     : output(directory)
   {}
 
-  void TimeSeries::open(const RunDescription &description, const Summary &step)
+  void add_history_row(const RunDescription &description,
+                       const Summary        &step,
+                       DataTable            &history)
+  {
+    const bool is_first = history.values.empty();
+    for (const auto &[name, value] : history_entries(description, step))
+      {
+        if (is_first)
+          history.columns.push_back(name);
+        history.values.push_back(value);
+      }
+  }
+
+  void TimeSeries::open()
   {
     const std::filesystem::path directory = output.working_path();
     std::error_code             ignored;
-    if (!history.rows.empty())
+    if (!history.values.empty())
       std::filesystem::rename(
         directory / history_name, directory / coarser_history_name, ignored);
     std::filesystem::remove(directory / history_name, ignored);
     history = {};
-    std::string line;
-    for (const auto &entry : history_entries(description, step))
-      line += csv_field(history.columns.emplace_back(entry.first)) + ',';
-    append_line(directory / history_name, line);
-    is_open = true;
   }
 
   void TimeSeries::add_row(const RunDescription &description,
                            const Summary        &step)
   {
-    if (!is_open)
-      open(description, step);
-    std::vector<double> &row = history.rows.emplace_back();
-    std::string          line;
-    for (const auto &entry : history_entries(description, step))
-      line += all_digits(row.emplace_back(entry.second)) + ',';
+    if (!std::exchange(is_open, true))
+      open();
+    add_history_row(description, step, history);
+    std::string heading, line;
+    for (std::size_t k = 0; k < history.columns.size(); ++k)
+      {
+        heading += csv_field(history.columns[k]) + ',';
+        line += exact_text(history(history.n_rows() - 1, k)) + ',';
+      }
+    if (history.n_rows() == 1)
+      append_line(output.working_path() / history_name, heading);
     append_line(output.working_path() / history_name, line);
   }
 
@@ -180,7 +187,7 @@ namespace Interflux::internal
           sets +=
             element("DataSet",
                     "",
-                    {{"timestep", all_digits(field_times[k])},
+                    {{"timestep", exact_text(field_times[k])},
                      {"part", "0"},
                      {"file", (stem + series_suffix(k)).append(extension)}});
         files.write(stem + ".pvd",
@@ -200,9 +207,9 @@ namespace Interflux::internal
     n_fields = 0;
   }
 
-  std::string draw_history(const History &history)
+  std::string draw_history(const DataTable &history)
   {
-    if (history.rows.empty())
+    if (history.values.empty())
       return "";
     return element(
              "div",

@@ -276,8 +276,8 @@ namespace Interflux::internal
     const int          n_ranks      = n_ranks_in(communicator);
     const Subdivisions subdivisions = choose_subdivisions(solution);
 
-    const bool   is_named  = CellView<dim>::of(solution)->has_named_materials();
-    const Arrays in_volume = volume_arrays(dim, is_named);
+    const bool   is_named   = CellView<dim>(solution).has_named_materials();
+    const Arrays in_volume  = volume_arrays(dim, is_named);
     const Arrays on_surface = surface_arrays(dim, is_named);
     const auto   own_name   = [&](const std::string &stem) {
       return n_ranks > 1 ? piece_name(stem, rank) : stem + ".vtu";

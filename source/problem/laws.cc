@@ -76,6 +76,9 @@ namespace Interflux::internal
                              role == Role::capacity || role == Role::source ||
                              role == Role::contact_law ||
                              (is_on_boundary && role != Role::value);
+        if (law.depends(Law<dim>::on_gradient) && role != Role::source)
+          throw InputError(
+            key, "Only a material's source can depend on the gradient of u.");
         if (law.depends(Law<dim>::on_u) && !takes_u)
           throw InputError(
             key,

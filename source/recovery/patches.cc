@@ -1,5 +1,5 @@
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/recovery/patches.h>
 
 namespace Interflux::internal

@@ -1,4 +1,4 @@
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/recovery/published.h>
 
 #include <deal.II/dofs/dof_accessor.h>

@@ -1,5 +1,5 @@
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/recovery/site_writer.h>
 
 namespace Interflux::internal

@@ -212,11 +212,20 @@ namespace Interflux::internal
     const unsigned int degree = grid.options.degree;
     sizes.least               = degree > 1 ? 1.25 : dim < 3 ? 2.5 : 2;
 
-    // Far from its centre a patch is less accurate. Speed wins for large
-    // patches and in 3D.
-    const double group = std::floor(
-      dim < 3 ? std::max({1., sizes.largest / 3.2, sizes.largest / 2 - 1.9}) :
-                std::max(2., sizes.largest / (degree == 1 ? 1.9 : 1.53)));
+    // One patch serves a box of cells. Its fit is less accurate far from its
+    // centre, so the
+    // box grows only in proportion to the radius. In 2D it grows faster for
+    // large patches, and in 3D it is wider throughout, since the fits cost more
+    // there. The ratios are measured.
+    const double radius_per_side     = dim < 3     ? 3.2 :
+                                       degree == 1 ? 1.9 :
+                                                     1.53,
+                 least_side          = dim < 3 ? 1 : 2;
+    constexpr double margin_of_large = 3.8;
+    const double     group           = std::floor(
+      std::max({least_side,
+                              sizes.largest / radius_per_side,
+                dim < 3 ? (sizes.largest - margin_of_large) / 2 : 0}));
     sizes.group = std::ceil(std::ldexp(group, -static_cast<int>(halvings)));
 
     // Serving more than its box costs a patch up to six times the error on a

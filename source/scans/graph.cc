@@ -1,3 +1,4 @@
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/scans/graph.h>
 #include <interflux/problem/exceptions.h>
 

@@ -1,4 +1,4 @@
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/scans/scan_solver.h>
 #include <interflux/internal/scans/selection.h>
 

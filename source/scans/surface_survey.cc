@@ -32,14 +32,14 @@ namespace Interflux::internal::Scans
     }
 
     /// Consecutive stretches that one thread sweeps with one window.
-    class Leg
+    class LayerSweep
     {
     public:
       /// It fills in the @p survey's thinned surface, and the @p statistics.
-      Leg(SurfaceSurvey                 &survey,
-          const FluxWindow::Shared      &shared,
-          const SurveyScope             &scope,
-          std::optional<FluxStatistics> &statistics)
+      LayerSweep(SurfaceSurvey                 &survey,
+                 const FluxWindow::Shared      &shared,
+                 const SurveyScope             &scope,
+                 std::optional<FluxStatistics> &statistics)
         : flux(survey.flux)
         // After one smoothing the normals still show what is not resolved.
         , rough_pass(shared.size() > 1 ? 1 : 0)
@@ -108,19 +108,19 @@ namespace Interflux::internal::Scans
                   1,
                   n_threads());
     std::vector<std::vector<PairTotals>> stretch_totals(n_stretches);
-    // Those of each leg, at its first stretch.
+    // Those of each sweep, at its first stretch.
     std::vector<std::optional<FluxStatistics>> parts(n_stretches);
-    // Starting a leg costs about half a window's planes.
+    // Starting a sweep costs about half a window's planes.
     StolenRanges stretches(
       n_stretches, n_workers, 1 + width * n_stretches / slab.n_layers());
     const auto work = [&](const Index worker) {
       for (std::optional<std::size_t> next = stretches.take(worker); next;)
         {
-          Leg leg(*this, shared, scope, parts[*next]);
+          LayerSweep sweep(*this, shared, scope, parts[*next]);
           for (std::size_t s = *next; next == s;
                next          = stretches.take(worker), ++s)
-            stretch_totals[s] = leg.sweep(starts[s], starts[s + 1]);
-          leg.finish();
+            stretch_totals[s] = sweep.sweep(starts[s], starts[s + 1]);
+          sweep.finish();
         }
     };
     for_ranges(n_workers, 1, [&](const Index from, const Index to) {

@@ -1,7 +1,7 @@
-#include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/packed.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/cut/neighborhood.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/solvers/band_blocks.h>
 
 #include <numeric>

@@ -33,12 +33,13 @@ namespace Interflux::internal
      * is then allowed as long as it fits well into the memory.
      */
     template <int dim>
-    Solver choose_method(const LinearSystem<dim> &system, const Solver wish)
+    Solver choose_method(const LinearSystem<dim> &system,
+                         const Solver             requested)
     {
       const CutGrid<dim> &grid     = system.grid;
       const Unknowns     &unknowns = system.unknowns();
-      if (wish != Solver::automatic)
-        return wish;
+      if (requested != Solver::automatic)
+        return requested;
       const double at_surface =
         grid.geometry.has_solids() ?
           static_cast<double>(grid.cells_with_facets().size()) /

@@ -3,6 +3,7 @@
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/elements/space.h>
 #include <interflux/internal/problem/laws.h>
+#include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/combinations.h>
 
@@ -182,8 +183,8 @@ namespace Interflux::internal
               settings.space != Space::smooth_voxel &&
               settings.recovery != Recovery::average,
             "Discretization/Space",
-            "Only the program solves on an image's voxels. Choose another "
-            "space and recovery.");
+            "Only run() solves on an image's voxels. Choose another space and "
+            "recovery.");
     require(settings.cycles >= 1,
             "Refinement/Cycles",
             "There must be at least one cycle.");
@@ -203,9 +204,7 @@ namespace Interflux::internal
                          triangulation.get_communicator()) == 1,
             "Dimension",
             "1D problems run on one rank.");
-    require(settings.directions.empty() || *settings.directions.rbegin() < dim,
-            "Analysis/Directions",
-            "There is no such direction in this dimension.");
+    check_directions(dim, settings);
 
     check_combinations(triangulation, problem, settings);
     const Materials<dim> materials(problem);

@@ -1,5 +1,5 @@
 #include <interflux/internal/cut/face_shares.h>
-#include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/import/formulas/formula_function.h>
 #include <interflux/internal/studies/data_sites.h>
 
 namespace Interflux::internal

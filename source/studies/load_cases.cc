@@ -1,37 +1,19 @@
+#include <interflux/internal/studies/effective_conductivity.h>
 #include <interflux/internal/studies/load_cases.h>
 
 namespace Interflux::internal
 {
   namespace
   {
-    constexpr double not_computed = std::numeric_limits<double>::quiet_NaN();
-
-    /// Record a diagonal entry of the effective conductivity, and its
-    /// tortuosity.
+    /// The volume mean of the conductivity along an @p axis.
     template <int dim>
-    void set_diagonal(const unsigned int                     axis,
-                      const double                           value,
-                      const typename LoadCases<dim>::Solved &solved,
-                      Summary                               &summary)
+    double mean_conductivity(const unsigned int                     axis,
+                             const typename LoadCases<dim>::Solved &solved)
     {
-      summary.effective_conductivity.resize(
-        dim, std::vector<double>(dim, not_computed));
-      summary.tortuosity.resize(dim, not_computed);
-      summary.effective_conductivity[axis][axis] = value;
-      if (value == 0)
-        {
-          summary.warnings.push_back(
-            std::string(
-              "No path through the materials leads across the sample along ") +
-            "xyz"[axis] +
-            ", so its effective conductivity in that direction is 0.");
-          return;
-        }
       double integral = 0;
       for (const Integrals<dim> &material : solved.integrals)
         integral += material.conductivity[axis];
-      summary.tortuosity[axis] =
-        integral / solved.system.grid.box_volume() / value;
+      return integral / solved.system.grid.box_volume();
     }
 
     /// u is a coordinate plus a periodic part. The mean flux is the energy of
@@ -84,16 +66,14 @@ namespace Interflux::internal
         };
 
         // Without a path, the energy is the round-off of the best conductor's.
-        double mean = 0;
-        for (const Integrals<dim> &material : solved.integrals)
-          mean += material.conductivity[axis] / grid.box_volume();
+        const double mean     = mean_conductivity<dim>(axis, solved);
         const double diagonal = entry(axis);
         is_blocked[axis] =
           grid.materials.has_void() &&
           diagonal <
             1e-14 * std::pow(grid.diameter() / grid.cell_size(), 2) * mean;
-        set_diagonal<dim>(
-          axis, is_blocked[axis] ? 0 : diagonal, solved, summary);
+        record_conductivity(
+          dim, axis, is_blocked[axis] ? 0 : diagonal, mean, summary);
         for (const unsigned int other : this->labels)
           if (other < axis)
             summary.effective_conductivity[axis][other] =
@@ -148,12 +128,13 @@ namespace Interflux::internal
         bool percolates = false;
         for (std::size_t k = 0; k < components.size(); ++k)
           percolates = percolates || touches[2 * k] + touches[2 * k + 1] == 2;
-        set_diagonal<dim>(
+        record_conductivity(
+          dim,
           axis,
           percolates ? solved.totals.boundary_fluxes.at(2 * axis) *
                          grid.bounds().side_length(axis) / grid.box_volume() :
                        0,
-          solved,
+          mean_conductivity<dim>(axis, solved),
           summary);
       }
     };
@@ -242,20 +223,16 @@ namespace Interflux::internal
   std::unique_ptr<LoadCases<dim>>
   LoadCases<dim>::create(const Problem<dim> &problem, const Settings &settings)
   {
-    const bool has_axes = settings.effective_conductivity != Homogenization::no;
-    std::vector<unsigned int> labels;
-    for (unsigned int k = 0;
-         k <
-         (has_axes ? dim : std::max<std::size_t>(1, settings.terminals.size()));
-         ++k)
-      if (!has_axes || settings.directions.empty() ||
-          settings.directions.count(k) > 0)
-        labels.push_back(k);
-
     if (settings.effective_conductivity == Homogenization::periodic)
-      return std::make_unique<CellProblems<dim>>(problem, labels);
-    if (has_axes)
-      return std::make_unique<BetweenPlates<dim>>(problem, labels);
+      return std::make_unique<CellProblems<dim>>(
+        problem, conductivity_axes(dim, settings));
+    if (settings.effective_conductivity == Homogenization::plates)
+      return std::make_unique<BetweenPlates<dim>>(
+        problem, conductivity_axes(dim, settings));
+
+    std::vector<unsigned int> labels(
+      std::max<std::size_t>(1, settings.terminals.size()));
+    std::iota(labels.begin(), labels.end(), 0);
     if (!settings.terminals.empty())
       return std::make_unique<Terminals<dim>>(
         problem, labels, settings.terminals);

@@ -1,4 +1,4 @@
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/studies/hidden_peak.h>
 #include <interflux/internal/studies/narrow_data.h>
 

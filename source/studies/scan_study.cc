@@ -1,6 +1,8 @@
 #include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/studies/checks.h>
+#include <interflux/internal/studies/effective_conductivity.h>
 #include <interflux/internal/studies/scan_study.h>
 #include <interflux/problem/exceptions.h>
 
@@ -24,10 +26,6 @@ namespace Interflux::internal
              settings.effective_conductivity == Homogenization::no ? 1e-6 :
                                                                      3e-3;
     }
-    /// Sources that balance in the specimen may miss by this much on its
-    /// voxels.
-    constexpr double allowed_imbalance = 0.02;
-
     struct Statistics
     {
       double sum = 0, least = INFINITY, most = -INFINITY;
@@ -106,14 +104,11 @@ namespace Interflux::internal
     , grid(microstructure.slab.grid)
     , problem(problem)
     , settings(settings)
-    , phase_start(MPI_Wtime())
-  {
-    for (unsigned int d = 0; d < grid.dim; ++d)
-      if (settings.effective_conductivity == Homogenization::no ?
-            d == 0 :
-            settings.directions.empty() || settings.directions.count(d) > 0)
-        axes.push_back(d);
-  }
+    , axes(settings.effective_conductivity == Homogenization::no ?
+             std::vector{0U} :
+             conductivity_axes(grid.dim, settings))
+    , clock(settings)
+  {}
 
   Summary
   ScanStudy::run(const std::array<SurveyScope, 2>                &scopes,
@@ -128,13 +123,13 @@ namespace Interflux::internal
         if (axis == axes.back())
           solver.reset();
 
-        enter(&Seconds::recovery, "recovery");
+        clock.enter(&Seconds::recovery, "recovery");
         if (!surface)
           surface.emplace(microstructure, problem.oriented);
         const SurfaceFlux   flux(*surface, *network, field.u);
         const SurfaceSurvey survey(flux, scopes[axis == axes[0] ? 0 : 1]);
 
-        enter(&Seconds::analysis, "analysis");
+        clock.enter(&Seconds::analysis, "analysis");
         if (axis == axes[0])
           {
             describe_materials(field);
@@ -143,28 +138,32 @@ namespace Interflux::internal
             read_probes(field);
           }
 
-        enter(&Seconds::output, "output");
+        clock.enter(&Seconds::output, "output");
         take_solution({*network, field.u, survey, axis, axis == axes[0]});
         if (settings.effective_conductivity != Homogenization::no)
-          add_conductivity(axis, std::move(field), survey.dissipation_error);
+          add_conductivity(axis, field, survey.dissipation_error);
+        if (keeps_fields ||
+            settings.effective_conductivity == Homogenization::periodic)
+          earlier.emplace_back(axis, std::move(field));
       }
-    enter(&Seconds::output, "output");
+    summary.seconds = clock.read();
     return summary;
   }
 
-  void ScanStudy::enter(double Seconds::*const next, const std::string &phase)
+  void ScanStudy::revisit(
+    const std::size_t                                index,
+    const SurveyScope                               &scope,
+    const std::function<void(const ScanSolution &)> &take_solution) const
   {
-    const double now = MPI_Wtime();
-    summary.seconds.*account += now - phase_start;
-    phase_start = now;
-    account     = next;
-    if (settings.progress)
-      settings.progress({phase});
+    const auto &[axis, field] = earlier.at(index);
+    const SurfaceFlux flux(*surface, *network, field.u);
+    take_solution(
+      {*network, field.u, SurfaceSurvey(flux, scope), axis, index == 0});
   }
 
   void ScanStudy::setup_system()
   {
-    enter(&Seconds::assembly, "assembly");
+    clock.enter(&Seconds::assembly, "assembly");
     solver.emplace(network.emplace(microstructure, problem.laws));
     summary.cells     = grid.n_voxels();
     summary.cell_size = std::pow(grid.voxel_volume(), 1. / grid.dim);
@@ -180,7 +179,7 @@ namespace Interflux::internal
     const Homogenization kind = settings.effective_conductivity;
     const std::string    along =
       kind == Homogenization::no ? "" : std::string(" along ") + "xyz"[axis];
-    enter(&Seconds::solve, "solve" + along);
+    clock.enter(&Seconds::solve, ("solve" + along).c_str());
 
     IterationControl control;
     control.tolerance       = tolerance_of(settings);
@@ -202,14 +201,15 @@ namespace Interflux::internal
       kind == Homogenization::periodic ?
         solver->cell_problem(axis, control) :
         solver->boundary_value_problem(problem.faces, problem.source, control);
-    if (field.unbalanced_share > allowed_imbalance)
-      throw InputError(problem.source_key,
-                       "Nothing ties a piece of material to a value, and " +
-                         in_percent(field.unbalanced_share) +
-                         " of its sources and boundary fluxes do not cancel, "
-                         "so it has no steady state. Set "
-                         "Boundary/Values or Boundary/Transfer, or let the "
-                         "material round it conduct.");
+    if (field.unbalanced_share > largest_imbalance)
+      throw InputError(
+        problem.source_key,
+        "Nothing ties a piece of material to a value, and " +
+          to_text(100 * field.unbalanced_share) +
+          "% of its sources and boundary fluxes do not cancel, so it has no "
+          "steady state. Set Boundary/Values or Boundary/Transfer, or let the "
+          "material round it conduct. If they balance in the specimen, give "
+          "each Source as a Power, which the voxels keep exactly.");
     if (!field.converged)
       throw ComputationError(
         "Conjugate gradients did not converge" + along + " in " +
@@ -313,51 +313,30 @@ namespace Interflux::internal
 
   void ScanStudy::read_probes(const ScanField &field)
   {
-    for (const std::vector<double> &given : settings.probes)
+    for (const std::vector<double> &point : settings.probes)
       {
-        Vector3 point = {};
-        std::copy(given.begin(), given.end(), point.begin());
-        const PointValue value =
-          probe(*network, field.u, point)
-            .value_or(PointValue{not_computed,
-                                 {not_computed, not_computed, not_computed}});
+        const std::vector<double> values = values_at(*network, field.u, point);
         summary.probes.push_back(
-          {given,
-           value.u,
-           {value.flux.begin(), value.flux.begin() + grid.dim}});
-        if (std::isnan(value.u))
-          summary.warnings.push_back(
-            "Analysis/Probes: Point " + std::to_string(summary.probes.size()) +
-            " lies in a void, where nothing is solved.");
+          {point, values[0], {values.begin() + 1, values.end()}});
       }
   }
 
   void ScanStudy::add_conductivity(const unsigned int axis,
-                                   ScanField          field,
+                                   const ScanField   &field,
                                    const double       error)
   {
-    auto &tensor = summary.effective_conductivity;
-    tensor.resize(grid.dim, std::vector<double>(grid.dim, not_computed));
-    summary.estimated_conductivity_error.resize(grid.dim, not_computed);
-    summary.tortuosity.resize(grid.dim, not_computed);
+    double mean = 0;
+    for (unsigned int m = 0; m < problem.names.size(); ++m)
+      mean += problem.laws.conductivity(m) * summary.materials[m].fraction;
+    const double volume = grid.n_voxels() * grid.voxel_volume();
+    record_conductivity(
+      grid.dim, axis, field.dissipation / volume, mean, summary);
 
-    const double      volume = grid.n_voxels() * grid.voxel_volume();
+    auto             &tensor = summary.effective_conductivity;
     const std::string name(1, "xyz"[axis]);
-    tensor[axis][axis]    = field.dissipation / volume;
+    summary.estimated_conductivity_error.resize(grid.dim, not_computed);
     const double relative = summary.estimated_conductivity_error[axis] =
       field.dissipation > 0 ? error / field.dissipation : 0;
-    if (field.dissipation == 0)
-      summary.warnings.push_back("Nothing conducts across the image along " +
-                                 name +
-                                 ": the material does not percolate, so its "
-                                 "effective conductivity is 0.");
-    else
-      {
-        double mean = 0;
-        for (unsigned int m = 0; m < problem.names.size(); ++m)
-          mean += problem.laws.conductivity(m) * summary.materials[m].fraction;
-        summary.tortuosity[axis] = mean / tensor[axis][axis];
-      }
     if (relative > doubtful_total)
       summary.warnings.push_back(
         "The effective conductivity along " + name + " may be off by " +
@@ -375,6 +354,5 @@ namespace Interflux::internal
         field.dissipation > 0 && solution.dissipation > 0 ?
           network->mutual_dissipation(field.u, solution.u) / volume :
           0;
-    earlier.emplace_back(axis, std::move(field));
   }
 } // namespace Interflux::internal

@@ -30,6 +30,8 @@ namespace Interflux::internal
         summary.estimated_errors.clear();
         summary.estimated_flux_error = summary.estimated_total_error =
           std::nullopt;
+        if (keeps_outputs)
+          cycle->earlier.merge(cycle->solutions);
         cycle->solutions.clear();
         if (is_output)
           {
@@ -98,9 +100,13 @@ namespace Interflux::internal
     Equation<dim> equation = cycle->solver->system->equation();
     equation.time          = 0;
     equation.rate          = {};
-    const Tube<dim> tube(*grid, settings.tube_width, &cycle->features.edges);
-    const RecoveredSolution<dim> solution(
-      u, cycle->space.pieces, tube, equation, Recovery::none);
+    if (!cycle->tube)
+      make_tube();
+    const RecoveredSolution<dim> &solution =
+      cycle->solutions
+        .try_emplace(
+          0, u, cycle->space.pieces, *cycle->tube, equation, Recovery::none)
+        .first->second;
     Summary summary = cycle->summary;
     summary.time.emplace(Summary::Time());
     add_materials(

@@ -1,5 +1,5 @@
 #include <interflux/internal/analysis/answers.h>
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/studies/law_remainder.h>
 #include <interflux/internal/studies/nonlinear.h>
 #include <interflux/internal/studies/time_integrator.h>

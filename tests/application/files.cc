@@ -1,4 +1,4 @@
-#include <interflux/internal/application/model.h>
+#include <interflux/internal/studies/setup/model.h>
 
 #include "input_fixture.h"
 
@@ -12,9 +12,9 @@ namespace Interflux::internal
     {
       write("base.prm", "set Dimension = 1");
       EXPECT_TRUE(
-        read("include base.prm\nset Dimension = 3").warnings().empty());
-      EXPECT_EQ(parameters->count("Dimension"), 3U);
-      EXPECT_EQ(read("set Dimension = 3\ninclude base.prm").warnings().size(),
+        read("include base.prm\nset Dimension = 3").origin.warnings.empty());
+      EXPECT_EQ(given.dimension, 3U);
+      EXPECT_EQ(read("set Dimension = 3\ninclude base.prm").origin.warnings.size(),
                 1U);
     }
 
@@ -25,7 +25,7 @@ namespace Interflux::internal
       EXPECT_TRUE(mentions(message_of([&] { read("", {"Domain/Cells=8"}); }),
                            {"sets nothing"}));
       EXPECT_EQ(
-        read("", {"Dimension=3", "Outside/Source=1"}).count("Dimension"), 3U);
+        read("", {"Dimension=3", "Outside/Source=1"}).dimension, 3U);
     }
 
     TEST_F(InputFiles, ImageKeysReachTheReader)
@@ -36,14 +36,14 @@ namespace Interflux::internal
                                "set Interface/Raw size = 3, 4\n"
                                "set Interface/Raw type = UInt16 big-endian\n"
                                "set Interface/Threshold = 255.5\n";
-      const Model<2>    model(read(keys), MPI_COMM_SELF);
-      EXPECT_EQ(parameters->get("Domain/Upper corner"), "3, 4");
+      const Model<2>    model(read_plain(keys), MPI_COMM_SELF);
+      EXPECT_EQ(value_of(model.used, "Domain/Upper corner"), "3, 4");
       EXPECT_LT(model.problem.level_set->value({2.5, 3.5}), 0);
       EXPECT_GT(model.problem.level_set->value({1.5, 3.5}), 0);
 
       const auto refusal = [&](const std::string &option) {
         return message_of(
-          [&] { Model<2>(read(keys, {option}), MPI_COMM_SELF); });
+          [&] { Model<2>(read_plain(keys, {option}), MPI_COMM_SELF); });
       };
       EXPECT_TRUE(mentions(refusal("Interface/Channel=2"), {"no channel 2"}));
       EXPECT_TRUE(
@@ -68,13 +68,13 @@ namespace Interflux::internal
       const std::string keys = "set Dimension = 1\nset Domain/File = a.msh\n"
                                "set Boundary/Values = \"in, #hot: a\": 1";
       write_mesh("1", "2");
-      EXPECT_EQ(Model<1>(read(keys), MPI_COMM_SELF).problem.boundary.size(),
+      EXPECT_EQ(Model<1>(read_plain(keys), MPI_COMM_SELF).problem.boundary.size(),
                 2U);
-      EXPECT_EQ(read(list_values(*parameters)).get("Boundary/Values"),
+      EXPECT_EQ(value_of(read(list_values(given)), "Boundary/Values"),
                 "\"in, #hot: a\": 1");
       write_mesh("0", "0");
       EXPECT_TRUE(
-        mentions(message_of([&] { Model<1>(read(keys), MPI_COMM_SELF); }),
+        mentions(message_of([&] { Model<1>(read_plain(keys), MPI_COMM_SELF); }),
                  {"Mesh.SaveAll"}));
     }
 
@@ -82,9 +82,9 @@ namespace Interflux::internal
     {
       const std::string keys = "set Domain/Lower corner = 0, 5e6\n"
                                "set Domain/Upper corner = 2, 5e6 + 2";
-      EXPECT_TRUE(mentions(Model<2>(read(keys), MPI_COMM_SELF).warnings.at(0),
+      EXPECT_TRUE(mentions(Model<2>(read_plain(keys), MPI_COMM_SELF).warnings.at(0),
                            {"single precision"}));
-      EXPECT_TRUE(Model<2>(read(keys, {"Output/Formats=csv"}), MPI_COMM_SELF)
+      EXPECT_TRUE(Model<2>(read_plain(keys, {"Output/Formats=csv"}), MPI_COMM_SELF)
                     .warnings.empty());
     }
   } // namespace

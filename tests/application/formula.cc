@@ -1,5 +1,5 @@
 #include <interflux/internal/base/typed_text.h>
-#include <interflux/internal/problem/formula_function.h>
+#include <interflux/internal/import/formulas/formula_function.h>
 
 #include <cmath>
 #include <random>

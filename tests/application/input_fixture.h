@@ -2,7 +2,11 @@
 #define interflux_tests_application_input_fixture_h
 
 #include <interflux/internal/application/parameter_listing.h>
-#include <interflux/internal/application/parameters.h>
+#include <interflux/internal/application/case_reader.h>
+#include <interflux/internal/application/declarations.h>
+#include <interflux/internal/application/evaluation.h>
+#include <interflux/internal/application/value_text.h>
+#include <interflux/run.h>
 
 #include <gtest/gtest.h>
 
@@ -63,17 +67,26 @@ namespace Interflux::internal
       return folder / name;
     }
 
-    /// Reads @p bytes as `case.prm` into `parameters`.
-    Parameters &read(const std::string              &bytes,
-                     const std::vector<std::string> &options = {})
+    /// Reads @p bytes as `case.prm` into `given`.
+    Case &read(const std::string &bytes, const std::vector<std::string> &options = {})
     {
-      parameters = std::make_unique<Parameters>();
-      std::vector<Assignment> overrides;
-      for (const std::string &option : options)
-        overrides.push_back(read_override(option));
-      parameters->read(read_parameter_file(write("case.prm", bytes)),
-                       overrides);
-      return *parameters;
+      given = {};
+      return given = Interflux::read_case(write("case.prm", bytes), options);
+    }
+
+    /// Likewise, and returns the case with plain numbers.
+    Case read_plain(const std::string &bytes, const std::vector<std::string> &options = {})
+    {
+      return evaluated(read(bytes, options));
+    }
+
+    /// The value of a @p key in a case.
+    static std::string value_of(Case source, const std::string &key)
+    {
+      for (const Parameter &parameter : parameters_of(source))
+        if (parameter.key() == key)
+          return text_of(parameter);
+      throw std::invalid_argument(key);
     }
 
     /// The message for the mistake that @p work meets, or `accepted`.
@@ -86,12 +99,12 @@ namespace Interflux::internal
         }
       catch (const InputError &error)
         {
-          return parameters->explain(error);
+          return Interflux::explain(error, given);
         }
     }
 
     std::filesystem::path       folder;
-    std::unique_ptr<Parameters> parameters;
+    Case given;
   };
 } // namespace Interflux::internal
 

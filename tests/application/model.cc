@@ -1,5 +1,5 @@
-#include <interflux/internal/application/model.h>
-#include <interflux/internal/application/resources.h>
+#include <interflux/internal/studies/setup/model.h>
+#include <interflux/internal/studies/setup/resources.h>
 #include <interflux/internal/geometry/domain.h>
 
 #include "input_fixture.h"
@@ -14,7 +14,7 @@ namespace Interflux::internal
       template <int dim>
       Model<dim> build(const std::vector<std::string> &options)
       {
-        return {read("set Dimension = " + std::to_string(dim), options),
+        return {read_plain("set Dimension = " + std::to_string(dim), options),
                 MPI_COMM_SELF};
       }
 
@@ -125,7 +125,7 @@ namespace Interflux::internal
     TEST_F(Models, KeysOfAnotherShapeGetAWarning)
     {
       build<2>({"Domain/Radius=2"});
-      EXPECT_TRUE(mentions(parameters->warnings().at(0),
+      EXPECT_TRUE(mentions(idle_warnings(evaluated(given)).at(0),
                            {"Domain/Radius has no effect"}));
     }
 

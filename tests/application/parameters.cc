@@ -1,6 +1,5 @@
 #include <interflux/internal/application/command_line.h>
 #include <interflux/internal/application/declarations.h>
-#include <interflux/internal/application/read_settings.h>
 #include <interflux/internal/application/text_file.h>
 #include <interflux/internal/base/typed_text.h>
 
@@ -50,7 +49,7 @@ namespace Interflux::internal
 
     TEST_F(ParameterFiles, EveryWayToSaveGivesTheCleanResult)
     {
-      const std::string expected = list_values(read(clean));
+      const std::string expected = list_values(read_plain(clean));
       ASSERT_TRUE(mentions(expected, {"Cells = 8, 4", "données", "= tube"}));
 
       const std::string latin = replaced(clean, "é", "\xe9");
@@ -75,7 +74,7 @@ namespace Interflux::internal
             replaced(clean, "-0.5, 0.25", "(\u22121/2,\u00a02**-2)"),
             replaced(clean, "csv, html", "CSV; html html,"),
             clean + "set Analysis/Effective conductivity = False"})
-        EXPECT_EQ(list_values(read(variant)), expected) << variant;
+        EXPECT_EQ(list_values(read_plain(variant)), expected) << variant;
     }
 
     TEST_F(ParameterFiles, MistakesNameFileLineAndCure)
@@ -114,7 +113,7 @@ namespace Interflux::internal
           {std::string(maximum_file_size + 1, '#'), {"at most 4 MiB"}}};
       for (const auto &entry : cases)
         EXPECT_TRUE(mentions(
-          message_of([&] { read_settings(read(entry.first)); }), entry.second));
+          message_of([&] { read(entry.first); }), entry.second));
     }
 
     TEST_F(ParameterFiles, IncludedFilesHaveTheirOwnFolderAndLines)
@@ -124,23 +123,23 @@ namespace Interflux::internal
             "set Dimension = 3\nsubsection Interface\ninclude part.prm\nend");
       write("mes données/part.prm", "\nset File = \"scan #1.png\" # comment");
       read("include mes données\\base.prm");
-      EXPECT_EQ(parameters->count("Dimension"), 3U);
-      EXPECT_EQ(parameters->get("Interface/File"), scan.string());
-      EXPECT_EQ(parameters->input_files().size(), 4U);
+      EXPECT_EQ(given.dimension, 3U);
+      EXPECT_EQ(value_of(given, "Interface/File"), scan.string());
+      EXPECT_EQ(evaluated(given).origin.files.size(), 4U);
       EXPECT_TRUE(
-        mentions(parameters->explain(InputError("Interface/File", "")),
+        mentions(Interflux::explain(InputError("Interface/File", ""), given),
                  {"part.prm:2: Interface/File"}));
 
-      const std::string listed = list_values(*parameters);
+      const std::string listed = list_values(given);
       EXPECT_EQ(list_values(read(listed)), listed);
     }
 
     TEST_F(ParameterFiles, TheLastValueWinsWithAWarning)
     {
       read("set Dimension = nonsense\nset dimension = 3");
-      EXPECT_EQ(parameters->count("Dimension"), 3U);
-      ASSERT_EQ(parameters->warnings().size(), 1U);
-      EXPECT_TRUE(mentions(parameters->warnings()[0],
+      EXPECT_EQ(given.dimension, 3U);
+      ASSERT_EQ(given.origin.warnings.size(), 1U);
+      EXPECT_TRUE(mentions(given.origin.warnings[0],
                            {"case.prm:2", "twice", "case.prm:1"}));
     }
 
@@ -149,31 +148,38 @@ namespace Interflux::internal
       std::mt19937 random(5);
       for (int trial = 0; trial < 300; ++trial)
         {
-          const Declaration &entry =
+          const Parameter &entry =
             declarations()[random() % declarations().size()];
-          if (n_names_of(entry.section) > 0)
+          if (n_names_of(entry.section.word) > 0)
             continue;
           const ValuePattern &pattern = entry.pattern;
           std::string         value;
-          if (!pattern.choices.empty())
-            value = pattern.choices[random() % pattern.choices.size()];
-          else if (pattern.kind == ValuePattern::count ||
-                   pattern.kind == ValuePattern::counts)
-            value = std::to_string(1 + random() % 3);
+          if (!pattern.words.empty())
+            value = pattern.words[random() % pattern.words.size()];
+          else if (pattern.kind == ValuePattern::count)
+            value = entry.name == "Dimension" ? "2" : std::to_string(1 + random() % 3);
           else if (pattern.maximum > 0)
             value = exact_text(1. / (1 + random()));
+          else if (pattern.kind == ValuePattern::formula)
+            value = "x == " + std::to_string(random());
           else if (pattern.kind != ValuePattern::file)
-            value = "a = x == " + std::to_string(random());
+            value = "n = 4; a = x == " + std::to_string(random());
+          if (pattern.length == ValuePattern::per_direction)
+            value += (pattern.kind == ValuePattern::formula ? "; " : ", ") + value;
+          if (pattern.scope == Scope::boundary)
+            value = (entry.name == "Transfer" ? "top: 1, " : "top: ") + value;
+          if (std::holds_alternative<Case::Names *>(entry.member) && pattern.words.empty())
+            value = '"' + value + "\", b";
 
-          std::string key;
+std::string key;
           for (const char c : entry.key())
             key += std::string(random() % 8 == 0, ' ') +
                    static_cast<char>(random() % 2 != 0 ? std::toupper(c) : c);
           read(clean, {key + " = " + value});
-          ASSERT_EQ(parameters->get(entry.key()), value) << key;
-          ASSERT_TRUE(parameters->warnings().empty());
+          ASSERT_EQ(value_of(given, entry.key()), value) << key;
+          ASSERT_TRUE(given.origin.warnings.empty());
 
-          const std::string listed = list_values(*parameters);
+          const std::string listed = list_values(given);
           ASSERT_EQ(list_values(read(listed)), listed);
         }
     }
@@ -193,7 +199,7 @@ namespace Interflux::internal
                 position, length, 1, alphabet[random() % alphabet.size()]);
             }
           const std::string outcome =
-            message_of([&] { read_settings(read(text)); });
+            message_of([&] { read(text); });
           ASSERT_TRUE(outcome == "accepted" || mentions(outcome, {"case.prm:"}))
             << outcome;
         }
@@ -201,16 +207,13 @@ namespace Interflux::internal
 
     TEST_F(ParameterFiles, TheTemplateSetsEveryKeyToItsDefault)
     {
-      read(list_template());
-      for (const Declaration &entry : declarations())
+      EXPECT_EQ(list_values(read(list_template())), list_values(Case()));
+      for (const Parameter &entry : declarations())
         // A subsection with a name would add a material, so it is a comment.
-        EXPECT_TRUE(n_names_of(entry.section) > 0 ||
-                    (parameters->is_given(entry.key()) &&
-                     parameters->is_default(entry.key())))
-          << entry.key();
+        EXPECT_TRUE(n_names_of(entry.section.word) > 0 || given.origin.places.count(entry.key()) > 0) << entry.key();
     }
 
-    TEST(ParameterReference, IsUpToDate)
+TEST(ParameterReference, IsUpToDate)
     {
       const std::string path = INTERFLUX_SOURCE_DIR "/doc/parameters.md";
       if (std::getenv("INTERFLUX_UPDATE_REFERENCE") != nullptr)

@@ -1,4 +1,4 @@
-#include <interflux/internal/application/boundaries.h>
+#include <interflux/internal/studies/setup/boundaries.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
 
@@ -10,7 +10,13 @@ namespace Interflux::internal
 {
   namespace
   {
-    TEST(TubeWidth, ReadsEveryForm)
+    TubeWidth width_of(const std::string &text, const Definitions &definitions)
+{
+  const auto [unit, value] = parse_tube_width(text, definitions);
+  return {unit, value.empty() ? 0 : evaluate_number(value.formula, definitions)};
+}
+
+TEST(TubeWidth, ReadsEveryForm)
     {
       const Definitions definitions(2, "n = 4; depth = 0.2");
       const std::vector<std::pair<std::string, TubeWidth>> cases = {
@@ -23,7 +29,7 @@ namespace Interflux::internal
         {"2*depth", {TubeWidth::length, 0.4}}};
       for (const auto &[text, expected] : cases)
         {
-          const TubeWidth width = parse_tube_width(text, definitions);
+          const TubeWidth width = width_of(text, definitions);
           EXPECT_EQ(width.unit, expected.unit) << text;
           EXPECT_EQ(width.value, expected.value) << text;
         }
@@ -43,8 +49,8 @@ namespace Interflux::internal
     TEST(TubeWidth, ADefinedHIsALengthUnlessItIsTheUnit)
     {
       const Definitions definitions(2, "h = 0.25");
-      EXPECT_EQ(parse_tube_width("2*h", definitions).value, 0.5);
-      EXPECT_EQ(parse_tube_width("2h", definitions).unit, TubeWidth::cells);
+      EXPECT_EQ(width_of("2*h", definitions).value, 0.5);
+      EXPECT_EQ(width_of("2h", definitions).unit, TubeWidth::cells);
     }
 
     TEST(TubeWidth, RandomNumbersReadBackExactly)
@@ -58,7 +64,7 @@ namespace Interflux::internal
             std::exp(std::uniform_real_distribution<>(-20, 20)(random));
           const std::string &unit = units[random() % units.size()];
           const TubeWidth    width =
-            parse_tube_width(exact_text(value) + unit, definitions);
+            width_of(exact_text(value) + unit, definitions);
           ASSERT_EQ(width.value, value) << unit;
           ASSERT_EQ(width.unit,
                     unit.empty() ? TubeWidth::length : TubeWidth::cells);

@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/gmsh.h>
+#include <interflux/internal/import/meshes/gmsh.h>
 
 #include <deal.II/grid/tria_accessor.h>
 #include <deal.II/grid/tria_iterator.h>

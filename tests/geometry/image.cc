@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/image.h>
+#include <interflux/internal/import/images/image.h>
 
 #include <png.h>
 

@@ -1,4 +1,4 @@
-#include <interflux/internal/geometry/image_contour.h>
+#include <interflux/internal/import/images/image_contour.h>
 
 #include <png.h>
 #include <tiffio.h>

@@ -1,8 +1,8 @@
 // Stacks, colours, spacings and arrays, as ImageJ, tifffile and NumPy save
 // them.
 
-#include <interflux/internal/geometry/image.h>
-#include <interflux/internal/geometry/image_file.h>
+#include <interflux/internal/import/images/image.h>
+#include <interflux/internal/import/images/image_file.h>
 
 #include <png.h>
 #include <tiffio.h>

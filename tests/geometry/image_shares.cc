@@ -1,7 +1,7 @@
 // Ranks that read their own layers of an image find what one rank does.
 
 #include <interflux/internal/base/collective.h>
-#include <interflux/internal/geometry/image_scan.h>
+#include <interflux/internal/import/images/image_scan.h>
 
 #include <deal.II/base/mpi.h>
 

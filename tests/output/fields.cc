@@ -1,12 +1,14 @@
 // The files and pictures of a solution that is known in closed form.
 
+#include <interflux/geometry/shapes.h>
+#include <interflux/interface_problem.h>
+#include <interflux/internal/geometry/domain.h>
 #include <interflux/internal/output/curves.h>
 #include <interflux/internal/output/run_output.h>
 #include <interflux/internal/output/tessellation.h>
 #include <interflux/output/files.h>
 #include <interflux/problem/exceptions.h>
 
-#include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_generator.h>
 
 #include <gtest/gtest.h>
@@ -15,7 +17,6 @@
 
 #include <csignal>
 
-#include "analytic_solution.h"
 #include "scratch_directory.h"
 
 namespace Interflux::output_tests
@@ -25,25 +26,54 @@ namespace Interflux::output_tests
 
   namespace
   {
-    /// A ball in [-1, 1]^dim, distributed except in 1D.
+    /// u = x inside, where β is 2, and u = 3 + x² outside, where it is 1.
+    template <int dim>
+    FieldValue<dim> exact(const Point<dim> &point, const Side side)
+    {
+      FieldValue<dim> value;
+      value.u       = side == inside ? point[0] : 3 + point[0] * point[0];
+      value.flux[0] = side == inside ? -2 : -2 * point[0];
+      return value;
+    }
+
+    /// That solution, which the elements of degree 2 hold, for a ball in [-1,
+    /// 1]^dim. The grid is distributed except in 1D. A radius of zero means no
+    /// ball.
     template <int dim>
     struct Ball
     {
       Ball(const double radius, const unsigned int n_refinements)
+        : grid(make_triangulation<dim>(MPI_COMM_WORLD))
+        , solver(*grid, Settings())
       {
-        if constexpr (dim == 1)
-          grid = std::make_unique<dealii::Triangulation<dim>>();
-        else
-          grid =
-            std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(
-              MPI_COMM_WORLD);
-        dealii::GridGenerator::hyper_cube(*grid, -1, 1);
+        GridGenerator::hyper_cube(*grid, -1, 1);
         grid->refine_global(n_refinements);
-        solution.emplace(*grid, radius);
+
+        Problem<dim> problem;
+        if (radius > 0)
+          problem.level_set = Shapes::ball(Point<dim>(), radius);
+        problem.inside.conductivity = constant<dim>(2);
+        problem.outside.source      = constant<dim>(-2);
+        problem.solution_jump = [](const Point<dim> &point, const auto &) {
+          return exact(point, outside).u - exact(point, inside).u;
+        };
+        problem.interface_source = [](const Point<dim>     &point,
+                                      const Tensor<1, dim> &normal) {
+          return (exact(point, outside).flux - exact(point, inside).flux) *
+                 normal;
+        };
+        problem.boundary[0] = problem.boundary[dim == 1 ? 1 : 0] = {
+          BoundaryCondition<dim>::value,
+          [](const Point<dim> &point, const auto &, const Side side) {
+            return exact(point, side).u;
+          }};
+        solver.solve(problem);
+        solution = &solver.solution();
       }
 
-      std::unique_ptr<dealii::Triangulation<dim>> grid;
-      std::optional<AnalyticSolution<dim>>        solution;
+      std::unique_ptr<Triangulation<dim>> grid;
+      InterfaceProblem<dim>               solver;
+      const Solution<dim>                *solution;
     };
 
     /// The signed volume of a part of a cell.
@@ -178,10 +208,10 @@ namespace Interflux::output_tests
     ASSERT_GT(u.size(), 64U * 27);
     for (std::size_t i = 0; i < u.size(); ++i)
       {
-        const auto exact = AnalyticSolution<3>::exact(
-          {points.at(3 * i), 0, 0}, side.at(i) == 1 ? inside : outside);
-        ASSERT_NEAR(u[i], exact.u, 1e-6);
-        ASSERT_NEAR(flux.at(3 * i), exact.flux[0], 1e-6);
+        const auto expected = exact<3>({points.at(3 * i), 0, 0},
+                                       side.at(i) == 1 ? inside : outside);
+        ASSERT_NEAR(u[i], expected.u, 1e-6);
+        ASSERT_NEAR(flux.at(3 * i), expected.flux[0], 3e-6);
       }
 
     const std::string surface = scratch.read("new/interface-7.vtu");
@@ -195,7 +225,8 @@ namespace Interflux::output_tests
   TEST(ParallelOutput, CsvHasEveryPointAtFullPrecision)
   {
     const ScratchDirectory scratch;
-    write_csv(*Ball<2>(0.6, 3).solution, scratch.path / "flux.csv");
+    const Ball<2>          ball(0.6, 3);
+    write_csv(*ball.solution, scratch.path / "flux.csv");
 
     std::string text = scratch.read("flux.csv");
     EXPECT_EQ(text.substr(0, text.find('\n')),
@@ -204,9 +235,8 @@ namespace Interflux::output_tests
     std::replace(text.begin(), text.end(), ',', ' ');
     std::istringstream rows(text.substr(text.find('\n')));
 
-    dealii::Triangulation<2>  whole;
-    const AnalyticSolution<2> solution(whole, 0.6);
-    for (const auto &p : solution.interface_points())
+    for (const auto &p :
+         concatenate(ball.solution->interface_points(), MPI_COMM_WORLD))
       for (const double expected : {p.point[0],
                                     p.point[1],
                                     p.normal[0],
@@ -237,20 +267,31 @@ namespace Interflux::output_tests
     double             area  = 0;
     for (std::size_t i = 0; i < slice.u[inside].size(); ++i)
       {
-        const Side side  = slice.u[inside][i] != blank ? inside : outside;
-        const auto exact = AnalyticSolution<1>::exact(
-          dealii::Point<1>((2 * (i % n) + 1.) / n - 1), side);
-        ASSERT_NEAR(slice.u[side][i], exact.u, 2e-3);
+        const Side side = slice.u[inside][i] != blank ? inside : outside;
+        const auto expected =
+          exact<1>(dealii::Point<1>((2 * (i % n) + 1.) / n - 1), side);
+        ASSERT_NEAR(slice.u[side][i], expected.u, 2e-3);
         area += side == inside ? 4. / n / n : 0;
       }
     EXPECT_NEAR(area, PI * 0.36, 2e-3);
-    EXPECT_NEAR(survey.peaks.at(outside).flux[outside], 1.2, 1e-12);
+    const Sample &peak = survey.peaks.at(outside);
+    EXPECT_NEAR(peak.flux[outside], 2 * std::abs(peak.point[0]), 1e-8);
+    EXPECT_NEAR(peak.flux[outside], 1.2, 1e-4);
 
     const auto curves = trace_curves(survey.samples, 0.1);
     ASSERT_EQ(curves.size(), 1U);
-    ASSERT_EQ(curves[0].size(), 400U);
-    for (std::size_t i = 0; i < 400; ++i)
-      ASSERT_NEAR(curves[0][i].normal[1], std::sin(2 * PI * i / 400), 1e-12);
+    // The curve runs once round the disc, anticlockwise.
+    ASSERT_EQ(curves[0].size(), survey.samples.size());
+    double turn = 0;
+    for (std::size_t i = 0; i < curves[0].size(); ++i)
+      {
+        const auto &from  = curves[0][i].normal,
+                   &to    = curves[0][(i + 1) % curves[0].size()].normal;
+        const double step = std::asin(from[0] * to[1] - from[1] * to[0]);
+        ASSERT_GT(step, 0);
+        turn += step;
+      }
+    EXPECT_NEAR(turn, 2 * PI, 1e-12);
   }
 
   TEST(ParallelOutput, ViewShowsTheNearSideOfASphere)
@@ -297,7 +338,7 @@ namespace Interflux::output_tests
       RunOutput<2> output(run);
       output.start();
       for (unsigned int cycle = 0; cycle < 2; ++cycle)
-        output.write_cycle(summary, {&*ball.solution, &*ball.solution});
+        output.write_cycle(summary, {ball.solution, ball.solution});
       output.finish();
     }
     EXPECT_EQ(testing::internal::GetCapturedStderr(),
@@ -327,7 +368,7 @@ namespace Interflux::output_tests
         RunOutput<1> output(quiet_run(scratch));
         output.start();
         const Ball<1> ball(radius, 3);
-        output.write_cycle({}, {&*ball.solution});
+        output.write_cycle({}, {ball.solution});
 
         const std::string csv = scratch.read("interface.csv");
         EXPECT_EQ(std::count(csv.begin(), csv.end(), '\n'), radius > 0 ? 3 : 1);
@@ -343,7 +384,7 @@ namespace Interflux::output_tests
     const Ball<2>          first(0.6, 3), second(0.7, 4);
     RunOutput<2>           output(quiet_run(scratch));
     output.start();
-    output.write_cycle({}, {&*first.solution});
+    output.write_cycle({}, {first.solution});
     const auto names = scratch.names();
     const auto csv   = scratch.read("interface.csv");
     MPI_Barrier(MPI_COMM_WORLD);
@@ -352,7 +393,7 @@ namespace Interflux::output_tests
     try
       {
         const FullDisk full;
-        output.write_cycle({}, {&*second.solution});
+        output.write_cycle({}, {second.solution});
       }
     catch (const ComputationError &error)
       {

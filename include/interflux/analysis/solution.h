@@ -99,14 +99,9 @@ namespace Interflux
 
     /**
      * A rule for integrals over one side's part of a cell, empty if there is
-     * none. Its points are for evaluate(), and its weights are real volumes. A
-     * class of your own that derives from this one need not have it.
-     */
-    virtual dealii::Quadrature<dim> quadrature(const Cell & /*cell*/,
-                                               Side /*side*/) const
-    {
-      throw ComputationError("This Solution has no quadrature.");
-    }
+     * none. Its points are for evaluate(), and its weights are real volumes. */
+    virtual dealii::Quadrature<dim> quadrature(const Cell &cell,
+                                               Side        side) const = 0;
 
     /// A connected piece of one material in a cell.
     struct Piece
@@ -116,12 +111,8 @@ namespace Interflux
       std::vector<FieldValue<dim>> values; ///< At the rule's points.
     };
 
-    /// The pieces of @p cell, without voids. A class of your own need not have
-    /// them.
-    virtual std::vector<Piece> pieces(const Cell & /*cell*/) const
-    {
-      throw ComputationError("This Solution has no pieces.");
-    }
+    /// The pieces of @p cell, without voids.
+    virtual std::vector<Piece> pieces(const Cell &cell) const = 0;
 
     /// A vector field with its DoFHandler, for dealii::FEValues and
     /// dealii::DataOut.
@@ -141,13 +132,8 @@ namespace Interflux
      * only within the material, and is that of the largest piece if there are
      * several.
      *
-     * Collective. The field lasts as long as this object. A class of your own
-     * need not have it.
-     */
-    virtual const FluxField &flux_field(const std::string & /*material*/) const
-    {
-      throw ComputationError("This Solution has no flux field.");
-    }
+     * Collective. The field lasts as long as this object. */
+    virtual const FluxField &flux_field(const std::string &material) const = 0;
   };
 } // namespace Interflux
 

@@ -1,6 +1,7 @@
 #ifndef interflux_geometry_part_file_h
 #define interflux_geometry_part_file_h
 
+#include <interflux/problem/arrays.h>
 #include <interflux/problem/problem.h>
 
 #include <string>
@@ -26,6 +27,10 @@ namespace Interflux
   public:
     /// @p section starts the keys in errors, as in `Material sink/File`.
     explicit PartFile(const std::string &path,
+                      const std::string &section = "Interface");
+
+    /// Likewise for a surface in memory.
+    explicit PartFile(const Triangles   &triangles,
                       const std::string &section = "Interface");
 
     /// The same contents, with another start for the keys in errors.

@@ -15,6 +15,14 @@ namespace Interflux::internal
   {
     constexpr std::uint64_t most_facets = 10000000;
 
+    void check_finite(const GeometryFile &file, const SurfaceMesh &mesh)
+    {
+      for (const Coordinates &vertex : mesh.vertices)
+        if (!std::isfinite(length(vertex)))
+          file.refuse("is damaged: it has the vertex " + point_text(vertex) +
+                      ".");
+    }
+
     void check_facet_count(const GeometryFile &file, const std::uint64_t count)
     {
       if (count > most_facets)
@@ -313,10 +321,7 @@ namespace Interflux::internal
                 mesh.vertices[n + i / 3][i % 3] = coordinate;
               }
           }
-      for (const Coordinates &vertex : mesh.vertices)
-        if (!std::isfinite(length(vertex)))
-          file.refuse("is damaged: it has the vertex " + point_text(vertex) +
-                      ".");
+      check_finite(file, mesh);
       return mesh;
     }
 
@@ -344,6 +349,26 @@ namespace Interflux::internal
       return read_binary_stl(file, warnings);
     }
   } // namespace
+
+  FacetFile take_facets(const GeometryFile &file, const Triangles &triangles)
+  {
+    if (triangles.faces.empty())
+      file.refuse("holds no facets.");
+    check_facet_count(file, triangles.faces.size());
+    for (const auto &face : triangles.faces)
+      for (const unsigned int corner : face)
+        if (corner >= triangles.vertices.size())
+          file.refuse(sentence("has a face with the vertex ",
+                               corner,
+                               ", but only ",
+                               triangles.vertices.size(),
+                               " vertices. They count from 0."));
+    FacetFile mesh;
+    mesh.vertices = triangles.vertices;
+    mesh.facets   = triangles.faces;
+    check_finite(file, mesh);
+    return mesh;
+  }
 
   FacetFile read_facets(const GeometryFile       &file,
                         std::vector<std::string> &warnings)

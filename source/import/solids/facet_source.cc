@@ -10,9 +10,11 @@ namespace Interflux::internal
     class FacetSource : public SolidSource
     {
     public:
-      explicit FacetSource(const GeometryFile &file)
+      FacetSource(const GeometryFile &file, const Triangles *triangles)
       {
-        const FacetFile original = read_facets(file, warnings);
+        const FacetFile original = triangles != nullptr ?
+                                     take_facets(file, *triangles) :
+                                     read_facets(file, warnings);
         whole.mesh               = static_cast<const SurfaceMesh &>(original);
         close_surface(file, whole.mesh, warnings);
         const FacetShells found(whole.mesh, original);
@@ -65,8 +67,9 @@ namespace Interflux::internal
     };
   } // namespace
 
-  std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file)
+  std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file,
+                                                 const Triangles    *triangles)
   {
-    return std::make_unique<FacetSource>(file);
+    return std::make_unique<FacetSource>(file, triangles);
   }
 } // namespace Interflux::internal

@@ -89,6 +89,11 @@ namespace Interflux
         is_facet_file(path) ? read_facet_source(file) : read_cad_source(file);
     }
 
+    Implementation(const Triangles &triangles, const std::string &section)
+      : file(section + "/File")
+      , source(read_facet_source(file, &triangles))
+    {}
+
     /// The places of the bodies that one entry of `Solids` stands for.
     std::set<unsigned int> find(const std::string &wanted,
                                 const std::string &section) const
@@ -167,6 +172,11 @@ namespace Interflux
 
   PartFile::PartFile(const std::string &path, const std::string &section)
     : implementation(std::make_shared<const Implementation>(path, section))
+    , section(section)
+  {}
+
+  PartFile::PartFile(const Triangles &triangles, const std::string &section)
+    : implementation(std::make_shared<const Implementation>(triangles, section))
     , section(section)
   {}
 

@@ -3,8 +3,8 @@
 
 #include <interflux/internal/analysis/extremes.h>
 #include <interflux/internal/analysis/probes.h>
+#include <interflux/internal/analysis/stepped_layer.h>
 #include <interflux/internal/cut/features.h>
-#include <interflux/internal/problem/stepped_layer.h>
 
 namespace Interflux::internal
 {

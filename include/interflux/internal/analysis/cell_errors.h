@@ -1,7 +1,7 @@
 #ifndef interflux_internal_analysis_cell_errors_h
 #define interflux_internal_analysis_cell_errors_h
 
-#include <interflux/internal/recovery/recovered_solution.h>
+#include <interflux/internal/analysis/recovered_solution.h>
 
 namespace Interflux::internal
 {

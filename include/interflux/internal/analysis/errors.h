@@ -2,7 +2,7 @@
 #define interflux_internal_analysis_errors_h
 
 #include <interflux/analysis/summary.h>
-#include <interflux/internal/recovery/recovered_solution.h>
+#include <interflux/internal/analysis/recovered_solution.h>
 
 namespace Interflux::internal
 {

@@ -1,8 +1,8 @@
 #ifndef interflux_internal_analysis_estimate_h
 #define interflux_internal_analysis_estimate_h
 
+#include <interflux/internal/analysis/recovered_solution.h>
 #include <interflux/internal/cut/edges.h>
-#include <interflux/internal/recovery/recovered_solution.h>
 
 namespace Interflux::internal
 {

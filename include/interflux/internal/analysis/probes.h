@@ -2,7 +2,7 @@
 #define interflux_internal_analysis_probes_h
 
 #include <interflux/analysis/summary.h>
-#include <interflux/internal/recovery/recovered_solution.h>
+#include <interflux/internal/analysis/recovered_solution.h>
 
 namespace Interflux::internal
 {
@@ -26,8 +26,15 @@ namespace Interflux::internal
   std::vector<Probe> read_probes(const RecoveredSolution<dim>      &solution,
                                  const std::vector<ProbeSite<dim>> &sites);
 
-  /// Collective: likewise with the raw flux, which is the recovered one beyond
-  /// the tube.
+  /// Collective: u and then the flux at each point of some @p coordinates,
+  /// which are the same on all ranks. They are NaN in a void and outside the
+  /// domain.
+  template <int dim>
+  std::vector<double> values_at(const RecoveredSolution<dim> &solution,
+                                const std::vector<double>    &coordinates);
+
+  /// Collective: the probes with the raw flux, which is the recovered one
+  /// beyond the tube.
   template <int dim>
   std::vector<Probe> read_probes(const Field<dim>                  &u,
                                  const Equation<dim>               &equation,

@@ -1,8 +1,8 @@
 #ifndef interflux_internal_analysis_stepped_layers_h
 #define interflux_internal_analysis_stepped_layers_h
 
+#include <interflux/internal/analysis/stepped_layer.h>
 #include <interflux/internal/assembly/equation.h>
-#include <interflux/internal/problem/stepped_layer.h>
 
 namespace Interflux::internal
 {

@@ -3,7 +3,7 @@
 
 #include <interflux/analysis/summary.h>
 #include <interflux/internal/assembly/linear_system.h>
-#include <interflux/internal/recovery/recovered_solution.h>
+#include <interflux/internal/analysis/recovered_solution.h>
 
 namespace Interflux::internal
 {

@@ -1,107 +1,107 @@
 #ifndef interflux_internal_application_declarations_h
 #define interflux_internal_application_declarations_h
 
-#include <functional>
-#include <interflux/problem/settings.h>
-#include <string>
-#include <vector>
+#include <interflux/internal/application/parameter.h>
 
 namespace Interflux::internal
 {
-  /// The values that a key takes.
-  struct ValuePattern
-  {
-    /// The form of a value.
-    enum Kind
-    {
-      text,      ///< Formulas and lists that their own reader checks.
-      count,     ///< A whole number.
-      number,    ///< A real number.
-      counts,    ///< One whole number, or one per direction.
-      numbers,   ///< One real number, or one per direction.
-      choice,    ///< One of ValuePattern::choices.
-      selection, ///< Any of ValuePattern::choices.
-      file,      ///< An input file.
-      directory  ///< A folder, which need not exist.
-    };
-
-    Kind        kind = text; ///< See Kind.
-    std::string in_words;    ///< Such as `a whole number from 1 to 4`.
-    double      minimum = 0; ///< For numbers and counts.
-    double      maximum = 0; ///< Likewise.
-    /// In lower case. For numbers and counts: words that may stand for them.
-    std::vector<std::string> choices = {};
-  };
-
-  /// The patterns that several keys have.
-  namespace patterns
-  {
-    ValuePattern text(const std::string &in_words);
-    ValuePattern formula();
-    ValuePattern file();
-    ValuePattern count(int minimum, int maximum);
-    ValuePattern number();
-    ValuePattern positive();
-    ValuePattern fraction();
-    ValuePattern point();
-    ValuePattern lengths();
-    ValuePattern axes();
-    ValuePattern choice(const std::vector<std::string> &choices);
-    ValuePattern or_automatic(ValuePattern pattern);
-  } // namespace patterns
-
-  struct Value;
-
-  /// Puts a key's value into its member of the Settings.
-  using Fill = std::function<void(const Value &, Settings &)>;
-
-  /// One key of a parameter file.
-  struct Declaration
-  {
-    std::string  section;       ///< Empty at the top level.
-    std::string  name;          ///< Within the section.
-    std::string  default_value; ///< As it would be typed.
-    ValuePattern pattern;       ///< What it takes.
-    std::string  description; ///< Whole sentences, with `code` as in Markdown.
-    Fill fill = {}; ///< Empty for keys that describe the problem or the output.
-
-    /// Such as `Domain/Cells`.
-    std::string key() const
-    {
-      return section.empty() ? name : section + '/' + name;
-    }
-  };
-
-  /// Collects the declarations of one subsection after another. Each file that
-  /// reads keys declares them with this.
-  struct Declarer
-  {
-    void operator()(const std::string  &name,
-                    const std::string  &default_value,
-                    const ValuePattern &pattern,
-                    const std::string  &description,
-                    const Fill         &fill = {})
-    {
-      all.push_back({section, name, default_value, pattern, description, fill});
-    }
-
-    std::vector<Declaration> all;
-    std::string              section;
-  };
-
-  /// How many names follow the word of a subsection, as one does in `Material
-  /// copper`.
-  unsigned int n_names_of(const std::string &section);
-
   /**
-   * All keys, in the order of the template. The reader, the template and the
-   * parameter reference all derive from this list.
+   * Every key of a case, bound to its member, in the order of the template. The
+   * reader, the checks, the listings and the Python module all derive from this
+   * list. It lasts as long as the case keeps its materials, contacts and
+   * surfaces.
    */
-  const std::vector<Declaration> &declarations();
+  std::vector<Parameter> parameters_of(Case &target);
 
-  /// The declaration of a key such as `Domain/Cells` or `Material
-  /// copper/Region`.
-  const Declaration &declaration(const std::string &key);
+  /// The keys of a case at its defaults, with one subsection of each kind that
+  /// has names. Their members must not be changed.
+  const std::vector<Parameter> &declarations();
+
+  /// Whether the member of a @p parameter has its default.
+  bool is_default(const Parameter &parameter);
+
+  /// Throws InputError without a key if the @p text for a @p parameter is
+  /// empty, and its default is not.
+  void check_given(const Parameter &parameter, const std::string &text);
+
+  /// Collects the parameters of one subsection after another.
+  class Declarer
+  {
+  public:
+    /// The words of a choice, with the values that they stand for.
+    template <typename Value>
+    using Words = std::vector<std::pair<std::string, Value>>;
+
+    template <typename Member>
+    Parameter &operator()(const char         *name,
+                          Member             &member,
+                          const ValuePattern &pattern,
+                          const char         *description)
+    {
+      return all.emplace_back(
+        Parameter{section, name, &member, pattern, description});
+    }
+
+    /// Declare a @p member that has one of some values.
+    template <typename Value>
+    Parameter &choice(const char         *name,
+                      Value              &member,
+                      const Words<Value> &words,
+                      const char         *description)
+    {
+      const Choice access = {[&member, words] {
+                               for (const auto &[word, value] : words)
+                                 if (value == member)
+                                   return word;
+                               return std::string();
+                             },
+                             [&member, words](const std::string &chosen) {
+                               for (const auto &[word, value] : words)
+                                 if (word == chosen)
+                                   member = value;
+                             }};
+      return add(name, ValuePattern::choice, words, access, description);
+    }
+
+    /// Declare some @p flags, of which a value names those that are set.
+    Parameter &selection(const char          *name,
+                         const Words<bool *> &flags,
+                         const char          *description);
+
+    /// Likewise for x, y and z.
+    Parameter &
+    axes(const char *name, Case::Axes &member, const char *description);
+
+    std::vector<Parameter> all;
+    Section                section; ///< Of the keys that are declared next.
+
+  private:
+    template <typename Value>
+    Parameter &add(const char              *name,
+                   const ValuePattern::Kind kind,
+                   const Words<Value>      &words,
+                   const Choice            &access,
+                   const char              *description)
+    {
+      ValuePattern pattern = {kind,
+                              kind == ValuePattern::choice ? "" : "any of "};
+      for (const auto &entry : words)
+        {
+          if (!pattern.words.empty())
+            pattern.in_words += kind == ValuePattern::choice ? " | " : ", ";
+          pattern.in_words += pattern.words.emplace_back(entry.first);
+        }
+      return all.emplace_back(
+        Parameter{section, name, access, pattern, description});
+    }
+  };
+
+  /// Declare the keys that say what to solve: from the dimension to the
+  /// boundary.
+  void declare_problem(Case &target, Declarer &declare);
+
+  /// Declare the keys that say how: from the time steps to the output.
+  void declare_study(Case &target, Declarer &declare);
 } // namespace Interflux::internal
 
 #endif

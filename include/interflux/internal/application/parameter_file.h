@@ -1,6 +1,8 @@
 #ifndef interflux_internal_application_parameter_file_h
 #define interflux_internal_application_parameter_file_h
 
+#include <interflux/internal/application/parameter.h>
+
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -10,15 +12,15 @@ namespace Interflux::internal
   /// One `set` line, or one option of the command line.
   struct Assignment
   {
-    std::string key; ///< As Declaration::key() spells it, or just a subsection
-                     ///< that has been opened.
+    Section section; ///< In its declared spelling, with the names as typed.
+    /// Of the key, as it is declared. Empty where a subsection is only opened.
+    std::string name;
     std::string value; ///< As typed, without the comment and the quotes.
     /// For messages, such as `case.prm:12` or `--set`.
     std::string place;
     /// What a file name in the value is relative to.
     std::filesystem::path directory = {};
-    /// Those of a subsection Material or Contact.
-    std::vector<std::string> names = {};
+
     /// The files that were open, by their index in ParameterFile::files.
     std::vector<std::size_t> open_files = {};
   };

@@ -1,41 +1,34 @@
+// Readers for the values of single keys. All throw InputError without a key.
+
 #ifndef interflux_internal_application_values_h
 #define interflux_internal_application_values_h
 
-#include <interflux/internal/application/declarations.h>
-#include <interflux/internal/problem/formula.h>
-#include <interflux/problem/settings.h>
+#include <interflux/internal/application/parameter.h>
 
-#include <string>
-#include <vector>
-
-// Readers for the values of single keys. All throw InputError without a key.
 namespace Interflux::internal
 {
-  /**
-   * The value as dealii::ParameterHandler takes it: numbers evaluated, choices
-   * in their declared spelling, and text in plain characters. Not for paths.
-   */
+  /// The text in plain characters, without separators at its end, and with any
+  /// of the pattern's words in its declared spelling. Not for paths.
   std::string normalize(const std::string  &typed,
                         const ValuePattern &pattern,
                         const Definitions  &definitions);
 
+  /// The @p number, as a whole one for a count. Throws unless the @p pattern
+  /// takes it.
+  double checked_number(double number, const ValuePattern &pattern);
+
+  /// Advice for a list that is wrong because `0,5` stands for 0.5, or nothing.
+  std::string decimal_comma_advice(const std::string &text);
+
   /// Reads `0, 1/3`, `(0, 1/3)` or `0; 1/3`.
-  std::vector<double> parse_numbers(const std::string &text,
-                                    const Definitions &definitions);
-
-  /// Like parse_numbers(), for exactly @p dim numbers.
-  std::vector<double> parse_point(const std::string &text,
-                                  unsigned int       dim,
-                                  const Definitions &definitions);
-
-  /// Reads `0, 0; 0.5, 0.1`.
-  std::vector<std::vector<double>> parse_points(const std::string &text,
-                                                unsigned int       dim,
-                                                const Definitions &definitions);
+  Expressions parse_numbers(const std::string &text);
 
   /// Reads `automatic`, `whole`, `3h` or a length.
-  TubeWidth parse_tube_width(const std::string &text,
-                             const Definitions &definitions);
+  std::pair<TubeWidth::Unit, Expression>
+  parse_tube_width(const std::string &text, const Definitions &definitions);
+
+  /// Reads `85, 170` or `90..255`.
+  std::vector<Case::LabelRange> parse_labels(const std::string &text);
 
   /// Without blanks at the ends, and without quotes round the whole.
   std::string unquoted(const std::string &typed);
@@ -48,20 +41,15 @@ namespace Interflux::internal
   /// Reads `wire, "sheath, inner"`.
   std::vector<std::string> parse_names(const std::string &text);
 
-  /// The one of the @p known names that is @p name, if need be in another
-  /// letter case, or else @p name itself.
-  std::string spelled_as(const std::string              &name,
-                         const std::vector<std::string> &known);
+  /// The text that parse_names() reads as these @p names.
+  std::string list_names(std::vector<std::string> names,
+                         const std::string       &separator = ", ");
 
-  /// One condition, for one boundary or several.
-  struct BoundaryEntry
-  {
-    std::vector<std::string> names; ///< As typed.
-    std::string              data;  ///< What follows the colon.
-  };
+  /// Reads `left: 1; top, bottom: 2*x`, with an entry for each name.
+  Case::Named<Expression> parse_boundary_list(const std::string &text);
 
-  /// Reads `left: 1; top, bottom: 2*x`.
-  std::vector<BoundaryEntry> parse_boundary_list(const std::string &text);
+  /// Reads `a = 1; b = 2*a`.
+  Case::Named<Expression> parse_definitions(const std::string &text);
 } // namespace Interflux::internal
 
 #endif

@@ -142,10 +142,18 @@ namespace Interflux::internal
     /// Whether the equation of a material is Laplace's.
     bool is_harmonic(unsigned int material) const;
 
-    /// The source f where the solution is @p u.
+    /// The source f where the solution is @p u and its gradient is that of ū.
     double source(const Location<dim> &at, const double u) const
     {
-      return grid().coefficients(at.part).source_law(at.point, time, u);
+      const VolumeLaw<dim> &law = grid().coefficients(at.part).source_law;
+      if (!base || !law.depends_on_gradient())
+        return law(at.point, time, u);
+      return law(
+        at.point,
+        time,
+        u,
+        base->at(at.part, at.unit, grid().shape_of(at.part).map(at.unit))
+          .gradient);
     }
 
     /// The rate at which energy is stored, where the solution is @p u.

@@ -30,11 +30,9 @@ namespace Interflux::internal
   /// one, or 1 if it does not say. Zero for a lone process.
   unsigned int launched_ranks();
 
-  /**
-   * One under a launcher. Otherwise the cores that this process may use, or
-   * fewer if DEAL_II_NUM_THREADS or OMP_NUM_THREADS says so.
-   */
-  unsigned int choose_thread_count();
+  /// The cores that this process may use, or fewer if DEAL_II_NUM_THREADS or
+  /// OMP_NUM_THREADS says so.
+  unsigned int usable_cores();
 
   /// The ranks on this process's machine, in ascending order. Collective.
   std::vector<int> ranks_on_node(MPI_Comm communicator);

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_base_threads_h
 #define interflux_internal_base_threads_h
 
+#include <atomic>
 #include <cstddef>
 #include <functional>
 
@@ -26,6 +27,35 @@ namespace Interflux::internal
 
   private:
     int threads_before = 1;
+  };
+
+  /// Ends a computation at the user's request. It is no std::exception, so that
+  /// no handler takes it for a failure that another attempt might mend.
+  struct Interrupt
+  {
+  };
+
+  /// While this exists, setting a flag makes the computation on this thread
+  /// throw Interrupt.
+  class InterruptScope
+  {
+  public:
+    /// The @p flag may be null. Only a rank that @p is_alone may stop within
+    /// for_ranges(), since no other waits for it.
+    InterruptScope(const std::atomic<bool> *flag, bool is_alone);
+    ~InterruptScope();
+
+    InterruptScope(const InterruptScope &)            = delete;
+    InterruptScope &operator=(const InterruptScope &) = delete;
+
+    /// Whether this thread's flag is set.
+    static bool is_requested();
+
+    const std::atomic<bool> *const flag;
+    const bool                     is_alone;
+
+  private:
+    const InterruptScope *const outer;
   };
 
   /// The number of threads that for_ranges() uses.

@@ -41,6 +41,11 @@ namespace Interflux::internal
   std::string suggest(std::string_view                name,
                       const std::vector<std::string> &candidates);
 
+  /// The one of the @p known names that is @p name, if need be in another
+  /// letter case, or else @p name itself.
+  std::string spelled_as(const std::string              &name,
+                         const std::vector<std::string> &known);
+
   /// The shortest text that reads back as exactly @p value.
   std::string exact_text(double value);
 } // namespace Interflux::internal

@@ -34,6 +34,11 @@ namespace Interflux::internal
   /// The conductance matrix by rows; empty unless it was computed.
   Facts conductance_facts(const RunDescription &description,
                           const Summary        &summary);
+
+  /// Those of the three lists above that are not empty, and then the measures.
+  std::vector<Facts> answer_paragraphs(const RunDescription &description,
+                                       const Summary        &summary,
+                                       unsigned int          dim);
 } // namespace Interflux::internal
 
 #endif

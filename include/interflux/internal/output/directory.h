@@ -85,6 +85,23 @@ namespace Interflux::internal
          earlier;          ///< On rank zero, the results to replace.
     bool is_aside = false; ///< The run writes to the subfolder.
   };
+
+  /// While this exists, another process that takes the lock on the same
+  /// directory waits. So separate runs that all write their results there take
+  /// turns.
+  class DirectoryLock
+  {
+  public:
+    /// Creates the directory if it can. Only rank zero takes the lock.
+    DirectoryLock(const std::filesystem::path &path, MPI_Comm communicator);
+    ~DirectoryLock();
+
+    DirectoryLock(const DirectoryLock &)            = delete;
+    DirectoryLock &operator=(const DirectoryLock &) = delete;
+
+  private:
+    int descriptor = -1;
+  };
 } // namespace Interflux::internal
 
 #endif

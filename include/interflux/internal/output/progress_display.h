@@ -12,6 +12,9 @@
 
 namespace Interflux::internal
 {
+  /// Such as `solve: iteration 12, residual 3.0e-05`.
+  std::string progress_text(const Progress &progress);
+
   /**
    * Shows the phase, iteration and residual once a phase has lasted a while.
    * A phase without iterations reports only its start, so a thread keeps time.

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_output_ranks_h
 #define interflux_internal_output_ranks_h
 
-#include <interflux/internal/base/collective.h>
+#include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
 {

@@ -1,6 +1,8 @@
 #ifndef interflux_internal_output_run_description_h
 #define interflux_internal_output_run_description_h
 
+#include <interflux/problem/case.h>
+
 #include <mpi.h>
 
 #include <filesystem>
@@ -12,21 +14,14 @@
 
 namespace Interflux::internal
 {
-  /// The optional files. summary.json and parameters.prm are always written.
-  struct OutputFormats
-  {
-    bool csv  = true; ///< interface.csv
-    bool vtu  = true; ///< solution.vtu and interface.vtu
-    bool html = true; ///< report.html
-  };
-
   /// What the output needs to know about a run. The same on every rank.
   struct RunDescription
   {
     std::filesystem::path directory = "output"; ///< Created if it is missing.
-    OutputFormats         formats;              ///< The optional files.
+    Case::Output::Formats formats;              ///< The optional files.
     /// Print nothing but warnings.
     bool        quiet        = false;
+    bool        is_silent    = false;          ///< Do not print those either.
     MPI_Comm    communicator = MPI_COMM_WORLD; ///< The ranks of the run.
     std::string version;                       ///< Such as `1.0.0`.
 

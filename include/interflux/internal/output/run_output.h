@@ -3,6 +3,7 @@
 
 #include <interflux/analysis/summary.h>
 #include <interflux/internal/output/run_description.h>
+#include <interflux/output/data_table.h>
 
 #include <memory>
 #include <vector>
@@ -53,9 +54,13 @@ namespace Interflux::internal
 
     /**
      * Before the first solve: create the directory, write parameters.prm, and
-     * print the notes and warnings. Throws InputError for `Output/Directory`.
+     * print the notes and warnings. Returns the warnings about the directory.
+     * Throws InputError for `Output/Directory`.
      */
-    void start();
+    std::vector<std::string> start();
+
+    /// Take some earlier @p cycles, whose files are not wanted.
+    void recall(std::vector<Summary> cycles);
 
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);
@@ -92,6 +97,14 @@ namespace Interflux::internal
     class Implementation;
     std::unique_ptr<Implementation> implementation;
   };
+
+  /// The text of report.html for the last of some @p cycles. Collective; only
+  /// rank zero of the solution's grid gets it.
+  template <int dim>
+  std::string report_of(const RunDescription       &description,
+                        const std::vector<Summary> &cycles,
+                        const Solution<dim>        &solution,
+                        const DataTable            &history);
 } // namespace Interflux::internal
 
 #endif

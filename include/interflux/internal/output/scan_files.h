@@ -4,6 +4,7 @@
 #include <interflux/internal/output/staged_files.h>
 
 #include <interflux/internal/scans/thinned_surface.h>
+#include <interflux/output/data_table.h>
 
 /// @file
 /// The files of a solution on an image's own grid. All functions are
@@ -30,6 +31,10 @@ namespace Interflux::internal
                       bool                         is_named,
                       const std::string           &name,
                       StagedFiles                 &files);
+
+  /// The rows of that table, from all ranks.
+  DataTable scan_interface_table(const Scans::ThinnedSurface &surface,
+                                 bool                         is_named);
 } // namespace Interflux::internal
 
 #endif

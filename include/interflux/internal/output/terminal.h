@@ -9,6 +9,9 @@
 
 namespace Interflux::internal
 {
+  /// Lines of labels and values, with the values in one column.
+  std::string aligned_text(const Facts &facts);
+
   /// What one rank prints. Anything but a warning goes to standard output.
   class Terminal
   {

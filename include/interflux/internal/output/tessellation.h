@@ -125,10 +125,10 @@ namespace Interflux::internal
     void add_facets(Facets by_number);
     void split_polyhedra(const typename CellView<dim>::Polyhedra &polyhedra);
 
-    const std::unique_ptr<CellView<dim>> view;
-    const Lattice                        whole_lattice;
-    const Lattice                        cut_lattice;
-    const unsigned int                   n_cut; ///< Subdivisions::cut.
+    CellView<dim>      view;
+    const Lattice      whole_lattice;
+    const Lattice      cut_lattice;
+    const unsigned int n_cut; ///< Subdivisions::cut.
 
     /// The lattice and then the roots, in the unit cell.
     std::vector<dealii::Point<dim>> points;

@@ -5,6 +5,7 @@
 #include <interflux/internal/output/directory.h>
 #include <interflux/internal/output/run_description.h>
 #include <interflux/internal/output/staged_files.h>
+#include <interflux/output/data_table.h>
 
 #include <filesystem>
 #include <string>
@@ -12,14 +13,12 @@
 
 namespace Interflux::internal
 {
-  /// The totals, the means and the probes of each time step so far.
-  struct History
-  {
-    /// The first is the time. The others are named like their paths in
-    /// summary.json.
-    std::vector<std::string>         columns;
-    std::vector<std::vector<double>> rows;
-  };
+  /// Add the totals, the means and the probes of a time @p step to a @p
+  /// history. Its first column is the time, and the others are named like their
+  /// paths in summary.json.
+  void add_history_row(const RunDescription &description,
+                       const Summary        &step,
+                       DataTable            &history);
 
   /// How history.csv starts, which tells it from a user's file of that name.
   inline constexpr std::string_view history_heading = "t,total_flux_inside,";
@@ -45,10 +44,11 @@ namespace Interflux::internal
     /// The cycle has reached the end.
     void finish_cycle();
 
-    History history;
+    DataTable history;
 
   private:
-    void open(const RunDescription &description, const Summary &step);
+    /// Begin history.csv anew.
+    void open();
 
     const OutputDirectory &output;
     bool                   is_open = false;
@@ -59,7 +59,7 @@ namespace Interflux::internal
   };
 
   /// The report's charts of a history, as HTML.
-  std::string draw_history(const History &history);
+  std::string draw_history(const DataTable &history);
 } // namespace Interflux::internal
 
 #endif

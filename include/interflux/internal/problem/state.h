@@ -71,6 +71,20 @@ namespace Interflux::internal
       return law != nullptr && law->depends(Law<dim>::on_u);
     }
 
+    bool depends_on_gradient() const
+    {
+      return law != nullptr && law->depends(Law<dim>::on_gradient);
+    }
+
+    /// The value of a law that depends on the gradient.
+    double operator()(const dealii::Point<dim>     &point,
+                      const double                  t,
+                      const double                  u,
+                      const dealii::Tensor<1, dim> &gradient) const
+    {
+      return factor * law->at({point, t, u, {}, outside, 0, 0, gradient});
+    }
+
     double factor = 1; ///< For all values.
 
   private:

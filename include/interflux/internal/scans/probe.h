@@ -2,26 +2,29 @@
 #define interflux_internal_scans_probe_h
 
 #include <interflux/internal/scans/network.h>
-
-#include <optional>
+#include <interflux/problem/arrays.h>
 
 namespace Interflux::internal::Scans
 {
-  /// The solution at a point.
-  struct PointValue
-  {
-    double  u;
-    Vector3 flux;
-  };
-
   /**
-   * Extrapolate from the centre of the voxel that holds @p point, with the mean
-   * flux through its faces. Empty in a void. @p u must have its halo.
-   * Collective.
+   * u and then the flux at each point of some @p coordinates, which are the
+   * same on all ranks. They are extrapolated from the centre of the point's
+   * voxel, with the mean flux through its faces, and are NaN in a void and
+   * outside the image.
+   * @p u must have its halo. Collective.
    */
-  std::optional<PointValue> probe(const Network            &network,
-                                  const LargeArray<double> &u,
-                                  const Vector3            &point);
+  std::vector<double> values_at(const Network             &network,
+                                const LargeArray<double>  &u,
+                                const std::vector<double> &coordinates);
+
+  /// That flux in all voxels of the image, and zero in voids. Its components
+  /// run fastest. Collective.
+  std::vector<double> flux_in_voxels(const Network            &network,
+                                     const LargeArray<double> &u);
+
+  /// A @p field on the whole image. On one rank it is a view without an owner.
+  /// Collective.
+  Image whole_image(const Slab &slab, const LargeArray<double> &field);
 } // namespace Interflux::internal::Scans
 
 #endif

@@ -7,11 +7,14 @@
 
 #include <mpi.h>
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
 #include <memory>
+#include <optional>
 #include <vector>
 
 /// The solver on an image's own grid. It does not use deal.II's grids.
@@ -37,6 +40,23 @@ namespace Interflux::internal::Scans
     double voxel_volume() const
     {
       return spacing[0] * spacing[1] * spacing[2];
+    }
+
+    /// The voxel that holds a @p point, or nothing if that lies outside the
+    /// image by more than round-off.
+    std::optional<std::array<Index, 3>> voxel_at(const double *point) const
+    {
+      std::array<Index, 3> voxel = {};
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          const double place = (point[d] - origin[d]) / spacing[d];
+          if (!(std::abs(place / static_cast<double>(extent[d]) - 0.5) <=
+                0.5 + 1e-10))
+            return {};
+          voxel[d] =
+            std::clamp<Index>(static_cast<Index>(place), 0, extent[d] - 1);
+        }
+      return voxel;
     }
 
     /// The area of a voxel's face that is normal to @p axis.
@@ -194,6 +214,12 @@ namespace Interflux::internal::Scans
       for (unsigned int d = 0; d < 3; ++d)
         result += (voxel[d] - begin[d] + halo) * stride[d];
       return result;
+    }
+
+    bool owns(const std::array<Index, 3> &voxel) const
+    {
+      return voxel[split_axis] >= begin[split_axis] &&
+             voxel[split_axis] < end[split_axis];
     }
 
     /// Along the last axis.

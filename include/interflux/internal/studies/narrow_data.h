@@ -1,7 +1,8 @@
 #ifndef interflux_internal_studies_narrow_data_h
 #define interflux_internal_studies_narrow_data_h
 
-#include <interflux/internal/problem/stepped_layer.h>
+#include <interflux/internal/analysis/stepped_layer.h>
+#include <interflux/internal/import/formulas/enclosed_formula.h>
 #include <interflux/internal/studies/refinement_plan.h>
 #include <interflux/problem/settings.h>
 

@@ -4,6 +4,7 @@
 #include <interflux/analysis/summary.h>
 #include <interflux/internal/scans/scan_solver.h>
 #include <interflux/internal/scans/surface_survey.h>
+#include <interflux/internal/studies/phase_clock.h>
 
 namespace Interflux::internal
 {
@@ -50,6 +51,27 @@ namespace Interflux::internal
     Summary run(const std::array<Scans::SurveyScope, 2>         &scopes,
                 const std::function<void(const ScanSolution &)> &take_solution);
 
+    /// Set this before run() to keep all solutions, for the functions below.
+    bool keeps_fields = false;
+
+    /// The solutions, with their axes.
+    const std::vector<std::pair<unsigned int, Scans::ScanField>> &fields() const
+    {
+      return earlier;
+    }
+
+    const Scans::Network &links() const
+    {
+      return *network;
+    }
+
+    /// Hand over solution number @p index again, with another @p scope.
+    /// Collective.
+    void revisit(
+      std::size_t                                      index,
+      const Scans::SurveyScope                        &scope,
+      const std::function<void(const ScanSolution &)> &take_solution) const;
+
   private:
     void             setup_system();
     Scans::ScanField solve(unsigned int axis);
@@ -58,11 +80,9 @@ namespace Interflux::internal
     void             describe_totals(const Scans::ScanField     &field,
                                      const Scans::SurfaceSurvey &survey);
     void             read_probes(const Scans::ScanField &field);
-    void
-    add_conductivity(unsigned int axis, Scans::ScanField field, double error);
-
-    /// Book the time since the last call, and show the next phase.
-    void enter(double Seconds::*account, const std::string &phase);
+    void             add_conductivity(unsigned int            axis,
+                                      const Scans::ScanField &field,
+                                      double                  error);
 
     const Scans::Microstructure &microstructure;
     const Scans::ImageGrid      &grid;
@@ -73,12 +93,12 @@ namespace Interflux::internal
     std::optional<Scans::Network>    network;
     std::optional<Scans::ScanSolver> solver;
     std::optional<Scans::Surface>    surface;
-    /// The solutions of earlier cell problems, with their axes.
+    /// The solutions that are kept, as those of cell problems always are.
     std::vector<std::pair<unsigned int, Scans::ScanField>> earlier;
 
-    Summary summary;
-    double Seconds::*account = &Seconds::setup;
-    double           phase_start, first_solve_start = 0;
+    Summary    summary;
+    PhaseClock clock;
+    double     first_solve_start = 0;
   };
 } // namespace Interflux::internal
 

@@ -50,6 +50,10 @@ namespace Interflux::internal
     /// grid resolve them.
     const FormulaData *data = nullptr;
 
+    /// If set, the fields that the step observer gets last as long as their
+    /// cycle.
+    bool keeps_outputs = false;
+
     /// See InterfaceProblem::watch_steps().
     std::function<void(const Summary &, const Solution<dim> *)> step_observer;
 
@@ -165,8 +169,10 @@ namespace Interflux::internal
       std::map<unsigned int, std::pair<Field<dim>, Equation<dim>>> fields;
       std::optional<Tube<dim>>                                     tube;
       std::map<unsigned int, RecoveredSolution<dim>>
-               solutions; ///< By load case.
-      Summary  summary;
+        solutions; ///< By load case.
+      /// Those of earlier times, if they are kept.
+      std::multimap<unsigned int, RecoveredSolution<dim>> earlier;
+      Summary                                             summary;
       Estimate estimate;       ///< In time, that of the worst output.
       double   time_error = 0; ///< What the time steps add to it.
       /// By facet, the relative error that it causes in a peak near an edge.

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_import_solids_facet_repair_h
 #define interflux_internal_import_solids_facet_repair_h
 
-#include <interflux/internal/geometry/geometry_file.h>
+#include <interflux/internal/import/geometry_file.h>
 #include <interflux/internal/geometry/solids/surface_mesh.h>
 
 namespace Interflux::internal

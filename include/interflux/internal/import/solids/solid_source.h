@@ -1,8 +1,9 @@
 #ifndef interflux_internal_import_solids_solid_source_h
 #define interflux_internal_import_solids_solid_source_h
 
-#include <interflux/internal/geometry/geometry_file.h>
 #include <interflux/internal/geometry/solids/solid_model.h>
+#include <interflux/internal/import/geometry_file.h>
+#include <interflux/problem/arrays.h>
 
 #include <set>
 
@@ -33,8 +34,11 @@ namespace Interflux::internal
     std::vector<std::string> warnings;
   };
 
-  /// Read an STL or OBJ file. Its normals are ignored.
-  std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file);
+  /// Read an STL or OBJ file, or else the @p triangles that it stands for.
+  /// Normals are ignored.
+  std::unique_ptr<SolidSource>
+  read_facet_source(const GeometryFile &file,
+                    const Triangles    *triangles = nullptr);
 
   /// Read a STEP, IGES or BREP file.
   std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file);

@@ -1,0 +1,110 @@
+#include <interflux/internal/import/images/image.h>
+#include <interflux/internal/studies/setup/case_queries.h>
+
+#include <algorithm>
+
+namespace Interflux::internal
+{
+  Definitions definitions_of(const Case &given)
+  {
+    std::string text;
+    for (const auto &[name, value] : given.definitions)
+      text += name + " = " + value.formula + ';';
+    return Definitions(given.dimension, text);
+  }
+
+  bool is_set(const Case::Source &source)
+  {
+    const auto *path = std::get_if<std::filesystem::path>(&source);
+    return path == nullptr || !path->empty();
+  }
+
+  std::string name_of(const Case::Source &source)
+  {
+    const auto *path = std::get_if<std::filesystem::path>(&source);
+    return path != nullptr ? path->string() : "array";
+  }
+
+  bool has_image(const Case &given)
+  {
+    const Case::Source &source = given.interface.file;
+    return std::holds_alternative<std::filesystem::path>(source) ?
+             is_image_file(name_of(source)) :
+             std::holds_alternative<Image>(source);
+  }
+
+  bool has_labels(const Case &given)
+  {
+    return std::any_of(
+      given.materials.begin(),
+      given.materials.end(),
+      [](const Case::Material &material) { return !material.labels.empty(); });
+  }
+
+  bool has_inside(const Case &given)
+  {
+    return !given.interface.level_set.empty() ||
+           (is_set(given.interface.file) && !has_labels(given));
+  }
+
+  Case::Domain::Shape shape_of(const Case::Domain &domain)
+  {
+    if (domain.shape != Case::Domain::automatic)
+      return domain.shape;
+    return domain.file.empty() ? Case::Domain::box : Case::Domain::mesh;
+  }
+
+  std::vector<Titled<Case::Coefficients>> materials_of(const Case &given)
+  {
+    std::vector<Titled<Case::Coefficients>> all;
+    if (has_inside(given))
+      all.push_back({"Inside", &given.inside, "inside"});
+    for (const Case::Material &material : given.materials)
+      all.push_back({title_of(material), &material, material.name});
+    all.push_back({"Outside", &given.outside, "outside"});
+    return all;
+  }
+
+  std::vector<Titled<Case::ContactLaw>> contacts_of(const Case &given)
+  {
+    std::vector<Titled<Case::ContactLaw>> all = {
+      {"Interface", &given.interface}};
+    for (const Case::Contact &contact : given.contacts)
+      all.push_back({title_of(contact), &contact});
+    return all;
+  }
+
+  std::vector<Titled<Case::Part>> parts_of(const Case &given)
+  {
+    std::vector<Titled<Case::Part>> all;
+    if (is_set(given.interface.file) && !has_image(given))
+      all.push_back({"Interface", &given.interface, "inside"});
+    for (const Case::Material &material : given.materials)
+      if (is_set(material.file))
+        all.push_back({title_of(material), &material, material.name});
+    return all;
+  }
+
+  std::string title_of(const Case::Material &material)
+  {
+    return "Material " + material.name;
+  }
+
+  std::string title_of(const Case::Contact &contact)
+  {
+    return "Contact " + contact.inside + ", " + contact.outside;
+  }
+
+  std::string title_of(const Case::Surface &surface)
+  {
+    return "Surface " + surface.name;
+  }
+
+  std::optional<double> constant_of(const Expressions &values,
+                                    const Definitions &definitions)
+  {
+    if (values.size() != 1)
+      return {};
+    return Formula::of(values[0], definitions).constant();
+  }
+} // namespace Interflux::internal
