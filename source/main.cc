@@ -40,9 +40,20 @@ namespace Interflux::internal
         if (command.output)
           overrides.push_back(
             {{"Output"}, "Directory", *command.output, "--output"});
-        given = read_case(read_parameter_file(command.file), overrides);
+        given = read_case(
+          read_parameter_file(command.file), overrides, command.defines);
       });
       return given;
+    }
+
+    /// The status that all rows of a sweep have, or else a failure.
+    ExitStatus status_of(const DataTable &rows)
+    {
+      const std::size_t last = rows.columns.size() - 1;
+      for (std::size_t row = 1; row < rows.n_rows(); ++row)
+        if (rows(row, last) != rows(0, last))
+          return computation_failed;
+      return static_cast<ExitStatus>(static_cast<int>(rows(0, last)));
     }
 
     void print_error(const std::string &message)
@@ -85,9 +96,11 @@ namespace Interflux::internal
         options.keeps_fields = false;
         if (command.validate)
           validate(given, options);
-        return command.validate || run(given, options).is_accurate() ?
-                 success :
-                 computation_failed;
+        else if (!given.analysis.sweep.empty())
+          return status_of(sweep(given, options).table);
+        else if (!run(given, options).is_accurate())
+          return computation_failed;
+        return success;
       }
     catch (const InputError &error)
       {

@@ -4,6 +4,7 @@
 #include <interflux/analysis/solution.h>
 #include <interflux/analysis/summary.h>
 #include <interflux/output/data_table.h>
+#include <interflux/output/named_answer.h>
 #include <interflux/problem/case.h>
 #include <interflux/problem/exceptions.h>
 
@@ -76,6 +77,11 @@ namespace Interflux
     /// The outward flux through each wall, skin and surface, by its name.
     Case::Named<double> boundary_fluxes() const;
 
+    /// All answers with their errors, by their paths in summary.json. Those of
+    /// Case::Analysis::derivatives are among them, as in
+    /// `derivatives/R/probes/0/u`.
+    std::vector<NamedAnswer> named_answers() const;
+
     /// The Case with plain numbers, and with all that the run chose.
     const Case &used() const;
 
@@ -130,6 +136,25 @@ namespace Interflux
    * ComputationError on all ranks.
    */
   Result run(const Case &given, const RunOptions &options = {});
+
+  /// What sweep() has computed.
+  struct Sweep
+  {
+    /// A row for each point: its definitions, then each answer and its error by
+    /// their paths, with NaN where there is none, and the program's exit
+    /// `status` for it.
+    DataTable table;
+    /// Those of the points, and the causes of their failures.
+    std::vector<std::string> warnings;
+  };
+
+  /**
+   * Run every combination of the values in Case::Analysis::sweep. A point that
+   * fails ends only its own row. The ranks share out the points. A lone rank
+   * forks a process for each, side by side on its cores, unless the case has an
+   * image or a function of yours. Collective.
+   */
+  Sweep sweep(const Case &given, const RunOptions &options = {});
 
   /// Make every check that needs no solve. Throws like run(), or returns the
   /// warnings.

@@ -81,6 +81,7 @@ namespace Interflux::internal
         if (&totals == &summary)
           {
             add_materials();
+            add_floating_values();
             add_probes();
             add_totals();
             add_energies();
@@ -195,6 +196,20 @@ namespace Interflux::internal
             }
       }
 
+      void add_floating_values()
+      {
+        for (std::size_t k = 0; k < totals.floating_values.size(); ++k)
+          {
+            const auto &[name, value] = totals.floating_values[k];
+            add_value(answer_path("floating_values", name),
+                      value,
+                      0,
+                      steps != nullptr ?
+                        steps->totals.floating_values[k].second - value :
+                        0);
+          }
+      }
+
       void add_probes()
       {
         const std::vector<Probe> probes =
@@ -206,8 +221,8 @@ namespace Interflux::internal
           {
             // The errors of u and of the flux, the cell's size, the
             // conductivity, and the errors of u and of the flux from stepped
-            // layers.
-            std::vector<double> there(6);
+            // layers, and the field that a unit of flux means.
+            std::vector<double> there(7);
             if (const Part part = this->probes[k].part; part != no_index)
               {
                 Point<dim> point;
@@ -224,7 +239,9 @@ namespace Interflux::internal
                   grid.shape_of(part).size(),
                   magnitude(equation.conductivity(first_location(grid, part))),
                   of_layers.u,
-                  of_layers.flux};
+                  of_layers.flux,
+                  magnitude(
+                    invert(equation.conductivity(first_location(grid, part))))};
               }
             Utilities::MPI::max(there, grid.communicator, there);
 
@@ -255,6 +272,14 @@ namespace Interflux::internal
                     kind);
                 list.answers[path].cell_size = there[2];
                 list.answers[path].noise += there[5];
+
+                Answer &field =
+                  list.answers[answer_path("probes", k, "field", d)] =
+                    list.answers[path];
+                field.number = probes[k].field[d];
+                for (double *size :
+                     {&field.scale, &field.local, &field.noise, &field.steps})
+                  *size *= there[6];
               }
           }
       }
@@ -367,9 +392,12 @@ namespace Interflux::internal
         const unsigned int own = this->load_case;
         for (std::size_t k = 0; k < summary.conductance_matrix.size(); ++k)
           {
-            const Settings::Terminal &terminal = settings.terminals[k];
-            bool is_infinite = infinite_totals.count(answer_path(
-                                 "boundary_fluxes", terminal.void_name)) > 0;
+            const Settings::Terminal &terminal    = settings.terminals[k];
+            bool                      is_infinite = false;
+            for (const std::string &name : terminal.skins())
+              is_infinite =
+                is_infinite ||
+                infinite_totals.count(answer_path("boundary_fluxes", name)) > 0;
             for (const unsigned int id : terminal.boundary_ids)
               is_infinite =
                 is_infinite ||

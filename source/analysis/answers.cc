@@ -51,8 +51,8 @@ namespace Interflux::internal
   {
     return std::regex_match(
       goal,
-      std::regex(
-        "flux|peak_(in|out)side(/flux)?|interfaces(/[0-9]+(/max_flux)?)?"));
+      std::regex("flux|peak_(in|out)side(/flux)?|interfaces(/[0-9]+(/"
+                 "max_(flux|field_(in|out)side|tangential_field))?)?"));
   }
 
   void summarize_errors(Summary &summary)
@@ -98,5 +98,39 @@ namespace Interflux::internal
                            "This problem has no answer " + quote(goal) + ". " +
                              suggest(goal, {paths.begin(), paths.end()}));
       }
+  }
+
+  std::optional<double> inflow_through(const Settings::Terminal &terminal,
+                                       const Summary            &totals)
+  {
+    std::optional<double> inflow;
+    const auto            add = [&](const double flux) {
+      inflow = inflow.value_or(0) + flux;
+    };
+    for (const auto &[id, outflow] : totals.boundary_fluxes)
+      if (terminal.boundary_ids.count(id) > 0)
+        add(-outflow);
+    for (const std::string &name : terminal.skins())
+      {
+        for (const Summary::OnInterface &pair : totals.interfaces)
+          if (pair.inside == name || pair.outside == name)
+            add((pair.inside == name ? 1 : -1) *
+                pair.unnamed_flux.value_or(pair.total_flux));
+        for (const Summary::OnSurface &surface : totals.surfaces)
+          if (surface.name == name && surface.measure > 0)
+            add(-surface.flux);
+      }
+    return inflow;
+  }
+
+  std::array<std::pair<std::string, const Peak *>, 3>
+  field_peaks_of(const Summary::OnInterface &pair)
+  {
+    const auto pointer = [](const std::optional<Peak> &peak) {
+      return peak ? &*peak : nullptr;
+    };
+    return {{{"max_field_inside", pointer(pair.field_peaks[0])},
+             {"max_field_outside", pointer(pair.field_peaks[1])},
+             {"max_tangential_field", pointer(pair.tangential_peak)}}};
   }
 } // namespace Interflux::internal

@@ -37,17 +37,29 @@ namespace Interflux::internal
       });
     }
 
-    /// Collective: the peaks of the inside and the outside of each interface in
-    /// turn.
+    /// The peaks of an interface: of the flux inside and outside, of the field
+    /// likewise,
+    /// and of the tangential field.
+    constexpr unsigned int first_field = 2, tangential = 4, n_kinds = 5;
+
+    /// Collective: those of each interface in turn.
     template <int dim>
     std::vector<Peak> find_peaks(const RecoveredSolution<dim> &solution)
     {
       const auto for_fluxes = [&](const auto &f) {
         for (const InterfacePoint<dim> &q : solution.interface_points())
           for (const Side side : both_sides)
-            f(2 * q.interface + side, q.flux[side].norm(), q.point);
+            {
+              f(n_kinds * q.interface + side, q.flux[side].norm(), q.point);
+              f(n_kinds * q.interface + first_field + side,
+                q.field[side].norm(),
+                q.point);
+              f(n_kinds * q.interface + tangential,
+                tangential_field(q, side),
+                q.point);
+            }
       };
-      std::vector<double> largest(2 * solution.grid.interfaces().size());
+      std::vector<double> largest(n_kinds * solution.grid.interfaces().size());
       for_fluxes(
         [&](const unsigned int k, const double flux, const Point<dim> &) {
           largest[k] = std::max(largest[k], flux);
@@ -210,12 +222,18 @@ namespace Interflux::internal
     const std::vector<Peak> peaks = find_peaks(solution);
     for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
       {
-        summary.interfaces[k].peak = larger(peaks[2 * k], peaks[2 * k + 1]);
+        const Peak *const     own  = &peaks[n_kinds * k];
+        Summary::OnInterface &pair = summary.interfaces[k];
+        pair.peak                  = larger(own[inside], own[outside]);
+        pair.tangential_peak       = own[tangential];
+        for (const Side side : both_sides)
+          if (!solution.grid.materials[solution.grid.interfaces()[k][side]]
+                 .is_void)
+            pair.field_peaks[side] = own[first_field + side];
         if (k == 0)
           summary.peaks = {peaks[inside], peaks[outside]};
         for (const Side side : both_sides)
-          summary.peaks[side] =
-            larger(summary.peaks[side], peaks[2 * k + side]);
+          summary.peaks[side] = larger(summary.peaks[side], own[side]);
       }
   }
 

@@ -1,6 +1,7 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/peak_errors.h>
 #include <interflux/internal/analysis/singular_edges.h>
+#include <interflux/internal/analysis/totals.h>
 #include <interflux/internal/problem/collectively.h>
 
 namespace Interflux::internal
@@ -10,17 +11,38 @@ namespace Interflux::internal
     /// A peak within this many cells of an edge is the edge's.
     constexpr double edge_cells = 1.5;
 
-    /// How much higher the flux may be between the @p points of a facet than at
-    /// the highest one: half of its drop to the nearest ones.
+    /// What has a peak.
+    enum class Quantity
+    {
+      flux,
+      field,
+      tangential_field
+    };
+
     template <int dim>
-    double shortfall(const ArrayView<const InterfacePoint<dim>> &points,
+    double size_of(const Quantity             quantity,
+                   const InterfacePoint<dim> &point,
+                   const Side                 side)
+    {
+      return quantity == Quantity::tangential_field ?
+               tangential_field(point, side) :
+               (quantity == Quantity::flux ? point.flux : point.field)[side]
+                 .norm();
+    }
+
+    /// How much higher a @p quantity may be between the @p points of a facet
+    /// than at the highest one: half of its drop to the nearest ones.
+    template <int dim>
+    double shortfall(const Quantity                              quantity,
+                     const ArrayView<const InterfacePoint<dim>> &points,
                      const InterfacePoint<dim>                  &highest,
                      const Side                                  side)
     {
       std::vector<std::pair<double, double>> drops;
       for (const InterfacePoint<dim> &point : points)
         drops.emplace_back(point.point.distance(highest.point),
-                           highest.flux[side].norm() - point.flux[side].norm());
+                           size_of(quantity, highest, side) -
+                             size_of(quantity, point, side));
       std::sort(drops.begin(), drops.end());
       double drop = 0;
       for (std::size_t k = 0;
@@ -93,6 +115,11 @@ namespace Interflux::internal
             {
               Summary::OnInterface &pair = summary.interfaces[k];
               mark(pair.peak);
+              for (std::optional<Peak> *field : {&pair.field_peaks[inside],
+                                                 &pair.field_peaks[outside],
+                                                 &pair.tangential_peak})
+                if (*field)
+                  mark(**field);
               if (distance(place, pair.peak) < nearest[k])
                 {
                   nearest[k] = distance(place, pair.peak);
@@ -112,25 +139,28 @@ namespace Interflux::internal
                                       const std::vector<std::string> &goals,
                                       Summary                        &summary)
   {
-    // The most that the exact flux can be, on each interface and then on each
-    // side of all of them. Points far below the peak are left out, since the
-    // raw error of a sliver says little.
-    constexpr double          near_peak = 0.8;
-    const CutGrid<dim>       &grid      = solution.grid;
-    const std::size_t         n         = summary.interfaces.size();
-    std::vector<const Peak *> peaks;
-    for (const Summary::OnInterface &pair : summary.interfaces)
-      peaks.push_back(&pair.peak);
-    for (const Peak &peak : summary.peaks)
-      peaks.push_back(&peak);
-    std::vector<std::string> paths;
+    // Points far below a peak are left out, since the raw error of a sliver
+    // says little.
+    constexpr double    near_peak = 0.8;
+    const CutGrid<dim> &grid      = solution.grid;
+    const std::size_t   n         = summary.interfaces.size();
+
+    // The peaks of the flux on each interface, then on each side of all of
+    // them, and then the three of the field on each interface.
+    std::vector<std::pair<std::string, const Peak *>> peaks;
     for (std::size_t k = 0; k < n; ++k)
-      paths.push_back(answer_path("interfaces", k, "max_flux"));
-    paths.insert(paths.end(), {"peak_inside/flux", "peak_outside/flux"});
-    std::vector<bool> is_wanted(peaks.size());
-    for (std::size_t slot = 0; slot < peaks.size(); ++slot)
-      is_wanted[slot] = !peaks[slot]->is_singular && peaks[slot]->flux > 0 &&
-                        is_goal(goals, paths[slot]);
+      peaks.emplace_back(answer_path("interfaces", k, "max_flux"),
+                         &summary.interfaces[k].peak);
+    peaks.emplace_back("peak_inside/flux", &summary.peaks[inside]);
+    peaks.emplace_back("peak_outside/flux", &summary.peaks[outside]);
+    for (std::size_t k = 0; k < n; ++k)
+      for (const auto &[key, peak] : field_peaks_of(summary.interfaces[k]))
+        peaks.emplace_back(answer_path("interfaces", k, key), peak);
+    std::vector<bool> is_wanted;
+    is_wanted.reserve(peaks.size());
+    for (const auto &[path, peak] : peaks)
+      is_wanted.push_back(peak != nullptr && !peak->is_singular &&
+                          peak->flux > 0 && is_goal(goals, path));
 
     // Smaller cells at a rim would only resolve the rim's own singularity.
     std::set<Part> at_rims;
@@ -138,60 +168,91 @@ namespace Interflux::internal
       if (is_in_rim(grid, facet))
         at_rims.insert(facet.parts[facet.solid_side()]);
 
+    // Each peak's error is the most by which the exact value at any point can
+    // exceed it.
     std::vector<double> errors(peaks.size()), of_facets(grid.facets().size());
+    const auto          look_at = [&](const unsigned int k,
+                             const std::size_t  q,
+                             const Side         side) {
+      const auto                 points = solution.points_of_facet(k);
+      const InterfacePoint<dim> &point  = points[q];
+      const Part                 part   = grid.facets()[k].parts[side];
+      const std::size_t first_field = n + 2 + 3 * std::size_t(point.interface);
+      const bool        has_goal = !estimate.scales.empty() &&
+                            !estimate.is_left_out[point.interface],
+                 is_judged =
+                   has_goal && !edges.hides(point.point, point.interface);
+
+      for (const auto &[slot, quantity] :
+           {std::pair<std::size_t, Quantity>{point.interface, Quantity::flux},
+            {n + side, Quantity::flux},
+            {first_field + side, Quantity::field},
+            {first_field + 2, Quantity::tangential_field}})
+        {
+          const double peak = peaks[slot].second->flux,
+                       size = size_of(quantity, point, side), gap = peak - size;
+          if (size < near_peak * peak)
+            continue;
+          // The recovered flux is also as good as the raw one, but for the
+          // difference between the two.
+          double error = part < raw_errors.size() ? raw_errors[part] : 0;
+          if (is_judged)
+            error = std::min(
+              (estimate.local[k] + estimate.total_remote) *
+                estimate.scales[2 * point.interface + side],
+              error +
+                (point.flux[side] - raw_flux(solution, k, q, side)).norm());
+          const double per_flux =
+            quantity == Quantity::flux ?
+                       1 :
+                       magnitude(invert(solution.conductivity(
+                part, grid.facets()[k].points_of(side)[q].point)));
+          const double excess =
+            error * per_flux - gap +
+            (gap <= 0 ? shortfall(quantity, points, point, side) : 0);
+          errors[slot] = std::max(errors[slot], excess);
+          // The tangential field may be zero, so its scale is the whole
+          // field's.
+          const double scale = quantity == Quantity::tangential_field ?
+                                          peaks[first_field + side].second->flux :
+                                          peak;
+          if (has_goal && !is_judged && is_wanted[slot] &&
+              at_rims.count(part) == 0)
+            of_facets[k] = std::max(
+              of_facets[k],
+              excess /
+                std::max(scale,
+                         per_flux * least_fluxes[grid.material_of(part)]));
+        }
+    };
     for (unsigned int k = 0; k < grid.facets().size(); ++k)
-      for (const InterfacePoint<dim> &point : solution.points_of_facet(k))
+      for (std::size_t q = 0; q < solution.points_of_facet(k).size(); ++q)
         for (const Side side : both_sides)
-          for (const std::size_t slot :
-               {std::size_t(point.interface), n + side})
-            if (const Part part = grid.facets()[k].parts[side];
-                part != no_index &&
-                point.flux[side].norm() >= near_peak * peaks[slot]->flux)
-              {
-                const bool has_goal = !estimate.scales.empty() &&
-                                      !estimate.is_left_out[point.interface],
-                           is_judged =
-                             has_goal &&
-                             !edges.hides(point.point, point.interface);
-                // The recovered flux is also as good as the raw one, but for
-                // the difference between the two.
-                const double
-                  raw = part < raw_errors.size() ? raw_errors[part] : 0,
-                  error =
-                    !is_judged ?
-                      raw :
-                      std::min(
-                        (estimate.local[k] + estimate.total_remote) *
-                          estimate.scales[2 * point.interface + side],
-                        raw +
-                          (point.flux[side] -
-                           raw_flux(solution,
-                                    k,
-                                    &point - solution.points_of_facet(k).data(),
-                                    side))
-                            .norm());
-                const double gap = peaks[slot]->flux - point.flux[side].norm();
-                const double excess =
-                  error - gap +
-                  (gap <= 0 ?
-                     shortfall(solution.points_of_facet(k), point, side) :
-                     0);
-                errors[slot] = std::max(errors[slot], excess);
-                if (has_goal && !is_judged && is_wanted[slot] &&
-                    at_rims.count(part) == 0)
-                  of_facets[k] = std::max(
-                    of_facets[k],
-                    excess / std::max(peaks[slot]->flux,
-                                      least_fluxes[grid.material_of(part)]));
-              }
+          if (grid.facets()[k].parts[side] != no_index)
+            look_at(k, q, side);
     Utilities::MPI::max(errors, grid.communicator, errors);
 
-    for (std::size_t slot = 0; slot < peaks.size(); ++slot)
-      summary.estimated_errors[paths[slot]] =
-        peaks[slot]->is_singular ?
-          std::numeric_limits<double>::infinity() :
-          errors[slot] +
-            (estimate.of_time_and_data + 1e-10) * peaks[slot]->flux;
+    const auto record = [&](const std::size_t slot, const double scale) {
+      if (const auto &[path, peak] = peaks[slot]; peak != nullptr)
+        summary.estimated_errors[path] =
+          peak->is_singular ?
+            std::numeric_limits<double>::infinity() :
+            errors[slot] +
+              (estimate.of_time_and_data + 1e-10) * std::max(scale, peak->flux);
+    };
+    for (std::size_t slot = 0; slot < n + 2; ++slot)
+      record(slot, 0);
+    for (std::size_t first = n + 2; first < peaks.size(); first += 3)
+      {
+        double weaker_field = std::numeric_limits<double>::max();
+        for (const Side side : both_sides)
+          if (const Peak *peak = peaks[first + side].second)
+            {
+              record(first + side, 0);
+              weaker_field = std::min(weaker_field, peak->flux);
+            }
+        record(first + 2, weaker_field);
+      }
     return of_facets;
   }
 

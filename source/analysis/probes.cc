@@ -39,10 +39,13 @@ namespace Interflux::internal
               value = read(site);
           });
           const Tensor<1, dim> flux =
-            Utilities::MPI::sum(value.flux, communicator);
+                                 Utilities::MPI::sum(value.flux, communicator),
+                               field =
+                                 Utilities::MPI::sum(value.field, communicator);
           probes.push_back({site.coordinates,
                             Utilities::MPI::sum(value.u, communicator),
-                            {flux.begin_raw(), flux.end_raw()}});
+                            {flux.begin_raw(), flux.end_raw()},
+                            {field.begin_raw(), field.end_raw()}});
         }
       return probes;
     }
@@ -218,7 +221,8 @@ namespace Interflux::internal
           at.point,
           jet.value,
           -equation.unchecked_conductivity({site.part, site.unit, at.point}) *
-            jet.gradient};
+            jet.gradient,
+          -jet.gradient};
       });
   }
 

@@ -268,6 +268,12 @@ namespace Interflux::internal
     if (method == Recovery::tube && !tube.is_fitted(k) &&
         !is_in_rim(grid, facet))
       impose_conditions(facet, q, result);
+    for (const Side side : both_sides)
+      if (const Part part = facet.parts[side]; part != no_index)
+        result.field[side] =
+          invert(conductivity(
+            part, grid.shape_of(part).point(grid.unit_point(facet, side, q)))) *
+          result.flux[side];
     return result;
   }
 
@@ -373,7 +379,8 @@ namespace Interflux::internal
           slope[d] = basis.interpolate(nodal[d], unit).value;
         result.push_back({mapped.point,
                           u.at(part, unit, mapped).value,
-                          -conductivity(part, mapped.point) * slope});
+                          -conductivity(part, mapped.point) * slope,
+                          -slope});
       }
     return result;
   }

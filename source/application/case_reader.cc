@@ -47,8 +47,9 @@ namespace Interflux::internal
     class CaseReader
     {
     public:
-      Case read(const ParameterFile           &file,
-                const std::vector<Assignment> &overrides)
+      Case read(const ParameterFile            &file,
+                const std::vector<Assignment>  &overrides,
+                const std::vector<std::string> &defines)
       {
         target.origin.files = file.files;
         try
@@ -66,7 +67,7 @@ namespace Interflux::internal
                   open_section(assignment);
             take(file.assignments);
             take(overrides);
-            fill();
+            fill(defines);
           }
         catch (const InputError &error)
           {
@@ -144,7 +145,7 @@ namespace Interflux::internal
           }
       }
 
-      void fill()
+      void fill(const std::vector<std::string> &defines)
       {
         for (const Parameter &parameter : parameters_of(target))
           declare(parameter);
@@ -160,6 +161,9 @@ namespace Interflux::internal
                       typed[found->first] =
                         normalized(parameter, found->second));
               }
+            if (parameter.pattern.kind == ValuePattern::definitions)
+              for (const std::string &text : defines)
+                redefine(text);
           });
 
         // The numbers stay formulas, so that they follow the definitions. The
@@ -175,6 +179,25 @@ namespace Interflux::internal
                 read_text(all[k], text_of(plain[k]), names);
               target.origin.places[all[k].key()].second = text_of(all[k]);
             }
+      }
+
+      void redefine(const std::string &text)
+      {
+        const std::size_t equals = text.find('=');
+        const std::string option = "--define " + quote(text) + ": ";
+        if (equals == std::string::npos || text.find(';') != std::string::npos)
+          throw InputError(
+            "", option + "Give one name and its value, as in --define R=60.");
+        try
+          {
+            definition_of(trimmed(plain_text(text.substr(0, equals))), target) =
+              trimmed(plain_text(text.substr(equals + 1)));
+            definitions_of(target);
+          }
+        catch (const InputError &error)
+          {
+            throw InputError("", option + error.what());
+          }
       }
 
       std::string normalized(const Parameter  &parameter,
@@ -257,9 +280,10 @@ namespace Interflux::internal
     };
   } // namespace
 
-  Case read_case(const ParameterFile           &file,
-                 const std::vector<Assignment> &overrides)
+  Case read_case(const ParameterFile            &file,
+                 const std::vector<Assignment>  &overrides,
+                 const std::vector<std::string> &defines)
   {
-    return CaseReader().read(file, overrides);
+    return CaseReader().read(file, overrides, defines);
   }
 } // namespace Interflux::internal

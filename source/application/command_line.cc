@@ -49,6 +49,12 @@ namespace Interflux::internal
                   "Override a key of the file; may be repeated")
       ->type_name("'Subsection/Key=value'")
       ->allow_extra_args(false);
+    app
+      .add_option("--define",
+                  command.defines,
+                  "Change one name of Definitions; may be repeated")
+      ->type_name("NAME=VALUE")
+      ->allow_extra_args(false);
     app.add_option("--output", command.output, "Write the results to DIR")
       ->type_name("DIR")
       ->multi_option_policy(CLI::MultiOptionPolicy::TakeLast);

@@ -1,12 +1,19 @@
 #include <interflux/internal/application/declarations.h>
+#include <interflux/internal/application/derivatives.h>
 #include <interflux/internal/application/evaluation.h>
+#include <interflux/internal/application/origin.h>
+#include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/text_file.h>
 #include <interflux/internal/application/value_text.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/output/ranks.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/studies/setup/case_queries.h>
 
-#include <deal.II/base/exceptions.h>
+#include <deal.II/base/mpi.h>
+
+#include <boost/container_hash/hash.hpp>
 
 #include <cmath>
 #include <set>
@@ -65,6 +72,35 @@ namespace Interflux::internal
           member);
       }
     };
+
+    /// Combine the samples or the triangles of a @p source in memory into a
+    /// @p hash.
+    void add_to_hash(const Case::Source &source, std::size_t &hash)
+    {
+      if (const auto *surface = std::get_if<Triangles>(&source))
+        {
+          boost::hash_combine(hash, surface->vertices);
+          boost::hash_combine(hash, surface->faces);
+        }
+      const auto *image = std::get_if<Image>(&source);
+      if (image == nullptr)
+        return;
+      boost::hash_combine(hash, image->extent);
+      const std::ptrdiff_t width = image->bits / 8;
+      const auto [nx, ny, nz]    = image->extent;
+      const auto [sx, sy, sz]    = image->strides;
+      std::string row(nx * width, '\0');
+      for (std::ptrdiff_t z = 0; std::size_t(z) < nz; ++z)
+        for (std::ptrdiff_t y = 0; std::size_t(y) < ny; ++y)
+          {
+            const char *first = static_cast<const char *>(image->data) +
+                                width * (y * sy + z * sz);
+            for (std::ptrdiff_t x = 0; std::size_t(x) < nx; ++x)
+              std::copy_n(
+                first + width * x * sx, width, row.begin() + width * x);
+            boost::hash_combine(hash, std::hash<std::string>()(row));
+          }
+    }
 
     /// The member of a parameter if it is of this type, or else null.
     template <typename Member>
@@ -268,7 +304,60 @@ namespace Interflux::internal
                    text != typed.end() ? text->second : text_of(parameter))
           .run(given.origin.files);
       });
+    std::set<std::string> varied;
+    for (const std::string &name : given.analysis.derivatives)
+      if (constant_to_vary(name, given); !varied.insert(name).second)
+        throw InputError("Analysis/Derivatives",
+                         "Give " + quote(name) + " once.");
+    std::set<std::string> swept;
+    for (const auto &[name, values] : given.analysis.sweep)
+      with_key("Analysis/Sweep", [&, &name = name, &values = values] {
+        definition_of(name, given);
+        if (values.empty() || !swept.insert(name).second)
+          throw InputError(
+            "", "Give " + quote(name) + " once, with one value or more.");
+      });
     return given;
+  }
+
+  Case agreed_case(const Case &given, MPI_Comm communicator)
+  {
+    if (!dealii::Utilities::MPI::job_supports_mpi())
+      throw InputError(
+        "",
+        "Interflux needs MPI. Create a "
+        "dealii::Utilities::MPI::MPI_InitFinalize at the start of main().");
+    Case plain = given;
+    collectively(communicator, [&] {
+      plain.origin = current_origin(given);
+      plain        = evaluated(plain);
+    });
+
+    // Ranks with different problems would wait for each other for ever.
+    namespace MPI = dealii::Utilities::MPI;
+    if (n_ranks_in(communicator) == 1)
+      return plain;
+    std::size_t hash = std::hash<std::string>()(list_values(plain));
+    for (const Parameter &parameter : parameters_of(plain))
+      if (const auto *source = std::get_if<Case::Source *>(&parameter.member))
+        add_to_hash(**source, hash);
+    const auto digest = static_cast<unsigned int>(hash);
+    if (MPI::min(digest, communicator) != MPI::max(digest, communicator))
+      throw InputError("",
+                       "The ranks read different parameters. Give all the "
+                       "same case and arrays, or a regular "
+                       "file that all of them see under the same path.");
+    return plain;
+  }
+
+  bool has_functions(Case given)
+  {
+    bool is_found = false;
+    for (const Parameter &parameter : parameters_of(given))
+      EachExpression{[&](const Expression &value) {
+        is_found = is_found || value.function;
+      }}.visit(parameter.member);
+    return is_found;
   }
 
   std::vector<std::string> idle_warnings(Case given)

@@ -35,8 +35,7 @@ namespace Interflux::internal
                                  settings.cycles > 1;
         if (!note.empty())
           description.notes.push_back(note);
-        if (options.reporting != RunOptions::nothing)
-          output.emplace(description);
+
         preparation += MPI_Wtime();
       }
 
@@ -47,8 +46,8 @@ namespace Interflux::internal
           return found.warnings = located(simulation.validate(model.problem),
                                           model.boundaries);
         };
-        if (output)
-          output->validate(check);
+        if (options.reporting != RunOptions::nothing)
+          RunOutput<dim>(description).validate(check);
         else
           check();
         return all_warnings(description, {found});
@@ -62,8 +61,8 @@ namespace Interflux::internal
                                           const Solution<dim> *fields) {
           take_step(step, fields);
         };
-        if (output)
-          output->start();
+        if (options.reporting != RunOptions::nothing)
+          output.emplace(description).start();
         is_accurate = simulation.run(model.problem,
                                      [this](const Summary &summary) {
                                        take_cycle(summary);

@@ -362,6 +362,15 @@ namespace Interflux::internal
                 "`boundary: coefficient, ambient value`, separated by `;`"),
               "`bottom: 10, 20` makes the outward flux 10 (u - 20). May use "
               "`t` and `u`.");
+      declare("Floating",
+              boundary.floating,
+              patterns::formula(Scope::volume,
+                                with_t,
+                                "`conductor: total flux`, separated by `;`"),
+              "Conductors on which u is one unknown value, such as `shield: 0; "
+              "heater: 5`. The number is the total flux from the conductor "
+              "into the materials, and may use `t`. It takes the names that "
+              "`Values` does, and `a + b` joins several.");
       declare.axes(
         "Periodic",
         boundary.periodic,

@@ -3,6 +3,7 @@
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/directory.h>
+#include <interflux/internal/output/named_answers.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/summary_json.h>
 #include <interflux/internal/output/terminal.h>
@@ -68,6 +69,11 @@ namespace Interflux
   Case::Named<double> Result::boundary_fluxes() const
   {
     return internal::named_boundary_fluxes(state->description, summary());
+  }
+
+  std::vector<NamedAnswer> Result::named_answers() const
+  {
+    return internal::answers_in(json());
   }
 
   const Case &Result::used() const

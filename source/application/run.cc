@@ -1,15 +1,12 @@
 #include <interflux/internal/application/case_reader.h>
 #include <interflux/internal/application/case_run.h>
-#include <interflux/internal/application/declarations.h>
+#include <interflux/internal/application/derivatives.h>
 #include <interflux/internal/application/evaluation.h>
 #include <interflux/internal/application/origin.h>
 #include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/base/threads.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/studies/setup/scan_choice.h>
-
-#include <boost/container_hash/hash.hpp>
-#include <deal.II/base/mpi.h>
 
 #include <iostream>
 
@@ -19,63 +16,6 @@ namespace Interflux
   {
     namespace
     {
-      /// Combine the samples or the triangles of a @p source in memory into a
-      /// @p hash.
-      void add_to_hash(const Case::Source &source, std::size_t &hash)
-      {
-        if (const auto *surface = std::get_if<Triangles>(&source))
-          {
-            boost::hash_combine(hash, surface->vertices);
-            boost::hash_combine(hash, surface->faces);
-          }
-        const auto *image = std::get_if<Image>(&source);
-        if (image == nullptr)
-          return;
-        boost::hash_combine(hash, image->extent);
-        const std::ptrdiff_t width = image->bits / 8;
-        const auto [nx, ny, nz]    = image->extent;
-        const auto [sx, sy, sz]    = image->strides;
-        std::string row(nx * width, '\0');
-        for (std::ptrdiff_t z = 0; std::size_t(z) < nz; ++z)
-          for (std::ptrdiff_t y = 0; std::size_t(y) < ny; ++y)
-            {
-              const char *first = static_cast<const char *>(image->data) +
-                                  width * (y * sy + z * sz);
-              for (std::ptrdiff_t x = 0; std::size_t(x) < nx; ++x)
-                std::copy_n(
-                  first + width * x * sx, width, row.begin() + width * x);
-              boost::hash_combine(hash, std::hash<std::string>()(row));
-            }
-      }
-
-      /// The case with plain numbers. Throws on all ranks unless they have the
-      /// same.
-      Case agreed_case(const Case &given, MPI_Comm communicator)
-      {
-        Case plain = given;
-        collectively(communicator, [&] {
-          plain.origin = current_origin(given);
-          plain        = evaluated(plain);
-        });
-
-        // Ranks with different problems would wait for each other for ever.
-        namespace MPI = dealii::Utilities::MPI;
-        if (n_ranks_in(communicator) == 1)
-          return plain;
-        std::size_t hash = std::hash<std::string>()(list_values(plain));
-        for (const Parameter &parameter : parameters_of(plain))
-          if (const auto *source =
-                std::get_if<Case::Source *>(&parameter.member))
-            add_to_hash(**source, hash);
-        const auto digest = static_cast<unsigned int>(hash);
-        if (MPI::min(digest, communicator) != MPI::max(digest, communicator))
-          throw InputError("",
-                           "The ranks read different parameters. Give all the "
-                           "same case and arrays, or a regular "
-                           "file that all of them see under the same path.");
-        return plain;
-      }
-
       /// Choose the method, and read the geometry.
       std::unique_ptr<CaseRun> set_up(const Case       &plain,
                                       const RunOptions &options,
@@ -100,11 +40,6 @@ namespace Interflux
               const bool                            lists_parts,
               const std::function<void(CaseRun &)> &work)
       {
-        if (!dealii::Utilities::MPI::job_supports_mpi())
-          throw InputError(
-            "",
-            "Interflux needs MPI. Create a "
-            "dealii::Utilities::MPI::MPI_InitFinalize at the start of main().");
         const Case plain    = agreed_case(given, options.communicator);
         MPI_Comm   ranks    = options.communicator;
         const bool is_first = rank_in(ranks) == 0;
@@ -145,8 +80,15 @@ namespace Interflux
 
   Result run(const Case &given, const RunOptions &options)
   {
-    return Result(internal::perform(
-      given, options, false, [](internal::CaseRun &state) { state.solve(); }));
+    if (!given.analysis.sweep.empty())
+      throw InputError(
+        "Analysis/Sweep",
+        "A sweep has many results. Call sweep(), or remove this key.");
+    return Result(
+      internal::perform(given, options, false, [&](internal::CaseRun &state) {
+        internal::add_derivatives(given, state);
+        state.solve();
+      }));
   }
 
   std::vector<std::string> validate(const Case       &given,

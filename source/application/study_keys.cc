@@ -217,13 +217,28 @@ namespace Interflux::internal
               "when j is held at 1 and the others at 0. With permittivities "
               "it is the capacitance matrix. It refuses sources and "
               "prescribed jumps, and other boundaries may have only data of "
-              "0.");
+              "0. `a + b` joins several into one, and floating conductors "
+              "carry no net flux.");
       declare("Probes",
               analysis.probes,
               patterns::list_of(patterns::number(),
                                 ValuePattern::per_direction,
                                 "points, separated by `;`"),
               "Where to report u and the flux, such as `0, 0; 0.5, 0.1`.");
+      declare(
+        "Derivatives",
+        analysis.derivatives,
+        patterns::text("names of constants in `Definitions`, separated by `,`"),
+        "Differentiates all answers by these constants, wherever they are "
+        "used. Each costs four more runs or a multiple of that.");
+      declare("Sweep",
+              analysis.sweep,
+              patterns::list_of(patterns::number(),
+                                ValuePattern::any,
+                                "`name: values`, separated by `;`"),
+              "Runs every combination of these values of names in "
+              "`Definitions`, such as `R: 60, 80, 100; k: 1, 2`, and writes "
+              "the answers to sweep.csv.");
     }
 
     void declare_output(Case::Output &output, Declarer &declare)

@@ -230,6 +230,20 @@ namespace Interflux::internal
                     parse_boundary_list(text);
       }
 
+      void read(Case::Named<Expressions> &lists) const
+      {
+        for (const std::string &entry : split(text, ';'))
+          if (const std::size_t colon = entry.find(':');
+              colon != std::string::npos)
+            lists.emplace_back(trimmed(entry.substr(0, colon)),
+                               parse_numbers(trimmed(entry.substr(colon + 1))));
+          else if (!entry.empty())
+            throw InputError(
+              "",
+              quote(entry) +
+                " names no definition. Write it like 'R: 60, 80, 100'.");
+      }
+
       void read(Case::Named<std::pair<Expression, Expression>> &transfers) const
       {
         for (const auto &[name, data] : parse_boundary_list(text))

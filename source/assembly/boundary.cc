@@ -1,8 +1,10 @@
 // The members of LinearSystem that concern the boundary.
 
 #include <interflux/internal/assembly/linear_system.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/problem/conductors.h>
 
 namespace Interflux::internal
 {
@@ -44,7 +46,8 @@ namespace Interflux::internal
                     condition != nullptr &&
                     condition->kind == BoundaryCondition<dim>::value;
                   boundary_parts.push_back(entry);
-                  loads.anchors[connected.of(part)] += entry.has_value ? 1 : 0;
+                  if (entry.has_value)
+                    anchor(*condition, part);
                 }
           }
     });
@@ -132,6 +135,8 @@ namespace Interflux::internal
   {
     CutQuadrature<dim> quadrature(space.basis.degree);
     n_conditions = 0;
+    if (!given.problem().floating.empty())
+      boundary_load.assign(load.begin(), load.begin() + numbering.n_local());
     for (BoundaryPart &entry : boundary_parts)
       if (const auto *condition = given.wall_condition(
             grid.cell_of(entry.part), entry.face, entry.surface);
@@ -159,6 +164,63 @@ namespace Interflux::internal
           for (double &weight : through_facets[k].terms[0].second)
             weight *= sign;
         }
+    for (std::size_t i = 0; i < boundary_load.size(); ++i)
+      boundary_load[i] = load.local_element(i) - boundary_load[i];
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::set_floating_values(const std::vector<double> &values)
+  {
+    given.set_floating_values(values);
+    for (std::size_t i = 0; i < boundary_load.size(); ++i)
+      load.local_element(i) -= boundary_load[i];
+    const bool was_reloading = std::exchange(is_reloading, true);
+    prescribe_values();
+    collectively(grid.communicator, [&] { assemble_boundary(); });
+    is_reloading = was_reloading;
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::anchor(const BoundaryCondition<dim> &condition,
+                                 const Part                    part)
+  {
+    if (const auto conductor = conductor_of(given.problem(), &condition))
+      touches[*conductor * connected.size() + connected.of(part)] = 1;
+    else
+      loads.anchors[connected.of(part)] += 1;
+  }
+
+  template <int dim>
+  void LinearSystem<dim>::anchor_through_conductors()
+  {
+    const auto &conductors = given.problem().floating;
+    if (conductors.empty())
+      return;
+    Utilities::MPI::max(touches, grid.communicator, touches);
+
+    // Each pass carries the anchors across at least one more conductor.
+    const std::size_t n = connected.size();
+    std::vector<bool> is_tied(conductors.size());
+    for (std::size_t pass = 0; pass < conductors.size(); ++pass)
+      for (std::size_t k = 0; k < conductors.size(); ++k)
+        {
+          for (std::size_t c = 0; c < n; ++c)
+            is_tied[k] = is_tied[k] || (touches[k * n + c] != 0 && !floats(c));
+          for (std::size_t c = 0; c < n && is_tied[k]; ++c)
+            loads.anchors[c] += touches[k * n + c];
+        }
+    for (std::size_t k = 0; k < conductors.size(); ++k)
+      if (!is_tied[k])
+        throw InputError(
+          "Boundary/Floating",
+          std::count(
+            touches.begin() + k * n, touches.begin() + (k + 1) * n, 1U) == 0 ?
+            "The conductor " + quote(conductors[k].name) +
+              " touches no material. Check its place, or remove it." :
+            "No path through the materials leads from the conductor " +
+              quote(conductors[k].name) +
+              " to a known value of u, so its own has no level. Hold one "
+              "electrode at a value, in Boundary/Values.");
   }
 
   template <int dim>
@@ -190,6 +252,7 @@ namespace Interflux::internal
                                         is_nonlinear(condition)));
     Matrix      outflows(points.size(), n);
     TotalFlux   outflow{0, {{part, std::vector<double>(n)}}};
+    bool        is_anchored = false;
     for (std::size_t q = 0; q < points.size(); ++q)
       {
         const auto     &at = points[q];
@@ -203,7 +266,7 @@ namespace Interflux::internal
                          (symmetry == 0 ? 1 : given.scale(part));
         const double known       = symmetry == 0 ? -g : -c * g;
         const double root_weight = std::sqrt(at.weight);
-        loads.anchors[component] += c > 0 ? 1 : 0;
+        is_anchored              = is_anchored || c > 0;
         outflow.constant += known * at.weight;
         loads.gross[component] += std::abs(known) * at.weight;
         for (unsigned int i = 0; i < n; ++i)
@@ -222,12 +285,17 @@ namespace Interflux::internal
         local.matrix.add(-symmetry,
                          transposed_product(traces.fluxes, traces.values));
       }
+    if (is_anchored)
+      anchor(condition, part);
     add({part}, std::move(local), false);
     outflow.unscale(given);
     return outflow;
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template void LinearSystem<dim>::set_floating_values(                        \
+    const std::vector<double> &);                                              \
+  template void LinearSystem<dim>::anchor_through_conductors();                \
   template void LinearSystem<dim>::list_boundary();                            \
   template bool LinearSystem<dim>::has_only_idle_conditions() const;           \
   template void LinearSystem<dim>::fix_boundary(Unknowns &) const;             \

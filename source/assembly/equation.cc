@@ -1,6 +1,7 @@
 #include <interflux/internal/assembly/equation.h>
 #include <interflux/internal/assembly/material_scales.h>
 #include <interflux/internal/cut/face_shares.h>
+#include <interflux/internal/problem/conductors.h>
 
 #include <algorithm>
 #include <cmath>
@@ -20,6 +21,7 @@ namespace Interflux::internal
   Equation<dim>::Equation(const CutGrid<dim> &grid, const Problem<dim> &problem)
     : cut_grid(&grid)
     , given(std::make_shared<const Problem<dim>>(problem))
+    , on_conductors(problem.floating.size())
   {}
 
   template <int dim>
@@ -29,6 +31,20 @@ namespace Interflux::internal
     changed->boundary = other.boundary;
     changed->skins    = other.skins;
     given             = std::move(changed);
+    std::fill(on_conductors.begin(), on_conductors.end(), 0.);
+  }
+
+  template <int dim>
+  void Equation<dim>::set_floating_values(const std::vector<double> &values)
+  {
+    AssertDimension(values.size(), on_conductors.size());
+    if (values == on_conductors)
+      return;
+    auto changed = std::make_shared<Problem<dim>>(*given);
+    for (std::size_t k = 0; k < values.size(); ++k)
+      hold_at(given->floating[k].parts, values[k], *changed);
+    given         = std::move(changed);
+    on_conductors = values;
   }
 
   template <int dim>

@@ -156,6 +156,7 @@ namespace Interflux::internal
     loads = interior.loads;
     boundary_parts.clear();
     warning_list.clear();
+    touches.assign(given.problem().floating.size() * connected.size(), 0);
 
     list_boundary();
     fix_boundary(numbering);
@@ -163,6 +164,7 @@ namespace Interflux::internal
     collectively(grid.communicator, [&] { assemble_boundary(); });
 
     Utilities::MPI::max(loads.anchors, grid.communicator, loads.anchors);
+    anchor_through_conductors();
     if (std::count(loads.anchors.begin(), loads.anchors.end(), 0.) == 0)
       return;
     balance_floating_components();

@@ -2,6 +2,7 @@
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/bounds.h>
+#include <interflux/internal/output/named_answers.h>
 
 #include <algorithm>
 #include <array>
@@ -127,6 +128,15 @@ namespace Interflux::internal
                                  " to " + text("max_u", *material.max_u)}});
           }
       add_largest(peaks, facts);
+      RankedFacts conductors;
+      for (const auto &[name, value] : summary.floating_values)
+        conductors.push_back(
+          {std::abs(value),
+           {"u on " + name,
+            answer_text(value,
+                        error_of(summary, answer_path("floating_values", name)),
+                        scale)}});
+      add_largest(conductors, facts);
       if (summary.effective_conductivity.empty() &&
           summary.conductance_matrix.empty())
         add_largest(ranges, facts);
@@ -172,6 +182,41 @@ namespace Interflux::internal
       if (summary.estimated_flux_error)
         facts.emplace_back("Estimated flux error",
                            explained(*summary.estimated_flux_error));
+    }
+
+    /// The peak of the field on each side of each interface, and of its
+    /// tangential part
+    /// where that stands out from its error.
+    void add_field_peaks(const Summary &summary, Facts &facts)
+    {
+      RankedFacts rows;
+      for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
+        {
+          const Summary::OnInterface      &pair = summary.interfaces[k];
+          const std::array<std::string, 3> labels =
+            is_two_sided(summary) ?
+              std::array<std::string, 3>{{"Peak field inside",
+                                          "Peak field outside",
+                                          "Peak tangential field"}} :
+              std::array<std::string, 3>{
+                {"Peak field in " + pair.inside + ", at " + pair.outside,
+                 "Peak field in " + pair.outside + ", at " + pair.inside,
+                 "Peak field along " + pair.inside + " and " + pair.outside}};
+          const auto peaks = field_peaks_of(pair);
+          for (std::size_t i = 0; i < peaks.size(); ++i)
+            if (const auto &[key, peak] = peaks[i]; peak != nullptr)
+              {
+                const std::optional<double> error =
+                  error_of(summary, answer_path("interfaces", k, key));
+                // The rows of the flux say already where it is unbounded.
+                if (peak->flux > error.value_or(0))
+                  rows.push_back({peak->flux,
+                                  {labels[i],
+                                   peak_text(*peak, error, summary) + " at " +
+                                     place_text(peak->point, summary)}});
+              }
+        }
+      add_largest(rows, facts);
     }
 
     void add_totals(const RunDescription &description,
@@ -244,22 +289,30 @@ namespace Interflux::internal
                            rounded(*summary.estimated_total_error, 2));
     }
 
+    /// A @p vector whose errors lie below a @p path.
+    std::string vector_text(const std::vector<double> &vector,
+                            const std::string         &path,
+                            const Summary             &summary)
+    {
+      if (std::isinf(error_of(summary, answer_path(path, 0)).value_or(0)))
+        return "unbounded at this edge";
+      const std::vector<double> entries = cleaned(vector);
+      double                    size    = 0;
+      for (const double entry : entries)
+        size = std::hypot(size, entry);
+      std::string text;
+      for (std::size_t d = 0; d < entries.size(); ++d)
+        text += (d > 0 ? ", " : "") +
+                answer_text(
+                  entries[d], error_of(summary, answer_path(path, d)), size);
+      return entries.size() > 1 ? "(" + text + ")" : text;
+    }
+
     void add_probes(const Summary &summary, Facts &facts)
     {
       for (std::size_t k = 0; k < summary.probes.size(); ++k)
         {
-          const Probe              &probe = summary.probes[k];
-          const std::vector<double> flux  = cleaned(probe.flux);
-          double                    size  = 0;
-          for (const double entry : flux)
-            size = std::hypot(size, entry);
-          std::string text;
-          for (std::size_t d = 0; d < flux.size(); ++d)
-            text += (d > 0 ? ", " : "") +
-                    answer_text(
-                      flux[d],
-                      error_of(summary, answer_path("probes", k, "flux", d)),
-                      size);
+          const Probe &probe = summary.probes[k];
           facts.emplace_back(
             "Probe at " + rounded(probe.point),
             "u = " +
@@ -268,12 +321,43 @@ namespace Interflux::internal
                           largest_u(summary),
                           9) +
               ", flux = " +
-              (std::isinf(error_of(summary, answer_path("probes", k, "flux", 0))
-                            .value_or(0)) ?
-                 "unbounded at this edge" :
-               flux.size() > 1 ? "(" + text + ")" :
-                                 text));
+              vector_text(
+                probe.flux, answer_path("probes", k, "flux"), summary));
+          if (!probe.field.empty())
+            facts.emplace_back("",
+                               "field = " +
+                                 vector_text(probe.field,
+                                             answer_path("probes", k, "field"),
+                                             summary));
         }
+    }
+
+    /// For each constant, the most telling of the derivatives that exceed their
+    /// errors.
+    Facts derivative_facts(const RunDescription &description)
+    {
+      constexpr std::size_t most_rows = 6;
+      Facts                 facts;
+      for (auto [name, list] : description.derivatives)
+        {
+          std::stable_sort(list.begin(),
+                           list.end(),
+                           [](const NamedAnswer &a, const NamedAnswer &b) {
+                             return rank_of_answer(a.path) <
+                                    rank_of_answer(b.path);
+                           });
+          const std::size_t first = facts.size();
+          for (const NamedAnswer &derivative : list)
+            if (std::abs(derivative.value) > derivative.error &&
+                facts.size() < first + most_rows)
+              facts.emplace_back(
+                "d/d" + name + " of " + derivative.path,
+                with_error(derivative.value, derivative.error));
+          if (facts.size() == first)
+            facts.emplace_back("d/d" + name,
+                               "0 for all answers, within the errors");
+        }
+      return facts;
     }
   } // namespace
 
@@ -355,6 +439,7 @@ namespace Interflux::internal
                            std::to_string(summary.time->steps) + " steps");
     add_values(description, summary, facts);
     add_peaks(summary, facts);
+    add_field_peaks(summary, facts);
     add_totals(description, summary, facts);
     add_probes(summary, facts);
     if (const auto &time = summary.time)
@@ -417,6 +502,7 @@ namespace Interflux::internal
       effective_conductivity_facts(description, summary),
       conductance_facts(description, summary),
       answer(description, summary),
+      derivative_facts(description),
       measures(summary, description.is_axial ? 3 : dim)};
     all.erase(std::remove(all.begin(), all.end(), Facts()), all.end());
     return all;

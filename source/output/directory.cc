@@ -117,10 +117,24 @@ namespace Interflux::internal
 
       return is_parameters_name(name) && starts_with(file, parameters_heading);
     }
+    /// Whether a file has the heading of a sweep's table.
+    bool is_generated_sweep(const fs::path &file)
+    {
+      const std::string_view ending = ",status";
+      std::error_code        ignored;
+      std::string            heading;
+      if (fs::is_regular_file(file, ignored))
+        std::getline(std::ifstream(file), heading);
+      return heading.size() > ending.size() &&
+             heading.substr(heading.size() - ending.size()) == ending &&
+             fs::exists(file.parent_path() / "summary.json", ignored);
+    }
+
     /// Whether a table or a page starts otherwise than a run's does.
     bool is_by_another_hand(const fs::path &file)
     {
-      return (file.filename() == "interface.csv" && !starts_with(file, "x,")) ||
+      return (file.filename() == sweep_name && !is_generated_sweep(file)) ||
+             (file.filename() == "interface.csv" && !starts_with(file, "x,")) ||
              (file.filename() == "report.html" &&
               !starts_with(file,
                            "<!DOCTYPE html>\n<html lang=\"en\">\n<meta "
@@ -167,10 +181,12 @@ namespace Interflux::internal
 
   OutputDirectory::OutputDirectory(const fs::path       &path,
                                    std::vector<fs::path> input_files,
-                                   const std::size_t     n_outputs)
+                                   const std::size_t     n_outputs,
+                                   const bool            is_sweep)
     : directory(path.empty() ? "." : path)
     , input_files(std::move(input_files))
     , n_outputs(n_outputs)
+    , is_sweep(is_sweep)
   {}
 
   const fs::path &OutputDirectory::path() const
@@ -211,7 +227,7 @@ namespace Interflux::internal
 
   OutputDirectory OutputDirectory::subfolder() const
   {
-    return {directory / "unfinished", input_files, n_outputs};
+    return {directory / "unfinished", input_files, n_outputs, is_sweep};
   }
 
   std::vector<fs::path>
@@ -376,7 +392,9 @@ namespace Interflux::internal
         const std::string name =
           StagedFiles::final_name(entry.path().filename().string());
         if (const std::size_t place = place_in_series(name);
-            is_result_name(name) || (place > 0 && place <= n_series))
+            is_result_name(name) || (place > 0 && place <= n_series) ||
+            (name == sweep_name &&
+             (is_sweep || is_generated_sweep(entry.path()))))
           files.push_back(entry.path());
       }
     if (error)

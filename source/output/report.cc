@@ -95,6 +95,13 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
       return element("div", element("table", markup), {{"class", "numbers"}});
     }
 
+    std::string title_of(const RunDescription &description)
+    {
+      return description.input_files.empty() ?
+               "Interflux" :
+               description.input_files.front().filename().string();
+    }
+
     std::string peak_table(const Survey &survey)
     {
       if (survey.peaks.empty() || survey.normal_peaks.empty())
@@ -208,11 +215,8 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
   {
     const Summary &last = cycles.back();
 
-    const std::string title =
-      description.input_files.empty() ?
-        "Interflux" :
-        description.input_files.front().filename().string();
-    std::string subtitle = "Interflux " + description.version + ". Cycle " +
+    const std::string title = title_of(description);
+    std::string subtitle    = "Interflux " + description.version + ". Cycle " +
                            std::to_string(cycles.size()) + ", with " +
                            std::to_string(last.dofs) + " unknowns.";
     for (std::size_t d = 0; d < last.effective_conductivity.size(); ++d)
@@ -255,5 +259,20 @@ svg { display: block; width: 100%; font-size: 12px; overflow: visible }
                list(description.notes, "notes")) +
            section("Convergence", cycle_table(cycles) + figures.convergence) +
            section("Methods used", table(methods(last))) + "</html>\n";
+  }
+
+  std::string sweep_report_html(const RunDescription &description,
+                                const Facts          &answers,
+                                const std::string    &charts)
+  {
+    return head + text_element("title", title_of(description)) +
+           text_element("h1", title_of(description)) +
+           text_element("p",
+                        "Interflux " + description.version +
+                          ". sweep.csv has all answers of all points, with "
+                          "their errors.") +
+           section("The answers", table(answers) + charts) +
+           section("Warnings", list(description.warnings, "warnings")) +
+           section("The problem", table(description.problem)) + "</html>\n";
   }
 } // namespace Interflux::internal

@@ -45,27 +45,54 @@ namespace Interflux::internal
       return Json::array({or_null(bounds.lower), bounds.upper});
     }
 
-    /// The errors of those of the @p answers that have one, in their shape. An
-    /// infinite one is written as null.
-    Json errors_like(const Json        &answers,
-                     const std::string &path,
-                     const Summary     &cycle)
+    /// The shape of the @p answers, with `number_at(path)` in place of each.
+    /// Those that
+    /// have none are left out, or are null in a list. An infinite one is
+    /// written as null.
+    Json
+    shaped_like(const Json        &answers,
+                const std::string &path,
+                const std::function<std::optional<double>(const std::string &)>
+                  &number_at)
     {
       if (!answers.is_structured())
-        return or_null(error_of(cycle, path));
-      Json errors  = answers.is_array() ? Json::array() : Json::object();
+        return or_null(number_at(path));
+      Json shaped  = answers.is_array() ? Json::array() : Json::object();
       bool has_any = false;
       for (const auto &[key, value] : answers.items())
         {
           const std::string below = path.empty() ? key : answer_path(path, key);
-          const Json        own   = errors_like(value, below, cycle);
+          const Json        own   = shaped_like(value, below, number_at);
           has_any                 = has_any || !own.is_null();
           if (answers.is_array())
-            errors.push_back(own);
+            shaped.push_back(own);
           else if (!own.is_null())
-            errors[key] = own;
+            shaped[key] = own;
         }
-      return has_any ? errors : Json(nullptr);
+      return has_any ? shaped : Json(nullptr);
+    }
+
+    /// Add the derivatives and their errors to the entry of a @p cycle.
+    void add_derivatives(const RunDescription &description, Json &cycle)
+    {
+      const Json answers = cycle;
+      for (const auto &[name, list] : description.derivatives)
+        {
+          std::map<std::string, NamedAnswer> by_path;
+          for (const NamedAnswer &derivative : list)
+            by_path.emplace(derivative.path, derivative);
+          const auto shaped = [&](double NamedAnswer::*member) {
+            return shaped_like(answers, "", [&](const std::string &path) {
+              const auto found = by_path.find(path);
+              return found != by_path.end() ?
+                       std::optional(found->second.*member) :
+                       std::nullopt;
+            });
+          };
+          cycle["derivatives"][name] = shaped(&NamedAnswer::value);
+          cycle["estimated_errors"]["derivatives"][name] =
+            shaped(&NamedAnswer::error);
+        }
     }
 
     Json as_json(const RunDescription &description, const Summary &cycle)
@@ -87,18 +114,29 @@ namespace Interflux::internal
           {"max_u_at",
            material.max_u ? Json(material.max_u_at) : Json(nullptr)}};
       for (const Summary::OnInterface &pair : cycle.interfaces)
-        interfaces.push_back({{"inside", pair.inside},
-                              {"outside", pair.outside},
-                              {"measure", pair.measure},
-                              {"total_flux", pair.total_flux},
-                              {"max_flux", pair.peak.flux},
-                              {"max_flux_at", pair.peak.point},
-                              {"is_singular", pair.peak.is_singular}});
+        {
+          interfaces.push_back({{"inside", pair.inside},
+                                {"outside", pair.outside},
+                                {"measure", pair.measure},
+                                {"total_flux", pair.total_flux},
+                                {"max_flux", pair.peak.flux},
+                                {"max_flux_at", pair.peak.point},
+                                {"is_singular", pair.peak.is_singular}});
+          for (const auto &[key, peak] : field_peaks_of(pair))
+            {
+              interfaces.back()[key] =
+                peak != nullptr ? Json(peak->flux) : Json(nullptr);
+              interfaces.back()[key + "_at"] =
+                peak != nullptr ? Json(peak->point) : Json(nullptr);
+            }
+        }
 
       Json probes = Json::array();
       for (const Probe &probe : cycle.probes)
-        probes.push_back(
-          {{"point", probe.point}, {"u", probe.u}, {"flux", probe.flux}});
+        probes.push_back({{"point", probe.point},
+                          {"u", probe.u},
+                          {"flux", probe.flux},
+                          {"field", probe.field}});
 
       Json json = {
         {"cells", cycle.cells},
@@ -136,6 +174,8 @@ namespace Interflux::internal
                         {"supplied_energy", time->supplied_energy},
                         {"estimated_error", time->estimated_error},
                         {"resolved_from", time->resolved_from}};
+      for (const auto &[name, value] : cycle.floating_values)
+        json["floating_values"][name] = value;
       if (cycle.errors)
         json["errors"] = as_json(*cycle.errors);
       if (!cycle.effective_conductivity.empty())
@@ -144,7 +184,9 @@ namespace Interflux::internal
         json["conductance_matrix"] = cycle.conductance_matrix;
       if (!cycle.estimated_errors.empty())
         {
-          Json errors               = errors_like(json, "", cycle);
+          Json errors = shaped_like(json, "", [&](const std::string &path) {
+            return error_of(cycle, path);
+          });
           errors["boundary_fluxes"] = Json::object();
           for (const auto &entry : boundary_fluxes.items())
             errors["boundary_fluxes"][entry.key()] =
@@ -168,6 +210,8 @@ namespace Interflux::internal
                  {"cycles", Json::array()}};
     for (const Summary &cycle : cycles)
       json["cycles"].push_back(as_json(description, cycle));
+    if (!cycles.empty())
+      add_derivatives(description, json["cycles"].back());
 
     if (!cycles.empty() && !cycles.back().effective_conductivity.empty())
       {

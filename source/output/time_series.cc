@@ -38,6 +38,8 @@ namespace Interflux::internal
         if (material.mean_u)
           entries.emplace_back("materials/" + material.name + "/mean_u",
                                *material.mean_u);
+      for (const auto &[name, value] : step.floating_values)
+        entries.emplace_back("floating_values/" + name, value);
       for (std::size_t k = 0; k < step.probes.size(); ++k)
         {
           const std::string probe = "probes/" + std::to_string(k);
@@ -47,18 +49,6 @@ namespace Interflux::internal
                                  step.probes[k].flux[d]);
         }
       return entries;
-    }
-
-    /// No heading starts with a user's text, so quotes are all that it needs.
-    /// Spreadsheets also split at semicolons and tabs.
-    std::string csv_field(const std::string &text)
-    {
-      if (text.find_first_of(",;\t\"\r\n") == std::string::npos)
-        return text;
-      std::string quoted = "\"";
-      for (const char letter : text)
-        quoted.append(letter == '"' ? 2 : 1, letter);
-      return quoted + '"';
     }
 
     std::string series_suffix(const std::size_t index)
@@ -128,6 +118,16 @@ namespace Interflux::internal
   TimeSeries::TimeSeries(const OutputDirectory &directory)
     : output(directory)
   {}
+
+  std::string csv_field(const std::string &text)
+  {
+    if (text.find_first_of(",;\t\"\r\n") == std::string::npos)
+      return text;
+    std::string quoted = "\"";
+    for (const char letter : text)
+      quoted.append(letter == '"' ? 2 : 1, letter);
+    return quoted + '"';
+  }
 
   void add_history_row(const RunDescription &description,
                        const Summary        &step,

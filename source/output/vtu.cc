@@ -169,6 +169,7 @@ namespace Interflux::internal
       Arrays arrays;
       arrays.add_scalar("u");
       arrays.add_vector("flux", dim);
+      arrays.add_vector("field", dim);
       arrays.add_scalar("inside");
       if (is_named)
         arrays.add_scalar("material");
@@ -182,7 +183,8 @@ namespace Interflux::internal
                     VtuFile<dim, dim>                &file)
     {
       const auto write = [&](NodeWriter &out, const FieldValue<dim> &node) {
-        out << node.u << node.flux << (part.side == inside ? 1. : 0.);
+        out << node.u << node.flux << node.field
+            << (part.side == inside ? 1. : 0.);
         if (is_named)
           out << part.material;
         out << node.point;
@@ -217,6 +219,7 @@ namespace Interflux::internal
           arrays.add_scalar("u_" + side);
           arrays.add_vector("flux_" + side, dim);
           arrays.add_scalar("normal_flux_" + side);
+          arrays.add_vector("field_" + side, dim);
         }
       arrays.add_vector("normal", dim);
       if (is_named)
@@ -237,7 +240,7 @@ namespace Interflux::internal
               const InterfacePoint<dim> &node = pieces.surface_nodes[vertex];
               for (const Side side : {inside, outside})
                 out << node.u[side] << node.flux[side]
-                    << node.flux[side] * node.normal;
+                    << node.flux[side] * node.normal << node.field[side];
               out << node.normal;
               if (is_named)
                 out << node.interface;

@@ -64,6 +64,8 @@ namespace Interflux::internal
       add_condition(entry.second);
     for (const auto &entry : problem.skins)
       add_condition(entry.second);
+    for (const auto &conductor : problem.floating)
+      add(conductor.total_flux, Role::flux, "Boundary/Floating");
   }
 
   template <int dim>
@@ -71,8 +73,9 @@ namespace Interflux::internal
   {
     for (const auto &[law, role, key] : all)
       {
-        const bool is_on_boundary = key.rfind("Boundary/", 0) == 0;
-        const bool takes_u        = role == Role::conductivity ||
+        const bool is_on_boundary =
+          key.rfind("Boundary/", 0) == 0 && key != "Boundary/Floating";
+        const bool takes_u = role == Role::conductivity ||
                              role == Role::capacity || role == Role::source ||
                              role == Role::contact_law ||
                              (is_on_boundary && role != Role::value);

@@ -120,8 +120,8 @@ namespace Interflux::internal
             return value_in_time(*function, state, component);
           };
 
-        if (const auto found = law_for(
-              read, function->n_components, law, is_timed))
+        if (const auto found =
+              law_for(read, function->n_components, law, is_timed))
           function = *found;
         else if (law == nullptr && LawContext::is_needed)
           {
@@ -170,24 +170,26 @@ namespace Interflux::internal
         return value;
       }
 
-      /// A Law for a datum that @p is_timed or calls a Law, and otherwise nothing. The datum may be a @p known Law itself.
-std::optional<Law<dim>> law_for(const Reading<dim> &read,
+      /// A Law for a datum that @p is_timed or calls a Law, and otherwise
+      /// nothing. The datum may be a @p known Law itself.
+      std::optional<Law<dim>> law_for(const Reading<dim> &read,
                                       const unsigned int  n_components,
                                       const Law<dim>     *known,
-                                      const bool is_timed) const
-{
-unsigned int found = is_timed ? static_cast<unsigned int>(Law<dim>::on_t) : 0;
+                                      const bool          is_timed) const
+      {
+        unsigned int found =
+          is_timed ? static_cast<unsigned int>(Law<dim>::on_t) : 0;
         for (std::size_t k = 0; k < points.size() && LawContext::is_needed; ++k)
           where_defined([&] {
             const auto sign = k % 2 == 0 ? 1. : -1.;
             read_in_context<dim>(read,
-                            {points[k],
-                             0,
-                             0,
-                             sign * Point<dim>::unit_vector(k / 2 % dim),
-                             Side(k / 2 / dim % 2)},
-                            k % n_components,
-                            found);
+                                 {points[k],
+                                  0,
+                                  0,
+                                  sign * Point<dim>::unit_vector(k / 2 % dim),
+                                  Side(k / 2 / dim % 2)},
+                                 k % n_components,
+                                 found);
           });
         MPI_Allreduce(
           MPI_IN_PLACE, &found, 1, MPI_UNSIGNED, MPI_BOR, communicator);
@@ -196,7 +198,11 @@ unsigned int found = is_timed ? static_cast<unsigned int>(Law<dim>::on_t) : 0;
 
         for (const unsigned int kind :
              {Law<dim>::on_t, Law<dim>::on_u, Law<dim>::on_gradient})
-          found |= known != nullptr && known->depends(static_cast<typename Law<dim>::Dependence>(kind)) ? kind : 0U;
+          found |= known != nullptr &&
+                       known->depends(
+                         static_cast<typename Law<dim>::Dependence>(kind)) ?
+                     kind :
+                     0U;
         std::vector<typename Law<dim>::Callback> components;
         for (unsigned int k = 0; k < n_components; ++k)
           components.emplace_back([read, k](const State<dim> &state) {
@@ -300,6 +306,8 @@ unsigned int found = is_timed ? static_cast<unsigned int>(Law<dim>::on_t) : 0;
     };
     reveal_conditions(problem.boundary);
     reveal_conditions(problem.skins);
+    for (auto &conductor : problem.floating)
+      laws.reveal(conductor.total_flux);
     return problem;
   }
 

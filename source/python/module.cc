@@ -315,6 +315,20 @@ PYBIND11_MODULE(_core, module)
           return validate(given, options);
         }));
     });
+  module.def("sweep",
+             [](const Case              &given,
+                const std::optional<int> handle,
+                Watch                   &watch,
+                const bool               writes) {
+               Sweep result =
+                 with_options(given, handle, watch, [&](RunOptions options) {
+                   options.reporting =
+                     writes ? RunOptions::files : RunOptions::nothing;
+                   return sweep(given, options);
+                 });
+               return py::make_tuple(table_of(std::move(result.table)),
+                                     python_texts(result.warnings));
+             });
   module.def("list_parts", [](const Case &given) {
     return python_texts(
       unlocked([&] { return PartFiles(evaluated(given)).listing(); }));

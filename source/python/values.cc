@@ -311,9 +311,7 @@ namespace Interflux::internal
           {
             if (dictionary.contains(python_text(name)))
               throw InputError(
-                "",
-                "The boundary " + quote(name) +
-                  " has two conditions. Give each boundary only one.");
+                "", "The name " + quote(name) + " stands twice. Give it once.");
             dictionary[python_text(name)] = write(value);
           }
         return std::move(dictionary);

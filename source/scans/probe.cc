@@ -111,6 +111,19 @@ namespace Interflux::internal::Scans
     return values;
   }
 
+  double conductivity_at(const Microstructure      &voxels,
+                         const Laws                &laws,
+                         const std::vector<double> &point)
+  {
+    const Slab &slab  = voxels.slab;
+    const auto  voxel = slab.grid.voxel_at(point.data());
+    return sum_over_ranks(
+      voxel && slab.owns(*voxel) ?
+        laws.conductivity(voxels.material(slab.index(*voxel))) :
+        0,
+      slab.communicator);
+  }
+
   std::vector<double> flux_in_voxels(const Network            &network,
                                      const LargeArray<double> &u)
   {

@@ -71,6 +71,61 @@ namespace Interflux::internal
         }
     }
 
+    /// The walls, and the voids and surfaces, that belong to terminals or to
+    /// floating conductors.
+    struct Electrodes
+    {
+      std::set<unsigned int> ids;
+      std::set<std::string>  names;
+    };
+
+    /// Add the parts of an @p electrode to those @p taken. Throws for a @p key
+    /// if one is there already, or conducts.
+    template <int dim>
+    void take_electrode(const Settings::Terminal &electrode,
+                        const Problem<dim>       &problem,
+                        const Materials<dim>     &materials,
+                        const std::string        &key,
+                        Electrodes               &taken)
+    {
+      bool is_new = true;
+      for (const unsigned int id : electrode.boundary_ids)
+        is_new = is_new && taken.ids.insert(id).second;
+      for (const std::string &name : electrode.skins())
+        {
+          is_new = is_new && taken.names.insert(name).second;
+          if (!is_surface(problem, name) &&
+              !materials[materials.find(name, key)].is_void)
+            throw InputError(key,
+                             "The material " + quote(name) +
+                               " conducts. A terminal is a boundary, or a "
+                               "void, whose conductivity is 0.");
+        }
+      if (!is_new)
+        throw InputError(key,
+                         "A boundary or a void is in two terminals or "
+                         "conductors. Name each one once.");
+    }
+
+    template <int dim>
+    void check_conductors(const Problem<dim>   &problem,
+                          const Materials<dim> &materials)
+    {
+      Electrodes taken;
+      for (const auto &conductor : problem.floating)
+        take_electrode(
+          conductor.parts, problem, materials, "Boundary/Floating", taken);
+      bool has_condition = false;
+      for (const unsigned int id : taken.ids)
+        has_condition = has_condition || problem.boundary.count(id) > 0;
+      for (const std::string &name : taken.names)
+        has_condition = has_condition || problem.skins.count(name) > 0;
+      if (has_condition)
+        throw InputError("Boundary/Floating",
+                         "A floating conductor has another condition too. Give "
+                         "each boundary only one.");
+    }
+
     template <int dim>
     void check_terminals(const Problem<dim>   &problem,
                          const Materials<dim> &materials,
@@ -84,26 +139,12 @@ namespace Interflux::internal
                          "own. Run one after the other.");
       refuse_sources(materials, why, true);
 
-      std::set<unsigned int> ids;
-      std::set<std::string>  names;
+      Electrodes taken;
       for (const Settings::Terminal &terminal : settings.terminals)
-        {
-          bool is_new = terminal.void_name.empty() ||
-                        names.insert(terminal.void_name).second;
-          for (const unsigned int id : terminal.boundary_ids)
-            is_new = is_new && ids.insert(id).second;
-          if (!is_new)
-            throw InputError(
-              key,
-              "A boundary or a void is in two terminals. Name each one once.");
-          if (!terminal.void_name.empty() &&
-              !is_surface(problem, terminal.void_name) &&
-              !materials[materials.find(terminal.void_name, key)].is_void)
-            throw InputError(key,
-                             "The material " + quote(terminal.void_name) +
-                               " conducts. A terminal is a boundary, or a "
-                               "void, whose conductivity is 0.");
-        }
+        take_electrode(terminal, problem, materials, key, taken);
+      for (const auto &conductor : problem.floating)
+        take_electrode(
+          conductor.parts, problem, materials, "Boundary/Floating", taken);
 
       const auto check = [&](const bool                    is_terminal,
                              const BoundaryCondition<dim> &condition) {
@@ -113,9 +154,9 @@ namespace Interflux::internal
                                  "boundaries only those whose data are 0.");
       };
       for (const auto &[id, condition] : problem.boundary)
-        check(ids.count(id) > 0, condition);
+        check(taken.ids.count(id) > 0, condition);
       for (const auto &[name, condition] : problem.skins)
-        check(names.count(name) > 0, condition);
+        check(taken.names.count(name) > 0, condition);
     }
 
     template <int dim>
@@ -150,6 +191,11 @@ namespace Interflux::internal
     const std::string why =
       "Analysis/Effective conductivity applies a mean gradient of its own";
     refuse_sources(Materials<dim>(problem), why, false);
+    if (!problem.floating.empty())
+      throw InputError(
+        "Boundary/Floating",
+        why +
+          ", and cannot have floating conductors. Remove one or the other.");
     if (!problem.surfaces.empty())
       throw InputError(
         "Surface " + problem.surfaces[0].name,
@@ -218,6 +264,7 @@ namespace Interflux::internal
             "Discretization/Space",
             "The immersed space cannot take a Power. Give a Source, or choose "
             "doubled or automatic.");
+    check_conductors(problem, materials);
     if (!settings.terminals.empty())
       check_terminals(problem, materials, settings);
     n_periodic_directions(triangulation);
@@ -236,8 +283,8 @@ namespace Interflux::internal
       return settings.space;
     return dim == 1 && settings.degree == 1 && !problem.resistance &&
                problem.borders.empty() && problem.contacts.empty() &&
-               !problem.inside.power && !problem.outside.power &&
-               settings.time.end == 0 &&
+               problem.floating.empty() && !problem.inside.power &&
+               !problem.outside.power && settings.time.end == 0 &&
                Laws<dim>(problem).nonlinear_key(false).empty() &&
                Materials<dim>(problem).is_two_sided() &&
                dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==

@@ -73,6 +73,8 @@ namespace Interflux::internal
     {
       return settings.time.end > 0  ? "Time/End" :
              problem.axial_symmetry ? "Domain/Symmetry" :
+             !problem.floating.empty() ?
+                                      "Boundary/Floating" :
                                       Laws<dim>(problem).nonlinear_key(false);
     }
   } // namespace

@@ -1,3 +1,5 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/problem/conductors.h>
 #include <interflux/internal/studies/effective_conductivity.h>
 #include <interflux/internal/studies/load_cases.h>
 
@@ -155,17 +157,9 @@ namespace Interflux::internal
       {
         Problem<dim> result = this->given;
         for (unsigned int k = 0; k < terminals.size(); ++k)
-          {
-            BoundaryCondition<dim> condition{BoundaryCondition<dim>::value};
-            if (k == held)
-              condition.data = [](const Point<dim> &,
-                                  const Tensor<1, dim> &,
-                                  Side) { return 1.; };
-            for (const unsigned int id : terminals[k].boundary_ids)
-              result.boundary[id] = condition;
-            if (!terminals[k].void_name.empty())
-              result.skins[terminals[k].void_name] = condition;
-          }
+          hold_at(terminals[k], k == held ? 1 : 0, result);
+        for (auto &conductor : result.floating)
+          conductor.total_flux = {};
         return result;
       }
 
@@ -184,29 +178,10 @@ namespace Interflux::internal
           terminals.size(), std::vector<double>(terminals.size()));
         for (std::size_t k = 0; k < terminals.size(); ++k)
           {
-            double &inflow     = summary.conductance_matrix[k][held];
-            bool    is_touched = false;
-            for (const auto &[id, outflow] : solved.totals.boundary_fluxes)
-              if (terminals[k].boundary_ids.count(id) > 0)
-                {
-                  inflow -= outflow;
-                  is_touched = true;
-                }
-            for (const Summary::OnInterface &pair : solved.totals.interfaces)
-              if (pair.inside == terminals[k].void_name ||
-                  pair.outside == terminals[k].void_name)
-                {
-                  inflow += (pair.inside == terminals[k].void_name ? 1 : -1) *
-                            pair.unnamed_flux.value_or(pair.total_flux);
-                  is_touched = true;
-                }
-            for (const Summary::OnSurface &surface : solved.totals.surfaces)
-              if (surface.name == terminals[k].void_name)
-                {
-                  inflow     = -surface.flux;
-                  is_touched = surface.measure > 0;
-                }
-            if (!is_touched && held == 0)
+            const std::optional<double> inflow =
+              inflow_through(terminals[k], solved.totals);
+            summary.conductance_matrix[k][held] = inflow.value_or(0);
+            if (!inflow && held == 0)
               summary.warnings.push_back(
                 "Analysis/Conductance matrix: Terminal " +
                 std::to_string(k + 1) +

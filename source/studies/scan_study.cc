@@ -268,6 +268,13 @@ namespace Interflux::internal
                                       totals.area,
                                       totals.total_flux,
                                       peak(totals.peak[1] > totals.peak[0])});
+        for (const unsigned int side : {0, 1})
+          if (const double beta = problem.laws.conductivity(pair[side]);
+              beta > 0)
+            summary.interfaces.back()
+              .field_peaks[side]
+              .emplace(peak(side))
+              .flux /= beta;
         summary.interface_measure += totals.area;
         summary.total_flux_inside += totals.total_flux;
         summary.peaks.resize(2, peak(0));
@@ -316,8 +323,12 @@ namespace Interflux::internal
     for (const std::vector<double> &point : settings.probes)
       {
         const std::vector<double> values = values_at(*network, field.u, point);
-        summary.probes.push_back(
-          {point, values[0], {values.begin() + 1, values.end()}});
+        Probe                    &probe  = summary.probes.emplace_back(
+          Probe{point, values[0], {values.begin() + 1, values.end()}});
+        const double beta =
+          conductivity_at(microstructure, problem.laws, point);
+        for (const double component : probe.flux)
+          probe.field.push_back(component / beta);
       }
   }
 

@@ -8,6 +8,7 @@
 #include <interflux/internal/analysis/peak_errors.h>
 #include <interflux/internal/analysis/singular_edges.h>
 
+#include <interflux/internal/problem/conductors.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/combinations.h>
 #include <interflux/internal/studies/nonlinear.h>
@@ -131,7 +132,9 @@ namespace Interflux::internal
     grid_warnings.clear();
     quadrature_error = 0;
     check_settings(triangulation, given, settings);
-    problem       = given;
+    problem = given;
+    for (const auto &conductor : given.floating)
+      hold_at(conductor.parts, 0, problem);
     space_kind    = kind;
     time_settings = settings.time;
     const Laws<dim> laws(problem);

@@ -1,4 +1,5 @@
 #include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/problem/conductors.h>
 #include <interflux/internal/studies/law_remainder.h>
 #include <interflux/internal/studies/start_values.h>
 
@@ -73,8 +74,9 @@ namespace Interflux::internal
               sums[1] += q.weight;
             }
       };
-      const auto has_value = [](const BoundaryCondition<dim> *condition) {
+      const auto has_value = [&](const BoundaryCondition<dim> *condition) {
         return condition != nullptr &&
+               !conductor_of(equation.problem(), condition) &&
                condition->kind != BoundaryCondition<dim>::flux;
       };
       collectively(grid.communicator, [&] {

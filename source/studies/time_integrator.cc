@@ -99,7 +99,12 @@ namespace Interflux::internal
             const std::vector<typename LawTables<dim>::OnPart>>(
             solved.windows());
         keep_balance(step, level, summary);
+        // The solve for the error moves the floating conductors, whose values
+        // must stay those of u.
+        const std::vector<double> on_conductors = solved.floating_values();
         carry_error(step, level, summary);
+        if (!on_conductors.empty())
+          solver.system->set_floating_values(on_conductors);
         past.push_front(std::move(level));
         if (past.size() > StepControl::most_values)
           past.pop_back();

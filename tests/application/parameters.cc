@@ -112,8 +112,8 @@ namespace Interflux::internal
           {std::string("\x89PNG\r\n\0\0\1", 9), {"not a text file"}},
           {std::string(maximum_file_size + 1, '#'), {"at most 4 MiB"}}};
       for (const auto &entry : cases)
-        EXPECT_TRUE(mentions(
-          message_of([&] { read(entry.first); }), entry.second));
+        EXPECT_TRUE(
+          mentions(message_of([&] { read(entry.first); }), entry.second));
     }
 
     TEST_F(ParameterFiles, IncludedFilesHaveTheirOwnFolderAndLines)
@@ -150,14 +150,18 @@ namespace Interflux::internal
         {
           const Parameter &entry =
             declarations()[random() % declarations().size()];
-          if (n_names_of(entry.section.word) > 0)
+          // The names in a sweep and in the derivatives must be defined.
+          if (n_names_of(entry.section.word) > 0 || entry.name == "Sweep" ||
+              entry.name == "Derivatives")
             continue;
           const ValuePattern &pattern = entry.pattern;
           std::string         value;
           if (!pattern.words.empty())
             value = pattern.words[random() % pattern.words.size()];
           else if (pattern.kind == ValuePattern::count)
-            value = entry.name == "Dimension" ? "2" : std::to_string(1 + random() % 3);
+            value = entry.name == "Dimension" ?
+                      "2" :
+                      std::to_string(1 + random() % 3);
           else if (pattern.maximum > 0)
             value = exact_text(1. / (1 + random()));
           else if (pattern.kind == ValuePattern::formula)
@@ -165,13 +169,15 @@ namespace Interflux::internal
           else if (pattern.kind != ValuePattern::file)
             value = "n = 4; a = x == " + std::to_string(random());
           if (pattern.length == ValuePattern::per_direction)
-            value += (pattern.kind == ValuePattern::formula ? "; " : ", ") + value;
-          if (pattern.scope == Scope::boundary)
+            value +=
+              (pattern.kind == ValuePattern::formula ? "; " : ", ") + value;
+          if (pattern.scope == Scope::boundary || entry.name == "Floating")
             value = (entry.name == "Transfer" ? "top: 1, " : "top: ") + value;
-          if (std::holds_alternative<Case::Names *>(entry.member) && pattern.words.empty())
+          if (std::holds_alternative<Case::Names *>(entry.member) &&
+              pattern.words.empty())
             value = '"' + value + "\", b";
 
-std::string key;
+          std::string key;
           for (const char c : entry.key())
             key += std::string(random() % 8 == 0, ' ') +
                    static_cast<char>(random() % 2 != 0 ? std::toupper(c) : c);
@@ -198,8 +204,7 @@ std::string key;
               text.replace(
                 position, length, 1, alphabet[random() % alphabet.size()]);
             }
-          const std::string outcome =
-            message_of([&] { read(text); });
+          const std::string outcome = message_of([&] { read(text); });
           ASSERT_TRUE(outcome == "accepted" || mentions(outcome, {"case.prm:"}))
             << outcome;
         }
@@ -210,10 +215,12 @@ std::string key;
       EXPECT_EQ(list_values(read(list_template())), list_values(Case()));
       for (const Parameter &entry : declarations())
         // A subsection with a name would add a material, so it is a comment.
-        EXPECT_TRUE(n_names_of(entry.section.word) > 0 || given.origin.places.count(entry.key()) > 0) << entry.key();
+        EXPECT_TRUE(n_names_of(entry.section.word) > 0 ||
+                    given.origin.places.count(entry.key()) > 0)
+          << entry.key();
     }
 
-TEST(ParameterReference, IsUpToDate)
+    TEST(ParameterReference, IsUpToDate)
     {
       const std::string path = INTERFLUX_SOURCE_DIR "/doc/parameters.md";
       if (std::getenv("INTERFLUX_UPDATE_REFERENCE") != nullptr)

@@ -9,8 +9,10 @@ import unittest
 from answers import Answers, Data, Estimates
 from axial import Axial
 from contrasts import Contrasts
+from electrodes import Electrodes
 from fronts import Fronts
 from layers import Layers
+from loops import Loops
 from machines import Machines
 from nonlinear import Nonlinear
 from parts import Parts
@@ -20,9 +22,9 @@ from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
-           for study in (Answers, Axial, Contrasts, Convergence, Data, Estimates,
-                         Fronts, Layers, Machines, Nonlinear, Parts, Series,
-                         Surfaces, Transient)}
+           for study in (Answers, Axial, Contrasts, Convergence, Data, Electrodes,
+                         Estimates, Fronts, Layers, Loops, Machines, Nonlinear, Parts,
+                         Series, Surfaces, Transient)}
 
 
 def main():

@@ -19,7 +19,7 @@ class Run:
         if summary.exists():
             self.summary = json.loads(summary.read_bytes())
             self.cycles = self.summary["cycles"]
-            self.last = self.cycles[-1]
+            self.last = self.cycles[-1] if self.cycles else None
             self.warnings = self.summary["warnings"]
 
     def at(self, path):

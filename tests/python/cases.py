@@ -5,7 +5,6 @@ import json
 import math
 import os
 import pickle
-import pickle
 import re
 import unittest
 import unittest.mock
@@ -46,6 +45,17 @@ class Solutions(ModuleTest):
         self.assertEqual(result.used.domain.upper_corner, [4, 0.5])
         self.assertAlmostEqual(
             result.answers["probes"][0]["u"], flux_in_slabs(length=4) * 2 / 50, 9)
+
+    def test_a_sweep_and_a_derivative(self):
+        case = slabs(analysis=Analysis(derivatives="a"))
+        for conductivity in 2, lambda x: 2:
+            case.inside.conductivity = conductivity
+            table = interflux.sweep(case, {"a": np.array([0.2, 0.6])})
+            flux = flux_in_slabs(table["a"])
+            assert_allclose(table["boundary_fluxes/right"], flux / 2, rtol=1e-11)
+            assert_allclose(table["derivatives/a/boundary_fluxes/right"],
+                            -0.24 * flux**2, rtol=1e-7)
+        self.assertEqual(list(self.scratch.iterdir()), [])
 
     def test_functions(self):
         # With β = 1 + u, the function u + u²/2 is linear in x.

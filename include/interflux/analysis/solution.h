@@ -23,6 +23,7 @@ namespace Interflux
     dealii::Point<dim>     point; ///< Where.
     double                 u = 0; ///< The value.
     dealii::Tensor<1, dim> flux;  ///< Recovered in the tube, raw elsewhere.
+    dealii::Tensor<1, dim> field = {}; ///< -grad u, likewise.
   };
 
   /// Both sides' solution at a point of the interface. Index with a Side.
@@ -37,6 +38,8 @@ namespace Interflux
     /// The index into Summary::interfaces, which names the two sides. A void
     /// has no flux, and the u of its skin.
     unsigned int interface = 0;
+    /// The recovered -grad u. It is zero in a void.
+    std::array<dealii::Tensor<1, dim>, 2> field = {};
   };
 
   /**

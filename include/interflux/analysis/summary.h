@@ -3,6 +3,7 @@
 
 #include <interflux/problem/settings.h>
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -34,16 +35,17 @@ namespace Interflux
   /// The solution at one of Settings::probes.
   struct Probe
   {
-    std::vector<double> point; ///< The coordinates.
-    double              u = 0; ///< The value.
-    std::vector<double> flux;  ///< The flux vector.
+    std::vector<double> point;      ///< The coordinates.
+    double              u = 0;      ///< The value.
+    std::vector<double> flux;       ///< The flux vector.
+    std::vector<double> field = {}; ///< -grad u.
   };
 
   /// The largest flux on one side, over the interface's quadrature points.
   struct Peak
   {
-    double              flux = 0; ///< The size of the flux vector.
-    std::vector<double> point;    ///< The coordinates.
+    double flux = 0; ///< The size of the flux vector, or of the field.
+    std::vector<double> point; ///< The coordinates.
     /// Whether it lies at an edge where the exact flux is unbounded.
     bool is_singular = false;
   };
@@ -131,6 +133,11 @@ namespace Interflux
       std::optional<double> unnamed_flux = {};
       /// A point of an edge where the exact flux is unbounded, or empty.
       std::vector<double> singular_edge = {};
+      /// The peaks of the field -grad u, inside and outside. A void has none.
+      std::array<std::optional<Peak>, 2> field_peaks = {};
+      /// That of the field's part along the interface, on either side. A scan
+      /// on its own grid has none.
+      std::optional<Peak> tangential_peak = {};
     };
 
     /// In the order of the Problem, and `outside` last.
@@ -184,6 +191,9 @@ namespace Interflux
      * answer is.
      */
     std::map<std::string, double> estimated_errors = {};
+
+    /// The name and the u of each of Problem::floating.
+    std::vector<std::pair<std::string, double>> floating_values = {};
   };
 } // namespace Interflux
 

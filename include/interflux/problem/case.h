@@ -184,6 +184,10 @@ namespace Interflux
       /// A coefficient and an ambient value. The outward flux is the first
       /// times the excess of u over the second.
       Named<std::pair<Expression, Expression>> transfer;
+      /// Conductors on which u is one unknown value, with the total flux from
+      /// each
+      /// into the materials. `a + b` joins two.
+      Named<Expression> floating;
       Axes periodic = {}; ///< The directions in which a box is periodic.
     } boundary;           ///< See Boundary.
 
@@ -250,7 +254,11 @@ namespace Interflux
       Axes                     directions = {}; ///< For that. None means all.
       Names                    conductance_matrix; ///< Its terminals.
       std::vector<Expressions> probes; ///< Points at which to report u.
-    } analysis;                        ///< See Analysis.
+      /// For sweep(): the values of some definitions.
+      Named<Expressions> sweep;
+      /// The definitions by which to differentiate the answers.
+      Names derivatives;
+    } analysis; ///< See Analysis.
 
     /// The files of a run that writes any.
     struct Output

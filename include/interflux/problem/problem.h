@@ -1,6 +1,8 @@
 #ifndef interflux_problem_problem_h
 #define interflux_problem_problem_h
 
+#include <interflux/problem/settings.h>
+
 #include <deal.II/base/function.h>
 #include <deal.II/base/point.h>
 #include <deal.II/base/types.h>
@@ -208,6 +210,20 @@ namespace Interflux
 
     /// As Contact::partition, between `inside` and `outside`.
     InterfaceFunction<dim> partition = {};
+
+    /// Walls, skins and surfaces on which u is one unknown value. They take no
+    /// other condition.
+    struct Conductor
+    {
+      std::string        name;  ///< For Summary::floating_values.
+      Settings::Terminal parts; ///< Where it is.
+      /// The total flux from it into the materials. It may be a Law of the
+      /// time, and must not vary in space. Empty means zero.
+      BoundaryFunction<dim> total_flux = {};
+    };
+
+    /// In a conductance matrix they carry no net flux.
+    std::vector<Conductor> floating = {};
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

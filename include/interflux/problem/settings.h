@@ -142,6 +142,17 @@ namespace Interflux
     {
       std::set<unsigned int> boundary_ids = {}; ///< Empty for a void.
       std::string            void_name    = {}; ///< Or a surface's name.
+      /// Further voids and surfaces that are joined to those.
+      std::set<std::string> joined = {};
+
+      /// The names of all its voids and surfaces.
+      std::set<std::string> skins() const
+      {
+        std::set<std::string> all = joined;
+        if (!void_name.empty())
+          all.insert(void_name);
+        return all;
+      }
     };
 
     /// The rows and columns of Summary::conductance_matrix.

@@ -28,7 +28,7 @@ from ._sections import (
     Surface,
     Time,
 )
-from ._solve import list_part, solve, validate
+from ._solve import list_part, solve, sweep, validate
 from ._values import Triangles
 
 __all__ = [
@@ -57,6 +57,7 @@ __all__ = [
     "effective_conductivity",
     "list_part",
     "solve",
+    "sweep",
     "tortuosity",
     "validate",
 ]

@@ -143,6 +143,8 @@ class Boundary:
     """The outward flux. May use t and u."""
     transfer: dict[Any, tuple[Formula, Formula]] = field(default_factory=dict)
     """{"top": (10, 20)} makes the outward flux 10 (u - 20)."""
+    floating: dict[Any, Formula] = field(default_factory=dict)
+    """Conductors with one unknown u, and their total fluxes into the materials."""
     periodic: str | Sequence[str] = ""
     """The directions in which a box is periodic, such as "xy"."""
 
@@ -229,6 +231,10 @@ class Analysis:
     """Its terminals: walls, voids or surfaces."""
     probes: str | Sequence[Numbers] | Any = empty_list()
     """Points at which u and the flux are answers, with their errors."""
+    derivatives: Names = field(default_factory=list)
+    """The definitions by which to differentiate the answers."""
+    sweep: dict[str, Numbers] = field(default_factory=dict)
+    """For `interflux.sweep`: the values of some definitions."""
 
 
 @dataclass(kw_only=True, slots=True)

@@ -1,15 +1,15 @@
 """Runs of a case."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from . import _core
 from ._case import Case, to_core
 from ._errors import ComputationError, InputError, warn
 from ._functions import Function
-from ._result import Result
+from ._result import Array, Result, columns_of
 from ._sections import Material
-from ._values import Number, Source
+from ._values import Number, Numbers, Path, Source
 from ._worker import watched
 
 
@@ -31,6 +31,39 @@ def solve(
         ComputationError: The run failed, or missed a tolerance that the case sets.
     """
     return run(case, comm, progress)
+
+
+def sweep(
+    case: Case,
+    values: Mapping[str, Numbers] | None = None,
+    *,
+    directory: Path | None = None,
+    comm: Any = None,
+    progress: bool | Callable[[str], Any] = True,
+) -> dict[str, Array]:
+    """Solve for every combination of the values of some definitions, on all cores.
+
+    Returns the columns of sweep.csv by name. A point that fails gives a warning, NaN
+    for its answers, and a "status" that is not 0.
+
+    Args:
+        case: What to solve.
+        values: Such as {"R": [60, 80], "k": [1, 2]}, in place of case.analysis.sweep.
+        directory: If given, sweep.csv grows there row by row, beside a report.
+        comm: An mpi4py communicator whose ranks share out the points.
+        progress: As for `solve`.
+    """
+    case = case.copy()
+    if values is not None:
+        case.analysis.sweep = dict(values)
+    if directory is not None:
+        case.output.directory = directory
+    given, handle = to_core(case), handle_of(comm)
+    table, warnings = watched(
+        lambda watch: _core.sweep(given, handle, watch, directory is not None), progress
+    )
+    warn(warnings, 2)
+    return columns_of(table)
 
 
 def validate(case: Case, *, comm: Any = None) -> None:

@@ -51,6 +51,22 @@ namespace Interflux::internal
                                                       boundaries.advice));
     }
 
+    /// Likewise for the name of an electrode, in which `+` joins several.
+    std::vector<std::optional<unsigned int>>
+    find_joined(const std::string &name, const Boundaries &boundaries)
+    {
+      const bool is_one = std::any_of(
+        boundaries.ids.begin(), boundaries.ids.end(), [&](const auto &entry) {
+          return comparable(entry.first) == comparable(name);
+        });
+      std::vector<std::optional<unsigned int>> ids;
+      for (const std::string &part :
+           is_one || name.empty() ? std::vector{name} : split(name, '+'))
+        for (const auto &id : find_boundaries(part, boundaries))
+          ids.push_back(id);
+      return ids;
+    }
+
   } // namespace
 
   std::vector<std::string> with_wall_ids(const std::vector<std::string> &goals,
@@ -162,6 +178,16 @@ namespace Interflux::internal
           "void. Choose another.");
   }
 
+  void add_to_electrode(const unsigned int  id,
+                        const Boundaries   &boundaries,
+                        Settings::Terminal &electrode)
+  {
+    if (id >= Boundaries::first_skin)
+      electrode.joined.insert(boundaries.voids[id - Boundaries::first_skin]);
+    else
+      electrode.boundary_ids.insert(id);
+  }
+
   std::vector<Settings::Terminal> read_terminals(const Case       &given,
                                                  const Boundaries &boundaries)
   {
@@ -170,26 +196,28 @@ namespace Interflux::internal
       std::set<std::optional<unsigned int>>                 named;
       for (const std::string &name : given.analysis.conductance_matrix)
         for (const auto &id :
-             groups.emplace_back(find_boundaries(name, boundaries)))
+             groups.emplace_back(find_joined(name, boundaries)))
           if (named.insert(id); id && boundaries.periodic.count(*id) > 0)
             throw InputError(
               "",
               "The boundary " + quote(name) +
                 " is periodic, so it cannot be held at a value.");
 
-      std::vector<Settings::Terminal> terminals;
-      for (const auto &ids : groups)
-        {
-          Settings::Terminal &terminal = terminals.emplace_back();
-          if (ids[0] >= Boundaries::first_skin)
-            terminal.void_name =
-              boundaries.voids[*ids[0] - Boundaries::first_skin];
-          for (const auto &[wall, label] : boundaries.labels)
-            if (ids[0] ?
-                  std::count(ids.begin(), ids.end(), wall) > 0 :
-                  boundaries.periodic.count(wall) + named.count(wall) == 0)
-              terminal.boundary_ids.insert(wall);
-        }
+      for (const auto &entry : given.boundary.floating)
+        for (const auto &id : with_key("Boundary/Floating", [&] {
+               return find_joined(entry.first, boundaries);
+             }))
+          named.insert(id);
+
+      std::vector<Settings::Terminal> terminals(groups.size());
+      for (std::size_t k = 0; k < groups.size(); ++k)
+        for (const std::optional<unsigned int> &id : groups[k])
+          if (id)
+            add_to_electrode(*id, boundaries, terminals[k]);
+          else
+            for (const auto &[wall, label] : boundaries.labels)
+              if (boundaries.periodic.count(wall) + named.count(wall) == 0)
+                terminals[k].boundary_ids.insert(wall);
       return terminals;
     });
   }
@@ -202,14 +230,22 @@ namespace Interflux::internal
 
     using Condition               = BoundaryCondition<1>;
     const Definitions definitions = definitions_of(given);
-    const auto        add         = [&](const Condition::Kind kind,
-                         const std::string    &name,
-                         const Expressions    &data) {
-      BoundaryFormulas condition = {kind, key_of(Condition{kind}), {}};
+    const auto        add         = [&](const Condition::Kind            kind,
+                         const std::string               &name,
+                         const Expressions               &data,
+                         const std::optional<std::size_t> conductor = {}) {
+      BoundaryFormulas condition = {kind,
+                                    conductor ? "Boundary/Floating" :
+                                                               key_of(Condition{kind}),
+                                    {},
+                                    false,
+                                    conductor};
       for (const Expression &datum : data)
         condition.formulas.push_back(Formula::of(datum, definitions));
-      for (const auto &id : with_key(
-             condition.key, [&] { return find_boundaries(name, boundaries); }))
+      for (const auto &id : with_key(condition.key, [&] {
+             return (conductor ? find_joined : find_boundaries)(name,
+                                                                boundaries);
+           }))
         if (id && boundaries.periodic.count(*id) > 0)
           throw InputError(condition.key,
                            "The boundary " + quote(name) +
@@ -228,6 +264,11 @@ namespace Interflux::internal
       add(Condition::flux, name, flux);
     for (const auto &[name, transfer] : given.boundary.transfer)
       add(Condition::transfer, name, {transfer.first, transfer.second});
+    for (std::size_t k = 0; k < given.boundary.floating.size(); ++k)
+      add(Condition::value,
+          given.boundary.floating[k].first,
+          given.boundary.floating[k].second,
+          k);
 
     std::map<unsigned int, BoundaryFormulas> conditions;
     for (const auto &[id, label] : boundaries.labels)

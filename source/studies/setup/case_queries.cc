@@ -1,3 +1,4 @@
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/import/images/image.h>
 #include <interflux/internal/studies/setup/case_queries.h>
 
@@ -11,6 +12,18 @@ namespace Interflux::internal
     for (const auto &[name, value] : given.definitions)
       text += name + " = " + value.formula + ';';
     return Definitions(given.dimension, text);
+  }
+
+  Expression &definition_of(const std::string &name, Case &target)
+  {
+    std::vector<std::string> known;
+    for (auto &[own, formula] : target.definitions)
+      if (known.emplace_back(own) == name)
+        return formula;
+    throw InputError(
+      "",
+      "The name " + quote(name) + " is not in Definitions. " +
+        (known.empty() ? "Define it there." : suggest(name, known)));
   }
 
   bool is_set(const Case::Source &source)

@@ -161,10 +161,24 @@ namespace Interflux::internal
                                const Boundaries &boundaries,
                                Problem<dim>     &problem)
   {
+    for (const auto &[name, total] : given.boundary.floating)
+      {
+        const Formula formula = Formula::of(total, definitions_of(given));
+        if (formula.uses_position() && !total.function)
+          throw InputError(
+            "Boundary/Floating",
+            "A total cannot vary in space. Give a number, or a formula of t.");
+        problem.floating.push_back(
+          {name, {}, make_boundary_function<dim>(formula)});
+      }
     for (const auto &[id, formulas] : read_boundary_formulas(given, boundaries))
-      (id >= Boundaries::first_skin ?
-         problem.skins[boundaries.voids[id - Boundaries::first_skin]] :
-         problem.boundary[id]) = make_condition<dim>(formulas);
+      if (formulas.conductor)
+        add_to_electrode(
+          id, boundaries, problem.floating[*formulas.conductor].parts);
+      else
+        (id >= Boundaries::first_skin ?
+           problem.skins[boundaries.voids[id - Boundaries::first_skin]] :
+           problem.boundary[id]) = make_condition<dim>(formulas);
 
     const Materials<dim>              materials(problem);
     std::vector<FunctionPointer<dim>> exact(materials.size());
@@ -173,7 +187,7 @@ namespace Interflux::internal
           !exact[m] && !materials[m].is_void)
         return;
     if (!problem.boundary.empty() || !problem.skins.empty() ||
-        !boundaries.periodic.empty() ||
+        !boundaries.periodic.empty() || !problem.floating.empty() ||
         given.analysis.effective_conductivity != Homogenization::no ||
         !given.analysis.conductance_matrix.empty())
       return;

@@ -134,6 +134,9 @@ namespace Interflux::internal
     for (const Settings::Terminal &terminal : settings.terminals)
       has_walls = has_walls || !terminal.boundary_ids.empty();
 
+    for (const auto &conductor : problem.floating)
+      has_walls = has_walls || !conductor.parts.boundary_ids.empty();
+
     std::optional<BoundingBox<dim>> box;
     if (const Materials<dim> materials(problem);
         materials[outside].is_void && !has_walls && !has_image(given) &&

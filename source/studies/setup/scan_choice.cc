@@ -32,6 +32,7 @@ namespace Interflux::internal
           note(true,
                title_of(surface) +
                  (surface.faces.empty() ? "/Region" : "/Faces"));
+        note(!given.boundary.floating.empty(), "Boundary/Floating");
         look_at_methods();
         if (key.empty())
           look_at_conditions();

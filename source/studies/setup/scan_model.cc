@@ -5,6 +5,7 @@
 #include <interflux/internal/problem/materials.h>
 #include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/scans/memory.h>
+#include <interflux/internal/scans/probe.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/setup/defaults.h>
 #include <interflux/internal/studies/setup/equations.h>
@@ -228,11 +229,7 @@ namespace Interflux::internal
                                exact_text(point[d]) +
                                ", and the image runs from 0 to " +
                                exact_text(length) + ".");
-        const auto voxel = grid.voxel_at(point.data());
-        const bool is_void =
-          voxel && slab->owns(*voxel) &&
-          problem.laws.conductivity(voxels->material(slab->index(*voxel))) == 0;
-        if (Scans::sum_over_ranks(is_void ? 1 : 0, slab->communicator) > 0)
+        if (Scans::conductivity_at(*voxels, problem.laws, point) == 0)
           refuse_probe(point, true);
       }
   }

@@ -43,6 +43,17 @@ namespace Interflux::internal
   /// Throws InputError for a goal that is none of the answers in @p summary.
   void check_goals(const std::vector<std::string> &goals,
                    const Summary                  &summary);
+
+  /// The flux that enters the materials through the walls, skins and surfaces
+  /// of a
+  /// @p terminal. Empty if it touches none.
+  std::optional<double> inflow_through(const Settings::Terminal &terminal,
+                                       const Summary            &totals);
+
+  /// The peaks of the field inside, outside and along an interface, with their
+  /// keys in summary.json. Those that do not exist are null.
+  std::array<std::pair<std::string, const Peak *>, 3>
+  field_peaks_of(const Summary::OnInterface &pair);
 } // namespace Interflux::internal
 
 #endif

@@ -2,8 +2,8 @@
 #define interflux_internal_analysis_totals_h
 
 #include <interflux/analysis/summary.h>
-#include <interflux/internal/assembly/linear_system.h>
 #include <interflux/internal/analysis/recovered_solution.h>
+#include <interflux/internal/assembly/linear_system.h>
 
 namespace Interflux::internal
 {
@@ -37,7 +37,17 @@ namespace Interflux::internal
                      const std::vector<Integrals<dim>> &integrals,
                      Summary                           &summary);
 
-  /// Collective: after add_materials(), fill in the peaks of the flux.
+  /// The size of the part of one side's field that lies along the interface.
+  template <int dim>
+  double tangential_field(const InterfacePoint<dim> &point, const Side side)
+  {
+    return (point.field[side] -
+            (point.field[side] * point.normal) * point.normal)
+      .norm();
+  }
+
+  /// Collective: after add_materials(), fill in the peaks of the flux and of
+  /// the field.
   template <int dim>
   void add_peaks(const RecoveredSolution<dim> &solution, Summary &summary);
 

@@ -17,6 +17,7 @@ namespace Interflux::internal
 
     std::string                file;      ///< The parameter file.
     std::vector<std::string>   overrides; ///< The arguments of `--set`.
+    std::vector<std::string>   defines;   ///< The arguments of `--define`.
     std::optional<std::string> output;    ///< The argument of `--output`.
     bool                       validate = false; ///< Check, but do not solve.
     bool quiet = false; ///< Print warnings and errors only.

@@ -3,6 +3,8 @@
 
 #include <interflux/internal/application/parameter.h>
 
+#include <mpi.h>
+
 namespace Interflux::internal
 {
   /**
@@ -24,6 +26,15 @@ namespace Interflux::internal
    */
   Case evaluated(Case                                      given,
                  const std::map<std::string, std::string> &typed = {});
+
+  /// The evaluated() case, with the places of the values that are still the
+  /// files'.
+  /// Collective; also throws InputError if the ranks have different cases, or
+  /// MPI has not started.
+  Case agreed_case(const Case &given, MPI_Comm communicator);
+
+  /// Whether any value of a case is a function of the user's.
+  bool has_functions(Case given);
 
   /// A warning for each key of an evaluated case that is set and has no effect.
   std::vector<std::string> idle_warnings(Case given);

@@ -96,6 +96,7 @@ namespace Interflux::internal
                  std::vector<Case::LabelRange> *,
                  std::pair<TubeWidth::Unit, Expression> *,
                  Case::Named<Expression> *,
+                 Case::Named<Expressions> *,
                  Case::Named<std::pair<Expression, Expression>> *>;
 
   /// A subsection of a parameter file.

@@ -96,6 +96,15 @@ namespace Interflux::internal
     /// Take the conditions on the boundaries and skins of @p other.
     void set_boundary(const Problem<dim> &other);
 
+    /// Prescribe these @p values on the problem's floating conductors. They are
+    /// zero at first, and after set_boundary().
+    void set_floating_values(const std::vector<double> &values);
+
+    const std::vector<double> &floating_values() const
+    {
+      return on_conductors;
+    }
+
     /// The location of a point in or near the cell of a @p part.
     Location<dim> locate(Part part, const Point<dim> &point) const;
 
@@ -321,7 +330,8 @@ namespace Interflux::internal
 
     const CutGrid<dim>                 *cut_grid;
     std::shared_ptr<const Problem<dim>> given;
-    std::shared_ptr<const Field<dim>>   base;
+    std::vector<double> on_conductors; ///< See set_floating_values().
+    std::shared_ptr<const Field<dim>> base;
     /// The copies of an equation share the tables.
     std::shared_ptr<LawTables<dim>> law_tables;
     std::shared_ptr<const std::vector<typename LawTables<dim>::OnPart>>

@@ -49,6 +49,10 @@ namespace Interflux::internal
     /// and keep the rest.
     void set_boundary(const Problem<dim> &other);
 
+    /// Collective: change the values on the floating conductors, in the lift
+    /// and in the right-hand side.
+    void set_floating_values(const std::vector<double> &values);
+
     /**
      * Collective: let u rise by @p gradient times the period across periodic
      * faces. The start vector carries that rise between unknowns, but facets on
@@ -182,6 +186,15 @@ namespace Interflux::internal
     void list_boundary();
     void prescribe_values();
     void assemble_boundary();
+
+    /// Note that a @p condition ties a @p part to a value, or to a floating
+    /// conductor.
+    void anchor(const BoundaryCondition<dim> &condition, Part part);
+
+    /// Collective: count as anchored the components that floating conductors
+    /// link to an anchored one. Throws InputError for a conductor that is
+    /// linked to none.
+    void anchor_through_conductors();
     /// Add the terms of a condition on a wall or a skin, and return the
     /// outflow. The normals point out of the part.
     TotalFlux assemble_condition(const BoundaryCondition<dim> &condition,
@@ -219,6 +232,12 @@ namespace Interflux::internal
     std::vector<Coupling> couplings;
     std::vector<double>   penalties;
     std::size_t           n_conditions = 0;
+
+    /// The share of the boundary's terms in the right-hand side, if there are
+    /// floating conductors.
+    std::vector<double> boundary_load;
+    /// For each of those and then each component, whether they touch.
+    std::vector<unsigned int> touches;
 
     /// By component.
     struct Loads

@@ -14,6 +14,9 @@ namespace Interflux::internal
   inline constexpr std::string_view parameters_heading =
     "# Every value of this run. Give this file to interflux to repeat it.";
 
+  /// The table of a sweep. Its last column is `status`.
+  inline constexpr std::string_view sweep_name = "sweep.csv";
+
   /// Whether a steady run with some settings and number of ranks writes @p
   /// name.
   bool is_result_name(const std::string &name);
@@ -33,7 +36,8 @@ namespace Interflux::internal
     /// time writes a series of at most @p n_outputs.
     OutputDirectory(const std::filesystem::path       &path,
                     std::vector<std::filesystem::path> input_files,
-                    std::size_t                        n_outputs = 0);
+                    std::size_t                        n_outputs = 0,
+                    bool                               is_sweep  = false);
 
     /// The directory.
     const std::filesystem::path &path() const;
@@ -81,6 +85,7 @@ namespace Interflux::internal
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
     std::size_t                        n_outputs;
+    bool                               is_sweep;
     std::vector<std::filesystem::path>
          earlier;          ///< On rank zero, the results to replace.
     bool is_aside = false; ///< The run writes to the subfolder.

@@ -5,6 +5,7 @@
 #include <interflux/internal/output/figures.h>
 #include <interflux/internal/output/run_description.h>
 #include <interflux/internal/output/survey.h>
+#include <interflux/internal/output/text.h>
 
 namespace Interflux::internal
 {
@@ -16,6 +17,12 @@ namespace Interflux::internal
                           const std::vector<Summary> &cycles,
                           const Survey               &survey,
                           const Figures              &figures);
+
+  /// Likewise for a sweep, with a table of some @p answers and the markup of
+  /// its @p charts.
+  std::string sweep_report_html(const RunDescription &description,
+                                const Facts          &answers,
+                                const std::string    &charts);
 } // namespace Interflux::internal
 
 #endif

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_output_run_description_h
 #define interflux_internal_output_run_description_h
 
+#include <interflux/output/named_answer.h>
 #include <interflux/problem/case.h>
 
 #include <mpi.h>
@@ -44,6 +45,9 @@ namespace Interflux::internal
     std::vector<std::string> notes;
     /// Warnings from before the first solve, as whole sentences.
     std::vector<std::string> warnings;
+
+    /// For each of some definitions, the derivatives of the answers by it.
+    Case::Named<std::vector<NamedAnswer>> derivatives;
 
     /// By material, if it is one constant number. The bounds on the effective
     /// conductivity need all of them.

@@ -20,6 +20,11 @@ namespace Interflux::internal
                        const Summary        &step,
                        DataTable            &history);
 
+  /// A heading of a CSV file. None starts with a user's text, so quotes are all
+  /// that it
+  /// needs. Spreadsheets also split at semicolons and tabs.
+  std::string csv_field(const std::string &text);
+
   /// How history.csv starts, which tells it from a user's file of that name.
   inline constexpr std::string_view history_heading = "t,total_flux_inside,";
 

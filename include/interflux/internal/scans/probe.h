@@ -17,8 +17,13 @@ namespace Interflux::internal::Scans
                                 const LargeArray<double>  &u,
                                 const std::vector<double> &coordinates);
 
-  /// That flux in all voxels of the image, and zero in voids. Its components
-  /// run fastest. Collective.
+  /// The conductivity at a @p point of the image. Collective.
+  double conductivity_at(const Microstructure      &voxels,
+                         const Laws                &laws,
+                         const std::vector<double> &point);
+
+  /// The flux of values_at() in all voxels of the image, and zero in voids. Its
+  /// components run fastest. Collective.
   std::vector<double> flux_in_voxels(const Network            &network,
                                      const LargeArray<double> &u);
 

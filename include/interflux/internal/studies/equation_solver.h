@@ -6,11 +6,14 @@
 #include <interflux/internal/studies/gauge.h>
 #include <interflux/internal/studies/phase_clock.h>
 
+#include <deal.II/lac/lapack_full_matrix.h>
+
 namespace Interflux::internal
 {
   /// Assembles and solves one Equation after another in one space, and keeps
-  /// the matrices and the preconditioner where it can. All functions are
-  /// collective.
+  /// the matrices and the preconditioner where it can. Each solve also finds
+  /// the values on the floating conductors, by eliminating all other unknowns.
+  /// All functions are collective.
   template <int dim>
   class EquationSolver
   {
@@ -24,7 +27,7 @@ namespace Interflux::internal
     {}
 
     /// @p has_same_matrix refers to the last equation.
-    void assemble(const Equation<dim> &equation, bool has_same_matrix = false);
+    void assemble(Equation<dim> equation, bool has_same_matrix = false);
 
     /// Solve from a complete vector that holds the prescribed values. See
     /// SystemSolver::solve().
@@ -57,7 +60,26 @@ namespace Interflux::internal
     unsigned int                     iterations = 0; ///< The most of any solve.
 
   private:
+    /// The complete vector of a @p guess with the system's prescribed values.
+    DistributedVector with_lift(DistributedVector guess) const;
+
+    /// What each floating conductor gives to the materials in the last
+    /// solution.
+    std::vector<double> conductor_inflows() const;
+
+    /// Solve once more for each floating conductor, with its value raised.
+    void find_responses();
+
+    /// Add the multiples of the responses that give each floating conductor its
+    /// total flux.
+    void balance_conductors();
+
     std::optional<Gauge<dim>> points;
+
+    /// The change of the solution for a unit of each floating conductor's
+    /// value, and that of all their inflows. They last as long as the matrix.
+    std::vector<DistributedVector> responses;
+    LAPACKFullMatrix<double>       conductances;
   };
 } // namespace Interflux::internal
 

@@ -36,6 +36,11 @@ namespace Interflux::internal
   /// InputError if one of their names is taken.
   void add_skins(const Case &given, Boundaries &boundaries);
 
+  /// Add the wall, the skin or the surface with an @p id to an @p electrode.
+  void add_to_electrode(unsigned int        id,
+                        const Boundaries   &boundaries,
+                        Settings::Terminal &electrode);
+
   /// The terminals of the conductance matrix. Throws InputError.
   std::vector<Settings::Terminal> read_terminals(const Case       &given,
                                                  const Boundaries &boundaries);
@@ -66,6 +71,8 @@ namespace Interflux::internal
     std::vector<Formula> formulas;
     /// Whether the user named this boundary, and did not just write `all`.
     bool is_named = false;
+    /// For a floating conductor: its place in Case::Boundary::floating.
+    std::optional<std::size_t> conductor = {};
   };
 
   /**

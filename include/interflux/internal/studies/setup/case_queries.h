@@ -10,6 +10,10 @@ namespace Interflux::internal
   /// The names that the formulas of a case may use.
   Definitions definitions_of(const Case &given);
 
+  /// The formula of a @p name among the definitions. Throws InputError without
+  /// a key if there is none.
+  Expression &definition_of(const std::string &name, Case &target);
+
   /// Whether a @p source names a file or holds an array.
   bool is_set(const Case::Source &source);
 
