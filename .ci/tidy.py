@@ -26,14 +26,15 @@ CLASHING = [
 
 
 def compiler_flags(build: Path) -> list[str]:
-    """The unit tests' flags, which suit every file, without GCC's header."""
+    """The unit tests' and the module's flags, without GCC's header."""
     entries = json.loads((build / "compile_commands.json").read_text())
-    command = next(
-        entry["command"]
-        for entry in entries
-        if Path(entry["file"]).resolve() == ROOT / "tests/main.cc"
-    )
-    words = shlex.split(command)
+    words = [
+        word
+        for part in ("/tests/main.cc", "/interflux_python.dir/")
+        for word in shlex.split(
+            next(entry["command"] for entry in entries if part in entry["command"])
+        )
+    ]
     kept = [
         word
         for before, word in zip(words, words[1:])

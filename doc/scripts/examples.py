@@ -174,7 +174,7 @@ def main() -> None:
             command = [arguments.program, example, "--quiet", "--output", output]
             subprocess.run(command, check=True)
             picture = ROOT / "doc" / "images" / f"{example.stem}.png"
-            if example.stem == "heat-sink":
+            if example.stem in ("heat-sink", "pads"):
                 copy_view(Path(output), picture)
             elif Path(output, "solution.vti").exists():
                 draw_scan(Path(output), picture)

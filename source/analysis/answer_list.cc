@@ -3,6 +3,7 @@
 #include <interflux/internal/analysis/error_shares.h>
 #include <interflux/internal/analysis/singular_edges.h>
 #include <interflux/internal/analysis/stepped_layers.h>
+#include <interflux/internal/analysis/truncation.h>
 #include <interflux/internal/analysis/value_jumps.h>
 
 #include <numeric>
@@ -69,9 +70,10 @@ namespace Interflux::internal
       {
         if (jump_reach == 0)
           jump_reach = 4 * jumps.cell_size;
-        list.of_data = scales.data_error;
+        list.of_data = scales.data_error + scales.truncation_error;
         add_cell_indicators(
           solved, scales, jumps.points, jump_reach, indicators, list);
+        check_truncation(equation, scales.truncation_error, list.indicator);
         add_flux_errors(equation, indicators, list);
         unresolved = Utilities::MPI::sum(
           std::accumulate(list.unresolved.begin(), list.unresolved.end(), 0.),
@@ -104,9 +106,21 @@ namespace Interflux::internal
         answer.steps = step_safety * std::abs(of_steps) +
                        step_floor * scales.step_error * scale;
         answer.noise =
-          (scales.solver_error + scales.geometric_error + scales.data_error) *
+          (scales.solver_error + scales.geometric_error + list.of_data) *
             scale +
           answer.steps;
+      }
+
+      /// The error of any total that no grid lowers, however small the total
+      /// is. Of the flux that would cross an endless wall or interface, the end
+      /// of an exterior that is held takes about the box's size over its
+      /// distance.
+      double noise_of_totals() const
+      {
+        return scales.flow *
+               (scales.solver_error + scales.truncation_error +
+                (has_held_end(equation) ? grid.diameter() / grid.exterior->end :
+                                          0));
       }
 
       void add_value(const std::string &path,
@@ -129,6 +143,18 @@ namespace Interflux::internal
               largest,
               std::abs(u.basis.interpolate(steps->of_u[part], q.unit).value));
         return largest;
+      }
+
+      /// Whether a @p value is that of a floating conductor, and so has its
+      /// error.
+      bool is_floating_value(const double value) const
+      {
+        return std::any_of(totals.floating_values.begin(),
+                           totals.floating_values.end(),
+                           [&](const auto &conductor) {
+                             return std::abs(conductor.second - value) <=
+                                    1e-12 * (scales.range + std::abs(value));
+                           });
       }
 
       void add_materials()
@@ -190,8 +216,10 @@ namespace Interflux::internal
                             *(end == 0 ? material.min_u : material.max_u),
                             locals[2 * k + end],
                             of_steps[2 * k + end]);
-                  if (scales.is_held[k][end])
-                    list.answers[paths[2 * k + end]].scale = 0;
+                  if (Answer &extreme = list.answers[paths[2 * k + end]];
+                      scales.is_held[k][end] &&
+                      !is_floating_value(extreme.number))
+                    extreme.scale = 0;
                 }
             }
       }
@@ -326,6 +354,27 @@ namespace Interflux::internal
                        errors[position.at(id)] / list.answers.at(path).scale);
       }
 
+      /// A uniform far field that crosses an endless wall or interface gives it
+      /// a total that grows with the exterior. What little else reaches the end
+      /// of that counts against the whole flow.
+      void mark_endless_totals()
+      {
+        const double endless =
+          scales.flow * std::sqrt(grid.exterior->end / grid.diameter());
+        for (const auto &[path, total] : totals_by_path(totals, true))
+          if (const auto answer = list.answers.find(path);
+              answer != list.answers.end() && grid.has_far_field() &&
+              std::abs(total) > endless)
+            {
+              answer->second.kind = Answer::infinite;
+              infinite_totals.insert(path);
+            }
+        if (const auto answer = list.answers.find(
+              answer_path("boundary_fluxes", grid.exterior->boundary_id));
+            answer != list.answers.end())
+          answer->second.scale = std::max(answer->second.scale, scales.flow);
+      }
+
       void add_totals()
       {
         const bool has_sides = grid.materials.used().size() == 2 &&
@@ -350,9 +399,10 @@ namespace Interflux::internal
                 total == 0 ? 0 : corrected.at(path) - total,
                 infinite_totals.count(path) > 0 ? Answer::infinite :
                                                   Answer::value);
-            list.answers[path].noise +=
-              total == 0 ? 0 : scales.solver_error * scales.flow;
+            list.answers[path].noise += total == 0 ? 0 : noise_of_totals();
           }
+        if (grid.exterior)
+          mark_endless_totals();
         add_corner_errors();
 
         // How a flow divides among the interfaces at an edge converges slowly.
@@ -412,7 +462,7 @@ namespace Interflux::internal
                 k == own    ? Answer::energy :
                               Answer::value);
             list.answers[answer_path("conductance_matrix", k, own)].noise +=
-              scales.solver_error * scales.flow;
+              noise_of_totals();
           }
 
         const auto &tensor = summary.effective_conductivity;

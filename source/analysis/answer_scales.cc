@@ -1,6 +1,7 @@
 #include <interflux/internal/analysis/answer_scales.h>
 #include <interflux/internal/analysis/data_range.h>
 #include <interflux/internal/analysis/gross_flow.h>
+#include <interflux/internal/analysis/truncation.h>
 #include <interflux/internal/solvers/stopping_rule.h>
 
 namespace Interflux::internal
@@ -10,6 +11,10 @@ namespace Interflux::internal
     /// How far an interface is moved off degenerate places, relative to the
     /// coordinates, and how far the areas of curved faces from CAD are off.
     constexpr double interface_shift = 2e-12, face_error = 5e-5;
+
+    /// What its thickness does to the answers round a sheet: about that times
+    /// its logarithm.
+    constexpr double sheet_error = 14 * sheet_thinness;
 
     template <int dim>
     class ScaleFinder : Solved<dim>, public AnswerScales
@@ -31,6 +36,7 @@ namespace Interflux::internal
         find_flow();
         find_geometric_error();
         find_data_error();
+        truncation_error = estimate_truncation(u, equation, energy, range);
       }
 
     private:
@@ -55,6 +61,9 @@ namespace Interflux::internal
         // A constant has the solver's error, which no grid lowers.
         const double size = std::max(-ends[0], ends[1]);
         range             = std::max({ends[1] - ends[0],
+                          grid.has_far_field() ?
+                                        grid.exterior->gradient.norm() * grid.diameter() :
+                                        0,
                                       std::min(equation.range, size),
                                       1e-4 * std::max(equation.range, size)});
         solver_error      = round_off +
@@ -76,8 +85,11 @@ namespace Interflux::internal
         double least_conductance = std::numeric_limits<double>::max();
         for (const Part part : grid.owned_parts())
           {
+            const bool is_far = grid.is_far(grid.cell_of(part));
+            if (is_far && grid.has_far_field())
+              continue;
             energy += equation.error_weight(part) * indicators[part].solution;
-            volume += indicators[part].volume;
+            volume += is_far ? 0 : indicators[part].volume;
             least_conductance = std::min(
               least_conductance,
               magnitude(equation.conductivity(first_location(grid, part))));
@@ -91,7 +103,7 @@ namespace Interflux::internal
         // much flows. Once u has settled in time, the flow that brought it
         // there counts.
         flow = std::max(
-          {largest_total(totals),
+          {grid.has_far_field() ? 0 : largest_total(totals),
            range > 0 ? Utilities::MPI::sum(energy, grid.communicator) / range :
                        0,
            totals.time ? std::abs(totals.time->stored_energy) / totals.time->t :
@@ -124,7 +136,8 @@ namespace Interflux::internal
         const auto &solids = grid.geometry.solids();
         geometric_error =
           std::min(largest, face_error) +
-          (solids.sagitta > 0 && solids.faceting_angle == 0 ? face_error : 0);
+          (solids.sagitta > 0 && solids.faceting_angle == 0 ? face_error : 0) +
+          (grid.geometry.has_sheets() ? sheet_error : 0);
       }
 
       /// Find the relative error of the data. A layer that has moved changes u

@@ -55,6 +55,8 @@ namespace Interflux::internal
       const CutQuadrature<dim> quadrature(1);
       for (const Part part : grid.owned_parts())
         {
+          if (grid.has_far_field() && grid.is_far(grid.cell_of(part)))
+            continue;
           for (const auto &[condition, points] :
                equation.wall_conditions(part, quadrature))
             include_condition(equation, condition, part, points, 1, range);
@@ -83,7 +85,8 @@ namespace Interflux::internal
                             range);
     });
 
-    bool has_principle = !equation.about() && equation.rate.past.empty();
+    bool has_principle =
+      !equation.about() && equation.rate.past.empty() && !grid.has_far_field();
     for (const auto &[pair, law] : grid.materials.contacts())
       has_principle =
         has_principle && !law.data.source && !law.data.solution_jump;

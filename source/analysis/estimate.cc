@@ -20,6 +20,8 @@ namespace Interflux::internal
         {
           for (const Facet<dim> &facet : grid.facets())
             {
+              if (grid.is_far(facet.cell))
+                continue;
               corners.first[d] = std::min(corners.first[d], facet.centroid[d]);
               corners.second[d] =
                 std::max(corners.second[d], facet.centroid[d]);

@@ -38,8 +38,7 @@ namespace Interflux::internal
     }
 
     /// The peaks of an interface: of the flux inside and outside, of the field
-    /// likewise,
-    /// and of the tangential field.
+    /// likewise, and of the tangential field.
     constexpr unsigned int first_field = 2, tangential = 4, n_kinds = 5;
 
     /// Collective: those of each interface in turn.
@@ -110,6 +109,13 @@ namespace Interflux::internal
         const Coefficients<dim> &material = grid.coefficients(at.part);
         Integrals<dim>          &sums     = result[grid.material_of(at.part)];
         sums.volume += weight;
+        if (!grid.is_far(grid.cell_of(at.part)))
+          sums.near_volume += weight;
+        else if (grid.exterior->depth(at.point) > grid.exterior->rim)
+          {
+            sums.rim_volume += weight;
+            sums.rim_u += weight * value;
+          }
         sums.u += weight * value;
         if (material.material.reaction)
           sums.reaction +=
@@ -141,8 +147,10 @@ namespace Interflux::internal
                                                 grid.whole_cell)
             {
               grid.shape(c).move(at, q.unit);
-              result[grid.material_of(c, piece)].volume +=
-                q.weight * at.volume * grid.sweep(at.point);
+              const double weight = q.weight * at.volume * grid.sweep(at.point);
+              Integrals<dim> &sums = result[grid.material_of(c, piece)];
+              sums.volume += weight;
+              sums.near_volume += grid.is_far(c) ? 0 : weight;
             }
         }
 
@@ -187,23 +195,28 @@ namespace Interflux::internal
     summary.interfaces.clear();
     double others = 0;
     for (std::size_t m = 0; m < integrals.size(); ++m)
-      others += m == outside ? 0 : integrals[m].volume;
-    const double volume     = others + integrals[outside].volume;
+      others += m == outside ? 0 : integrals[m].near_volume;
+    const double volume     = others + integrals[outside].near_volume;
     summary.inside_fraction = others / volume;
     for (const unsigned int m : grid.materials.used())
       {
         Summary::InMaterial &result = summary.materials.emplace_back();
         result                      = {grid.materials[m].name,
                                        grid.materials[m].is_void,
-                                       integrals[m].volume / volume};
-        result.measure              = integrals[m].volume;
-        if (!result.is_void && result.fraction > 0)
-          result.mean_u = integrals[m].u / integrals[m].volume;
+                                       integrals[m].near_volume / volume};
+        result.measure              = integrals[m].near_volume;
+        // The mean in what goes on for ever is u far away. In a uniform field
+        // there is none.
+        if (const Integrals<dim> &own = integrals[m];
+            !result.is_void && result.fraction > 0 &&
+            !(own.rim_volume > 0 && grid.has_far_field()))
+          result.mean_u = own.rim_volume > 0 ? own.rim_u / own.rim_volume :
+                                               own.u / own.volume;
       }
 
     std::vector<double> measures(grid.interfaces().size());
     for (const Facet<dim> &facet : grid.facets())
-      if (!facet.is_seam())
+      if (grid.is_shown(facet))
         measures[facet.interface] += facet.measure * grid.sweep(facet.centroid);
     Utilities::MPI::sum(measures, grid.communicator, measures);
     for (std::size_t k = 0; k < measures.size(); ++k)

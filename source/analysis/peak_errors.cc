@@ -52,6 +52,32 @@ namespace Interflux::internal
       return drop / 2;
     }
 
+    /// The interfaces on which an @p edge lies. One that ends on the rim of a
+    /// sheet has the rim's edges too, since the sheet stands for one of no
+    /// thickness.
+    template <int dim>
+    std::set<unsigned int> interfaces_at(const CutGrid<dim>   &grid,
+                                         const EdgePoint<dim> &edge)
+    {
+      std::set<unsigned int> found     = {grid.facets()[edge.facet].interface};
+      double                 thickness = 0;
+      for (const InterfacePiece<dim> &piece : edge.pieces)
+        thickness =
+          std::max(thickness, sheet_thinness * sheet_width(grid, piece));
+      for (const InterfacePiece<dim> &piece : edge.pieces)
+        for (unsigned int k = 0;
+             k < grid.interfaces().size() &&
+             std::abs((edge.point - piece.centroid) * piece.normal) < thickness;
+             ++k)
+          if (grid.interfaces()[k] ==
+              std::array{grid.materials.owner(
+                           static_cast<unsigned int>(piece.materials[inside])),
+                         grid.materials.owner(static_cast<unsigned int>(
+                           piece.materials[outside]))})
+            found.insert(k);
+      return found;
+    }
+
     /// The finite elements' own flux at the point @p q of the facet @p k.
     template <int dim>
     Tensor<1, dim> raw_flux(const RecoveredSolution<dim> &solution,
@@ -85,10 +111,11 @@ namespace Interflux::internal
       for (const EdgePoint<dim> &edge : edges.own_points())
         if (const Facet<dim> &facet = grid.facets()[edge.facet];
             is_singular(grid, equation.problem(), edge))
-          append_numbers(Place{edge.point,
-                               grid.shape(facet.cell).size(),
-                               double(facet.interface)},
-                         numbers);
+          for (const unsigned int interface : interfaces_at(grid, edge))
+            append_numbers(Place{edge.point,
+                                 grid.shape(facet.cell).size(),
+                                 double(interface)},
+                           numbers);
     });
 
     const auto distance = [](const Place &place, const Peak &peak) {
@@ -144,6 +171,9 @@ namespace Interflux::internal
     constexpr double    near_peak = 0.8;
     const CutGrid<dim> &grid      = solution.grid;
     const std::size_t   n         = summary.interfaces.size();
+
+    if (n == 0)
+      return {};
 
     // The peaks of the flux on each interface, then on each side of all of
     // them, and then the three of the field on each interface.

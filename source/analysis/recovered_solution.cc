@@ -101,7 +101,7 @@ namespace Interflux::internal
 
     for (const Facet<dim> &facet : grid.facets())
       first_point.push_back(first_point.back() +
-                            (facet.is_seam() ? 0 : facet.points.size()));
+                            (grid.is_shown(facet) ? facet.points.size() : 0));
     points.resize(first_point.back());
     collectively(grid.communicator, [&] {
       for_ranges(
@@ -126,6 +126,11 @@ namespace Interflux::internal
             for (std::size_t i = 0; i < points.size(); ++i)
               for (const Side side : both_sides)
                 points[i].flux[side][0] = fluxes[i][side];
+            for (std::size_t k = 0; k < grid.facets().size(); ++k)
+              for (std::size_t q = 0; q < points_of_facet(k).size(); ++q)
+                add_field(grid.facets()[k],
+                          grid.facets()[k].points[q],
+                          points[first_point[k] + q]);
           }
     });
   }
@@ -226,6 +231,8 @@ namespace Interflux::internal
                  gradient(part, q.unit, grid.shape_of(part).map(q.unit)));
           }
       }
+    for (std::size_t i = 0; i < facet.points.size(); ++i)
+      add_field(facet, facet.points[i], first[i]);
   }
 
   template <int dim>
@@ -268,13 +275,24 @@ namespace Interflux::internal
     if (method == Recovery::tube && !tube.is_fitted(k) &&
         !is_in_rim(grid, facet))
       impose_conditions(facet, q, result);
+    add_field(facet, q, result);
+    return result;
+  }
+
+  template <int dim>
+  void RecoveredSolution<dim>::add_field(const Facet<dim>        &facet,
+                                         const SurfacePoint<dim> &q,
+                                         InterfacePoint<dim>     &point) const
+  {
     for (const Side side : both_sides)
       if (const Part part = facet.parts[side]; part != no_index)
-        result.field[side] =
+        point.field[side] =
           invert(conductivity(
-            part, grid.shape_of(part).point(grid.unit_point(facet, side, q)))) *
-          result.flux[side];
-    return result;
+            part,
+            facet.far_side == side ?
+              q.point + (facet.far_points[0].point - facet.points[0].point) :
+              q.point)) *
+          point.flux[side];
   }
 
   template <int dim>

@@ -363,9 +363,10 @@ namespace Interflux::internal
       void add_condition(const BoundaryCondition<dim> *condition,
                          const Part                    part,
                          const SurfaceRule<dim>       &points,
-                         const double                  outward)
+                         const double                  outward,
+                         const double                  least_depth = 0)
       {
-        const double length = depth(part, points);
+        const double length = std::max(least_depth, depth(part, points));
         double       sum    = 0;
         for (const SurfacePoint<dim> &q : points)
           {
@@ -385,13 +386,39 @@ namespace Interflux::internal
         add(part, sum, length);
       }
 
+      /// A part that wraps round the tip of a crack cannot open it, so the flux
+      /// through a @p skin there acts as deep as the crack is long in the cell.
+      /// This is that length, or zero on any other skin.
+      double depth_at_tip(const Facet<dim> &skin) const
+      {
+        // The other face's normal is within 8 degrees of the opposite, and it
+        // lies closer than this share of the length.
+        constexpr double opposite = -0.99, narrow = 0.01;
+        const double length = std::pow(skin.measure, 1. / std::max(1, dim - 1));
+        const BoundaryCondition<dim> *condition = equation.skin_condition(skin);
+        if (dim > 1 && (condition == nullptr ||
+                        condition->kind != BoundaryCondition<dim>::value))
+          for (const unsigned int k : grid.facets_of(skin.cell))
+            if (const Facet<dim> &other = grid.facets()[k];
+                other.parts == skin.parts &&
+                other.normal * skin.normal < opposite &&
+                (skin.solid_side() == outside ? 1 : -1) *
+                    (skin.centroid - other.centroid) * skin.normal >
+                  0 &&
+                std::abs((skin.centroid - other.centroid) * skin.normal) <
+                  narrow * length)
+              return length;
+        return 0;
+      }
+
       void add_facet(const Facet<dim> &facet)
       {
         if (const Side side = facet.solid_side(); facet.is_skin())
           return add_condition(equation.skin_condition(facet),
                                facet.parts[side],
                                facet.points_of(side),
-                               side == inside ? 1 : -1);
+                               side == inside ? 1 : -1,
+                               depth_at_tip(facet));
 
         const std::array<double, 2> depths = {
           depth(facet.parts[inside], facet.points_of(inside)),

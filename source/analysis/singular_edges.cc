@@ -393,8 +393,8 @@ namespace Interflux::internal
           {
             const Facet<dim> &facet = grid.facets()[k];
             const auto       &cell  = grid.cell(facet.cell);
-            if (facet.far_side || !cell->at_boundary(f) ||
-                cell->has_periodic_neighbor(f) ||
+            if (facet.far_side || grid.is_far(facet.cell) ||
+                !cell->at_boundary(f) || cell->has_periodic_neighbor(f) ||
                 !grid.is_cut_face(facet.cell, f, quadrature))
               continue;
 

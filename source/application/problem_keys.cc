@@ -371,6 +371,14 @@ namespace Interflux::internal
               "heater: 5`. The number is the total flux from the conductor "
               "into the materials, and may use `t`. It takes the names that "
               "`Values` does, and `a + b` joins several.");
+      declare("Open",
+              boundary.open,
+              patterns::formula(
+                Scope::volume, no_state, "`face: formula`, separated by `;`"),
+              "Faces of the box beyond which the materials go on for ever, "
+              "with the constant or linear formula that u tends to: `all: 0`, "
+              "or `all: -x` for a uniform field. The walls beside them go on "
+              "too.");
       declare.axes(
         "Periodic",
         boundary.periodic,

@@ -291,8 +291,8 @@ namespace Interflux::internal
         const std::size_t colon = find_unquoted(part, ':');
         if (colon == 0 || colon >= find_unquoted(part, '?'))
           refuse_value(quote(part) +
-                       " names no boundary. Write it like 'left: 1', or "
-                       "'all: 1' for every boundary.");
+                       " names no boundary and its value. Write it like 'left: "
+                       "1', or 'all: 1' for every boundary.");
         const std::string data = trimmed(part.substr(colon + 1));
         if (data.empty())
           refuse_value(quote(part) + " has no value. Put one after the colon.");

@@ -30,8 +30,9 @@ namespace Interflux::internal
     auto changed      = std::make_shared<Problem<dim>>(*given);
     changed->boundary = other.boundary;
     changed->skins    = other.skins;
-    given             = std::move(changed);
-    std::fill(on_conductors.begin(), on_conductors.end(), 0.);
+    for (std::size_t k = 0; k < on_conductors.size(); ++k)
+      hold_at(given->floating[k].parts, on_conductors[k], *changed);
+    given = std::move(changed);
   }
 
   template <int dim>

@@ -54,10 +54,14 @@ namespace Interflux::internal
               at.covariant;
             // About the ratio of its extreme eigenvalues.
             const Tensor<2, dim> scaled = metric / metric.norm();
+            const double         ratio =
+              1 + (trace(scaled) * trace(invert(scaled)) - dim * dim) /
+                    std::max(1, dim - 1);
+            // The layers of an exterior are long, but too few to slow the
+            // solver. Only those of a channel do.
+            constexpr double of_layers = 1e4;
             sums[0] +=
-              stride *
-              (1 + (trace(scaled) * trace(invert(scaled)) - dim * dim) /
-                     std::max(1, dim - 1));
+              stride * (grid.is_far(c) && ratio < of_layers ? 1 : ratio);
             sums[1] += stride;
           }
     });

@@ -63,7 +63,7 @@ namespace Interflux::internal
     // A coarse grid gets more samples per cell, and so do cells of many voxels.
     spacing =
       options.detail > 0 ? options.detail : diameter / (dim == 3 ? 24 : 96);
-    reach = diameter + bounds.center().norm();
+    reach_of_bounds = diameter + bounds.center().norm();
   }
 
   template <int dim>
@@ -78,6 +78,10 @@ namespace Interflux::internal
     solids.clear();
     stand_ins.clear();
     hull.reset();
+    // Only the cells of an exterior lie beyond the bounds.
+    reach =
+      std::max(reach_of_bounds,
+               bounds.point_inside(shape.center()) ? 0 : shape.center().norm());
     precision = std::min(
       1e-4, geometric_precision(geometry, options, reach) / shape.size());
     const auto simplified = [&](const Layout &given) {
@@ -249,6 +253,9 @@ namespace Interflux::internal
   {
     const CellLevelSet<dim> &polynomial = candidate.polynomial;
     const bool is_exact = candidate.source.level_set.quadric != nullptr;
+    // A plane that the samples miss lies on a face of the cell, or beyond it.
+    if (is_exact && candidate.source.level_set.quadric->plane())
+      return false;
     if (is_exact ?
           !(candidate.clearance > 0) :
           polynomial.uncertainty() <= 0.002 ||

@@ -89,6 +89,7 @@ namespace Interflux::internal
     , communicator(triangulation.get_communicator())
     , options(options)
     , is_axial(problem.axial_symmetry)
+    , exterior(problem.exterior)
     , geometry(problem, materials, !options.is_two_sided)
     , whole_cell(gauss_rule<dim>(options.degree + (dim == 1 ? 3 : 1)))
     , memory(geometry.has_solids() ? memory : nullptr)
@@ -186,8 +187,8 @@ namespace Interflux::internal
     auto &[lower, upper] = box.get_boundary_points();
     for (unsigned int d = 0; d < dim; ++d)
       {
-        lower[d]     = -corners[d];
-        upper[d]     = corners[dim + d];
+        lower[d] = exterior ? exterior->box.lower_bound(d) : -corners[d];
+        upper[d] = exterior ? exterior->box.upper_bound(d) : corners[dim + d];
         longest_side = std::max(longest_side, upper[d] - lower[d]);
       }
   }
@@ -328,7 +329,7 @@ namespace Interflux::internal
       });
 
     std::set<unsigned int> codes;
-    std::vector<double>    sums(3);
+    std::vector<double>    sums(4);
     const auto             code_of = [&](const Facet<dim> &facet) {
       return facet.materials[inside] * materials.size() +
              facet.materials[outside];
@@ -348,6 +349,8 @@ namespace Interflux::internal
         if (facet.is_seam())
           continue;
         codes.insert(code_of(facet));
+        if (is_far(facet.cell))
+          continue;
         sums[0] += facet.measure;
         sums[1] += facet.measure * shapes[facet.cell].size();
       }
@@ -364,13 +367,14 @@ namespace Interflux::internal
             all.begin();
 
     for (unsigned int c = 0; c < n_owned; ++c)
-      sums[2] += shapes[c].size();
+      if (!is_far(c))
+        {
+          sums[2] += shapes[c].size();
+          ++sums[3];
+        }
     Utilities::MPI::sum(sums, communicator, sums);
-    measure = sums[0];
-    mean_size =
-      has_interface() ?
-        sums[1] / sums[0] :
-        sums[2] / static_cast<double>(triangulation.n_global_active_cells());
+    measure   = sums[0];
+    mean_size = has_interface() ? sums[1] / sums[0] : sums[2] / sums[3];
   }
 
   template <int dim>

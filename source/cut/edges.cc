@@ -137,6 +137,8 @@ namespace Interflux::internal
     std::vector<EdgePoint<dim>> found;
     for (unsigned int k = 0; k < at_edge.size() && dim > 1; ++k)
       {
+        if (grid.is_far(grid.facets()[k].cell))
+          continue;
         const InterfacePiece<dim> &piece = search.pieces[k];
         const auto                 others =
           search.around(piece.cell_center, 1.6 * piece.extents);
@@ -175,7 +177,8 @@ namespace Interflux::internal
     std::vector<double> measures(grid.interfaces().size() + 1),
       lengths = measures;
     for (unsigned int k = 0; k < at_edge.size(); ++k)
-      measures[interface_of(k)] += grid.facets()[k].measure;
+      if (!grid.is_far(grid.facets()[k].cell))
+        measures[interface_of(k)] += grid.facets()[k].measure;
     for (const EdgePoint<dim> &edge : points)
       {
         at_edge[edge.facet] = true;

@@ -22,9 +22,10 @@ namespace Interflux::internal
     {
       const std::vector<double> weights = weights_of(points);
       const double              size    = grid.shape(face.cells[0]).size();
-      double                    width   = std::min(
-        1e-4 * size,
-        geometric_precision(grid.geometry, grid.options, grid.reach()));
+      double                    width =
+        std::min(1e-4 * size,
+                 geometric_precision(
+                   grid.geometry, grid.options, grid.reach(face.cells[0])));
       if (const auto [a, b] = face.cells;
           allows_for_facets && grid.is_cut(a) && grid.is_cut(b))
         width = std::max({width, grid.cut(a).sagitta, grid.cut(b).sagitta});

@@ -148,7 +148,7 @@ namespace Interflux::internal
       {
         const Facet<dim>          &facet = grid.facets()[k];
         const InterfacePiece<dim> &piece = search.pieces[k];
-        if (is_of_solid(grid, facet))
+        if (is_of_solid(grid, facet) || grid.is_far(facet.cell))
           continue;
         const double turn = widest_turn(facet);
 
@@ -308,7 +308,7 @@ namespace Interflux::internal
     for (const Facet<dim> &facet : grid.facets())
       {
         for (const auto &q : facet.points)
-          if (!facet.is_seam())
+          if (grid.is_shown(facet))
             total += q.weight * std::min(1 / grid.shape(facet.cell).size(),
                                          curvature(grid, facet, q));
       }

@@ -20,21 +20,6 @@ namespace Interflux::internal
     /// Every rank holds the whole coarse mesh. Below this size that is cheap.
     constexpr double many_coarse_cells = 20000;
 
-    /// How often all directions can be halved.
-    template <int dim>
-    unsigned int count_halvings(const Box<dim> &box)
-    {
-      for (unsigned int halvings = 0;; ++halvings)
-        for (unsigned int d = 0; d < dim; ++d)
-          {
-            // No cell may be its own periodic neighbour.
-            const unsigned int cells = box.cells[d] >> halvings;
-            if (!box.lines[d].empty() || cells % 2 != 0 ||
-                (box.periodic[d] && cells == 2))
-              return halvings;
-          }
-    }
-
     /// The nearest counts with more factors of two, if there are any.
     template <int dim>
     Box<dim> with_rounder_counts(Box<dim> box)
@@ -49,22 +34,50 @@ namespace Interflux::internal
         cells = std::max(step, (cells + step / 2) / step * step);
       return box;
     }
-
-    template <int dim>
-    void join_periodic_faces(const std::array<bool, dim> &periodic,
-                             Triangulation<dim>          &triangulation)
-    {
-      std::vector<
-        GridTools::PeriodicFacePair<typename Triangulation<dim>::cell_iterator>>
-        pairs;
-      for (unsigned int d = 0; d < dim; ++d)
-        if (periodic[d])
-          GridTools::collect_periodic_faces(
-            triangulation, 2 * d, 2 * d + 1, d, pairs);
-      if (!pairs.empty())
-        triangulation.add_periodicity(pairs);
-    }
   } // namespace
+
+  template <int dim>
+  std::array<std::vector<double>, dim> lines_of(const Box<dim> &box)
+  {
+    std::array<std::vector<double>, dim> lines = box.lines;
+    for (unsigned int d = 0; d < dim; ++d)
+      for (unsigned int k = 0; k <= box.cells[d] && box.lines[d].empty(); ++k)
+        lines[d].push_back(k < box.cells[d] ?
+                             box.lower_corner[d] +
+                               (box.upper_corner[d] - box.lower_corner[d]) * k /
+                                 box.cells[d] :
+                             box.upper_corner[d]);
+    return lines;
+  }
+
+  template <int dim>
+  unsigned int count_halvings(const Box<dim> &box)
+  {
+    for (unsigned int halvings = 0;; ++halvings)
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          // No cell may be its own periodic neighbour.
+          const unsigned int cells = box.cells[d] >> halvings;
+          if (!box.lines[d].empty() || cells % 2 != 0 ||
+              (box.periodic[d] && cells == 2))
+            return halvings;
+        }
+  }
+
+  template <int dim>
+  void join_periodic_faces(const std::array<bool, dim> &periodic,
+                           Triangulation<dim>          &triangulation)
+  {
+    std::vector<
+      GridTools::PeriodicFacePair<typename Triangulation<dim>::cell_iterator>>
+      pairs;
+    for (unsigned int d = 0; d < dim; ++d)
+      if (periodic[d])
+        GridTools::collect_periodic_faces(
+          triangulation, 2 * d, 2 * d + 1, d, pairs);
+    if (!pairs.empty())
+      triangulation.add_periodicity(pairs);
+  }
 
   template <int dim>
   std::unique_ptr<Triangulation<dim>>
@@ -87,8 +100,7 @@ namespace Interflux::internal
     for (unsigned int d = 0; d < dim; ++d)
       extent[d] = coarse[d] = box.cells[d] >> halvings;
 
-    // The cells have unit size at first, because deal.II matches periodic
-    // faces with an absolute tolerance.
+    // The cells have unit size until the periodic faces are joined.
     GridGenerator::subdivided_hyper_rectangle(
       triangulation, coarse, Point<dim>(), extent, true);
     for (const auto &cell : triangulation.active_cell_iterators())
@@ -177,15 +189,20 @@ namespace Interflux::internal
       }
   }
 
-#define INTERFLUX_INSTANTIATE(dim)                                             \
-  template std::unique_ptr<Triangulation<dim>> make_triangulation<dim>(        \
-    MPI_Comm);                                                                 \
-  template std::vector<std::string> make_box(const Box<dim> &,                 \
-                                             Triangulation<dim> &);            \
-  template unsigned int             cells_across_ball<dim>(unsigned int);      \
-  template double                   cells_in_ball<dim>(unsigned int);          \
-  template void                     make_ball(                                 \
-                        const Point<dim> &, double, unsigned int, Triangulation<dim> &);
+#define INTERFLUX_INSTANTIATE(dim)                                              \
+  template std::unique_ptr<Triangulation<dim>> make_triangulation<dim>(         \
+    MPI_Comm);                                                                  \
+  template std::vector<std::string>             make_box(const Box<dim> &,      \
+                                                         Triangulation<dim> &); \
+  template std::array<std::vector<double>, dim> lines_of<dim>(                  \
+    const Box<dim> &);                                                          \
+  template unsigned int count_halvings(const Box<dim> &);                       \
+  template void         join_periodic_faces<dim>(const std::array<bool, dim> &, \
+                                         Triangulation<dim> &);         \
+  template unsigned int cells_across_ball<dim>(unsigned int);                   \
+  template double       cells_in_ball<dim>(unsigned int);                       \
+  template void         make_ball(                                              \
+            const Point<dim> &, double, unsigned int, Triangulation<dim> &);
 
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

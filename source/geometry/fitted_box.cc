@@ -79,7 +79,55 @@ namespace Interflux::internal
         }
       return box;
     }
+
+    /// A length far beyond all shapes. What reaches it is unbounded.
+    template <int dim>
+    double reach_of_shapes(const Geometry<dim> &geometry)
+    {
+      std::vector<Plane> planes;
+      double             reach = 0;
+      for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
+        add_bounding_planes(geometry, {PointSet::negative, k}, planes);
+      for (const Plane &plane : planes)
+        reach = std::max(reach, 1000 * std::abs(plane.offset));
+      return reach;
+    }
   } // namespace
+
+  template <int dim>
+  AlignedBox finite_ends(const Geometry<dim> &geometry,
+                         const AlignedBox    &within)
+  {
+    const double reach = reach_of_shapes(geometry);
+    AlignedBox   space = AlignedBox{{}, {}}.grown(reach), ends;
+    for (unsigned int d = 0; d < dim; ++d)
+      {
+        space.lower[d] = std::max(-reach, within.lower[d]);
+        space.upper[d] = std::min(reach, within.upper[d]);
+      }
+    const auto include = [&](const PointSet &whole) {
+      for (const PointSet &set :
+           whole.kind == PointSet::any_of ? whole.operands : std::vector{whole})
+        // A region that is all but a body ends where the body does.
+        for (const PointSet &side : {set, set.complement()})
+          if (const AlignedBox own = bounds_in_box(geometry, side, space);
+              own.meets(own))
+            for (unsigned int d = 0; d < dim; ++d)
+              for (const double end : {own.lower[d], own.upper[d]})
+                if (std::abs(end) < reach / 100)
+                  {
+                    ends.lower[d] = std::min(ends.lower[d], end);
+                    ends.upper[d] = std::max(ends.upper[d], end);
+                  }
+    };
+    if (!(reach > 0) || !space.meets(space))
+      return ends;
+    for (const auto &claim : geometry.claims())
+      include(claim.second);
+    for (const NamedSurface &surface : geometry.surfaces())
+      include(surface.region);
+    return ends;
+  }
 
   template <int dim>
   AlignedBox bounds_in_box(const Geometry<dim> &geometry,
@@ -94,13 +142,7 @@ namespace Interflux::internal
   box_round_materials(const Geometry<dim>  &geometry,
                       const Materials<dim> &materials)
   {
-    // What reaches the rim of a box far larger than all shapes is unbounded.
-    std::vector<Plane> planes;
-    double             reach = 0;
-    for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
-      add_bounding_planes(geometry, {PointSet::negative, k}, planes);
-    for (const Plane &plane : planes)
-      reach = std::max(reach, 1000 * std::abs(plane.offset));
+    const double     reach = reach_of_shapes(geometry);
     const Polyhedron space = polyhedron_of(AlignedBox{{}, {}}.grown(reach));
 
     AlignedBox box;
@@ -126,6 +168,7 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template AlignedBox finite_ends(const Geometry<dim> &, const AlignedBox &);  \
   template AlignedBox bounds_in_box(                                           \
     const Geometry<dim> &, const PointSet &, const AlignedBox &);              \
   template std::optional<BoundingBox<dim>> box_round_materials(                \

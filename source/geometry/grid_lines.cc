@@ -183,21 +183,6 @@ namespace Interflux::internal
       return fixed;
     }
 
-    /// The grid lines of a @p box, also if they are evenly spaced.
-    template <int dim>
-    std::array<std::vector<double>, dim> lines_of(const Box<dim> &box)
-    {
-      std::array<std::vector<double>, dim> lines = box.lines;
-      for (unsigned int d = 0; d < dim; ++d)
-        for (unsigned int k = 0; k <= box.cells[d] && box.lines[d].empty(); ++k)
-          lines[d].push_back(k < box.cells[d] ?
-                               box.lower_corner[d] +
-                                 (box.upper_corner[d] - box.lower_corner[d]) *
-                                   k / box.cells[d] :
-                               box.upper_corner[d]);
-      return lines;
-    }
-
     /// The @p fixed lines and others between them, at most @p size apart. The
     /// cells grow from the @p widths, taken @p factor times.
     std::vector<double> lines_between(const std::set<double>         &fixed,
@@ -239,6 +224,30 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
+  std::array<std::vector<double>, dim>
+  planes_across_axes(const Geometry<dim> &geometry)
+  {
+    const auto                           faces = faces_across_axes(geometry);
+    std::array<std::vector<double>, dim> planes;
+    for (unsigned int d = 0; d < dim; ++d)
+      for (const auto &[coordinate, area] : faces[d])
+        if (area >= formula_area)
+          planes[d].push_back(coordinate);
+    return planes;
+  }
+
+  template <int dim>
+  bool has_only_shapes(const Geometry<dim> &geometry)
+  {
+    for (unsigned int k = 0; k < geometry.n_level_sets(); ++k)
+      if (const SmoothLevelSet<dim> &leaf = geometry.level_set(k);
+          leaf.quadric == nullptr && leaf.solid == nullptr &&
+          !plane_across_axis(leaf))
+        return false;
+    return true;
+  }
+
+  template <int dim>
   bool has_edges_along_axes(const Geometry<dim> &geometry)
   {
     const auto faces = faces_across_axes(geometry);
@@ -252,14 +261,14 @@ namespace Interflux::internal
                        const Box<dim>      &box,
                        Widths              &widths)
   {
-    const auto faces = faces_across_axes(geometry);
+    const auto across = planes_across_axes(geometry);
     for (unsigned int d = 0; d < dim; ++d)
       {
         const double lower = box.lower_corner[d], upper = box.upper_corner[d],
                      round_off     = 1e-10 * (upper - lower);
         std::vector<double> planes = {lower};
-        for (const auto &[coordinate, area] : faces[d])
-          if (area >= formula_area && coordinate > planes.back() + round_off &&
+        for (const double coordinate : across[d])
+          if (coordinate > planes.back() + round_off &&
               coordinate < upper - round_off)
             planes.push_back(coordinate);
         planes.push_back(upper);
@@ -395,6 +404,9 @@ namespace Interflux::internal
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \
+  template std::array<std::vector<double>, dim> planes_across_axes<dim>(       \
+    const Geometry<dim> &);                                                    \
+  template bool has_only_shapes(const Geometry<dim> &);                        \
   template bool has_edges_along_axes(const Geometry<dim> &);                   \
   template void grade_grid(const Widths &, double, Box<dim> &);                \
   template void add_film_widths(                                               \

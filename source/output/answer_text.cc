@@ -366,7 +366,8 @@ namespace Interflux::internal
                          const int                    digits)
   {
     if (error && std::isinf(*error))
-      return "infinite, since two prescribed values meet";
+      return "infinite, since two prescribed values meet or a far field "
+             "crosses it";
     if (!(error.value_or(0) > 0) || !std::isfinite(value))
       return rounded(value, digits);
 

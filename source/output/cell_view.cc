@@ -23,6 +23,22 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  const BoundingBox<dim> &CellView<dim>::bounds() const
+  {
+    return grid.bounds();
+  }
+
+  template <int dim>
+  std::vector<typename CellView<dim>::Cell> CellView<dim>::shown_cells() const
+  {
+    std::vector<Cell> cells;
+    for (unsigned int c = 0; c < grid.n_owned_cells(); ++c)
+      if (!grid.is_far(c))
+        cells.push_back(grid.cell(c));
+    return cells;
+  }
+
+  template <int dim>
   void CellView<dim>::select(const Cell &new_cell, const unsigned int face)
   {
     cell = solution.owned_index(new_cell);

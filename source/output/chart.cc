@@ -202,7 +202,12 @@ namespace Interflux::internal
                                "● " + series[i].name,
                                {{"fill", colour}, {"dx", i > 0 ? 12. : 0.}});
       }
-    markup += element("text", legend, {{"x", left}, {"y", top - 10}});
+    for (const auto &[position, text] : chart.headings)
+      markup += label(text, x.position(position), top - 4, "middle");
+    markup +=
+      element("text",
+              legend,
+              {{"x", left}, {"y", top - (chart.headings.empty() ? 10 : 19)}});
 
     return element(
       "svg",

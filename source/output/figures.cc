@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 namespace Interflux::internal
 {
@@ -75,26 +76,111 @@ namespace Interflux::internal
         figure(draw(chart), "The colour changes at the interface."));
     }
 
-    std::string draw_slices(const Survey &survey, const Curves &curves)
+    /// The numbers of the @p curves, and the lines of those round sheets.
+    std::vector<Mark> marks_of(const Curves &curves, const Summary &summary)
     {
-      ColourScale scale;
-      for (const Slice &slice : survey.slices)
-        for (const std::vector<double> &values : slice.u)
-          scale.include(values);
-
+      // A void that is thinner than this share of its outline is below a pixel.
+      constexpr double  thin_share = 1e-3;
       std::vector<Mark> marks;
+      for (const std::vector<Sample> &curve : curves)
+        {
+          Mark &mark = marks.emplace_back();
+          for (const Sample &sample : curve)
+            mark.curve.push_back(sample.point);
+          mark.label = marks.size() <= n_numbered_curves ?
+                         std::to_string(marks.size()) :
+                         "";
+          const Summary::OnInterface &pair =
+            summary.interfaces[curve[0].interface];
+          for (const Summary::InMaterial &material : summary.materials)
+            mark.is_sheet =
+              mark.is_sheet ||
+              (material.is_void && material.name == pair.inside &&
+               material.measure <
+                 thin_share * pair.measure *
+                   distance(curve.front(), curve[curve.size() / 2]));
+        }
+      return marks;
+    }
+
+    /// A sentence that gives the materials of each numbered curve.
+    std::string names_of(const Curves &curves, const Summary &summary)
+    {
+      std::string names;
       for (std::size_t i = 0; i < std::min(curves.size(), n_numbered_curves);
            ++i)
-        marks.push_back({curves[i].front().point, std::to_string(i + 1)});
+        {
+          const Summary::OnInterface &pair =
+            summary.interfaces[curves[i][0].interface];
+          names += (i == 0 ? " Curve 1 lies between " :
+                             ", " + std::to_string(i + 1) + " between ") +
+                   pair.inside + " and " + pair.outside;
+        }
+      return names.empty() ? names : names + ".";
+    }
 
-      std::string figures;
-      for (const Slice &slice : survey.slices)
-        figures +=
-          figure(draw(slice, scale, marks), describe(slice, survey.dim));
-      return side_by_side(figures) + scale.legend("u") +
-             (survey.peaks.empty() ?
-                "" :
-                text_element("p", "The black line is the interface."));
+    /// A scale from zero for the @p sizes of a vector. It leaves out the
+    /// highest pixels, since those at an edge would leave all others dark.
+    ColourScale scale_of_sizes(std::vector<double> sizes)
+    {
+      constexpr double kept_share = 0.998;
+      sizes.erase(
+        std::remove_if(sizes.begin(),
+                       sizes.end(),
+                       [](const double size) { return !std::isfinite(size); }),
+        sizes.end());
+      sizes.push_back(0);
+      const auto highest =
+        sizes.begin() +
+        std::lround(kept_share * static_cast<double>(sizes.size() - 1));
+      std::nth_element(sizes.begin(), highest, sizes.end());
+      ColourScale scale;
+      scale.include({0, *highest});
+      return scale;
+    }
+
+    std::string draw_slices(const Survey  &survey,
+                            const Curves  &curves,
+                            const Summary &summary)
+    {
+      const std::vector<Mark> marks = marks_of(curves, summary);
+      const auto draw_all = [&](const std::vector<const Slice *> &slices,
+                                const ColourScale                &scale,
+                                const bool                        of_field) {
+        std::string figures;
+        for (const Slice *slice : slices)
+          figures += figure(draw(*slice, scale, marks, of_field),
+                            (slice->is_close_up ? "Close-up. " : "") +
+                              describe(*slice, survey.dim));
+        return side_by_side(figures) + scale.legend(of_field ? "|∇u|" : "u");
+      };
+
+      std::string markup;
+      for (const bool is_close_up : {false, true})
+        {
+          std::vector<const Slice *> slices;
+          std::vector<double>        fields;
+          ColourScale                scale;
+          for (const Slice &slice : survey.slices)
+            if (slice.is_close_up == is_close_up)
+              {
+                slices.push_back(&slice);
+                fields.insert(
+                  fields.end(), slice.field.begin(), slice.field.end());
+                for (const std::vector<double> &values : slice.u)
+                  scale.include(values);
+              }
+          if (!slices.empty())
+            markup += draw_all(slices, scale, false) +
+                      draw_all(slices, scale_of_sizes(fields), true);
+        }
+      return markup +
+             text_element("p",
+                          "The field's scale leaves out its highest pixels." +
+                            (survey.peaks.empty() ?
+                               "" :
+                               " The black line is the interface." +
+                                 names_of(curves, summary)));
     }
 
     Curves curves_of(const Survey &survey, const Summary &summary)
@@ -112,37 +198,71 @@ namespace Interflux::internal
       return curves;
     }
 
-    std::string draw_flux_along(const Curves &curves)
+    /// A chart of some @p quantities along all @p curves in turn.
+    Chart
+    chart_along(const Curves      &curves,
+                const std::string &title,
+                const std::vector<
+                  std::pair<std::string, std::function<double(const Sample &)>>>
+                  &quantities)
     {
-      std::string figures;
-      for (unsigned int side = 0; side < 2; ++side)
+      Chart chart{title, "arc length", {}};
+      for (const auto &[name, quantity] : quantities)
         {
-          Series size{"magnitude |v|", {}}, normal{"normal flux v·n", {}};
-          double length = 0;
+          Series &series = chart.series.emplace_back(Series{name, {}});
+          double  length = 0;
+          chart.headings.clear();
           for (const std::vector<Sample> &curve : curves)
             {
+              const double start = length;
               for (std::size_t i = 0; i < curve.size(); ++i)
                 {
                   length += i > 0 ? distance(curve[i - 1], curve[i]) : 0;
-                  size.points.push_back({{length, curve[i].flux[side]}});
-                  normal.points.push_back(
-                    {{length, curve[i].normal_flux[side]}});
+                  series.points.push_back({{length, quantity(curve[i])}});
                 }
-              size.points.push_back({{gap, gap}});
-              normal.points.push_back({{gap, gap}});
+              series.points.push_back({{gap, gap}});
+              if (chart.headings.size() < n_numbered_curves &&
+                  curves.size() > 1)
+                chart.headings.emplace_back(
+                  (start + length) / 2,
+                  std::to_string(chart.headings.size() + 1));
             }
-          const std::string title = "The flux " + side_names[side];
-          figures += figure(draw(Chart{title, "arc length", {size, normal}}),
-                            title + ".");
         }
+      return chart;
+    }
+
+    std::string draw_flux_along(const Curves &curves, const Summary &summary)
+    {
+      const auto has_flux = [&](const unsigned int side) {
+        return summary.peaks[side].flux > 0;
+      };
+      std::vector<Chart> charts;
+      for (unsigned int side = 0; side < 2; ++side)
+        // A void has no flux to show.
+        if (has_flux(side) || !has_flux(1 - side))
+          charts.push_back(
+            chart_along(curves,
+                        "The flux " + side_names[side],
+                        {{"magnitude |v|",
+                          [side](const Sample &at) { return at.flux[side]; }},
+                         {"normal flux v·n", [side](const Sample &at) {
+                            return at.normal_flux[side];
+                          }}}));
+      charts.push_back(chart_along(
+        curves,
+        "The field",
+        {{"|∇u| inside", [](const Sample &at) { return at.field[0]; }},
+         {"|∇u| outside", [](const Sample &at) { return at.field[1]; }}}));
+
+      std::string figures;
+      for (const Chart &chart : charts)
+        figures += figure(draw(chart), chart.title + ".");
       return side_by_side(figures) +
-             text_element("p",
-                          std::string("The arc length starts at the mark 1 in "
-                                      "the picture and keeps the inside on its "
-                                      "left.") +
-                            (curves.size() > 1 ?
-                               " The other curves follow in turn." :
-                               ""));
+             text_element(
+               "p",
+               "The arc length runs along each curve in turn, from its mark in "
+               "the picture, with the inside on its left." +
+                 names_of(curves, summary));
     }
 
     std::string draw_u_on(const SurfaceView &view, const Summary &summary)
@@ -174,9 +294,7 @@ namespace Interflux::internal
           // A void has no flux to show.
           if (!has_flux(side) && has_flux(1 - side))
             continue;
-          ColourScale scale;
-          scale.include({0.});
-          scale.include(view.flux[side]);
+          const ColourScale scale = scale_of_sizes(view.flux[side]);
           figures += figure(
             draw(view, view.flux[side], scale, "The flux on the interface") +
               scale.legend("|v|"),
@@ -185,7 +303,7 @@ namespace Interflux::internal
       return side_by_side(figures) +
              text_element("p",
                           "The interface is seen from the side of the larger "
-                          "peak. Each scale ends at the largest flux in view.");
+                          "peak. Each scale leaves out its highest pixels.");
     }
 
     std::string draw_convergence(const std::vector<Summary> &cycles)
@@ -218,8 +336,9 @@ namespace Interflux::internal
     const Curves curves = curves_of(survey, cycles.back());
 
     Figures figures;
-    figures.solution = survey.dim == 1 ? draw_profile(survey.slices.front()) :
-                                         draw_slices(survey, curves);
+    figures.solution = survey.dim == 1 ?
+                         draw_profile(survey.slices.front()) :
+                         draw_slices(survey, curves, cycles.back());
     if (survey.view)
       {
         figures.solution =
@@ -227,7 +346,7 @@ namespace Interflux::internal
         figures.interface_flux = draw_flux_on(*survey.view);
       }
     else if (!curves.empty())
-      figures.interface_flux = draw_flux_along(curves);
+      figures.interface_flux = draw_flux_along(curves, cycles.back());
     figures.convergence = draw_convergence(cycles);
     return figures;
   }

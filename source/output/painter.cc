@@ -1,3 +1,4 @@
+#include <interflux/internal/output/cell_view.h>
 #include <interflux/internal/output/painter.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/tessellation.h>
@@ -129,12 +130,17 @@ namespace Interflux::internal
                        corners,
                        slice.depth,
                        [&](const std::size_t pixel, const auto &weights) {
-                         double u = 0;
+                         double                 u = 0;
+                         dealii::Tensor<1, dim> field;
                          for (unsigned int v = 0; v <= dim; ++v)
-                           u += weights[v] * part.nodes[simplex[v]].u;
+                           {
+                             u += weights[v] * part.nodes[simplex[v]].u;
+                             field += weights[v] * part.nodes[simplex[v]].field;
+                           }
                          if (!std::isfinite(u))
                            return;
                          slice.u[part.side][pixel] = u;
+                         slice.field[pixel]        = field.norm();
                          slice.material[pixel]     = part.material;
                        });
       };
@@ -248,7 +254,7 @@ namespace Interflux::internal
     Tessellator<dim> tessellator(solution, choose_subdivisions(solution));
 
     for (Slice &slice : survey.slices)
-      slice.u.fill(slice.material = blank_pixels(slice.frame));
+      slice.u.fill(slice.field = slice.material = blank_pixels(slice.frame));
     std::vector<double> depths;
     if (survey.view)
       {
@@ -274,14 +280,13 @@ namespace Interflux::internal
           paint_part<dim>(part, *slice);
     };
     collectively(communicator, [&] {
-      for (const auto &cell : solution.triangulation().active_cell_iterators())
-        if (cell->is_locally_owned())
-          paint_cell(cell);
+      for (const auto &cell : CellView<dim>(solution).shown_cells())
+        paint_cell(cell);
     });
 
     for (Slice &slice : survey.slices)
       for (auto *pixels :
-           {&slice.u[inside], &slice.u[outside], &slice.material})
+           {&slice.u[inside], &slice.u[outside], &slice.material, &slice.field})
         take_maximum(*pixels, communicator);
     if (survey.view)
       keep_nearest(*survey.view, depths, communicator);

@@ -98,27 +98,109 @@ namespace Interflux::internal
         "svg",
         element(
           "image", "", {{"width", width}, {"height", height}, {"href", data}}) +
-          overlay,
+          // An inner drawing cuts the overlay off at the picture's sides.
+          element("svg", overlay, {{"width", width}, {"height", height}}),
         {{"viewBox", "0 0 " + rounded(width) + " " + rounded(height)},
          {"class", "picture"},
          {"role", "img"},
          {"aria-label", title}});
     }
 
-    std::string draw_mark(const Frame &frame, const Mark &mark)
+    /// A point in the drawing's units.
+    using Place = std::array<double, 2>;
+
+    Place place_of(const Frame &frame, const Coordinates &point)
     {
-      std::array<double, 2> share;
+      Place share;
       for (unsigned int i = 0; i < 2; ++i)
-        share[i] = (dot(frame.axes[i], mark.point) - frame.lower[i]) /
+        share[i] = (dot(frame.axes[i], point) - frame.lower[i]) /
                    (frame.upper[i] - frame.lower[i]);
-      const double x = share[0] * size_of(frame)[0];
-      const double y = (1 - share[1]) * size_of(frame)[1];
-      return element("circle",
-                     "",
-                     {{"cx", x}, {"cy", y}, {"r", 7.}, {"class", "mark"}}) +
-             text_element("text",
-                          mark.label,
-                          {{"x", x}, {"y", y + 4}, {"text-anchor", "middle"}});
+      return {
+        {share[0] * size_of(frame)[0], (1 - share[1]) * size_of(frame)[1]}};
+    }
+
+    /// How far a @p place lies within the drawing.
+    double depth_in(const Frame &frame, const Place &place)
+    {
+      return std::min({place[0],
+                       place[1],
+                       size_of(frame)[0] - place[0],
+                       size_of(frame)[1] - place[1]});
+    }
+
+    constexpr double label_radius = 7;
+
+    /// The nearest place round an @p anchor that is clear of those @p taken, or
+    /// else the clearest.
+    Place clear_place(const Frame              &frame,
+                      const Place              &anchor,
+                      const std::vector<Place> &taken)
+    {
+      constexpr unsigned int n_directions = 16;
+      Place                  best         = anchor;
+      double                 most         = 0;
+      for (double distance = 2.5 * label_radius;
+           distance < 8 * label_radius && most < 1.5 * label_radius;
+           distance += label_radius)
+        for (unsigned int k = 0; k < n_directions; ++k)
+          {
+            const double angle     = 2 * M_PI * k / n_directions;
+            const Place  place     = {{anchor[0] + distance * std::cos(angle),
+                                       anchor[1] + distance * std::sin(angle)}};
+            double       clearance = depth_in(frame, place);
+            for (const Place &other : taken)
+              clearance =
+                std::min(clearance,
+                         std::hypot(place[0] - other[0], place[1] - other[1]));
+            if (clearance > most)
+              std::tie(best, most) = std::pair(place, clearance);
+          }
+      return best;
+    }
+
+    std::string black_line(const std::vector<Place> &places)
+    {
+      std::string points;
+      for (const auto &[x, y] : places)
+        points += rounded(x, 4) + "," + rounded(y, 4) + " ";
+      return element(
+        "polyline",
+        "",
+        {{"points", points}, {"stroke", "#000"}, {"fill", "none"}});
+    }
+
+    std::string draw_marks(const Frame &frame, const std::vector<Mark> &marks)
+    {
+      std::string        markup;
+      std::vector<Place> taken;
+      for (const Mark &mark : marks)
+        {
+          for (const Coordinates &point : mark.curve)
+            taken.push_back(place_of(frame, point));
+          if (mark.is_sheet)
+            markup +=
+              black_line({taken.end() - mark.curve.size(), taken.end()});
+        }
+      for (const Mark &mark : marks)
+        if (const Place anchor = place_of(frame, mark.curve.front());
+            !mark.label.empty() && depth_in(frame, anchor) > -1)
+          {
+            const auto [x, y] = clear_place(frame, anchor, taken);
+            markup +=
+              black_line({anchor, {{x, y}}}) +
+              element("circle",
+                      "",
+                      {{"cx", x},
+                       {"cy", y},
+                       {"r", label_radius},
+                       {"class", "mark"}}) +
+              text_element("text",
+                           mark.label,
+                           {{"x", x}, {"y", y + 4}, {"text-anchor", "middle"}});
+            for (const double step : {-label_radius, label_radius})
+              taken.insert(taken.end(), {{{x + step, y}}, {{x, y + step}}});
+          }
+      return markup;
     }
 
     /// The coordinate axes as the viewer sees them, in the lower left corner.
@@ -188,7 +270,8 @@ namespace Interflux::internal
 
   std::string draw(const Slice             &slice,
                    const ColourScale       &scale,
-                   const std::vector<Mark> &marks)
+                   const std::vector<Mark> &marks,
+                   const bool               of_field)
   {
     const auto &[inner, outer] = slice.u;
     const std::size_t width    = slice.frame.n_pixels[0];
@@ -196,7 +279,9 @@ namespace Interflux::internal
     Pixels pixels(inner.size(), white);
     for (std::size_t i = 0; i < pixels.size(); ++i)
       if (inner[i] != blank || outer[i] != blank)
-        pixels[i] = scale.band(inner[i] != blank ? inner[i] : outer[i]);
+        pixels[i] = scale.band(of_field          ? slice.field[i] :
+                               inner[i] != blank ? inner[i] :
+                                                   outer[i]);
 
     const auto draw_interface = [&](const std::size_t a, const std::size_t b) {
       if (pixels[a] != white && pixels[b] != white &&
@@ -211,10 +296,11 @@ namespace Interflux::internal
           draw_interface(i - width, i);
       }
 
-    std::string overlay;
-    for (const Mark &mark : marks)
-      overlay += draw_mark(slice.frame, mark);
-    return as_svg(slice.frame, pixels, overlay, "u with the interface");
+    return as_svg(slice.frame,
+                  pixels,
+                  draw_marks(slice.frame, marks),
+                  of_field ? "The field with the interface" :
+                             "u with the interface");
   }
 
   std::string draw(const SurfaceView         &view,

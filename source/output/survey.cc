@@ -85,6 +85,7 @@ namespace Interflux::internal
       for (const Side side : {inside, outside})
         {
           sample.flux[side]        = point.flux[side].norm();
+          sample.field[side]       = point.field[side].norm();
           sample.normal_flux[side] = point.flux[side] * point.normal;
         }
       return sample;
@@ -245,25 +246,79 @@ namespace Interflux::internal
       return frame_round(extent, 0, 1, dim);
     }
 
-    template <int dim>
-    Extent extent_of(const dealii::Triangulation<dim> &triangulation)
+    double longest_side(const Extent &extent)
     {
-      Extent extent;
-      for (const auto &cell : triangulation.active_cell_iterators())
-        if (cell->is_locally_owned())
-          for (const unsigned int v : cell->vertex_indices())
-            extent.include(coordinates_of<dim>(cell->vertex(v)));
-      extent.include_other_ranks(triangulation.get_communicator());
-      return extent;
+      const Coordinates sides = difference(extent.upper, extent.lower);
+      return *std::max_element(sides.begin(), sides.end());
+    }
+
+    /// The surroundings of the interfaces that are small beside the @p domain,
+    /// if all of them together are small too.
+    template <int dim>
+    std::optional<Extent>
+    device_in(const Extent                           &domain,
+              const std::vector<InterfacePoint<dim>> &points,
+              MPI_Comm                                communicator)
+    {
+      constexpr double      small_share = 0.2, margin_share = 0.6;
+      std::array<double, 1> n_interfaces{};
+      for (const InterfacePoint<dim> &point : points)
+        n_interfaces[0] = std::max(n_interfaces[0], point.interface + 1.);
+      reduce(n_interfaces, MPI_MAX, communicator);
+      std::vector<Extent> extents(static_cast<std::size_t>(n_interfaces[0]));
+      for (const InterfacePoint<dim> &point : points)
+        extents[point.interface].include(coordinates_of<dim>(point.point));
+
+      Extent device;
+      for (Extent &extent : extents)
+        {
+          extent.include_other_ranks(communicator);
+          if (const double side = longest_side(extent);
+              side > 0 && side < small_share * longest_side(domain))
+            {
+              device.include(extent.lower);
+              device.include(extent.upper);
+            }
+        }
+      const double side = longest_side(device);
+      if (!(side > 0 && side < small_share * longest_side(domain)))
+        return {};
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          device.lower[d] =
+            std::max(domain.lower[d], device.lower[d] - margin_share * side);
+          device.upper[d] =
+            std::min(domain.upper[d], device.upper[d] + margin_share * side);
+        }
+      return device;
+    }
+
+    /// Add the slices of an @p extent that pass through a @p centre.
+    void add_slices(const Extent      &extent,
+                    const Coordinates &centre,
+                    const bool         is_close_up,
+                    Survey            &survey)
+    {
+      for (const auto &[right, up] : {std::pair(0U, 1U), {0U, 2U}, {1U, 2U}})
+        if (up == 1 || survey.dim == 3)
+          {
+            Slice &slice      = survey.slices.emplace_back();
+            slice.frame       = frame_round(extent, right, up, survey.dim);
+            slice.depth       = centre[3 - right - up];
+            slice.is_close_up = is_close_up;
+          }
     }
   } // namespace
 
   template <int dim>
   Survey take_survey(const Solution<dim> &solution)
   {
-    MPI_Comm     communicator = solution.triangulation().get_communicator();
-    const auto  &points       = solution.interface_points();
-    const Extent domain       = extent_of(solution.triangulation());
+    MPI_Comm    communicator = solution.triangulation().get_communicator();
+    const auto &points       = solution.interface_points();
+    const auto [lower, upper] =
+      CellView<dim>(solution).bounds().get_boundary_points();
+    const Extent domain = {
+      coordinate_axes, coordinates_of<dim>(lower), coordinates_of<dim>(upper)};
 
     Survey survey;
     survey.dim   = dim;
@@ -271,33 +326,38 @@ namespace Interflux::internal
     survey.normal_peaks =
       find_peaks(points, &Sample::normal_flux, communicator);
 
+    const std::optional<Extent> device =
+      dim > 1 ? device_in(domain, points, communicator) : std::nullopt;
+    Coordinates centre = between(domain.lower, domain.upper, 0.5);
     if constexpr (dim < 3)
+      gather_samples(solution, communicator, survey);
+    else if (!survey.peaks.empty())
       {
-        gather_samples(solution, communicator, survey);
-        survey.slices.push_back({frame_round(domain, 0, 1, dim), 0, {}});
-      }
-    else
-      {
-        Coordinates centre;
-        for (unsigned int d = 0; d < dim; ++d)
-          centre[d] = (domain.lower[d] + domain.upper[d]) / 2;
+        std::vector<InterfacePoint<dim>> of_device;
+        for (const InterfacePoint<dim> &point : points)
+          if (const Coordinates x = coordinates_of<dim>(point.point);
+              device && AlignedBox{device->lower, device->upper}.meets({x, x}))
+            of_device.push_back(point);
+        const auto               &shown = device ? of_device : points;
+        const std::vector<Sample> peaks =
+          find_peaks(shown, &Sample::flux, communicator);
+        const Coordinates &peak =
+          peaks[peaks[outside].flux[outside] > peaks[inside].flux[inside] ?
+                  outside :
+                  inside]
+            .point;
 
-        if (const auto &peaks = survey.peaks; !peaks.empty())
-          {
-            const bool outside_is_larger =
-              peaks[outside].flux[outside] > peaks[inside].flux[inside];
-            const Coordinates &peak =
-              peaks[outside_is_larger ? outside : inside].point;
-
-            centre = centroid(points, communicator);
-            survey.view.emplace().frame =
-              view_frame(centre, peak, points, communicator);
-            centre = onto_interface(centre, peak, points, communicator);
-          }
-        survey.slices = {{frame_round(domain, 0, 1, dim), centre[2], {}},
-                         {frame_round(domain, 0, 2, dim), centre[1], {}},
-                         {frame_round(domain, 1, 2, dim), centre[0], {}}};
+        centre = centroid(shown, communicator);
+        survey.view.emplace().frame =
+          view_frame(centre, peak, shown, communicator);
+        centre = onto_interface(centre, peak, shown, communicator);
+        // A slice that lay in a flat interface would flicker between its sides.
+        constexpr double nudge = 5e-7;
+        centre = moved(centre, nudge * longest_side(domain), {{1, 1, 1}});
       }
+    add_slices(domain, centre, false, survey);
+    if (device)
+      add_slices(*device, centre, true, survey);
 
     paint(solution, survey);
     return survey;

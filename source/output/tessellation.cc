@@ -124,12 +124,11 @@ namespace Interflux::internal
   {
     std::array<double, 2> counts{};
     CellView<dim>         view(solution);
-    for (const auto &cell : solution.triangulation().active_cell_iterators())
-      if (cell->is_locally_owned())
-        {
-          view.select(cell);
-          ++counts[view.n_level_sets() > 0 || view.has_polyhedra() ? 1 : 0];
-        }
+    for (const auto &cell : view.shown_cells())
+      {
+        view.select(cell);
+        ++counts[view.n_level_sets() > 0 || view.has_polyhedra() ? 1 : 0];
+      }
     MPI_Allreduce(MPI_IN_PLACE,
                   counts.data(),
                   2,

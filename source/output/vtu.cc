@@ -292,18 +292,17 @@ namespace Interflux::internal
         files, own_name("interface" + suffix), on_surface);
 
       Tessellator<dim> tessellator(solution, subdivisions);
-      for (const auto &cell : solution.triangulation().active_cell_iterators())
-        if (cell->is_locally_owned())
-          {
-            const Tessellation<dim> &pieces = tessellator.split(cell);
-            for (const auto &part : pieces.parts)
-              add_volume<dim>(part,
-                              is_named,
-                              pieces.is_cut ? std::nullopt :
-                                              std::optional(subdivisions.whole),
-                              volume);
-            add_surface(pieces, is_named, surface);
-          }
+      for (const auto &cell : CellView<dim>(solution).shown_cells())
+        {
+          const Tessellation<dim> &pieces = tessellator.split(cell);
+          for (const auto &part : pieces.parts)
+            add_volume<dim>(part,
+                            is_named,
+                            pieces.is_cut ? std::nullopt :
+                                            std::optional(subdivisions.whole),
+                            volume);
+          add_surface(pieces, is_named, surface);
+        }
       volume.close();
       surface.close();
 

@@ -67,7 +67,7 @@ namespace Interflux::internal
       CutQuadrature<dim>     quadrature(1);
       for (const unsigned int c : grid.cells_with_facets())
         for (unsigned int f = 0; f < 2 * dim; ++f)
-          if (grid.cell(c)->at_boundary(f) &&
+          if (grid.cell(c)->at_boundary(f) && !grid.is_far(c) &&
               grid.is_cut_face(c, f, quadrature))
             cells.insert(c);
       return cells;
@@ -88,7 +88,7 @@ namespace Interflux::internal
   {
     for (std::size_t k = 0; k < fitted.size(); ++k)
       if (const Facet<dim> &facet = grid.facets()[k];
-          facet.is_seam() ||
+          !grid.is_shown(facet) ||
           (edges != nullptr && width.unit == TubeWidth::automatic &&
            grid.shape(facet.cell).aspect() > needle_aspect))
         fitted[k] = false;

@@ -10,7 +10,8 @@ namespace Interflux::internal
                                 grid.bounds().upper_bound(0)};
     for (const Facet<1> &facet : grid.facets())
       for (const auto &q : facet.points)
-        ends.push_back(q.point[0]);
+        if (!grid.is_far(facet.cell))
+          ends.push_back(q.point[0]);
     std::sort(ends.begin(), ends.end());
     ends.erase(std::unique(ends.begin(), ends.end()), ends.end());
 
@@ -28,6 +29,8 @@ namespace Interflux::internal
     for (const Part part : grid.owned_parts())
       for (const auto &q : grid.rule(part))
         {
+          if (grid.is_far(grid.cell_of(part)))
+            break;
           const MappedPoint<1> at  = grid.shape_of(part).map(q.unit);
           const Jet<1>         jet = u.at(part, q.unit, at);
           const auto           k   = stretch_at(at.point[0]);
@@ -43,7 +46,7 @@ namespace Interflux::internal
     std::vector<std::array<double, 2>> fluxes;
     for (const Facet<1> &facet : grid.facets())
       for (const auto &q : facet.points)
-        if (!facet.is_seam())
+        if (grid.is_shown(facet))
           { // On a periodic face, the last stretch lies before the first.
             const std::size_t n = stretches.size(),
                               k = std::lower_bound(

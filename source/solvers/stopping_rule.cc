@@ -35,9 +35,13 @@ namespace Interflux::internal
             std::accumulate(values.begin(), values.end(), 0.) / n;
           for (double &value : values)
             value -= mean;
+          sums.spikes += mean * mean * spike_energy;
+          // The energy of a uniform far field would dwarf that round the
+          // bodies.
+          if (system.grid.is_far(system.grid.cell_of(part)))
+            return;
           sums.variation[system.grid.material_of(part)] += energy(values);
           sums.n_cells[system.grid.material_of(part)] += 1;
-          sums.spikes += mean * mean * spike_energy;
         };
 
       for (const auto &group : matrices.alike)

@@ -63,7 +63,7 @@ namespace Interflux::internal
       constexpr double reach = 3, much = 0.05;
       const auto       is_even = [&](const Facet<dim> &facet) {
         return facet.interface < keeps_even.size() &&
-               keeps_even[facet.interface];
+               keeps_even[facet.interface] && !grid.is_far(facet.cell);
       };
       const auto is_marked = [&](const Facet<dim> &facet) {
         return std::binary_search(cells.begin(), cells.end(), facet.cell);

@@ -159,6 +159,40 @@ namespace Interflux::internal
         check(taken.names.count(name) > 0, condition);
     }
 
+    /// Collective: throws if an interface lies beyond the box, unless it goes
+    /// on from there for ever. Its peak would be missed.
+    template <int dim>
+    void check_exterior(const CutGrid<dim> &grid)
+    {
+      enum Place
+      {
+        in_box,
+        beyond,
+        at_end,
+        n_places
+      };
+      std::vector<unsigned int> lies(n_places * grid.interfaces().size());
+      for (const Facet<dim> &facet : grid.facets())
+        if (!facet.is_seam())
+          lies[n_places * facet.interface +
+               (!grid.is_far(facet.cell) ? in_box :
+                grid.exterior->depth(facet.centroid) < grid.exterior->rim ?
+                                           beyond :
+                                           at_end)] = 1;
+      Utilities::MPI::max(lies, grid.communicator, lies);
+      for (std::size_t k = 0; k < grid.interfaces().size(); ++k)
+        if (const unsigned int *own = &lies[n_places * k];
+            own[in_box] == 0 || own[beyond] > own[at_end])
+          throw InputError(
+            "Domain/Upper corner",
+            "The interface between " +
+              quote(grid.materials[grid.interfaces()[k][inside]].name) +
+              " and " +
+              quote(grid.materials[grid.interfaces()[k][outside]].name) +
+              " lies beyond an open face. The box grows by itself only round "
+              "shapes, planes and parts, so set corners that hold this one.");
+    }
+
     template <int dim>
     void check_homogenization(const Triangulation<dim> &triangulation,
                               const Problem<dim>       &problem,
@@ -283,8 +317,9 @@ namespace Interflux::internal
       return settings.space;
     return dim == 1 && settings.degree == 1 && !problem.resistance &&
                problem.borders.empty() && problem.contacts.empty() &&
-               problem.floating.empty() && !problem.inside.power &&
-               !problem.outside.power && settings.time.end == 0 &&
+               problem.floating.empty() && !problem.exterior &&
+               !problem.inside.power && !problem.outside.power &&
+               settings.time.end == 0 &&
                Laws<dim>(problem).nonlinear_key(false).empty() &&
                Materials<dim>(problem).is_two_sided() &&
                dynamic_cast<const Composite<dim> *>(problem.level_set.get()) ==
@@ -320,6 +355,18 @@ namespace Interflux::internal
             "meant to lie on the face, let a region end exactly there." :
             "Move the domain, or make the interface periodic.");
       }
+    for (unsigned int k = 0; k < grid.geometry.n_level_sets(); ++k)
+      // Faces that are within a few times the formulas' precision count as one.
+      if (const SmoothLevelSet<dim> &face = grid.geometry.level_set(k);
+          face.sheet_width() > 0 && sheet_thinness * face.sheet_width() <
+                                      3 * formula_precision(grid.reach()))
+        throw InputError(
+          face.key,
+          "A sheet must be at least 1e-4 of the domain's size, and of its "
+          "distance from the origin. Choose a smaller box, with Boundary/Open "
+          "for the space beyond it.");
+    if (grid.exterior)
+      check_exterior(grid);
     if (space == Space::immersed &&
         Utilities::MPI::sum(cells_at_hanging_cuts(grid).size(),
                             grid.communicator) > 0)

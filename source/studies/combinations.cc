@@ -73,9 +73,10 @@ namespace Interflux::internal
     {
       return settings.time.end > 0  ? "Time/End" :
              problem.axial_symmetry ? "Domain/Symmetry" :
+             problem.exterior       ? "Boundary/Open" :
              !problem.floating.empty() ?
-                                      "Boundary/Floating" :
-                                      Laws<dim>(problem).nonlinear_key(false);
+                                "Boundary/Floating" :
+                                Laws<dim>(problem).nonlinear_key(false);
     }
   } // namespace
 

@@ -76,7 +76,7 @@ namespace Interflux::internal
                                       data.place == DataFormula::on_surface);
          ++c)
       for (unsigned int f = 0; f < 2 * dim; ++f)
-        if (grid.cell(c)->at_boundary(f))
+        if (grid.cell(c)->at_boundary(f) && !grid.is_on_axis(c, f))
           for (const FaceShare<dim> &share :
                shares_of_wall(grid, c, f, quadrature))
             if (const Part part = grid.part(c, share.pieces[0]);

@@ -123,7 +123,7 @@ namespace Interflux::internal
             (u.local_element(i) - base.local_element(i)) / rise;
       }
     // The scales of a partition leave the conductances unsymmetric.
-    conductances.compute_lu_factorization();
+    (factored_conductances = conductances).compute_lu_factorization();
     system->set_floating_values(values);
     std::copy_n(base.begin(), n_local, u.begin());
   }
@@ -144,7 +144,7 @@ namespace Interflux::internal
                   Point<dim>()) -
           inflows[k];
     });
-    conductances.solve(changes);
+    factored_conductances.solve(changes);
 
     std::vector<double> values = equation.floating_values();
     for (std::size_t k = 0; k < n; ++k)
@@ -154,6 +154,34 @@ namespace Interflux::internal
           u.local_element(i) += changes[k] * responses[k].local_element(i);
       }
     system->set_floating_values(values);
+  }
+
+  template <int dim>
+  double EquationSolver<dim>::energy(const Field<dim> &change) const
+  {
+    const DistributedVector values          = unknowns_for(change);
+    const double      with_fixed_conductors = linear->energy(values, values);
+    const std::size_t n                     = responses.size();
+    if (n == 0)
+      return with_fixed_conductors;
+
+    // The matrix holds the conductors where they are, by Nitsche's penalty. So
+    // the change's share in the responses counts by their conductances instead.
+    LAPACKFullMatrix<double> products(n);
+    Vector<double>           overlaps(n), inflows(n);
+    for (std::size_t k = 0; k < n; ++k)
+      {
+        overlaps[k] = linear->energy(responses[k], values);
+        for (std::size_t j = 0; j <= k; ++j)
+          products(j, k) = products(k, j) =
+            linear->energy(responses[j], responses[k]);
+      }
+    Vector<double> rises = overlaps;
+    products.compute_lu_factorization();
+    products.solve(rises);
+    conductances.vmult(inflows, rises);
+    return std::max(0., with_fixed_conductors - rises * overlaps) +
+           rises * inflows;
   }
 
   template <int dim>

@@ -206,10 +206,9 @@ namespace Interflux::internal
       void advance(const Field<dim> &direction, const bool is_slow)
       {
         solver.clock.enter(&Seconds::assembly, "assembly");
-        const DistributedVector values = solver.unknowns_for(direction);
-        const double            energy = solver.linear->energy(values, values);
-        double                  feedback = 0;
-        const auto              residual = [&](const double length) {
+        const double energy   = solver.energy(direction);
+        double       feedback = 0;
+        const auto   residual = [&](const double length) {
           const Remainder remainder =
             law_remainder(*solver.system, direction, length);
           if (!remainder.failure.empty())

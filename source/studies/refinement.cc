@@ -87,7 +87,8 @@ namespace Interflux::internal
         std::max(0.2, std::pow(settings.tolerance, 1. / (settings.degree + 1)));
       std::vector<SizeRequest<dim>> requests;
       for (unsigned int k = 0; k < grid.facets().size(); ++k)
-        if (const Facet<dim> &facet = grid.facets()[k]; !has_kink(facet))
+        if (const Facet<dim> &facet = grid.facets()[k];
+            !has_kink(facet) && !grid.is_far(facet.cell))
           {
             std::vector<double> sizes;
             for (const auto &q : facet.points)
@@ -98,6 +99,25 @@ namespace Interflux::internal
             request_sizes(grid, k, sizes, requests);
           }
       return requests;
+    }
+
+    /// In 2D, requests for the tips of sheets. The cell that holds a tip ties
+    /// the two faces together, which moves the tip by up to the cell's size and
+    /// hardly shows in the residual.
+    template <int dim>
+    void add_requests_at_tips(const CutGrid<dim>            &grid,
+                              const Edges<dim>              &edges,
+                              const double                   tolerance,
+                              std::vector<SizeRequest<dim>> &requests)
+    {
+      // The faces of a sheet lie far closer together than the smallest such
+      // cell.
+      const double share = std::max(tolerance / 10, 1e-5);
+      for (const EdgePoint<dim> &edge : edges.own_points())
+        for (const InterfacePiece<dim> &piece : edge.pieces)
+          if (const double size = share * sheet_width(grid, piece);
+              dim == 2 && size > 0 && piece.cell_size > size)
+            requests.push_back({edge.point, size, 1.5});
     }
 
     /// The remote and the local error may each take about half of the @p goal.
@@ -174,9 +194,9 @@ namespace Interflux::internal
   std::vector<unsigned int> cells_round_interface(const CutGrid<dim> &grid)
   {
     std::vector<unsigned int> cells = grid.cells_with_hidden_features();
-    cells.insert(cells.end(),
-                 grid.cells_with_facets().begin(),
-                 grid.cells_with_facets().end());
+    for (const unsigned int c : grid.cells_with_facets())
+      if (!grid.is_far(c))
+        cells.push_back(c);
     return with_surroundings(grid, std::move(cells));
   }
 
@@ -466,6 +486,8 @@ namespace Interflux::internal
     if (for_tolerance && settings.smallest_feature == 0 &&
         (dim < 3 || !has_kinks(grid)))
       requests = requests_at_bends(grid, settings, smallest);
+    if (for_tolerance)
+      add_requests_at_tips(grid, features.edges, settings.tolerance, requests);
     if (RefinementPlan<dim> plan(grid, cells, requests);
         !exceeds_limit(plan, settings))
       return plan;

@@ -150,9 +150,16 @@ namespace Interflux::internal
     // Cells that are nearly square reach equally far in all directions.
     const double   size        = factor * shape.size();
     Tensor<1, dim> half_widths = shape.extents();
+    // Every cell of an exterior is about as large as its distance from the box,
+    // so it heeds only the requests that lie in it.
+    const auto is_far = [&](const Point<dim> &point) {
+      return grid.exterior && grid.exterior->depth(point) > 0;
+    };
     for (unsigned int d = 0; d < dim; ++d)
       half_widths[d] =
-        requests->reach * std::min(size, 2 * factor * half_widths[d]);
+        is_far(center) ?
+          factor * half_widths[d] :
+          requests->reach * std::min(size, 2 * factor * half_widths[d]);
     namespace index = boost::geometry::index;
     return requests->tree.qbegin(
              index::intersects(BoundingBox<dim>(
@@ -162,7 +169,8 @@ namespace Interflux::internal
                for (unsigned int d = 0; d < dim; ++d)
                  square += Utilities::fixed_power<2>(
                    (request.first[d] - center[d]) / half_widths[d]);
-               return request.second < size && square < 1;
+               return request.second < size && square < 1 &&
+                      (!is_far(center) || is_far(request.first));
              })) != requests->tree.qend();
   }
 

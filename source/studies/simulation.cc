@@ -328,7 +328,7 @@ namespace Interflux::internal
 
     std::set<bool> is_known;
     for (std::size_t k = 0; k < summary.materials.size(); ++k)
-      if (summary.materials[k].mean_u)
+      if (!summary.materials[k].is_void && summary.materials[k].fraction > 0)
         is_known.insert(
           grid->materials[grid->materials.used()[k]].material.exact_solution !=
           nullptr);

@@ -16,7 +16,7 @@ namespace Interflux::internal
       constexpr double    film_fraction = 1e-3;
       std::vector<double> excess(grid.interfaces().size());
       for (const Facet<dim> &facet : grid.facets())
-        if (!facet.is_seam())
+        if (grid.is_shown(facet))
           excess[facet.interface] +=
             facet.measure * (std::any_of(facet.parts.begin(),
                                          facet.parts.end(),

@@ -15,16 +15,18 @@ from layers import Layers
 from loops import Loops
 from machines import Machines
 from nonlinear import Nonlinear
+from open_space import OpenSpace
 from parts import Parts
 from runs import ProgramTest
 from series import Series
+from sheets import Sheets
 from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
            for study in (Answers, Axial, Contrasts, Convergence, Data, Electrodes,
-                         Estimates, Fronts, Layers, Loops, Machines, Nonlinear, Parts,
-                         Series, Surfaces, Transient)}
+                         Estimates, Fronts, Layers, Loops, Machines, Nonlinear,
+                         OpenSpace, Parts, Series, Sheets, Surfaces, Transient)}
 
 
 def main():

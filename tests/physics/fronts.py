@@ -36,10 +36,6 @@ def neumann_flux(wall, far, t):
 
 
 class Fronts(ProgramTest):
-    def holds(self, run, path, exact, tolerance):
-        self.close(run.at(path), exact, tolerance)
-        self.below(abs(run.at(path) - exact), run.at(f"estimated_errors/{path}"))
-
     def is_sound(self, run):
         self.assertEqual(run.warnings, [])
         self.close(run.at("time/stored_energy"), run.at("time/supplied_energy"), 1e-11)

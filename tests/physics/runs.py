@@ -85,6 +85,11 @@ class ProgramTest(unittest.TestCase):
     def close(self, value, exact, tolerance):
         self.below(abs(value / exact - 1), tolerance)
 
+    def holds(self, run, path, exact, bound):
+        """An answer is within a relative bound, and within its own estimate."""
+        self.close(run.at(path), exact, bound)
+        self.below(abs(run.at(path) - exact), run.at(f"estimated_errors/{path}"))
+
 
 def bisect(function, low, high):
     """The root of a function that rises."""

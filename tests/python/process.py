@@ -154,8 +154,15 @@ class Examples(ModuleTest):
         self.assertTrue(max(x, y) < 1.1 * porosity**-0.5 < z, output)
         self.assertEqual(Path("scan.png").read_bytes()[1:4], b"PNG")
 
+    def test_the_best_ring_has_the_peak_of_the_fitting(self):
+        output = self.command(sys.executable, ROOT / "doc/python/grading_ring.py")
+        start, best = ([float(peak) for peak in peaks]
+                       for peaks in re.findall(r"peaks of (\S+) (\S+)", output))
+        self.assertAlmostEqual(*best, delta=0.03)
+        self.assertLess(max(best), 0.7 * max(start))
+
     def test_the_manuals_scripts_run(self):
-        for page in "README.md", "doc/python.md":
+        for page in "README.md", "doc/python.md", "doc/design.md":
             blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text())
             self.assertTrue(blocks)
             self.script("\n".join(blocks).replace('"prm/', f'"{ROOT}/prm/'))

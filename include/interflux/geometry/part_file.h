@@ -25,13 +25,16 @@ namespace Interflux
   class PartFile
   {
   public:
-    /// @p section starts the keys in errors, as in `Material sink/File`.
+    /// @p section starts the keys in errors, as in `Material sink/File`. If
+    /// the part @p is_void, an open surface in an STL or OBJ file is a sheet.
     explicit PartFile(const std::string &path,
-                      const std::string &section = "Interface");
+                      const std::string &section = "Interface",
+                      bool               is_void = false);
 
     /// Likewise for a surface in memory.
     explicit PartFile(const Triangles   &triangles,
-                      const std::string &section = "Interface");
+                      const std::string &section = "Interface",
+                      bool               is_void = false);
 
     /// The same contents, with another start for the keys in errors.
     PartFile for_section(const std::string &other) const;

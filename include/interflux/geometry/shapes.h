@@ -15,7 +15,9 @@
  *   Shapes::complement(Shapes::ball<2>({0.5, 0.5}, 0.2))});
  * @endcode
  *
- * They throw InputError for a shape without a volume.
+ * A box with one side of zero length is a sheet, and so is a cylinder of radius
+ * zero in 2D. Only a void can be one. Other shapes without a volume throw
+ * InputError.
  */
 namespace Interflux::Shapes
 {

@@ -185,9 +185,11 @@ namespace Interflux
       /// times the excess of u over the second.
       Named<std::pair<Expression, Expression>> transfer;
       /// Conductors on which u is one unknown value, with the total flux from
-      /// each
-      /// into the materials. `a + b` joins two.
+      /// each into the materials. `a + b` joins two.
       Named<Expression> floating;
+      /// Faces of the box beyond which the materials go on for ever, with the
+      /// constant or linear formula that u tends to.
+      Named<Expression> open;
       Axes periodic = {}; ///< The directions in which a box is periodic.
     } boundary;           ///< See Boundary.
 

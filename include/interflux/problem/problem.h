@@ -3,16 +3,19 @@
 
 #include <interflux/problem/settings.h>
 
+#include <deal.II/base/bounding_box.h>
 #include <deal.II/base/function.h>
 #include <deal.II/base/point.h>
 #include <deal.II/base/types.h>
-#include <set>
-#include <string>
-#include <vector>
 
+#include <algorithm>
 #include <functional>
 #include <map>
 #include <memory>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
 
 /// Elliptic interface problems, and the flux on each side of the interface.
 namespace Interflux
@@ -90,6 +93,35 @@ namespace Interflux
     Kind                  kind        = flux; ///< The kind of condition.
     BoundaryFunction<dim> data        = {};   ///< See Kind.
     BoundaryFunction<dim> coefficient = {};   ///< Only for Kind::transfer.
+  };
+
+  /**
+   * The cells of a grid that stand for open space. They lie beyond a box, and
+   * reach so far that u has settled where they end. They are solved like any
+   * others, but have no interface points and are in no picture. run() builds
+   * them for Case::Boundary::open.
+   */
+  template <int dim>
+  struct Exterior
+  {
+    /// How far a @p point lies beyond the box, along any one axis.
+    double depth(const dealii::Point<dim> &point) const
+    {
+      double most = 0;
+      for (unsigned int d = 0; d < dim; ++d)
+        most = std::max(
+          {most, box.lower_bound(d) - point[d], point[d] - box.upper_bound(d)});
+      return most;
+    }
+
+    dealii::BoundingBox<dim> box; ///< It holds all bounded bodies.
+    double rim = 0; ///< The depth at which the last layer of cells starts.
+    double end = 0; ///< The depth at which it ends.
+    dealii::types::boundary_id boundary_id = 0;  ///< Of that end.
+    dealii::Tensor<1, dim>     gradient    = {}; ///< That of u at infinity.
+    /// If that end is insulated: the value that u must have reached there, if
+    /// any.
+    std::optional<double> value = {};
   };
 
   /**
@@ -224,6 +256,9 @@ namespace Interflux
 
     /// In a conductance matrix they carry no net flux.
     std::vector<Conductor> floating = {};
+
+    /// Empty if the domain ends with its walls.
+    std::optional<Exterior<dim>> exterior = {};
 
     /// The material of one side.
     const Material<dim> &material(const Side side) const

@@ -8,6 +8,7 @@ namespace Interflux::internal
                           const Materials<dim> &materials,
                           const bool            with_edges)
     : whole(outside)
+    , exterior(problem.exterior)
   {
     for (unsigned int m = 0; m < materials.size(); ++m)
       owners.push_back(materials.owner(m));
@@ -31,6 +32,11 @@ namespace Interflux::internal
       const PointSet &set = regions[material] = add(function, key, with_edges);
       if (set.kind == PointSet::negative)
         leaves[set.level_set].is_whole_region = true;
+      if (!materials[material].is_void && has_sheet(set))
+        throw InputError(
+          key,
+          "This has a shape of no thickness, which only a void can be. Give it "
+          "a thickness, or the conductivity 0 for an electrode or a crack.");
       whole.claim(material, set);
       claim_zones(material, set);
     };
@@ -62,6 +68,24 @@ namespace Interflux::internal
       has_borders() &&
       (materials.has_void() ||
        (!problem.borders.empty() && !materials.contacts().empty()));
+  }
+
+  template <int dim>
+  bool Geometry<dim>::has_sheet(const PointSet &set) const
+  {
+    // A sheet lies behind both of its faces at once. What is left when one is
+    // cut out lies before either.
+    if (set.kind == PointSet::all_of &&
+        std::any_of(
+          set.operands.begin(), set.operands.end(), [&](const PointSet &face) {
+            return face.kind == PointSet::negative &&
+                   leaves[face.level_set].sheet_width() > 0;
+          }))
+      return true;
+    return std::any_of(
+      set.operands.begin(), set.operands.end(), [&](const PointSet &operand) {
+        return has_sheet(operand);
+      });
   }
 
   template <int dim>
@@ -198,6 +222,9 @@ namespace Interflux::internal
                             const Tensor<1, dim>              &inward,
                             const std::array<unsigned int, 2> &materials) const
   {
+    // The end of an exterior stands for infinity, where no surface lies.
+    if (exterior && exterior->depth(point) > (1 - 1e-6) * exterior->end)
+      return no_index;
     for (unsigned int k = named.size(); k-- > 0;)
       if (const NamedSurface &surface = named[k];
           (surface.material == no_index ||

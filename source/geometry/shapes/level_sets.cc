@@ -11,8 +11,10 @@ namespace Interflux
     Quadric<dim>::Quadric(const Kind            kind,
                           const Point<dim>     &origin,
                           const Tensor<1, dim> &direction,
-                          const double          radius)
-      : kind(kind)
+                          const double          radius,
+                          const double          sheet_width)
+      : sheet_width(sheet_width)
+      , kind(kind)
       , origin(origin)
       , direction(direction)
       , radius(radius)
@@ -51,8 +53,27 @@ namespace Interflux
     std::shared_ptr<const Quadric<dim>>
     Quadric<dim>::grown(const double distance) const
     {
-      return std::make_shared<Quadric>(
-        kind, origin, direction, radius + distance);
+      return std::make_shared<Quadric>(kind,
+                                       origin,
+                                       direction,
+                                       radius + distance,
+                                       distance == 0 ? sheet_width : 0);
+    }
+
+    template <int dim>
+    std::vector<std::shared_ptr<const Quadric<dim>>>
+    Quadric<dim>::sheet_faces() const
+    {
+      std::vector<std::shared_ptr<const Quadric>> faces;
+      for (const double sign : {1., -1.})
+        if (kind != Kind::plane && radius > 0)
+          faces.push_back(
+            std::make_shared<Quadric>(kind,
+                                      origin,
+                                      direction,
+                                      radius * (1 + sign * sheet_thinness / 2),
+                                      radius));
+      return faces;
     }
 
     template <int dim>
@@ -134,6 +155,22 @@ namespace Interflux
           Quadric<dim>::Kind::plane, origin, normal, 0);
       }
 
+      /// Add the two faces of a flat sheet of some @p width.
+      template <int dim>
+      void add_sheet(const Point<dim>                  &origin,
+                     const Tensor<1, dim>              &normal,
+                     const double                       width,
+                     std::vector<FunctionPointer<dim>> &faces)
+      {
+        for (const double sign : {-1., 1.})
+          faces.push_back(
+            std::make_shared<Quadric<dim>>(Quadric<dim>::Kind::plane,
+                                           origin,
+                                           sign * normal,
+                                           sheet_thinness * width / 2,
+                                           width));
+      }
+
       void check_radius(const double radius)
       {
         if (!(radius > 0) || !std::isfinite(radius))
@@ -156,11 +193,20 @@ namespace Interflux
       std::vector<FunctionPointer<dim>> faces;
       for (unsigned int d = 0; d < dim; ++d)
         {
+          double width = HUGE_VAL;
+          for (unsigned int e = 1; e < dim; ++e)
+            width = std::min(width, (upper - lower)[(d + e) % dim]);
+          if (dim > 1 && lower[d] == upper[d] && width > 0)
+            {
+              add_sheet<dim>(lower, Point<dim>::unit_vector(d), width, faces);
+              continue;
+            }
           if (!(lower[d] < upper[d]))
             throw InputError(
               "",
               "A box takes all coordinates of its lower corner, and then those "
-              "of its upper corner, which must be larger.");
+              "of its upper corner, which must be larger. For a sheet, one may "
+              "be the same.");
           faces.push_back(half_space<dim>(lower, -Point<dim>::unit_vector(d)));
           faces.push_back(half_space<dim>(upper, Point<dim>::unit_vector(d)));
         }
@@ -172,17 +218,23 @@ namespace Interflux
                                   const Point<dim> &end,
                                   const double      radius)
     {
-      check_radius(radius);
+      if (dim != 2 || radius != 0)
+        check_radius(radius);
       if (!(start.distance(end) > 0))
         throw InputError("", "The ends of a cylinder must differ.");
       const Tensor<1, dim> axis = (end - start) / start.distance(end);
       std::vector<FunctionPointer<dim>> faces = {half_space(start, -axis),
                                                  half_space(end, axis)};
       if constexpr (dim == 2)
-        for (const double sign : {-1., 1.})
-          faces.push_back(
-            half_space<2>(start + sign * radius * cross_product_2d(axis),
-                          sign * cross_product_2d(axis)));
+        {
+          const Tensor<1, 2> across = cross_product_2d(axis);
+          if (radius == 0)
+            add_sheet(start, across, start.distance(end), faces);
+          else
+            for (const double sign : {-1., 1.})
+              faces.push_back(
+                half_space<2>(start + sign * radius * across, sign * across));
+        }
       if constexpr (dim == 3)
         faces.push_back(std::make_shared<Quadric<dim>>(
           Quadric<dim>::Kind::cylinder, start, axis, radius));

@@ -75,10 +75,34 @@ namespace Interflux::internal
       return result;
     }
 
+    /// The sheet that an @p expression is if it is the size of a ball's
+    /// distance, or else null.
+    template <int dim>
+    FunctionPointer<dim> round_sheet_of(const ShapeTerm<dim> &expression)
+    {
+      const auto &sides = expression.operands;
+      if (expression.kind != ShapeTerm<dim>::maximum || sides.size() != 2 ||
+          sides[0].terms.size() != 1 || sides[1].terms.size() != 1)
+        return nullptr;
+      const auto &[factor, function] = sides[0].terms[0];
+      const auto *quadric = dynamic_cast<const Quadric<dim> *>(function.get());
+      if (quadric == nullptr || factor == 0 ||
+          sides[1].terms[0] != std::pair(-factor, function) ||
+          sides[1].constant != -sides[0].constant)
+        return nullptr;
+      const auto faces =
+        quadric->grown(-sides[0].constant / factor)->sheet_faces();
+      return faces.empty() ? nullptr :
+                             Shapes::intersect<dim>(
+                               {faces[0], Shapes::complement<dim>(faces[1])});
+    }
+
     /// A level set with the signs of @p expression.
     template <int dim>
     FunctionPointer<dim> function_of(const ShapeTerm<dim> &expression)
     {
+      if (FunctionPointer<dim> sheet = round_sheet_of(expression))
+        return sheet;
       std::vector<FunctionPointer<dim>> operands;
       for (const ShapeTerm<dim> &operand : expression.operands)
         operands.push_back(function_of(operand));

@@ -1,4 +1,5 @@
 #include <interflux/internal/import/solids/facet_repair.h>
+#include <interflux/internal/import/solids/facet_sheets.h>
 
 #include <algorithm>
 #include <map>
@@ -262,7 +263,8 @@ namespace Interflux::internal
         largest.size(),
         " vertices passes through ",
         point_text(mesh.vertices[largest[0]]),
-        warnings.empty() ? ". Close it in a CAD program or a mesh editor." :
+        warnings.empty() ? ". Close it in a CAD program or a mesh editor. Only "
+                           "a void can be a sheet, if it is wide open." :
                            ". " + warnings[0]));
     }
   } // namespace
@@ -277,9 +279,10 @@ namespace Interflux::internal
     return open;
   }
 
-  void close_surface(const GeometryFile             &file,
-                     SurfaceMesh                    &mesh,
-                     const std::vector<std::string> &warnings)
+  void close_surface(const GeometryFile       &file,
+                     SurfaceMesh              &mesh,
+                     std::vector<std::string> &warnings,
+                     const bool                allows_sheets)
   {
     const double gap = mesh.rounding_gap();
     merge_equal_vertices(mesh);
@@ -292,7 +295,21 @@ namespace Interflux::internal
           open = drop_repeated_facets(mesh.facets);
         }
     if (!open.empty())
-      refuse_open_surface(file, mesh, open, warnings);
+      {
+        // Below the first openness a surface is damaged, and below the second
+        // it may be.
+        constexpr double least_of_sheet = 1, least_if_sure = 4;
+        const double     share = openness(mesh);
+        if (!allows_sheets || !warnings.empty() || share < least_of_sheet)
+          refuse_open_surface(file, mesh, open, warnings);
+        if (share < least_if_sure)
+          warnings.push_back("The surface in '" + file.path +
+                             "' is open near " +
+                             point_text(mesh.vertices[open[0].first]) +
+                             ", so it is taken as a sheet of no thickness. If "
+                             "it is meant to be a body, close it.");
+        thicken_open_sheets(mesh);
+      }
     if (std::none_of(
           mesh.facets.begin(), mesh.facets.end(), [&](const Facet &facet) {
             return length(area_vector(mesh.corners(facet))) > 0;

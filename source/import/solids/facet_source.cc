@@ -10,13 +10,15 @@ namespace Interflux::internal
     class FacetSource : public SolidSource
     {
     public:
-      FacetSource(const GeometryFile &file, const Triangles *triangles)
+      FacetSource(const GeometryFile &file,
+                  const Triangles    *triangles,
+                  const bool          allows_sheets)
       {
         const FacetFile original = triangles != nullptr ?
                                      take_facets(file, *triangles) :
                                      read_facets(file, warnings);
         whole.mesh               = static_cast<const SurfaceMesh &>(original);
-        close_surface(file, whole.mesh, warnings);
+        close_surface(file, whole.mesh, warnings, allows_sheets);
         const FacetShells found(whole.mesh, original);
         whole.shells = found.shells;
         whole.bodies = bodies = found.bodies;
@@ -68,8 +70,9 @@ namespace Interflux::internal
   } // namespace
 
   std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file,
-                                                 const Triangles    *triangles)
+                                                 const Triangles    *triangles,
+                                                 const bool allows_sheets)
   {
-    return std::make_unique<FacetSource>(file, triangles);
+    return std::make_unique<FacetSource>(file, triangles, allows_sheets);
   }
 } // namespace Interflux::internal

@@ -79,19 +79,23 @@ namespace Interflux
 
   struct PartFile::Implementation
   {
-    Implementation(const std::string &path, const std::string &section)
+    Implementation(const std::string &path,
+                   const std::string &section,
+                   const bool         is_void)
       : file(section + "/File", path)
     {
       if (!has_known_format(path))
         file.refuse("has a name that tells no known format. Give a part as "
                     ".step, .stp, .iges, .igs, .brep, .stl or .obj.");
-      source =
-        is_facet_file(path) ? read_facet_source(file) : read_cad_source(file);
+      source = is_facet_file(path) ? read_facet_source(file, nullptr, is_void) :
+                                     read_cad_source(file);
     }
 
-    Implementation(const Triangles &triangles, const std::string &section)
+    Implementation(const Triangles   &triangles,
+                   const std::string &section,
+                   const bool         is_void)
       : file(section + "/File")
-      , source(read_facet_source(file, &triangles))
+      , source(read_facet_source(file, &triangles, is_void))
     {}
 
     /// The places of the bodies that one entry of `Solids` stands for.
@@ -170,13 +174,19 @@ namespace Interflux
     std::unique_ptr<SolidSource> source;
   };
 
-  PartFile::PartFile(const std::string &path, const std::string &section)
-    : implementation(std::make_shared<const Implementation>(path, section))
+  PartFile::PartFile(const std::string &path,
+                     const std::string &section,
+                     const bool         is_void)
+    : implementation(
+        std::make_shared<const Implementation>(path, section, is_void))
     , section(section)
   {}
 
-  PartFile::PartFile(const Triangles &triangles, const std::string &section)
-    : implementation(std::make_shared<const Implementation>(triangles, section))
+  PartFile::PartFile(const Triangles   &triangles,
+                     const std::string &section,
+                     const bool         is_void)
+    : implementation(
+        std::make_shared<const Implementation>(triangles, section, is_void))
     , section(section)
   {}
 

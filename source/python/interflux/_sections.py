@@ -145,6 +145,8 @@ class Boundary:
     """{"top": (10, 20)} makes the outward flux 10 (u - 20)."""
     floating: dict[Any, Formula] = field(default_factory=dict)
     """Conductors with one unknown u, and their total fluxes into the materials."""
+    open: dict[Any, Formula] = field(default_factory=dict)
+    """Faces beyond which the materials go on for ever, and what u tends to."""
     periodic: str | Sequence[str] = ""
     """The directions in which a box is periodic, such as "xy"."""
 

@@ -154,7 +154,8 @@ namespace Interflux::internal
     const auto add = [&](const std::string &name,
                          const std::string &title,
                          const char        *refusal) {
-      if (comparable(name) == "all" || boundaries.ids.count(name) > 0)
+      if (comparable(name) == "all" || boundaries.ids.count(name) > 0 ||
+          (name == Boundaries::open && !given.boundary.open.empty()))
         throw InputError(title, refusal);
       boundaries.ids.emplace(name,
                              Boundaries::first_skin + boundaries.voids.size());
@@ -162,11 +163,7 @@ namespace Interflux::internal
     };
     const Definitions definitions = definitions_of(given);
     for (const auto &[title, material, name] : materials_of(given))
-      if (std::all_of(material->conductivity.begin(),
-                      material->conductivity.end(),
-                      [&](const Expression &entry) {
-                        return constant_of(entry, definitions) == 0.;
-                      }))
+      if (is_void(*material, definitions))
         add(name,
             title,
             "A void's name is also that of its skin, and this one stands for a "
@@ -191,9 +188,21 @@ namespace Interflux::internal
   std::vector<Settings::Terminal> read_terminals(const Case       &given,
                                                  const Boundaries &boundaries)
   {
+    // A terminal `all` leaves out the walls that are named elsewhere.
+    std::set<std::optional<unsigned int>> named;
+    for (const auto &entry : given.boundary.floating)
+      for (const auto &id : with_key("Boundary/Floating", [&] {
+             return find_joined(entry.first, boundaries);
+           }))
+        named.insert(id);
+    for (const auto &entry : given.boundary.open)
+      for (const auto &id : with_key("Boundary/Open", [&] {
+             return find_boundaries(entry.first, boundaries);
+           }))
+        named.insert(id);
+
     return with_key("Analysis/Conductance matrix", [&] {
       std::vector<std::vector<std::optional<unsigned int>>> groups;
-      std::set<std::optional<unsigned int>>                 named;
       for (const std::string &name : given.analysis.conductance_matrix)
         for (const auto &id :
              groups.emplace_back(find_joined(name, boundaries)))
@@ -202,12 +211,6 @@ namespace Interflux::internal
               "",
               "The boundary " + quote(name) +
                 " is periodic, so it cannot be held at a value.");
-
-      for (const auto &entry : given.boundary.floating)
-        for (const auto &id : with_key("Boundary/Floating", [&] {
-               return find_joined(entry.first, boundaries);
-             }))
-          named.insert(id);
 
       std::vector<Settings::Terminal> terminals(groups.size());
       for (std::size_t k = 0; k < groups.size(); ++k)
@@ -233,13 +236,12 @@ namespace Interflux::internal
     const auto        add         = [&](const Condition::Kind            kind,
                          const std::string               &name,
                          const Expressions               &data,
-                         const std::optional<std::size_t> conductor = {}) {
-      BoundaryFormulas condition = {kind,
-                                    conductor ? "Boundary/Floating" :
-                                                               key_of(Condition{kind}),
-                                    {},
-                                    false,
-                                    conductor};
+                         const std::optional<std::size_t> conductor = {},
+                         const bool                       is_open = false) {
+      const char      *key       = conductor ? "Boundary/Floating" :
+                                                  is_open ? "Boundary/Open" :
+                                                            key_of(Condition{kind});
+      BoundaryFormulas condition = {kind, key, {}, false, conductor, is_open};
       for (const Expression &datum : data)
         condition.formulas.push_back(Formula::of(datum, definitions));
       for (const auto &id : with_key(condition.key, [&] {
@@ -269,6 +271,9 @@ namespace Interflux::internal
           given.boundary.floating[k].first,
           given.boundary.floating[k].second,
           k);
+
+    for (const auto &[name, value] : given.boundary.open)
+      add(Condition::value, name, value, {}, true);
 
     std::map<unsigned int, BoundaryFormulas> conditions;
     for (const auto &[id, label] : boundaries.labels)

@@ -120,4 +120,14 @@ namespace Interflux::internal
       return {};
     return Formula::of(values[0], definitions).constant();
   }
+
+  bool is_void(const Case::Coefficients &material,
+               const Definitions        &definitions)
+  {
+    return std::all_of(material.conductivity.begin(),
+                       material.conductivity.end(),
+                       [&](const Expression &entry) {
+                         return constant_of(entry, definitions) == 0.;
+                       });
+  }
 } // namespace Interflux::internal

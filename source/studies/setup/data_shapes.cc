@@ -57,6 +57,15 @@ namespace Interflux::internal
       std::vector<Term> terms;
     };
 
+    /// A box round a @p domain and the exterior of a @p problem.
+    template <int dim>
+    BoundingBox<dim> with_exterior(BoundingBox<dim>    domain,
+                                   const Problem<dim> &problem)
+    {
+      domain.extend(problem.exterior ? problem.exterior->end : 0);
+      return domain;
+    }
+
     template <int dim>
     class DataShapes
     {
@@ -67,6 +76,7 @@ namespace Interflux::internal
                  Problem<dim>           &problem)
         : whole_case(whole_case)
         , domain(domain)
+        , whole_domain(with_exterior(domain, problem))
         , with_zones(with_zones)
         , problem(problem)
         , plain(problem)
@@ -205,7 +215,8 @@ namespace Interflux::internal
                     std::pair(DataFormula::on_skin, materials.find(name, ""));
               }
             for (const Formula &formula : given.formulas)
-              if (formula.uses_position() && !formula.text().empty())
+              if (formula.uses_position() && !formula.text().empty() &&
+                  !given.is_open)
                 add_on_surface(terms.parse(formula.text()),
                                given.key,
                                place.first,
@@ -325,7 +336,7 @@ namespace Interflux::internal
       bool may_exist(const Branch &branch) const
       {
         constexpr unsigned int       most_boxes = 4000;
-        std::deque<BoundingBox<dim>> boxes      = {domain};
+        std::deque<BoundingBox<dim>> boxes      = {whole_domain};
         for (unsigned int count = 0; !boxes.empty(); ++count, boxes.pop_front())
           {
             const auto &[lower, upper] = boxes.front().get_boundary_points();
@@ -353,7 +364,7 @@ namespace Interflux::internal
         std::deque<Branch>  pending = {whole};
         for (Term &term : pending[0].terms)
           term = terms.unrolled(term, [&](const Term argument) {
-            const auto &[lower, upper] = domain.get_boundary_points();
+            const auto &[lower, upper] = whole_domain.get_boundary_points();
             return EnclosedFormula(terms, argument)
               .bounds(variables_at<dim>({lower}), variables_at<dim>({upper}));
           });
@@ -408,7 +419,7 @@ namespace Interflux::internal
       }
 
       const Case            &whole_case;
-      const BoundingBox<dim> domain;
+      const BoundingBox<dim> domain, whole_domain;
       const bool             with_zones;
       Problem<dim>          &problem;
       /// These three are without the zones.

@@ -144,8 +144,12 @@ namespace Interflux::internal
 
     const double degree    = used.discretization.degree.number();
     const bool   is_coarse = suits_coarse_start();
+    // In 3D the layers round an open box would have more cells than the box
+    // itself.
+    const bool is_doubled =
+      degree <= 2 && (given.dimension < 3 || given.boundary.open.empty());
     unsigned int cells =
-      is_coarse ? (given.dimension == 3 ? 8 : 16) * (degree > 2 ? 1 : 2) : 32;
+      is_coarse ? (given.dimension == 3 ? 8 : 16) * (is_doubled ? 2 : 1) : 32;
     while (cells > 2 &&
            with_cuts * std::pow(cells * degree + 1, given.dimension) >
              static_cast<double>(maximum_unknowns))

@@ -175,7 +175,7 @@ namespace Interflux::internal
       if (formulas.conductor)
         add_to_electrode(
           id, boundaries, problem.floating[*formulas.conductor].parts);
-      else
+      else if (!formulas.is_open)
         (id >= Boundaries::first_skin ?
            problem.skins[boundaries.voids[id - Boundaries::first_skin]] :
            problem.boundary[id]) = make_condition<dim>(formulas);
@@ -188,6 +188,7 @@ namespace Interflux::internal
         return;
     if (!problem.boundary.empty() || !problem.skins.empty() ||
         !boundaries.periodic.empty() || !problem.floating.empty() ||
+        !given.boundary.open.empty() ||
         given.analysis.effective_conductivity != Homogenization::no ||
         !given.analysis.conductance_matrix.empty())
       return;

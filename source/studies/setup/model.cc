@@ -9,9 +9,9 @@
 #include <interflux/internal/studies/setup/defaults.h>
 #include <interflux/internal/studies/setup/equations.h>
 #include <interflux/internal/studies/setup/model.h>
-#include <interflux/internal/studies/setup/resources.h>
-
+#include <interflux/internal/studies/setup/open_space.h>
 #include <interflux/internal/studies/setup/regions.h>
+#include <interflux/internal/studies/setup/resources.h>
 
 #include <deal.II/grid/grid_tools.h>
 
@@ -59,11 +59,19 @@ namespace Interflux::internal
     /// Throws InputError if the case needs a box and has none.
     void check_shape(const Case &given)
     {
-      const bool is_periodic = given.boundary.periodic != Case::Axes{};
+      const bool is_periodic = given.boundary.periodic != Case::Axes{},
+                 is_open     = !given.boundary.open.empty(),
+                 is_sample =
+                   given.analysis.effective_conductivity != Homogenization::no;
+      if (is_open && (is_sample || has_image(given)))
+        throw InputError(
+          "Boundary/Open",
+          "An image or a sample for Analysis/Effective conductivity ends with "
+          "its box, so nothing goes on beyond it. Remove one or the other.");
       if (shape_of(given.domain) != Case::Domain::box &&
-          (is_periodic ||
-           given.analysis.effective_conductivity != Homogenization::no))
+          (is_periodic || is_open || is_sample))
         throw InputError(is_periodic ? "Boundary/Periodic" :
+                         is_open     ? "Boundary/Open" :
                                        "Analysis/Effective conductivity",
                          "This needs a box. Set Shape = box in subsection "
                          "Domain, or remove this key.");
@@ -107,11 +115,17 @@ namespace Interflux::internal
         read_conditions();
         check_fits(triangulation->n_global_active_cells(), "Domain/File");
       }
+    if (problem.exterior)
+      boundaries.labels[problem.exterior->boundary_id] = Boundaries::open;
+    settings.goals = with_wall_ids(given.refinement.goals, boundaries);
     if (shape != Case::Domain::box)
       read_data_shapes(dealii::GridTools::compute_bounding_box(*triangulation));
     check_output_precision();
     if constexpr (dim == 3)
-      parts.check_fit(dealii::GridTools::compute_bounding_box(*triangulation));
+      parts.check_fit(
+        problem.exterior ?
+          problem.exterior->box :
+          dealii::GridTools::compute_bounding_box(*triangulation));
     take_remarks(parts);
   }
 
@@ -129,6 +143,7 @@ namespace Interflux::internal
   {
     // Where the walls take part in the problem, they must stay where they are.
     bool has_walls = !problem.boundary.empty() ||
+                     !given.boundary.open.empty() ||
                      !boundaries.periodic.empty() ||
                      settings.effective_conductivity != Homogenization::no;
     for (const Settings::Terminal &terminal : settings.terminals)
@@ -167,8 +182,12 @@ namespace Interflux::internal
     const double affordable_cells =
       static_cast<double>(settings.maximum_unknowns) /
       std::pow(settings.degree + 0.5, dim);
-    if (defaults.has_fitted_grid(has_edges_along_axes(geometry)))
-      fit_grid(geometry, affordable_cells, box);
+    // Each grid line goes on through all layers of an exterior, so there only
+    // parts get lines, and no grading. A sheet's faces are too close to have
+    // one each.
+    if (defaults.has_fitted_grid(!problem.exterior && !geometry.has_sheets() &&
+                                 has_edges_along_axes(geometry)))
+      fit_grid(geometry, problem.exterior ? 0 : affordable_cells, box);
     else
       {
         defaults.choose_cells(settings.maximum_unknowns);
@@ -192,11 +211,11 @@ namespace Interflux::internal
   {
     add_skins(given, boundaries);
     settings.terminals = read_terminals(given, boundaries);
-    settings.goals     = with_wall_ids(given.refinement.goals, boundaries);
+
     add_boundary_conditions(given, boundaries, problem);
     for (const auto &[id, condition] :
          read_boundary_formulas(given, boundaries))
-      if (condition.is_named)
+      if (condition.is_named && !condition.is_open)
         named_walls[id] =
           condition.key + ": No material touches the boundary " +
           quote(boundaries.labels.at(id)) + ", so its condition has no effect.";
@@ -241,6 +260,18 @@ namespace Interflux::internal
                              "direction.");
         check_extent(box.lower_corner[d], box.upper_corner[d], 1, corner_key);
       }
+    std::optional<OpenSpace<dim>> open;
+    if (!given.boundary.open.empty())
+      {
+        open.emplace(given, boundaries, settings);
+        open->fit(problem, box);
+        open->complete(box, problem);
+        for (unsigned int d = 0; d < dim; ++d)
+          {
+            used.domain.lower_corner[d] = box.lower_corner[d];
+            used.domain.upper_corner[d] = box.upper_corner[d];
+          }
+      }
     read_data_shapes(BoundingBox<dim>({box.lower_corner, box.upper_corner}));
     choose_box_cells(box);
     double n_cells = 1;
@@ -258,6 +289,8 @@ namespace Interflux::internal
                          ": The boundary 'left' is the axis, which has no "
                          "area, so its condition has no effect.");
     check_fits(n_cells, "Domain/Cells");
+    if (open)
+      return make_open_box(box, open->layers, *triangulation);
     for (const std::string &warning : make_box(box, *triangulation))
       warnings.push_back(warning);
   }

@@ -51,10 +51,14 @@ namespace Interflux::internal
 
   PartFile PartFiles::file_of(const Titled<Case::Part> &part)
   {
-    const std::string path      = name_of(part.data->file),
-                      key       = part.title + "/File";
-    const Triangles  *triangles = std::get_if<Triangles>(&part.data->file);
-    const std::string id        = triangles != nullptr ? part.title : path;
+    const std::string path     = name_of(part.data->file),
+                      key      = part.title + "/File";
+    const Triangles *triangles = std::get_if<Triangles>(&part.data->file);
+    const bool       of_void =
+      is_void(titled(materials_of(given),
+                     part.data == &given.interface ? "Inside" : part.title),
+              definitions_of(given));
+    const std::pair id(triangles != nullptr ? part.title : path, of_void);
     if (const auto known = files.find(id); known != files.end())
       return known->second.for_section(part.title);
 
@@ -79,10 +83,11 @@ namespace Interflux::internal
                  ". Set Dimension = 3."));
 
     const PartFile file = triangles != nullptr ?
-                            PartFile(*triangles, part.title) :
-                            PartFile(path, part.title);
-    warnings.insert(
-      warnings.end(), file.warnings().begin(), file.warnings().end());
+                            PartFile(*triangles, part.title, of_void) :
+                            PartFile(path, part.title, of_void);
+    if (files.count({id.first, !of_void}) == 0)
+      warnings.insert(
+        warnings.end(), file.warnings().begin(), file.warnings().end());
     return files.emplace(id, file).first->second;
   }
 

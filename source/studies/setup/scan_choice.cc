@@ -33,6 +33,7 @@ namespace Interflux::internal
                title_of(surface) +
                  (surface.faces.empty() ? "/Region" : "/Faces"));
         note(!given.boundary.floating.empty(), "Boundary/Floating");
+        note(!given.boundary.open.empty(), "Boundary/Open");
         look_at_methods();
         if (key.empty())
           look_at_conditions();

@@ -20,6 +20,9 @@ namespace Interflux::internal
     double solver_error = 0, geometric_error = 0, data_error = 0,
            step_error = 0;
 
+    /// Likewise that of ending an exterior at a finite distance.
+    double truncation_error = 0;
+
     /// For each material, whether the data give its least and its greatest u.
     std::vector<std::array<bool, 2>> is_held;
   };

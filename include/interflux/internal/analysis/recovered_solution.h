@@ -86,6 +86,11 @@ namespace Interflux::internal
     const Patches<dim> patches;
 
   private:
+    /// Fill in the field of a @p point of a facet from its flux.
+    void add_field(const Facet<dim>        &facet,
+                   const SurfacePoint<dim> &q,
+                   InterfacePoint<dim>     &point) const;
+
     void fill_tube_from_patches();
     void evaluate_on_facet(unsigned int facet);
     /// Where there is no patch: make the normal fluxes at a @p point obey the

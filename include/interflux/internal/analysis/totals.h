@@ -14,6 +14,9 @@ namespace Interflux::internal
     double volume = 0, u = 0;         ///< Of 1 and u.
     double reaction = 0, shifted = 0; ///< Of q u and of the shift times u.
 
+    /// Of 1 outside any exterior, and of 1 and u in its last layer.
+    double near_volume = 0, rim_volume = 0, rim_u = 0;
+
     /// Of how far the linearised source lies below f at ū.
     double sunk = 0;
 

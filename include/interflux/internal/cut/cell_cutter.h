@@ -139,7 +139,9 @@ namespace Interflux::internal
     const Materials<dim>  &materials;
     const CutOptions       options;
     const BoundingBox<dim> bounds;
-    double                 spacing = 0, reach = 0;
+    double                 spacing = 0;
+    /// The size of the coordinates within the bounds, and in the present cell.
+    double reach_of_bounds = 0, reach = 0;
     /// Distances below this, in the present cell's units, are round-off.
     double                            precision = 0;
     CutQuadrature<dim>                quadrature;

@@ -86,6 +86,12 @@ namespace Interflux::internal
     /// The level sets that part the named surfaces in a cell.
     const std::vector<CellLevelSet<dim>> &borders(unsigned int c) const;
 
+    /// Whether a cell belongs to the exterior.
+    bool is_far(const unsigned int c) const
+    {
+      return exterior && exterior->depth(shapes[c].center()) > 0;
+    }
+
     /// Whether a level set comes close to the cell.
     bool is_near_interface(const unsigned int c) const
     {
@@ -226,6 +232,13 @@ namespace Interflux::internal
       return facet_list;
     }
 
+    /// Whether a facet counts for the measures, the peaks and the pictures.
+    /// Seams and those in the exterior do not.
+    bool is_shown(const Facet<dim> &facet) const
+    {
+      return !facet.is_seam() && !is_far(facet.cell);
+    }
+
     /// The numbers of those of an owned cell.
     IndexRange facets_of(unsigned int c) const;
 
@@ -256,6 +269,7 @@ namespace Interflux::internal
 
     /// @name The same on all ranks
     /// @{
+    /// The box round all cells but those of the exterior.
     const BoundingBox<dim> &bounds() const
     {
       return box;
@@ -271,6 +285,11 @@ namespace Interflux::internal
     {
       return longest_side + box.center().norm();
     }
+    /// Likewise in a cell, which may lie in the exterior.
+    double reach(const unsigned int c) const
+    {
+      return reach() + (exterior ? exterior->depth(shapes[c].center()) : 0);
+    }
     double interface_measure() const
     {
       return measure;
@@ -278,6 +297,12 @@ namespace Interflux::internal
     bool has_interface() const
     {
       return measure > 0;
+    }
+
+    /// Whether u has a gradient at infinity.
+    bool has_far_field() const
+    {
+      return exterior && exterior->gradient.norm() > 0;
     }
 
     /// The mean size of the cells along the interface, or of all without one.
@@ -333,13 +358,14 @@ namespace Interflux::internal
       return has_changed;
     }
 
-    const Triangulation<dim> &triangulation;
-    const MPI_Comm            communicator;
-    const CutOptions          options;
-    const bool                is_axial;
-    const Materials<dim>     &materials = own_materials;
-    const Geometry<dim>       geometry;
-    const Rule<dim>           whole_cell;
+    const Triangulation<dim>          &triangulation;
+    const MPI_Comm                     communicator;
+    const CutOptions                   options;
+    const bool                         is_axial;
+    const std::optional<Exterior<dim>> exterior;
+    const Materials<dim>              &materials = own_materials;
+    const Geometry<dim>                geometry;
+    const Rule<dim>                    whole_cell;
 
   private:
     struct Content

@@ -117,6 +117,17 @@ namespace Interflux::internal
             double(surface_without_rim(grid, facet))};
   }
 
+  /// The width of the sheet that a @p piece is a face of, or zero.
+  template <int dim>
+  double sheet_width(const CutGrid<dim> &grid, const InterfacePiece<dim> &piece)
+  {
+    return piece.level_set >= 0 &&
+               piece.level_set < grid.geometry.n_level_sets() ?
+             grid.geometry.level_set(static_cast<unsigned int>(piece.level_set))
+               .sheet_width() :
+             0;
+  }
+
   /// Finds the pieces of the interface near a point, whoever owns them.
   template <int dim>
   class InterfaceSearch

@@ -40,6 +40,21 @@ namespace Interflux::internal
   std::vector<std::string> make_box(const Box<dim>             &box,
                                     dealii::Triangulation<dim> &triangulation);
 
+  /// The grid lines of a @p box, also if they are evenly spaced.
+  template <int dim>
+  std::array<std::vector<double>, dim> lines_of(const Box<dim> &box);
+
+  /// How often all directions of a @p box can be halved.
+  template <int dim>
+  unsigned int count_halvings(const Box<dim> &box);
+
+  /// Pair the boundaries 2d and 2d + 1 for each @p periodic direction d. The
+  /// cells must be of size one or more, since deal.II matches the faces with an
+  /// absolute tolerance.
+  template <int dim>
+  void join_periodic_faces(const std::array<bool, dim> &periodic,
+                           dealii::Triangulation<dim>  &triangulation);
+
   /// The least number of cells across a ball, from @p cells on, that there is.
   template <int dim>
   unsigned int cells_across_ball(unsigned int cells);

@@ -19,6 +19,13 @@ namespace Interflux::internal
                            const PointSet      &set,
                            const AlignedBox    &box);
 
+  /// A box round those ends of the materials and the surfaces that lie @p
+  /// within a box whose sides may be infinite, as far as the solids and the
+  /// Shapes tell them. Along an axis without such an end it is empty.
+  template <int dim>
+  AlignedBox finite_ends(const Geometry<dim> &geometry,
+                         const AlignedBox    &within);
+
   /// A box with a small margin round the materials that conduct. Empty unless
   /// they all are bounded by solids and by the Shapes.
   template <int dim>

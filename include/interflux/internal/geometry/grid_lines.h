@@ -36,6 +36,16 @@ namespace Interflux::internal
                        const Box<dim>      &box,
                        Widths              &widths);
 
+  /// For each axis, the coordinates of the formulas' planes across it.
+  template <int dim>
+  std::array<std::vector<double>, dim>
+  planes_across_axes(const Geometry<dim> &geometry);
+
+  /// Whether each level set is a Shape, a solid or a plane across an axis, so
+  /// that it is known where the bodies end.
+  template <int dim>
+  bool has_only_shapes(const Geometry<dim> &geometry);
+
   /// Whether there are planes across two of the axes, as a box has.
   template <int dim>
   bool has_edges_along_axes(const Geometry<dim> &geometry);

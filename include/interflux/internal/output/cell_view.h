@@ -38,6 +38,12 @@ namespace Interflux::internal
     /// The share of an interface point's weight that comes from axial symmetry.
     double sweep(const dealii::Point<dim> &point) const;
 
+    /// The box that the files and the pictures show.
+    const dealii::BoundingBox<dim> &bounds() const;
+
+    /// This rank's cells within that.
+    std::vector<Cell> shown_cells() const;
+
     /// Look at an owned cell, or at one of its faces_with_interfaces().
     void select(const Cell &cell, unsigned int face = none);
 

@@ -21,6 +21,8 @@ namespace Interflux::internal
     std::string         x_label;             ///< Below the plot.
     std::vector<Series> series;              ///< At most four.
     bool                logarithmic = false; ///< On both axes; marks points.
+    /// Labels above the plot, each with its horizontal position.
+    std::vector<std::pair<double, std::string>> headings = {};
   };
 
   /// The chart as an `svg` element; empty if it has no point to draw.

@@ -31,17 +31,21 @@ namespace Interflux::internal
     double most  = blank;
   };
 
-  /// A label at a point of a picture.
+  /// A label for a curve in a picture. It stands beside the curve's start,
+  /// clear of all curves.
   struct Mark
   {
-    Coordinates point; ///< Where.
-    std::string label; ///< A character or two.
+    std::vector<Coordinates> curve; ///< Its points in turn.
+    std::string              label; ///< A character or two, or none.
+    bool is_sheet = false; ///< It bounds no pixel, so it is drawn as a line.
   };
 
-  /// u with the interface as a black line, as an `svg` element.
+  /// u, or @p of_field the field's size, with the interface as a black line, as
+  /// an `svg` element.
   std::string draw(const Slice             &slice,
                    const ColourScale       &scale,
-                   const std::vector<Mark> &marks);
+                   const std::vector<Mark> &marks,
+                   bool                     of_field = false);
 
   /// The shaded interface coloured by its @p values in each pixel, with the
   /// axes.

@@ -36,6 +36,9 @@ namespace Interflux::internal
     double depth = 0; ///< The position along the frame's third axis.
     std::array<std::vector<double>, 2> u;             ///< By side and pixel.
     std::vector<double>                material = {}; ///< By pixel.
+    std::vector<double>                field    = {}; ///< |grad u| by pixel.
+    /// Whether it shows only the small bodies of a far larger domain.
+    bool is_close_up = false;
   };
 
   /// The interface in 3D as it is seen from afar.
@@ -57,14 +60,15 @@ namespace Interflux::internal
     std::array<double, 2> flux{};        ///< |v|.
     std::array<double, 2> normal_flux{}; ///< v·n.
     unsigned int          interface = 0; ///< Its place in Summary::interfaces.
+    std::array<double, 2> field{};       ///< |grad u|.
   };
 
   /// What the report shows of a solution. Its size is bounded on any grid.
   struct Survey
   {
-    unsigned int               dim = 0; ///< The dimension.
-    std::vector<Slice>         slices;  ///< One, or in 3D three.
-    std::optional<SurfaceView> view;    ///< In 3D, if there is an interface.
+    unsigned int       dim = 0; ///< The dimension.
+    std::vector<Slice> slices;  ///< One, or in 3D three. Then any close-ups.
+    std::optional<SurfaceView> view; ///< In 3D, if there is an interface.
     /// Spread evenly over the interface in no order; none in 3D.
     std::vector<Sample> samples;
     double              length = 0; ///< Of the curves that they lie on.

@@ -43,6 +43,9 @@ namespace Interflux::internal
     /// The last solution.
     Field<dim> field() const;
 
+    /// The energy of a @p change of u, with which the floating conductors move.
+    double energy(const Field<dim> &change) const;
+
     /// Fill in the materials, the interfaces and the totals for @p solved,
     /// which is field().
     std::vector<Integrals<dim>> measure(const Field<dim> &solved,
@@ -79,7 +82,7 @@ namespace Interflux::internal
     /// The change of the solution for a unit of each floating conductor's
     /// value, and that of all their inflows. They last as long as the matrix.
     std::vector<DistributedVector> responses;
-    LAPACKFullMatrix<double>       conductances;
+    LAPACKFullMatrix<double>       conductances, factored_conductances;
   };
 } // namespace Interflux::internal
 

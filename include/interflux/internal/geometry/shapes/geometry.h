@@ -23,6 +23,12 @@ namespace Interflux::internal
                                   function->value(point);
     }
 
+    /// The width of the sheet that it is a face of, or zero.
+    double sheet_width() const
+    {
+      return quadric != nullptr ? quadric->sheet_width : 0;
+    }
+
     FunctionPointer<dim> function;          ///< Null for a set of cells.
     const Quadric<dim>  *quadric = nullptr; ///< The function, if it is one.
     const Solid         *solid   = nullptr; ///< Likewise.
@@ -60,6 +66,14 @@ namespace Interflux::internal
     unsigned int n_level_sets() const
     {
       return leaves.size();
+    }
+
+    /// Whether a shape is a sheet.
+    bool has_sheets() const
+    {
+      return std::any_of(leaves.begin(), leaves.end(), [](const auto &leaf) {
+        return leaf.sheet_width() > 0;
+      });
     }
 
     bool has_sets_of_cells() const
@@ -152,6 +166,9 @@ namespace Interflux::internal
     /// What is known of each level set at a point.
     PointSet::Substitution signs_at(const Point<dim> &point) const;
 
+    /// Whether a sheet is among the shapes that make up a @p set.
+    bool has_sheet(const PointSet &set) const;
+
     void     add_surface(const typename Problem<dim>::Surface &given,
                          const Materials<dim>                 &materials);
     PointSet add(const FunctionPointer<dim> &function,
@@ -167,8 +184,9 @@ namespace Interflux::internal
     std::vector<PointSet>                         bordered;
     std::vector<unsigned int>                     of_data;
     bool                                          is_bordered_within = false;
-    std::vector<unsigned int> owners; ///< See Materials::owner().
-    Solids                    of_solids;
+    std::vector<unsigned int>    owners; ///< See Materials::owner().
+    Solids                       of_solids;
+    std::optional<Exterior<dim>> exterior;
   };
 } // namespace Interflux::internal
 

@@ -11,6 +11,10 @@ namespace Interflux::internal
 {
   using namespace dealii;
 
+  /// The thickness of a sheet over its width. It changes a capacitance by a few
+  /// millionths, and is enough for the cells to tell the two faces apart.
+  inline constexpr double sheet_thinness = 1e-6;
+
   /// The signed distance to a plane, a sphere, or a cylinder without ends.
   template <int dim>
   class Quadric : public Function<dim>
@@ -28,7 +32,8 @@ namespace Interflux::internal
     Quadric(Kind                  kind,
             const Point<dim>     &origin,
             const Tensor<1, dim> &direction,
-            double                radius);
+            double                radius,
+            double                sheet_width = 0);
 
     double value(const Point<dim> &point,
                  unsigned int      component = 0) const override;
@@ -40,12 +45,21 @@ namespace Interflux::internal
     /// The same shape, grown by @p distance.
     std::shared_ptr<const Quadric> grown(double distance) const;
 
+    /// The faces of a sheet on a sphere or a cylinder: one just beyond it, and
+    /// one just within. A plane has no size to measure that by, and gives none.
+    std::vector<std::shared_ptr<const Quadric>> sheet_faces() const;
+
     /// Planes behind which all of its negative points lie, or with @p
     /// is_positive its positive ones.
     std::vector<Plane> bounding_planes(bool is_positive) const;
 
     /// The plane that it is, if it is one.
     std::optional<Plane> plane() const;
+
+    /// For the two faces of a shape that was given no thickness, its least
+    /// width.
+    /// Otherwise zero.
+    const double sheet_width;
 
   private:
     /// The square of the distance from the centre or the axis.

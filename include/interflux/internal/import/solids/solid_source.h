@@ -35,10 +35,10 @@ namespace Interflux::internal
   };
 
   /// Read an STL or OBJ file, or else the @p triangles that it stands for.
-  /// Normals are ignored.
-  std::unique_ptr<SolidSource>
-  read_facet_source(const GeometryFile &file,
-                    const Triangles    *triangles = nullptr);
+  /// Normals are ignored. See close_surface() for @p allows_sheets.
+  std::unique_ptr<SolidSource> read_facet_source(const GeometryFile &file,
+                                                 const Triangles    *triangles,
+                                                 bool allows_sheets);
 
   /// Read a STEP, IGES or BREP file.
   std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file);

@@ -28,6 +28,9 @@ namespace Interflux::internal
     /// Added to the error about an unknown name.
     std::string advice = {};
 
+    /// The name of the boundary at infinity.
+    static constexpr const char *open = "open";
+
     /// Above the number of any group in a mesh.
     static constexpr unsigned int first_skin = 3000000000;
   };
@@ -73,6 +76,8 @@ namespace Interflux::internal
     bool is_named = false;
     /// For a floating conductor: its place in Case::Boundary::floating.
     std::optional<std::size_t> conductor = {};
+    /// Whether the value is what u tends to beyond an open face.
+    bool is_open = false;
   };
 
   /**

@@ -72,6 +72,10 @@ namespace Interflux::internal
         throw InputError(key, error.what());
       }
   }
+
+  /// Whether the conductivity of a @p material is zero.
+  bool is_void(const Case::Coefficients &material,
+               const Definitions        &definitions);
 } // namespace Interflux::internal
 
 #endif

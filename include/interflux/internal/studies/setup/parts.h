@@ -45,7 +45,8 @@ namespace Interflux::internal
     double   scale_of(const Titled<Case::Part> &part);
 
     const Case &given;
-    std::map<std::string, PartFile>
+    /// By their paths, and by whether they were read for a void.
+    std::map<std::pair<std::string, bool>, PartFile>
       files; ///< By path, or by title for triangles.
     std::map<std::string, Region> regions; ///< By title.
   };
