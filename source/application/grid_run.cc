@@ -6,6 +6,7 @@
 #include <interflux/internal/output/text.h>
 #include <interflux/internal/output/time_series.h>
 #include <interflux/internal/studies/setup/model.h>
+#include <interflux/internal/studies/setup/resources.h>
 #include <interflux/internal/studies/simulation.h>
 
 namespace Interflux::internal
@@ -34,7 +35,12 @@ namespace Interflux::internal
                                  !settings.tolerance_is_aim :
                                  settings.cycles > 1;
         if (!note.empty())
-          description.notes.push_back(note);
+          description.notes.push_back(
+            note + ' ' +
+            likely_cost(
+              static_cast<double>(model.triangulation->n_global_active_cells()),
+              dim,
+              settings));
 
         preparation += MPI_Wtime();
       }

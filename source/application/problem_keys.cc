@@ -245,20 +245,21 @@ namespace Interflux::internal
       declare("Conductivity",
               material.conductivity,
               patterns::formula(Scope::volume,
-                                with_t | with_u,
+                                with_t | with_u | with_grey,
                                 "formulas, separated by `;`",
                                 ValuePattern::tensor),
               "β in c du/dt - div(β grad u) + q u = f: one formula, the "
               "diagonal, or all entries by rows. It must be symmetric and "
-              "positive definite, or 0 for a void. May use `t` and `u`.");
+              "positive definite, or 0 for a void. May use `t`, `u` and an "
+              "image's `grey`.");
       declare("Reaction",
               material.reaction,
-              datum,
-              "q, which must not be negative. May use `t`.");
+              patterns::formula(Scope::volume, with_t | with_grey),
+              "q, which must not be negative. May use `t` and `grey`.");
       declare("Source",
               material.source,
-              patterns::formula(Scope::volume, with_t | with_u),
-              "f, per volume. May use `t` and `u`.");
+              patterns::formula(Scope::volume, with_t | with_u | with_grey),
+              "f, per volume. May use `t`, `u` and `grey`.");
       declare("Power",
               material.power,
               datum,

@@ -22,15 +22,21 @@ namespace Interflux
                                       const PartLister &list)
       {
         const ScanChoice choice = choose_scan(plain);
-        if (plain.dimension == 1)
-          return make_grid_run<1>(plain, options, choice.note, list);
-        if (plain.dimension == 2)
-          return choice.is_scan ?
-                   make_scan_run<2>(plain, options) :
-                   make_grid_run<2>(plain, options, choice.note, list);
-        return choice.is_scan ?
-                 make_scan_run<3>(plain, options) :
-                 make_grid_run<3>(plain, options, choice.note, list);
+        if (choice.is_scan)
+          return plain.dimension == 2 ? make_scan_run<2>(plain, options) :
+                                        make_scan_run<3>(plain, options);
+        std::unique_ptr<CaseRun> state =
+          plain.dimension == 1 ?
+            make_grid_run<1>(plain, options, choice.note, list) :
+          plain.dimension == 2 ?
+            make_grid_run<2>(plain, options, choice.note, list) :
+            make_grid_run<3>(plain, options, choice.note, list);
+        if (plain.output.formats.npy)
+          state->description.warnings.push_back(
+            locate("Output/Formats: Only an image on its own grid is written "
+                   "as npy, and this run uses the finite elements.",
+                   plain.origin));
+        return state;
       }
 
       /// Set up a run of a case, and call @p work with it.

@@ -13,12 +13,13 @@ namespace Interflux::internal
     /// What the files of the first solution and of the others need of its
     /// surface.
     std::array<Scans::SurveyScope, 2>
-    scopes_for(const Case::Output::Formats &formats)
+    scopes_for(const Case::Output::Formats &formats, const ScanModel &model)
     {
+      const bool has_others = formats.vtu && model.problem.terminals.empty();
       return {{{formats.vtu || formats.csv ? most_surface_points : 0,
                 formats.vtu,
                 formats.html},
-               {formats.vtu ? most_surface_points : 0, formats.vtu, false}}};
+               {has_others ? most_surface_points : 0, has_others, false}}};
     }
 
     /// A run on an image's own grid. ScanStudy::run() has its steps.
@@ -60,7 +61,8 @@ namespace Interflux::internal
           .keeps_fields = options.keeps_fields;
         Summary summary = study->run(
           scopes_for(writer ? description.formats :
-                              Case::Output::Formats{false, false, false}),
+                              Case::Output::Formats{false, false, false},
+                     model),
           [&](const ScanSolution &solution) {
             if (writer)
               writer->stage(solution);
@@ -78,6 +80,8 @@ namespace Interflux::internal
 
       std::vector<std::string> field_names() const override
       {
+        if (!description.terminal_names.empty())
+          return description.terminal_names;
         const bool is_directed = !cycles.back().effective_conductivity.empty();
         std::vector<std::string> names;
         for (const auto &entry : study->fields())
@@ -89,7 +93,7 @@ namespace Interflux::internal
       {
         DataTable table;
         study->revisit(fields,
-                       scopes_for({true, false, false})[0],
+                       scopes_for({true, false, false}, model)[0],
                        [&](const ScanSolution &solution) {
                          table = scan_interface_table(*solution.survey.thinned,
                                                       !used.materials.empty());
@@ -121,12 +125,13 @@ namespace Interflux::internal
       {
         std::string page;
         study->revisit(0,
-                       scopes_for({false, false, true})[0],
+                       scopes_for({false, false, true}, model)[0],
                        [&](const ScanSolution &solution) {
                          const Figures figures =
                            draw_scan_figures(solution.network,
                                              solution.u,
                                              solution.survey,
+                                             solution.hot_spots,
                                              model.problem.names);
                          Survey survey;
                          survey.dim = dim;
@@ -144,7 +149,7 @@ namespace Interflux::internal
         for (std::size_t k = 0; k < study->fields().size(); ++k)
           study->revisit(
             k,
-            scopes_for(target.formats)[k == 0 ? 0 : 1],
+            scopes_for(target.formats, model)[k == 0 ? 0 : 1],
             [&](const ScanSolution &solution) { writer.stage(solution); });
         writer.finish(cycles.back());
         return writer.warnings;
@@ -165,11 +170,13 @@ namespace Interflux::internal
         /// Write the files of a solution, and draw the first for the report.
         void stage(const ScanSolution &solution)
         {
-          // A full disk costs the files, but not the answers.
-          if (!failure.empty())
+          // A full disk costs the files, but not the answers. Of the terminals,
+          // only the first has files.
+          if (!failure.empty() ||
+              (!solution.is_first && !model.problem.terminals.empty()))
             return;
           const std::string suffix =
-            solution.is_first ? "" : std::string("-") + "xyz"[solution.axis];
+            solution.is_first ? "" : std::string("-") + "xyz"[solution.label];
           try
             {
               if (formats.vtu)
@@ -182,6 +189,8 @@ namespace Interflux::internal
                                      "interface" + suffix + ".vtu",
                                      files);
                 }
+              if (formats.npy)
+                stage_scan_arrays(solution.network, solution.u, suffix, files);
               if (formats.csv && solution.is_first)
                 stage_scan_csv(*solution.survey.thinned,
                                !model.given.materials.empty(),
@@ -191,6 +200,7 @@ namespace Interflux::internal
                 figures = draw_scan_figures(solution.network,
                                             solution.u,
                                             solution.survey,
+                                            solution.hot_spots,
                                             model.problem.names);
             }
           catch (const ComputationError &error)

@@ -249,13 +249,14 @@ namespace Interflux::internal
               {ValuePattern::directory, "a folder name"},
               "Relative to the working directory. It is created if it is "
               "missing.");
-      declare.selection(
-        "Formats",
-        {{"csv", &output.formats.csv},
-         {"vtu", &output.formats.vtu},
-         {"html", &output.formats.html}},
-        "The optional files. summary.json and parameters.prm are always "
-        "written.");
+      declare.selection("Formats",
+                        {{"csv", &output.formats.csv},
+                         {"vtu", &output.formats.vtu},
+                         {"html", &output.formats.html},
+                         {"npy", &output.formats.npy}},
+                        "The optional files. `npy` is for an image on its own "
+                        "grid. summary.json and parameters.prm are always "
+                        "written.");
     }
   } // namespace
 

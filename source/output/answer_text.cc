@@ -223,22 +223,13 @@ namespace Interflux::internal
                     const Summary        &summary,
                     Facts                &facts)
     {
-      // A scan has one estimate for all totals, which holds what its solver
-      // leaves.
-      const bool   has_own_errors = !summary.estimated_errors.empty();
-      const double flow           = gross_flow(summary),
-                   noise          = has_own_errors ?
-                                      0 :
-                                      std::min(summary.estimated_total_error.value_or(0),
-                                      1e-6 * flow);
-      RankedFacts rows;
-      const auto  add = [&](const std::string           &label,
+      const double flow = gross_flow(summary);
+      RankedFacts  rows;
+      const auto   add = [&](const std::string           &label,
                            const double                 total,
                            const std::optional<double> &error) {
         rows.push_back(
-          {std::abs(total),
-           {label,
-            answer_text(std::abs(total) < noise ? 0 : total, error, flow, 9)}});
+          {std::abs(total), {label, answer_text(total, error, flow, 9)}});
       };
       for (std::size_t k = 0;
            k < summary.interfaces.size() && !is_two_sided(summary);
@@ -284,9 +275,6 @@ namespace Interflux::internal
               flux,
               error_of(summary, answer_path("boundary_fluxes", name)));
       add_largest(rows, facts);
-      if (summary.estimated_total_error && !has_own_errors)
-        facts.emplace_back("Estimated error of these totals",
-                           rounded(*summary.estimated_total_error, 2));
     }
 
     /// A @p vector whose errors lie below a @p path.
@@ -404,15 +392,12 @@ namespace Interflux::internal
                         const std::optional<double> &error,
                         const Summary               &summary)
   {
-    // On an image's own grid a value at a point is good to about a tenth.
-    return peak.is_singular ?
-             "unbounded" :
-             with_error(peak.flux,
-                        error,
-                        summary.space == Space::voxel ||
-                            summary.space == Space::smooth_voxel ?
-                          3 :
-                          6);
+    const bool is_scan =
+      summary.space == Space::voxel || summary.space == Space::smooth_voxel;
+    return peak.is_singular ? "unbounded" :
+           is_scan && std::isinf(error.value_or(0)) ?
+                              too_coarse :
+                              with_error(peak.flux, error);
   }
 
   std::optional<double> boundary_error(const RunDescription &description,

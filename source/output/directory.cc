@@ -62,6 +62,13 @@ namespace Interflux::internal
              (take(name, ".rank-") && is_numbered(name, ".vtu"));
     }
 
+    bool is_array_name(std::string_view name)
+    {
+      if (!take(name, "u") && !take(name, "flux"))
+        return false;
+      return name == ".npy" || name == "-y.npy" || name == "-z.npy";
+    }
+
     /// The place of a file in the series of a run in time, or 1 for a file that
     /// goes with all of it. Zero for any other.
     std::size_t place_in_series(std::string_view name)
@@ -130,10 +137,12 @@ namespace Interflux::internal
              fs::exists(file.parent_path() / "summary.json", ignored);
     }
 
-    /// Whether a table or a page starts otherwise than a run's does.
+    /// Whether a table, an array or a page starts otherwise than a run's does.
     bool is_by_another_hand(const fs::path &file)
     {
       return (file.filename() == sweep_name && !is_generated_sweep(file)) ||
+             (file.extension() == ".npy" &&
+              !starts_with(file, array_heading)) ||
              (file.filename() == "interface.csv" && !starts_with(file, "x,")) ||
              (file.filename() == "report.html" &&
               !starts_with(file,
@@ -182,11 +191,13 @@ namespace Interflux::internal
   OutputDirectory::OutputDirectory(const fs::path       &path,
                                    std::vector<fs::path> input_files,
                                    const std::size_t     n_outputs,
-                                   const bool            is_sweep)
+                                   const bool            is_sweep,
+                                   const bool            has_arrays)
     : directory(path.empty() ? "." : path)
     , input_files(std::move(input_files))
     , n_outputs(n_outputs)
     , is_sweep(is_sweep)
+    , has_arrays(has_arrays)
   {}
 
   const fs::path &OutputDirectory::path() const
@@ -227,7 +238,8 @@ namespace Interflux::internal
 
   OutputDirectory OutputDirectory::subfolder() const
   {
-    return {directory / "unfinished", input_files, n_outputs, is_sweep};
+    return {
+      directory / "unfinished", input_files, n_outputs, is_sweep, has_arrays};
   }
 
   std::vector<fs::path>
@@ -393,6 +405,8 @@ namespace Interflux::internal
           StagedFiles::final_name(entry.path().filename().string());
         if (const std::size_t place = place_in_series(name);
             is_result_name(name) || (place > 0 && place <= n_series) ||
+            (is_array_name(name) &&
+             (has_arrays || starts_with(entry.path(), array_heading))) ||
             (name == sweep_name &&
              (is_sweep || is_generated_sweep(entry.path()))))
           files.push_back(entry.path());

@@ -20,8 +20,11 @@ namespace Interflux::internal
     explicit Implementation(RunDescription run)
       : description(std::move(run))
       , communicator(description.communicator)
-      , directory(
-          description.directory, description.input_files, description.n_outputs)
+      , directory(description.directory,
+                  description.input_files,
+                  description.n_outputs,
+                  false,
+                  description.formats.npy)
       , series(directory)
       , terminal(rank_in(communicator) == 0 && !description.is_silent,
                  description.quiet)

@@ -1,9 +1,11 @@
+#include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/chart.h>
 #include <interflux/internal/output/markup.h>
 #include <interflux/internal/output/picture.h>
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/text.h>
 #include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/scans/voxel_flux.h>
 
 #include <algorithm>
 #include <numeric>
@@ -48,11 +50,7 @@ namespace Interflux::internal
       slice.u[1] = slice.u[0];
       slice.material.resize(size);
 
-      Layer       result = {slice, slice, slice};
-      const Index from   = normal == 0 ? layer : 0,
-                  to     = normal == 0 ? layer + 1 : grid.extent[0];
-      std::vector<float> sizes(to - from);
-      Index              sized_row = -1;
+      Layer result = {slice, slice, slice};
       for (std::size_t pixel = 0; pixel < size; ++pixel)
         {
           std::array<Index, 3> voxel;
@@ -68,17 +66,10 @@ namespace Interflux::internal
           const Index         i        = slab.index(voxel);
           const MaterialIndex material = network.microstructure.material(i);
           result[0].u[0][pixel]        = material;
-          if (network.laws.conductivity(material) == 0)
+          if (!network.conducts(i))
             continue;
-          if (i - voxel[0] != sized_row)
-            network.flux_sizes(
-              u,
-              {sized_row = i - voxel[0], voxel[1], voxel[2], 0},
-              from,
-              to,
-              sizes.data());
           result[1].u[0][pixel] = u[i];
-          result[2].u[0][pixel] = sizes[voxel[0] - from];
+          result[2].u[0][pixel] = norm(flux_in_voxel(network, u, voxel));
         }
       for (Slice &one : result)
         MPI_Allreduce(MPI_IN_PLACE,
@@ -185,18 +176,22 @@ namespace Interflux::internal
       return element("div", element("table", markup), {{"class", "numbers"}});
     }
 
-    std::string
-    draw_statistics(const SurfaceSurvey                        &survey,
-                    const std::vector<FluxStatistics::HotSpot> &hot_spots,
-                    const std::vector<std::string>             &names)
+    std::string name_of_pair(const SurfaceSurvey            &survey,
+                             const unsigned int              p,
+                             const std::vector<std::string> &names)
     {
-      const FluxStatistics &statistics = *survey.statistics;
-      const SurfaceFlux    &flux       = survey.flux;
-      const auto           &pairs      = flux.surface.pairs();
-      const auto            name_of    = [&](const unsigned int p) {
-        return names[pairs[p][0]] + " and " + names[pairs[p][1]];
-      };
-      std::vector<unsigned int> by_area(pairs.size());
+      const MaterialPair &pair = survey.flux.surface.pairs()[p];
+      return names[pair[0]] + " and " + names[pair[1]];
+    }
+
+    /// That of |v| on all interfaces, or if it @p is_normal that of |v·n| on
+    /// the skins with conditions.
+    std::string draw_distribution(const SurfaceSurvey            &survey,
+                                  const std::vector<std::string> &names,
+                                  const bool                      is_normal)
+    {
+      const FluxStatistics     &statistics = *survey.statistics;
+      std::vector<unsigned int> by_area(survey.totals.size());
       std::iota(by_area.begin(), by_area.end(), 0);
       std::stable_sort(by_area.begin(),
                        by_area.end(),
@@ -204,43 +199,58 @@ namespace Interflux::internal
                          return survey.totals[a].area > survey.totals[b].area;
                        });
 
-      Chart chart{"The distribution of the flux on the interface", "|v|", {}};
+      const std::string quantity = is_normal ? "|v·n|" : "|v|";
+      Chart chart{is_normal ? "The distribution of the flux through the skins" :
+                              "The distribution of the flux on the interface",
+                  quantity,
+                  {}};
       std::vector<std::vector<std::string>> quantiles = {
-        {"between", "median |v|", "90%", "99%", "largest"}};
+        {"between", "median " + quantity, "90%", "99%"}};
       for (const unsigned int p : by_area)
-        if (statistics.quantile(p, 1) > 0)
+        if ((!is_normal || survey.flux.has_condition(p)) &&
+            statistics.quantile(p, 1, is_normal) > 0)
           {
-            quantiles.push_back({name_of(p)});
-            for (const double share : {0.5, 0.9, 0.99, 1.})
+            quantiles.push_back({name_of_pair(survey, p, names)});
+            for (const double share : {0.5, 0.9, 0.99})
               quantiles.back().push_back(
-                rounded(statistics.quantile(p, share), 3));
+                rounded(statistics.quantile(p, share, is_normal), 3));
             if (chart.series.size() == most_curves)
               continue;
-            chart.series.push_back({name_of(p), {}});
+            chart.series.push_back({quantiles.back()[0], {}});
             for (double percent = 0; percent <= 100; percent += 0.5)
               chart.series.back().points.push_back(
-                {{statistics.quantile(p, percent / 100), percent}});
+                {{statistics.quantile(p, percent / 100, is_normal), percent}});
           }
+      if (chart.series.empty())
+        return "";
+      return figure(draw(chart),
+                    (is_normal ? "The distribution: the percentage of a skin "
+                                 "through which the flux is below " :
+                                 "The distribution: the percentage of the "
+                                 "interface on which the flux is below ") +
+                      quantity + ".") +
+             table(quantiles);
+    }
 
+    std::string list_hot_spots(const SurfaceSurvey            &survey,
+                               const std::vector<HotSpot>     &hot_spots,
+                               const std::vector<std::string> &names)
+    {
       std::vector<std::vector<std::string>> spots = {
         {"hot spot", "|v|", "at", "between"}};
-      for (const FluxStatistics::HotSpot &spot : hot_spots)
+      for (const HotSpot &spot : hot_spots)
         spots.push_back(
           {std::to_string(spots.size()),
-           rounded(spot.flux, 3),
+           std::isinf(spot.error) ? too_coarse :
+                                    with_error(spot.flux, spot.error),
            rounded({spot.point.begin(),
-                    spot.point.begin() + flux.surface.slab.grid.dim},
+                    spot.point.begin() + survey.flux.surface.slab.grid.dim},
                    4),
-           name_of(spot.pair)});
-      return figure(draw(chart),
-                    "The distribution: the percentage of the interface on "
-                    "which the flux is below |v|.") +
-             table(quantiles) +
-             text_element("p",
+           name_of_pair(survey, spot.pair, names)});
+      return text_element("p",
                           "At each point the side with the larger flux counts. "
-                          "Values are means over a few voxels, so a "
-                          "hot spot in a narrow neck or crevice is hotter than "
-                          "it shows.") +
+                          "Distributions are of means over a few voxels. The "
+                          "hot spots come from fits of u round each of them.") +
              table(spots);
     }
   } // namespace
@@ -248,10 +258,11 @@ namespace Interflux::internal
   Figures draw_scan_figures(const Network                  &network,
                             const LargeArray<double>       &u,
                             const SurfaceSurvey            &survey,
+                            const std::vector<HotSpot>     &spots,
                             const std::vector<std::string> &names)
   {
     const ImageGrid   &grid      = network.slab.grid;
-    const auto         hot_spots = survey.statistics->hot_spots(n_hot_spots);
+    const auto         hot_spots = highest_apart(spots, grid, n_hot_spots);
     std::vector<Layer> layers;
     for (unsigned int normal = grid.dim == 3 ? 0 : 2; normal < 3; ++normal)
       {
@@ -269,7 +280,9 @@ namespace Interflux::internal
     Figures figures;
     figures.solution = draw_layers(layers, network.slab, names);
     if (!hot_spots.empty())
-      figures.interface_flux = draw_statistics(survey, hot_spots, names);
+      figures.interface_flux = draw_distribution(survey, names, true) +
+                               draw_distribution(survey, names, false) +
+                               list_hot_spots(survey, hot_spots, names);
     return figures;
   }
 } // namespace Interflux::internal

@@ -3,6 +3,7 @@
 #include <interflux/internal/output/interface_columns.h>
 #include <interflux/internal/output/ranks.h>
 #include <interflux/internal/output/scan_files.h>
+#include <interflux/internal/scans/voxel_flux.h>
 
 #include <algorithm>
 #include <charconv>
@@ -71,7 +72,7 @@ namespace Interflux::internal
                 << grid.origin[2] << "\" Spacing=\"" << grid.spacing[0] << ' '
                 << grid.spacing[1] << ' ' << grid.spacing[2]
                 << "\">\n<Piece Extent=\"" << extent
-                << "\">\n<CellData Scalars=\"u\">\n";
+                << "\">\n<CellData Scalars=\"u\" Vectors=\"flux\">\n";
     using Value = std::array<float, 1>;
     file.add<Value>("u", rows, [&](const Index k, Value *out) {
       const double *const values = &u[slab.row(k).start];
@@ -80,7 +81,12 @@ namespace Interflux::internal
         out[x][0] = values[x];
     });
     file.add<Value>("flux_magnitude", rows, [&](const Index k, Value *out) {
-      network.flux_sizes(u, slab.row(k), 0, n, out->data());
+      for (const Vector3 &flux : fluxes_in_row(network, u, slab.row(k)))
+        *out++ = {static_cast<float>(norm(flux))};
+    });
+    file.add<Float3>("flux", rows, [&](const Index k, Float3 *out) {
+      for (const Vector3 &flux : fluxes_in_row(network, u, slab.row(k)))
+        *out++ = single(flux);
     });
     using Label = std::array<MaterialIndex, 1>;
     file.add<Label>("material", rows, [&](const Index k, Label *out) {

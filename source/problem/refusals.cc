@@ -4,17 +4,31 @@
 
 namespace Interflux::internal
 {
+  namespace
+  {
+    std::string point_text(const std::vector<double> &point)
+    {
+      std::vector<std::string> coordinates;
+      coordinates.reserve(point.size());
+      for (const double coordinate : point)
+        coordinates.push_back(to_text(coordinate));
+      return "(" + join(coordinates, ", ") + ")";
+    }
+  } // namespace
+
+  std::string without_value(const double u, const std::vector<double> &point)
+  {
+    return "has no valid value for u = " + to_text(u) + " near the point " +
+           point_text(point);
+  }
+
   void refuse_probe(const std::vector<double> &point, const bool is_in_void)
   {
-    std::vector<std::string> coordinates;
-    coordinates.reserve(point.size());
-    for (const double coordinate : point)
-      coordinates.push_back(to_text(coordinate));
     throw InputError("Analysis/Probes",
-                     "The point (" + join(coordinates, ", ") +
+                     "The point " + point_text(point) +
                        (is_in_void ?
-                          ") lies in a void, where nothing is solved." :
-                          ") lies outside the domain."));
+                          " lies in a void, where nothing is solved." :
+                          " lies outside the domain."));
   }
 
   void check_directions(const unsigned int dim, const Settings &settings)

@@ -286,7 +286,7 @@ namespace Interflux::internal::Scans
     return coarsen_bands(
       VoxelNodes{network, slab},
       bands_of(slab),
-      CellShape{slab.grid.dim, slab.grid.spacing}.joined_axes(),
+      CellShape{slab.grid.dim, network.stretched_edges()}.joined_axes(),
       slab.communicator,
       &aggregates[0],
       [&] { slab.update_halo(aggregates, Slab::Beyond::untouched, 1); });

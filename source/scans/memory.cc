@@ -1,5 +1,6 @@
 #include <interflux/internal/scans/aggregation.h>
 #include <interflux/internal/scans/flux_window.h>
+#include <interflux/internal/scans/linearization.h>
 #include <interflux/internal/scans/memory.h>
 #include <interflux/problem/exceptions.h>
 
@@ -57,7 +58,10 @@ namespace Interflux::internal::Scans
       }
     const double in_window =
       workload.n_facets * share_in_windows(grid, workload.n_ranks);
-    return n_voxels * (lasting_bytes + 8 * workload.n_kept) +
+    return n_voxels *
+             (lasting_bytes + 8 * workload.n_kept + 4 * workload.n_floats) +
+           (workload.has_law_points ? workload.n_facets * sizeof(LawPoint) :
+                                      0) +
            std::max(n_voxels * iteration_bytes + n_nodes * node_bytes,
                     in_window * facet_bytes);
   }

@@ -248,6 +248,7 @@ namespace Interflux::internal::Scans
 
   void Microstructure::follow_contour(LargeArray<float> greys)
   {
+    is_grey           = true;
     margins           = std::move(greys);
     const Index  n    = slab.grid.extent[0];
     const double mean = slab.sum_rows<1>([&](const Row &row) {
@@ -263,6 +264,35 @@ namespace Interflux::internal::Scans
         margins[i] = std::max(scale * std::abs(margins[i]), 1e-6f);
     });
     slab.update_halo(margins, Slab::Beyond::mirror, Slab::halo);
+  }
+
+  Float4 Microstructure::wide_descent(const Index        voxel,
+                                      const unsigned int axis,
+                                      const float        cut) const
+  {
+    const unsigned int  first = (axis + 1) % 3, second = (axis + 2) % 3;
+    const MaterialIndex own = materials[voxel];
+    // Each of four layers across the axis has a sum over nine voxels, and two
+    // differences between its sides.
+    std::array<Float4, 4> layers = {};
+    for (Index k = 0; k < 4; ++k)
+#pragma GCC unroll 3
+      for (Index i = -1; i < 2; ++i)
+#pragma GCC unroll 3
+        for (Index j = -1; j < 2; ++j)
+          layers[k] +=
+            Float4{1, float(i), float(j), 0} *
+            level_set(voxel + (k - 1) * slab.stride[axis] +
+                        i * slab.stride[first] + j * slab.stride[second],
+                      own);
+    const Float4 sides =
+      (1 - cut) * layers[0] + layers[1] + layers[2] + cut * layers[3];
+    Float4 slope = {};
+    slope[axis]  = (1 - cut) * (layers[2][0] - layers[0][0]) +
+                  cut * (layers[3][0] - layers[1][0]);
+    slope[first]  = sides[1];
+    slope[second] = sides[2];
+    return slope / -18;
   }
 
   Crossing Microstructure::smooth_crossing(const Index        voxel,
@@ -293,7 +323,9 @@ namespace Interflux::internal::Scans
     // along the line would tilt the normal towards it. That one only keeps the
     // sign right in thin features.
     const float  cut   = share(voxel, next);
-    const Float4 slope = (1 - cut) * descent(voxel) + cut * descent(next),
+    const Float4 slope = has_wide_normals ?
+                           wide_descent(voxel, axis, cut) :
+                           (1 - cut) * descent(voxel) + cut * descent(next),
                  least =
                    (margins[voxel] + margins[next]) / 4 * unit_vectors[axis],
                  normal =

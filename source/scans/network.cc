@@ -1,6 +1,8 @@
 #include <interflux/internal/base/vectorized.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/scans/network.h>
 #include <interflux/internal/scans/selection.h>
+#include <interflux/internal/scans/walls.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,18 +15,24 @@ namespace Interflux::internal::Scans
     /// The share of its face that a link keeps however narrow the neck is.
     constexpr double narrowest_neck = 0.1;
 
-    double largest_conductance(const Microstructure &microstructure,
-                               const Laws           &laws)
+    double largest_conductance(const ImageGrid      &grid,
+                               const Conductivities &conductivities)
     {
-      const ImageGrid &grid    = microstructure.slab.grid;
-      double           largest = 0;
-      for (unsigned int m = 0; m < laws.n_materials(); ++m)
-        if (microstructure.voxel_counts()[m] > 0)
-          for (unsigned int d = 0; d < grid.dim; ++d)
-            largest = std::max(largest,
-                               laws.conductivity(m) * grid.face_area(d) /
-                                 grid.spacing[d]);
+      double largest = 0;
+      for (unsigned int d = 0; d < grid.dim; ++d)
+        largest = std::max(largest,
+                           conductivities.greatest[d] * grid.face_area(d) /
+                             grid.spacing[d]);
       return largest > 0 ? largest : 1;
+    }
+
+    /// The conductivity of a link of this @p length with a contact's @p
+    /// resistance in it.
+    double with_contact(const double beta,
+                        const double resistance,
+                        const double length)
+    {
+      return beta / (1 + beta * resistance / length);
     }
 
     /// The conductivity of a link within a material, with what it has gained.
@@ -65,71 +73,30 @@ namespace Interflux::internal::Scans
           work(sign * slab.stride[(axis + turn) % 3],
                slab.stride[(axis + 3 - turn) % 3]);
     }
-
-    /// The two links along an axis whose mean flux a voxel has.
-    struct LinkPair
-    {
-      const float *g;
-      Index        before, after, step;
-      float  shape;  ///< A regular link's conductance over the conductivity.
-      double factor; ///< From the sum of their fluxes to v.
-    };
-
-    /// Without a @p bulk conductivity all links count as they are.
-    [[gnu::flatten]] INTERFLUX_VECTORIZED void
-    mean_flux_sizes(const Index                   first,
-                    const Index                   end,
-                    const std::array<LinkPair, 3> axes,
-                    const double                 *u,
-                    const MaterialIndex          *m,
-                    const float                  *bulk,
-                    float                        *sizes)
-    {
-      const auto fill = [&](const auto &conductance) {
-        const auto square = [&](const LinkPair &axis, const Index i) {
-          const Index  a = i + axis.before, b = i + axis.after;
-          const double flux =
-            axis.factor * (conductance(axis, a, i) * (u[a] - u[a + axis.step]) +
-                           conductance(axis, b, i) * (u[b] - u[b + axis.step]));
-          return flux * flux;
-        };
-#pragma omp simd
-        for (Index i = first; i < end; ++i)
-          sizes[i] = std::sqrt(square(axes[0], i) + square(axes[1], i) +
-                               square(axes[2], i));
-      };
-      if (bulk == nullptr)
-        fill([](const LinkPair &axis, const Index at, Index) {
-          return axis.g[at];
-        });
-      else
-        fill([&](const LinkPair &axis, const Index at, const Index i) {
-          const float g = axis.g[at], regular = axis.shape * bulk[i];
-          return m[at] == m[at + axis.step] ? regular : g;
-        });
-    }
   } // namespace
 
   Network::Network(const Microstructure &microstructure, const Laws &laws)
     : microstructure(microstructure)
     , slab(microstructure.slab)
     , laws(laws)
-    , unit(largest_conductance(microstructure, laws))
+    , conductivities(microstructure, laws)
+    , is_plain(!conductivities.vary() && !laws.has_skins())
+    , unit(largest_conductance(slab.grid, conductivities))
+    , ground(laws.has_ground() ? LargeArray<float>(slab.size()) :
+                                 LargeArray<float>())
     , conducting(slab.size())
   {
     std::array<std::uint8_t, 256> is_conductor = {};
     for (unsigned int m = 0; m < laws.n_materials(); ++m)
-      is_conductor[m] = laws.conductivity(m) > 0;
+      is_conductor[m] = laws.conducts(m);
     for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
       for (unsigned int a = 0; a < laws.n_materials(); ++a)
         for (unsigned int b = 0; b < laws.n_materials(); ++b)
-          {
-            const double poorer =
-              std::min(laws.conductivity(a), laws.conductivity(b));
-            in_common[axis].push_back(
-              poorer /
-              (1 + poorer * laws.resistance(a, b) / slab.grid.spacing[axis]));
-          }
+          in_common[axis].push_back(
+            with_contact(std::min(conductivities.mean(a)[axis],
+                                  conductivities.mean(b)[axis]),
+                         laws.resistance(a, b),
+                         slab.grid.spacing[axis]));
     for_ranges(slab.size(), 1 << 18, [&](const Index from, const Index to) {
       const MaterialIndex *m = &microstructure.material(0);
       std::transform(
@@ -139,19 +106,8 @@ namespace Interflux::internal::Scans
     });
     for (LargeArray<float> &field : conductances)
       field = LargeArray<float>(slab.size());
-    slab.for_rows([&](const Row &row) {
-      for (Index i = row.start, end = i + slab.grid.extent[0]; i < end;
-           i += longest_run)
-        {
-          const Index          n = std::min(longest_run, end - i);
-          const MaterialIndex *m = &microstructure.material(i);
-          double               bulk[longest_run];
-          std::transform(m, m + n, bulk, [&](const MaterialIndex own) {
-            return laws.conductivity(own);
-          });
-          for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
-            assemble_run(i, n, bulk, axis);
-        }
+    collectively(slab.communicator, [&] {
+      slab.for_rows([&](const Row &row) { assemble_row(row); });
     });
     for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
       {
@@ -163,11 +119,67 @@ namespace Interflux::internal::Scans
       }
   }
 
+  void Network::assemble_row(const Row &row)
+  {
+    const bool is_isotropic = laws.is_scalar();
+    for (Index i = row.start, end = i + slab.grid.extent[0]; i < end;
+         i += longest_run)
+      {
+        const Index n = std::min(longest_run, end - i);
+        double      bulk[longest_run];
+        for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
+          {
+            if (axis == 0 || !is_isotropic)
+              for (Index k = 0; k < n; ++k)
+                bulk[k] = conductivities.along_link(i + k, axis);
+            assemble_run(i, n, bulk, axis);
+          }
+      }
+  }
+
+  Vector3 Network::stretched_edges() const
+  {
+    const Vector3 mean  = conductivities.mean();
+    Vector3       edges = slab.grid.spacing;
+    for (unsigned int d = 1; d < slab.grid.dim && mean[0] > 0; ++d)
+      edges[d] *= std::sqrt(mean[0] / mean[d]);
+    return edges;
+  }
+
+  [[gnu::noinline]] double Network::common_with(const Index        voxel,
+                                                const Index        side,
+                                                const unsigned int axis) const
+  {
+    const MaterialIndex other = microstructure.material(voxel + side);
+    const double        beta  = conductivities.at(voxel, axis),
+                 length       = slab.grid.spacing[axis];
+    if (conducts(voxel + side))
+      return with_contact(
+        std::min(beta, conductivities.at(voxel + side, axis)),
+        laws.resistance(microstructure.material(voxel), other),
+        length);
+    const std::optional<Datum> &skin = laws[other].skin;
+    if (!skin)
+      return 0;
+    double transfer = skin->constant;
+    if (skin->function)
+      {
+        const auto across =
+          std::find(slab.stride.begin(), slab.stride.end(), std::abs(side)) -
+          slab.stride.begin();
+        transfer = skin->function(
+          site_of(microstructure,
+                  wall_of(microstructure, voxel, across, side > 0 ? 1 : -1)));
+      }
+    return transfer > 0 ? with_contact(beta, 1 / transfer, length) : 0;
+  }
+
   /**
    * What the link from @p voxel to @p next gains by reaching to the interface
    * in the direction @p side. The step @p along is the face's other direction.
    * In a porous image its cases come at random, so most are not branches.
    */
+  template <bool has_tables>
   [[gnu::always_inline]] inline double
   Network::gain_at_side(const Index        voxel,
                         const Index        next,
@@ -180,14 +192,21 @@ namespace Interflux::internal::Scans
                         second = m[next + side];
     // At a step one of the two voxels beside the link is of its own material,
     // and the other stands for both.
-    const bool          is_step = (first == own) | (second == own);
-    const Index         unlike = voxel + side + (first == own) * (next - voxel);
-    const MaterialIndex other  = m[unlike],
-                        last_other =
-                          m[next + side - (second == own) * (next - voxel)];
-    const double *const shared = &in_common[axis][own * laws.n_materials()];
-    const double        common = (shared[other] + shared[last_other]) / 2,
-                 excess        = laws.conductivity(own) - common;
+    const bool  is_step     = (first == own) | (second == own);
+    const Index unlike      = voxel + side + (first == own) * (next - voxel);
+    const Index last_unlike = next + side - (second == own) * (next - voxel);
+    const auto  common_at   = [&](const Index beside) {
+      return has_tables ?
+                  in_common[axis][own * laws.n_materials() + m[beside]] :
+                  common_with(beside - side, side, axis);
+    };
+    const double common = (common_at(unlike) + common_at(last_unlike)) / 2,
+                 excess =
+                   (has_tables ? conductivities.mean(own)[axis] :
+                                 (conductivities.at(unlike - side, axis) +
+                                  conductivities.at(last_unlike - side, axis)) /
+                                   2) -
+                   common;
     if (excess == 0)
       return 0;
 
@@ -213,9 +232,9 @@ namespace Interflux::internal::Scans
                 reach = static_cast<float>(!meets_sheet) * (before + beyond);
 
     double gain = excess * (reach - 0.5);
-    if (common > 0 && is_step)
+    if (common > 0 && is_step && conducts(unlike))
       gain -= (across_interface(voxel + side, axis) - common) * excess /
-              (excess + std::max(laws.conductivity(other) - common, 0.));
+              (excess + std::max(conductivities.at(unlike, axis) - common, 0.));
 
     const float outward  = here - beside,
                 sideways = (at_face(along) - at_face(-along) +
@@ -250,8 +269,11 @@ namespace Interflux::internal::Scans
                      ((m[i] != m[i + side]) | (m[i] != next[i + side]));
             },
             [&](const Index i) {
-              gains[i] +=
-                gain_at_side(start + i, start + i + step, axis, side, along);
+              gains[i] += is_plain ?
+                            gain_at_side<true>(
+                              start + i, start + i + step, axis, side, along) :
+                            gain_at_side<false>(
+                              start + i, start + i + step, axis, side, along);
             });
         });
       }
@@ -280,57 +302,10 @@ namespace Interflux::internal::Scans
     if (microstructure.is_smooth() && conducts(voxel))
       for_sides(slab, axis, [&](const Index side, const Index along) {
         if (microstructure.material(voxel + side) != own)
-          gain += gain_at_side(voxel, voxel, axis, side, along);
+          gain += gain_at_side<false>(voxel, voxel, axis, side, along);
       });
-    return 2 * with_gain(laws.conductivity(own), gain) *
+    return 2 * with_gain(conductivities.at(voxel, axis), gain) *
            slab.grid.face_area(axis) / slab.grid.spacing[axis] / unit;
-  }
-
-  void Network::flux_sizes(const LargeArray<double> &u,
-                           const Row                &row,
-                           const Index               from,
-                           const Index               to,
-                           float                    *sizes) const
-  {
-    const Index n = to - from, start = row.start + from;
-
-    const MaterialIndex *m  = &microstructure.material(start);
-    const double per_length = slab.grid.face_area(0) / slab.grid.spacing[0],
-                 scale      = per_length / unit;
-    std::vector<float> bulk(microstructure.is_smooth() ? n : 0);
-    for (std::size_t i = 0; i < bulk.size(); ++i)
-      bulk[i] = laws.conductivity(m[i]) * scale;
-
-    // At a face of the image the inner link stands for both. In 2D there is no
-    // drop along z.
-    const auto fill = [&](const Index first, const Index end, const Index x) {
-      const std::array<Index, 3> voxel = {x, row.y, row.z};
-      std::array<LinkPair, 3>    axes;
-      for (unsigned int d = 0; d < 3; ++d)
-        {
-          const Index step = slab.stride[d], last = slab.grid.extent[d] - 1;
-          const bool  has_faces = !slab.grid.periodic[d] && last > 0;
-          axes[d]               = {
-                          &conductances[d][start],
-            has_faces && voxel[d] == 0 ? 0 : -step,
-            has_faces && voxel[d] == last ? -step : 0,
-                          step,
-                          float(slab.grid.face_area(d) / slab.grid.spacing[d] / per_length),
-                          unit / (2 * slab.grid.face_area(d))};
-        }
-      mean_flux_sizes(first,
-                      end,
-                      axes,
-                      &u[start],
-                      m,
-                      bulk.empty() ? nullptr : bulk.data(),
-                      sizes);
-    };
-    // Whole vectors are faster, so the row's ends are corrected afterwards.
-    fill(0, n, -1);
-    for (const Index x : {Index(0), slab.grid.extent[0] - 1})
-      if (x >= from && x < to)
-        fill(x - from, x - from + 1, x);
   }
 
   double Network::mutual_dissipation(const LargeArray<double> &a,
@@ -354,7 +329,8 @@ namespace Interflux::internal::Scans
     const Index         next = voxel + slab.stride[axis];
     const MaterialIndex a    = microstructure.material(voxel),
                         b    = microstructure.material(next);
-    const double first = laws.conductivity(a), second = laws.conductivity(b);
+    const double first       = conductivities.at(voxel, axis),
+                 second      = conductivities.at(next, axis);
     if (first == 0 || second == 0)
       return 0;
     const double share       = microstructure.share(voxel, next);

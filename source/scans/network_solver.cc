@@ -21,6 +21,12 @@ namespace Interflux::internal::Scans
       return gains[0] * ratio / (1 - ratio);
     }
 
+    /// The start of a @p row in a @p field, or null if that is empty.
+    const double *row_of(const LargeArray<double> &field, const Row &row)
+    {
+      return field.empty() ? nullptr : &field[row.start];
+    }
+
     /// Turn the direction @p p towards @p z, step along it, and clear @p z.
     INTERFLUX_VECTORIZED void advance(const Index  n,
                                       const float  keep,
@@ -71,6 +77,10 @@ namespace Interflux::internal::Scans
         face, [&](const Index voxel, Index, const double link) {
           ground[aggregate(voxel)] += link;
         });
+    if (!network.ground.empty())
+      for_conductors([&](const Index voxel, const auto &) {
+        ground[aggregate(voxel)] += network.ground[voxel];
+      });
     if (!solves_floating)
       return ground;
 
@@ -119,7 +129,8 @@ namespace Interflux::internal::Scans
   }
 
   NetworkSolver::Energies
-  NetworkSolver::measure(const LargeArray<double> &u) const
+  NetworkSolver::measure(const LargeArray<double> &ambient,
+                         const LargeArray<double> &u) const
   {
     double at_faces = 0;
     for_lower_links(network,
@@ -127,12 +138,18 @@ namespace Interflux::internal::Scans
                       at_faces += g * (u[i] - u[beyond]) * (u[i] - u[beyond]);
                     });
     const auto [of_drops, of_values] = slab.sum_rows<2>([&](const Row &row) {
-      return Stencil(network, row).squares(&u[row.start]);
+      return Stencil(network, row).squares(row_of(ambient, row), &u[row.start]);
     });
     // The two ends of a link may each be off in their last digit.
     constexpr double noise = 2 * std::numeric_limits<double>::epsilon();
     return {of_drops + sum_over_ranks(at_faces, slab.communicator),
             noise * noise * of_values};
+  }
+
+  double NetworkSolver::energy_of(LargeArray<double> change) const
+  {
+    continue_beyond(change, {});
+    return measure({}, change).dissipation;
   }
 
   NetworkSolver::Step NetworkSolver::best_step(const LargeArray<float> &z,
@@ -161,7 +178,7 @@ namespace Interflux::internal::Scans
     return {keep, length, length * slope};
   }
 
-  NetworkSolution NetworkSolver::solve(NetworkProblem          problem,
+  NetworkSolution NetworkSolver::solve(NetworkProblem         &problem,
                                        const IterationControl &control) const
   {
     NetworkSolution     result;
@@ -169,7 +186,7 @@ namespace Interflux::internal::Scans
     const Index         n            = slab.grid.extent[0];
     const bool          has_load     = !problem.load.empty();
     continue_beyond(u, problem.rise);
-    Energies     measured = measure(u);
+    Energies     measured = measure(problem.ambient, u);
     const double at_first = measured.dissipation,
                  at_most =
                    has_load ? INFINITY : 2 * at_first + measured.rounding;
@@ -193,16 +210,18 @@ namespace Interflux::internal::Scans
 
     // Where poor conductors throttle the flow, the dissipation falls far below
     // the first guess's, and the same error in energy is a larger one in flux.
-    const double aim     = control.tolerance * control.tolerance;
-    const auto   allowed = [&] {
+    const double aim        = control.tolerance * control.tolerance;
+    double       first_gain = 0;
+    const auto   allowed    = [&] {
       const double throttle =
         dissipation < at_first ? dissipation / at_first : 1;
-      return std::max(aim * throttle * dissipation, measured.rounding);
+      return std::max({aim * throttle * dissipation,
+                       measured.rounding,
+                       control.reduction * control.reduction * first_gain});
     };
 
-    double                first_gain = 0;
-    std::array<double, 3> gains      = {}; // The latest first.
-    result.converged                 = false;
+    std::array<double, 3> gains = {}; // The latest first.
+    result.converged            = false;
     while (!result.converged && result.iterations < control.most_iterations)
       {
         // This keeps the floats near one, whatever the units.
@@ -212,8 +231,11 @@ namespace Interflux::internal::Scans
           [&](const Row &row) {
             const Index i = row.start;
             Stencil(network, row)
-              .residual(
-                has_load ? &problem.load[i] : nullptr, &u[i], scale, &r[i]);
+              .residual(row_of(problem.load, row),
+                        row_of(problem.ambient, row),
+                        &u[i],
+                        scale,
+                        &r[i]);
           },
           r,
           z,
@@ -254,7 +276,7 @@ namespace Interflux::internal::Scans
             dissipation <=
               std::max(problem.least_dissipation, 1e-3 * measured.dissipation))
           {
-            measured    = measure(u);
+            measured    = measure(problem.ambient, u);
             dissipation = measured.dissipation;
             if (!(dissipation <= at_most))
               break;
@@ -273,7 +295,7 @@ namespace Interflux::internal::Scans
       }
 
     if (!result.converged)
-      dissipation = measure(u).dissipation;
+      dissipation = measure(problem.ambient, u).dissipation;
     if (dissipation <= problem.least_dissipation)
       dissipation = 0;
     return result;

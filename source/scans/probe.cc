@@ -1,5 +1,6 @@
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/scans/probe.h>
+#include <interflux/internal/scans/voxel_flux.h>
 
 #include <algorithm>
 #include <cmath>
@@ -9,40 +10,6 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// The mean flux through the opposite faces of a @p voxel, whose place in a
-    /// field is @p i.
-    Vector3 mean_flux(const Network              &network,
-                      const LargeArray<double>   &u,
-                      const std::array<Index, 3> &voxel,
-                      const Index                 i)
-    {
-      const ImageGrid      &grid   = network.slab.grid;
-      const Microstructure &voxels = network.microstructure;
-      const double beta = network.laws.conductivity(voxels.material(i));
-      Vector3      flux = {};
-      for (unsigned int d = 0; d < grid.dim && beta > 0; ++d)
-        {
-          // At a face of the image the inner link stands for both.
-          const Index step    = network.slab.stride[d];
-          int         n_links = 0;
-          for (const Index side : {-1, 0})
-            if (grid.periodic[d] ||
-                (voxel[d] + side >= 0 && voxel[d] + side + 1 < grid.extent[d]))
-              {
-                const Index from = i + side * step;
-                flux[d] +=
-                  (voxels.material(from) == voxels.material(from + step) ?
-                     beta / grid.spacing[d] :
-                     network.unit * network.links(d)[from] /
-                       grid.face_area(d)) *
-                  (u[from] - u[from + step]);
-                ++n_links;
-              }
-          flux[d] /= std::max(n_links, 1);
-        }
-      return flux;
-    }
-
     /// The @p rows of all ranks, where each has @p width values.
     std::vector<double> joined_rows(const Slab         &slab,
                                     std::vector<double> rows,
@@ -81,22 +48,18 @@ namespace Interflux::internal::Scans
         const auto          voxel = grid.voxel_at(point);
         if (voxel && !slab.owns(*voxel))
           continue;
-        const Index  i = voxel ? slab.index(*voxel) : 0;
-        const double beta =
-          voxel ?
-            network.laws.conductivity(network.microstructure.material(i)) :
-            0;
-        if (beta == 0)
+        const Index i = voxel ? slab.index(*voxel) : 0;
+        if (!voxel || !network.conducts(i))
           {
             std::fill_n(value, dim + 1, missing);
             continue;
           }
-        const Vector3 flux = mean_flux(network, u, *voxel, i);
+        const Vector3 flux = flux_in_voxel(network, u, *voxel);
         value[0]           = u[i];
         for (unsigned int d = 0; d < dim; ++d)
           {
             value[0] -=
-              flux[d] / beta *
+              flux[d] / network.conductivities.at(i, d) *
               (point[d] - grid.origin[d] -
                (static_cast<double>((*voxel)[d]) + 0.5) * grid.spacing[d]);
             value[1 + d] = flux[d];
@@ -111,17 +74,27 @@ namespace Interflux::internal::Scans
     return values;
   }
 
-  double conductivity_at(const Microstructure      &voxels,
-                         const Laws                &laws,
-                         const std::vector<double> &point)
+  MaterialIndex material_at(const Microstructure      &voxels,
+                            const std::vector<double> &point)
   {
     const Slab &slab  = voxels.slab;
     const auto  voxel = slab.grid.voxel_at(point.data());
-    return sum_over_ranks(
-      voxel && slab.owns(*voxel) ?
-        laws.conductivity(voxels.material(slab.index(*voxel))) :
-        0,
-      slab.communicator);
+    return static_cast<MaterialIndex>(sum_over_ranks(
+      voxel && slab.owns(*voxel) ? voxels.material(slab.index(*voxel)) : 0,
+      slab.communicator));
+  }
+
+  Vector3 conductivity_at(const Network             &network,
+                          const std::vector<double> &point)
+  {
+    const Slab &slab  = network.slab;
+    const auto  voxel = slab.grid.voxel_at(point.data());
+    Vector3     beta  = voxel && slab.owns(*voxel) ?
+                          network.conductivities.at(slab.index(*voxel)) :
+                          Vector3();
+    MPI_Allreduce(
+      MPI_IN_PLACE, beta.data(), 3, MPI_DOUBLE, MPI_SUM, slab.communicator);
+    return beta;
   }
 
   std::vector<double> flux_in_voxels(const Network            &network,
@@ -131,11 +104,9 @@ namespace Interflux::internal::Scans
     const Index         dim = slab.grid.dim, n = slab.grid.extent[0];
     std::vector<double> rows(slab.n_rows() * n * dim);
     slab.for_rows([&](const Row &row) {
-      for (Index x = 0; x < n; ++x)
-        std::copy_n(
-          mean_flux(network, u, {x, row.y, row.z}, row.start + x).begin(),
-          dim,
-          &rows[(row.number * n + x) * dim]);
+      double *out = &rows[row.number * n * dim];
+      for (const Vector3 &flux : fluxes_in_row(network, u, row))
+        out = std::copy_n(flux.begin(), dim, out);
     });
     return joined_rows(slab, std::move(rows), n * dim);
   }

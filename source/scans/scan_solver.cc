@@ -1,6 +1,4 @@
-#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/scans/scan_solver.h>
-#include <interflux/internal/scans/selection.h>
 
 #include <algorithm>
 #include <cassert>
@@ -27,6 +25,18 @@ namespace Interflux::internal::Scans
       return weakest;
     }
 
+    void add_to(std::vector<double> &sums, const std::vector<double> &terms)
+    {
+      std::transform(
+        sums.begin(), sums.end(), terms.begin(), sums.begin(), std::plus<>());
+    }
+
+    /// The number nearest to zero from the first of the @p ends to the second.
+    double offset_of(const std::array<double, 2> &ends)
+    {
+      return ends[0] <= ends[1] ? std::clamp(0., ends[0], ends[1]) : 0;
+    }
+
     /// Add @p rise for each period by which a voxel of the halo lies outside.
     void add_rise(const Slab         &slab,
                   const unsigned int  axis,
@@ -51,32 +61,11 @@ namespace Interflux::internal::Scans
     , solver(links)
   {}
 
-  template <typename Work>
-  void ScanSolver::for_conductors(const Work &work) const
-  {
-    // By bands, so that the work may add to the sums of aggregates.
-    const std::vector<Index> bands = bands_of(slab);
-    for_ranges(
-      bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
-        for (Index number = bands[from]; number < bands[to]; ++number)
-          {
-            const Row           row      = slab.row(number);
-            const std::uint8_t *conducts = &links.conducts(row.start);
-            for_selected(
-              slab.grid.extent[0],
-              [=](const Index x) { return conducts[x] != 0; },
-              [&](const Index x) {
-                work(row.start + x, Voxel{x, row.y, row.z});
-              });
-          }
-      });
-  }
-
   template <typename Value>
   std::vector<double> ScanSolver::sum_over_pieces(const Value &value) const
   {
     std::vector<double> sums(solver.n_aggregates());
-    for_conductors([&](const Index i, const Voxel &) {
+    solver.for_conductors([&](const Index i, const Voxel &) {
       sums[solver.aggregate(i)] += value(i);
     });
     return solver.pieces().sum_of_nodes(sums);
@@ -92,15 +81,11 @@ namespace Interflux::internal::Scans
                                  [&](const Index i, Index, const double link) {
                                    sums[solver.part(i)] += link;
                                  });
-    return solver.pieces().sum(std::move(sums));
-  }
-
-  Vector3 ScanSolver::centre(const Voxel &voxel) const
-  {
-    Vector3 point = {};
-    for (unsigned int d = 0; d < slab.grid.dim; ++d)
-      point[d] = slab.grid.origin[d] + (voxel[d] + 0.5) * slab.grid.spacing[d];
-    return point;
+    sums = solver.pieces().sum(std::move(sums));
+    if (!links.ground.empty())
+      add_to(sums,
+             sum_over_pieces([&](const Index i) { return links.ground[i]; }));
+    return sums;
   }
 
   void ScanSolver::insulate()
@@ -132,20 +117,22 @@ namespace Interflux::internal::Scans
     {
       const std::vector<double> lower = ground_of_pieces({2 * axis});
       std::vector<double>       upper = ground_of_pieces({2 * axis + 1});
-      for_conductors([&](const Index i, const Voxel &voxel) {
+      solver.for_conductors([&](const Index i, const Voxel &voxel) {
         if (const Node a = solver.part(i); upper[a] > 0)
           problem.u[i] = lower[a] > 0 ? (voxel[axis] + 0.5) * h : length;
       });
-      for (Node a = 0; a < upper.size(); ++a)
-        upper[a] += lower[a];
+      add_to(upper, lower);
       n_floating = count_floating(upper);
     }
 
-    ScanField field  = finish(solver.solve(std::move(problem), control), {});
+    ScanField field  = finish(solver.solve(problem, control), {});
     field.n_floating = n_floating;
     // The dissipation gives the flux with the square of the solver's error.
-    field.face_fluxes[2 * axis]     = field.dissipation / length;
-    field.face_fluxes[2 * axis + 1] = 0 - field.dissipation / length;
+    field.tied_values = {0, length};
+    for (const unsigned int face : {2 * axis, 2 * axis + 1})
+      field.outflows.net[face] = field.outflows.gross[face] =
+        field.dissipation / length;
+    field.outflows.net[2 * axis + 1] = 0 - field.dissipation / length;
     return field;
   }
 
@@ -161,7 +148,7 @@ namespace Interflux::internal::Scans
     NetworkProblem problem;
     problem.u    = LargeArray<double>(slab.size());
     problem.rise = rise;
-    for_conductors([&](const Index i, const Voxel &voxel) {
+    solver.for_conductors([&](const Index i, const Voxel &voxel) {
       problem.u[i] = (voxel[axis] + 0.5) * h;
     });
     // A path round the period passes no voxel twice, which bounds its
@@ -169,7 +156,7 @@ namespace Interflux::internal::Scans
     problem.least_dissipation =
       weakest_link(links) * length * length / (2 * slab.grid.n_voxels());
 
-    NetworkSolution solution = solver.solve(std::move(problem), control);
+    NetworkSolution solution = solver.solve(problem, control);
     // Without a path every piece is constant. The iteration stops long before
     // that shows.
     if (solution.dissipation == 0)
@@ -181,50 +168,18 @@ namespace Interflux::internal::Scans
     return finish(std::move(solution), rise);
   }
 
-  /// Returns this rank's share of the prescribed outward flux.
-  double ScanSolver::impose(const unsigned int   face,
-                            const FaceCondition &condition,
-                            NetworkProblem      &problem)
-  {
-    const unsigned int axis    = face / 2;
-    const double       area    = slab.grid.face_area(axis) / links.unit;
-    double             outflow = 0;
-    slab.for_face(face, [&](const Index i, const Voxel &voxel) {
-      const MaterialIndex m = links.microstructure.material(i);
-      if (links.laws.conductivity(m) == 0)
-        return;
-      Vector3 point = centre(voxel);
-      point[axis]   = slab.grid.origin[axis] +
-                    face % 2 * slab.grid.extent[axis] * slab.grid.spacing[axis];
-      const double data = condition.data ? condition.data(point, m) : 0;
-      if (condition.kind == FaceCondition::flux)
-        {
-          if (data != 0)
-            problem.load[i] -= area * data;
-          outflow += area * data;
-          return;
-        }
-      double link = links.to_face(i, face);
-      if (condition.kind == FaceCondition::transfer)
-        {
-          const double film =
-            condition.coefficient ? area * condition.coefficient(point, m) : 0;
-          link = link * film / (link + film);
-        }
-      links.set_boundary_link(i, face, link);
-      problem.u[i + slab.outward(face)] = data;
-    });
-    return outflow;
-  }
-
-  /// Shift the boundary values in the halo of @p u until they reach zero, and
-  /// return what was taken off. Small differences then keep their digits.
-  double ScanSolver::subtract_offset(LargeArray<double> &u) const
+  std::array<double, 2>
+  ScanSolver::subtract_offset(NetworkProblem &problem) const
   {
     const auto for_values = [&](const auto &work) {
       for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        links.for_boundary_links(
-          face, [&](Index, const Index beyond, double) { work(u[beyond]); });
+        links.for_boundary_links(face, [&](Index, const Index beyond, double) {
+          work(problem.u[beyond]);
+        });
+      double zero = 0;
+      for (std::size_t i = 0; i < links.ground.size(); ++i)
+        if (links.ground[i] > 0)
+          work(problem.ambient.empty() ? zero : problem.ambient[i]);
     };
     std::array<double, 2> ends = {
       INFINITY, INFINITY}; // The least, and minus the greatest.
@@ -233,16 +188,17 @@ namespace Interflux::internal::Scans
     });
     MPI_Allreduce(
       MPI_IN_PLACE, ends.data(), 2, MPI_DOUBLE, MPI_MIN, slab.communicator);
-    const double offset =
-      ends[0] <= -ends[1] ? std::clamp(0., ends[0], -ends[1]) : 0;
-    for_values([=](double &value) { value -= offset; });
-    return offset;
+    ends[1] = -ends[1];
+    if (const double offset = offset_of(ends); offset != 0)
+      for_values([=](double &value) { value -= offset; });
+    return ends;
   }
 
-  /// Start each piece from the mean of the boundary values that it touches.
+  /// Start each piece from the mean of the values that it is tied to.
   void ScanSolver::guess_constants(const std::vector<double> &ground,
-                                   LargeArray<double>        &u) const
+                                   NetworkProblem            &problem) const
   {
+    LargeArray<double> &u = problem.u;
     std::vector<double> sums(solver.pieces().size());
     for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
       links.for_boundary_links(
@@ -250,7 +206,11 @@ namespace Interflux::internal::Scans
           sums[solver.part(i)] += link * u[beyond];
         });
     sums = solver.pieces().sum(std::move(sums));
-    for_conductors([&](const Index i, const Voxel &) {
+    if (!problem.ambient.empty() && !links.ground.empty())
+      add_to(sums, sum_over_pieces([&](const Index i) {
+               return links.ground[i] * problem.ambient[i];
+             }));
+    solver.for_conductors([&](const Index i, const Voxel &) {
       if (const Node a = solver.part(i); ground[a] > 0)
         u[i] = sums[a] / ground[a];
     });
@@ -266,7 +226,7 @@ namespace Interflux::internal::Scans
     for (Node a = 0; a < ground.size(); ++a)
       if (ground[a] == 0 && gross[a] > 0)
         worst = std::max(worst, std::abs(net[a]) / gross[a]);
-    for_conductors([&](const Index i, const Voxel &) {
+    solver.for_conductors([&](const Index i, const Voxel &) {
       if (const Node a = solver.part(i); ground[a] == 0 && gross[a] > 0)
         load[i] -= std::abs(load[i]) * net[a] / gross[a];
     });
@@ -291,44 +251,18 @@ namespace Interflux::internal::Scans
   {
     const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
     const auto sizes = sum_over_pieces([](Index) { return 1; });
-    for_conductors([&](const Index i, const Voxel &) {
+    solver.for_conductors([&](const Index i, const Voxel &) {
       if (const Node a = solver.part(i); ground[a] == 0)
         u[i] -= sums[a] / sizes[a];
     });
   }
 
   ScanField
-  ScanSolver::boundary_value_problem(const std::array<FaceCondition, 6> &faces,
-                                     const MaterialFunction             &source,
-                                     const IterationControl &control)
+  ScanSolver::boundary_value_problem(const Loads               &loads,
+                                     const IterationControl    &control,
+                                     const Linearization *const tangents)
   {
-    NetworkProblem problem;
-    problem.u = LargeArray<double>(slab.size());
-    if (source ||
-        std::any_of(faces.begin(), faces.end(), [](const FaceCondition &face) {
-          return face.kind == FaceCondition::flux && face.data;
-        }))
-      problem.load = LargeArray<double>(slab.size());
-
-    insulate();
-    std::array<double, 6> outflows = {};
-    std::vector<double>   produced(solver.n_aggregates());
-    collectively(slab.communicator, [&] {
-      if (source)
-        for_conductors([&](const Index i, const Voxel &voxel) {
-          problem.load[i] =
-            source(centre(voxel), links.microstructure.material(i)) *
-            slab.grid.voxel_volume() / links.unit;
-          produced[solver.aggregate(i)] += problem.load[i];
-        });
-      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        if (!slab.grid.periodic[face / 2])
-          outflows[face] = impose(face, faces[face], problem);
-    });
-    double balance = 0;
-    for (const double term : std::exchange(produced, {}))
-      balance += term;
-    balance = links.unit * sum_over_ranks(balance, slab.communicator);
+    NetworkProblem problem = apply_loads(loads, tangents, links);
 
     const std::vector<double> ground     = ground_of_pieces({0, 1, 2, 3, 4, 5});
     const std::uint64_t       n_floating = count_floating(ground);
@@ -336,33 +270,38 @@ namespace Interflux::internal::Scans
                                       balance_floating(ground, problem.load) :
                                       0;
     problem.solves_floating       = n_floating > 0 && !problem.load.empty();
-    const double offset           = subtract_offset(problem.u);
-    guess_constants(ground, problem.u);
+    const std::array<double, 2> tied_values = subtract_offset(problem);
+    const double                offset      = offset_of(tied_values);
+    if (tangents == nullptr)
+      guess_constants(ground, problem);
+    else
+      solver.for_conductors([&](const Index i, const Voxel &) {
+        problem.u[i] =
+          tangents->about[i] - (ground[solver.part(i)] > 0 ? offset : 0);
+      });
 
-    NetworkSolution solution = solver.solve(std::move(problem), control);
+    NetworkSolution solution = solver.solve(problem, control);
     if (n_floating > 0)
       centre_floating(ground, solution.u);
-    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-      {
-        if (!slab.grid.periodic[face / 2])
-          slab.for_face(face, [&](const Index i, const Voxel &) {
-            outflows[face] +=
-              links.boundary_link(i, face) *
-              (solution.u[i] - solution.u[i + slab.outward(face)]);
-          });
-        outflows[face] =
-          links.unit * sum_over_ranks(outflows[face], slab.communicator);
-        balance -= outflows[face];
-      }
+    Outflows outflows =
+      control.reduction > 0 ?
+        Outflows() :
+        measure_outflows(loads,
+                         links,
+                         problem,
+                         solution.u,
+                         offset,
+                         tangents != nullptr ? tangents->scale : 0);
 
     if (offset != 0)
-      for_conductors([&](const Index i, const Voxel &) {
+      solver.for_conductors([&](const Index i, const Voxel &) {
         solution.u[i] += ground[solver.part(i)] > 0 ? offset : 0;
       });
 
     ScanField field        = finish(std::move(solution), {});
-    field.face_fluxes      = outflows;
-    field.imbalance        = std::abs(balance);
+    field.loads            = loads;
+    field.tied_values      = tied_values;
+    field.outflows         = std::move(outflows);
     field.n_floating       = n_floating;
     field.unbalanced_share = unbalanced_share;
     return field;
@@ -372,6 +311,9 @@ namespace Interflux::internal::Scans
                                const Vector3  &rise) const
   {
     ScanField field;
+    field.rise         = rise;
+    field.outflows.net = field.outflows.gross =
+      std::vector<double>(first_skin + links.laws.n_materials());
     field.dissipation = links.unit * solution.dissipation;
     field.iterations  = solution.iterations;
     field.converged   = solution.converged;

@@ -98,6 +98,31 @@ namespace Interflux::internal::Scans
            stride[split_axis];
   }
 
+  std::vector<double>
+  Slab::sum_rows(const std::size_t                                 n,
+                 const std::function<void(const Row &, double *)> &work) const
+  {
+    constexpr Index                  n_parts = 64;
+    std::vector<std::vector<double>> parts(n_parts);
+    for_ranges(n_parts, 1, [&](const Index from, const Index to) {
+      for (Index part = from; part < to; ++part)
+        {
+          parts[part].resize(n);
+          for (Index number = n_rows() * part / n_parts;
+               number < n_rows() * (part + 1) / n_parts;
+               ++number)
+            work(row(number), parts[part].data());
+        }
+    });
+    std::vector<double> sums(n);
+    for (const std::vector<double> &part : parts)
+      for (std::size_t k = 0; k < n; ++k)
+        sums[k] += part[k];
+    MPI_Allreduce(
+      MPI_IN_PLACE, sums.data(), n, MPI_DOUBLE, MPI_SUM, communicator);
+    return sums;
+  }
+
   int Slab::neighbor(const unsigned int side) const
   {
     const int other = side == 0 ? rank - 1 : rank + 1;

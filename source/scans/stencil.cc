@@ -9,7 +9,7 @@ namespace Interflux::internal::Scans
   {
     using Links = Stencil::Links;
 
-    /// Entry @p i of A u.
+    /// What the links carry away from the voxel @p i.
     template <typename Number>
     [[gnu::always_inline]] inline Number
     outflow(const Links &g, const Number *u, const Index i)
@@ -23,30 +23,40 @@ namespace Interflux::internal::Scans
     }
 
     /// One over the diagonal, or zero for a voxel without links.
-    [[gnu::always_inline]] inline float inverse_diagonal(const Links &g,
-                                                         const Index  i)
+    [[gnu::always_inline]] inline float
+    inverse_diagonal(const Links &g, const Index i, const float ground)
     {
-      const float diagonal = (g.x[i - 1] + g.x[i]) +
+      const float diagonal = ground + (g.x[i - 1] + g.x[i]) +
                              (g.y[i - g.y_step] + g.y[i]) +
                              (g.z[i - g.z_step] + g.z[i]);
       return static_cast<float>(diagonal > 0) /
              (diagonal + std::numeric_limits<float>::min());
     }
 
-    INTERFLUX_VECTORIZED void residual_row(const Links   g,
-                                           const double *load,
-                                           const double *u,
-                                           const double  scale,
-                                           float        *r)
+    [[gnu::flatten]] INTERFLUX_VECTORIZED void
+    residual_row(const Links   g,
+                 const double *load,
+                 const double *ambient,
+                 const double *u,
+                 const double  scale,
+                 float        *r)
     {
-      if (load == nullptr)
+      const auto fill = [&](const auto &to_ground) {
+        if (load == nullptr)
 #pragma omp simd
-        for (Index i = 0; i < g.n; ++i)
-          r[i] = -scale * outflow(g, u, i);
+          for (Index i = 0; i < g.n; ++i)
+            r[i] = -scale * (outflow(g, u, i) + to_ground(i));
+        else
+#pragma omp simd
+          for (Index i = 0; i < g.n; ++i)
+            r[i] = scale * (load[i] - outflow(g, u, i) - to_ground(i));
+      };
+      if (g.ground == nullptr)
+        fill([](Index) { return 0.; });
+      else if (ambient == nullptr)
+        fill([&](const Index i) { return g.ground[i] * u[i]; });
       else
-#pragma omp simd
-        for (Index i = 0; i < g.n; ++i)
-          r[i] = scale * (load[i] - outflow(g, u, i));
+        fill([&](const Index i) { return g.ground[i] * (u[i] - ambient[i]); });
     }
 
     INTERFLUX_VECTORIZED void
@@ -55,10 +65,14 @@ namespace Interflux::internal::Scans
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)
         rest[i] = r[i] - outflow(g, z, i);
+      if (g.ground != nullptr)
+#pragma omp simd
+        for (Index i = 0; i < g.n; ++i)
+          rest[i] -= g.ground[i] * z[i];
     }
 
-    INTERFLUX_VECTORIZED std::array<double, 2> squares_row(const Links   g,
-                                                           const double *u)
+    INTERFLUX_VECTORIZED std::array<double, 2>
+    squares_row(const Links g, const double *ambient, const double *u)
     {
       double of_drops = 0, of_values = 0;
 #pragma omp simd reduction(+ : of_drops, of_values)
@@ -68,6 +82,12 @@ namespace Interflux::internal::Scans
                        z = u[i + g.z_step] - u[i];
           of_drops += g.x[i] * x * x + g.y[i] * y * y + g.z[i] * z * z;
           of_values += (g.x[i] + g.y[i] + g.z[i]) * u[i] * u[i];
+        }
+      for (Index i = 0; i < g.n && g.ground != nullptr; ++i)
+        {
+          const double drop = u[i] - (ambient != nullptr ? ambient[i] : 0);
+          of_drops += g.ground[i] * drop * drop;
+          of_values += g.ground[i] * u[i] * u[i];
         }
       return {of_drops, of_values};
     }
@@ -92,6 +112,14 @@ namespace Interflux::internal::Scans
           z_r += z[i] * r[i];
           p_r += p[i] * r[i];
         }
+      if (g.ground != nullptr)
+#pragma omp simd reduction(+ : z_z, z_p, p_p)
+        for (Index i = 0; i < g.n; ++i)
+          {
+            z_z += g.ground[i] * z[i] * z[i];
+            z_p += g.ground[i] * z[i] * p[i];
+            p_p += g.ground[i] * p[i] * p[i];
+          }
       return {z_z, z_p, p_p, z_r, p_r};
     }
 
@@ -105,32 +133,42 @@ namespace Interflux::internal::Scans
                                                          float       *steps,
                                                          float       *answers)
     {
-      const auto take_steps =
-        [&](const Index first, const Index count, const auto &inflow) {
+      const auto take_all_steps = [&](const auto &ground) {
+        const auto take_steps =
+          [&](const Index first, const Index count, const auto &inflow) {
 #pragma omp simd
-          for (Index i = first; i < first + count; ++i)
-            {
-              const float inverse = inverse_diagonal(g, i);
-              steps[i]            = (r[i] + inflow(i)) * inverse;
-              answers[i]          = is_later[i] * inverse;
-            }
+            for (Index i = first; i < first + count; ++i)
+              {
+                const float inverse = inverse_diagonal(g, i, ground(i, 1));
+                steps[i]            = (r[i] + inflow(i)) * inverse;
+                answers[i]          = is_later[i] * inverse;
+              }
+          };
+        if (is_first)
+          return take_steps(0, g.n, [&](const Index i) {
+            return g.y[i - g.y_step] * z[i - g.y_step] +
+                   g.y[i] * z[i + g.y_step] +
+                   g.z[i - g.z_step] * z[i - g.z_step] +
+                   g.z[i] * z[i + g.z_step];
+          });
+        // The rows descend, and memory arrives in time only if the voxels do
+        // too.
+        const auto inflow = [&](const Index i) {
+          return -outflow(g, z, i) - ground(i, z[i]);
         };
-      if (is_first)
-        take_steps(0, g.n, [&](const Index i) {
-          return g.y[i - g.y_step] * z[i - g.y_step] +
-                 g.y[i] * z[i + g.y_step] +
-                 g.z[i - g.z_step] * z[i - g.z_step] + g.z[i] * z[i + g.z_step];
-        });
+        const Index tail = g.n / row_alignment * row_alignment;
+        take_steps(tail, g.n - tail, inflow);
+        for (Index end = tail; end > 0; end -= row_alignment)
+          take_steps(end - row_alignment, row_alignment, inflow);
+      };
+      // The argument gives the flux into the ground of a voxel that has some
+      // value.
+      if (g.ground == nullptr)
+        take_all_steps([](Index, float) { return 0.f; });
       else
-        {
-          // The rows descend, and memory arrives in time only if the voxels do
-          // too.
-          const auto  inflow = [&](const Index i) { return -outflow(g, z, i); };
-          const Index tail   = g.n / row_alignment * row_alignment;
-          take_steps(tail, g.n - tail, inflow);
-          for (Index end = tail; end > 0; end -= row_alignment)
-            take_steps(end - row_alignment, row_alignment, inflow);
-        }
+        take_all_steps([&](const Index i, const float value) {
+          return g.ground[i] * value;
+        });
       steps[-1] = steps[g.n] = 0;
 #pragma omp simd
       for (Index i = 0; i < g.n; ++i)
@@ -143,17 +181,19 @@ namespace Interflux::internal::Scans
     : links{&network.links(0)[row.start],
             &network.links(1)[row.start],
             &network.links(2)[row.start],
+            network.ground.empty() ? nullptr : &network.ground[row.start],
             network.slab.grid.extent[0],
             network.slab.stride[1],
             network.slab.stride[2]}
   {}
 
   void Stencil::residual(const double *load,
+                         const double *ambient,
                          const double *u,
                          const double  scale,
                          float        *r) const
   {
-    residual_row(links, load, u, scale, r);
+    residual_row(links, load, ambient, u, scale, r);
   }
 
   void Stencil::residual(const float *r, const float *z, float *rest) const
@@ -161,9 +201,10 @@ namespace Interflux::internal::Scans
     rest_row(links, r, z, rest);
   }
 
-  std::array<double, 2> Stencil::squares(const double *u) const
+  std::array<double, 2> Stencil::squares(const double *ambient,
+                                         const double *u) const
   {
-    return squares_row(links, u);
+    return squares_row(links, ambient, u);
   }
 
   std::array<double, 5>

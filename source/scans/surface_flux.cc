@@ -30,7 +30,8 @@ namespace Interflux::internal::Scans
 
   SurfaceFlux::SurfaceFlux(const Surface            &surface,
                            const Network            &network,
-                           const LargeArray<double> &u)
+                           const LargeArray<double> &u,
+                           const Loads *const        loads)
     : surface(surface)
     , network(network)
     , u(u)
@@ -52,16 +53,32 @@ namespace Interflux::internal::Scans
 
     for (const MaterialPair &pair : surface.pairs())
       {
-        const std::array beta = {network.laws.conductivity(pair[0]),
-                                 network.laws.conductivity(pair[1])};
+        const Laws &laws    = network.laws;
+        const auto  mean_of = [&](const MaterialIndex m) {
+          const Vector3 &mean = network.conductivities.mean(m);
+          return laws[m].is_scalar() ? mean[0] :
+                                        (mean[0] + mean[1] + mean[2]) / 3;
+        };
+        const std::array beta = {mean_of(pair[0]), mean_of(pair[1])};
         PairLaw         &law  = pair_laws.emplace_back();
-        law.is_perfect        = beta[0] > 0 && beta[1] > 0 &&
-                         network.laws.resistance(pair[0], pair[1]) == 0;
+        law.has_links         = beta[0] > 0 && beta[1] > 0;
+        law.is_perfect =
+          law.has_links && laws.resistance(pair[0], pair[1]) == 0;
+        law.poorer = pair[beta[1] < beta[0] ? 1 : 0];
+        if (laws[law.poorer].skin && beta[0] + beta[1] > 0)
+          law.skin = &loads->conditions[first_skin + law.poorer];
+        law.is_plain = laws[pair[0]].is_scalar() && laws[pair[1]].is_scalar() &&
+                       law.skin == nullptr;
+        // Along a skin that is held at one value, u has no gradient.
+        const bool is_level = law.skin != nullptr &&
+                              law.skin->kind == Condition::value &&
+                              !law.skin->data.function;
         for (const unsigned int side : {0, 1})
           if (beta[side] > 0)
             {
               law.has_gradient[side] =
-                !law.is_perfect || (side == 1) == (beta[1] > beta[0]);
+                !is_level &&
+                (!law.is_perfect || (side == 1) == (beta[1] > beta[0]));
               law.conductivity[side] =
                 beta[side] * area_unit / (h * network.unit);
               for (unsigned int d = 0; d < grid.dim; ++d)
@@ -129,6 +146,22 @@ namespace Interflux::internal::Scans
         }
   }
 
+  [[gnu::always_inline]] inline Float4
+  SurfaceFlux::thin_areas(const Surface::Facet &facet) const
+  {
+    // The halo reaches two voxels before a facet but only one after it, so a
+    // feature's upper face counts for both.
+    const MaterialIndex *before = &surface.microstructure.material(facet.voxel);
+    const Index          step   = stride[facet.axis];
+    const int            n_thin =
+      2 * ((*before != before[-step]) | (*before != before[-2 * step]));
+    return facet.area *
+           Float4{0,
+                  static_cast<float>(n_thin),
+                  static_cast<float>(
+                    n_thin * (*before == pair_laws[facet.pair].poorer))};
+  }
+
   [[gnu::always_inline]] inline SurfaceValues
   SurfaceFlux::on_facet(const Surface::Facet &facet,
                         const Float4         *tangential) const
@@ -144,23 +177,16 @@ namespace Interflux::internal::Scans
     const std::array<float, 2> to_interface = {facet.share * length,
                                                (facet.share - 1) * length};
     const float                crossing =
-      !(law.conductivity[0] > 0 && law.conductivity[1] > 0) ?
+      !law.has_links ?
                        0 :
                        network.links(axis)[facet.voxel] *
           (static_cast<float>((u[voxels[0]] - u[voxels[1]]) * per_value) +
            to_interface[0] * tangential[0][axis] -
            to_interface[1] * tangential[1][axis]);
 
-    // The halo reaches two voxels before a facet but only one after it, so a
-    // feature's upper face counts for both.
-    const MaterialIndex *before = &surface.microstructure.material(facet.voxel);
-    const int            n_thin = 2 * ((*before != before[-stride[axis]]) |
-                            (*before != before[-2 * stride[axis]]));
-
-    SurfaceValues values = {
-      facet.area * (n + Float4{0, 0, 0, 1}),
-      {},
-      Float4{crossing, facet.area * static_cast<float>(n_thin)}};
+    SurfaceValues values = {facet.area * (n + Float4{0, 0, 0, 1}),
+                            {},
+                            Float4{crossing} + thin_areas(facet)};
 #pragma GCC unroll 2
     for (unsigned int side = 0; side < 2; ++side)
       if (law.conductivity[side] > 0)
@@ -174,6 +200,88 @@ namespace Interflux::internal::Scans
             crossing * n +
             facet.area * (Float4{0, 0, 0, value} -
                           law.conductivity[side] * tangential[side]);
+        }
+    return values;
+  }
+
+  SurfaceFlux::WallFlux
+  SurfaceFlux::through_wall(const Surface::Facet &facet) const
+  {
+    const std::array<Index, 3> sides    = sides_of(facet);
+    const int                  step     = 1 - 2 * facet.is_reversed;
+    const bool                 is_first = network.conducts(sides[0]) != 0;
+    const Wall                 wall =
+      is_first ?
+                        Wall{sides[0], facet.axis, step, {facet.share, facet.normal}} :
+                        Wall{sides[1], facet.axis, -step, {1 - facet.share, -facet.normal}};
+    const WallTerm term(
+      network, wall, *pair_laws[facet.pair].skin, u[wall.voxel], value_unit);
+    return {(is_first ? 1 : -1) * term.flux(u[wall.voxel]),
+            term.link,
+            term.area_share,
+            term.lost};
+  }
+
+  /**
+   * With a tensor β, the gradient on one side is G - n v_n / (n·βn). Here G is
+   * the tangential gradient with that normal part which leaves no normal flux.
+   */
+  [[gnu::noinline]] SurfaceValues
+  SurfaceFlux::on_general_facet(const Surface::Facet &facet,
+                                const Float4         *tangential) const
+  {
+    const unsigned int         axis   = facet.axis;
+    const std::array<Index, 3> voxels = sides_of(facet);
+    const auto   sign = static_cast<float>(1 - 2 * facet.is_reversed);
+    const Float4 n    = facet.normal;
+    const std::array<float, 2> to_interface = {
+      facet.share * sign * edges[axis], (facet.share - 1) * sign * edges[axis]};
+    const double scale =
+      area_unit / (surface.slab.grid.spacing[0] * network.unit);
+
+    Float4 beta[2] = {}, unforced[2] = {};
+    for (unsigned int side = 0; side < 2; ++side)
+      if (network.conducts(voxels[side]))
+        {
+          for (unsigned int d = 0; d < 3; ++d)
+            beta[side][d] =
+              std::max(static_cast<float>(
+                         scale * network.conductivities.at(voxels[side], d)),
+                       std::numeric_limits<float>::min());
+          unforced[side] =
+            tangential[side] - n * (dot(n, beta[side] * tangential[side]) /
+                                    dot(n, beta[side] * n));
+        }
+
+    const double   link = network.links(axis)[facet.voxel];
+    const WallFlux through =
+      pair_laws[facet.pair].skin != nullptr ?
+        through_wall(facet) :
+        WallFlux{link * (u[voxels[0]] - u[voxels[1]]), link};
+    const auto crossing =
+      static_cast<float>(through.flux * per_value +
+                         through.link * (to_interface[0] * unforced[0][axis] -
+                                         to_interface[1] * unforced[1][axis]));
+
+    SurfaceValues values = {
+      facet.area * (n + Float4{0, 0, 0, 1}),
+      {},
+      Float4{
+        crossing, 0, 0, facet.area * static_cast<float>(through.area_share)} +
+        thin_areas(facet)};
+    for (unsigned int side = 0; side < 2; ++side)
+      if (network.conducts(voxels[side]))
+        {
+          const float slope = unforced[side][axis] -
+                              sign * crossing * edges[axis] / beta[side][axis];
+          const float value =
+            static_cast<float>(u[voxels[side]] * per_value) +
+            to_interface[side] * slope -
+            (side == 0 ? 1.f : -1.f) * crossing / facet.area *
+              static_cast<float>(through.lost * network.unit / area_unit);
+          values.flux[side] =
+            crossing * (beta[side] * n / dot(n, beta[side] * n)) +
+            facet.area * (Float4{0, 0, 0, value} - beta[side] * unforced[side]);
         }
     return values;
   }
@@ -207,8 +315,11 @@ namespace Interflux::internal::Scans
             find_tangential(own[f], tangential[f]);
           }
         for (std::size_t f = 0; f < count; ++f)
-          own[f].add_to_vertices(
-            on_facet(own[f], tangential[f]), has_four, planes);
+          own[f].add_to_vertices(pair_laws[own[f].pair].is_plain ?
+                                   on_facet(own[f], tangential[f]) :
+                                   on_general_facet(own[f], tangential[f]),
+                                 has_four,
+                                 planes);
       }
   }
 } // namespace Interflux::internal::Scans

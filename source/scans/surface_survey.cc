@@ -67,7 +67,7 @@ namespace Interflux::internal::Scans
               {
                 sums.add_vertices(vertices, means, window.means(rough_pass, k));
                 if (statistics)
-                  statistics->add(k, vertices, means);
+                  statistics->add(vertices, means);
               }
             if (builder)
               builder->add_plane(window, k);
@@ -140,7 +140,5 @@ namespace Interflux::internal::Scans
     for (const std::vector<PairTotals> &part : stretch_totals)
       add_parts(part, own);
     add_parts(concatenate(own, slab.communicator), totals);
-    for (const PairTotals &pair : totals)
-      dissipation_error += pair.dissipation_error;
   }
 } // namespace Interflux::internal::Scans

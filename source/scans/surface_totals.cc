@@ -7,34 +7,98 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// How well an interface is known: its place in voxels, and its area.
-    struct Uncertainty
-    {
-      float place, area;
-    };
-
-    /// A staircase acts like a smooth interface a quarter to a half of a voxel
-    /// away, and overstates areas by half. Smoothing leaves a fraction of that.
-    constexpr Uncertainty of_staircase = {0.4, 0.5}, of_smooth = {0.06, 0.05};
-
     /// What a feature of one or two voxels adds to the uncertainty of its
     /// place, since the blur of one face reaches the other.
     constexpr float of_thin_feature = 0.1;
 
-    /// How far the interface may be displaced, in the unit of a voxel's @p
-    /// edges.
-    float displacement(const SurfaceValues &mean,
-                       const Float4         edges,
-                       const bool           is_smooth)
+    /**
+     * In voxels, how far a crevice may go on beyond its visible tip: on average
+     * over many necks, and at a single one. Touching spheres of radius R show a
+     * neck of radius √R. With these numbers the estimate for one such neck is
+     * at least 0.6 of its error, for R from 6 to 20.
+     */
+    constexpr double mean_unseen_crevice = 0.5, most_unseen_crevice = 14;
+
+    /// About the vertices at the tips round one neck, in 2D and in 3D.
+    constexpr std::array<double, 2> vertices_per_neck = {10, 100};
+
+    /// At this contrast, a crevice that is too thin to show passes about half
+    /// of the flux.
+    constexpr double halving_contrast = 100;
+
+    /// The length of a voxel with some @p edges along a @p normal.
+    float edge_along(const Float4 normal, const Float4 edges)
     {
-      const Float4 across = mean.normal * edges;
-      const float  square = dot(mean.normal, mean.normal),
-                  voxel = square > 0 ? std::sqrt(dot(across, across) / square) :
-                                       edges[0];
+      const float square = dot(normal, normal);
+      return square > 0 ?
+               std::sqrt(dot(normal * edges, normal * edges) / square) :
+               edges[0];
+    }
+
+    /// How far the interface may be displaced, in voxels.
+    float displacement(const SurfaceValues  &mean,
+                       const Microstructure &microstructure)
+    {
       // Normals that cancel in the mean show a feature that is not resolved.
-      return voxel * (is_smooth ? of_smooth.place + 1 - std::sqrt(square) +
-                                    of_thin_feature * mean.thin_share() :
-                                  of_staircase.place);
+      return microstructure.uncertainty().place +
+             (microstructure.is_smooth() ?
+                1 - std::sqrt(dot(mean.normal, mean.normal)) +
+                  of_thin_feature * mean.thin_share() :
+                0);
+    }
+
+    /// SurfaceValues::crevice_share() where the normals turn round, and zero on
+    /// the flat sides of a crevice.
+    float tip_share(const SurfaceValues &mean)
+    {
+      // The lengths of the mean normal on a rippled plane, and at a tip.
+      constexpr float flat = 0.97, turning = 0.9;
+      // A convex body has short chords at its rim too, but on much less of its
+      // area than this.
+      constexpr float least_of_crevice = 0.4;
+      return mean.crevice_share() *
+             std::min(mean.crevice_share() / least_of_crevice, 1.f) *
+             std::clamp((flat - std::sqrt(dot(mean.normal, mean.normal))) /
+                          (flat - turning),
+                        0.f,
+                        1.f);
+    }
+
+    /// The terms of Hadamard's formula on one side of a vertex.
+    struct Resistive
+    {
+      double power       = 0; ///< v·β⁻¹v.
+      double resistivity = 0; ///< One over n·βn.
+    };
+
+    /// Those of a @p material whose conductivity varies or is a tensor, on its
+    /// @p side.
+    [[gnu::noinline]] Resistive resistive_at(const Network         &network,
+                                             const Surface::Vertex &vertex,
+                                             const MaterialIndex    material,
+                                             const SurfaceValues   &mean,
+                                             const unsigned int     side)
+    {
+      const Slab &slab = network.slab;
+      Vector3     beta = network.conductivities.mean(material);
+      const Index last =
+        slab.index({vertex.corner(0), vertex.corner(1), vertex.corner(2)});
+      for (unsigned int bits = 0; bits < 8 && network.conductivities.vary();
+           ++bits)
+        if (const Index i = last - (bits & 1) -
+                            (bits >> 1 & 1) * slab.stride[1] -
+                            (bits >> 2) * slab.stride[2];
+            network.microstructure.material(i) == material)
+          beta = network.conductivities.at(i);
+      double power = 0, along_normal = 0;
+      for (unsigned int d = 0; d < 3; ++d)
+        {
+          power += 1. * mean.flux[side][d] * mean.flux[side][d] / beta[d];
+          along_normal += beta[d] * mean.normal[d] * mean.normal[d];
+        }
+      return {power,
+              along_normal > 0 ? square_of(mean.normal) / along_normal :
+                                 1 / beta[0]};
     }
   } // namespace
 
@@ -44,12 +108,15 @@ namespace Interflux::internal::Scans
     total_flux += later.total_flux;
     gross_flux += later.gross_flux;
     dissipation_error += later.dissipation_error;
+    volume_error += later.volume_error;
+    flux_error += later.flux_error;
+    jump_error += later.jump_error;
+    neck_bias += later.neck_bias;
+    neck_scatter = std::hypot(neck_scatter, later.neck_scatter);
     for (const unsigned int side : {0, 1})
-      if (later.peak[side] > peak[side])
-        {
-          peak[side]       = later.peak[side];
-          peak_point[side] = later.peak_point[side];
-        }
+      for (const PeakCandidates::Candidate &candidate :
+           later.candidates[side].list)
+        candidates[side].offer(candidate);
     return *this;
   }
 
@@ -82,64 +149,110 @@ namespace Interflux::internal::Scans
                               const PlaneValues                  &means,
                               const PlaneValues                  &rough)
   {
-    const Surface &surface   = flux.surface;
-    const Laws    &laws      = flux.network.laws;
-    const bool     is_smooth = surface.microstructure.is_smooth();
-    const Vector3 &h         = surface.slab.grid.spacing;
-    const Float4   edges     = {1, float(h[1] / h[0]), float(h[2] / h[0]), 0};
+    const Surface &surface    = flux.surface;
+    const Laws    &laws       = flux.network.laws;
+    const float    area_error = surface.microstructure.uncertainty().area;
+    const Vector3 &h          = surface.slab.grid.spacing;
+    const Float4   edges      = {1, float(h[1] / h[0]), float(h[2] / h[0]), 0};
 
     // A run of one pair's vertices shares the laws, and has its sums in
     // registers.
     for (std::size_t v = 0; v < vertices.size();)
       {
-        const std::uint16_t p          = vertices[v].pair;
-        const MaterialPair &pair       = surface.pairs()[p];
-        const auto          resistance = [&](const unsigned int side) {
-          const double beta = laws.conductivity(pair[side]);
-          return beta > 0 ? h[0] / beta : 0;
+        const std::uint16_t p           = vertices[v].pair;
+        const MaterialPair &pair        = surface.pairs()[p];
+        const auto          resistivity = [&](const unsigned int side) {
+          return laws.conducts(pair[side]) ?
+                            1 / flux.network.conductivities.mean(pair[side])[0] :
+                            0;
         };
-        const double inside = resistance(0), outside = resistance(1),
-                     contact = (is_smooth ? of_smooth : of_staircase).area *
-                               laws.resistance(pair[0], pair[1]);
-        PairTotals &totals = sums[p];
-        double      gross = 0, error = 0;
+        const std::array resistivities = {resistivity(0), resistivity(1)};
+        const std::array is_scalar     = {laws[pair[0]].is_scalar(),
+                                          laws[pair[1]].is_scalar()};
+        const double contact = area_error * laws.resistance(pair[0], pair[1]);
+        PairTotals  &totals  = sums[p];
+        double       gross = 0, error = 0, volume = 0, on_skin = 0, jump = 0,
+               tips = 0, tip_squares = 0;
         for (; v < vertices.size() && vertices[v].pair == p; ++v)
           {
             const SurfaceValues &mean = means[v], &early = rough[v];
-            gross += 1. * mean.area() * std::abs(mean.normal_flux());
+            const double         through =
+              1. * mean.area() * std::abs(mean.normal_flux());
+            gross += through;
+            std::array<Resistive, 2> terms;
 #pragma GCC unroll 2
             for (unsigned int side = 0; side < 2; ++side)
-              if (const double square = square_of(mean.flux[side]);
-                  square > totals.peak[side])
-                {
-                  totals.peak[side]       = square;
-                  totals.peak_point[side] = surface.position(vertices[v]);
-                }
-            const double across =
+              {
+                if (const double square = square_of(mean.flux[side]);
+                    square > totals.candidates[side].least_square())
+                  totals.candidates[side].offer(
+                    {static_cast<float>(std::sqrt(square)),
+                     vertices[v].point,
+                     mean.area_share() > 0.5f ?
+                       std::optional(mean.normal_flux()) :
+                       std::nullopt});
+                terms[side] =
+                  is_scalar[side] ?
+                    Resistive{resistivities[side] * square_of(early.flux[side]),
+                              resistivities[side]} :
+                    resistive_at(
+                      flux.network, vertices[v], pair[side], early, side);
+              }
+            const double voxel = h[0] * edge_along(early.normal, edges),
+                         shift =
+                           voxel * displacement(early, surface.microstructure),
+                         across =
                            1. * early.normal_flux() * early.normal_flux(),
-                         jump =
-                           inside * (square_of(early.flux[0]) - 2 * across) -
-                           outside * (square_of(early.flux[1]) - 2 * across);
-            error += early.area() *
-                     (displacement(early, edges, is_smooth) * std::abs(jump) +
-                      contact * across);
+                         contrast = terms[0].resistivity - terms[1].resistivity,
+                         jump_of_power =
+                           std::abs(terms[0].power - terms[1].power -
+                                    2 * across * contrast);
+            error += early.area() * (shift * jump_of_power + contact * across);
+            jump +=
+              early.area() * across * (shift * std::abs(contrast) + contact);
+            volume += early.area() * shift;
+            on_skin += through * mean.area_share() *
+                       (area_error + 1 - dot(early.normal, early.normal));
+            if (mean.crevice_share() > 0)
+              {
+                const double at_tip =
+                  early.area() * voxel * tip_share(mean) * jump_of_power;
+                tips += at_tip;
+                tip_squares += at_tip * at_tip;
+              }
           }
         totals.gross_flux += gross;
         totals.dissipation_error += error;
+        totals.volume_error += volume;
+        totals.flux_error += on_skin;
+        totals.jump_error += jump;
+        totals.neck_bias += tips;
+        totals.neck_scatter += tip_squares;
       }
   }
 
   std::vector<PairTotals> SurfaceTotals::by_pair() const
   {
     std::vector<PairTotals> result = sums;
-    for (PairTotals &totals : result)
+    for (std::size_t p = 0; p < result.size(); ++p)
       {
+        PairTotals  &totals = result[p];
+        const double blocked =
+          1 / (1 + halving_contrast * flux.ratio_of_conductivities(p));
+        totals.neck_bias *= blocked * mean_unseen_crevice;
+        totals.neck_scatter =
+          blocked * most_unseen_crevice *
+          std::sqrt(vertices_per_neck.at(flux.surface.slab.grid.dim - 2) *
+                    totals.neck_scatter);
         totals.area *= flux.area_unit;
-        totals.gross_flux *= flux.area_unit * flux.flux_unit;
-        totals.dissipation_error *=
-          flux.area_unit * flux.flux_unit * flux.flux_unit;
-        for (double &peak : totals.peak)
-          peak = flux.flux_unit * std::sqrt(peak);
+        totals.volume_error *= flux.area_unit;
+        for (double *sum : {&totals.gross_flux, &totals.flux_error})
+          *sum *= flux.area_unit * flux.flux_unit;
+        for (double *sum : {&totals.dissipation_error,
+                            &totals.jump_error,
+                            &totals.neck_bias,
+                            &totals.neck_scatter})
+          *sum *= flux.area_unit * flux.flux_unit * flux.flux_unit;
       }
     return result;
   }

@@ -109,7 +109,7 @@ namespace Interflux::internal::Scans
     : network(network)
     , slab(network.slab)
     , tiles(slab)
-    , shape(CellShape{slab.grid.dim, slab.grid.spacing}.coarser())
+    , shape(CellShape{slab.grid.dim, network.stretched_edges()}.coarser())
     , graph(aggregate_voxels())
   {}
 

@@ -243,6 +243,15 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void check_electrodes(const Problem<dim> &problem, const Settings &settings)
+  {
+    const Materials<dim> materials(problem);
+    check_conductors(problem, materials);
+    if (!settings.terminals.empty())
+      check_terminals(problem, materials, settings);
+  }
+
+  template <int dim>
   void check_settings(const Triangulation<dim> &triangulation,
                       const Problem<dim>       &problem,
                       const Settings           &settings)
@@ -298,9 +307,7 @@ namespace Interflux::internal
             "Discretization/Space",
             "The immersed space cannot take a Power. Give a Source, or choose "
             "doubled or automatic.");
-    check_conductors(problem, materials);
-    if (!settings.terminals.empty())
-      check_terminals(problem, materials, settings);
+    check_electrodes(problem, settings);
     n_periodic_directions(triangulation);
     if (settings.effective_conductivity != Homogenization::no)
       check_homogenization(
@@ -517,7 +524,8 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void check_settings(                                                \
     const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
-  template void                     check_undriven(const Problem<dim> &);      \
+  template void check_electrodes(const Problem<dim> &, const Settings &);      \
+  template void check_undriven(const Problem<dim> &);                          \
   template std::vector<std::string> idle_surface_warnings(                     \
     const LinearSystem<dim> &);                                                \
   template Space chosen_space(const Problem<dim> &, const Settings &);         \

@@ -66,6 +66,7 @@ namespace
         dim,
         labels,
         options,
+        SampleUse::classes,
         [=](const Size &extent) {
           return std::array{extent[dim - 1] * rank / n,
                             extent[dim - 1] * (rank + 1) / n};

@@ -44,7 +44,7 @@ class Images(ModuleTest):
             assert_allclose(result.effective_conductivity[2, 2],
                             1 / (0.25 / 3 + 0.75 / low), rtol=1e-5)
 
-    def test_a_tensor_goes_to_the_finite_elements(self):
+    def test_a_tensor_for_a_label(self):
         result = effective_conductivity(layers()[:, 0], {0: 1, 7: (10, 1)}, "x")
         assert_allclose(result.effective_conductivity[0, 0], IN_PARALLEL, rtol=1e-6)
         assert_allclose(result.flux[:, 3, 0], [-10] * 5 + [-1] * 15, rtol=1e-6)
@@ -86,7 +86,7 @@ class Images(ModuleTest):
             (lambda: tortuosity(layers(), voxel_size=(1, 2)), "Dimension is 3"),
             (lambda: effective_conductivity(layers(), {7: 1}), "label 0"),
             (lambda: effective_conductivity(np.full((3, 3), np.nan)), "not finite"),
-            (lambda: effective_conductivity(np.arange(400.).reshape(20, 20)), "255"),
+            (lambda: effective_conductivity(np.arange(400).reshape(20, 20), {}), "255"),
         ):
             with self.subTest(words), self.assertRaisesRegex(InputError, words):
                 call()

@@ -157,6 +157,7 @@ class Layers(Scan):
         self.assert_close(result["boundary_fluxes"]["left"], -flux * self.area, 1e-5)
         volume = read_vtk(self.output / "solution.vti")
         self.assert_close(volume["flux_magnitude"], flux, 1e-5)
+        np.testing.assert_allclose(volume["flux"] / flux - [1, 0, 0], 0, atol=1e-5)
         self.assertEqual(list(np.bincount(volume["material"])), [180, 300, 120])
         table = np.genfromtxt(self.output / "interface.csv", delimiter=",", names=True)
         self.assert_close(table["weight"].sum(), 2 * self.area, 1e-6)
@@ -299,6 +300,44 @@ class Parallel(Scan):
         for name, values in found[0].items():
             np.testing.assert_allclose(found[1][name], values, atol=1e-5, err_msg=name)
 
+    def test_skins_greys_and_arrays(self):
+        depth = depth_in_ball(24, 8.3)
+        image = np.uint8(np.where(depth > 0, 0, 100 - depth))
+        settings = (
+            "Material grain/Labels = 0",
+            "Material grain/Conductivity = 0",
+            "Outside/Conductivity = grey/100; 1; 2",
+            "Outside/Reaction = 1e-5*grey",
+            "Boundary/Periodic = z",
+            "Boundary/Values = left: 1",
+            "Boundary/Transfer = grain: 0.001*z, 0.1*nx",
+            "Analysis/Probes = 3, 3, 7.9",
+            "Solver/Tolerance = 1e-9",
+        )
+        self.output.mkdir()
+        np.save(self.output / "u.npy", [1, 2, 3])
+        found = []
+        for ranks in 1, 3:
+            formats = "Output/Formats = vtu, npy"
+            result = self.solve(image, *settings, formats, ranks=ranks)
+            u, flux = (np.load(self.output / name) for name in ("u.npy", "flux.npy"))
+            volume = read_vtk(self.output / "solution.vti")
+            self.assertEqual(flux.shape, (24, 24, 24, 3))
+            self.assert_close(u.ravel(), volume["u"], 1e-7)
+            self.assert_close(flux.reshape(-1, 3), volume["flux"], 1e-7)
+            totals, errors = result["boundary_fluxes"], result["estimated_errors"]
+            consumed = 1e-5 * np.sum(image * u)
+            self.assert_close(-totals["left"], totals["grain"] + consumed, 1e-6)
+            found.append([totals["grain"], result["interfaces"][0]["max_flux"],
+                          errors["boundary_fluxes"]["grain"], errors["probes"][0]["u"]])
+        self.assert_close(found[1], found[0], 1e-5)
+        self.assertEqual(list(np.load(self.output / "u.npy.bak")), [1, 2, 3])
+
+        # A run without arrays removes those of an earlier one, and not the user's.
+        np.save(self.output / "u.npy", [4])
+        self.solve(image, *settings)
+        self.assertEqual([path.name for path in self.output.glob("*.npy")], ["u.npy"])
+
     def test_same_answer(self):
         image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)
         keys = "measure", "max_flux"
@@ -334,6 +373,7 @@ class Input(Scan):
         varying = "Inside/Conductivity = 2 + x/24"
         self.assertEqual(self.solve(self.image, varying, PLATES)["space"], "doubled")
         self.assertIn("because Inside/Conductivity is not one constant", self.said)
+        self.assertRegex(self.said, r"likely to take \d+ to \d+ s .* to [\d.]+ GB")
         self.solve(self.image, varying, PLATES, STAIRCASE, status=2)
         self.assertIn("Inside/Conductivity", self.said)
 

@@ -149,8 +149,6 @@ TEST(Scan, TheFluxAlongAWallHasItsDistribution)
   const SurfaceSurvey survey(flux, {0, false, true});
   for (const double share : {0.1, 0.5, 0.9})
     EXPECT_NEAR(survey.statistics->quantile(0, share), 200 * share, 0.3);
-  const auto spots = survey.statistics->hot_spots(1);
-  ASSERT_EQ(spots.size(), 1U);
-  EXPECT_EQ(spots[0].point[2], 200);
+  EXPECT_EQ(survey.totals[0].candidates[0].list[0].place[2], 200);
   EXPECT_DOUBLE_EQ(survey.totals[0].area, 8 * 200);
 }

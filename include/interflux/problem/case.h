@@ -268,9 +268,10 @@ namespace Interflux
       /// The optional files.
       struct Formats
       {
-        bool csv  = true; ///< interface.csv
-        bool vtu  = true; ///< solution.vtu and interface.vtu
-        bool html = true; ///< report.html
+        bool csv  = true;  ///< interface.csv
+        bool vtu  = true;  ///< solution.vtu and interface.vtu
+        bool html = true;  ///< report.html
+        bool npy  = false; ///< u.npy and flux.npy, on an image's own grid
       };
 
       std::filesystem::path directory = "output"; ///< Created if missing.

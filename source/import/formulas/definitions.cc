@@ -25,7 +25,8 @@ namespace Interflux::internal
                                                                   "t",
                                                                   "u",
                                                                   "u_inside",
-                                                                  "u_outside"}};
+                                                                  "u_outside",
+                                                                  "grey"}};
 
     unsigned int state_bit(const std::size_t variable)
     {
@@ -41,6 +42,9 @@ namespace Interflux::internal
                "exists only in Conductivity, Capacity, a material's Source, "
                "Boundary/Fluxes and Boundary/Transfer. A contact's Flux has "
                "u_inside and u_outside." :
+             bit == with_grey ?
+               "is the sample of an image's voxel. It exists only in a "
+               "material's Conductivity, Reaction and Source." :
              bit == with_inside ?
                "exists only in the Flux of a contact or of the interface. A "
                "Partition gives it as a formula of u_outside." :
@@ -121,7 +125,7 @@ namespace Interflux::internal
                        quote(entry) +
                          " is not a definition. Write 'name = formula', with "
                          "a name of letters, digits and _.");
-    // Files that define t or u themselves keep their meaning.
+    // Files that define t, u or grey themselves keep their meaning.
     const auto built_in = built_in_names.find(name);
     const bool is_state = built_in != built_in_names.end() &&
                           built_in->second < n_variables &&
@@ -173,8 +177,11 @@ namespace Interflux::internal
           return entry->second;
         throw InputError(
           "",
-          "The name " + quote(name) +
-            " is unknown. The solution is u and the time t, in lower case. "
+          "The name " + quote(name) + " is unknown. " +
+            (state_bit(entry->second) == with_grey ?
+               "A voxel's sample is grey" :
+               "The solution is u and the time t") +
+            ", in lower case. "
             "Define other names in Definitions, before any use there.");
       }
 

@@ -210,7 +210,7 @@ namespace Interflux::internal
                                    with_t :
                                    no_state,
                        of_u    = (value.dependence & Expression::on_u) != 0 ?
-                                   any_state & ~with_t :
+                                   with_u | with_inside | with_outside :
                                    no_state;
     if ((of_time & ~state) != 0 || (of_u != no_state && (of_u & state) == 0))
       throw InputError("",
@@ -296,8 +296,9 @@ namespace Interflux::internal
 
     if (function)
       {
-        const auto &[x, y, z, nx, ny, nz, inside, t, u, u_inside, u_outside] =
-          variables;
+        const auto
+          &[x, y, z, nx, ny, nz, inside, t, u, u_inside, u_outside, grey] =
+            variables;
         return function(
           {{x, y, z}, {nx, ny, nz}, t, u, u_inside, u_outside, inside != 0});
       }

@@ -75,6 +75,7 @@ namespace Interflux::internal
                             const unsigned int                          dim,
                             const std::vector<std::vector<LabelRange>> &labels,
                             const ImageOptions                         &options,
+                            const SampleUse                             use,
                             const ChooseLayers &choose_layers,
                             MPI_Comm            communicator)
   {
@@ -96,12 +97,31 @@ namespace Interflux::internal
     ScanImage result;
     result.extent     = image.grid.extent;
     result.voxel_size = choose_voxel_size(path, request, image);
-    if (labels.empty())
-      sort_by_threshold(path, options.threshold, image, result);
+    if (use == SampleUse::coefficients)
+      {
+        result.classes.resize(image.values.size());
+        result.samples = std::move(image.values);
+        image.notes.insert(
+          image.notes.begin(),
+          "Image of " + extent_text(image.grid) +
+            ": all of it is outside, with the properties of its greys.");
+      }
+    else if (labels.empty())
+      {
+        if (use == SampleUse::both)
+          result.samples = image.values;
+        sort_by_threshold(path, options.threshold, image, result);
+      }
     else
       {
         result.classes = classes_of(image);
         image.notes.insert(image.notes.begin(), labels_note(image));
+        // The readers sort each sample into its class before they round it.
+        request.classify = {};
+        if (use == SampleUse::both)
+          collectively(communicator, [&] {
+            result.samples = read_grey_image(path, request).values;
+          });
       }
     result.notes    = std::move(image.notes);
     result.warnings = std::move(image.warnings);

@@ -59,7 +59,8 @@ def effective_conductivity(
 
     Args:
         image: An array with the axes z, y, x or y, x. It holds labels, or without
-            `conductivities` the conductivities themselves, of up to 255 values.
+            `conductivities` the conductivities themselves. Up to 255 different values
+            are materials with interfaces, and more are one material that varies.
         conductivities: That of each label in the image. 0 makes a void. The summary
             names each material by its label as a text, such as "7" or "1.5".
         directions, voxel_size, method: As for `tortuosity`.
@@ -69,12 +70,23 @@ def effective_conductivity(
     if samples.dtype == bool:
         samples = samples.astype(np.uint8)
     labels = distinct_values(samples)
+    case = image_case(samples, directions, voxel_size, method)
+    if labels is None:
+        if conductivities is not None:
+            raise InputError(
+                f"The image has more than {MOST_MATERIALS} different labels, which is "
+                "the most materials that it may have. Segment it, or give an array of "
+                "conductivities alone."
+            )
+        case.outside.conductivity = "grey"
+        if not samples.all():
+            case.materials["0"] = Material(labels=[0], conductivity=0)
+        return run(case, comm, progress)
     if conductivities is None:
         conductivities = {label: label for label in labels}
     if not isinstance(conductivities, Mapping):
         raise InputError("Give the conductivities by label, as in {0: 1, 7: 10}.")
 
-    case = image_case(samples, directions, voxel_size, method)
     for label in labels:
         # A label typed as 0.1 is stored as the nearest number of the image's type.
         keys = [key for key in conductivities if is_label(key, label, samples)]
@@ -119,8 +131,8 @@ def as_mask(image: NDArray[Any]) -> tuple[NDArray[Any], float]:
     return image, float(highest) / 2 if highest > 0 else 0.5
 
 
-def distinct_values(image: NDArray[Any]) -> list[float]:
-    """The values of an image in ascending order, without a sorted copy of it all."""
+def distinct_values(image: NDArray[Any]) -> list[float] | None:
+    """The values of an image in ascending order, or None if they are too many."""
     values = np.empty(0, image.dtype)
     for layer in np.atleast_2d(image):
         row = layer.ravel()
@@ -129,10 +141,7 @@ def distinct_values(image: NDArray[Any]) -> list[float]:
         if not np.isfinite(values).all():
             raise InputError("The image has a value that is not finite. Replace it.")
         if len(values) > MOST_MATERIALS:
-            raise InputError(
-                f"The image has more than {MOST_MATERIALS} different values, which is "
-                "the most materials that it may have. Segment it, or round the values."
-            )
+            return None
     return list(values.tolist())
 
 

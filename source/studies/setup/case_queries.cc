@@ -3,6 +3,7 @@
 #include <interflux/internal/studies/setup/case_queries.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace Interflux::internal
 {
@@ -54,10 +55,45 @@ namespace Interflux::internal
       [](const Case::Material &material) { return !material.labels.empty(); });
   }
 
+  std::string key_with_grey(const Case::Coefficients &material,
+                            const Case               &given)
+  {
+    const auto uses_grey = [&](const Expression &value) {
+      if (value.empty() || value.function || !std::isnan(value.number()))
+        return false;
+      try
+        {
+          return (Formula::of(value, definitions_of(given)).state() &
+                  with_grey) != 0;
+        }
+      catch (const InputError &)
+        {
+          // The check of the formula's own key reports its mistake.
+          return false;
+        }
+    };
+    return std::any_of(material.conductivity.begin(),
+                       material.conductivity.end(),
+                       uses_grey) ?
+             "Conductivity" :
+           uses_grey(material.reaction) ? "Reaction" :
+           uses_grey(material.source)   ? "Source" :
+                                          "";
+  }
+
   bool has_inside(const Case &given)
   {
+    const auto is_all_outside = [&] {
+      const Case::Coefficients &inside = given.inside;
+      return has_image(given) && given.interface.threshold.empty() &&
+             inside.conductivity.numbers() == std::vector{1.} &&
+             inside.reaction.number() == 0 && inside.source.number() == 0 &&
+             inside.power.empty() &&
+             !key_with_grey(given.outside, given).empty();
+    };
     return !given.interface.level_set.empty() ||
-           (is_set(given.interface.file) && !has_labels(given));
+           (is_set(given.interface.file) && !has_labels(given) &&
+            !is_all_outside());
   }
 
   Case::Domain::Shape shape_of(const Case::Domain &domain)

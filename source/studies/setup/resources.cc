@@ -67,6 +67,33 @@ namespace Interflux::internal
       }
   }
 
+  std::string likely_cost(const double       cells,
+                          const unsigned int dim,
+                          const Settings    &settings)
+  {
+    // On one core, with one sphere and with packs of grains. The process itself
+    // takes some memory.
+    constexpr double least_seconds = 15e-6, most_seconds = 150e-6,
+                     base_bytes = 0.3e9, most_bytes = 2000;
+
+    const double first = cells * std::pow(settings.degree, dim),
+                 last =
+                   settings.tolerance_is_aim && settings.tolerance > 0 ?
+                     std::max(first,
+                              static_cast<double>(settings.maximum_unknowns)) :
+                     first;
+    const auto gigabytes = [&](const double bytes) {
+      return roughly(std::ceil((base_bytes + bytes) / 1e8) / 10);
+    };
+    return "On one core they are likely to take " +
+           roughly(std::ceil(first * least_seconds)) + " to " +
+           roughly(1 + std::ceil(last * most_seconds)) +
+           " s for each solve, and " +
+           gigabytes(first * bytes_per_unknown[dim - 1]) + " to " +
+           gigabytes(last * most_bytes) +
+           " GB, the more the finer the image's features are.";
+  }
+
   double unknowns_that_fit(const unsigned int dim,
                            const unsigned int degree,
                            const double       memory)

@@ -32,7 +32,6 @@ namespace Interflux::internal
           note(true,
                title_of(surface) +
                  (surface.faces.empty() ? "/Region" : "/Faces"));
-        note(!given.boundary.floating.empty(), "Boundary/Floating");
         note(!given.boundary.open.empty(), "Boundary/Open");
         look_at_methods();
         if (key.empty())
@@ -62,15 +61,48 @@ namespace Interflux::internal
         note(!domain.cells.empty(), "Domain/Cells");
       }
 
+      /// A source or a boundary's flux may depend on u, unless the study adds
+      /// up several solves.
+      void look_at_law(const std::string &where, const Formula &formula)
+      {
+        note((formula.state() & with_t) != 0, where, "depends on t");
+        note((formula.state() & with_u) != 0 &&
+               (!given.boundary.floating.empty() ||
+                !given.analysis.conductance_matrix.empty() ||
+                given.analysis.effective_conductivity != Homogenization::no),
+             where,
+             "depends on u, beside floating conductors or a linear analysis");
+      }
+
+      /// Only the finite elements cut a layer that a formula of the position
+      /// describes.
+      void look_at_conductivity(const std::string &where,
+                                const Expressions &entries)
+      {
+        const unsigned int dim = given.dimension;
+        for (std::size_t k = 0; k < entries.size(); ++k)
+          {
+            const Formula formula = Formula::of(entries[k], definitions);
+            note(has_state(entries[k]), where, "depends on t or u");
+            if (entries.size() == dim * dim && k % (dim + 1) != 0)
+              note(formula.constant() != 0.,
+                   where,
+                   "has entries off the diagonal");
+            note(!formula.constant() && (formula.state() & with_grey) == 0,
+                 where,
+                 "is not one constant number, nor a formula of grey");
+          }
+      }
+
       void look_at(const std::string &title, const Case::Coefficients &data)
       {
-        note(!constant_of(data.conductivity, definitions),
-             title + "/Conductivity",
-             "is not one constant number");
-        note(constant_of(data.reaction, definitions) != 0.,
-             title + "/Reaction",
-             "is not zero");
-        note(has_state(data.source), title + "/Source", "depends on t or u");
+        look_at_conductivity(title + "/Conductivity", data.conductivity);
+        note(has_state(data.reaction), title + "/Reaction", "depends on t");
+        if (!data.source.empty())
+          look_at_law(title + "/Source", Formula::of(data.source, definitions));
+        note(has_state(data.initial_value),
+             title + "/Initial value",
+             "depends on t");
         note(has_state(data.power), title + "/Power", "depends on t or u");
         note(!data.exact_solution.empty(), title + "/Exact solution");
       }
@@ -112,8 +144,6 @@ namespace Interflux::internal
              "Refinement/Interface levels");
         note(!refinement.feature_levels.empty(), "Refinement/Feature levels");
         note(refinement.resolve_bends.has_value(), "Refinement/Resolve bends");
-        note(!given.analysis.conductance_matrix.empty(),
-             "Analysis/Conductance matrix");
       }
 
       void look_at_conditions()
@@ -122,26 +152,32 @@ namespace Interflux::internal
         add_skins(given, boundaries);
         for (const auto &[id, condition] :
              read_boundary_formulas(given, boundaries))
-          {
-            note(id >= Boundaries::first_skin,
-                 condition.key,
-                 "puts a condition on the skin of a void");
-            for (const Formula &formula : condition.formulas)
-              note(formula.state() != no_state,
-                   condition.key,
-                   "depends on t or u");
-          }
+          for (const Formula &formula : condition.formulas)
+            look_at_law(condition.key, formula);
       }
 
       bool has_state(const Expression &value) const
       {
-        return !value.empty() &&
-               Formula::of(value, definitions).state() != no_state;
+        return !value.empty() && (Formula::of(value, definitions).state() &
+                                  ~with_grey) != no_state;
       }
 
       const Case       &given;
       const Definitions definitions;
     };
+
+    /// Throws InputError if a material uses `grey`, which the finite elements
+    /// do not know. They are needed for a @p reason.
+    void refuse_grey(const Case &given, const std::string &reason)
+    {
+      for (const auto &material : materials_of(given))
+        if (const std::string key = key_with_grey(*material.data, given);
+            !key.empty())
+          throw InputError(material.title + "/" + key,
+                           "'grey' exists only where an image is solved on its "
+                           "own grid, but " +
+                             reason + ". Change one or the other.");
+    }
   } // namespace
 
   ScanChoice choose_scan(const Case &given)
@@ -153,7 +189,13 @@ namespace Interflux::internal
                        "Interface/File, or choose automatic.");
     if (!has_image(given) ||
         (space != Space::voxel && space != Space::automatic))
-      return {};
+      {
+        refuse_grey(given,
+                    has_image(given) ?
+                      "Discretization/Space asks for the finite elements" :
+                      "Interface/File gives no image");
+        return {};
+      }
 
     const Obstacle obstacle(given);
     if (obstacle.key.empty())
@@ -163,6 +205,9 @@ namespace Interflux::internal
                        "This key " + obstacle.cause +
                          ", which needs the finite elements. Remove it, or "
                          "remove Discretization/Space = voxel.");
+    refuse_grey(given,
+                obstacle.key + " " + obstacle.cause +
+                  ", which needs the finite elements");
     return {false,
             "The finite elements are used, not the solver on the image's own "
             "grid, because " +

@@ -1,14 +1,12 @@
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/base/collective.h>
 #include <interflux/internal/base/machine.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/import/images/image_scan.h>
-#include <interflux/internal/problem/materials.h>
 #include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/scans/memory.h>
 #include <interflux/internal/scans/probe.h>
-#include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/setup/defaults.h>
-#include <interflux/internal/studies/setup/equations.h>
 #include <interflux/internal/studies/setup/regions.h>
 #include <interflux/internal/studies/setup/scan_model.h>
 
@@ -16,52 +14,6 @@
 
 namespace Interflux::internal
 {
-  namespace
-  {
-    /// Rounding in the better conductor drowns the flux in the poorer beyond
-    /// this.
-    constexpr double largest_contrast = 1e12;
-
-    template <int dim>
-    Point<dim> point_of(const Scans::Vector3 &coordinates)
-    {
-      Point<dim> point;
-      for (unsigned int d = 0; d < dim; ++d)
-        point[d] = coordinates[d];
-      return point;
-    }
-
-    template <int dim>
-    Scans::FaceCondition on_face(const BoundaryCondition<dim> &given,
-                                 const unsigned int            face,
-                                 const unsigned int            n_materials)
-    {
-      Tensor<1, dim> normal;
-      normal[face / 2] = face % 2 == 0 ? -1 : 1;
-      const auto adapt =
-        [&, key = key_of(given)](const BoundaryFunction<dim> &function,
-                                 const auto check) -> Scans::MaterialFunction {
-        if (!function)
-          return {};
-        return [=](const Scans::Vector3 &at, const Scans::MaterialIndex m) {
-          const Point<dim> point = point_of<dim>(at);
-          return check(
-            function(point, normal, m + 1U == n_materials ? outside : inside),
-            key,
-            point);
-        };
-      };
-      return {given.kind == BoundaryCondition<dim>::value ?
-                Scans::FaceCondition::value :
-              given.kind == BoundaryCondition<dim>::flux ?
-                Scans::FaceCondition::flux :
-                Scans::FaceCondition::transfer,
-              adapt(given.data, &checked<dim>),
-              adapt(given.coefficient, &checked_sign<dim>)};
-    }
-
-  } // namespace
-
   ScanModel::ScanModel(Case whole_case, MPI_Comm communicator)
     : given(std::move(whole_case))
     , settings(settings_of(given))
@@ -69,21 +21,21 @@ namespace Interflux::internal
     grid.dim      = given.dimension;
     grid.periodic = periodic_directions(given);
     check_directions(grid.dim, settings);
-    if (grid.dim == 2)
-      read_laws<2>();
-    else
-      read_laws<3>();
+    boundaries = box_boundaries(grid.dim, grid.periodic);
+    add_skins(given, boundaries);
+    settings.terminals = read_terminals(given, boundaries);
+    const ScanEquations equations =
+      (grid.dim == 2 ?
+         make_scan_equations<2> :
+         make_scan_equations<3>)(given, settings, boundaries, samples);
+    problem = equations.problem;
     read_voxels(communicator);
     for (unsigned int m = 0; m < problem.names.size(); ++m)
-      set_volume(m,
-                 static_cast<double>(voxels->voxel_counts()[m]) *
-                   grid.voxel_volume());
+      equations.set_volume(m, voxels->voxel_counts()[m] * grid.voxel_volume());
     check_probes();
 
-    double least = INFINITY, most = 0;
     for (unsigned int m = 0; m < problem.names.size(); ++m)
-      if (const double beta = problem.laws.conductivity(m);
-          voxels->voxel_counts()[m] == 0)
+      if (voxels->voxel_counts()[m] == 0)
         {
           if (m + 1 < problem.names.size() && !has_inside(given))
             warnings.push_back(title_of(given.materials[m]) +
@@ -94,70 +46,38 @@ namespace Interflux::internal
               "All voxels are on one side of the threshold, so the problem is "
               "solved for one material.");
         }
-      else if (beta > 0)
-        {
-          least = std::min(least, beta);
-          most  = std::max(most, beta);
-        }
-    if (most > largest_contrast * least)
-      warnings.emplace_back(
-        "The conductivities differ by more than 1e12, so rounding may spoil "
-        "the flux through the poorest "
-        "material. If it is meant not to conduct, set its Conductivity to 0.");
   }
 
-  template <int dim>
-  void ScanModel::read_laws()
+  Scans::Workload ScanModel::workload() const
   {
-    Problem<dim> laws = make_problem<dim>(given);
-    // The voxels say where each material is, so any level set declares it.
-    if (has_inside(given))
-      laws.level_set = constant<dim>(1.);
-    for (auto &region : laws.regions)
-      region.level_set = constant<dim>(1.);
-    boundaries = box_boundaries(dim, grid.periodic);
-    add_skins(given, boundaries);
-    add_boundary_conditions(given, boundaries, laws);
-    if (settings.effective_conductivity != Homogenization::no)
-      check_undriven(laws);
+    Scans::Workload workload;
+    workload.n_facets = voxels->n_facets();
+    workload.n_ranks  = slab->n_ranks;
+    if (settings.effective_conductivity == Homogenization::periodic)
+      workload.n_kept =
+        (settings.directions.empty() ? grid.dim : settings.directions.size()) -
+        1;
 
-    const auto materials = std::make_shared<Materials<dim>>(laws);
-    set_volume = [materials](const unsigned int m, const double volume) {
-      materials->set_volume(materials->used()[m], volume);
-    };
-    const auto         &used = materials->used();
-    std::vector<double> conductivities;
-    for (const unsigned int m : used)
+    bool is_isotropic = true;
+    for (unsigned int m = 0; m < problem.names.size(); ++m)
       {
-        const Coefficients<dim> &material = (*materials)[m];
-        problem.names.push_back(material.name);
-        conductivities.push_back(
-          material.is_void ? 0 : material.conductivity(Point<dim>())[0][0]);
-        if (material.material.source && !material.is_void)
-          problem.source_key = material.source_key;
+        workload.n_conducting +=
+          problem.laws.conducts(m) ? voxels->voxel_counts()[m] : 0;
+        is_isotropic = is_isotropic && problem.laws[m].conductivity.size() == 1;
       }
-    if (!problem.source_key.empty())
-      problem.source = [materials](const Scans::Vector3      &point,
-                                   const Scans::MaterialIndex m) {
-        return (*materials)[materials->used()[m]].source(point_of<dim>(point));
-      };
-    else
-      problem.source_key = "Boundary/Fluxes";
-
-    problem.laws = Scans::Laws(conductivities);
-    for (unsigned int a = 0; a < used.size(); ++a)
-      for (unsigned int b = 0; b < used.size(); ++b)
-        if (const std::array pair = {used[a], used[b]};
-            a != b && materials->oriented(used[a], used[b]) == pair)
-          {
-            problem.oriented.push_back(
-              {Scans::MaterialIndex(a), Scans::MaterialIndex(b)});
-            const ContactLaw<dim> &law = materials->contact(pair);
-            problem.laws.set_resistance(
-              a, b, law.check(law.unchecked_at({}), {}).resistance);
-          }
-    for (const auto &[face, condition] : laws.boundary)
-      problem.faces.at(face) = on_face(condition, face, used.size());
+    workload.n_floats =
+      (samples.empty() ? 0 : 1) + (problem.laws.has_ground() ? 1 : 0);
+    if (problem.laws.any(std::mem_fn(&Scans::Laws::Material::varies)))
+      workload.n_floats += is_isotropic ? 1 : grid.dim;
+    workload.n_kept += (problem.loads.has_load() ? 1 : 0) +
+                       (problem.loads.has_ambient() ? 1 : 0);
+    // The iterates, the tangents at two of them, and what Anderson's method
+    // keeps.
+    constexpr unsigned int fields_of_an_iteration = 17;
+    workload.n_kept += problem.laws.is_nonlinear ? fields_of_an_iteration : 0;
+    workload.has_law_points =
+      problem.laws.is_nonlinear && problem.laws.has_skins();
+    return workload;
   }
 
   void ScanModel::read_voxels(MPI_Comm communicator)
@@ -177,10 +97,19 @@ namespace Interflux::internal
       return std::array{std::size_t(own.begin[own.split_axis]),
                         std::size_t(own.end[own.split_axis])};
     };
-    ScanImage image = read_scan_image(name_of(given.interface.file),
+    const auto materials = materials_of(given);
+    const bool has_grey  = std::any_of(
+      materials.begin(), materials.end(), [&](const auto &material) {
+        return !key_with_grey(*material.data, given).empty();
+      });
+    const SampleUse use   = !has_grey            ? SampleUse::classes :
+                            materials.size() > 1 ? SampleUse::both :
+                                                   SampleUse::coefficients;
+    ScanImage       image = read_scan_image(name_of(given.interface.file),
                                       grid.dim,
                                       labels,
                                       options,
+                                      use,
                                       choose_layers,
                                       communicator);
     std::copy_n(image.extent.begin(), 3, grid.extent.begin());
@@ -189,7 +118,9 @@ namespace Interflux::internal
 
     notes    = image.notes;
     warnings = image.warnings;
-    notes.emplace_back(!is_smooth ? "Solving on the staircase of the voxels." :
+    notes.emplace_back(use == SampleUse::coefficients ?
+                         "Solving on the image's own grid." :
+                       !is_smooth ? "Solving on the staircase of the voxels." :
                        is_grey    ? "Solving on the image's own grid, with the "
                                     "contour of the greys as the interface." :
                                     "Solving on the image's own grid, with its "
@@ -198,23 +129,16 @@ namespace Interflux::internal
     slab.emplace(grid, communicator);
     voxels.emplace(
       *slab, slab->field_of(std::move(image.classes)), problem.names.size());
-    Scans::Workload workload;
-    workload.n_facets = voxels->n_facets();
-    workload.n_ranks  = slab->n_ranks;
-    workload.n_kept =
-      settings.effective_conductivity != Homogenization::periodic ?
-        0 :
-        (settings.directions.empty() ? grid.dim : settings.directions.size()) -
-          1;
-    for (unsigned int m = 0; m < problem.names.size(); ++m)
-      workload.n_conducting +=
-        problem.laws.conductivity(m) > 0 ? voxels->voxel_counts()[m] : 0;
-    Scans::check_fits(grid, workload, available);
+    if (has_grey)
+      samples = slab->field_of(std::move(image.samples));
+    Scans::check_fits(grid, workload(), available);
 
     if (is_smooth && is_grey)
       voxels->follow_contour(slab->field_of(std::move(image.greys)));
     else if (is_smooth)
       voxels->smooth();
+    if (!is_grey && problem.laws.has_skins())
+      voxels->widen_normals();
   }
 
   void ScanModel::check_probes() const
@@ -229,7 +153,7 @@ namespace Interflux::internal
                                exact_text(point[d]) +
                                ", and the image runs from 0 to " +
                                exact_text(length) + ".");
-        if (Scans::conductivity_at(*voxels, problem.laws, point) == 0)
+        if (!problem.laws.conducts(Scans::material_at(*voxels, point)))
           refuse_probe(point, true);
       }
   }
@@ -239,11 +163,18 @@ namespace Interflux::internal
     std::vector<std::string> found;
     for (const auto &[id, condition] :
          read_boundary_formulas(given, boundaries))
-      if (summary.boundary_fluxes.count(id) == 0 &&
-          (condition.is_named || summary.boundary_fluxes.empty()))
-        found.push_back(condition.key + ": No material touches the boundary " +
-                        quote(boundaries.labels.at(id)) +
-                        ", so its condition has no effect.");
+      {
+        Settings::Terminal boundary;
+        add_to_electrode(id, boundaries, boundary);
+        const bool is_skin = id >= Boundaries::first_skin;
+        if (!inflow_through(boundary, summary) &&
+            (is_skin || condition.is_named || summary.boundary_fluxes.empty()))
+          found.push_back(
+            condition.key + ": No material touches the boundary " +
+            quote(is_skin ? boundaries.voids[id - Boundaries::first_skin] :
+                            boundaries.labels.at(id)) +
+            ", so its condition has no effect.");
+      }
     for (const Case::Contact &contact : given.contacts)
       if (std::none_of(summary.interfaces.begin(),
                        summary.interfaces.end(),

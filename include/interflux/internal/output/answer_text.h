@@ -13,7 +13,10 @@ namespace Interflux::internal
   std::string
   with_error(double value, const std::optional<double> &error, int digits = 6);
 
-  /// The size of a @p peak with its @p error, or that it is unbounded.
+  /// What stands for a peak that an image does not resolve.
+  inline constexpr const char *too_coarse = "the image is too coarse";
+
+  /// The size of a @p peak with its @p error, or why it has none.
   std::string peak_text(const Peak                  &peak,
                         const std::optional<double> &error,
                         const Summary               &summary);

@@ -17,6 +17,12 @@ namespace Interflux::internal
   /// The table of a sweep. Its last column is `status`.
   inline constexpr std::string_view sweep_name = "sweep.csv";
 
+  /// The start of the NumPy files that a run writes. Their header takes 256
+  /// bytes, twice as many as that of numpy.save(), which tells them from the
+  /// user's.
+  inline constexpr std::string_view array_heading("\x93NUMPY\x01\x00\xf6\x00",
+                                                  10);
+
   /// Whether a steady run with some settings and number of ranks writes @p
   /// name.
   bool is_result_name(const std::string &name);
@@ -33,11 +39,13 @@ namespace Interflux::internal
   {
   public:
     /// Touches no file. An empty @p path is the working directory. A run in
-    /// time writes a series of at most @p n_outputs.
+    /// time writes a series of at most @p n_outputs. A run that @p has_arrays
+    /// writes u.npy and flux.npy.
     OutputDirectory(const std::filesystem::path       &path,
                     std::vector<std::filesystem::path> input_files,
-                    std::size_t                        n_outputs = 0,
-                    bool                               is_sweep  = false);
+                    std::size_t                        n_outputs  = 0,
+                    bool                               is_sweep   = false,
+                    bool                               has_arrays = false);
 
     /// The directory.
     const std::filesystem::path &path() const;
@@ -85,7 +93,7 @@ namespace Interflux::internal
     std::filesystem::path              directory;
     std::vector<std::filesystem::path> input_files;
     std::size_t                        n_outputs;
-    bool                               is_sweep;
+    bool                               is_sweep, has_arrays;
     std::vector<std::filesystem::path>
          earlier;          ///< On rank zero, the results to replace.
     bool is_aside = false; ///< The run writes to the subfolder.

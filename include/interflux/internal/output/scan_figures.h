@@ -2,7 +2,7 @@
 #define interflux_internal_output_scan_figures_h
 
 #include <interflux/internal/output/figures.h>
-#include <interflux/internal/scans/surface_survey.h>
+#include <interflux/internal/scans/hot_spots.h>
 
 namespace Interflux::internal
 {
@@ -11,10 +11,11 @@ namespace Interflux::internal
    * image, of u and of |v|, and the distribution and the hot spots of the flux
    * on the interface. Collective.
    */
-  Figures draw_scan_figures(const Scans::Network            &network,
-                            const Scans::LargeArray<double> &u,
-                            const Scans::SurfaceSurvey      &survey,
-                            const std::vector<std::string>  &names);
+  Figures draw_scan_figures(const Scans::Network              &network,
+                            const Scans::LargeArray<double>   &u,
+                            const Scans::SurfaceSurvey        &survey,
+                            const std::vector<Scans::HotSpot> &spots,
+                            const std::vector<std::string>    &names);
 } // namespace Interflux::internal
 
 #endif

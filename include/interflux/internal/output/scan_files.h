@@ -12,10 +12,16 @@
 
 namespace Interflux::internal
 {
-  /// Write u, |v| and the material of each voxel as VTK image data.
+  /// Write u, v, |v| and the material of each voxel as VTK image data.
   void stage_scan_volume(const Scans::Network            &network,
                          const Scans::LargeArray<double> &u,
                          const std::string               &name,
+                         StagedFiles                     &files);
+
+  /// Write u and v for NumPy, with a @p suffix before the ending of each name.
+  void stage_scan_arrays(const Scans::Network            &network,
+                         const Scans::LargeArray<double> &u,
+                         const std::string               &suffix,
                          StagedFiles                     &files);
 
   /// A viewer turns about this many facets smoothly.

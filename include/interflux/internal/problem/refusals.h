@@ -13,6 +13,10 @@ namespace Interflux::internal
   [[noreturn]] void refuse_probe(const std::vector<double> &point,
                                  bool                       is_in_void);
 
+  /// What follows the key of a law that has no value for some @p u near a @p
+  /// point.
+  std::string without_value(double u, const std::vector<double> &point);
+
   /// Throws InputError for a direction of the effective conductivity that does
   /// not exist in @p dim dimensions.
   void check_directions(unsigned int dim, const Settings &settings);

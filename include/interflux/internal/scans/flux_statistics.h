@@ -6,23 +6,16 @@
 namespace Interflux::internal::Scans
 {
   /// How the size of the flux is spread over the interface. At each point the
-  /// side counts on which it is larger. The result does not depend on the parts
-  /// in which the surface is added up.
+  /// side counts on which it is larger. A skin with a condition has the
+  /// distribution of |v·n| too. The result does not depend on the parts in
+  /// which the surface is added up.
   class FluxStatistics
   {
   public:
-    struct HotSpot
-    {
-      double        flux  = 0;
-      Vector3       point = {};
-      std::uint16_t pair  = 0;
-    };
-
     explicit FluxStatistics(const SurfaceFlux &flux);
 
-    /// Add the vertices of the plane @p k of this rank.
-    void add(Index                               k,
-             const std::vector<Surface::Vertex> &vertices,
+    /// Add the vertices of a plane of this rank.
+    void add(const std::vector<Surface::Vertex> &vertices,
              const PlaneValues                  &means);
 
     /// Add the statistics of later planes.
@@ -31,12 +24,10 @@ namespace Interflux::internal::Scans
     /// Add those of all other ranks. Collective.
     void add_ranks();
 
-    /// The |v| that a @p share of a pair's area stays below.
-    double quantile(unsigned int pair, double share) const;
-
-    /// The greatest fluxes of all ranks at places well apart, in descending
-    /// order. Collective.
-    std::vector<HotSpot> hot_spots(unsigned int count) const;
+    /// The |v|, or if it @p is_normal the |v·n|, that a @p share of a pair's
+    /// area stays below.
+    double
+    quantile(unsigned int pair, double share, bool is_normal = false) const;
 
   private:
     /// Areas in equal bins of |v| from zero to a power of two. They are whole
@@ -49,12 +40,14 @@ namespace Interflux::internal::Scans
 
       /// Raise the peak to at least @p size, and join bins until they reach it.
       void reach(double size);
+
+      /// Add an @p area, in faces of voxels, whose flux has some @p size.
+      void add(double size, float area);
     };
 
-    const SurfaceFlux     &flux;
-    std::vector<Histogram> histograms; ///< By pair.
-    /// The greatest flux in each block of voxels, by layer of blocks.
-    std::vector<std::vector<HotSpot>> blocks;
+    const SurfaceFlux &flux;
+    std::vector<Histogram>
+      histograms; ///< By pair, and then again for |v·n| if there are skins.
   };
 } // namespace Interflux::internal::Scans
 

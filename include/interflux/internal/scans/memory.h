@@ -10,9 +10,12 @@ namespace Interflux::internal::Scans
   {
     double n_conducting = 0; ///< Voxels.
     double n_facets     = 0; ///< Faces between two materials.
-    /// Earlier solutions that are kept, as for a periodic tensor.
-    unsigned int n_kept  = 0;
-    int          n_ranks = 1;
+    /// Further fields of doubles: loads, and earlier solutions of a periodic
+    /// tensor.
+    unsigned int n_kept   = 0;
+    unsigned int n_floats = 0;     ///< Further fields of floats.
+    bool has_law_points   = false; ///< Whether each facet may have a LawPoint.
+    int  n_ranks          = 1;
   };
 
   /// About the bytes that all ranks together need at the peak.

@@ -57,11 +57,43 @@ namespace Interflux::internal::Scans
     /// Follow a grey image, given grey minus threshold. Collective.
     void follow_contour(LargeArray<float> greys);
 
+    /**
+     * Average the normals of a smoothed staircase over three voxels each way.
+     * The ripple of the voxels otherwise adds 2% to 4% to the area of a curved
+     * surface. This takes longer, and pays where a flux is given per area.
+     */
+    void widen_normals()
+    {
+      has_wide_normals = is_smooth();
+    }
+
     const Slab &slab;
+
+    /// How well the interface is known.
+    struct Uncertainty
+    {
+      float place; ///< In voxels.
+      float area;  ///< Relative.
+    };
+
+    /// A staircase acts like a smooth interface a quarter to a half of a voxel
+    /// away, and overstates areas by half. Smoothing leaves a fraction of that.
+    Uncertainty uncertainty() const
+    {
+      return !is_smooth()                ? Uncertainty{0.4, 0.5} :
+             has_wide_normals || is_grey ? Uncertainty{0.06, 0.02} :
+                                           Uncertainty{0.06, 0.05};
+    }
 
     bool is_smooth() const
     {
       return !margins.empty();
+    }
+
+    /// Whether the greys say where the interface lies within a voxel.
+    bool follows_greys() const
+    {
+      return is_grey;
     }
 
     const MaterialIndex &material(const Index voxel) const
@@ -128,6 +160,11 @@ namespace Interflux::internal::Scans
 
     Crossing smooth_crossing(Index voxel, unsigned int axis) const;
 
+    /// The descent of the level set of a @p voxel's material, at the share @p
+    /// cut of the way to the next along an @p axis, by means over three voxels
+    /// each way.
+    Float4 wide_descent(Index voxel, unsigned int axis, float cut) const;
+
     /// @p raised is a spare field.
     void keep_thin_features(LargeArray<float> raised);
 
@@ -137,6 +174,7 @@ namespace Interflux::internal::Scans
     Float4              per_edge = {};
     std::vector<double> counts;
     double              facet_count = 0;
+    bool                is_grey = false, has_wide_normals = false;
   };
 } // namespace Interflux::internal::Scans
 

@@ -1,50 +1,16 @@
 #ifndef interflux_internal_scans_network_h
 #define interflux_internal_scans_network_h
 
-#include <interflux/internal/scans/microstructure.h>
+#include <interflux/internal/scans/conductivities.h>
 
 namespace Interflux::internal::Scans
 {
-  /// The coefficients of the materials and of their contacts.
-  class Laws
-  {
-  public:
-    /// Perfect contacts. A conductivity of zero makes a void.
-    explicit Laws(std::vector<double> conductivities)
-      : conductivities(std::move(conductivities))
-      , resistances(n_materials() * n_materials())
-    {}
-
-    unsigned int n_materials() const
-    {
-      return conductivities.size();
-    }
-
-    double conductivity(const MaterialIndex m) const
-    {
-      return conductivities[m];
-    }
-
-    double resistance(const MaterialIndex a, const MaterialIndex b) const
-    {
-      return resistances[a * n_materials() + b];
-    }
-
-    void set_resistance(const MaterialIndex a,
-                        const MaterialIndex b,
-                        const double        value)
-    {
-      resistances[a * n_materials() + b] = value;
-      resistances[b * n_materials() + a] = value;
-    }
-
-  private:
-    std::vector<double> conductivities, resistances;
-  };
-
   /**
-   * The finite volume equations Σ g (u_i - u_j) = load_i, as a network with a
-   * node at each voxel's centre and a link of conductance g across each face.
+   * The finite volume equations Σ g (u_i - u_j) + ground_i (u_i - ambient_i) =
+   * load_i, as a network with a node at each voxel's centre and a link of
+   * conductance g across each face. The ground stands for a reaction, and for
+   * the skins that tie a voxel to a value. A link takes the entry of a diagonal
+   * conductivity that belongs to its axis.
    *
    * A link of length h and area A between two materials is a series circuit,
    *
@@ -61,7 +27,8 @@ namespace Interflux::internal::Scans
    * function. In 3D the two directions in a face count with the squares of the
    * normal's components in it, which keeps the cross-section of the material.
    * If the other side conducts, only the excess over its conductivity is moved,
-   * less what the link between the two materials already carries.
+   * less what the link between the two materials already carries. A skin
+   * with a transfer counts as a contact with a perfect conductor.
    *
    * No link is added or removed, so the network has the image's topology. On
    * the staircase all this reduces to harmonic means.
@@ -69,12 +36,18 @@ namespace Interflux::internal::Scans
   class Network
   {
   public:
-    /// All faces of the image that are not periodic start insulated.
+    /// All faces of the image that are not periodic start insulated, and no
+    /// voxel has a ground. Collective.
     Network(const Microstructure &microstructure, const Laws &laws);
 
     const Microstructure &microstructure;
     const Slab           &slab;
     const Laws           &laws;
+    const Conductivities  conductivities;
+
+    /// False if a conductivity varies within a material, or a skin has a
+    /// condition.
+    const bool is_plain;
 
     /// The unit of all conductances here. It keeps them within a float's range.
     const double unit;
@@ -91,6 +64,13 @@ namespace Interflux::internal::Scans
     {
       return conductances[axis];
     }
+
+    /// By voxel. It is empty unless Laws::has_ground().
+    LargeArray<float> ground;
+
+    /// The edges of a voxel, stretched so that the mean conductivity is
+    /// isotropic.
+    Vector3 stretched_edges() const;
 
     /// The conductance from the centre of a voxel at a face to that face.
     float to_face(Index voxel, unsigned int face) const;
@@ -120,15 +100,6 @@ namespace Interflux::internal::Scans
       conductances[face / 2][link_beyond(voxel, face)] = value;
     }
 
-    /// |v| at the voxels of a row from @p from to before @p to, by the mean
-    /// flux through opposite faces. Within a material a link counts without the
-    /// area that it has gained. @p u must continue into the halo.
-    void flux_sizes(const LargeArray<double> &u,
-                    const Row                &row,
-                    Index                     from,
-                    Index                     to,
-                    float                    *sizes) const;
-
     /// The integral of β grad a · grad b, for two cell problems' solutions.
     /// Collective.
     double mutual_dissipation(const LargeArray<double> &a,
@@ -140,6 +111,8 @@ namespace Interflux::internal::Scans
       return face % 2 == 0 ? voxel - slab.stride[face / 2] : voxel;
     }
 
+    void assemble_row(const Row &row);
+
     /// The most voxels that assemble_run() takes.
     static constexpr Index longest_run = 256;
 
@@ -150,6 +123,10 @@ namespace Interflux::internal::Scans
 
     // These return a link's conductance times its length over its area.
     double across_interface(Index voxel, unsigned int axis) const;
+    /// The conductivity that a @p voxel has in common with the one a step to
+    /// the @p side, and that passes their contact.
+    double common_with(Index voxel, Index side, unsigned int axis) const;
+    template <bool has_tables>
     double gain_at_side(Index        voxel,
                         Index        next,
                         unsigned int axis,
@@ -157,7 +134,7 @@ namespace Interflux::internal::Scans
                         Index        along) const;
 
     /// Along each axis, and for each pair of materials in either order, the
-    /// conductivity that both have and that passes their contact.
+    /// value of common_with() in a plain network.
     std::array<std::vector<double>, 3> in_common;
 
     LargeArray<std::uint8_t>         conducting;

@@ -2,6 +2,7 @@
 #define interflux_internal_scans_network_solver_h
 
 #include <interflux/internal/scans/pieces.h>
+#include <interflux/internal/scans/selection.h>
 #include <interflux/internal/scans/voxel_level.h>
 
 #include <functional>
@@ -16,6 +17,9 @@ namespace Interflux::internal::Scans
     unsigned int most_iterations = 500;
     /// Is told the iteration and the share of the work that is done.
     std::function<void(unsigned int, double)> progress = {};
+    /// If above zero, a rough solve ends once its first error has fallen by
+    /// this factor.
+    double reduction = 0;
   };
 
   /// What one solve is given.
@@ -25,6 +29,8 @@ namespace Interflux::internal::Scans
     LargeArray<double> u;
     /// The flux that enters each voxel from sources, in Network::unit.
     LargeArray<double> load;
+    /// The value that each voxel's ground ties it to. Empty means zero.
+    LargeArray<double> ambient;
     /// By how much u rises over one period, along each periodic axis.
     Vector3 rise = {};
     /// False if u is known to be right in all pieces that nothing ties to a
@@ -39,7 +45,7 @@ namespace Interflux::internal::Scans
   struct NetworkSolution
   {
     LargeArray<double> u; ///< With one layer of its halo up to date.
-    /// The sum of g (u_i - u_j)² over all links, in Network::unit.
+    /// The sum of g (u_i - u_j)² over all links and grounds, in Network::unit.
     double       dissipation = 0;
     unsigned int iterations  = 0;
     bool         converged   = true;
@@ -58,12 +64,17 @@ namespace Interflux::internal::Scans
   class NetworkSolver
   {
   public:
-    /// Aggregate the voxels. Boundary links may change afterwards. Collective.
+    /// Aggregate the voxels. Boundary links and grounds may change afterwards.
+    /// Collective.
     explicit NetworkSolver(const Network &network);
 
-    /// Collective.
-    NetworkSolution solve(NetworkProblem          problem,
+    /// The solution takes the @p problem's first guess. Collective.
+    NetworkSolution solve(NetworkProblem         &problem,
                           const IterationControl &control) const;
+
+    /// The dissipation of a @p change of u, which must be zero beyond the
+    /// image's faces. Collective.
+    double energy_of(LargeArray<double> change) const;
 
     /// Every voxel that conducts is in an aggregate, and that in one piece.
     Node n_aggregates() const
@@ -75,6 +86,28 @@ namespace Interflux::internal::Scans
     Node aggregate(const Index voxel) const
     {
       return voxels.aggregate(voxel);
+    }
+
+    /// Call `work(index, voxel)` for the owned voxels that conduct. No two
+    /// threads have voxels of the same aggregate.
+    template <typename Work>
+    void for_conductors(const Work &work) const
+    {
+      const std::vector<Index> bands = bands_of(slab);
+      for_ranges(
+        bands.size() - 1, 1, [&](const std::size_t from, const std::size_t to) {
+          for (Index number = bands[from]; number < bands[to]; ++number)
+            {
+              const Row           row      = slab.row(number);
+              const std::uint8_t *conducts = &network.conducts(row.start);
+              for_selected(
+                slab.grid.extent[0],
+                [=](const Index x) { return conducts[x] != 0; },
+                [&](const Index x) {
+                  work(row.start + x, std::array<Index, 3>{x, row.y, row.z});
+                });
+            }
+        });
     }
 
     /// The connected pieces of the aggregates.
@@ -109,7 +142,8 @@ namespace Interflux::internal::Scans
     /// Update one layer of the halo of @p u.
     void continue_beyond(LargeArray<double> &u, const Vector3 &rise) const;
 
-    Energies measure(const LargeArray<double> &u) const;
+    Energies measure(const LargeArray<double> &ambient,
+                     const LargeArray<double> &u) const;
 
     /// For each row, what Stencil::products() gives.
     using Products = std::vector<std::array<double, 5>>;

@@ -17,10 +17,13 @@ namespace Interflux::internal::Scans
                                 const LargeArray<double>  &u,
                                 const std::vector<double> &coordinates);
 
-  /// The conductivity at a @p point of the image. Collective.
-  double conductivity_at(const Microstructure      &voxels,
-                         const Laws                &laws,
-                         const std::vector<double> &point);
+  /// The material at a @p point of the image. Collective.
+  MaterialIndex material_at(const Microstructure      &voxels,
+                            const std::vector<double> &point);
+
+  /// Likewise the diagonal of the conductivity.
+  Vector3 conductivity_at(const Network             &network,
+                          const std::vector<double> &point);
 
   /// The flux of values_at() in all voxels of the image, and zero in voids. Its
   /// components run fastest. Collective.

@@ -1,40 +1,25 @@
 #ifndef interflux_internal_scans_scan_solver_h
 #define interflux_internal_scans_scan_solver_h
 
-#include <interflux/internal/scans/network_solver.h>
+#include <interflux/internal/scans/loading.h>
 
 namespace Interflux::internal::Scans
 {
-  /// A function of position in a material. Several threads may call it at once.
-  using MaterialFunction =
-    std::function<double(const Vector3 &, MaterialIndex)>;
-
-  /// A condition on one face of the image, for the outward flux v·n.
-  struct FaceCondition
-  {
-    enum Kind
-    {
-      value,   ///< u = data
-      flux,    ///< v·n = data
-      transfer ///< v·n = coefficient (u - data)
-    };
-
-    Kind             kind        = flux;
-    MaterialFunction data        = {}; ///< Empty means zero.
-    MaterialFunction coefficient = {}; ///< Empty means zero.
-  };
-
   /// A solution, with its totals in the problem's own units.
   struct ScanField
   {
     /// Zero in voids. The halo continues it smoothly beyond the image's faces.
     LargeArray<double> u;
-    /// The integral of β |grad u|², with that of R (v·n)² over the contacts.
-    double                dissipation = 0;
-    std::array<double, 6> face_fluxes = {}; ///< The outward integrals of v·n.
-    /// What the iteration leaves of the balance of those fluxes and the
-    /// sources.
-    double       imbalance  = 0;
+    Vector3 rise = {}; ///< Of u over one period, along each periodic axis.
+    /// What it solves. It is empty for an effective conductivity.
+    Loads loads;
+    /// The least and the greatest value that a boundary or a reaction ties u
+    /// to.
+    std::array<double, 2> tied_values = {INFINITY, -INFINITY};
+    /// The integral of β |grad u|² + q u², with that of R (v·n)² over the
+    /// contacts and the transfers.
+    double       dissipation = 0;
+    Outflows     outflows;
     unsigned int iterations = 0;
     bool         converged  = true;
     /// The pieces of material that nothing ties to a value. They have mean
@@ -67,33 +52,38 @@ namespace Interflux::internal::Scans
     /// Find u as the coordinate along @p axis plus a periodic function.
     ScanField cell_problem(unsigned int axis, const IterationControl &control);
 
-    /// Solve -div(β grad u) = @p source, which may be empty.
-    ScanField boundary_value_problem(const std::array<FaceCondition, 6> &faces,
-                                     const MaterialFunction             &source,
-                                     const IterationControl &control);
+    /// Solve -div(β grad u) + q u = f. The skins must have the kinds of
+    /// conditions that the network's laws say. Laws of u are replaced by their
+    /// @p tangents. A rough solve has no outflows.
+    ScanField boundary_value_problem(const Loads            &loads,
+                                     const IterationControl &control,
+                                     const Linearization *tangents = nullptr);
+
+    /// NetworkSolver::energy_of(), for the last problem.
+    double energy_of(LargeArray<double> change) const
+    {
+      return solver.energy_of(std::move(change));
+    }
 
   private:
-    /// Call `work(index, voxel)` for the owned voxels that conduct.
-    template <typename Work>
-    void for_conductors(const Work &work) const;
-
     /// By part, the sum of `value(index)` over the voxels of its piece.
     template <typename Value>
     std::vector<double> sum_over_pieces(const Value &value) const;
 
-    /// By part, the conductance from its piece to the given faces' values.
+    /// By part, the conductance from its piece to the given faces' values, and
+    /// to the voxels' grounds.
     std::vector<double>
     ground_of_pieces(const std::vector<unsigned int> &faces) const;
 
-    Vector3 centre(const std::array<Index, 3> &voxel) const;
-    void    insulate();
-    double  impose(unsigned int         face,
-                   const FaceCondition &condition,
-                   NetworkProblem      &problem);
-    double  subtract_offset(LargeArray<double> &u) const;
+    void insulate();
+
+    /// Shift the values that a @p problem ties u to until they reach zero, and
+    /// return the least and the greatest from before. Small differences then
+    /// keep their digits.
+    std::array<double, 2> subtract_offset(NetworkProblem &problem) const;
 
     void          guess_constants(const std::vector<double> &ground,
-                                  LargeArray<double>        &u) const;
+                                  NetworkProblem            &problem) const;
     double        balance_floating(const std::vector<double> &ground,
                                    LargeArray<double>        &load) const;
     std::uint64_t count_floating(const std::vector<double> &ground) const;

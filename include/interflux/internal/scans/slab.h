@@ -13,6 +13,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -57,6 +58,36 @@ namespace Interflux::internal::Scans
             std::clamp<Index>(static_cast<Index>(place), 0, extent[d] - 1);
         }
       return voxel;
+    }
+
+    /// The point at a @p place that counts voxels from the lower corner.
+    template <typename Number>
+    std::array<double, 3> point_at(const std::array<Number, 3> &place) const
+    {
+      std::array<double, 3> point = {};
+      for (unsigned int d = 0; d < dim; ++d)
+        point[d] = origin[d] + place[d] * spacing[d];
+      return point;
+    }
+
+    /// A @p place moved by whole periods, or else to at least a @p margin from
+    /// the faces.
+    std::array<double, 3> within(std::array<double, 3> place,
+                                 const double          margin) const
+    {
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          const auto length = static_cast<double>(extent[d]);
+          place[d]          = periodic[d] ?
+                                place[d] - length * std::floor(place[d] / length) :
+                                std::clamp(place[d], margin, length - margin);
+        }
+      return place;
+    }
+
+    std::array<double, 3> center(const std::array<Index, 3> &voxel) const
+    {
+      return point_at<double>({voxel[0] + 0.5, voxel[1] + 0.5, voxel[2] + 0.5});
     }
 
     /// The area of a voxel's face that is normal to @p axis.
@@ -216,6 +247,15 @@ namespace Interflux::internal::Scans
       return result;
     }
 
+    /// The inverse of index().
+    std::array<Index, 3> voxel_of(Index index) const
+    {
+      std::array<Index, 3> voxel = {};
+      for (unsigned int d = grid.dim; d-- > 0; index %= stride[d])
+        voxel[d] = index / stride[d] + begin[d] - halo;
+      return voxel;
+    }
+
     bool owns(const std::array<Index, 3> &voxel) const
     {
       return voxel[split_axis] >= begin[split_axis] &&
@@ -275,6 +315,11 @@ namespace Interflux::internal::Scans
         MPI_IN_PLACE, sums.data(), n, MPI_DOUBLE, MPI_SUM, communicator);
       return sums;
     }
+
+    /// Likewise, where `work(row, sums)` adds to the @p n sums.
+    std::vector<double>
+    sum_rows(std::size_t                                       n,
+             const std::function<void(const Row &, double *)> &work) const;
 
     /// Call `work(index, voxel)` for the owned voxels at a face of the image.
     /// Faces are numbered 2 × axis, plus 1 for the upper one.

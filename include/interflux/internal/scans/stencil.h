@@ -19,16 +19,20 @@ namespace Interflux::internal::Scans
   public:
     Stencil(const Network &network, const Row &row);
 
-    /// Set @p r to @p scale times load - A u. A null @p load means zero.
-    void
-    residual(const double *load, const double *u, double scale, float *r) const;
+    /// Set @p r to @p scale times the residual of @p u. A null @p load or @p
+    /// ambient means zero.
+    void residual(const double *load,
+                  const double *ambient,
+                  const double *u,
+                  double        scale,
+                  float        *r) const;
 
     /// Set @p rest to r - A z.
     void residual(const float *r, const float *z, float *rest) const;
 
     /// The sums of g (u_i - u_j)² and of g u_i² over the links to the next
-    /// voxels.
-    std::array<double, 2> squares(const double *u) const;
+    /// voxels, and over the grounds, which end at the @p ambient values.
+    std::array<double, 2> squares(const double *ambient, const double *u) const;
 
     /// The shares of those links in z·Az, z·Ap and p·Ap, and those of the row
     /// in z·r and p·r.
@@ -43,6 +47,7 @@ namespace Interflux::internal::Scans
     struct Links
     {
       const float *x, *y, *z;
+      const float *ground; ///< Null if there is none.
       Index        n, y_step, z_step;
     };
 

@@ -119,10 +119,7 @@ namespace Interflux::internal::Scans
 
     Vector3 position(const Vertex &vertex) const
     {
-      Vector3 point = {};
-      for (unsigned int d = 0; d < slab.grid.dim; ++d)
-        point[d] = slab.grid.origin[d] + vertex.point[d] * slab.grid.spacing[d];
-      return point;
+      return slab.grid.point_at(vertex.point);
     }
 
     void make_plane(Index k, Plane &plane) const;

@@ -1,9 +1,9 @@
 #ifndef interflux_internal_scans_surface_flux_h
 #define interflux_internal_scans_surface_flux_h
 
-#include <interflux/internal/scans/network.h>
 #include <interflux/internal/scans/surface.h>
 #include <interflux/internal/scans/surface_values.h>
+#include <interflux/internal/scans/walls.h>
 
 #include <cmath>
 
@@ -31,10 +31,12 @@ namespace Interflux::internal::Scans
   class SurfaceFlux
   {
   public:
-    /// @p u must have its whole halo, and outlive this. Collective.
+    /// @p u must have its whole halo. It solves the @p loads, which only skins
+    /// with conditions need. The arguments must outlive this. Collective.
     SurfaceFlux(const Surface            &surface,
                 const Network            &network,
-                const LargeArray<double> &u);
+                const LargeArray<double> &u,
+                const Loads              *loads = nullptr);
 
     const Surface            &surface;
     const Network            &network;
@@ -48,17 +50,31 @@ namespace Interflux::internal::Scans
     void integrate(const std::vector<Surface::Facet>    &facets,
                    const std::array<SurfaceValues *, 2> &sums) const;
 
-    /// Whether both materials of a @p pair conduct.
-    bool is_crossed(const unsigned int pair) const
+    /// Whether a @p pair is a material and a void whose skin has a condition.
+    bool has_condition(const unsigned int pair) const
     {
-      const auto [inside, outside] = surface.pairs()[pair];
-      return network.laws.conductivity(inside) > 0 &&
-             network.laws.conductivity(outside) > 0;
+      return pair_laws[pair].skin != nullptr;
     }
 
-    /// The flux through the link that crosses a facet, in the problem's units.
+    /// Whether any flux may pass between the materials of a @p pair.
+    bool is_crossed(const unsigned int pair) const
+    {
+      return pair_laws[pair].has_links || has_condition(pair);
+    }
+
+    /// The lesser of a @p pair's mean conductivities over the greater.
+    double ratio_of_conductivities(const unsigned int pair) const
+    {
+      const auto [least, most] = std::minmax(pair_laws[pair].conductivity[0],
+                                             pair_laws[pair].conductivity[1]);
+      return most > 0 ? least / most : 0;
+    }
+
+    /// The flux through a facet, in the problem's units.
     double total_flux(const Surface::Facet &facet) const
     {
+      if (has_condition(facet.pair))
+        return network.unit * through_wall(facet).flux;
       const float link = network.links(facet.axis)[facet.voxel];
       return link == 0 ? 0 :
                          (1 - 2 * facet.is_reversed) * network.unit * link *
@@ -95,7 +111,20 @@ namespace Interflux::internal::Scans
       /// interface.
       std::array<bool, 2> has_gradient;
       bool                is_perfect;
+      bool                has_links; ///< Both sides conduct.
+      /// Both conductivities are constant numbers, and there is no `skin`.
+      bool             is_plain;
+      const Condition *skin;   ///< Between a material and a void, or else null.
+      MaterialIndex    poorer; ///< The one that conducts less.
     };
+
+    /// A WallTerm, with its flux from the pair's first material to the second.
+    struct WallFlux
+    {
+      double flux, link, area_share = 0, lost = 0;
+    };
+
+    WallFlux through_wall(const Surface::Facet &facet) const;
 
     /// The voxels on the two sides of a facet, and the step from the first to
     /// the second.
@@ -106,6 +135,14 @@ namespace Interflux::internal::Scans
 
     SurfaceValues on_facet(const Surface::Facet &facet,
                            const Float4         *tangential) const;
+
+    /// The same for a pair that is not plain.
+    SurfaceValues on_general_facet(const Surface::Facet &facet,
+                                   const Float4         *tangential) const;
+
+    /// The integrals of SurfaceValues::thin_share() and crevice_share(), in
+    /// their places.
+    Float4 thin_areas(const Surface::Facet &facet) const;
 
     Float4 gradient(Index voxel, Index inward, unsigned int skipped) const;
 

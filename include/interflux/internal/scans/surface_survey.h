@@ -31,9 +31,6 @@ namespace Interflux::internal::Scans
 
     std::optional<FluxStatistics> statistics;
     std::optional<ThinnedSurface> thinned;
-
-    /// The sum of PairTotals::dissipation_error.
-    double dissipation_error = 0;
   };
 } // namespace Interflux::internal::Scans
 

@@ -1,6 +1,7 @@
 #ifndef interflux_internal_scans_surface_totals_h
 #define interflux_internal_scans_surface_totals_h
 
+#include <interflux/internal/scans/peak_candidates.h>
 #include <interflux/internal/scans/surface_flux.h>
 
 namespace Interflux::internal::Scans
@@ -8,11 +9,10 @@ namespace Interflux::internal::Scans
   /// The totals on the interface between two materials.
   struct PairTotals
   {
-    double                 area       = 0;
-    double                 total_flux = 0;  ///< The integral of v·n.
-    double                 gross_flux = 0;  ///< The integral of |v·n|.
-    std::array<double, 2>  peak       = {}; ///< The largest |v| of each side.
-    std::array<Vector3, 2> peak_point = {};
+    double                        area       = 0;
+    double                        total_flux = 0;  ///< The integral of v·n.
+    double                        gross_flux = 0;  ///< The integral of |v·n|.
+    std::array<PeakCandidates, 2> candidates = {}; ///< By side.
 
     /**
      * How far the dissipation may be off. An image fixes the interface only to
@@ -24,7 +24,24 @@ namespace Interflux::internal::Scans
      */
     double dissipation_error = 0;
 
-    /// Of equal peaks the earlier one stays.
+    /**
+     * What necks add to that. The crevice round a neck goes on unseen where it
+     * is thinner than a voxel, so its tip is far less sure than δ. Part of this
+     * is common to all necks, and adds up. The rest depends on where the voxels
+     * happen to fall, and adds up in squares.
+     */
+    double neck_bias = 0, neck_scatter = 0;
+
+    /// The integral of δ.
+    double volume_error = 0;
+
+    /// What the uncertainty of a skin's area may add to the flux through it.
+    double flux_error = 0;
+
+    /// The integral of |v·n| times the jump of u that δ and a contact's
+    /// uncertain area amount to.
+    double jump_error = 0;
+
     PairTotals &operator+=(const PairTotals &later);
   };
 
@@ -47,7 +64,7 @@ namespace Interflux::internal::Scans
 
   private:
     const SurfaceFlux &flux;
-    /// In the units of the flux, and with the squares of the peaks.
+    /// In the units of the flux, and with the square of the necks' scatter.
     std::vector<PairTotals> sums;
   };
 } // namespace Interflux::internal::Scans

@@ -24,7 +24,7 @@ namespace Interflux::internal::Scans
   {
     Float4 normal;  ///< With the area.
     Float4 flux[2]; ///< With u, for each material of the pair.
-    /// The normal flux, and 1 at a feature of one or two voxels.
+    /// The normal flux, and the three shares below.
     Float4 rest;
 
     float area() const
@@ -37,9 +37,22 @@ namespace Interflux::internal::Scans
       return rest[0];
     }
 
+    /// Of the area, that bounds a feature of one or two voxels.
     float thin_share() const
     {
       return rest[1];
+    }
+
+    /// Likewise, for such a feature of the poorer conductor.
+    float crevice_share() const
+    {
+      return rest[2];
+    }
+
+    /// WallTerm::area_share on a skin with a condition.
+    float area_share() const
+    {
+      return rest[3];
     }
 
     SurfaceValues &operator+=(const SurfaceValues &other)

@@ -19,6 +19,11 @@ namespace Interflux::internal
   template <int dim>
   void check_undriven(const Problem<dim> &problem);
 
+  /// Throws InputError unless the floating conductors and the terminals suit
+  /// the other conditions and the sources.
+  template <int dim>
+  void check_electrodes(const Problem<dim> &problem, const Settings &settings);
+
   /// What Space::automatic stands for.
   template <int dim>
   Space chosen_space(const Problem<dim> &problem, const Settings &settings);

@@ -2,8 +2,9 @@
 #define interflux_internal_studies_scan_study_h
 
 #include <interflux/analysis/summary.h>
-#include <interflux/internal/scans/scan_solver.h>
-#include <interflux/internal/scans/surface_survey.h>
+#include <interflux/internal/scans/floating.h>
+#include <interflux/internal/scans/hot_spots.h>
+#include <interflux/internal/scans/scan_errors.h>
 #include <interflux/internal/studies/phase_clock.h>
 
 namespace Interflux::internal
@@ -15,9 +16,14 @@ namespace Interflux::internal
     std::vector<std::string> names;
     Scans::Laws              laws{{}};
     /// The pairs, each with its inside first.
-    std::vector<Scans::MaterialPair>    oriented;
-    std::array<Scans::FaceCondition, 6> faces;
-    Scans::MaterialFunction             source;
+    std::vector<Scans::MaterialPair> oriented;
+    /// Terminals and floating conductors are held at zero in these.
+    Scans::Loads loads;
+    /// The boundaries of each terminal of the conductance matrix.
+    std::vector<std::vector<unsigned int>> terminals;
+    std::vector<Scans::FloatingConductor>  floating;
+    /// By material, where an iteration for laws of u starts.
+    std::vector<Scans::Datum> start;
     /// The key of some source or prescribed flux, for a message.
     std::string source_key;
   };
@@ -25,17 +31,20 @@ namespace Interflux::internal
   /// One solution of a ScanStudy. It lasts only while it is handed over.
   struct ScanSolution
   {
-    const Scans::Network            &network;
-    const Scans::LargeArray<double> &u;
-    const Scans::SurfaceSurvey      &survey;
-    unsigned int                     axis;     ///< Of the mean gradient, or 0.
-    bool                             is_first; ///< The Summary describes it.
+    const Scans::Network              &network;
+    const Scans::LargeArray<double>   &u;
+    const Scans::SurfaceSurvey        &survey;
+    const std::vector<Scans::HotSpot> &hot_spots; ///< Of the first solution.
+    unsigned int label; ///< The axis of the mean gradient, the terminal that is
+                        ///< held at 1, or 0.
+    bool is_first;      ///< The Summary describes it.
   };
 
   /**
    * Solve a problem on an image's own grid, or find the image's effective
-   * conductivity. The directions are solved and handed over one at a time, so
-   * that three need hardly more memory than one.
+   * conductivity or its conductance matrix. The directions or terminals are
+   * solved and handed over one at a time, so that three need hardly more memory
+   * than one.
    */
   class ScanStudy
   {
@@ -54,7 +63,7 @@ namespace Interflux::internal
     /// Set this before run() to keep all solutions, for the functions below.
     bool keeps_fields = false;
 
-    /// The solutions, with their axes.
+    /// The solutions, with their labels.
     const std::vector<std::pair<unsigned int, Scans::ScanField>> &fields() const
     {
       return earlier;
@@ -74,25 +83,46 @@ namespace Interflux::internal
 
   private:
     void             setup_system();
-    Scans::ScanField solve(unsigned int axis);
-    void             describe_materials(const Scans::ScanField &field);
-    void             describe_interfaces(const Scans::SurfaceSurvey &survey);
-    void             describe_totals(const Scans::ScanField     &field,
-                                     const Scans::SurfaceSurvey &survey);
-    void             read_probes(const Scans::ScanField &field);
-    void             add_conductivity(unsigned int            axis,
-                                      const Scans::ScanField &field,
-                                      double                  error);
+    Scans::ScanField solve(unsigned int label);
+
+    /// Solve for the problem's loads or for a terminal's, with the values that
+    /// balance the floating conductors.
+    Scans::ScanField solve_loads(unsigned int                   label,
+                                 const Scans::IterationControl &control);
+
+    /// Throws unless a @p field is a solution. The @p task is for the message.
+    void check(const Scans::ScanField &field, const std::string &task);
+
+    /// Fill in all that the Summary says of the first solution.
+    void describe(const Scans::ScanField     &field,
+                  const Scans::SurfaceSurvey &survey,
+                  const Scans::ScanErrors    &errors);
+    void add_conductivity(unsigned int             axis,
+                          const Scans::ScanField  &field,
+                          const Scans::ScanErrors &errors);
+    void add_conductances(unsigned int             held,
+                          const Scans::ScanField  &field,
+                          const Scans::ScanErrors &errors);
+
+    /// Enter the errors of the @p matrix at a @p path, whose diagonal is the
+    /// dissipations over a @p divisor.
+    void add_matrix_errors(const std::string &path, double divisor);
+
+    /// Warn if the @p relative error of some @p answers is large.
+    void doubt(const std::string &answers, double relative);
 
     const Scans::Microstructure &microstructure;
     const Scans::ImageGrid      &grid;
     const ScanProblem           &problem;
     const Settings              &settings;
 
-    std::vector<unsigned int>        axes;
-    std::optional<Scans::Network>    network;
-    std::optional<Scans::ScanSolver> solver;
-    std::optional<Scans::Surface>    surface;
+    std::vector<unsigned int>               labels; ///< See ScanSolution.
+    std::optional<Scans::Network>           network;
+    std::optional<Scans::ScanSolver>        solver;
+    std::optional<Scans::Surface>           surface;
+    std::optional<Scans::FloatingResponses> responses;
+    std::vector<Scans::HotSpot>             hot_spots;
+    std::vector<double> dissipation_errors; ///< In the order of the labels.
     /// The solutions that are kept, as those of cell problems always are.
     std::vector<std::pair<unsigned int, Scans::ScanField>> earlier;
 

@@ -26,16 +26,17 @@ namespace Interflux::internal
   enum StateVariables : unsigned int
   {
     no_state     = 0,
-    with_t       = 1, ///< t
-    with_u       = 2, ///< u
-    with_inside  = 4, ///< u_inside
-    with_outside = 8, ///< u_outside
-    any_state    = 15
+    with_t       = 1,  ///< t
+    with_u       = 2,  ///< u
+    with_inside  = 4,  ///< u_inside
+    with_outside = 8,  ///< u_outside
+    with_grey    = 16, ///< grey, the sample of a voxel
+    any_state    = 31
   };
 
-  /// The values of x, y, z, nx, ny, nz, inside, t, u, u_inside and u_outside,
-  /// in this order.
-  using Variables = std::array<double, 11>;
+  /// The values of x, y, z, nx, ny, nz, inside, t, u, u_inside, u_outside
+  /// and grey, in this order.
+  using Variables = std::array<double, 12>;
 
   inline constexpr std::size_t n_variables = std::tuple_size_v<Variables>;
 

@@ -16,8 +16,17 @@ namespace Interflux::internal
     /// The distance of each voxel's grey from the threshold. It is empty for
     /// labels, which say nothing about positions within a voxel.
     std::vector<float>       greys;
+    std::vector<float>       samples;  ///< As stored, if they were asked for.
     std::vector<std::string> notes;    ///< What was read.
     std::vector<std::string> warnings; ///< What may spoil the result.
+  };
+
+  /// What the samples of an image are needed for.
+  enum class SampleUse
+  {
+    classes,     ///< They sort the voxels into materials.
+    both,        ///< They also give each voxel its coefficients.
+    coefficients ///< They do only that, and all voxels are of class 0.
   };
 
   /// Given an image's extent, this rank's first layer along the last axis, and
@@ -34,6 +43,7 @@ namespace Interflux::internal
                             unsigned int                                dim,
                             const std::vector<std::vector<LabelRange>> &labels,
                             const ImageOptions                         &options,
+                            SampleUse                                   use,
                             const ChooseLayers &choose_layers,
                             MPI_Comm            communicator);
 } // namespace Interflux::internal

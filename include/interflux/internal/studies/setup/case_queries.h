@@ -26,7 +26,13 @@ namespace Interflux::internal
   /// Whether any material is made of an image's labels.
   bool has_labels(const Case &given);
 
-  /// Whether the material `inside` has a region.
+  /// The first of a @p material's keys whose formula uses `grey`, such as
+  /// `Source`, or an empty text.
+  std::string key_with_grey(const Case::Coefficients &material,
+                            const Case               &given);
+
+  /// Whether the material `inside` has a region. It has none in an image whose
+  /// greys describe `outside`, unless it or a threshold is set.
   bool has_inside(const Case &given);
 
   /// What Case::Domain::automatic stands for.

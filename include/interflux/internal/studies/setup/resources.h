@@ -17,6 +17,12 @@ namespace Interflux::internal
                        double             memory,
                        const std::string &key);
 
+  /// A sentence on the time and the memory that an image takes on a first grid
+  /// of so many @p cells, from a simple one to one that is full of small
+  /// features.
+  std::string
+  likely_cost(double cells, unsigned int dim, const Settings &settings);
+
   /// About how many unknowns fit into @p memory bytes.
   double
   unknowns_that_fit(unsigned int dim, unsigned int degree, double memory);

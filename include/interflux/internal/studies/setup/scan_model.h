@@ -2,8 +2,8 @@
 #define interflux_internal_studies_setup_scan_model_h
 
 #include <interflux/internal/import/images/image_options.h>
-#include <interflux/internal/studies/scan_study.h>
-#include <interflux/internal/studies/setup/boundaries.h>
+#include <interflux/internal/scans/memory.h>
+#include <interflux/internal/studies/setup/scan_problem.h>
 
 namespace Interflux::internal
 {
@@ -34,17 +34,14 @@ namespace Interflux::internal
     std::vector<std::string> warnings; ///< About what may spoil the result.
 
   private:
-    template <int dim>
-    void read_laws();
-    void read_voxels(MPI_Comm communicator);
-    void check_probes() const;
+    Scans::Workload workload() const;
+    void            read_voxels(MPI_Comm communicator);
+    void            check_probes() const;
 
-    /// Tells the source of a material, by its place in the problem, what its
-    /// power is spread over.
-    std::function<void(unsigned int, double)> set_volume;
-    Scans::ImageGrid                          grid;
-    std::optional<Scans::Slab>                slab;
-    std::optional<Scans::Microstructure>      voxels;
+    Scans::LargeArray<float>   samples; ///< Empty unless a formula uses `grey`.
+    Scans::ImageGrid           grid;
+    std::optional<Scans::Slab> slab;
+    std::optional<Scans::Microstructure> voxels;
   };
 } // namespace Interflux::internal
 

@@ -1,0 +1,241 @@
+#include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/scans/local_recovery.h>
+#include <interflux/internal/scans/probe.h>
+#include <interflux/internal/scans/scan_errors.h>
+#include <interflux/internal/scans/voxel_flux.h>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /// In voxels. A probe's values are compared with a fit in a ball of this
+    /// radius.
+    constexpr double probe_fit_radius = 5;
+
+    /// The share of the flux that may be wrong within a voxel of an interface,
+    /// in a way that the fit follows. It falls with the square of the distance.
+    constexpr double ripple_beside_interface = 0.15;
+
+    /// The error of a probe's flux counts against its size plus this share of
+    /// the flux that the range of u drives across the image.
+    constexpr double least_probe_share = 0.1;
+  } // namespace
+
+  ScanErrors::ScanErrors(const ScanField     &field,
+                         const SurfaceSurvey &survey,
+                         const double         tolerance)
+    : field(field)
+    , survey(survey)
+    , network(survey.flux.network)
+    , tolerance(tolerance)
+  {
+    const BulkErrors bulk = find_bulk_errors(network, field);
+    for (const std::vector<double> *flows :
+         {&field.outflows.gross, &bulk.production})
+      flow = std::max(flow, *std::max_element(flows->begin(), flows->end()));
+
+    PairTotals all;
+    double     misplaced = 0;
+    for (std::size_t p = 0; p < survey.totals.size(); ++p)
+      {
+        const PairTotals &totals = survey.totals[p];
+        all += totals;
+        flow = std::max(flow, std::abs(totals.total_flux));
+        for (const MaterialIndex m : survey.flux.surface.pairs()[p])
+          misplaced += bulk.production[m] * totals.volume_error /
+                       (network.microstructure.voxel_counts()[m] *
+                        network.slab.grid.voxel_volume());
+      }
+    if (flow > 0)
+      share = (misplaced + all.flux_error) / flow;
+    // At worst the necks are not there at all.
+    if (field.dissipation > 0)
+      share +=
+        (all.dissipation_error + bulk.dissipation) / field.dissipation +
+        std::min((all.neck_bias + all.neck_scatter) / field.dissipation, 1.);
+  }
+
+  /// The error of a product of two fields is bounded by the geometric mean of
+  /// their own. A total whose terms cancel by conservation is still subject to
+  /// the solver's error.
+  double ScanErrors::of_total(const double gross) const
+  {
+    return share * std::sqrt(std::min(gross, flow)) * std::sqrt(flow) +
+           field.outflows.imbalance + tolerance * gross;
+  }
+
+  std::set<unsigned int> ScanErrors::infinite_totals() const
+  {
+    const std::vector<Condition> &conditions = field.loads.conditions;
+    if (conditions.empty())
+      return {};
+    std::set<unsigned int> found = find_meeting_values(
+      field.loads, network, field.tied_values[1] - field.tied_values[0]);
+    for (const auto &[first, second] : survey.flux.surface.pairs())
+      {
+        const auto is_held = [&](const unsigned int boundary) {
+          return conditions[boundary].kind == Condition::value &&
+                 !conditions[boundary].data.function &&
+                 field.outflows.gross[boundary] > 0;
+        };
+        if (const unsigned int a = first_skin + first, b = first_skin + second;
+            is_held(a) && is_held(b) &&
+            conditions[a].data.constant != conditions[b].data.constant)
+          found.insert({a, b});
+      }
+    return found;
+  }
+
+  void ScanErrors::record_totals(const Summary                 &summary,
+                                 std::map<std::string, double> &errors) const
+  {
+    const std::set<unsigned int> infinite = infinite_totals();
+    const bool                   has_voids =
+      std::any_of(summary.materials.begin(),
+                  summary.materials.end(),
+                  [](const Summary::InMaterial &material) {
+                    return material.is_void && material.fraction > 0;
+                  });
+    for (const auto &entry : summary.boundary_fluxes)
+      {
+        const unsigned int face  = entry.first;
+        const double       gross = field.outflows.gross[face];
+        double            &error = errors[answer_path("boundary_fluxes", face)];
+        // Between plates the totals follow from the dissipation, which squares
+        // the solver's error.
+        if (field.loads.conditions.empty())
+          error = (share + tolerance * tolerance) * gross;
+        else if (const Condition &condition = field.loads.conditions[face];
+                 condition.kind != Condition::flux || condition.law ||
+                 condition.data.function || (has_voids && gross > 0))
+          error = infinite.count(face) > 0 ? INFINITY : of_total(gross);
+      }
+
+    double all = 0;
+    for (std::size_t p = 0; p < survey.totals.size(); ++p)
+      {
+        const PairTotals &totals = survey.totals[p];
+        double &error = errors[answer_path("interfaces", p, "total_flux")];
+        if (!survey.flux.is_crossed(p))
+          continue;
+        error = std::max(of_total(totals.gross_flux), totals.flux_error);
+        for (const MaterialIndex m : survey.flux.surface.pairs()[p])
+          if (summary.materials[m].is_void)
+            {
+              error = infinite.count(first_skin + m) > 0 ? INFINITY : error;
+              errors[answer_path("boundary_fluxes",
+                                 summary.materials[m].name)] += error;
+            }
+        all += error;
+      }
+    errors["total_flux_inside"] = errors["total_flux_outside"] = all;
+  }
+
+  /// An interface may matter little to the flow and much to u on one side, as
+  /// round a small heated body.
+  std::vector<double> ScanErrors::of_values(const double range) const
+  {
+    std::vector<double> errors(network.laws.n_materials(),
+                               (share + tolerance) * range);
+    for (std::size_t p = 0; p < survey.totals.size(); ++p)
+      if (const PairTotals &totals = survey.totals[p]; totals.gross_flux > 0)
+        for (const MaterialIndex m : survey.flux.surface.pairs()[p])
+          errors[m] =
+            std::max(errors[m], totals.jump_error / totals.gross_flux);
+    return errors;
+  }
+
+  double ScanErrors::change_near(const std::vector<double> &point) const
+  {
+    const Slab &slab  = network.slab;
+    const auto  voxel = *slab.grid.voxel_at(point.data());
+    double      sum   = 0;
+    for (unsigned int d = 0; d < slab.grid.dim && slab.owns(voxel); ++d)
+      sum += std::abs(flux_in_voxel(network, field.u, voxel)[d]) *
+             slab.grid.spacing[d] /
+             network.conductivities.at(slab.index(voxel), d);
+    return sum_over_ranks(sum, slab.communicator);
+  }
+
+  std::vector<double> ScanErrors::near_probe(const Probe &probe) const
+  {
+    const ImageGrid &grid  = network.slab.grid;
+    Vector3          place = {};
+    for (unsigned int d = 0; d < grid.dim; ++d)
+      place[d] = (probe.point[d] - grid.origin[d]) / grid.spacing[d];
+    const Neighborhood::Body body =
+      Neighborhood(network, field, place)
+        .body_of(material_at(network.microstructure, probe.point));
+    const LocalRecovery recovery(network, field, body, probe_fit_radius);
+    double              distance = INFINITY;
+    for (const Neighborhood::Border &border : body.borders)
+      distance = std::min(distance, norm(border.offset));
+    const double ripple = ripple_beside_interface * norm(recovery.at({}).flux) /
+                          std::pow(std::max(distance, 1.), 2);
+    const LocalRecovery::Values fitted  = recovery.at({}),
+                                checked = recovery.check_at({});
+    std::vector<double> errors          = {std::abs(probe.u - fitted.u) +
+                                           std::abs(checked.u - fitted.u) +
+                                           recovery.misfit};
+    for (unsigned int d = 0; d < grid.dim; ++d)
+      errors.push_back(std::abs(probe.flux[d] - fitted.flux[d]) +
+                       std::abs(checked.flux[d] - fitted.flux[d]) +
+                       recovery.noise + ripple);
+    return errors;
+  }
+
+  void ScanErrors::record(Summary &summary) const
+  {
+    std::map<std::string, double> &errors = summary.estimated_errors;
+    record_totals(summary, errors);
+
+    auto [least, most] = field.tied_values;
+    for (const Summary::InMaterial &material : summary.materials)
+      {
+        least = std::min(least, material.min_u.value_or(least));
+        most  = std::max(most, material.max_u.value_or(most));
+      }
+    const double              range       = std::max(most - least, 0.);
+    const std::vector<double> in_material = of_values(range);
+    // The extremes are those of the centres, and the material goes on for up to
+    // a voxel.
+    for (std::size_t m = 0; m < summary.materials.size(); ++m)
+      if (const Summary::InMaterial &material = summary.materials[m];
+          material.mean_u)
+        {
+          errors[answer_path("materials", material.name, "mean_u")] =
+            in_material[m];
+          errors[answer_path("materials", material.name, "min_u")] =
+            in_material[m] + change_near(material.min_u_at);
+          errors[answer_path("materials", material.name, "max_u")] =
+            in_material[m] + change_near(material.max_u_at);
+        }
+    for (const auto &entry : summary.floating_values)
+      errors[answer_path("floating_values", entry.first)] =
+        (share + tolerance) * range;
+
+    const ImageGrid &grid = network.slab.grid;
+    for (std::size_t k = 0; k < summary.probes.size(); ++k)
+      {
+        const Probe              &probe = summary.probes[k];
+        const std::vector<double> local = near_probe(probe);
+        const Vector3             beta  = conductivity_at(network, probe.point);
+        errors[answer_path("probes", k, "u")] =
+          local[0] +
+          in_material[material_at(network.microstructure, probe.point)];
+        const double size = std::sqrt(
+          internal::dot(grid.dim, probe.flux.data(), probe.flux.data()));
+        for (unsigned int d = 0; d < grid.dim; ++d)
+          {
+            const double driven = beta[d] * range /
+                                  (static_cast<double>(grid.extent[d]) *
+                                   grid.spacing[d]),
+                         error =
+                           local[1 + d] + (share + tolerance) *
+                                            (size + least_probe_share * driven);
+            errors[answer_path("probes", k, "flux", d)]  = error;
+            errors[answer_path("probes", k, "field", d)] = error / beta[d];
+          }
+      }
+  }
+} // namespace Interflux::internal::Scans

@@ -1,0 +1,134 @@
+#include <interflux/internal/scans/walls.h>
+
+namespace Interflux::internal::Scans
+{
+  namespace
+  {
+    /// Beside a wall at 45°, the links along it gain a layer of √2/4 voxels.
+    /// This factor times 1 - Σ n_d⁴ gives that, and nothing where the wall
+    /// follows the voxels.
+    constexpr double gained_layer = 0.7071;
+
+    /// The resistance for a unit of area that the links beside a @p wall have
+    /// lost by their gains, if its transfer has some @p coefficient.
+    double lost_resistance(const Network &network,
+                           const Wall    &wall,
+                           const double   coefficient)
+    {
+      if (!network.microstructure.is_smooth())
+        return 0;
+      // The layer counts in voxels, so this takes the normal that cubic ones
+      // would have.
+      const Vector3 &h      = network.slab.grid.spacing;
+      double         square = 0, fourth = 0, beta = 0;
+      for (unsigned int d = 0; d < network.slab.grid.dim; ++d)
+        {
+          const double own = std::pow(wall.crossing.normal[d] * h[d], 2);
+          square += own;
+          fourth += own * own;
+          beta += network.conductivities.at(wall.voxel, d) *
+                  wall.crossing.normal[d] * wall.crossing.normal[d];
+        }
+      const double of_voxel = std::sqrt(square) / beta;
+      return gained_layer * (1 - fourth / (square * square)) * of_voxel /
+             (1 + coefficient * of_voxel);
+    }
+
+    /// That of a @p wall's facet, over Network::unit.
+    double area_of(const Network &network, const Wall &wall)
+    {
+      return network.slab.grid.face_area(wall.axis) / network.unit *
+             std::abs(wall.crossing.normal[wall.axis]);
+    }
+
+    /// The conductance from the centre of a voxel to its @p wall.
+    double link_to(const Network &network, const Wall &wall)
+    {
+      const ImageGrid &grid = network.slab.grid;
+      return grid.face_area(wall.axis) / network.unit *
+             network.conductivities.at(wall.voxel, wall.axis) /
+             (wall.crossing.share * grid.spacing[wall.axis]);
+    }
+  } // namespace
+
+  Wall wall_of(const Microstructure &microstructure,
+               const Index           voxel,
+               const unsigned int    axis,
+               const int             sign)
+  {
+    if (sign > 0)
+      return {voxel, axis, sign, microstructure.crossing(voxel, axis)};
+    const Crossing reverse =
+      microstructure.crossing(voxel - microstructure.slab.stride[axis], axis);
+    return {voxel, axis, sign, {1 - reverse.share, -reverse.normal}};
+  }
+
+  Site site_of(const Microstructure &microstructure, const Wall &wall)
+  {
+    const ImageGrid           &grid  = microstructure.slab.grid;
+    const std::array<Index, 3> voxel = microstructure.slab.voxel_of(wall.voxel);
+    Vector3                    place = {}, normal = {};
+    for (unsigned int d = 0; d < grid.dim; ++d)
+      {
+        place[d] = static_cast<double>(voxel[d]) + 0.5 +
+                   (d == wall.axis ? 1. * wall.sign * wall.crossing.share : 0);
+        normal[d] = wall.crossing.normal[d];
+      }
+    return {grid.point_at(grid.within(place, 0.5)),
+            wall.voxel,
+            microstructure.material(wall.voxel),
+            normal};
+  }
+
+  LawPoint
+  law_point_on_wall(const LawOfU &law, const Network &network, const Wall &wall)
+  {
+    const double area = area_of(network, wall);
+    return {&law,
+            site_of(network.microstructure, wall),
+            area,
+            area / link_to(network, wall) + lost_resistance(network, wall, 0)};
+  }
+
+  WallTerm::WallTerm(const Network   &network,
+                     const Wall      &wall,
+                     const Condition &condition,
+                     const double     u,
+                     const double     scale)
+  {
+    const double area    = area_of(network, wall),
+                 to_wall = link_to(network, wall);
+    if (condition.law)
+      {
+        const LawPoint point = law_point_on_wall(condition.law, network, wall);
+        const Tangent  tangent = point.tangent(u, scale);
+        prescribed             = tangent.flux;
+        link                   = tangent.slope;
+        ambient                = u;
+        area_share             = 1 - point.resistance * link / area;
+        lost                   = point.resistance - area / to_wall;
+        return;
+      }
+    const Site site =
+      condition.data.function || condition.coefficient.function ?
+        site_of(network.microstructure, wall) :
+        Site();
+    if (condition.kind == Condition::flux)
+      {
+        prescribed = area * condition.data(site);
+        lost       = lost_resistance(network, wall, 0);
+        return;
+      }
+    ambient    = condition.data(site);
+    link       = to_wall;
+    area_share = 0;
+    if (condition.kind == Condition::transfer)
+      {
+        const double coefficient = condition.coefficient(site);
+        lost                     = lost_resistance(network, wall, coefficient);
+        const double film = area * coefficient / (1 + coefficient * lost);
+        area_share        = to_wall / (to_wall + film);
+        link              = film * area_share;
+      }
+  }
+} // namespace Interflux::internal::Scans
