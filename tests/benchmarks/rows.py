@@ -11,7 +11,7 @@ from typing import Callable, Iterator
 
 import peers
 from measure import HERE, ROOT, Measurement, Runner, run_other
-from scans import Grains, best_in_turn
+from scans import PHYSICS, Grains, best_in_turn
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
 FINE_SPHERE = ("Domain/Cells=17",)
@@ -260,6 +260,20 @@ def scan(runner: Runner) -> Figures:
         yield Figure(f"relative change on 2 {name}", change, "<=", 1e-5)
 
 
+def scan_physics(runner: Runner) -> Figures:
+    run = partial(Grains(runner, 256).interflux, "automatic")
+    plain, *others = best_in_turn(
+        runner, run, *(partial(run, settings=settings) for settings in PHYSICS.values())
+    )
+    for name, ours in zip(PHYSICS, others):
+        ratio = ours.seconds / plain.seconds
+        is_linear = name != "Butler-Volmer"
+        yield Figure(f"{name}: time / plain run's", ratio, "<=", 3 if is_linear else 10)
+        if is_linear:
+            per_voxel = ours.peak_bytes / 256**3
+            yield Figure(f"{name}: peak bytes per voxel", per_voxel, "<=", 100)
+
+
 def large_scan(runner: Runner) -> Figures:
     small, large = best_in_turn(
         runner, *(partial(Grains(runner, n).interflux, "automatic") for n in (128, 500))
@@ -286,6 +300,7 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "time": time_steps,
     "ranks": two_ranks,
     "scan": scan,
+    "scan-physics": scan_physics,
     "large-scan": large_scan,
 }
 QUICK = list(ROWS)[:8]

@@ -17,10 +17,22 @@ from images import overlapping_spheres  # type: ignore  # noqa: E402
 
 CASE = """set Dimension = 3
 set Interface/File = grains.npy
-set Inside/Conductivity = 0
-set Analysis/Effective conductivity = plates
-set Analysis/Directions = z
+set Material grains/Labels = 1
+set Material grains/Conductivity = 0
 """
+PLATES = "Analysis/Effective conductivity=plates", "Analysis/Directions=z"
+
+# Problems on the same image. The grey of its pores is 0.
+PHYSICS = {
+    "diagonal tensor": (*PLATES, "Outside/Conductivity=1; 1; 5"),
+    "greys": (*PLATES, "Outside/Conductivity=1 + grey + 0.5*sin(z/7)"),
+    "reaction": ("Boundary/Values=back: 1", "Outside/Reaction=1e-3"),
+    "reacting walls": ("Boundary/Values=back: 1", "Boundary/Transfer=grains: 1e-3, 0"),
+    "Butler-Volmer": (
+        "Boundary/Values=back: 0.2",
+        "Boundary/Fluxes=grains: 1e-6*sinh(19.5*u)",
+    ),
+}
 
 
 @dataclass
@@ -59,17 +71,26 @@ class Grains:
         image.tofile(self.folder / "grains.raw")
         (self.folder / "case.prm").write_text(CASE)
 
-    def interflux(self, space: str, ranks: int = 1, threads: int = 1) -> ScanRun:
+    def interflux(
+        self,
+        space: str,
+        ranks: int = 1,
+        threads: int = 1,
+        settings: tuple[str, ...] = PLATES,
+    ) -> ScanRun:
         output = self.folder / "output"
         command = [str(self.runner.build / "interflux"), str(self.folder / "case.prm")]
         command += ["--output", str(output), "--set", f"Discretization/Space={space}"]
+        for setting in settings:
+            command += ["--set", setting]
         if ranks > 1:
             command[:0] = ["mpirun", "-np", str(ranks)]
         names = "OMP_NUM_THREADS", "DEAL_II_NUM_THREADS"
         environment = ALLOW_ROOT | dict.fromkeys(names, str(threads))
         run = spawn(command, environment, ranks * threads == 1)[0]
         summary = json.loads((output / "summary.json").read_text())
-        conductivity = summary["effective_conductivity"][2][2]
+        tensor = summary.get("effective_conductivity")
+        conductivity = tensor[2][2] if tensor else np.nan
         result = ScanRun(run.whole, run.peak_bytes, conductivity)
         print(f"  Interflux {self.side}^3, {space}, {ranks} x {threads}: {result}")
         return result
