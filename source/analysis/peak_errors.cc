@@ -239,7 +239,8 @@ namespace Interflux::internal
                 part, grid.facets()[k].points_of(side)[q].point)));
           const double excess =
             error * per_flux - gap +
-            (gap <= 0 ? shortfall(quantity, points, point, side) : 0);
+            (gap <= 0 && peak > 0 ? shortfall(quantity, points, point, side) :
+                                             0);
           errors[slot] = std::max(errors[slot], excess);
           // The tangential field may be zero, so its scale is the whole
           // field's.

@@ -9,12 +9,12 @@
 #include <p4est_base.h>
 #include <unistd.h>
 
-#include <optional>
 #include <map>
+#include <optional>
 
 namespace Interflux::internal
 {
-namespace
+  namespace
   {
     /// The process that has started MPI, or zero. A forked one must not end it.
     pid_t owner_of_mpi = 0;
@@ -24,7 +24,7 @@ namespace
     class SavedEnvironment
     {
     public:
-      SavedEnvironment() = default;
+      SavedEnvironment()                                    = default;
       SavedEnvironment(const SavedEnvironment &)            = delete;
       SavedEnvironment &operator=(const SavedEnvironment &) = delete;
 
@@ -42,8 +42,10 @@ namespace
       {
         std::map<std::string, std::string> all;
         for (char **entry = environ; *entry != nullptr; ++entry)
-          if (const std::string line = *entry; line.find('=') != std::string::npos)
-            all.emplace(line.substr(0, line.find('=')), line.substr(line.find('=') + 1));
+          if (const std::string line = *entry;
+              line.find('=') != std::string::npos)
+            all.emplace(line.substr(0, line.find('=')),
+                        line.substr(line.find('=') + 1));
         return all;
       }
 
@@ -61,7 +63,8 @@ namespace
   void start_as_guest()
   {
     if (has_mpi_ended())
-      throw ComputationError("MPI has been finalized, and no run can follow that.");
+      throw ComputationError(
+        "MPI has been finalized, and no run can follow that.");
     static bool is_ready = false;
     if (is_ready)
       return;
@@ -69,7 +72,8 @@ namespace
     int has_mpi = 0;
     MPI_Initialized(&has_mpi);
     // A host that has started MPI by itself looks as if a launcher had.
-    const bool is_alone = has_mpi != 0 ? n_ranks_in(MPI_COMM_WORLD) == 1 : launched_ranks() == 0;
+    const bool is_alone =
+      has_mpi != 0 ? n_ranks_in(MPI_COMM_WORLD) == 1 : launched_ranks() == 0;
     const unsigned int threads = reserve_threads(is_alone ? usable_cores() : 1);
 
     const SavedEnvironment environment;
@@ -80,7 +84,10 @@ namespace
         if (is_alone)
           session.emplace();
         int provided = 0;
-        MPI_Init_thread(nullptr, nullptr, is_alone ? MPI_THREAD_SERIALIZED : MPI_THREAD_MULTIPLE, &provided);
+        MPI_Init_thread(nullptr,
+                        nullptr,
+                        is_alone ? MPI_THREAD_SERIALIZED : MPI_THREAD_MULTIPLE,
+                        &provided);
         owner_of_mpi = getpid();
       }
     dealii::MultithreadInfo::set_thread_limit(threads);

@@ -123,8 +123,7 @@ namespace Interflux::internal
   }
 
   unsigned int usable_cores()
-{
-
+  {
     long cores = std::max(1U, std::thread::hardware_concurrency());
 #ifdef __linux__
     if (cpu_set_t allowed; sched_getaffinity(0, sizeof(allowed), &allowed) == 0)

@@ -14,8 +14,8 @@ namespace Interflux::internal
       EXPECT_TRUE(
         read("include base.prm\nset Dimension = 3").origin.warnings.empty());
       EXPECT_EQ(given.dimension, 3U);
-      EXPECT_EQ(read("set Dimension = 3\ninclude base.prm").origin.warnings.size(),
-                1U);
+      EXPECT_EQ(
+        read("set Dimension = 3\ninclude base.prm").origin.warnings.size(), 1U);
     }
 
     TEST_F(InputFiles, AFileThatSetsNothingIsRefused)
@@ -24,8 +24,7 @@ namespace Interflux::internal
                            {"case.prm", "sets nothing"}));
       EXPECT_TRUE(mentions(message_of([&] { read("", {"Domain/Cells=8"}); }),
                            {"sets nothing"}));
-      EXPECT_EQ(
-        read("", {"Dimension=3", "Outside/Source=1"}).dimension, 3U);
+      EXPECT_EQ(read("", {"Dimension=3", "Outside/Source=1"}).dimension, 3U);
     }
 
     TEST_F(InputFiles, ImageKeysReachTheReader)
@@ -68,8 +67,8 @@ namespace Interflux::internal
       const std::string keys = "set Dimension = 1\nset Domain/File = a.msh\n"
                                "set Boundary/Values = \"in, #hot: a\": 1";
       write_mesh("1", "2");
-      EXPECT_EQ(Model<1>(read_plain(keys), MPI_COMM_SELF).problem.boundary.size(),
-                2U);
+      EXPECT_EQ(
+        Model<1>(read_plain(keys), MPI_COMM_SELF).problem.boundary.size(), 2U);
       EXPECT_EQ(value_of(read(list_values(given)), "Boundary/Values"),
                 "\"in, #hot: a\": 1");
       write_mesh("0", "0");
@@ -82,10 +81,12 @@ namespace Interflux::internal
     {
       const std::string keys = "set Domain/Lower corner = 0, 5e6\n"
                                "set Domain/Upper corner = 2, 5e6 + 2";
-      EXPECT_TRUE(mentions(Model<2>(read_plain(keys), MPI_COMM_SELF).warnings.at(0),
-                           {"single precision"}));
-      EXPECT_TRUE(Model<2>(read_plain(keys, {"Output/Formats=csv"}), MPI_COMM_SELF)
-                    .warnings.empty());
+      EXPECT_TRUE(
+        mentions(Model<2>(read_plain(keys), MPI_COMM_SELF).warnings.at(0),
+                 {"single precision"}));
+      EXPECT_TRUE(
+        Model<2>(read_plain(keys, {"Output/Formats=csv"}), MPI_COMM_SELF)
+          .warnings.empty());
     }
   } // namespace
 } // namespace Interflux::internal

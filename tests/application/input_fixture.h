@@ -1,10 +1,10 @@
 #ifndef interflux_tests_application_input_fixture_h
 #define interflux_tests_application_input_fixture_h
 
-#include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/case_reader.h>
 #include <interflux/internal/application/declarations.h>
 #include <interflux/internal/application/evaluation.h>
+#include <interflux/internal/application/parameter_listing.h>
 #include <interflux/internal/application/value_text.h>
 #include <interflux/run.h>
 
@@ -68,14 +68,16 @@ namespace Interflux::internal
     }
 
     /// Reads @p bytes as `case.prm` into `given`.
-    Case &read(const std::string &bytes, const std::vector<std::string> &options = {})
+    Case &read(const std::string              &bytes,
+               const std::vector<std::string> &options = {})
     {
-      given = {};
+      given        = {};
       return given = Interflux::read_case(write("case.prm", bytes), options);
     }
 
     /// Likewise, and returns the case with plain numbers.
-    Case read_plain(const std::string &bytes, const std::vector<std::string> &options = {})
+    Case read_plain(const std::string              &bytes,
+                    const std::vector<std::string> &options = {})
     {
       return evaluated(read(bytes, options));
     }
@@ -103,8 +105,8 @@ namespace Interflux::internal
         }
     }
 
-    std::filesystem::path       folder;
-    Case given;
+    std::filesystem::path folder;
+    Case                  given;
   };
 } // namespace Interflux::internal
 

@@ -1,6 +1,6 @@
+#include <interflux/internal/geometry/domain.h>
 #include <interflux/internal/studies/setup/model.h>
 #include <interflux/internal/studies/setup/resources.h>
-#include <interflux/internal/geometry/domain.h>
 
 #include "input_fixture.h"
 

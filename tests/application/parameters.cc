@@ -171,7 +171,8 @@ namespace Interflux::internal
           if (pattern.length == ValuePattern::per_direction)
             value +=
               (pattern.kind == ValuePattern::formula ? "; " : ", ") + value;
-          if (pattern.scope == Scope::boundary || entry.name == "Floating")
+          if (pattern.scope == Scope::boundary || entry.name == "Floating" ||
+              entry.name == "Open")
             value = (entry.name == "Transfer" ? "top: 1, " : "top: ") + value;
           if (std::holds_alternative<Case::Names *>(entry.member) &&
               pattern.words.empty())

@@ -1,6 +1,6 @@
-#include <interflux/internal/studies/setup/boundaries.h>
 #include <interflux/internal/application/values.h>
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/studies/setup/boundaries.h>
 
 #include <random>
 
@@ -11,12 +11,13 @@ namespace Interflux::internal
   namespace
   {
     TubeWidth width_of(const std::string &text, const Definitions &definitions)
-{
-  const auto [unit, value] = parse_tube_width(text, definitions);
-  return {unit, value.empty() ? 0 : evaluate_number(value.formula, definitions)};
-}
+    {
+      const auto [unit, value] = parse_tube_width(text, definitions);
+      return {unit,
+              value.empty() ? 0 : evaluate_number(value.formula, definitions)};
+    }
 
-TEST(TubeWidth, ReadsEveryForm)
+    TEST(TubeWidth, ReadsEveryForm)
     {
       const Definitions definitions(2, "n = 4; depth = 0.2");
       const std::vector<std::pair<std::string, TubeWidth>> cases = {

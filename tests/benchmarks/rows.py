@@ -260,6 +260,17 @@ def scan(runner: Runner) -> Figures:
         yield Figure(f"relative change on 2 {name}", change, "<=", 1e-5)
 
 
+def scan_from_python(runner: Runner) -> Figures:
+    grains = Grains(runner, 256)
+    program, module = best_in_turn(
+        runner, partial(grains.interflux, "automatic"), grains.module
+    )
+    ratio = module.computing / program.computing
+    yield Figure("tortuosity() / the program's computing", ratio, "<=", 1.1)
+    change = abs(module.conductivity / program.conductivity - 1)
+    yield Figure("relative difference from the program", change, "<=", 1e-5)
+
+
 def scan_physics(runner: Runner) -> Figures:
     run = partial(Grains(runner, 256).interflux, "automatic")
     plain, *others = best_in_turn(
@@ -300,6 +311,7 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "time": time_steps,
     "ranks": two_ranks,
     "scan": scan,
+    "scan-python": scan_from_python,
     "scan-physics": scan_physics,
     "large-scan": large_scan,
 }

@@ -20,6 +20,12 @@ set Interface/File = grains.npy
 set Material grains/Labels = 1
 set Material grains/Conductivity = 0
 """
+SCRIPT = """import sys, time, numpy, interflux
+pores = numpy.load(sys.argv[1]) == 0
+start = time.perf_counter()
+result = interflux.tortuosity(pores, directions="z")
+print(result.effective_conductivity[2, 2], time.perf_counter() - start)
+"""
 PLATES = "Analysis/Effective conductivity=plates", "Analysis/Directions=z"
 
 # Problems on the same image. The grey of its pores is 0.
@@ -42,6 +48,8 @@ class ScanRun:
     seconds: float
     peak_bytes: int
     conductivity: float
+    computing: float = 0
+    """The seconds without the start and the files."""
 
 
 def best_in_turn(runner: Runner, *cases: Callable[[], ScanRun]) -> list[ScanRun]:
@@ -91,8 +99,20 @@ class Grains:
         summary = json.loads((output / "summary.json").read_text())
         tensor = summary.get("effective_conductivity")
         conductivity = tensor[2][2] if tensor else np.nan
-        result = ScanRun(run.whole, run.peak_bytes, conductivity)
+        phases = summary["cycles"][-1]["seconds"]
+        computing = sum(phases.values()) - phases["output"]
+        result = ScanRun(run.whole, run.peak_bytes, conductivity, computing)
         print(f"  Interflux {self.side}^3, {space}, {ranks} x {threads}: {result}")
+        return result
+
+    def module(self) -> ScanRun:
+        """The same tortuosity from Python. Its computing is the whole call."""
+        environment = {"PYTHONPATH": str(self.runner.build / "python")}
+        environment |= dict.fromkeys(("OMP_NUM_THREADS", "DEAL_II_NUM_THREADS"), "1")
+        command = [self.runner.python, "-c", SCRIPT, str(self.folder / "grains.npy")]
+        run, text = spawn(command, environment)
+        result = ScanRun(run.whole, run.peak_bytes, *map(float, text.split()))
+        print(f"  Python    {self.side}^3: {result}")
         return result
 
     def baseline(self) -> ScanRun:

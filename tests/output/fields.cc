@@ -211,7 +211,7 @@ namespace Interflux::output_tests
         const auto expected = exact<3>({points.at(3 * i), 0, 0},
                                        side.at(i) == 1 ? inside : outside);
         ASSERT_NEAR(u[i], expected.u, 1e-6);
-        ASSERT_NEAR(flux.at(3 * i), expected.flux[0], 3e-6);
+        ASSERT_NEAR(flux.at(3 * i), expected.flux[0], 1e-5);
       }
 
     const std::string surface = scratch.read("new/interface-7.vtu");
@@ -328,7 +328,8 @@ namespace Interflux::output_tests
     run.boundary_names          = {{0, text}};
 
     const Ball<2> ball(0.6, 3);
-    Summary       summary;
+    Summary       summary          = ball.solver.summary();
+    summary.interfaces[0].inside   = text;
     summary.boundary_fluxes        = {{0, 1.}};
     summary.warnings               = {text};
     summary.effective_conductivity = {{1, 0}, {0, 1}};

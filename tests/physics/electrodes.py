@@ -39,9 +39,9 @@ class Electrodes(ProgramTest):
 
     def test_spheres_about_an_axis_and_in_3d(self):
         inner, outer = 1 / (1 / 0.2 - 1 / 0.45), 1 / (1 / 0.55 - 1 / 0.9)
+        in_3d = {"Dimension": 3, "Refinement/Goals": "floating_values"}
         for keys, bound in ((coaxial("0, 0.01") | {"Domain/Symmetry": "axial"}, 1e-9),
-                            (coaxial("0, 0, 0.01") | {"Dimension": 3, "Refinement/Goals":
-                                                      "floating_values"}, 1e-4)):
+                            (coaxial("0, 0, 0.01") | in_3d, 1e-4)):
             self.holds(self.solve(keys), "floating_values/foil",
                        10 * inner / (inner + outer), bound)
 

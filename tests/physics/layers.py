@@ -23,7 +23,7 @@ def across(function, start, end, width):
 
 
 class Layers(ProgramTest):
-    def solves_to(self, keys, path, exact, bound):
+    def gives(self, keys, path, exact, bound):
         run = self.solve(keys)
         self.assertEqual(run.warnings, [], keys)
         self.close(run.at(path), exact, bound)
@@ -38,7 +38,7 @@ class Layers(ProgramTest):
                 (1e-5, "50.5 + 49.5*tanh(s)",
                  lambda s: 1 / (50.5 + 49.5 * math.tanh(s)), 5e-7)):
             resistance = across(lambda r, s: resistivity(s) / r, 0.2, 0.9, width)
-            self.solves_to(RING | round_layer(width) | {"Outside/Conductivity": law},
+            self.gives(RING | round_layer(width) | {"Outside/Conductivity": law},
                        "boundary_fluxes/far", 2 * math.pi / resistance, bound)
 
     def probes_hold(self, keys, width, exact_u, exact_flux):
@@ -83,13 +83,13 @@ class Layers(ProgramTest):
                 (0.015, "5000.5 + 4999.5*tanh(s)",
                  lambda s: 5000.5 + 4999.5 * math.tanh(s), 1.5e-4)):
             resistance = across(lambda r, s: 1 / conductivity(s) / r, 0.2, 0.9, width)
-            self.solves_to(RING | round_layer(width) | {
+            self.gives(RING | round_layer(width) | {
                 "Outside/Conductivity": law, "Refinement/Goals": "boundary_fluxes"},
                 "boundary_fluxes/far", 2 * math.pi / resistance, bound)
 
     def test_conducting_ring_in_a_field(self):
         # A ring of the sheet conductance G acts like a disc of conductivity 1 + G/R.
-        self.solves_to(round_layer(1e-5) | {
+        self.gives(round_layer(1e-5) | {
             "Outside/Conductivity": "1 + exp(-s^2)/(w*sqrt(pi))",
             "Definitions": round_layer(1e-5)["Definitions"] + "; X = x - 0.01",
             "Boundary/Values": "all: X*(1 - 0.125/(X^2 + y^2))",
@@ -97,7 +97,7 @@ class Layers(ProgramTest):
 
     def test_oblique_source(self):
         for dim, width, bound in ((2, 1e-5, 3e-7), (3, 1e-3, 3e-7)):
-            self.solves_to({"Dimension": dim, "Boundary/Values": "left: 0",
+            self.gives({"Dimension": dim, "Boundary/Values": "left: 0",
                         "Outside/Source": f"exp(-((0.6*x + 0.8*y - 0.1)/{width})^2)"},
                        "boundary_fluxes/left",
                        width * math.sqrt(math.pi) * 2**(dim - 1) / 0.8, bound)
@@ -105,24 +105,24 @@ class Layers(ProgramTest):
     def test_source_with_a_factor_that_is_as_steep(self):
         power = across(lambda r, s: 2 * math.pi * r * s * s * math.exp(-s * s), 0, 1,
                        1e-4)
-        self.solves_to(round_layer(1e-4) | {"Outside/Source": "s^2*exp(-s^2)",
+        self.gives(round_layer(1e-4) | {"Outside/Source": "s^2*exp(-s^2)",
                                         "Boundary/Values": "left: 0"},
                    "boundary_fluxes/left", power, 5e-7)
 
     def test_double_layers(self):
         # u falls by 1 across the layer.
         source = {"Outside/Source": "-2/sqrt(pi)/w^2*s*exp(-s^2)"}
-        self.solves_to(round_layer(2e-4) | source | {
+        self.gives(round_layer(2e-4) | source | {
             "Domain/Shape": "ball", "Domain/Center": "0.01, 0",
             "Boundary/Values": "all: 0", "Analysis/Probes": "0, 0"},
             "probes/0/u", 1 - math.log(2), 3e-4)
-        self.solves_to(source | {
+        self.gives(source | {
             "Definitions": "w = 2e-4; s = (x - 0.1)/w", "Analysis/Probes": "-0.3, 0",
             "Boundary/Values": "left: 0.5; right: -0.5"}, "probes/0/u", 0.5, 4e-4)
 
     def test_light_that_a_disc_absorbs(self):
         power = across(lambda r, s: 2 * math.pi * r * math.exp(s), 0, 0.5, 1e-5)
-        self.solves_to(round_layer(1e-5) | {
+        self.gives(round_layer(1e-5) | {
             "Material a/Region": "ball(0.01, 0, 0.5)", "Material a/Conductivity": 5,
             "Material a/Source": "exp(s)", "Boundary/Values": "all: 0"},
             "interfaces/0/total_flux", power, 5e-7)

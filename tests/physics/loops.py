@@ -82,9 +82,10 @@ class Loops(ProgramTest):
 
     def test_a_limit_is_approached_from_one_side(self):
         run = self.solve(SLABS | {
-            "Definitions": "a = 0.3; k = 2; L = 1.6; R = 0", "Interface/Resistance": "R",
-            "Analysis/Derivatives": "R"}, ranks=2)
-        self.holds(run, "derivatives/R/boundary_fluxes/right", -flux_in_slabs()**2, 1.3e-7)
+            "Definitions": "a = 0.3; k = 2; L = 1.6; R = 0",
+            "Interface/Resistance": "R", "Analysis/Derivatives": "R"}, ranks=2)
+        self.holds(run, "derivatives/R/boundary_fluxes/right",
+                   -flux_in_slabs()**2, 1.3e-7)
 
     def test_in_time_and_in_a_sweep(self):
         run = self.solve({
@@ -100,7 +101,8 @@ class Loops(ProgramTest):
     def test_what_has_no_derivative(self):
         run = self.solve(SLABS | {"Inside/Conductivity": "1 + abs(k - 2)",
                                   "Analysis/Derivatives": "k"})
-        self.assertNotIn("right", (run.at("derivatives/k") or {}).get("boundary_fluxes", {}))
+        slopes = run.at("derivatives/k") or {}
+        self.assertNotIn("right", slopes.get("boundary_fluxes", {}))
         self.assertRegex(run.stderr, "kink or a jump")
         for keys, words in (
                 ({"Analysis/Derivatives": "b"}, "not in Definitions"),

@@ -20,11 +20,13 @@ def capacitances(gap, n):
     """The first row of the matrix, for a permittivity of 1 and n² panels a square."""
     steps = (1 - np.cos(np.linspace(0, np.pi, 2 * n + 1))) / 2
     lines, centers = steps[::2], steps[1::2]
-    x, y = (axis.reshape(-1, 1, 1) for axis in np.meshgrid(centers, centers, indexing="ij"))
+    x, y = (axis.reshape(-1, 1, 1)
+            for axis in np.meshgrid(centers, centers, indexing="ij"))
 
     def potentials(at):
         corners = primitive(lines[:, None] - at, lines - y)
-        return np.diff(np.diff(corners, axis=1), axis=2).reshape(n * n, -1) / (4 * np.pi)
+        panels = np.diff(np.diff(corners, axis=1), axis=2)
+        return panels.reshape(n * n, -1) / (4 * np.pi)
 
     own, mirrored = potentials(x), potentials(2 + gap - x)
     areas = np.outer(np.diff(lines), np.diff(lines)).ravel()

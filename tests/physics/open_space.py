@@ -75,7 +75,8 @@ class OpenSpace(ProgramTest):
 
     def test_uniform_fields(self):
         run = self.solve({"Interface/Level set": "ball(0.1, 0, 0.4)",
-                          "Inside/Conductivity": 5, "Boundary/Open": "all: 7 + 3*x - 4*y"})
+                          "Inside/Conductivity": 5,
+                          "Boundary/Open": "all: 7 + 3*x - 4*y"})
         self.holds(run, "interfaces/0/max_field_inside", 5 / 3, 5e-5)
         self.assertIsNone(run.at("materials/outside/max_u"))
 
@@ -115,7 +116,8 @@ class OpenSpace(ProgramTest):
         self.assertEqual(run.at("boundary_fluxes/open"), 0)
 
     def test_a_ground_plane_as_a_terminal(self):
-        run = self.solve(OPEN | void("wire", "ball(0, 8, 0.01)") | corners("-5, 0", "5, 9")
+        run = self.solve(OPEN | void("wire", "ball(0, 8, 0.01)")
+                         | corners("-5, 0", "5, 9")
                          | {"Analysis/Conductance matrix": "wire, bottom"})
         self.holds(run, "conductance_matrix/1/1", 2 * math.pi / math.acosh(800), 2.5e-5)
 
@@ -126,11 +128,12 @@ class OpenSpace(ProgramTest):
         self.assertIn("Initial value is 0", self.solve(keys, status=2).stderr)
         run = self.solve(keys | {"Outside/Initial value": 293})
         self.holds(run, "time/stored_energy", 1e-9, 1.2e-6)
-        self.assertAlmostEqual(run.at("materials/outside/mean_u"), 293, 9)
+        self.close(run.at("materials/outside/mean_u"), 293, 6e-12)
 
     def test_a_grating(self):
         # Thin wires at a pitch p shield as if the plane lay further off.
-        run = self.solve(void("wire", "ball(0, 0, 0.01)") | corners("-0.5, -1", "0.5, 1")
+        run = self.solve(void("wire", "ball(0, 0, 0.01)")
+                         | corners("-0.5, -1", "0.5, 1")
                          | {"Boundary/Periodic": "x", "Boundary/Open": "top: 0",
                             "Boundary/Values": "bottom: 0",
                             "Analysis/Conductance matrix": "wire"})

@@ -42,7 +42,8 @@ class Sheets(ProgramTest):
                    4 * ellipk(square) / ellipk(1 - square), 1e-5)
 
     def test_a_round_foil(self):
-        run = self.solve(coaxial() | {"Material foil/Region": "abs(ball(0.01, 0, 0.5))"})
+        run = self.solve(coaxial()
+                         | {"Material foil/Region": "abs(ball(0.01, 0, 0.5))"})
         self.holds(run, "floating_values/foil",
                    10 * math.log(0.9 / 0.5) / math.log(0.9 / 0.2), 5e-7)
 

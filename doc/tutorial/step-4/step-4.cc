@@ -33,15 +33,16 @@ namespace Step4
     return -velocity * state.gradient;
   }
 
-  // In each material u is a constant plus a multiple of r to the power flow / β.
-  // These constants make u and its flux continuous, and u zero at the pipe.
+  // In each material u is a constant plus a multiple of r to the power flow /
+  // β. These constants make u and its flux continuous, and u zero at the pipe.
   double exact_u(const double radius)
   {
     const auto rise = [](const double ratio, const double conductivity) {
       return std::pow(ratio, flow / conductivity);
     };
-    return (radius < sleeve_radius ? rise(radius / sleeve_radius, sleeve_conductivity) :
-                                     rise(radius / sleeve_radius, block_conductivity)) -
+    return (radius < sleeve_radius ?
+              rise(radius / sleeve_radius, sleeve_conductivity) :
+              rise(radius / sleeve_radius, block_conductivity)) -
            rise(pipe_radius / sleeve_radius, sleeve_conductivity);
   }
 
@@ -53,27 +54,34 @@ namespace Step4
     using Condition = Interflux::BoundaryCondition<2>;
 
     Interflux::Problem<2> problem;
-    problem.level_set            = Interflux::Shapes::ball(Point<2>(), sleeve_radius);
+    problem.level_set = Interflux::Shapes::ball(Point<2>(), sleeve_radius);
     problem.inside.conductivity  = Interflux::constant<2>(sleeve_conductivity);
     problem.outside.conductivity = Interflux::constant<2>(block_conductivity);
-    problem.inside.source = problem.outside.source = Law(Law::on_gradient, convection);
+    problem.inside.source        = problem.outside.source =
+      Law(Law::on_gradient, convection);
 
     Interflux::Material<2> pipe;
     pipe.conductivity = Interflux::constant<2>(0);
-    problem.regions.push_back({"pipe", Interflux::Shapes::ball(Point<2>(), pipe_radius), pipe});
+    problem.regions.push_back(
+      {"pipe", Interflux::Shapes::ball(Point<2>(), pipe_radius), pipe});
     problem.skins["pipe"] = {Condition::value};
-    problem.boundary[0]   = {Condition::value, [](const Point<2> &point, const auto &...) { return exact_u(point.norm()); }};
+    problem.boundary[0]   = {Condition::value,
+                             [](const Point<2> &point, const auto &...) {
+                             return exact_u(point.norm());
+                           }};
     return problem;
   }
 
-  // The largest error of the recovered flux on the sleeve, relative to its size.
+  // The largest error of the recovered flux on the sleeve, relative to its
+  // size.
   double flux_error(const Interflux::InterfaceProblem<2> &solver)
   {
     double error = 0;
     for (const auto &point : solver.solution().interface_points())
       if (solver.summary().interfaces[point.interface].outside == "outside")
         for (const Interflux::Side side : {inside, outside})
-          error = std::max(error, (point.flux[side] / exact_flux - point.normal).norm());
+          error = std::max(
+            error, (point.flux[side] / exact_flux - point.normal).norm());
     return error;
   }
 
@@ -87,10 +95,14 @@ namespace Step4
     settings.cycles = 3;
     Interflux::InterfaceProblem<2> solver(grid, settings);
 
-    // The term is not in the matrix, so the library iterates as for any law of u.
+    // The term is not in the matrix, so the library iterates as for any law of
+    // u.
     std::printf("unknowns  iterations  flux error\n");
     solver.run(make_problem(), [&](const Interflux::Summary &summary) {
-      std::printf("%8llu %11u %11.1e\n", static_cast<unsigned long long>(summary.dofs), summary.nonlinear_iterations, flux_error(solver));
+      std::printf("%8llu %11u %11.1e\n",
+                  static_cast<unsigned long long>(summary.dofs),
+                  summary.nonlinear_iterations,
+                  flux_error(solver));
     });
     return flux_error(solver);
   }
@@ -99,5 +111,5 @@ namespace Step4
 int main(int argc, char **argv)
 {
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(argc, argv, 1);
-  return Step4::run() < 1e-4 ? 0 : 1;
+  return Step4::run() < 3e-6 ? 0 : 1;
 }

@@ -233,7 +233,7 @@ class Analysis:
     """Its terminals: walls, voids or surfaces."""
     probes: str | Sequence[Numbers] | Any = empty_list()
     """Points at which u and the flux are answers, with their errors."""
-    derivatives: Names = field(default_factory=list)
+    derivatives: Names = empty_list()
     """The definitions by which to differentiate the answers."""
     sweep: dict[str, Numbers] = field(default_factory=dict)
     """For `interflux.sweep`: the values of some definitions."""

@@ -1,5 +1,5 @@
-#include <interflux/internal/studies/setup/data_layers.h>
 #include <interflux/internal/import/formulas/formula_function.h>
+#include <interflux/internal/studies/setup/data_layers.h>
 
 namespace Interflux::internal
 {

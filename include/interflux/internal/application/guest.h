@@ -1,10 +1,9 @@
 #ifndef interflux_internal_application_guest_h
 #define interflux_internal_application_guest_h
 
-
 namespace Interflux::internal
 {
-/**
+  /**
    * Prepare a process that is not Interflux's own, such as Python's, for runs:
    * start MPI unless the host has, silence p4est, and choose the threads. The
    * environment is left as it was, for the programs that the host starts. Later
