@@ -3,6 +3,9 @@
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/scans/scan_errors.h>
 #include <interflux/internal/scans/voxel_flux.h>
+#include <interflux/internal/scans/walls.h>
+
+#include <numeric>
 
 namespace Interflux::internal::Scans
 {
@@ -15,6 +18,10 @@ namespace Interflux::internal::Scans
     /// The share of the flux that may be wrong within a voxel of an interface,
     /// in a way that the fit follows. It falls with the square of the distance.
     constexpr double ripple_beside_interface = 0.15;
+
+    /// If corners leave this share of a skin's flux in doubt, its peak is
+    /// unknown.
+    constexpr double unresolved_corner = 0.01;
 
     /// The error of a probe's flux counts against its size plus this share of
     /// the flux that the range of u drives across the image.
@@ -46,8 +53,17 @@ namespace Interflux::internal::Scans
                        (network.microstructure.voxel_counts()[m] *
                         network.slab.grid.voxel_volume());
       }
+    at_corners =
+      corner_errors(network,
+                    field.loads,
+                    field.u,
+                    std::max({field.tied_values[1] - field.tied_values[0],
+                              -field.tied_values[0],
+                              field.tied_values[1]}));
     if (flow > 0)
-      share = (misplaced + all.flux_error) / flow;
+      share = (misplaced + all.flux_error +
+               std::accumulate(at_corners.begin(), at_corners.end(), 0.)) /
+              flow;
     // At worst the necks are not there at all.
     if (field.dissipation > 0)
       share +=
@@ -125,6 +141,14 @@ namespace Interflux::internal::Scans
               error = infinite.count(first_skin + m) > 0 ? INFINITY : error;
               errors[answer_path("boundary_fluxes",
                                  summary.materials[m].name)] += error;
+              // The flux peaks in a corner that the voxels do not resolve.
+              if (std::isinf(error) ||
+                  at_corners[m] > unresolved_corner * totals.gross_flux)
+                for (auto &[path, of_peak] : errors)
+                  if (path.rfind(answer_path("interfaces", p, "max_"), 0) ==
+                        0 ||
+                      (path.rfind("peak_", 0) == 0 && of_peak > 0))
+                    of_peak = INFINITY;
             }
         all += error;
       }
@@ -136,7 +160,7 @@ namespace Interflux::internal::Scans
   std::vector<double> ScanErrors::of_values(const double range) const
   {
     std::vector<double> errors(network.laws.n_materials(),
-                               (share + tolerance) * range);
+                               std::min(share + tolerance, 1.) * range);
     for (std::size_t p = 0; p < survey.totals.size(); ++p)
       if (const PairTotals &totals = survey.totals[p]; totals.gross_flux > 0)
         for (const MaterialIndex m : survey.flux.surface.pairs()[p])

@@ -67,8 +67,9 @@ namespace Interflux::internal::Scans
     /// The terms of Hadamard's formula on one side of a vertex.
     struct Resistive
     {
-      double power       = 0; ///< v·β⁻¹v.
-      double resistivity = 0; ///< One over n·βn.
+      double  power       = 0;  ///< v·β⁻¹v.
+      double  resistivity = 0;  ///< One over n·βn.
+      Vector3 beta        = {}; ///< Zero in a void.
     };
 
     /// Those of a @p material whose conductivity varies or is a tensor, on its
@@ -98,7 +99,51 @@ namespace Interflux::internal::Scans
         }
       return {power,
               along_normal > 0 ? square_of(mean.normal) / along_normal :
-                                 1 / beta[0]};
+                                 1 / beta[0],
+              beta};
+    }
+
+    /**
+     * What takes the place of the jump of the power where a side has a tensor.
+     * Hadamard's formula is ∇u₁·(β₁ - β₂)∇u₂. Its terms can cancel, but the
+     * errors of the links along the axes do not, so they count by their sizes.
+     * On a slanted interface the voxels are also as coarse as they look in the
+     * coordinates that make either tensor, or their ratio, isotropic.
+     */
+    [[gnu::noinline]] double
+    jump_between_tensors(const std::array<Resistive, 2> &terms,
+                         const SurfaceValues            &mean,
+                         const unsigned int              dim)
+    {
+      double  jump = 0, anisotropy = 1, fourth_powers = 0;
+      Vector3 ratios = {};
+      for (unsigned int d = 0; d < dim; ++d)
+        ratios[d] =
+          terms[1].beta[d] > 0 ? terms[0].beta[d] / terms[1].beta[d] : 0;
+      for (const Vector3 &tensor : {terms[0].beta, terms[1].beta, ratios})
+        if (const auto [least, most] =
+              std::minmax_element(tensor.begin(), tensor.begin() + dim);
+            *least > 0)
+          anisotropy = std::max(anisotropy, *most / *least);
+      for (unsigned int d = 0; d < dim; ++d)
+        {
+          const double first = terms[0].beta[d], second = terms[1].beta[d];
+          if (first > 0 && second > 0)
+            jump += std::abs((1 / first - 1 / second) * mean.flux[0][d] *
+                             mean.flux[1][d]);
+          fourth_powers += std::pow(mean.normal[d], 4);
+        }
+      const double square = square_of(mean.normal),
+                   slant  = square > 0 ?
+                              2 * (1 - fourth_powers / (square * square)) :
+                              1,
+                   across = 1. * mean.normal_flux() * mean.normal_flux();
+      return std::max(
+               jump,
+               std::abs(terms[0].power - terms[1].power -
+                        2 * across *
+                          (terms[0].resistivity - terms[1].resistivity))) *
+             (1 + slant * (std::sqrt(anisotropy) - 1));
     }
   } // namespace
 
@@ -194,7 +239,8 @@ namespace Interflux::internal::Scans
                 terms[side] =
                   is_scalar[side] ?
                     Resistive{resistivities[side] * square_of(early.flux[side]),
-                              resistivities[side]} :
+                              resistivities[side],
+                              flux.network.conductivities.mean(pair[side])} :
                     resistive_at(
                       flux.network, vertices[v], pair[side], early, side);
               }
@@ -205,8 +251,11 @@ namespace Interflux::internal::Scans
                            1. * early.normal_flux() * early.normal_flux(),
                          contrast = terms[0].resistivity - terms[1].resistivity,
                          jump_of_power =
-                           std::abs(terms[0].power - terms[1].power -
-                                    2 * across * contrast);
+                           is_scalar[0] && is_scalar[1] ?
+                             std::abs(terms[0].power - terms[1].power -
+                                      2 * across * contrast) :
+                             jump_between_tensors(
+                               terms, early, surface.slab.grid.dim);
             error += early.area() * (shift * jump_of_power + contact * across);
             jump +=
               early.area() * across * (shift * std::abs(contrast) + contact);

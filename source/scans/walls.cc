@@ -1,3 +1,5 @@
+#include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/scans/loading.h>
 #include <interflux/internal/scans/walls.h>
 
 namespace Interflux::internal::Scans
@@ -49,7 +51,80 @@ namespace Interflux::internal::Scans
              network.conductivities.at(wall.voxel, wall.axis) /
              (wall.crossing.share * grid.spacing[wall.axis]);
     }
+    /// That of a @p wall beside a face across some @p axis, which is held at a
+    /// @p value.
+    double corner_error(const Network     &network,
+                        const Wall        &wall,
+                        const Condition   &condition,
+                        const unsigned int axis,
+                        const double       value,
+                        const double       u,
+                        const double       range)
+    {
+      const Site site    = site_of(network.microstructure, wall);
+      const auto outflow = [&](const double at) {
+        return condition.law ?
+                 condition.law.function(site, at) :
+                 condition.coefficient(site) * (at - condition.data(site));
+      };
+      const double step     = 1e-6 * range,
+                   transfer = (outflow(value + step) - outflow(value)) / step,
+                   beta     = std::sqrt(
+                     network.conductivities.at(wall.voxel, axis) *
+                     network.conductivities.at(wall.voxel, wall.axis)),
+                   x = M_PI / 2 * transfer * network.slab.grid.spacing[axis] /
+                       beta;
+      if (!(x > 0) || !std::isfinite(x))
+        return 0;
+      return network.unit *
+             std::abs(area_of(network, wall) * outflow(value) * std::log1p(x) /
+                        x -
+                      WallTerm(network, wall, condition, u, range).flux(u));
+    }
   } // namespace
+
+  std::vector<double> corner_errors(const Network            &network,
+                                    const Loads              &loads,
+                                    const LargeArray<double> &u,
+                                    const double              range)
+  {
+    const Slab         &slab = network.slab;
+    std::vector<double> errors(network.laws.n_materials());
+    if (!network.laws.has_skins() || !(range > 0))
+      return errors;
+    const auto add_voxel = [&](const unsigned int          face,
+                               const Index                 i,
+                               const std::array<Index, 3> &voxel) {
+      for (unsigned int side = 0;
+           side < 2 * slab.grid.dim && network.conducts(i);
+           ++side)
+        if (const MaterialIndex m =
+              network.microstructure.material(i + slab.outward(side));
+            side / 2 != face / 2 && network.laws[m].skin)
+          if (const Condition &skin = loads.conditions[first_skin + m];
+              skin.law || skin.kind == Condition::transfer)
+            errors[m] += corner_error(
+              network,
+              wall_of(
+                network.microstructure, i, side / 2, side % 2 == 0 ? -1 : 1),
+              skin,
+              face / 2,
+              loads.conditions[face].data(
+                site_on_face(network.microstructure, voxel, face)),
+              u[i],
+              range);
+    };
+    collectively(slab.communicator, [&] {
+      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+        if (loads.conditions[face].kind == Condition::value)
+          slab.for_face(face, [&](const Index i, const auto &voxel) {
+            add_voxel(face, i, voxel);
+          });
+    });
+    for (double &error : errors)
+      error = sum_over_ranks(error, slab.communicator);
+    return errors;
+  }
 
   Wall wall_of(const Microstructure &microstructure,
                const Index           voxel,

@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/studies/equation_solver.h>
 
 namespace Interflux::internal

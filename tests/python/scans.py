@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scipy.optimize import brentq
 from support import ModuleTest
 
 from interflux import (Analysis, Boundary, Case, ComputationError, InputError,
@@ -105,6 +106,26 @@ class Estimates(ScanTest):
         with self.assertWarnsRegex(InterfluxWarning, "may be off by"):
             result = solve(case)
         self.check(result, "boundary_fluxes/left", -12, 0.6, 1)
+
+    def test_crossed_tensors_in_slanted_layers(self):
+        # The laminate formula gives 11/2 - 81/44 for layers at 45 degrees.
+        layers = np.add.outer(np.arange(64), np.arange(64)) % 64 // 32
+        result = effective_conductivity(layers, {0: (10, 1), 1: (1, 10)},
+                                        method="periodic")
+        self.check(result, "effective_conductivity/0/0", 11 / 2 - 81 / 44, 0.07, 0.1)
+
+    def test_a_fast_wall_at_an_inlet(self):
+        # In a long slit of half width 8, u is a series of cosines across it.
+        roots = np.array([brentq(lambda z: z * np.tan(z) - 8, n * np.pi,
+                                 (n + 0.5) * np.pi - 1e-9) for n in range(2000)])
+        exact = np.sum(8 * np.sin(roots)**2 / (2 * roots + np.sin(2 * roots)))
+        slit = np.repeat(abs(np.arange(24) - 11.5)[:, None] < 8, 40, axis=1)
+        with self.assertWarnsRegex(InterfluxWarning, "may be off"):
+            result = solve(Case(
+                interface=Interface(file=slit, voxel_size=[3, 1]), outside=VOID,
+                boundary=Boundary(values={"left": 1}, transfer={"outside": (1, 0)})))
+        self.check(result, "boundary_fluxes/outside", exact, 0.4, 0.6)
+        self.assertIsNone(result.errors["interfaces"][0]["max_flux"])
 
     def test_two_values_that_meet(self):
         result = Ball(8, True, 2).solve(boundary=Boundary(values={"left": 1, "top": 0}))

@@ -135,7 +135,11 @@ namespace Interflux::internal
     if (!request.options.voxel_size.empty())
       {
         const Size size = given_size(request.options.voxel_size, dim);
-        for (unsigned int axis = 1; axis < dim; ++axis)
+        // Programs that know no size write a resolution of one, without a unit.
+        const bool is_calibrated =
+          image.spacing.unit > 0 || image.spacing.lengths[0] != 1 ||
+          image.spacing.lengths[1] != 1 || image.spacing.lengths[2] > 0;
+        for (unsigned int axis = 1; axis < dim && is_calibrated; ++axis)
           if (recorded[axis] > 0 &&
               std::abs(size[axis] / size[0] / recorded[axis] - 1) > 0.01)
             image.warn("The image '" + path +

@@ -68,7 +68,8 @@ namespace Interflux::internal::Scans
     const double         tolerance;
     double               flow =
       0; ///< The largest that enters, leaves or passes between two materials.
-    double share = 0;
+    double              share = 0;
+    std::vector<double> at_corners; ///< See corner_errors().
   };
 } // namespace Interflux::internal::Scans
 

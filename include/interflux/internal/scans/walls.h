@@ -64,6 +64,19 @@ namespace Interflux::internal::Scans
                              const Network &network,
                              const Wall    &wall);
 
+  /**
+   * Collective: by material, the flux through the skin of a void that the
+   * voxels may miss where it meets a face with a prescribed value.
+   *
+   * There the flux starts from its law's for that value, and falls off over β /
+   * k. Over a voxel's edge h it adds up to log(1 + x) / x of that start, where
+   * x = π k h / (2 β). The error is how far a wall's own flux is from this.
+   */
+  std::vector<double> corner_errors(const Network            &network,
+                                    const Loads              &loads,
+                                    const LargeArray<double> &u,
+                                    double                    range);
+
   /// A choice among the skins that have a condition.
   enum class Walls
   {
