@@ -149,8 +149,6 @@ if(TARGET interflux_python AND NOT INTERFLUX_SANITIZERS)
       INTERFLUX_BUILD_DIR=${PROJECT_BINARY_DIR} "INTERFLUX_LAUNCHER=${launcher_line}"
       ${Python3_EXECUTABLE} ${CMAKE_CURRENT_SOURCE_DIR}/python/${study}.py)
   endforeach()
-  # Files are the same to the last digit only on one thread.
-  set_property(TEST python/cases APPEND PROPERTY ENVIRONMENT OMP_NUM_THREADS=1)
   set_tests_properties(python/process PROPERTIES PROCESSORS 2)
   # pip calls the build, and CPack installs from it.
   set_tests_properties(python/packages PROPERTIES RUN_SERIAL ON)

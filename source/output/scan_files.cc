@@ -81,11 +81,13 @@ namespace Interflux::internal
         out[x][0] = values[x];
     });
     file.add<Value>("flux_magnitude", rows, [&](const Index k, Value *out) {
-      for (const Vector3 &flux : fluxes_in_row(network, u, slab.row(k)))
+      const Row row = slab.row(k);
+      for (const Vector3 &flux : fluxes_in_row(network, u, row))
         *out++ = {static_cast<float>(norm(flux))};
     });
     file.add<Float3>("flux", rows, [&](const Index k, Float3 *out) {
-      for (const Vector3 &flux : fluxes_in_row(network, u, slab.row(k)))
+      const Row row = slab.row(k);
+      for (const Vector3 &flux : fluxes_in_row(network, u, row))
         *out++ = single(flux);
     });
     using Label = std::array<MaterialIndex, 1>;

@@ -300,7 +300,7 @@ namespace Interflux::internal
         py::list list;
         for (const Entry &entry : entries)
           list.append(write(entry));
-        return std::move(list);
+        return list;
       }
 
       template <typename Value>
@@ -314,7 +314,7 @@ namespace Interflux::internal
                 "", "The name " + quote(name) + " stands twice. Give it once.");
             dictionary[python_text(name)] = write(value);
           }
-        return std::move(dictionary);
+        return dictionary;
       }
 
       py::object write(const std::pair<Expression, Expression> &pair) const

@@ -25,6 +25,7 @@
 #include <Interface_Static.hxx>
 #include <STEPCAFControl_Writer.hxx>
 #include <STEPControl_Writer.hxx>
+#include <StepData_StepModel.hxx>
 #include <TDataStd_Name.hxx>
 #include <TDocStd_Document.hxx>
 #include <TopExp_Explorer.hxx>
@@ -91,7 +92,10 @@ namespace Interflux::tests
           {
             STEPControl_Writer writer;
             Interface_Static::SetCVal("write.step.unit", unit);
-            writer.Model(true);
+            // OpenCASCADE 7.8 names the unit, but scales only by this.
+            const std::map<std::string, double> millimetres = {
+              {"MM", 1}, {"INCH", 25.4}, {"M", 1000}};
+            writer.Model(true)->SetWriteLengthUnit(millimetres.at(unit));
             writer.Transfer(shape, STEPControl_AsIs);
             writer.Write(file.c_str());
             Interface_Static::SetCVal("write.step.unit", "MM");

@@ -96,8 +96,8 @@ namespace Interflux::internal
         const Coefficients<dim>                    &given = materials[number];
         std::vector<std::pair<std::string, Member>> entries;
         Branch                                      whole;
-        const Case::Coefficients                   &data =
-          titled(materials_of(whole_case), given.section);
+        const auto                sections = materials_of(whole_case);
+        const Case::Coefficients &data     = titled(sections, given.section);
         for (const auto &[name, member, values] :
              {std::tuple<const char *, Member, Expressions>(
                 "/Conductivity",
@@ -226,10 +226,10 @@ namespace Interflux::internal
 
       void add_contacts()
       {
+        const auto sections = contacts_of(whole_case);
         for (const auto &[pair, law] : materials.contacts())
           {
-            const Case::ContactLaw &data =
-              titled(contacts_of(whole_case), law.section);
+            const Case::ContactLaw &data = titled(sections, law.section);
             for (const auto &[name, value] :
                  {std::pair("/Resistance", data.resistance),
                   {"/Source", data.source},
