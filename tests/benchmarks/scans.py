@@ -111,7 +111,7 @@ class Grains:
         environment |= dict.fromkeys(("OMP_NUM_THREADS", "DEAL_II_NUM_THREADS"), "1")
         command = [self.runner.python, "-c", SCRIPT, str(self.folder / "grains.npy")]
         run, text = spawn(command, environment)
-        result = ScanRun(run.whole, run.peak_bytes, *map(float, text.split()))
+        result = ScanRun(run.whole, run.peak_bytes, *map(float, text.split()[-2:]))
         print(f"  Python    {self.side}^3: {result}")
         return result
 
