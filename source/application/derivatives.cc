@@ -56,10 +56,13 @@ namespace Interflux::internal
       /// warnings.
       std::vector<NamedAnswer> differentiate(std::vector<std::string> &warnings)
       {
-        // The runs in 3D are less accurate, which calls for a wider step.
         constexpr double       shrinking = 8, least_gain = 2;
         constexpr unsigned int most_steps = 5;
-        double step = scale * (given.dimension == 3 ? 0.04 : 0.01);
+
+        // The first step is this share of the constant's scale. The runs in 3D
+        // are less accurate, which calls for a wider one.
+        const double first_share = given.dimension == 3 ? 0.04 : 0.01;
+        double       step        = scale * first_share;
 
         std::map<std::string, Difference> best;
         for (unsigned int n = 0; n < most_steps; ++n, step /= shrinking)
@@ -169,8 +172,7 @@ namespace Interflux::internal
         for (std::size_t k = 0; k < f.size(); ++k)
           {
             slope += stencil.weights[k] / 12 * (f[k].value - f[0].value);
-            // An answer without an estimate, as in a scan, is taken to be
-            // within a percent.
+            // An answer without an estimate is taken to be within a percent.
             noise =
               std::max(noise,
                        std::isnan(f[k].error) ? 0.01 * std::abs(f[k].value) :

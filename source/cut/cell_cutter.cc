@@ -78,7 +78,8 @@ namespace Interflux::internal
     solids.clear();
     stand_ins.clear();
     hull.reset();
-    // Only the cells of an exterior lie beyond the bounds.
+    // The reach is the size of the coordinates, which sets their round-off. A
+    // cell of an exterior lies beyond the bounds, so its own distance counts.
     reach =
       std::max(reach_of_bounds,
                bounds.point_inside(shape.center()) ? 0 : shape.center().norm());

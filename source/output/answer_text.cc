@@ -69,26 +69,18 @@ namespace Interflux::internal
             const std::string                      &path,
             const Summary                          &summary)
     {
-      // UTF-8 takes two bytes for the sign between a value and its error.
-      const auto width_of = [](const std::string &text) {
-        return text.size() - (text.find("±") != std::string::npos ? 1 : 0);
-      };
       std::vector<std::string> entries, rows(matrix.size());
-      std::size_t              width = 0;
       for (std::size_t i = 0; i < matrix.size(); ++i)
         for (std::size_t j = 0; j < matrix.size(); ++j)
-          width = std::max(width,
-                           width_of(entries.emplace_back(answer_text(
-                             matrix[i][j],
-                             error_of(summary, answer_path(path, i, j)),
-                             std::sqrt(std::abs(matrix[i][i] * matrix[j][j])),
-                             7))));
+          entries.push_back(
+            answer_text(matrix[i][j],
+                        error_of(summary, answer_path(path, i, j)),
+                        std::sqrt(std::abs(matrix[i][i] * matrix[j][j])),
+                        7));
+      const std::vector<std::string> filled = padded(entries);
       for (std::size_t k = 0; k < entries.size(); ++k)
         rows[k / matrix.size()] +=
-          entries[k] + std::string((k + 1) % matrix.size() == 0 ?
-                                     0 :
-                                     width + 3 - width_of(entries[k]),
-                                   ' ');
+          (k + 1) % matrix.size() == 0 ? entries[k] : filled[k];
       return rows;
     }
 
@@ -348,6 +340,21 @@ namespace Interflux::internal
       return facts;
     }
   } // namespace
+
+  std::vector<std::string> padded(std::vector<std::string> texts)
+  {
+    // UTF-8 takes two bytes for the sign between a value and its error.
+    const auto width_of = [](const std::string &text) {
+      return text.size() - (text.find("±") != std::string::npos ? 1 : 0);
+    };
+    constexpr std::size_t gap   = 3;
+    std::size_t           width = 0;
+    for (const std::string &text : texts)
+      width = std::max(width, width_of(text));
+    for (std::string &text : texts)
+      text.append(width + gap - width_of(text), ' ');
+    return texts;
+  }
 
   std::string with_error(const double                 value,
                          const std::optional<double> &error,

@@ -67,7 +67,8 @@ namespace Interflux::internal
     std::map<std::string, double> errors(listed_errors.begin(),
                                          listed_errors.end());
 
-    // A scan has only the relative errors of the diagonal.
+    // A diagonal entry of the effective conductivity that has no listed error
+    // gets it from its relative one.
     const Json relative =
       json.value("estimated_conductivity_error", Json::array());
     for (std::size_t d = 0; d < relative.size(); ++d)

@@ -1,3 +1,4 @@
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/output/chart.h>
 #include <interflux/internal/output/markup.h>
@@ -69,7 +70,7 @@ namespace Interflux::internal
           if (!network.conducts(i))
             continue;
           result[1].u[0][pixel] = u[i];
-          result[2].u[0][pixel] = norm(flux_in_voxel(network, u, voxel));
+          result[2].u[0][pixel] = length(flux_in_voxel(network, u, voxel));
         }
       for (Slice &one : result)
         MPI_Allreduce(MPI_IN_PLACE,

@@ -1,4 +1,5 @@
 #include <interflux/internal/base/typed_text.h>
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/output/appended_vtk.h>
 #include <interflux/internal/output/interface_columns.h>
 #include <interflux/internal/output/ranks.h>
@@ -83,7 +84,7 @@ namespace Interflux::internal
     file.add<Value>("flux_magnitude", rows, [&](const Index k, Value *out) {
       const Row row = slab.row(k);
       for (const Vector3 &flux : fluxes_in_row(network, u, row))
-        *out++ = {static_cast<float>(norm(flux))};
+        *out++ = {static_cast<float>(length(flux))};
     });
     file.add<Float3>("flux", rows, [&](const Index k, Float3 *out) {
       const Row row = slab.row(k);

@@ -165,23 +165,14 @@ namespace Interflux::internal
         facts.emplace_back(label_of(outcome.first), "");
     for (const std::size_t column : columns)
       {
-        // The two bytes of a ± take one place.
-        const auto width_of = [](const std::string &text) {
-          return text.size() - (text.find("±") != std::string::npos ? 1 : 0);
-        };
         std::vector<std::string> texts = {rows.columns[column]};
-        std::size_t              width = 0;
         for (std::size_t r = 0; r + 1 < facts.size(); ++r)
           texts.push_back(
             with_error(rows(r, column), error_beside(rows, r, column)));
-        for (const std::string &text : texts)
-          width = std::max(width, width_of(text));
+        if (column != columns.back())
+          texts = padded(std::move(texts));
         for (std::size_t r = 0; r < facts.size(); ++r)
-          facts[r].second +=
-            texts[r] + std::string(column == columns.back() ?
-                                     0 :
-                                     width + 3 - width_of(texts[r]),
-                                   ' ');
+          facts[r].second += texts[r];
       }
     if (rows.n_rows() > most_rows)
       facts.emplace_back(

@@ -1,3 +1,4 @@
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/scans/hot_spots.h>
 #include <interflux/internal/scans/local_recovery.h>
 #include <interflux/internal/scans/local_sheet.h>
@@ -37,7 +38,7 @@ namespace Interflux::internal::Scans
                    const std::optional<double> known)
     {
       if (!known)
-        return norm(fitted);
+        return length(fitted);
       Vector3 normal = {};
       for (unsigned int d = 0; d < grid.dim; ++d)
         normal[d] = point.normal[d] / grid.spacing[d];
@@ -45,7 +46,7 @@ namespace Interflux::internal::Scans
         internal::dot(fitted, normal) / internal::dot(normal, normal);
       for (unsigned int d = 0; d < grid.dim; ++d)
         fitted[d] -= along * normal[d];
-      return std::hypot(norm(fitted), *known);
+      return std::hypot(length(fitted), *known);
     }
 
     /// Replace the mean in the @p spot of a @p candidate, if the image resolves
@@ -167,7 +168,7 @@ namespace Interflux::internal::Scans
       Vector3 distance = {};
       for (unsigned int d = 0; d < grid.dim; ++d)
         distance[d] = (a.point[d] - b.point[d]) / grid.spacing[d];
-      return norm(distance) < PeakCandidates::block;
+      return length(distance) < PeakCandidates::block;
     };
     std::vector<HotSpot> highest;
     for (const HotSpot &spot : spots)

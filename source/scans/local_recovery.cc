@@ -1,3 +1,4 @@
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/scans/local_recovery.h>
 #include <interflux/internal/scans/voxel_flux.h>
 
@@ -50,7 +51,7 @@ namespace Interflux::internal::Scans
       {
         samples.push_back({voxel.offset, voxel.u});
         for (unsigned int d = 0;
-             d < grid.dim && norm(voxel.offset) < conductivity_reach;
+             d < grid.dim && length(voxel.offset) < conductivity_reach;
              ++d)
           variation = std::max(
             variation,
@@ -60,7 +61,7 @@ namespace Interflux::internal::Scans
     const PolynomialFit fit(
       grid.dim, PolynomialFit::most_degree, samples, radius, laplacian);
     const PolynomialFit::Polynomial linear = fit.polynomial(1);
-    const double                    drop   = norm(linear.gradient({})),
+    const double                    drop   = length(linear.gradient({})),
                  least                     = fit.misfit(fit.highest_degree()),
                  enough =
                    std::max(tolerated_misfit * least, negligible_misfit * drop),
@@ -88,7 +89,7 @@ namespace Interflux::internal::Scans
       PolynomialFit(grid.dim, degree, samples, check_share * radius, laplacian)
         .polynomial(degree);
     noise = misfit / 2 * -*std::min_element(to_flux.begin(), to_flux.end()) +
-            variation * norm(at({}).flux);
+            variation * length(at({}).flux);
   }
 
   LocalRecovery::Values

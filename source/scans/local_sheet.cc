@@ -1,3 +1,4 @@
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/scans/local_sheet.h>
 #include <interflux/internal/scans/polynomial_fit.h>
 #include <interflux/internal/scans/voxel_flux.h>
@@ -19,7 +20,8 @@ namespace Interflux::internal::Scans
     /// bare one within 0.4.
     constexpr double most_smooth_misfit = 0.35, most_staircase_misfit = 0.45;
 
-    /// Fewer layers of voxels do not show the gradient across them.
+    /// A material needs this many layers of voxels beside a sheet for a fit to
+    /// find the gradient across them.
     constexpr double least_thickness = 3;
 
     /// A border whose step has less than this part along the normal may belong
@@ -32,14 +34,6 @@ namespace Interflux::internal::Scans
 
     /// The reach of LocalSheet::points.
     constexpr int search_radius = 2;
-
-    Vector3
-    along(const Vector3 &start, const double length, const Vector3 &direction)
-    {
-      return {start[0] + length * direction[0],
-              start[1] + length * direction[1],
-              start[2] + length * direction[2]};
-    }
 
     /// Two tangents and the @p normal, all of unit length. In 2D the second
     /// tangent is z.
@@ -54,13 +48,10 @@ namespace Interflux::internal::Scans
                                       return std::abs(a) < std::abs(b);
                                     }) -
                      normal.begin();
-      Vector3 second = along({}, -normal[axis], normal), first;
+      Vector3 second = scaled(-normal[axis], normal);
       second[axis] += 1;
-      second = along({}, 1 / norm(second), second);
-      for (unsigned int d = 0; d < 3; ++d)
-        first[d] = second[(d + 1) % 3] * normal[(d + 2) % 3] -
-                   second[(d + 2) % 3] * normal[(d + 1) % 3];
-      return {first, second, normal};
+      second = normalized(second);
+      return {cross(second, normal), second, normal};
     }
 
     /// How far a @p material goes on from a point of its boundary in a @p
@@ -71,7 +62,7 @@ namespace Interflux::internal::Scans
                         const Vector3      &direction)
     {
       for (int layers = 1; layers < Neighborhood::radius; ++layers)
-        if (const auto *voxel = near.at(along(start, layers + 0.5, direction));
+        if (const auto *voxel = near.at(moved(start, layers + 0.5, direction));
             voxel != nullptr && voxel->material != material)
           return layers;
       return INFINITY;
@@ -86,17 +77,17 @@ namespace Interflux::internal::Scans
     const MaterialIndex own = body.voxels[0].material;
     for (const Neighborhood::Voxel &voxel : near.all())
       if (voxel.material != own && voxel.material != other &&
-          norm(voxel.offset) < core_radius)
+          length(voxel.offset) < core_radius)
         return {};
 
     Vector3 normal = {};
     for (const Neighborhood::Border &border : body.borders)
-      normal = along(normal,
-                     std::max(core_radius - norm(border.offset), 0.),
+      normal = moved(normal,
+                     std::max(core_radius - length(border.offset), 0.),
                      border.outward);
-    if (!(norm(normal) > 0))
+    if (!(length(normal) > 0))
       return {};
-    normal                             = along({}, 1 / norm(normal), normal);
+    normal                             = normalized(normal);
     const std::array<Vector3, 3> frame = frame_of(normal, near.dim);
 
     const auto height_of = [&](const Vector3 &offset) {
@@ -106,7 +97,7 @@ namespace Interflux::internal::Scans
     };
     std::vector<PolynomialFit::Sample> heights;
     for (const auto &[offset, outward] : body.borders)
-      if (norm(offset) < sheet_radius &&
+      if (length(offset) < sheet_radius &&
           internal::dot(outward, normal) > least_alignment)
         heights.push_back(height_of(offset));
     if (heights.empty())
@@ -116,21 +107,20 @@ namespace Interflux::internal::Scans
 
     for (const auto &[offset, outward] : body.borders)
       if (const PolynomialFit::Sample own = height_of(offset);
-          norm(offset) < edge_reach &&
+          length(offset) < edge_reach &&
           std::abs(own.value - quadric.value(own.offset)) > most_departure)
         return {};
 
     // The Hessian's columns are differences of the gradient.
     const Vector3 slope  = quadric.gradient({}),
-                  first  = along(quadric.gradient({1, 0, 0}), -1, slope),
-                  second = along(quadric.gradient({0, 1, 0}), -1, slope);
+                  first  = difference(quadric.gradient({1, 0, 0}), slope),
+                  second = difference(quadric.gradient({0, 1, 0}), slope);
     LocalSheet sheet;
     sheet.curvature = std::abs(first[0] + second[1]) / 2 +
                       std::hypot((first[0] - second[1]) / 2, first[1]);
-    const Vector3 middle = along({}, quadric.value({}), normal);
-    const double  behind =
-                   thickness_of(near, own, middle, along({}, -1, normal)),
-                 ahead = thickness_of(near, other, middle, normal);
+    const Vector3 middle = scaled(quadric.value({}), normal);
+    const double  behind = thickness_of(near, own, middle, scaled(-1, normal)),
+                 ahead   = thickness_of(near, other, middle, normal);
     if (sheet.curvature > most_curvature ||
         std::min(behind, ahead) < least_thickness ||
         fit.misfit(fit.highest_degree()) >
@@ -141,10 +131,10 @@ namespace Interflux::internal::Scans
     const auto point_at = [&](const double i, const double j) {
       const Vector3 tilt = quadric.gradient({i, j, 0});
       return LocalSheet::Point{
-        along(along(along({}, quadric.value({i, j, 0}), normal), i, frame[0]),
+        moved(moved(scaled(quadric.value({i, j, 0}), normal), i, frame[0]),
               j,
               frame[1]),
-        along(along(normal, -tilt[0], frame[0]), -tilt[1], frame[1])};
+        moved(moved(normal, -tilt[0], frame[0]), -tilt[1], frame[1])};
     };
     sheet.points           = {point_at(0, 0)};
     const int second_reach = near.dim == 3 ? search_radius : 0;

@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/answers.h>
+#include <interflux/internal/geometry/solids/coordinates.h>
 #include <interflux/internal/scans/local_recovery.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/scans/scan_errors.h>
@@ -193,8 +194,9 @@ namespace Interflux::internal::Scans
     const LocalRecovery recovery(network, field, body, probe_fit_radius);
     double              distance = INFINITY;
     for (const Neighborhood::Border &border : body.borders)
-      distance = std::min(distance, norm(border.offset));
-    const double ripple = ripple_beside_interface * norm(recovery.at({}).flux) /
+      distance = std::min(distance, length(border.offset));
+    const double ripple = ripple_beside_interface *
+                          length(recovery.at({}).flux) /
                           std::pow(std::max(distance, 1.), 2);
     const LocalRecovery::Values fitted  = recovery.at({}),
                                 checked = recovery.check_at({});

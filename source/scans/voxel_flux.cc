@@ -5,7 +5,8 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// The two links along an axis whose mean flux a voxel has.
+    /// The links to a voxel's two neighbours along an axis. The voxel's flux
+    /// along that axis is the mean of theirs.
     struct LinkPair
     {
       const float  *g;

@@ -36,7 +36,7 @@ namespace Interflux::internal::Scans
              (1 + coefficient * of_voxel);
     }
 
-    /// That of a @p wall's facet, over Network::unit.
+    /// The area of a @p wall's facet, over Network::unit.
     double area_of(const Network &network, const Wall &wall)
     {
       return network.slab.grid.face_area(wall.axis) / network.unit *
@@ -51,8 +51,11 @@ namespace Interflux::internal::Scans
              network.conductivities.at(wall.voxel, wall.axis) /
              (wall.crossing.share * grid.spacing[wall.axis]);
     }
-    /// That of a @p wall beside a face across some @p axis, which is held at a
-    /// @p value.
+
+    /// The error of the flux through a @p wall beside a face of the image,
+    /// which lies across some @p axis and is held at a @p value. It is the
+    /// difference from a flux that is damped by log(1 + x)/x, with x = π/2
+    /// times the voxel's Biot number.
     double corner_error(const Network     &network,
                         const Wall        &wall,
                         const Condition   &condition,

@@ -4,7 +4,7 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Those of the finite elements.
+    /// The nonlinear equations of the finite elements.
     template <int dim>
     class ElementEquations : public NonlinearEquations<Field<dim>>
     {
@@ -129,8 +129,10 @@ namespace Interflux::internal
       else
         std::tie(high, at_high) = std::pair(middle, value);
 
-    // The end of a law's range is no place to linearise it.
-    return std::isnan(at_high) ? 0.7 * low : low;
+    // The end of a law's range is no place to linearise it, so a step goes only
+    // this share of the way there.
+    constexpr double share_to_end = 0.7;
+    return std::isnan(at_high) ? share_to_end * low : low;
   }
 
   NonlinearGoal steady_goal(const Settings &settings)

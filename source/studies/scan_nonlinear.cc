@@ -30,7 +30,7 @@ namespace Interflux::internal
       Scans::LargeArray<double> values;
     };
 
-    /// Those on an image's own grid.
+    /// The nonlinear equations on an image's own grid.
     class VoxelEquations : public NonlinearEquations<VoxelIterate>
     {
     public:

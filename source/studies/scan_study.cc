@@ -2,10 +2,10 @@
 #include <interflux/internal/analysis/gross_flow.h>
 #include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/scans/scan_answers.h>
-#include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/effective_conductivity.h>
 #include <interflux/internal/studies/scan_nonlinear.h>
 #include <interflux/internal/studies/scan_study.h>
+#include <interflux/internal/studies/warnings.h>
 #include <interflux/problem/exceptions.h>
 
 #include <algorithm>

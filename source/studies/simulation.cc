@@ -14,6 +14,7 @@
 #include <interflux/internal/studies/nonlinear.h>
 #include <interflux/internal/studies/simulation.h>
 #include <interflux/internal/studies/start_values.h>
+#include <interflux/internal/studies/warnings.h>
 
 namespace Interflux::internal
 {

@@ -7,29 +7,27 @@ namespace Interflux::internal
 {
   namespace
   {
-    /// Add the body round an oriented @p sheet of a @p mesh to the @p result.
-    /// Its faces lie an @p offset to either side.
-    void add_body(const SurfaceMesh               &mesh,
-                  const std::vector<unsigned int> &sheet,
-                  const double                     offset,
-                  SurfaceMesh                     &result)
+    /// Add the body round a sheet of oriented @p facets of a @p mesh to the
+    /// @p result. Its faces lie an @p offset to either side.
+    void add_body(const SurfaceMesh                     &mesh,
+                  const std::vector<SurfaceMesh::Facet> &facets,
+                  const double                           offset,
+                  SurfaceMesh                           &result)
     {
       // A vertex moves along the mean of its facets' normals, weighted by their
       // angles there, after Thürmer and Wüthrich (1998).
       std::map<unsigned int, Coordinates> normals;
-      std::vector<SurfaceMesh::Facet>     facets;
-      for (const unsigned int f : sheet)
+      for (const SurfaceMesh::Facet &facet : facets)
         {
-          const Triangle corners =
-            mesh.corners(facets.emplace_back(mesh.facets[f]));
-          const Coordinates area = area_vector(corners);
+          const Triangle    corners = mesh.corners(facet);
+          const Coordinates area    = area_vector(corners);
           for (unsigned int c = 0; c < 3; ++c)
             {
               const double angle =
                 std::atan2(2 * length(area),
                            dot(difference(corners[(c + 1) % 3], corners[c]),
                                difference(corners[(c + 2) % 3], corners[c])));
-              Coordinates &normal = normals[mesh.facets[f][c]];
+              Coordinates &normal = normals[facet[c]];
               normal              = moved(
                 normal, length(area) > 0 ? angle / length(area) : 0, area);
             }
@@ -69,7 +67,8 @@ namespace Interflux::internal
 
   void thicken_open_sheets(SurfaceMesh &mesh)
   {
-    // Facets that are narrower than two gaps would pass for round-off.
+    // The offset from a sheet to its body's faces exceeds two rounding gaps, or
+    // the facets of the rim would pass for round-off.
     const double offset = 2.5 * mesh.rounding_gap();
     SurfaceMesh  result = {mesh.vertices, {}};
     for (const std::vector<unsigned int> &sheet : orient_sheets(mesh))
@@ -82,7 +81,7 @@ namespace Interflux::internal
           result.facets.insert(
             result.facets.end(), facets.begin(), facets.end());
         else
-          add_body(mesh, sheet, offset, result);
+          add_body(mesh, facets, offset, result);
       }
     mesh = std::move(result);
   }

@@ -106,12 +106,14 @@ namespace Interflux::internal
   template <int dim>
   void OpenSpace<dim>::fit(const Problem<dim> &problem, Box<dim> &box)
   {
-    // The space within a body of revolution ends at the axis.
+    // The box is free to be chosen if it has no corners and no walls.
     const bool is_free =
       given.domain.lower_corner.empty() && given.domain.upper_corner.empty() &&
       std::count(layers.is_open.begin() + (problem.axial_symmetry ? 1 : 0),
                  layers.is_open.end(),
                  false) == 0;
+
+    // The space within a body of revolution ends at the axis.
     if (problem.axial_symmetry && std::exchange(layers.is_open[0], false))
       box.lower_corner[0] = std::min(box.lower_corner[0], 0.);
 
@@ -181,12 +183,16 @@ namespace Interflux::internal
                                1e-3,
                  radius    = box.lower_corner.distance(box.upper_corner) / 2;
 
-    // Holding u at the end changes the answers by about one over its reach. The
-    // flux of a uniform field through it must not drown them in round-off.
-    double reach = std::min(100 / tolerance,
-                            !has_field ? 1e7 :
-                            is_plane   ? 1e5 :
-                                         2000);
+    // The reach is the distance to the end, in radii of the box. Holding u
+    // there changes the answers by about one over it, which is to be a
+    // hundredth of the tolerance. The flux of a uniform field through the end
+    // grows with the reach, and must not drown the answers in round-off.
+    constexpr double most_without_field = 1e7, most_in_plane_field = 1e5,
+                     most_in_field = 2000;
+    double reach                   = std::min(100 / tolerance,
+                            !has_field ? most_without_field :
+                                              is_plane   ? most_in_plane_field :
+                                                           most_in_field);
 
     // No flux reaches infinity if a ground takes it up, or before the end of
     // time. An insulated end then keeps the totals whole, and it can be much

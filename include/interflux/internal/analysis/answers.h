@@ -45,8 +45,7 @@ namespace Interflux::internal
                    const Summary                  &summary);
 
   /// The flux that enters the materials through the walls, skins and surfaces
-  /// of a
-  /// @p terminal. Empty if it touches none.
+  /// of a @p terminal. Empty if it touches none.
   std::optional<double> inflow_through(const Settings::Terminal &terminal,
                                        const Summary            &totals);
 

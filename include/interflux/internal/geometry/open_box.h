@@ -15,8 +15,7 @@ namespace Interflux::internal
     /// How far each layer's outer side lies beyond the open faces.
     std::vector<double> depths = {};
     /// The point from which the surface is blown up. It lies on the closed face
-    /// of
-    /// an axis that has one.
+    /// of an axis that has one.
     dealii::Point<dim> center = {};
   };
 

@@ -13,6 +13,10 @@ namespace Interflux::internal
   std::string
   with_error(double value, const std::optional<double> &error, int digits = 6);
 
+  /// The @p texts of one column of a table, each filled with spaces up to the
+  /// start of the next column.
+  std::vector<std::string> padded(std::vector<std::string> texts);
+
   /// What stands for a peak that an image does not resolve.
   inline constexpr const char *too_coarse = "the image is too coarse";
 

@@ -21,8 +21,7 @@ namespace Interflux::internal
                        DataTable            &history);
 
   /// A heading of a CSV file. None starts with a user's text, so quotes are all
-  /// that it
-  /// needs. Spreadsheets also split at semicolons and tabs.
+  /// that it needs. Spreadsheets also split at semicolons and tabs.
   std::string csv_field(const std::string &text);
 
   /// How history.csv starts, which tells it from a user's file of that name.

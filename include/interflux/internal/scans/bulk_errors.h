@@ -14,8 +14,8 @@ namespace Interflux::internal::Scans
      * - Along each axis, the square of the change of the flux over 12 times the
      *   conductance. That is the energy of the curvature that differences miss.
      * - The square of its net source over 4 times the conductance. This is the
-     *   error of a layer in which a reaction consumes u, and it grows where
-     * that layer is thinner than a voxel.
+     *   error of a layer in which a reaction consumes u, and it grows
+     *   where that layer is thinner than a voxel.
      * - Its dissipation times the relative curvature of the conductivity, which
      *   gives a jump within a material the uncertainty of a staircase.
      */
@@ -25,7 +25,7 @@ namespace Interflux::internal::Scans
     std::vector<double> production;
   };
 
-  /// Collective.
+  /// Collective: the BulkErrors of a @p field, summed over the whole image.
   BulkErrors find_bulk_errors(const Network &network, const ScanField &field);
 } // namespace Interflux::internal::Scans
 

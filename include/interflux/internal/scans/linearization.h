@@ -16,8 +16,8 @@ namespace Interflux::internal::Scans
   struct LawPoint
   {
     /// Of the voxel behind it, which has the value @p u, in Network::unit.
-    /// Differences are on the
-    /// @p scale of u. The flux is NaN where the law has no value.
+    /// Differences are on the @p scale of u. The flux is NaN where the law has
+    /// no value.
     Tangent tangent(double u, double scale) const;
 
     const LawOfU *law;

@@ -8,7 +8,8 @@
 
 namespace Interflux::internal::Scans
 {
-  /// The middle of a @p face of the image's @p voxel that lies on it.
+  /// Where a condition on a @p face of the image is evaluated for a @p voxel
+  /// beside it: in the middle of the voxel's side on that face.
   Site site_on_face(const Microstructure       &microstructure,
                     const std::array<Index, 3> &voxel,
                     unsigned int                face);

@@ -37,8 +37,8 @@ namespace Interflux::internal::Scans
       return share * field.dissipation;
     }
 
-    /// Enter those of the totals, of u and of the probes that a @p summary has.
-    /// Collective.
+    /// Enter in a @p summary the estimated errors of its totals, its values of
+    /// u and its probes. Collective.
     void record(Summary &summary) const;
 
     /// The boundaries whose totals are infinite, since two prescribed values

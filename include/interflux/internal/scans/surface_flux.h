@@ -118,7 +118,8 @@ namespace Interflux::internal::Scans
       MaterialIndex    poorer; ///< The one that conducts less.
     };
 
-    /// A WallTerm, with its flux from the pair's first material to the second.
+    /// What the survey keeps of a WallTerm. The flux counts from the pair's
+    /// first material to the second.
     struct WallFlux
     {
       double flux, link, area_share = 0, lost = 0;

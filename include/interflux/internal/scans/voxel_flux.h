@@ -20,13 +20,6 @@ namespace Interflux::internal::Scans
   const std::vector<Vector3> &fluxes_in_row(const Network            &network,
                                             const LargeArray<double> &u,
                                             const Row                &row);
-
-  /// The length of a @p vector.
-  inline double norm(const Vector3 &vector)
-  {
-    return std::sqrt(vector[0] * vector[0] + vector[1] * vector[1] +
-                     vector[2] * vector[2]);
-  }
 } // namespace Interflux::internal::Scans
 
 #endif

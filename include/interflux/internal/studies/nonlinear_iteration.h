@@ -191,11 +191,23 @@ namespace Interflux::internal
             give_up("did not converge");
 
           anderson.add(result, equations.values_of(direction));
-          advance(direction, iteration > 1 && change > 0.03 * last_change);
+          advance(direction,
+                  iteration > 1 && change > slow_contraction * last_change);
         }
     }
 
   private:
+    /// The iteration is slow if a change is more than this share of the last.
+    static constexpr double slow_contraction = 0.03;
+
+    /// The sources outrun the conduction if their rise along a step is more
+    /// than this multiple of its energy. The excess over one allows for
+    /// round-off.
+    static constexpr double unstable_feedback = 1.0001;
+
+    /// A whole step is taken if it leaves less than this share of the residual.
+    static constexpr double close_residual = 0.1;
+
     Iterate solve()
     {
       try
@@ -251,12 +263,12 @@ namespace Interflux::internal
       };
       obstacle.clear();
       const double at_one      = residual(1);
-      const bool   is_unstable = feedback > 1.0001 && at_one < -1;
+      const bool   is_unstable = feedback > unstable_feedback && at_one < -1;
       n_unstable += is_unstable ? 1 : 0;
 
       // Anderson's method assumes linear laws, and would find an unstable
       // solution too.
-      const bool is_close  = std::abs(at_one) < 0.1;
+      const bool is_close  = std::abs(at_one) < close_residual;
       const bool is_linear = !is_unstable && (is_slow || !is_close) &&
                              std::abs(residual(0.5) - (at_one - 1) / 2) <
                                0.05 * std::abs(1 + at_one);

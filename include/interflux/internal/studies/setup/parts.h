@@ -45,10 +45,10 @@ namespace Interflux::internal
     double   scale_of(const Titled<Case::Part> &part);
 
     const Case &given;
-    /// By their paths, and by whether they were read for a void.
-    std::map<std::pair<std::string, bool>, PartFile>
-      files; ///< By path, or by title for triangles.
-    std::map<std::string, Region> regions; ///< By title.
+    /// By their paths, or titles for triangles, and by whether they were read
+    /// for a void.
+    std::map<std::pair<std::string, bool>, PartFile> files;
+    std::map<std::string, Region>                    regions; ///< By title.
   };
 } // namespace Interflux::internal
 
