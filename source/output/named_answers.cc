@@ -1,4 +1,3 @@
-#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/output/named_answers.h>
 
 #include <nlohmann/json.hpp>
@@ -64,19 +63,8 @@ namespace Interflux::internal
       listed_errors.begin(), listed_errors.end(), [](const auto &entry) {
         return entry.first.rfind("derivatives/", 0) != 0;
       });
-    std::map<std::string, double> errors(listed_errors.begin(),
-                                         listed_errors.end());
-
-    // A diagonal entry of the effective conductivity that has no listed error
-    // gets it from its relative one.
-    const Json relative =
-      json.value("estimated_conductivity_error", Json::array());
-    for (std::size_t d = 0; d < relative.size(); ++d)
-      if (relative[d].is_number())
-        errors.try_emplace(
-          answer_path("effective_conductivity", d, d),
-          relative[d].get<double>() *
-            json["effective_conductivity"][d][d].get<double>());
+    const std::map<std::string, double> errors(listed_errors.begin(),
+                                               listed_errors.end());
 
     // An answer without an error among others that have one is infinite, and
     // its number means nothing.
