@@ -267,9 +267,9 @@ namespace Interflux::internal
               "the material. May use `t`.");
       declare("Capacity",
               material.capacity,
-              patterns::formula(Scope::volume, with_u),
+              patterns::formula(Scope::volume, with_u | with_grey),
               "c, such as the density times the specific heat. It must not be "
-              "negative. May use `u`.")
+              "negative. May use `u` and `grey`.")
         .idle_if(whole.time.end.number() == 0, "Time/End is not set");
       declare("Initial value",
               material.initial_value,

@@ -66,7 +66,11 @@ namespace Interflux::internal
     {
       if (!take(name, "u") && !take(name, "flux"))
         return false;
-      return name == ".npy" || name == "-y.npy" || name == "-z.npy";
+      // A series in time has numbers of four digits or more.
+      const std::size_t end = name.find_first_not_of("0123456789", 1);
+      return name == ".npy" || name == "-y.npy" || name == "-z.npy" ||
+             (end > 4 && end < name.size() && name[0] == '-' &&
+              name.substr(end) == ".npy");
     }
 
     /// The place of a file in the series of a run in time, or 1 for a file that

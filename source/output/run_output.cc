@@ -90,26 +90,44 @@ namespace Interflux::internal
       directory.publish(communicator);
     }
 
+    void add_row(const Summary &step)
+    {
+      if (step.time->t > 0)
+        on_rank_zero(communicator, [&] { series.add_row(description, step); });
+    }
+
+    /// The VTK files of the fields have these @p extensions.
+    void write_series(const double                      time,
+                      const StageFields                &stage_all,
+                      const std::array<std::string, 2> &extensions)
+    {
+      StagedFiles files = stage();
+      stage_all(series.add_fields(time), files);
+      if (description.formats.vtu)
+        on_rank_zero(communicator,
+                     [&] { series.stage_indexes(extensions, files); });
+      files.commit(communicator);
+    }
+
     void write_series(const double time, const Solution<dim> &solution)
     {
-      const std::string suffix    = series.add_fields(time);
       const bool        is_shared = n_ranks_in(communicator_of(solution)) > 1;
-      StagedFiles       files     = stage();
-      const auto        stage_all = [&] {
-        if (description.formats.csv)
-          stage_csv(solution, "interface" + suffix + ".csv", files);
-        if (description.formats.vtu)
-          stage_vtu(solution, suffix, files);
-      };
-      if (is_shared)
-        stage_all();
-      on_rank_zero(communicator, [&] {
-        if (!is_shared)
-          stage_all();
-        if (description.formats.vtu)
-          series.stage_indexes(is_shared ? ".pvtu" : ".vtu", files);
-      });
-      files.commit(communicator);
+      const std::string extension = is_shared ? ".pvtu" : ".vtu";
+      write_series(time,
+                   [&](const std::string &suffix, StagedFiles &files) {
+                     const auto stage_all = [&] {
+                       if (description.formats.csv)
+                         stage_csv(
+                           solution, "interface" + suffix + ".csv", files);
+                       if (description.formats.vtu)
+                         stage_vtu(solution, suffix, files);
+                     };
+                     if (is_shared)
+                       stage_all();
+                     else
+                       on_rank_zero(communicator, stage_all);
+                   },
+                   {{extension, extension}});
     }
 
     /// Print the answers, and write the small summary, which may fit on a disk
@@ -243,13 +261,19 @@ namespace Interflux::internal
   void RunOutput<dim>::write_step(const Summary       &summary,
                                   const Solution<dim> *fields)
   {
-    Implementation &run = *implementation;
-
-    if (summary.time->t > 0)
-      on_rank_zero(run.communicator,
-                   [&] { run.series.add_row(run.description, summary); });
+    implementation->add_row(summary);
     if (fields != nullptr)
-      run.write_series(summary.time->t, *fields);
+      implementation->write_series(summary.time->t, *fields);
+  }
+
+  template <int dim>
+  void RunOutput<dim>::write_scan_step(const Summary     &summary,
+                                       const StageFields &stage_fields)
+  {
+    implementation->add_row(summary);
+    if (stage_fields)
+      implementation->write_series(
+        summary.time->t, stage_fields, {{".vti", ".vtu"}});
   }
 
   template <int dim>
@@ -283,7 +307,7 @@ namespace Interflux::internal
   template <int dim>
   void RunOutput<dim>::write_cycle(const Summary     &summary,
                                    StagedFiles       &files,
-                                   const Figures     &figures,
+                                   Figures            figures,
                                    const std::string &failure)
   {
     Implementation &run = *implementation;
@@ -296,6 +320,7 @@ namespace Interflux::internal
           throw ComputationError(failure);
         if (run.description.formats.html)
           on_rank_zero(run.communicator, [&] {
+            figures.history = draw_history(run.series.history);
             files.write(
               "report.html",
               report_html(run.description, run.cycles, survey, figures));

@@ -177,10 +177,12 @@ namespace Interflux::internal
     return series_suffix(n_fields++);
   }
 
-  void TimeSeries::stage_indexes(const std::string &extension,
-                                 StagedFiles       &files) const
+  void TimeSeries::stage_indexes(const std::array<std::string, 2> &extensions,
+                                 StagedFiles                      &files) const
   {
-    for (const std::string stem : {"solution", "interface"})
+    for (const auto &[stem, extension] :
+         {std::pair<std::string, std::string>("solution", extensions[0]),
+          {"interface", extensions[1]}})
       {
         std::string sets;
         for (std::size_t k = 0; k < field_times.size(); ++k)

@@ -81,23 +81,12 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  void check_combinations(const Triangulation<dim> &triangulation,
-                          const Problem<dim>       &problem,
-                          const Settings           &settings)
+  void check_study(const Problem<dim> &problem, const Settings &settings)
   {
     check_times(settings.time);
+
     const Laws<dim> laws(problem);
     laws.check(settings.time.end > 0);
-    if (problem.axial_symmetry)
-      check_axial(triangulation, settings);
-
-    if (const std::string key = extension_key(problem, settings);
-        !key.empty() && settings.space == Space::immersed)
-      throw InputError(
-        "Discretization/Space",
-        "The immersed space builds a steady linear equation in Cartesian "
-        "coordinates into its shape functions, so it cannot follow " +
-          key + ". Choose doubled or automatic.");
 
     const std::string study =
       settings.effective_conductivity != Homogenization::no ?
@@ -119,6 +108,24 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void check_combinations(const Triangulation<dim> &triangulation,
+                          const Problem<dim>       &problem,
+                          const Settings           &settings)
+  {
+    check_study(problem, settings);
+    if (problem.axial_symmetry)
+      check_axial(triangulation, settings);
+
+    if (const std::string key = extension_key(problem, settings);
+        !key.empty() && settings.space == Space::immersed)
+      throw InputError(
+        "Discretization/Space",
+        "The immersed space builds a steady linear equation in Cartesian "
+        "coordinates into its shape functions, so it cannot follow " +
+          key + ". Choose doubled or automatic.");
+  }
+
+  template <int dim>
   void check_adoptable(const Problem<dim> &problem, const Settings &settings)
   {
     if (const std::string key = extension_key(problem, settings); !key.empty())
@@ -131,6 +138,7 @@ namespace Interflux::internal
 #define INTERFLUX_INSTANTIATE(dim)                                             \
   template void check_combinations(                                            \
     const Triangulation<dim> &, const Problem<dim> &, const Settings &);       \
+  template void check_study(const Problem<dim> &, const Settings &);           \
   template void check_adoptable(const Problem<dim> &, const Settings &);
   INTERFLUX_INSTANTIATE(1)
   INTERFLUX_INSTANTIATE(2)

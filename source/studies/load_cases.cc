@@ -1,5 +1,5 @@
-#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/problem/conductors.h>
+#include <interflux/internal/studies/conductance_matrix.h>
 #include <interflux/internal/studies/effective_conductivity.h>
 #include <interflux/internal/studies/load_cases.h>
 
@@ -174,19 +174,7 @@ namespace Interflux::internal
                   const typename LoadCases<dim>::Solved &solved,
                   Summary                               &summary) override
       {
-        summary.conductance_matrix.resize(
-          terminals.size(), std::vector<double>(terminals.size()));
-        for (std::size_t k = 0; k < terminals.size(); ++k)
-          {
-            const std::optional<double> inflow =
-              inflow_through(terminals[k], solved.totals);
-            summary.conductance_matrix[k][held] = inflow.value_or(0);
-            if (!inflow && held == 0)
-              summary.warnings.push_back(
-                "Analysis/Conductance matrix: Terminal " +
-                std::to_string(k + 1) +
-                " touches no material, so its row and its column are 0.");
-          }
+        record_conductances(terminals, held, solved.totals, summary);
       }
 
     private:

@@ -1,8 +1,8 @@
 // The members of Simulation that concern a problem in time.
 
+#include <interflux/internal/studies/element_steps.h>
 #include <interflux/internal/studies/simulation.h>
 #include <interflux/internal/studies/start_values.h>
-#include <interflux/internal/studies/time_integrator.h>
 
 namespace Interflux::internal
 {
@@ -10,7 +10,9 @@ namespace Interflux::internal
   void Simulation<dim>::solve_in_time()
   {
     assemble_system(0);
-    TimeIntegrator<dim> integrator(*cycle->solver, time_settings, *data_watch);
+    ElementSteps<dim> steps(*cycle->solver, time_settings, *data_watch);
+    TimeIntegrator<Field<dim>> integrator(
+      steps, cycle->solver->settings, time_settings, *data_watch);
     warn(initial_value_warnings(integrator.field()));
     warn(data_watch->warnings);
     clock.is_muted = true;
@@ -40,9 +42,9 @@ namespace Interflux::internal
             clock.enter(&Seconds::analysis, "analysis");
             const RecoveredSolution<dim> &solution = cycle->solutions.at(0);
             judge_answers(
-              0, solution.u, solution.equation, summary, &integrator.errors());
-            allow_for_fronts(integrator.errors());
-            estimate_error(&integrator.errors().of_u);
+              0, solution.u, solution.equation, summary, &steps.errors());
+            allow_for_fronts(steps.errors());
+            estimate_error(&steps.errors().of_u);
           }
         else if (step_observer)
           summary.probes = read_step_probes(integrator.field());

@@ -291,4 +291,11 @@ namespace Interflux::internal
       conditions.emplace(*skin->first, skin->second);
     return conditions;
   }
+
+  std::string untouched_boundary_warning(const std::string &key,
+                                         const std::string &name)
+  {
+    return key + ": No material touches the boundary " + quote(name) +
+           ", so its condition has no effect.";
+  }
 } // namespace Interflux::internal

@@ -78,6 +78,7 @@ namespace Interflux::internal
              "Conductivity" :
            uses_grey(material.reaction) ? "Reaction" :
            uses_grey(material.source)   ? "Source" :
+           uses_grey(material.capacity) ? "Capacity" :
                                           "";
   }
 

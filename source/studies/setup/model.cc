@@ -217,8 +217,7 @@ namespace Interflux::internal
          read_boundary_formulas(given, boundaries))
       if (condition.is_named && !condition.is_open)
         named_walls[id] =
-          condition.key + ": No material touches the boundary " +
-          quote(boundaries.labels.at(id)) + ", so its condition has no effect.";
+          untouched_boundary_warning(condition.key, boundaries.labels.at(id));
   }
 
   template <int dim>

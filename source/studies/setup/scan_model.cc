@@ -169,11 +169,10 @@ namespace Interflux::internal
         const bool is_skin = id >= Boundaries::first_skin;
         if (!inflow_through(boundary, summary) &&
             (is_skin || condition.is_named || summary.boundary_fluxes.empty()))
-          found.push_back(
-            condition.key + ": No material touches the boundary " +
-            quote(is_skin ? boundaries.voids[id - Boundaries::first_skin] :
-                            boundaries.labels.at(id)) +
-            ", so its condition has no effect.");
+          found.push_back(untouched_boundary_warning(
+            condition.key,
+            is_skin ? boundaries.voids[id - Boundaries::first_skin] :
+                      boundaries.labels.at(id)));
       }
     for (const Case::Contact &contact : given.contacts)
       if (std::none_of(summary.interfaces.begin(),

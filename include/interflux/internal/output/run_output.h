@@ -19,6 +19,9 @@ namespace Interflux::internal
   class StagedFiles;
   struct Figures;
 
+  /// Stages the files of the fields at one time, whose names have some suffix.
+  using StageFields = std::function<void(const std::string &, StagedFiles &)>;
+
   /**
    * All that a run prints and writes.
    *
@@ -69,6 +72,11 @@ namespace Interflux::internal
     /// to the series. Throws ComputationError.
     void write_step(const Summary &summary, const Solution<dim> *fields);
 
+    /// The same for the solver on an image's own grid, which stages its own
+    /// fields if it has any.
+    void write_scan_step(const Summary     &summary,
+                         const StageFields &stage_fields);
+
     /**
      * Print the cycle's row and replace the files with this cycle's.
      * @p solutions holds one solution, or one per direction if the summary has
@@ -87,7 +95,7 @@ namespace Interflux::internal
     /// and throws it.
     void write_cycle(const Summary     &summary,
                      StagedFiles       &files,
-                     const Figures     &figures,
+                     Figures            figures,
                      const std::string &failure);
 
     /// Print the last cycle's totals and warnings, and where the files are.

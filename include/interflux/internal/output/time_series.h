@@ -42,8 +42,10 @@ namespace Interflux::internal
     /// with.
     std::string add_fields(double time);
 
-    /// Write solution.pvd and interface.pvd for files with this @p extension.
-    void stage_indexes(const std::string &extension, StagedFiles &files) const;
+    /// Write solution.pvd and interface.pvd for files with these two @p
+    /// extensions.
+    void stage_indexes(const std::array<std::string, 2> &extensions,
+                       StagedFiles                      &files) const;
 
     /// The cycle has reached the end.
     void finish_cycle();

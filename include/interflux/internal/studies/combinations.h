@@ -8,8 +8,12 @@
 
 namespace Interflux::internal
 {
-  /// Throws InputError unless the time, the laws of u and the symmetry suit
-  /// each other and the study.
+  /// Throws InputError unless the time and the laws of u suit each other and
+  /// the study. This holds for any discretization.
+  template <int dim>
+  void check_study(const Problem<dim> &problem, const Settings &settings);
+
+  /// Likewise, and for the symmetry and the space of the finite elements.
   template <int dim>
   void check_combinations(const dealii::Triangulation<dim> &triangulation,
                           const Problem<dim>               &problem,

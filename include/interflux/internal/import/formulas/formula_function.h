@@ -43,7 +43,7 @@ namespace Interflux::internal
     std::vector<typename Law<dim>::Callback> callbacks;
     for (const Formula &formula : components)
       {
-        state |= formula.state();
+        state |= formula.state() & ~with_grey;
         callbacks.emplace_back([formula](const State<dim> &at) {
           return formula(variables_at<dim>(at));
         });

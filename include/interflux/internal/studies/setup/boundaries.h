@@ -86,6 +86,11 @@ namespace Interflux::internal
    */
   std::map<unsigned int, BoundaryFormulas>
   read_boundary_formulas(const Case &given, const Boundaries &boundaries);
+
+  /// The warning about a condition with some @p key on the boundary with a @p
+  /// name, which no material touches.
+  std::string untouched_boundary_warning(const std::string &key,
+                                         const std::string &name);
 } // namespace Interflux::internal
 
 #endif
