@@ -143,7 +143,7 @@ endforeach()
 # The Python module, its examples and its packages.
 
 if(TARGET interflux_python AND NOT INTERFLUX_SANITIZERS)
-  foreach(study IN ITEMS cases images scans process packages)
+  foreach(study IN ITEMS cases images scans scan_laws scan_time process packages)
     interflux_test(python/${study} ${CMAKE_COMMAND} -E env
       PYTHONPATH=${PROJECT_BINARY_DIR}/python MPLBACKEND=agg
       INTERFLUX_BUILD_DIR=${PROJECT_BINARY_DIR} "INTERFLUX_LAUNCHER=${launcher_line}"

@@ -1,9 +1,12 @@
 #include <interflux/internal/application/case_run.h>
+#include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/output/report.h>
 #include <interflux/internal/output/run_output.h>
 #include <interflux/internal/output/scan_figures.h>
 #include <interflux/internal/output/scan_files.h>
+#include <interflux/internal/output/time_series.h>
 #include <interflux/internal/scans/probe.h>
+#include <interflux/internal/studies/scan_study.h>
 #include <interflux/internal/studies/setup/scan_model.h>
 
 namespace Interflux::internal
@@ -33,7 +36,10 @@ namespace Interflux::internal
         , model(given, options.communicator)
       {
         describe(model, model.given, false);
-        description.is_study = false;
+        description.is_study  = false;
+        description.n_outputs = model.settings.time.end > 0 ?
+                                  model.settings.time.outputs.size() + 1 :
+                                  0;
       }
 
       std::vector<std::string> validate() override
@@ -58,7 +64,17 @@ namespace Interflux::internal
 
         const double preparation = MPI_Wtime() - start_time;
         study.emplace(model.microstructure(), model.problem, model.settings)
-          .keeps_fields = options.keeps_fields;
+          .keeps_fields  = options.keeps_fields;
+        study->take_step = [&](const Summary      &step,
+                               const ScanSolution *solution) {
+          if (step.time->t > 0)
+            add_history_row(description, step, history);
+          if (options.keeps_fields)
+            steps.emplace_back(step, solution != nullptr);
+          if (writer)
+            writer->write_step(step, solution);
+        };
+
         Summary summary = study->run(
           scopes_for(writer ? description.formats :
                               Case::Output::Formats{false, false, false},
@@ -68,6 +84,7 @@ namespace Interflux::internal
               writer->stage(solution);
           });
         model.settings.progress = {};
+        study->take_step        = {};
 
         summary.seconds.setup += preparation;
         for (const std::string &warning : model.unused_input(summary))
@@ -84,8 +101,13 @@ namespace Interflux::internal
           return description.terminal_names;
         const bool is_directed = !cycles.back().effective_conductivity.empty();
         std::vector<std::string> names;
-        for (const auto &entry : study->fields())
-          names.emplace_back(is_directed ? 1 : 0, "xyz"[entry.first]);
+        for (const auto &[step, has_fields] : steps)
+          if (has_fields)
+            names.push_back(exact_text(step.time->t));
+        for (std::size_t k = 0; k < study->fields().size() && steps.empty();
+             ++k)
+          names.emplace_back(is_directed ? 1 : 0,
+                             "xyz"[study->fields()[k].label]);
         return names;
       }
 
@@ -104,35 +126,37 @@ namespace Interflux::internal
       std::vector<double> evaluate(const std::vector<double> &coordinates,
                                    const std::size_t fields) const override
       {
-        return Scans::values_at(
-          study->links(), study->fields()[fields].second.u, coordinates);
+        return Scans::values_at(*study->fields()[fields].network,
+                                study->fields()[fields].field.u,
+                                coordinates);
       }
 
       Image u_in_voxels(const std::size_t fields) const override
       {
         return Scans::whole_image(model.microstructure().slab,
-                                  study->fields()[fields].second.u);
+                                  study->fields()[fields].field.u);
       }
 
       std::vector<double>
       flux_in_voxels(const std::size_t fields) const override
       {
-        return Scans::flux_in_voxels(study->links(),
-                                     study->fields()[fields].second.u);
+        return Scans::flux_in_voxels(*study->fields()[fields].network,
+                                     study->fields()[fields].field.u);
       }
 
       std::string report() const override
       {
         std::string page;
-        study->revisit(0,
+        study->revisit(steps.empty() ? 0 : study->fields().size() - 1,
                        scopes_for({false, false, true}, model)[0],
                        [&](const ScanSolution &solution) {
-                         const Figures figures =
+                         Figures figures =
                            draw_scan_figures(solution.network,
                                              solution.u,
                                              solution.survey,
                                              solution.hot_spots,
                                              model.problem.names);
+                         figures.history = draw_history(history);
                          Survey survey;
                          survey.dim = dim;
                          if (solution.network.slab.rank == 0)
@@ -145,12 +169,27 @@ namespace Interflux::internal
       std::vector<std::string>
       write(const RunDescription &target) const override
       {
-        Writer writer(target, model);
-        for (std::size_t k = 0; k < study->fields().size(); ++k)
+        Writer           writer(target, model);
+        const std::array scopes = scopes_for(target.formats, model);
+
+        std::size_t n_written = 0;
+        for (const auto &[step, has_fields] : steps)
+          if (has_fields)
+            study->revisit(n_written++,
+                           scopes[0],
+                           [&, &own = step](const ScanSolution &solution) {
+                             writer.write_step(own, &solution);
+                           });
+          else
+            writer.write_step(step, nullptr);
+
+        // In time, the files without a number are those of the end.
+        const std::size_t first = steps.empty() ? 0 : n_written - 1;
+        for (std::size_t k = first; k < study->fields().size(); ++k)
           study->revisit(
-            k,
-            scopes_for(target.formats, model)[k == 0 ? 0 : 1],
-            [&](const ScanSolution &solution) { writer.stage(solution); });
+            k, scopes[k == first ? 0 : 1], [&](const ScanSolution &solution) {
+              writer.stage(solution);
+            });
         writer.finish(cycles.back());
         return writer.warnings;
       }
@@ -167,6 +206,42 @@ namespace Interflux::internal
           , files(output.stage())
         {}
 
+        void stage_fields(const ScanSolution &solution,
+                          const std::string  &suffix,
+                          StagedFiles        &target) const
+        {
+          if (formats.vtu)
+            {
+              stage_scan_volume(solution.network,
+                                solution.u,
+                                "solution" + suffix + ".vti",
+                                target);
+              stage_scan_surface(*solution.survey.thinned,
+                                 "interface" + suffix + ".vtu",
+                                 target);
+            }
+          if (formats.npy)
+            stage_scan_arrays(solution.network, solution.u, suffix, target);
+          if (formats.csv && solution.is_first)
+            stage_scan_csv(*solution.survey.thinned,
+                           !model.given.materials.empty(),
+                           "interface" + suffix + ".csv",
+                           target);
+        }
+
+        /// Add a time @p step to the history, and its @p solution to the series
+        /// unless that is null.
+        void write_step(const Summary &step, const ScanSolution *solution)
+        {
+          output.write_scan_step(
+            step,
+            solution == nullptr ?
+              StageFields() :
+              [&](const std::string &suffix, StagedFiles &target) {
+                stage_fields(*solution, suffix, target);
+              });
+        }
+
         /// Write the files of a solution, and draw the first for the report.
         void stage(const ScanSolution &solution)
         {
@@ -179,23 +254,7 @@ namespace Interflux::internal
             solution.is_first ? "" : std::string("-") + "xyz"[solution.label];
           try
             {
-              if (formats.vtu)
-                {
-                  stage_scan_volume(solution.network,
-                                    solution.u,
-                                    "solution" + suffix + ".vti",
-                                    files);
-                  stage_scan_surface(*solution.survey.thinned,
-                                     "interface" + suffix + ".vtu",
-                                     files);
-                }
-              if (formats.npy)
-                stage_scan_arrays(solution.network, solution.u, suffix, files);
-              if (formats.csv && solution.is_first)
-                stage_scan_csv(*solution.survey.thinned,
-                               !model.given.materials.empty(),
-                               "interface.csv",
-                               files);
+              stage_fields(solution, suffix, files);
               if (formats.html && solution.is_first)
                 figures = draw_scan_figures(solution.network,
                                             solution.u,
@@ -227,6 +286,9 @@ namespace Interflux::internal
       const double             start_time;
       ScanModel                model;
       std::optional<ScanStudy> study;
+
+      /// The time steps, and whether each has fields.
+      std::vector<std::pair<Summary, bool>> steps;
     };
   } // namespace
 

@@ -38,7 +38,7 @@ namespace Interflux::internal
               or_automatic(patterns::fraction()),
               "For automatic steps: their error, relative to the range of u. "
               "`automatic` is 1e-4, or a tenth of `Refinement/Tolerance` if "
-              "that is less.")
+              "that is less. On an image's own grid it is 1e-3.")
         .idle_if(is_steady &&
                    time.tolerance.number() != Settings().time.tolerance,
                  reason);

@@ -18,7 +18,7 @@ namespace Interflux::internal
 
   void AppendedVtk::add_bytes(const std::vector<std::size_t> &starts,
                               const std::size_t               tuple_size,
-                              std::function<void(std::size_t, void *)> fill)
+                              FillBytes                       fill)
   {
     assert(arrays.empty() || arrays[0].starts.size() == starts.size());
     const RankShare share(starts.back() * tuple_size, communicator);
@@ -37,20 +37,29 @@ namespace Interflux::internal
   {
     // All arrays take a batch in turn, while what they are made of is cached.
     constexpr std::uint64_t batch_bytes = 1 << 19;
-    std::vector<char>       buffer;
+    std::vector<char>       buffer, last_buffer;
     for (std::size_t next = first; first < end; first = next)
       {
         for (std::uint64_t bytes = 0; next < end && bytes < batch_bytes; ++next)
           for (const Array &array : arrays)
             bytes += array.starts[next + 1] - array.starts[next];
+        const Array *last = nullptr;
         for (const Array &array : arrays)
           {
             const std::uint64_t start = array.starts[first],
                                 size  = array.starts[next] - start;
             buffer.resize(std::max<std::size_t>(buffer.size(), size));
             for (std::size_t part = first; part < next; ++part)
-              array.fill(part, buffer.data() + (array.starts[part] - start));
+              array.fill(part,
+                         last != nullptr ?
+                           last_buffer.data() +
+                             (last->starts[part] - last->starts[first]) :
+                           nullptr,
+                         buffer.data() + (array.starts[part] - start));
             write_at(data_start + start, {buffer.data(), size});
+
+            buffer.swap(last_buffer);
+            last = &array;
           }
       }
   }

@@ -81,16 +81,17 @@ namespace Interflux::internal
       for (Index x = 0; x < n; ++x)
         out[x][0] = values[x];
     });
-    file.add<Value>("flux_magnitude", rows, [&](const Index k, Value *out) {
-      const Row row = slab.row(k);
-      for (const Vector3 &flux : fluxes_in_row(network, u, row))
-        *out++ = {static_cast<float>(length(flux))};
-    });
     file.add<Float3>("flux", rows, [&](const Index k, Float3 *out) {
       const Row row = slab.row(k);
       for (const Vector3 &flux : fluxes_in_row(network, u, row))
         *out++ = single(flux);
     });
+    file.add_converted<Value, Float3>(
+      "flux_magnitude", rows, [](const Float3 &flux) {
+        return Value{
+          static_cast<float>(length(Vector3{flux[0], flux[1], flux[2]}))};
+      });
+
     using Label = std::array<MaterialIndex, 1>;
     file.add<Label>("material", rows, [&](const Index k, Label *out) {
       std::copy_n(

@@ -22,6 +22,15 @@ namespace Interflux::internal
            point_text(point);
   }
 
+  std::string with_wrong_sign(const double u, const std::vector<double> &point)
+  {
+    return "This law lets less flow out as u rises, and so steeply that u runs "
+           "away from " +
+           to_text(u) + " near the point " + point_text(point) +
+           ". Check its sign: it is the flux out of the material, or out of a "
+           "contact's inside.";
+  }
+
   void refuse_probe(const std::vector<double> &point, const bool is_in_void)
   {
     throw InputError("Analysis/Probes",

@@ -27,11 +27,17 @@ namespace Interflux::internal::Scans
                      (12 * own);
             if (!beta.vary())
               continue;
-            const double sides = beta.at(i - step, d) + beta.at(i + step, d);
+            // Where a good conductor ends, its blocked links leave it little
+            // dissipation of its own. So the curvature counts against less than
+            // its conductivity.
+            const double sides = beta.at(i - step, d) + beta.at(i + step, d),
+                         least = std::min(
+                           {own, beta.at(i - step, d), beta.at(i + step, d)});
             dissipation +=
               shapes[d] * (entering * entering + leaving * leaving) / (2 * own);
             roughness = std::max(roughness,
-                                 std::abs(sides - 2 * own) / (sides + 2 * own));
+                                 std::abs(sides - 2 * own) /
+                                   (sides + 2 * std::sqrt(own * least)));
           }
       return error + roughness * dissipation;
     }
@@ -56,19 +62,22 @@ namespace Interflux::internal::Scans
           grid.extent[0],
           [=](const Index x) { return conducts[x] != 0; },
           [&](const Index x) {
-            const Index         i = row.start + x;
-            const MaterialIndex m = network.microstructure.material(i);
-            own[n] += curvature_error(network, field.u, shapes, i);
-            if (field.loads.is_passive(m) && network.laws[m].reaction.is_zero())
+            const Index         i     = row.start + x;
+            const MaterialIndex m     = network.microstructure.material(i);
+            const double        scale = network.contacts.scale(m);
+            own[n] += scale * curvature_error(network, field.u, shapes, i);
+            if (field.loads.is_passive(m) &&
+                network.laws[m].reaction.is_zero() && field.storing.empty())
               return;
-            const Site    site   = {grid.center({x, row.y, row.z}), i, m};
-            const LawOfU &law    = field.loads.source_laws[m];
-            const double  source = law ? law.function(site, field.u[i]) :
-                                         field.loads.sources[m](site),
+            const Site   site   = {grid.center({x, row.y, row.z}), i, m};
+            const double source = field.loads.source_at(site, field.u[i]),
                          reaction =
                            grid.voxel_volume() * network.laws[m].reaction(site),
                          net =
-                           grid.voxel_volume() * source - reaction * field.u[i];
+                           grid.voxel_volume() *
+                             (source -
+                              (field.storing.empty() ? 0 : field.storing[i])) -
+                           reaction * field.u[i];
             double weakest = INFINITY;
             for (unsigned int d = 0; d < grid.dim; ++d)
               weakest =
@@ -83,7 +92,8 @@ namespace Interflux::internal::Scans
                                                field.tied_values[0],
                                              std::abs(field.u[i])) /
                                     2;
-            own[n] += lambda * std::min(net * net / (4 * weakest), most);
+            own[n] +=
+              scale * lambda * std::min(net * net / (4 * weakest), most);
           });
       });
     return {sums[n], {sums.begin(), sums.end() - 1}};

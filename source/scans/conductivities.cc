@@ -3,8 +3,9 @@
 
 namespace Interflux::internal::Scans
 {
-  Conductivities::Conductivities(const Microstructure &microstructure,
-                                 const Laws           &laws)
+  Conductivities::Conductivities(const Microstructure           &microstructure,
+                                 const Laws                     &laws,
+                                 const LargeArray<double> *const u)
     : microstructure(microstructure)
     , means(laws.n_materials())
   {
@@ -21,10 +22,11 @@ namespace Interflux::internal::Scans
             }
         }
     if (laws.any(std::mem_fn(&Laws::Material::varies)))
-      fill_fields(laws);
+      fill_fields(laws, u);
   }
 
-  void Conductivities::fill_fields(const Laws &laws)
+  void Conductivities::fill_fields(const Laws                     &laws,
+                                   const LargeArray<double> *const u)
   {
     const Slab &slab = microstructure.slab;
     const Index n    = slab.grid.extent[0];
@@ -45,7 +47,9 @@ namespace Interflux::internal::Scans
             const Index i    = row.start + x;
             const Site  site = {slab.grid.center({x, row.y, row.z}),
                                 i,
-                                microstructure.material(i)};
+                                microstructure.material(i),
+                                {},
+                               u != nullptr ? (*u)[i] : 0};
             const std::vector<Datum> &entries =
               laws[site.material].conductivity;
             for (unsigned int d = 0; d < fields.size(); ++d)

@@ -99,9 +99,14 @@ namespace Interflux::internal::Scans
 
       // Outside a sphere the flux changes by up to twice the curvature per
       // length, and the place of a single point is twice as uncertain as that
-      // of a whole interface.
-      const double displaced = 2 * microstructure.uncertainty().place *
-                               (2 * sheet->curvature + sheet->thinness);
+      // of a whole interface. The coordinates that make a tensor isotropic
+      // sharpen a bend by the root of its anisotropy.
+      const Vector3 &beta = body.voxels[0].conductivity;
+      const auto [least, most] =
+        std::minmax_element(beta.begin(), beta.begin() + grid.dim);
+      const double displaced =
+        2 * microstructure.uncertainty().place *
+        (2 * sheet->curvature * std::sqrt(*most / *least) + sheet->thinness);
       const double error = std::abs(checked - size) + recovery.noise +
                            (ripple_error + displaced + relative_error) * size;
       if (error <= most_error * size)

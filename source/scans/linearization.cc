@@ -1,79 +1,61 @@
 #include <interflux/internal/problem/collectively.h>
 #include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/scans/loading.h>
+#include <interflux/internal/scans/series_root.h>
 #include <interflux/internal/scans/walls.h>
-
-#include <mutex>
+#include <interflux/problem/exceptions.h>
 
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// The slope of a law that does not rise, relative to the conductance of a
-    /// link.
-    constexpr double least_slope = 1e-10;
-
     Tangent tangent_of(const LawOfU &law,
                        const Site   &site,
                        const double  u,
                        const double  scale)
     {
-      // A step near the root of the round-off balances that against the
-      // curvature.
       const double size  = std::max(std::abs(u), scale),
-                   step  = 1e-8 * (size > 0 ? size : 1),
-                   value = law.function(site, u);
-      double slope       = (law.function(site, u + step) - value) / step;
-      if (!std::isfinite(slope))
-        slope = (value - law.function(site, u - step)) / step;
-      return {std::isfinite(value) && std::isfinite(slope) ? value : NAN,
-              slope};
-    }
-
-    /// The @p text of the first rank that has one. Collective.
-    std::string first_text(std::string text, MPI_Comm communicator)
-    {
-      text += text.empty() ? "" : "\n";
-      const std::vector<char> all =
-        concatenate(std::vector<char>(text.begin(), text.end()), communicator);
-      return {all.begin(), std::find(all.begin(), all.end(), '\n')};
+                   value = law.function(site, u),
+                   slope = slope_of(
+                     [&](const double at) { return law.function(site, at); },
+                     u,
+                     value,
+                     difference_share * (size > 0 ? size : 1));
+      return {std::isnan(slope) ? NAN : value, slope};
     }
   } // namespace
 
+  void refuse_law(const std::string &key,
+                  const ImageGrid   &grid,
+                  const Vector3     &point,
+                  const double       u,
+                  const bool         runs_away)
+  {
+    const std::vector<double> place(point.begin(), point.begin() + grid.dim);
+    throw InputError(key,
+                     runs_away ? with_wrong_sign(u, place) :
+                                 "This law " + without_value(u, place) + ".");
+  }
+
   Tangent LawPoint::tangent(const double u, const double scale) const
   {
-    // Newton's method finds the drop to the boundary. An exponential law takes
-    // one step for each factor of e, and a step of this share of u's scale
-    // leaves about the square of it.
-    constexpr unsigned int most_steps = 1000;
-    constexpr double       last_share = 1e-4;
+    Tangent    result;
+    bool       runs_away = false;
+    const bool is_found  = find_drop([&](const double drop) {
+      const Tangent own = tangent_of(*law, site, u - drop, scale);
+      runs_away         = runs_away || resistance * own.slope < -1;
 
-    // The drops at which the law is known to ask for a larger one, and for a
-    // smaller one.
-    double drop = 0, low = -INFINITY, high = INFINITY, valid = 0;
-    for (unsigned int k = 0; k < most_steps; ++k)
-      {
-        const Tangent own = tangent_of(*law, site, u - drop, scale);
-        if (std::isnan(own.flux) && k == 0)
-          break;
-        if (std::isnan(own.flux))
-          {
-            (drop > valid ? high : low) = drop;
-            drop                        = (drop + valid) / 2;
-            continue;
-          }
-        const double slope = std::max(own.slope, 0.),
-                     step  = (resistance * own.flux - drop) /
-                            (1 + resistance * slope);
-        if (std::abs(step) <=
-            last_share * std::max({std::abs(u), std::abs(drop), scale}))
-          return {area * (own.flux - slope * step),
-                  area * slope / (1 + resistance * slope)};
-        (step > 0 ? low : high) = valid = drop;
-        drop = drop + step > low && drop + step < high ? drop + step :
-                                                         (low + high) / 2;
-      }
-    return {NAN, 0};
+      const double slope = std::max(own.slope, 0.),
+                   step =
+                     (resistance * own.flux - drop) / (1 + resistance * slope);
+      result = {area * (own.flux - slope * step),
+                area * slope / (1 + resistance * slope)};
+      return NewtonStep{step,
+                        std::abs(step) <=
+                          last_step_share *
+                            std::max({std::abs(u), std::abs(drop), scale})};
+    });
+    return is_found ? result : Tangent{NAN, runs_away ? -1. : 0.};
   }
 
   LawPoint law_point_on_face(const LawOfU               &law,
@@ -121,55 +103,51 @@ namespace Interflux::internal::Scans
                                const Network            &network,
                                const LargeArray<double> &u,
                                const double              scale)
-    : about(network.slab.size())
+    : about(u)
     , fluxes(network.slab.size())
     , slopes(network.slab.size())
     , scale(scale)
   {
-    const Slab &slab = network.slab;
-    std::mutex  mutex;
-    Index       failed = slab.size();
-    const auto  add =
-      [&](const Index i, const Tangent &tangent, const LawOfU &law) {
-        const double link = network.conductivities.at(i, 0) *
-                            slab.grid.face_area(0) / slab.grid.spacing[0] /
-                            network.unit;
-        fluxes[i] += tangent.flux;
-        slopes[i] +=
-          static_cast<float>(std::max(tangent.slope, least_slope * link));
-        if (std::isfinite(fluxes[i]) && std::isfinite(slopes[i]))
-          return;
-        if (const std::lock_guard lock(mutex); i < failed)
-          std::tie(failed, failed_key) = std::pair(i, law.key);
-      };
+    const Slab  &slab   = network.slab;
+    const double volume = slab.grid.voxel_volume() / network.unit,
+                 shape =
+                   slab.grid.face_area(0) / slab.grid.spacing[0] / network.unit;
+
+    const auto add = [&](const Site    &site,
+                         const Tangent &tangent,
+                         const LawOfU  &law) {
+      const Index i = site.voxel;
+      fluxes[i] += tangent.flux;
+      slopes[i] += static_cast<float>(std::max(
+        tangent.slope, least_slope * shape * network.conductivities.at(i, 0)));
+      if (!std::isfinite(fluxes[i]) || !std::isfinite(slopes[i]))
+        refuse_law(law.key,
+                   slab.grid,
+                   site.point,
+                   u[i],
+                   std::isnan(tangent.flux) && tangent.slope < 0);
+    };
+
+    const bool has_sources =
+      std::any_of(loads.source_laws.begin(),
+                  loads.source_laws.end(),
+                  [](const LawOfU &law) { return static_cast<bool>(law); });
     const auto add_row = [&](const Row &row) {
-      const double volume = slab.grid.voxel_volume() / network.unit;
-      std::copy_n(&u[row.start], slab.grid.extent[0], &about[row.start]);
-      for (Index x = 0; x < slab.grid.extent[0]; ++x)
+      for (Index x = 0; x < slab.grid.extent[0] && has_sources; ++x)
         {
           const Index         i = row.start + x;
           const MaterialIndex m = network.microstructure.material(i);
           if (const LawOfU &law = loads.source_laws[m])
             {
-              const Tangent source = tangent_of(
-                law, {slab.grid.center({x, row.y, row.z}), i, m}, u[i], scale);
-              add(i, {-volume * source.flux, -volume * source.slope}, law);
+              const Site    site = {slab.grid.center({x, row.y, row.z}), i, m};
+              const Tangent source = tangent_of(law, site, u[i], scale);
+              add(site, {-volume * source.flux, -volume * source.slope}, law);
             }
         }
+
       for (const LawPoint &point : points[row.number])
-        add(point.site.voxel,
-            point.tangent(u[point.site.voxel], scale),
-            *point.law);
+        add(point.site, point.tangent(u[point.site.voxel], scale), *point.law);
     };
     collectively(slab.communicator, [&] { slab.for_rows(add_row); });
-
-    if (!failed_key.empty())
-      {
-        const Vector3 point = slab.grid.center(slab.voxel_of(failed));
-        failure             = without_value(u[failed],
-                                {point.begin(), point.begin() + slab.grid.dim});
-      }
-    failed_key = first_text(failed_key, slab.communicator);
-    failure    = first_text(failure, slab.communicator);
   }
 } // namespace Interflux::internal::Scans

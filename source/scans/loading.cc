@@ -2,27 +2,10 @@
 #include <interflux/internal/scans/loading.h>
 #include <interflux/internal/scans/walls.h>
 
-#include <numeric>
-
 namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// Call `work(index, voxel)` for the voxels that conduct at a @p face that
-    /// is not periodic.
-    template <typename Work>
-    void for_conductors_at(const Network     &network,
-                           const unsigned int face,
-                           const Work        &work)
-    {
-      if (!network.slab.grid.periodic[face / 2])
-        network.slab.for_face(
-          face, [&](const Index i, const std::array<Index, 3> &voxel) {
-            if (network.conducts(i))
-              work(i, voxel);
-          });
-    }
-
     void impose_on_face(const unsigned int face,
                         const Condition   &condition,
                         Network           &network,
@@ -49,16 +32,16 @@ namespace Interflux::internal::Scans
       });
     }
 
-    /// Enter the sources, the reactions and the walls of a @p row.
-    void impose_in_row(const Row           &row,
-                       const Loads         &loads,
-                       const Linearization *tangents,
-                       Network             &network,
-                       NetworkProblem      &problem)
+    /// Enter the sources and the reactions of a @p row in its @p grounds and in
+    /// the @p problem.
+    void impose_in_materials(const Row      &row,
+                             const Loads    &loads,
+                             const Network  &network,
+                             double         *grounds,
+                             NetworkProblem &problem)
     {
-      const ImageGrid    &grid   = network.slab.grid;
-      const double        volume = grid.voxel_volume() / network.unit;
-      std::vector<double> grounds(grid.extent[0]);
+      const ImageGrid &grid   = network.slab.grid;
+      const double     volume = grid.voxel_volume() / network.unit;
       for (Index x = 0; x < grid.extent[0]; ++x)
         if (const Index i = row.start + x; network.conducts(i))
           {
@@ -68,12 +51,57 @@ namespace Interflux::internal::Scans
             grounds[x] = volume * network.laws[site.material].reaction(site);
             if (!problem.load.empty())
               problem.load[i] = volume * loads.sources[site.material](site);
-            if (tangents == nullptr)
-              continue;
-            grounds[x] += tangents->slopes[i];
-            problem.ambient[i] = tangents->slopes[i] * tangents->about[i];
-            problem.load[i] -= tangents->fluxes[i];
           }
+    }
+
+    /// Likewise for the further @p terms. The ambient values are still
+    /// multiplied by the grounds.
+    void impose_terms(const Row         &row,
+                      const LinearTerms &terms,
+                      const Network     &network,
+                      double            *grounds,
+                      NetworkProblem    &problem)
+    {
+      const Index n   = network.slab.grid.extent[0];
+      const auto  tie = [&](const double              factor,
+                           const LargeArray<float>  &links,
+                           const LargeArray<double> &values) {
+        for (Index x = 0; x < n; ++x)
+          grounds[x] += factor * links[row.start + x];
+        for (Index i = row.start; i < row.start + n && !terms.is_change; ++i)
+          problem.ambient[i] += factor * links[i] * values[i];
+      };
+
+      if (const Accumulation *step = terms.accumulation)
+        tie(step->leading * network.slab.grid.voxel_volume() / network.unit,
+            step->capacities,
+            step->rest);
+      if (terms.tangents == nullptr)
+        return;
+
+      tie(1, terms.tangents->slopes, terms.tangents->about);
+      for (Index i = row.start; i < row.start + n && !terms.is_change; ++i)
+        problem.load[i] -= terms.tangents->fluxes[i];
+    }
+
+    /// Enter all that acts on the voxels of a @p row, apart from the faces of
+    /// the image.
+    void impose_in_row(const Row         &row,
+                       const Loads       &loads,
+                       const LinearTerms &terms,
+                       Network           &network,
+                       NetworkProblem    &problem)
+    {
+      const ImageGrid    &grid = network.slab.grid;
+      std::vector<double> grounds(grid.extent[0]);
+      if (!std::all_of(loads.sources.begin(),
+                       loads.sources.end(),
+                       std::mem_fn(&Datum::is_zero)) ||
+          network.laws.any(
+            [](const Laws::Material &one) { return !one.reaction.is_zero(); }))
+        impose_in_materials(row, loads, network, grounds.data(), problem);
+      impose_terms(row, terms, network, grounds.data(), problem);
+
       for_walls(network,
                 row,
                 loads,
@@ -111,21 +139,22 @@ namespace Interflux::internal::Scans
     return site;
   }
 
-  NetworkProblem apply_loads(const Loads               &loads,
-                             const Linearization *const tangents,
-                             Network                   &network)
+  NetworkProblem
+  apply_loads(const Loads &loads, const LinearTerms &terms, Network &network)
   {
     const Slab    &slab = network.slab;
     NetworkProblem problem;
     problem.u = LargeArray<double>(slab.size());
-    if (loads.has_load() || tangents != nullptr)
+    if (loads.has_load() || (terms.tangents != nullptr && !terms.is_change))
       problem.load = LargeArray<double>(slab.size());
-    if (loads.has_ambient() || tangents != nullptr)
+    if (loads.has_ambient() ||
+        ((terms.tangents != nullptr || terms.accumulation != nullptr) &&
+         !terms.is_change))
       problem.ambient = LargeArray<double>(slab.size());
     collectively(slab.communicator, [&] {
       if (!problem.load.empty() || !network.ground.empty())
         slab.for_rows([&](const Row &row) {
-          impose_in_row(row, loads, tangents, network, problem);
+          impose_in_row(row, loads, terms, network, problem);
         });
       for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
         impose_on_face(face, loads.conditions[face], network, problem);
@@ -133,71 +162,32 @@ namespace Interflux::internal::Scans
     return problem;
   }
 
-  Outflows measure_outflows(const Loads              &loads,
-                            const Network            &network,
-                            const NetworkProblem     &problem,
-                            const LargeArray<double> &u,
-                            const double              offset,
-                            const double              scale)
+  void apply_scales(Network &network, NetworkProblem &problem)
   {
-    const Slab       &slab = network.slab;
-    const std::size_t n    = loads.conditions.size();
-    // The net fluxes are followed by the gross ones, and by the balance.
-    const auto add =
-      [&](const unsigned int boundary, const double flux, double *sums) {
-        sums[boundary] += flux;
-        sums[n + boundary] += std::abs(flux);
-      };
-    const auto add_faces = [&](double *sums) {
-      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        for_conductors_at(network, face, [&](const Index i, const auto &voxel) {
-          const Condition &condition = loads.conditions[face];
-          const double     linked =
-            network.boundary_link(i, face) * (u[i] - u[i + slab.outward(face)]);
-          sums[2 * n] -= linked;
-          add(face,
-              condition.law ?
-                law_point_on_face(condition.law, network, voxel, face)
-                  .tangent(u[i] + offset, scale)
-                  .flux :
-              condition.kind != Condition::flux ?
-                linked :
-                slab.grid.face_area(face / 2) / network.unit *
-                  condition.data(
-                    site_on_face(network.microstructure, voxel, face)),
-              sums);
+    const Slab         &slab     = network.slab;
+    const ContactLinks &contacts = network.contacts;
+    if (!contacts.has_scales())
+      return;
+
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      network.for_boundary_links(
+        face, [&](const Index i, const Index beyond, const double link) {
+          network.set_boundary_link(
+            i, face, static_cast<float>(link / contacts.scale_at(i)));
+          problem.u[beyond] *= contacts.scale_at(i);
         });
-    };
-    std::vector<double> sums =
-      slab.sum_rows(2 * n + 1, [&](const Row &row, double *own) {
-        if (row.number == 0)
-          add_faces(own);
-        const Index end = row.start + slab.grid.extent[0];
-        if (!problem.load.empty())
-          own[2 * n] +=
-            std::accumulate(&problem.load[row.start], &problem.load[end], 0.);
-        for (Index i = row.start; i < end && !network.ground.empty(); ++i)
-          own[2 * n] -=
-            network.ground[i] *
-            (u[i] - (problem.ambient.empty() ? 0 : problem.ambient[i]));
-        for_walls(network,
-                  row,
-                  loads,
-                  Walls::all,
-                  [&](const Wall &wall, const unsigned int boundary) {
-                    WallTerm term(network,
-                                  wall,
-                                  loads.conditions[boundary],
-                                  u[wall.voxel] + offset,
-                                  scale);
-                    term.ambient -= offset;
-                    add(boundary, term.flux(u[wall.voxel]), own);
-                  });
-      });
-    for (double &sum : sums)
-      sum *= network.unit;
-    return {
-      {sums.data(), &sums[n]}, {&sums[n], &sums[2 * n]}, std::abs(sums[2 * n])};
+
+    slab.for_rows([&](const Row &row) {
+      for (Index i = row.start;
+           i < row.start + slab.grid.extent[0] && !network.ground.empty();
+           ++i)
+        {
+          network.ground[i] =
+            static_cast<float>(network.ground[i] / contacts.scale_at(i));
+          if (!problem.ambient.empty())
+            problem.ambient[i] *= contacts.scale_at(i);
+        }
+    });
   }
 
   std::set<unsigned int> find_meeting_values(const Loads   &loads,

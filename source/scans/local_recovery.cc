@@ -37,7 +37,8 @@ namespace Interflux::internal::Scans
     const Neighborhood::Voxel &nearest = body.voxels[0];
     const Laws::Material      &law     = network.laws[nearest.material];
     const bool is_harmonic = !law.varies() && law.reaction.is_zero() &&
-                             field.loads.is_passive(nearest.material);
+                             field.loads.is_passive(nearest.material) &&
+                             field.storing.empty();
     Vector3 laplacian = {};
     for (unsigned int d = 0; d < grid.dim; ++d)
       {

@@ -62,6 +62,9 @@ namespace Interflux::internal::Scans
              (lasting_bytes + 8 * workload.n_kept + 4 * workload.n_floats) +
            (workload.has_law_points ? workload.n_facets * sizeof(LawPoint) :
                                       0) +
+           (workload.has_contact_links ?
+              workload.n_facets * sizeof(ContactLink) :
+              0) +
            std::max(n_voxels * iteration_bytes + n_nodes * node_bytes,
                     in_window * facet_bytes);
   }

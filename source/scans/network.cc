@@ -75,15 +75,21 @@ namespace Interflux::internal::Scans
     }
   } // namespace
 
-  Network::Network(const Microstructure &microstructure, const Laws &laws)
+  Network::Network(const Microstructure           &microstructure,
+                   const Laws                     &laws,
+                   const LargeArray<double> *const u,
+                   std::shared_ptr<const Network>  shaping)
     : microstructure(microstructure)
     , slab(microstructure.slab)
     , laws(laws)
-    , conductivities(microstructure, laws)
-    , is_plain(!conductivities.vary() && !laws.has_skins())
+    , conductivities(microstructure, laws, u)
+    , is_plain(!conductivities.vary() && !laws.has_skins() &&
+               !laws.has_contacts())
     , unit(largest_conductance(slab.grid, conductivities))
+    , contacts(microstructure, laws, conductivities, unit, u)
     , ground(laws.has_ground() ? LargeArray<float>(slab.size()) :
                                  LargeArray<float>())
+    , shaping(std::move(shaping))
     , conducting(slab.size())
   {
     std::array<std::uint8_t, 256> is_conductor = {};
@@ -107,7 +113,10 @@ namespace Interflux::internal::Scans
     for (LargeArray<float> &field : conductances)
       field = LargeArray<float>(slab.size());
     collectively(slab.communicator, [&] {
-      slab.for_rows([&](const Row &row) { assemble_row(row); });
+      slab.for_rows([&](const Row &row) {
+        assemble_row(row);
+        add_contacts(row);
+      });
     });
     for (unsigned int axis = 0; axis < slab.grid.dim; ++axis)
       {
@@ -137,6 +146,32 @@ namespace Interflux::internal::Scans
       }
   }
 
+  void Network::add_contacts(const Row &row)
+  {
+    for (unsigned int d = 0; d < slab.grid.dim && contacts.has_scales(); ++d)
+      for (Index i = row.start; i < row.start + slab.grid.extent[0]; ++i)
+        conductances[d][i] =
+          static_cast<float>(conductances[d][i] / contacts.scale_at(i));
+
+    contacts.for_links(row, [&](const ContactLink &link) {
+      conductances[link.axis][link.voxel] = contacts.conductance(link);
+    });
+  }
+
+  std::optional<ContactLink>
+  Network::shaping_link(const Index voxel, const unsigned int axis) const
+  {
+    const Network           &source = shaping ? *shaping : *this;
+    const ContactLink *const found  = source.contacts.find(voxel, axis);
+    if (found == nullptr)
+      return {};
+
+    ContactLink link = *found;
+    for (float &slope : link.slopes)
+      slope = static_cast<float>(slope * source.unit / unit);
+    return link;
+  }
+
   Vector3 Network::stretched_edges() const
   {
     const Vector3 mean  = conductivities.mean();
@@ -153,6 +188,27 @@ namespace Interflux::internal::Scans
     const MaterialIndex other = microstructure.material(voxel + side);
     const double        beta  = conductivities.at(voxel, axis),
                  length       = slab.grid.spacing[axis];
+    const auto across         = [&] {
+      return static_cast<unsigned int>(
+        std::find(slab.stride.begin(), slab.stride.end(), std::abs(side)) -
+        slab.stride.begin());
+    };
+    if (const auto link =
+          contacts.empty() ?
+            std::nullopt :
+            shaping_link(std::min(voxel, voxel + side), across()))
+      {
+        // The slopes convert the other side's conductivity and the contact's
+        // resistance to this side's u.
+        const double own    = link->slopes[side > 0 ? 0 : 1],
+                     theirs = link->slopes[side > 0 ? 1 : 0];
+        return with_contact(
+          std::min(beta, conductivities.at(voxel + side, axis) * own / theirs),
+          link->law_share * link->area * slab.grid.face_area(link->axis) /
+            (unit * own),
+          length);
+      }
+
     if (conducts(voxel + side))
       return with_contact(
         std::min(beta, conductivities.at(voxel + side, axis)),
@@ -163,15 +219,32 @@ namespace Interflux::internal::Scans
       return 0;
     double transfer = skin->constant;
     if (skin->function)
-      {
-        const auto across =
-          std::find(slab.stride.begin(), slab.stride.end(), std::abs(side)) -
-          slab.stride.begin();
-        transfer = skin->function(
-          site_of(microstructure,
-                  wall_of(microstructure, voxel, across, side > 0 ? 1 : -1)));
-      }
+      transfer = skin->function(
+        site_of(microstructure,
+                wall_of(microstructure, voxel, across(), side > 0 ? 1 : -1)));
     return transfer > 0 ? with_contact(beta, 1 / transfer, length) : 0;
+  }
+
+  [[gnu::always_inline]] inline std::array<double, 2>
+  Network::beyond_common(const Index        voxel,
+                         const unsigned int axis,
+                         const bool         is_first,
+                         const double       common) const
+  {
+    const double other =
+      conductivities.at(is_first ? voxel + slab.stride[axis] : voxel, axis);
+    if (const auto link =
+          contacts.empty() ? std::nullopt : shaping_link(voxel, axis))
+      {
+        const double own    = link->slopes[is_first ? 0 : 1],
+                     theirs = link->slopes[is_first ? 1 : 0];
+        return {own * unit * slab.grid.spacing[axis] /
+                    slab.grid.face_area(axis) -
+                  common,
+                std::max(other * own / theirs - common, 0.)};
+      }
+    return {across_interface(voxel, axis) - common,
+            std::max(other - common, 0.)};
   }
 
   /**
@@ -200,7 +273,10 @@ namespace Interflux::internal::Scans
                   in_common[axis][own * laws.n_materials() + m[beside]] :
                   common_with(beside - side, side, axis);
     };
-    const double common = (common_at(unlike) + common_at(last_unlike)) / 2,
+    const double at_first = common_at(unlike),
+                 common   = !has_tables && is_step ?
+                              at_first :
+                              (at_first + common_at(last_unlike)) / 2,
                  excess =
                    (has_tables ? conductivities.mean(own)[axis] :
                                  (conductivities.at(unlike - side, axis) +
@@ -226,15 +302,26 @@ namespace Interflux::internal::Scans
       (m[voxel + 2 * side] == own) & (m[next + 2 * side] == own);
     const bool meets_sheet =
       is_step & microstructure.ends_sheet(unlike, slab.stride[axis], side);
+    // The unseen sheet does not narrow a neck that is only one or two voxels
+    // wide.
+    const auto is_narrow = [&] {
+      const Index in_neck = unlike - side;
+      return m[in_neck - side] != own || m[in_neck - 2 * side] != own;
+    };
     const float before = here / (here - (beside - above)),
                 beyond = static_cast<float>(!meets_link) * above /
                          (above + std::max(-at_face(2 * side), above) + tiny),
-                reach = static_cast<float>(!meets_sheet) * (before + beyond);
+                reach = !meets_sheet ? before + beyond :
+                        is_narrow()  ? 0.5f :
+                                       0.f;
 
     double gain = excess * (reach - 0.5);
     if (common > 0 && is_step && conducts(unlike))
-      gain -= (across_interface(voxel + side, axis) - common) * excess /
-              (excess + std::max(conductivities.at(unlike, axis) - common, 0.));
+      {
+        const auto [carried, left] =
+          beyond_common(voxel + side, axis, first == own, common);
+        gain -= carried * excess / (excess + left);
+      }
 
     const float outward  = here - beside,
                 sideways = (at_face(along) - at_face(-along) +

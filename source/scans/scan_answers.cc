@@ -158,6 +158,64 @@ namespace Interflux::internal::Scans
               [&](const HotSpot &spot) { return spot.side == side; }));
   }
 
+  void describe_totals(const Network                   &network,
+                       const ScanField                 &field,
+                       const std::vector<MaterialPair> &pairs,
+                       Summary                         &summary)
+  {
+    const Slab           &slab   = network.slab;
+    const Microstructure &voxels = network.microstructure;
+    const std::size_t     n      = network.laws.n_materials();
+
+    // The sums have the flux of each pair in both directions.
+    std::vector<std::size_t> places(n * n);
+    for (std::size_t p = 0; p < pairs.size(); ++p)
+      for (const unsigned int side : {0, 1})
+        places[pairs[p][side] * n + pairs[p][1 - side]] = 2 * p + side;
+
+    const double size =
+      std::max(std::abs(field.tied_values[0]), std::abs(field.tied_values[1]));
+    const std::vector<double> sums =
+      slab.sum_rows(2 * pairs.size(), [&](const Row &row, double *own) {
+        const MaterialIndex *const m        = &voxels.material(row.start);
+        const std::uint8_t *const  conducts = &network.conducts(row.start);
+        for (unsigned int d = 0; d < slab.grid.dim; ++d)
+          for_selected(
+            slab.grid.extent[0],
+            [=, step = slab.stride[d]](const Index x) {
+              return (m[x] != m[x + step]) & conducts[x] & conducts[x + step];
+            },
+            [&](const Index x) {
+              own[places[m[x] * n + m[x + slab.stride[d]]]] +=
+                network.flux_along(row.start + x, d, field.u);
+            });
+
+        for_walls(
+          network,
+          row,
+          field.loads,
+          Walls::all,
+          [&](const Wall &wall, const unsigned int boundary) {
+            const double u = field.u[wall.voxel];
+            own[places[voxels.material(wall.voxel) * n + boundary -
+                       first_skin]] +=
+              WallTerm(network, wall, field.loads.conditions[boundary], u, size)
+                .flux(u);
+          });
+      });
+
+    for (std::size_t p = 0; p < pairs.size(); ++p)
+      {
+        const double total = network.unit * (sums[2 * p] - sums[2 * p + 1]);
+        summary.interfaces.push_back({summary.materials[pairs[p][0]].name,
+                                      summary.materials[pairs[p][1]].name,
+                                      0,
+                                      total});
+        summary.total_flux_inside += total;
+      }
+    summary.total_flux_outside = summary.total_flux_inside;
+  }
+
   void describe_faces(const Network   &network,
                       const ScanField &field,
                       Summary         &summary)

@@ -1,5 +1,6 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/geometry/solids/coordinates.h>
+#include <interflux/internal/scans/edge_contacts.h>
 #include <interflux/internal/scans/local_recovery.h>
 #include <interflux/internal/scans/probe.h>
 #include <interflux/internal/scans/scan_errors.h>
@@ -31,29 +32,56 @@ namespace Interflux::internal::Scans
 
   ScanErrors::ScanErrors(const ScanField     &field,
                          const SurfaceSurvey &survey,
-                         const double         tolerance)
+                         const double         tolerance,
+                         const ScanHistory   &history)
     : field(field)
     , survey(survey)
     , network(survey.flux.network)
     , tolerance(tolerance)
+    , history(history)
   {
+    // A flow that the time steps do not resolve is as good as none, and its
+    // shape is no reason for doubt.
+    const ImageGrid &grid = network.slab.grid;
+    const double length = static_cast<double>(grid.extent[0]) * grid.spacing[0],
+                 least_flow = history.resolution > 0 ?
+                                history.resolution *
+                                  network.conductivities.least[0] *
+                                  grid.n_voxels() * grid.voxel_volume() /
+                                  (length * length) :
+                                0,
+                 dissipation =
+                   field.dissipation + history.resolution * least_flow;
+    flow = least_flow;
+
     const BulkErrors bulk = find_bulk_errors(network, field);
     for (const std::vector<double> *flows :
          {&field.outflows.gross, &bulk.production})
       flow = std::max(flow, *std::max_element(flows->begin(), flows->end()));
 
     PairTotals all;
-    double     misplaced = 0;
+    double     misplaced = 0, volume = 0, volume_error = 0;
     for (std::size_t p = 0; p < survey.totals.size(); ++p)
       {
         const PairTotals &totals = survey.totals[p];
         all += totals;
         flow = std::max(flow, std::abs(totals.total_flux));
         for (const MaterialIndex m : survey.flux.surface.pairs()[p])
-          misplaced += bulk.production[m] * totals.volume_error /
-                       (network.microstructure.voxel_counts()[m] *
-                        network.slab.grid.voxel_volume());
+          misplaced +=
+            bulk.production[m] * totals.volume_error /
+            (network.microstructure.voxel_counts()[m] * grid.voxel_volume());
+
+        if (const MaterialPair &pair = survey.flux.surface.pairs()[p];
+            history.range > 0)
+          for (const MaterialIndex m : pair)
+            volume_error += network.laws.conducts(m) ? totals.volume_error : 0;
       }
+    for (unsigned int m = 0; m < network.laws.n_materials(); ++m)
+      volume +=
+        network.laws.conducts(m) ?
+          network.microstructure.voxel_counts()[m] * grid.voxel_volume() :
+          0;
+    volume_share = volume_error > 0 ? volume_error / volume : 0;
     at_corners =
       corner_errors(network,
                     field.loads,
@@ -65,19 +93,32 @@ namespace Interflux::internal::Scans
       share = (misplaced + all.flux_error +
                std::accumulate(at_corners.begin(), at_corners.end(), 0.)) /
               flow;
-    // At worst the necks are not there at all.
-    if (field.dissipation > 0)
-      share +=
-        (all.dissipation_error + bulk.dissipation) / field.dissipation +
-        std::min((all.neck_bias + all.neck_scatter) / field.dissipation, 1.);
+    if (!(dissipation > 0))
+      return;
+
+    // The necks' term is linear in their areas. Where it exceeds the whole flow
+    // they are narrow, and conduct in proportion to their radii.
+    const double of_necks = (all.neck_bias + all.neck_scatter()) / dissipation;
+    share += (all.dissipation_error + bulk.dissipation +
+              dissipation_at_edges(network, field.u)) /
+               dissipation +
+             std::min(of_necks, std::sqrt(of_necks));
+  }
+
+  bool ScanErrors::has_flow() const
+  {
+    return network.contacts.empty() || history.range > 0 ||
+           field.dissipation >
+             -tolerance * tolerance * field.outflows.dissipation_change;
   }
 
   /// The error of a product of two fields is bounded by the geometric mean of
   /// their own. A total whose terms cancel by conservation is still subject to
   /// the solver's error.
-  double ScanErrors::of_total(const double gross) const
+  double ScanErrors::of_total(const double gross, const double decay) const
   {
-    return share * std::sqrt(std::min(gross, flow)) * std::sqrt(flow) +
+    return (1 + decay) * share * std::sqrt(std::min(gross, flow)) *
+             std::sqrt(flow) +
            field.outflows.imbalance + tolerance * gross;
   }
 
@@ -104,6 +145,7 @@ namespace Interflux::internal::Scans
   }
 
   void ScanErrors::record_totals(const Summary                 &summary,
+                                 const double                   decay,
                                  std::map<std::string, double> &errors) const
   {
     const std::set<unsigned int> infinite = infinite_totals();
@@ -125,7 +167,7 @@ namespace Interflux::internal::Scans
         else if (const Condition &condition = field.loads.conditions[face];
                  condition.kind != Condition::flux || condition.law ||
                  condition.data.function || (has_voids && gross > 0))
-          error = infinite.count(face) > 0 ? INFINITY : of_total(gross);
+          error = infinite.count(face) > 0 ? INFINITY : of_total(gross, decay);
       }
 
     double all = 0;
@@ -135,7 +177,7 @@ namespace Interflux::internal::Scans
         double &error = errors[answer_path("interfaces", p, "total_flux")];
         if (!survey.flux.is_crossed(p))
           continue;
-        error = std::max(of_total(totals.gross_flux), totals.flux_error);
+        error = std::max(of_total(totals.gross_flux, decay), totals.flux_error);
         for (const MaterialIndex m : survey.flux.surface.pairs()[p])
           if (summary.materials[m].is_void)
             {
@@ -158,16 +200,35 @@ namespace Interflux::internal::Scans
 
   /// An interface may matter little to the flow and much to u on one side, as
   /// round a small heated body.
-  std::vector<double> ScanErrors::of_values(const double range) const
+  std::vector<double> ScanErrors::of_values(const double range,
+                                            const double driving) const
   {
-    std::vector<double> errors(network.laws.n_materials(),
-                               std::min(share + tolerance, 1.) * range);
+    std::vector<double> errors = network.contacts.error_weights();
+    for (double &error : errors)
+      error = (std::min(std::max(share, volume_share), 1.) * driving +
+               tolerance * range) /
+              error;
     for (std::size_t p = 0; p < survey.totals.size(); ++p)
       if (const PairTotals &totals = survey.totals[p]; totals.gross_flux > 0)
         for (const MaterialIndex m : survey.flux.surface.pairs()[p])
-          errors[m] =
-            std::max(errors[m], totals.jump_error / totals.gross_flux);
+          errors[m] = std::max(errors[m],
+                               network.contacts.unscaled(
+                                 m, totals.jump_error / totals.gross_flux));
     return errors;
+  }
+
+  double ScanErrors::driving_range(const Summary &summary,
+                                   const double   range) const
+  {
+    if (network.contacts.empty() || network.contacts.has_scales() ||
+        summary.time)
+      return range;
+
+    double within = 0;
+    for (const Summary::InMaterial &material : summary.materials)
+      within += material.max_u.value_or(0) - material.min_u.value_or(0);
+    return std::min(range,
+                    std::max(within, flow > 0 ? field.dissipation / flow : 0));
   }
 
   double ScanErrors::change_near(const std::vector<double> &point) const
@@ -180,6 +241,25 @@ namespace Interflux::internal::Scans
              slab.grid.spacing[d] /
              network.conductivities.at(slab.index(voxel), d);
     return sum_over_ranks(sum, slab.communicator);
+  }
+
+  /// The steps of a segmented image distort a body by about its displacement,
+  /// and so tilt the flux all through it.
+  double ScanErrors::distortion_of(const MaterialIndex m) const
+  {
+    // A contour of greys has no steps, and is this much truer.
+    constexpr double of_contour = 1. / 3;
+
+    double displaced = 0;
+    for (std::size_t p = 0; p < survey.totals.size(); ++p)
+      if (const MaterialPair &pair = survey.flux.surface.pairs()[p];
+          pair[0] == m || pair[1] == m)
+        displaced += survey.totals[p].volume_error *
+                     (1 - survey.flux.ratio_of_conductivities(p));
+    return (network.microstructure.follows_greys() ? of_contour : 1) *
+           displaced /
+           (network.microstructure.voxel_counts()[m] *
+            network.slab.grid.voxel_volume());
   }
 
   std::vector<double> ScanErrors::near_probe(const Probe &probe) const
@@ -213,7 +293,6 @@ namespace Interflux::internal::Scans
   void ScanErrors::record(Summary &summary) const
   {
     std::map<std::string, double> &errors = summary.estimated_errors;
-    record_totals(summary, errors);
 
     auto [least, most] = field.tied_values;
     for (const Summary::InMaterial &material : summary.materials)
@@ -221,8 +300,18 @@ namespace Interflux::internal::Scans
         least = std::min(least, material.min_u.value_or(least));
         most  = std::max(most, material.max_u.value_or(most));
       }
-    const double              range       = std::max(most - least, 0.);
-    const std::vector<double> in_material = of_values(range);
+    const double spread = std::max({most - least, history.resolution, 0.}),
+                 decay  = spread > 0 ?
+                            std::log(std::max(history.range / spread, 1.)) :
+                            0,
+                 range  = history.is_held ? (1 + decay) * spread :
+                                            std::max(spread, history.range);
+    record_totals(summary, decay, errors);
+    if (summary.time)
+      errors["time/stored_energy"] = errors["time/supplied_energy"] =
+        (std::max(share, volume_share) + tolerance) * history.moved_energy;
+    const std::vector<double> in_material =
+      of_values(range, driving_range(summary, range));
     // The extremes are those of the centres, and the material goes on for up to
     // a voxel.
     for (std::size_t m = 0; m < summary.materials.size(); ++m)
@@ -238,7 +327,8 @@ namespace Interflux::internal::Scans
         }
     for (const auto &entry : summary.floating_values)
       errors[answer_path("floating_values", entry.first)] =
-        (share + tolerance) * range;
+        std::max(share, volume_share) * driving_range(summary, range) +
+        tolerance * range;
 
     const ImageGrid &grid = network.slab.grid;
     for (std::size_t k = 0; k < summary.probes.size(); ++k)
@@ -246,19 +336,20 @@ namespace Interflux::internal::Scans
         const Probe              &probe = summary.probes[k];
         const std::vector<double> local = near_probe(probe);
         const Vector3             beta  = conductivity_at(network, probe.point);
-        errors[answer_path("probes", k, "u")] =
-          local[0] +
-          in_material[material_at(network.microstructure, probe.point)];
-        const double size = std::sqrt(
+        const MaterialIndex       m =
+          material_at(network.microstructure, probe.point);
+        errors[answer_path("probes", k, "u")] = local[0] + in_material[m];
+        const double size                     = std::sqrt(
           internal::dot(grid.dim, probe.flux.data(), probe.flux.data()));
         for (unsigned int d = 0; d < grid.dim; ++d)
           {
-            const double driven = beta[d] * range /
+            const double driven = beta[d] * spread /
+                                  network.contacts.error_weights()[m] /
                                   (static_cast<double>(grid.extent[d]) *
                                    grid.spacing[d]),
-                         error =
-                           local[1 + d] + (share + tolerance) *
-                                            (size + least_probe_share * driven);
+                         error = local[1 + d] + distortion_of(m) * size +
+                                 ((1 + decay) * share + tolerance) *
+                                   (size + least_probe_share * driven);
             errors[answer_path("probes", k, "flux", d)]  = error;
             errors[answer_path("probes", k, "field", d)] = error / beta[d];
           }

@@ -168,30 +168,35 @@ namespace Interflux::internal::Scans
     return finish(std::move(solution), rise);
   }
 
-  std::array<double, 2>
-  ScanSolver::subtract_offset(NetworkProblem &problem) const
+  template <typename Work>
+  void ScanSolver::for_tied_values(NetworkProblem &problem,
+                                   const Work     &work) const
   {
-    const auto for_values = [&](const auto &work) {
-      for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
-        links.for_boundary_links(face, [&](Index, const Index beyond, double) {
-          work(problem.u[beyond]);
-        });
-      double zero = 0;
-      for (std::size_t i = 0; i < links.ground.size(); ++i)
-        if (links.ground[i] > 0)
-          work(problem.ambient.empty() ? zero : problem.ambient[i]);
-    };
-    std::array<double, 2> ends = {
-      INFINITY, INFINITY}; // The least, and minus the greatest.
-    for_values([&](const double value) {
-      ends = {std::min(ends[0], value), std::min(ends[1], -value)};
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      links.for_boundary_links(face, [&](Index, const Index beyond, double) {
+        work(problem.u[beyond], true);
+      });
+
+    double zero = 0;
+    for (std::size_t i = 0; i < links.ground.size(); ++i)
+      work(problem.ambient.empty() ? zero : problem.ambient[i],
+           links.ground[i] > 0);
+  }
+
+  std::array<double, 2> ScanSolver::tied_values(NetworkProblem &problem) const
+  {
+    // In a porous image a branch on the ground would often be mispredicted.
+    static constexpr std::array<double, 2> unless_tied = {INFINITY, 0};
+    double least = INFINITY, minus_greatest = INFINITY;
+    for_tied_values(problem, [&](const double value, const bool is_tied) {
+      least          = std::min(least, unless_tied[is_tied] + value);
+      minus_greatest = std::min(minus_greatest, unless_tied[is_tied] - value);
     });
+
+    std::array ends = {least, minus_greatest};
     MPI_Allreduce(
       MPI_IN_PLACE, ends.data(), 2, MPI_DOUBLE, MPI_MIN, slab.communicator);
-    ends[1] = -ends[1];
-    if (const double offset = offset_of(ends); offset != 0)
-      for_values([=](double &value) { value -= offset; });
-    return ends;
+    return {ends[0], 0 - ends[1]};
   }
 
   /// Start each piece from the mean of the values that it is tied to.
@@ -249,8 +254,12 @@ namespace Interflux::internal::Scans
   void ScanSolver::centre_floating(const std::vector<double> &ground,
                                    LargeArray<double>        &u) const
   {
-    const auto sums  = sum_over_pieces([&](const Index i) { return u[i]; });
-    const auto sizes = sum_over_pieces([](Index) { return 1; });
+    const auto weight = [&](const Index i) {
+      return 1 / links.contacts.scale_at(i);
+    };
+    const auto sums =
+      sum_over_pieces([&](const Index i) { return weight(i) * u[i]; });
+    const auto sizes = sum_over_pieces(weight);
     solver.for_conductors([&](const Index i, const Voxel &) {
       if (const Node a = solver.part(i); ground[a] == 0)
         u[i] -= sums[a] / sizes[a];
@@ -258,53 +267,84 @@ namespace Interflux::internal::Scans
   }
 
   ScanField
-  ScanSolver::boundary_value_problem(const Loads               &loads,
-                                     const IterationControl    &control,
-                                     const Linearization *const tangents)
+  ScanSolver::boundary_value_problem(const Loads                    &loads,
+                                     const LinearTerms              &terms,
+                                     const LargeArray<double> *const guess,
+                                     const IterationControl         &control,
+                                     const Measured                  measured)
   {
-    NetworkProblem problem = apply_loads(loads, tangents, links);
+    const ContactLinks         &contacts = links.contacts;
+    NetworkProblem              problem  = apply_loads(loads, terms, links);
+    const std::array<double, 2> tied     = tied_values(problem);
+    apply_scales(links, problem);
 
     const std::vector<double> ground     = ground_of_pieces({0, 1, 2, 3, 4, 5});
     const std::uint64_t       n_floating = count_floating(ground);
     const double unbalanced_share = n_floating > 0 && !problem.load.empty() ?
                                       balance_floating(ground, problem.load) :
                                       0;
-    problem.solves_floating       = n_floating > 0 && !problem.load.empty();
-    const std::array<double, 2> tied_values = subtract_offset(problem);
-    const double                offset      = offset_of(tied_values);
-    if (tangents == nullptr)
+    if (!contacts.empty() && !terms.is_change)
+      {
+        if (problem.load.empty())
+          problem.load = LargeArray<double>(slab.size());
+        contacts.add_offsets(problem.load);
+      }
+    problem.solves_floating = n_floating > 0 && !problem.load.empty();
+
+    // The tied values are shifted until they reach zero, so that small
+    // differences keep their digits.
+    const double offset =
+      offset_of(contacts.has_scales() ? tied_values(problem) : tied);
+    if (offset != 0)
+      for_tied_values(problem, [=](double &value, const bool is_tied) {
+        value -= is_tied * offset;
+      });
+    const auto offset_at = [&](const Index i) {
+      return offset == 0 || (n_floating > 0 && ground[solver.part(i)] == 0) ?
+               0 :
+               offset;
+    };
+
+    if (guess == nullptr)
       guess_constants(ground, problem);
     else
       solver.for_conductors([&](const Index i, const Voxel &) {
-        problem.u[i] =
-          tangents->about[i] - (ground[solver.part(i)] > 0 ? offset : 0);
+        problem.u[i] = contacts.scale_at(i) * (*guess)[i] - offset_at(i);
       });
 
     NetworkSolution solution = solver.solve(problem, control);
     if (n_floating > 0)
       centre_floating(ground, solution.u);
-    Outflows outflows =
-      control.reduction > 0 ?
-        Outflows() :
-        measure_outflows(loads,
-                         links,
-                         problem,
-                         solution.u,
-                         offset,
-                         tangents != nullptr ? tangents->scale : 0);
 
-    if (offset != 0)
+    Outflows outflows = measure_outflows(
+      loads, terms, links, problem, solution.u, offset, measured);
+    if (offset != 0 || contacts.has_scales())
       solver.for_conductors([&](const Index i, const Voxel &) {
-        solution.u[i] += ground[solver.part(i)] > 0 ? offset : 0;
+        solution.u[i] = (solution.u[i] + offset_at(i)) / contacts.scale_at(i);
       });
 
-    ScanField field        = finish(std::move(solution), {});
-    field.loads            = loads;
-    field.tied_values      = tied_values;
+    ScanField field   = finish(std::move(solution), {});
+    field.loads       = loads;
+    field.tied_values = tied;
+    field.dissipation =
+      std::max(field.dissipation + outflows.dissipation_change, 0.);
     field.outflows         = std::move(outflows);
     field.n_floating       = n_floating;
     field.unbalanced_share = unbalanced_share;
     return field;
+  }
+
+  double ScanSolver::energy_of(LargeArray<double> change) const
+  {
+    if (links.contacts.has_scales())
+      solver.for_conductors([&](const Index i, const Voxel &) {
+        change[i] *= links.contacts.scale_at(i);
+      });
+    for (unsigned int face = 0; face < 2 * slab.grid.dim; ++face)
+      slab.for_face(face, [&](const Index i, const Voxel &) {
+        change[i + slab.outward(face)] = 0;
+      });
+    return solver.energy_of(std::move(change));
   }
 
   ScanField ScanSolver::finish(NetworkSolution solution,

@@ -50,11 +50,60 @@ namespace Interflux::internal::Scans
       position           = (position % period + period) % period;
       return position < n ? position : period - 1 - position;
     }
+
+    thread_local RecycledMemory *recycled = nullptr;
+
+    /// A spare block of some @p bytes, or null.
+    void *take_spare(const std::size_t bytes)
+    {
+      if (recycled == nullptr)
+        return nullptr;
+
+      auto      &blocks = recycled->blocks;
+      const auto block =
+        std::find_if(blocks.rbegin(), blocks.rend(), [=](const auto &spare) {
+          return spare.first == bytes;
+        });
+      if (block == blocks.rend())
+        return nullptr;
+
+      void *const memory = block->second;
+      blocks.erase(std::prev(block.base()));
+      return memory;
+    }
   } // namespace
+
+  RecycledMemory::RecycledMemory()
+    : outer(recycled)
+  {
+    // A step gives back about this many fields at once. Room for them is made
+    // here, since free_large() must not throw.
+    constexpr std::size_t most_blocks = 16;
+    blocks.reserve(most_blocks);
+    recycled = this;
+  }
+
+  RecycledMemory::~RecycledMemory()
+  {
+    recycled = outer;
+    for (const auto &[bytes, memory] : blocks)
+      std::free(memory);
+  }
+
+  void free_large(void *const memory, const std::size_t bytes)
+  {
+    if (recycled != nullptr &&
+        recycled->blocks.size() < recycled->blocks.capacity())
+      recycled->blocks.emplace_back(bytes, memory);
+    else
+      std::free(memory);
+  }
 
   void *allocate_large(const std::size_t bytes, const bool is_zero)
   {
-    void *const memory = std::malloc(std::max<std::size_t>(bytes, 1));
+    void *const spare = take_spare(bytes);
+    void *const memory =
+      spare != nullptr ? spare : std::malloc(std::max<std::size_t>(bytes, 1));
     if (memory == nullptr)
       throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE

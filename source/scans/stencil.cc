@@ -83,9 +83,16 @@ namespace Interflux::internal::Scans
           of_drops += g.x[i] * x * x + g.y[i] * y * y + g.z[i] * z * z;
           of_values += (g.x[i] + g.y[i] + g.z[i]) * u[i] * u[i];
         }
-      for (Index i = 0; i < g.n && g.ground != nullptr; ++i)
+      if (g.ground == nullptr)
+        return {of_drops, of_values};
+
+      // Without ambient values, u stands in for them with no weight.
+      const double *const ends   = ambient != nullptr ? ambient : u;
+      const double        weight = ambient != nullptr ? 1 : 0;
+#pragma omp simd reduction(+ : of_drops, of_values)
+      for (Index i = 0; i < g.n; ++i)
         {
-          const double drop = u[i] - (ambient != nullptr ? ambient[i] : 0);
+          const double drop = u[i] - weight * ends[i];
           of_drops += g.ground[i] * drop * drop;
           of_values += g.ground[i] * u[i] * u[i];
         }

@@ -62,13 +62,14 @@ namespace Interflux::internal::Scans
         const std::array beta = {mean_of(pair[0]), mean_of(pair[1])};
         PairLaw         &law  = pair_laws.emplace_back();
         law.has_links         = beta[0] > 0 && beta[1] > 0;
-        law.is_perfect =
-          law.has_links && laws.resistance(pair[0], pair[1]) == 0;
+        law.is_perfect        = law.has_links &&
+                         laws.resistance(pair[0], pair[1]) == 0 &&
+                         laws.contact(pair[0], pair[1]) == nullptr;
         law.poorer = pair[beta[1] < beta[0] ? 1 : 0];
         if (laws[law.poorer].skin && beta[0] + beta[1] > 0)
           law.skin = &loads->conditions[first_skin + law.poorer];
         law.is_plain = laws[pair[0]].is_scalar() && laws[pair[1]].is_scalar() &&
-                       law.skin == nullptr;
+                       law.skin == nullptr && network.contacts.empty();
         // Along a skin that is held at one value, u has no gradient.
         const bool is_level = law.skin != nullptr &&
                               law.skin->kind == Condition::value &&
@@ -204,7 +205,7 @@ namespace Interflux::internal::Scans
     return values;
   }
 
-  SurfaceFlux::WallFlux
+  SurfaceFlux::FacetFlux
   SurfaceFlux::through_wall(const Surface::Facet &facet) const
   {
     const std::array<Index, 3> sides    = sides_of(facet);
@@ -217,9 +218,29 @@ namespace Interflux::internal::Scans
     const WallTerm term(
       network, wall, *pair_laws[facet.pair].skin, u[wall.voxel], value_unit);
     return {(is_first ? 1 : -1) * term.flux(u[wall.voxel]),
-            term.link,
+            {term.link, term.link},
             term.area_share,
-            term.lost};
+            {term.lost, term.lost}};
+  }
+
+  SurfaceFlux::FacetFlux
+  SurfaceFlux::through_link(const Surface::Facet &facet) const
+  {
+    const double sign = 1 - 2 * facet.is_reversed,
+                 face = surface.slab.grid.face_area(facet.axis) / network.unit;
+    if (const ContactLink *link =
+          network.contacts.find(facet.voxel, facet.axis))
+      return {
+        sign * network.contacts.flux(*link, u),
+        {link->slopes[facet.is_reversed], link->slopes[!facet.is_reversed]},
+        link->law_share,
+        {face * link->lost[facet.is_reversed],
+         face * link->lost[!facet.is_reversed]}};
+
+    const double slope = network.links(facet.axis)[facet.voxel] *
+                         network.contacts.scale_at(facet.voxel);
+    return {sign * network.flux_along(facet.voxel, facet.axis, u),
+            {slope, slope}};
   }
 
   /**
@@ -253,15 +274,13 @@ namespace Interflux::internal::Scans
                                     dot(n, beta[side] * n));
         }
 
-    const double   link = network.links(axis)[facet.voxel];
-    const WallFlux through =
-      pair_laws[facet.pair].skin != nullptr ?
-        through_wall(facet) :
-        WallFlux{link * (u[voxels[0]] - u[voxels[1]]), link};
-    const auto crossing =
-      static_cast<float>(through.flux * per_value +
-                         through.link * (to_interface[0] * unforced[0][axis] -
-                                         to_interface[1] * unforced[1][axis]));
+    const FacetFlux through  = pair_laws[facet.pair].skin != nullptr ?
+                                 through_wall(facet) :
+                                 through_link(facet);
+    const auto      crossing = static_cast<float>(
+      through.flux * per_value +
+      through.slopes[0] * to_interface[0] * unforced[0][axis] -
+      through.slopes[1] * to_interface[1] * unforced[1][axis]);
 
     SurfaceValues values = {
       facet.area * (n + Float4{0, 0, 0, 1}),
@@ -278,7 +297,7 @@ namespace Interflux::internal::Scans
             static_cast<float>(u[voxels[side]] * per_value) +
             to_interface[side] * slope -
             (side == 0 ? 1.f : -1.f) * crossing / facet.area *
-              static_cast<float>(through.lost * network.unit / area_unit);
+              static_cast<float>(through.lost[side] * network.unit / area_unit);
           values.flux[side] =
             crossing * (beta[side] * n / dot(n, beta[side] * n)) +
             facet.area * (Float4{0, 0, 0, value} - beta[side] * unforced[side]);

@@ -2,6 +2,7 @@
 #include <interflux/internal/scans/surface_totals.h>
 
 #include <cmath>
+#include <numeric>
 
 namespace Interflux::internal::Scans
 {
@@ -18,6 +19,10 @@ namespace Interflux::internal::Scans
      * at least 0.6 of its error, for R from 6 to 20.
      */
     constexpr double mean_unseen_crevice = 0.5, most_unseen_crevice = 14;
+
+    /// Over necks of all sizes and directions, twice the standard deviation of
+    /// their errors is about this share of their worst cases.
+    constexpr double two_deviations = 0.3;
 
     /// About the vertices at the tips round one neck, in 2D and in 3D.
     constexpr std::array<double, 2> vertices_per_neck = {10, 100};
@@ -64,6 +69,20 @@ namespace Interflux::internal::Scans
                         1.f);
     }
 
+    /// A random number that is the same for two tips whose mean @p normal is,
+    /// to two digits.
+    std::size_t look_of(const Float4 normal)
+    {
+      // The multiplier is that of Fibonacci hashing, whose upper bits are well
+      // mixed.
+      std::uint64_t hash = 0;
+      for (unsigned int d = 0; d < 3; ++d)
+        hash = ((hash ^ hash >> 32) +
+                static_cast<std::uint32_t>(100 * normal[d] + 200.5f)) *
+               0x9e3779b97f4a7c15;
+      return hash >> 48;
+    }
+
     /// The terms of Hadamard's formula on one side of a vertex.
     struct Resistive
     {
@@ -91,6 +110,9 @@ namespace Interflux::internal::Scans
                             (bits >> 2) * slab.stride[2];
             network.microstructure.material(i) == material)
           beta = network.conductivities.at(i);
+      for (double &entry : beta)
+        entry /= network.contacts.scale(material);
+
       double power = 0, along_normal = 0;
       for (unsigned int d = 0; d < 3; ++d)
         {
@@ -104,15 +126,16 @@ namespace Interflux::internal::Scans
     }
 
     /**
-     * What takes the place of the jump of the power where a side has a tensor.
-     * Hadamard's formula is ∇u₁·(β₁ - β₂)∇u₂. Its terms can cancel, but the
-     * errors of the links along the axes do not, so they count by their sizes.
-     * On a slanted interface the voxels are also as coarse as they look in the
-     * coordinates that make either tensor, or their ratio, isotropic.
+     * What takes the place of the @p whole jump of the power where a side has a
+     * tensor. Hadamard's formula is ∇u₁·(β₁ - β₂)∇u₂. Its terms can cancel, but
+     * the errors of the links along the axes do not, so they count by their
+     * sizes. On a slanted interface the voxels are also as coarse as they look
+     * in the coordinates that make either tensor, or their ratio, isotropic.
      */
     [[gnu::noinline]] double
     jump_between_tensors(const std::array<Resistive, 2> &terms,
                          const SurfaceValues            &mean,
+                         const double                    whole,
                          const unsigned int              dim)
     {
       double  jump = 0, anisotropy = 1, fourth_powers = 0;
@@ -136,14 +159,8 @@ namespace Interflux::internal::Scans
       const double square = square_of(mean.normal),
                    slant  = square > 0 ?
                               2 * (1 - fourth_powers / (square * square)) :
-                              1,
-                   across = 1. * mean.normal_flux() * mean.normal_flux();
-      return std::max(
-               jump,
-               std::abs(terms[0].power - terms[1].power -
-                        2 * across *
-                          (terms[0].resistivity - terms[1].resistivity))) *
-             (1 + slant * (std::sqrt(anisotropy) - 1));
+                              1;
+      return std::max(jump, whole) * (1 + slant * (std::sqrt(anisotropy) - 1));
     }
   } // namespace
 
@@ -157,12 +174,28 @@ namespace Interflux::internal::Scans
     flux_error += later.flux_error;
     jump_error += later.jump_error;
     neck_bias += later.neck_bias;
-    neck_scatter = std::hypot(neck_scatter, later.neck_scatter);
+    neck_sum += later.neck_sum;
+    add_scaled(
+      neck_sketch.size(), 1, later.neck_sketch.data(), neck_sketch.data());
     for (const unsigned int side : {0, 1})
       for (const PeakCandidates::Candidate &candidate :
            later.candidates[side].list)
         candidates[side].offer(candidate);
     return *this;
+  }
+
+  double PairTotals::neck_scatter() const
+  {
+    const double root_of_squares = std::accumulate(
+      neck_sketch.begin(),
+      neck_sketch.end(),
+      0.,
+      [](const double a, const double b) { return std::hypot(a, b); });
+
+    // Of n equal necks, each has this share of the root, which is 1 / √n.
+    const double share =
+      root_of_squares < neck_sum ? root_of_squares / neck_sum : 1;
+    return root_of_squares * std::max(share, two_deviations);
   }
 
   SurfaceTotals::SurfaceTotals(const SurfaceFlux &flux)
@@ -208,16 +241,22 @@ namespace Interflux::internal::Scans
         const MaterialPair &pair        = surface.pairs()[p];
         const auto          resistivity = [&](const unsigned int side) {
           return laws.conducts(pair[side]) ?
-                            1 / flux.network.conductivities.mean(pair[side])[0] :
+                            flux.network.contacts.scale(pair[side]) /
+                     flux.network.conductivities.mean(pair[side])[0] :
                             0;
         };
-        const std::array resistivities = {resistivity(0), resistivity(1)};
-        const std::array is_scalar     = {laws[pair[0]].is_scalar(),
-                                          laws[pair[1]].is_scalar()};
-        const double contact = area_error * laws.resistance(pair[0], pair[1]);
-        PairTotals  &totals  = sums[p];
-        double       gross = 0, error = 0, volume = 0, on_skin = 0, jump = 0,
-               tips = 0, tip_squares = 0;
+        const std::array       resistivities = {resistivity(0), resistivity(1)};
+        std::array<Vector3, 2> scalar_tensors = {};
+        for (const unsigned int side : {0, 1})
+          scalar_tensors[side].fill(
+            resistivities[side] > 0 ? 1 / resistivities[side] : 0);
+        const std::array is_scalar = {laws[pair[0]].is_scalar(),
+                                      laws[pair[1]].is_scalar()};
+        const double contact = area_error * laws.resistance(pair[0], pair[1]) *
+                               flux.network.contacts.scale(pair[0]);
+        PairTotals &totals = sums[p];
+        double      gross = 0, error = 0, volume = 0, on_skin = 0, jump = 0,
+               tips = 0;
         for (; v < vertices.size() && vertices[v].pair == p; ++v)
           {
             const SurfaceValues &mean = means[v], &early = rough[v];
@@ -240,7 +279,7 @@ namespace Interflux::internal::Scans
                   is_scalar[side] ?
                     Resistive{resistivities[side] * square_of(early.flux[side]),
                               resistivities[side],
-                              flux.network.conductivities.mean(pair[side])} :
+                              scalar_tensors[side]} :
                     resistive_at(
                       flux.network, vertices[v], pair[side], early, side);
               }
@@ -250,12 +289,13 @@ namespace Interflux::internal::Scans
                          across =
                            1. * early.normal_flux() * early.normal_flux(),
                          contrast = terms[0].resistivity - terms[1].resistivity,
+                         whole    = std::abs(terms[0].power - terms[1].power -
+                                          2 * across * contrast),
                          jump_of_power =
                            is_scalar[0] && is_scalar[1] ?
-                             std::abs(terms[0].power - terms[1].power -
-                                      2 * across * contrast) :
+                             whole :
                              jump_between_tensors(
-                               terms, early, surface.slab.grid.dim);
+                               terms, early, whole, surface.slab.grid.dim);
             error += early.area() * (shift * jump_of_power + contact * across);
             jump +=
               early.area() * across * (shift * std::abs(contrast) + contact);
@@ -267,7 +307,10 @@ namespace Interflux::internal::Scans
                 const double at_tip =
                   early.area() * voxel * tip_share(mean) * jump_of_power;
                 tips += at_tip;
-                tip_squares += at_tip * at_tip;
+                const std::size_t look =
+                  look_of(mean.normal) % (2 * totals.neck_sketch.size());
+                totals.neck_sketch[look / 2] +=
+                  look % 2 == 0 ? at_tip : -at_tip;
               }
           }
         totals.gross_flux += gross;
@@ -276,7 +319,6 @@ namespace Interflux::internal::Scans
         totals.flux_error += on_skin;
         totals.jump_error += jump;
         totals.neck_bias += tips;
-        totals.neck_scatter += tip_squares;
       }
   }
 
@@ -288,11 +330,13 @@ namespace Interflux::internal::Scans
         PairTotals  &totals = result[p];
         const double blocked =
           1 / (1 + halving_contrast * flux.ratio_of_conductivities(p));
+        totals.neck_sum = blocked * most_unseen_crevice * totals.neck_bias;
         totals.neck_bias *= blocked * mean_unseen_crevice;
-        totals.neck_scatter =
-          blocked * most_unseen_crevice *
-          std::sqrt(vertices_per_neck.at(flux.surface.slab.grid.dim - 2) *
-                    totals.neck_scatter);
+        for (double &entry : totals.neck_sketch)
+          entry *=
+            blocked * most_unseen_crevice *
+            std::sqrt(vertices_per_neck.at(flux.surface.slab.grid.dim - 2)) *
+            flux.area_unit * flux.flux_unit * flux.flux_unit;
         totals.area *= flux.area_unit;
         totals.volume_error *= flux.area_unit;
         for (double *sum : {&totals.gross_flux, &totals.flux_error})
@@ -300,7 +344,7 @@ namespace Interflux::internal::Scans
         for (double *sum : {&totals.dissipation_error,
                             &totals.jump_error,
                             &totals.neck_bias,
-                            &totals.neck_scatter})
+                            &totals.neck_sum})
           *sum *= flux.area_unit * flux.flux_unit * flux.flux_unit;
       }
     return result;

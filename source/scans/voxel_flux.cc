@@ -65,12 +65,11 @@ namespace Interflux::internal::Scans
                (voxel[d] + sign >= 0 && voxel[d] + sign < grid.extent[d])))
             {
               const Index from = sign < 0 ? i - step : i;
-              flux[d] +=
-                (other == voxels.material(i) ?
-                   network.conductivities.along_link(from, d) /
-                     grid.spacing[d] :
-                   network.unit * network.links(d)[from] / grid.face_area(d)) *
-                (u[from] - u[from + step]);
+              flux[d] += other == voxels.material(i) ?
+                           network.conductivities.along_link(from, d) /
+                             grid.spacing[d] * (u[from] - u[from + step]) :
+                           network.unit * network.flux_along(from, d, u) /
+                             grid.face_area(d);
               ++n_links;
             }
         flux[d] /= std::max(n_links, 1);

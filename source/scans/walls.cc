@@ -6,34 +6,17 @@ namespace Interflux::internal::Scans
 {
   namespace
   {
-    /// Beside a wall at 45°, the links along it gain a layer of √2/4 voxels.
-    /// This factor times 1 - Σ n_d⁴ gives that, and nothing where the wall
-    /// follows the voxels.
-    constexpr double gained_layer = 0.7071;
-
     /// The resistance for a unit of area that the links beside a @p wall have
     /// lost by their gains, if its transfer has some @p coefficient.
     double lost_resistance(const Network &network,
                            const Wall    &wall,
                            const double   coefficient)
     {
-      if (!network.microstructure.is_smooth())
-        return 0;
-      // The layer counts in voxels, so this takes the normal that cubic ones
-      // would have.
-      const Vector3 &h      = network.slab.grid.spacing;
-      double         square = 0, fourth = 0, beta = 0;
-      for (unsigned int d = 0; d < network.slab.grid.dim; ++d)
-        {
-          const double own = std::pow(wall.crossing.normal[d] * h[d], 2);
-          square += own;
-          fourth += own * own;
-          beta += network.conductivities.at(wall.voxel, d) *
-                  wall.crossing.normal[d] * wall.crossing.normal[d];
-        }
-      const double of_voxel = std::sqrt(square) / beta;
-      return gained_layer * (1 - fourth / (square * square)) * of_voxel /
-             (1 + coefficient * of_voxel);
+      const auto [of_voxel, share] =
+        gained_layer(network.microstructure,
+                     network.conductivities.at(wall.voxel),
+                     wall.crossing.normal);
+      return share * of_voxel / (1 + coefficient * of_voxel);
     }
 
     /// The area of a @p wall's facet, over Network::unit.
@@ -85,6 +68,32 @@ namespace Interflux::internal::Scans
                       WallTerm(network, wall, condition, u, range).flux(u));
     }
   } // namespace
+
+  GainedLayer gained_layer(const Microstructure &microstructure,
+                           const Vector3        &conductivity,
+                           const Float4          normal)
+  {
+    // Beside a wall at 45°, the links along it gain a layer of √2/4 voxels.
+    // This factor times 1 - Σ n_d⁴ gives that, and nothing where the wall
+    // follows the voxels.
+    constexpr double factor = 0.7071;
+
+    // The layer counts in voxels, so this takes the normal that cubic ones
+    // would have.
+    const ImageGrid &grid   = microstructure.slab.grid;
+    double           square = 0, fourth = 0, beta = 0;
+    for (unsigned int d = 0; d < grid.dim; ++d)
+      {
+        const double own = std::pow(normal[d] * grid.spacing[d], 2);
+        square += own;
+        fourth += own * own;
+        beta += conductivity[d] * normal[d] * normal[d];
+      }
+    return {std::sqrt(square) / beta,
+            microstructure.is_smooth() ?
+              factor * (1 - fourth / (square * square)) :
+              0};
+  }
 
   std::vector<double> corner_errors(const Network            &network,
                                     const Loads              &loads,

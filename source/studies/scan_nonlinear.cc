@@ -1,243 +1,263 @@
-#include <interflux/internal/problem/collectively.h>
-#include <interflux/internal/studies/nonlinear_iteration.h>
+#include <interflux/internal/scans/link_remainder.h>
 #include <interflux/internal/studies/scan_nonlinear.h>
 
 namespace Interflux::internal
 {
   namespace
   {
-    /// Values in the voxels that conduct and are owned, and zeros elsewhere.
-    struct VoxelIterate
-    {
-      explicit VoxelIterate(const Scans::Index size)
-        : values(size)
-      {}
+    /// Each result that Anderson's method keeps takes 16 bytes a voxel. Laws
+    /// whose tangents are exact hardly need any, and conductivities need
+    /// several.
+    constexpr std::size_t results_with_tangents       = 3,
+                          results_with_conductivities = 6;
 
-      VoxelIterate(const VoxelIterate &other)
-        : values(Scans::LargeArray<double>::unset(other.values.size()))
-      {
-        std::copy(other.values.begin(), other.values.end(), values.begin());
-      }
+    /// A step of the line search costs about as much as a solve.
+    constexpr double voxel_line_ratio = 1.2;
 
-      VoxelIterate(VoxelIterate &&) = default;
-
-      void add(const double factor, const VoxelIterate &other)
-      {
-        for (std::size_t i = 0; i < values.size(); ++i)
-          values[i] += factor * other.values[i];
-      }
-
-      Scans::LargeArray<double> values;
-    };
-
-    /// The nonlinear equations on an image's own grid.
-    class VoxelEquations : public NonlinearEquations<VoxelIterate>
-    {
-    public:
-      /// Each result takes 16 bytes a voxel, and most laws need none, since
-      /// their tangents are exact.
-      static constexpr std::size_t n_affordable_results = 3;
-
-      /// A step of the line search costs about as much as a solve.
-      static constexpr double line_ratio = 1.2;
-
-      /// Far from the solution, a Newton step needs no more than two digits.
-      static constexpr double step_reduction = 0.01;
-
-      VoxelEquations(const ScanIteration           &setup,
-                     const Scans::Loads            &loads,
-                     const Scans::IterationControl &control)
-        : NonlinearEquations(setup.network.slab.communicator,
-                             true,
-                             {n_affordable_results, line_ratio})
-        , setup(setup)
-        , slab(setup.network.slab)
-        , loads(loads)
-        , control(control)
-        , points(Scans::find_law_points(loads, setup.network))
-      {
-        move_to(filled([&](const Scans::Site &site) {
-          return setup.start[site.material](site);
-        }));
-        const std::string key     = tangents->failed_key,
-                          failure = tangents->failure;
-        if (!key.empty())
-          move_to(filled([](const Scans::Site &) { return 1.; }));
-        if (!tangents->failed_key.empty())
-          throw InputError(key,
-                           "This law " + failure +
-                             ". Set an Initial value at which it has one.");
-      }
-
-      const VoxelIterate &about() const override
-      {
-        return *current;
-      }
-
-      VoxelIterate solve(unsigned int /*iteration*/) override
-      {
-        Scans::IterationControl rough = control;
-        rough.reduction               = step_reduction;
-        rough.progress                = {};
-        const Scans::ScanField field  = solve_tangents(rough);
-        result =
-          filled([&](const Scans::Site &site) { return field.u[site.voxel]; });
-        return *result;
-      }
-
-      /// Take one more step from the last result, to the full tolerance.
-      Scans::ScanField finish()
-      {
-        move_to(std::move(result));
-        return solve_tangents(control);
-      }
-
-      void linearize(const std::shared_ptr<VoxelIterate> next,
-                     unsigned int /*iteration*/) override
-      {
-        move_to(next);
-      }
-
-      Span span(const VoxelIterate &u) const override
-      {
-        Span own;
-        for (Scans::Index number = 0; number < slab.n_rows(); ++number)
-          for (Scans::Index i   = slab.row(number).start,
-                            end = i + slab.grid.extent[0];
-               i < end;
-               ++i)
-            if (const double value = u.values[i];
-                setup.network.conducts(i) != 0)
-              own.include({value, std::isnan(value) ? INFINITY : value});
-        return {Utilities::MPI::min(own.lowest, communicator),
-                Utilities::MPI::max(own.highest, communicator)};
-      }
-
-      double set_range(const double width) override
-      {
-        return width;
-      }
-
-      double size_of(const VoxelIterate &change) const override
-      {
-        return span(change).size();
-      }
-
-      std::vector<double> values_of(const VoxelIterate change) const override
-      {
-        return {change.values.begin(), change.values.end()};
-      }
-
-      double energy_of(const VoxelIterate &direction) override
-      {
-        result.reset();
-        return setup.solver.energy_of(VoxelIterate(direction).values);
-      }
-
-      Remainder remainder(const VoxelIterate &direction,
-                          const double        length) override
-      {
-        VoxelIterate there = *current;
-        there.add(length, direction);
-        if (!has_values_at(there))
-          return {NAN, trial->failed_key + " " + trial->failure};
-        const double sum = slab.sum_rows<1>([&](const Scans::Row &row) {
-          double own = 0;
-          for (Scans::Index i = row.start; i < row.start + slab.grid.extent[0];
-               ++i)
-            own += direction.values[i] *
-                   (trial->fluxes[i] - tangents->fluxes[i] -
-                    tangents->slopes[i] * length * direction.values[i]);
-          return std::array{own};
-        })[0];
-        return {sum, "", sum};
-      }
-
-      bool has_values_at(const VoxelIterate &u) override
-      {
-        trial.reset();
-        return trial
-          .emplace(loads, points, setup.network, u.values, span(u).size())
-          .failed_key.empty();
-      }
-
-      void show_progress(const Progress &progress) const override
-      {
-        if (setup.settings.progress)
-          setup.settings.progress(progress);
-      }
-
-    private:
-      template <typename Value>
-      std::shared_ptr<VoxelIterate> filled(const Value &value) const
-      {
-        auto u = std::make_shared<VoxelIterate>(slab.size());
-        collectively(communicator, [&] {
-          slab.for_rows([&](const Scans::Row &row) {
-            for (Scans::Index x = 0; x < slab.grid.extent[0]; ++x)
-              if (const Scans::Index i = row.start + x;
-                  setup.network.conducts(i) != 0)
-                u->values[i] =
-                  value({slab.grid.center({x, row.y, row.z}),
-                         i,
-                         setup.network.microstructure.material(i)});
-          });
-        });
-        return u;
-      }
-
-      /// The line search has mostly found the tangents at the @p next u
-      /// already.
-      void move_to(std::shared_ptr<VoxelIterate> next)
-      {
-        current = std::move(next);
-        tangents.reset();
-        const bool is_known =
-          trial && std::equal(std::as_const(trial->about).begin(),
-                              trial->about.end(),
-                              current->values.begin());
-        if (Utilities::MPI::logical_or(!is_known, communicator))
-          has_values_at(*current);
-        tangents = std::exchange(trial, std::nullopt);
-      }
-
-      Scans::ScanField solve_tangents(const Scans::IterationControl &how) const
-      {
-        if (!tangents->failed_key.empty())
-          throw InputError(tangents->failed_key,
-                           "This law " + tangents->failure + ".");
-        Scans::ScanField field =
-          setup.solver.boundary_value_problem(loads, how, &*tangents);
-        setup.check(field);
-        return field;
-      }
-
-      const ScanIteration           &setup;
-      const Scans::Slab             &slab;
-      const Scans::Loads            &loads;
-      const Scans::IterationControl &control;
-      const Scans::LawPoints         points;
-
-      std::shared_ptr<VoxelIterate> current,
-        result; ///< The second is that of the last solve.
-      /// At the current u, and at the last one that was tried.
-      std::optional<Scans::Linearization> tangents, trial;
-    };
+    /// Far from the solution, a Newton step needs no more than two digits.
+    constexpr double step_reduction = 0.01;
   } // namespace
 
-  Scans::ScanField solve_laws_of_u(const ScanIteration           &setup,
-                                   const Scans::Loads            &loads,
+  VoxelEquations::VoxelEquations(ScanSystem                      &system,
+                                 const Scans::Accumulation *const accumulation,
+                                 const double                     known_range)
+    : NonlinearEquations(system.slab.communicator,
+                         accumulation == nullptr,
+                         {system.problem.laws.links_follow_u() ?
+                            results_with_conductivities :
+                            results_with_tangents,
+                          voxel_line_ratio})
+    , system(system)
+    , accumulation(accumulation)
+    , known_range(known_range)
+  {}
+
+  VoxelEquations::Point
+  VoxelEquations::point_at(std::shared_ptr<const VoxelValues> u) const
+  {
+    Point point = {std::move(u), nullptr};
+    if (system.problem.laws.has_supply_of_u)
+      point.tangents =
+        std::make_unique<const Scans::Linearization>(system.problem.loads,
+                                                     points,
+                                                     *system.network,
+                                                     point.u->u,
+                                                     span(*point.u).size());
+    return point;
+  }
+
+  void VoxelEquations::start_from(std::shared_ptr<const VoxelValues> u)
+  {
+    present = {};
+    trial   = {};
+    if (system.problem.laws.links_follow_u())
+      {
+        points.clear();
+        system.assemble(&u->u, shaping);
+      }
+
+    system.clock.enter(&Seconds::assembly, "assembly");
+    if (points.empty() && system.problem.laws.has_supply_of_u)
+      points = Scans::find_law_points(system.problem.loads, *system.network);
+    present = point_at(std::move(u));
+    system.change_matrix();
+  }
+
+  void VoxelEquations::linearize(const std::shared_ptr<VoxelValues> next,
+                                 const unsigned int                 iteration)
+  {
+    // The gains beside a contact jump where its law has a kink, and u can then
+    // swing between two states for ever. So they stop following u after this
+    // many iterations.
+    constexpr unsigned int free_in_time = 3, free_if_steady = 25;
+    if (system.problem.laws.has_contact_of_u &&
+        iteration == (is_steady ? free_if_steady : free_in_time))
+      shaping = system.network;
+
+    // The line search has mostly found the tangents there already.
+    const bool is_known =
+      trial.u && !system.problem.laws.links_follow_u() &&
+      std::equal(trial.u->u.begin(), trial.u->u.end(), next->u.begin());
+    if (Utilities::MPI::logical_or(!is_known, communicator))
+      return start_from(next);
+
+    present = std::exchange(trial, {});
+    system.change_matrix();
+  }
+
+  VoxelValues VoxelEquations::solve(unsigned int /*iteration*/)
+  {
+    // The energy hardly sees a material with a small scale, so only the
+    // reduction can end such a solve.
+    Scans::IterationControl rough = system.control();
+    rough.reduction               = step_reduction;
+    rough.tolerance =
+      system.network->contacts.has_scales() || !is_steady ? 0 : rough.tolerance;
+
+    result =
+      system.solve(system.problem.loads, terms(), &about(), rough, !is_steady);
+    return {result.u.copy(),
+            Scans::floating_values(system.problem.floating, result.loads)};
+  }
+
+  Scans::ScanField
+  VoxelEquations::finish(const Scans::IterationControl &control)
+  {
+    const VoxelValues guess = system.values_of(std::move(result));
+    Scans::ScanField  field =
+      system.solve(system.problem.loads, terms(), &guess, control, true);
+
+    // Tangents there name a law that has no value.
+    if (!field.outflows.are_finite())
+      start_from(std::make_shared<const VoxelValues>(field.u.copy(),
+                                                     guess.on_conductors));
+    return field;
+  }
+
+  std::vector<double> VoxelEquations::values_of(VoxelValues change) const
+  {
+    system.weigh(change.u);
+    std::vector<double> values;
+    values.reserve(change.u.size());
+    for (Scans::Index number = 0; number < system.slab.n_rows(); ++number)
+      {
+        const Scans::Index        start    = system.slab.row(number).start;
+        const std::uint8_t *const conducts = &system.network->conducts(start);
+        Scans::for_selected(
+          system.slab.grid.extent[0],
+          [=](const Scans::Index x) { return conducts[x] != 0; },
+          [&](const Scans::Index x) { values.push_back(change.u[start + x]); });
+      }
+    return values;
+  }
+
+  double VoxelEquations::energy_of(const VoxelValues &direction)
+  {
+    system.clock.enter(&Seconds::assembly, "assembly");
+    result = {};
+    return system.solver->energy_of(direction.u.copy()) +
+           Scans::energy_of_rises(*system.network,
+                                  system.problem.loads,
+                                  system.problem.floating,
+                                  direction.on_conductors,
+                                  direction.u);
+  }
+
+  Scans::Loads VoxelEquations::loads_at(const VoxelValues &u) const
+  {
+    Scans::Loads loads = system.problem.loads;
+    for (std::size_t k = 0; k < u.on_conductors.size(); ++k)
+      loads.hold(system.problem.floating[k].boundaries, u.on_conductors[k]);
+    return loads;
+  }
+
+  double VoxelEquations::try_out(std::shared_ptr<const VoxelValues> u)
+  {
+    trial = {};
+    trial = point_at(std::move(u));
+    return system.problem.laws.links_follow_u() ?
+             Scans::link_remainder(
+               *system.network, loads_at(*trial.u), about().u, trial.u->u) :
+             0;
+  }
+
+  Remainder VoxelEquations::remainder(const VoxelValues &direction,
+                                      const double       length)
+  {
+    const auto there = std::make_shared<VoxelValues>(about());
+    there->add(length, direction);
+
+    double of_links;
+    try
+      {
+        of_links = try_out(there) / length;
+      }
+    catch (const InputError &error)
+      {
+        const std::string cause = error.what();
+        return {NAN, error.key() + ": " + cause.substr(0, cause.size() - 1)};
+      }
+    if (!present.tangents)
+      return {of_links, ""};
+
+    const Scans::Linearization &from = *present.tangents, &to = *trial.tangents;
+    const double supply = system.slab.sum_rows<1>([&](const Scans::Row &row) {
+      double sum = 0;
+      for (Scans::Index i = row.start;
+           i < row.start + system.slab.grid.extent[0];
+           ++i)
+        sum += system.network->contacts.scale_at(i) * direction.u[i] *
+               (to.fluxes[i] - from.fluxes[i] -
+                from.slopes[i] * length * direction.u[i]);
+      return std::array{sum};
+    })[0];
+    return {of_links + supply, "", supply};
+  }
+
+  bool VoxelEquations::has_values_at(const VoxelValues &u)
+  {
+    try
+      {
+        try_out(std::make_shared<const VoxelValues>(u));
+        return true;
+      }
+    catch (const InputError &)
+      {
+        return false;
+      }
+  }
+
+  void VoxelEquations::show_progress(const Progress &progress) const
+  {
+    if (system.settings.progress)
+      system.settings.progress(progress);
+  }
+
+  Scans::ScanField solve_laws_of_u(ScanSystem                    &system,
                                    const Scans::IterationControl &control,
                                    unsigned int                  &n_solves)
   {
-    // The step that follows the iteration gains at least two more digits.
-    const double  change = control.tolerance / VoxelEquations::step_reduction;
-    NonlinearGoal goal   = steady_goal(setup.settings);
+    const Scans::RecycledMemory memory;
+    VoxelEquations              equations(system, nullptr, 0);
+    const auto start_from = [&](const std::vector<Scans::Datum> &data) {
+      equations.start_from(
+        std::make_shared<const VoxelValues>(system.values_of(data)));
+    };
+    try
+      {
+        start_from(system.problem.start);
+      }
+    catch (const InputError &error)
+      {
+        try
+          {
+            start_from(
+              std::vector(system.problem.start.size(), Scans::Datum{1}));
+          }
+        catch (const InputError &)
+          {
+            const std::string cause = error.what();
+            throw InputError(
+              error.key(),
+              cause + (cause.find("no valid value") != std::string::npos ?
+                         " Set an Initial value at which it has one." :
+                         ""));
+          }
+      }
+
+    // Newton's last step leaves at most a hundredth of its change.
+    // Conductivities converge only linearly, so they are iterated to the
+    // tolerance itself.
+    const double change =
+      control.tolerance /
+      (system.problem.laws.has_conductivity_of_u ? 1 : step_reduction);
+    NonlinearGoal goal = steady_goal(system.settings);
     goal.least = goal.most = std::clamp(change, goal.least, 1e-3);
 
-    VoxelEquations equations(setup, loads, control);
+    system.clock.is_muted = true;
     n_solves =
-      NonlinearIteration<VoxelIterate>(equations, goal).run().iterations + 1;
-    return equations.finish();
+      NonlinearIteration<VoxelValues>(equations, goal).run().iterations + 1;
+    system.clock.is_muted = false;
+    return equations.finish(control);
   }
 } // namespace Interflux::internal

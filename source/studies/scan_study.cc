@@ -1,9 +1,10 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/gross_flow.h>
-#include <interflux/internal/problem/refusals.h>
+
 #include <interflux/internal/scans/scan_answers.h>
+#include <interflux/internal/studies/conductance_matrix.h>
 #include <interflux/internal/studies/effective_conductivity.h>
-#include <interflux/internal/studies/scan_nonlinear.h>
+#include <interflux/internal/studies/scan_steps.h>
 #include <interflux/internal/studies/scan_study.h>
 #include <interflux/internal/studies/warnings.h>
 #include <interflux/problem/exceptions.h>
@@ -21,15 +22,6 @@ namespace Interflux::internal
     /// Rounding in the better conductor drowns the flux in the poorer beyond
     /// this.
     constexpr double largest_contrast = 1e12;
-
-    /// An effective conductivity is an energy, whose error is the square of the
-    /// solver's. Other totals have that error itself.
-    double tolerance_of(const Settings &settings)
-    {
-      return settings.solver_tolerance > 0 ? settings.solver_tolerance :
-             settings.effective_conductivity == Homogenization::no ? 1e-6 :
-                                                                     3e-3;
-    }
   } // namespace
 
   ScanStudy::ScanStudy(const Microstructure &microstructure,
@@ -39,97 +31,205 @@ namespace Interflux::internal
     , grid(microstructure.slab.grid)
     , problem(problem)
     , settings(settings)
-    , labels(std::max<std::size_t>(1, problem.terminals.size()))
     , clock(settings)
+    , system(microstructure, problem, settings, clock)
+    , surface(microstructure, problem.oriented)
+    , labels(std::max<std::size_t>(1, problem.terminals.size()))
   {
     std::iota(labels.begin(), labels.end(), 0);
     if (settings.effective_conductivity != Homogenization::no)
       labels = conductivity_axes(grid.dim, settings);
   }
 
-  Summary
-  ScanStudy::run(const std::array<SurveyScope, 2>                &scopes,
-                 const std::function<void(const ScanSolution &)> &take_solution)
+  Summary ScanStudy::run(const Scopes       &scopes,
+                         const TakeSolution &take_solution)
   {
-    setup_system();
+    summary.cells     = grid.n_voxels();
+    summary.cell_size = std::pow(grid.voxel_volume(), 1. / grid.dim);
+    summary.space =
+      microstructure.is_smooth() ? Space::smooth_voxel : Space::voxel;
+    summary.recovery = Recovery::average;
+    summary.solver   = Solver::multigrid;
+
+    if (problem.laws.is_transient)
+      run_in_time(scopes[0], take_solution);
+    else
+      run_steady(scopes, take_solution);
+
+    summarize_errors(summary);
+    summary.iterations = system.iterations;
+    summary.seconds    = clock.read();
+    return summary;
+  }
+
+  void ScanStudy::run_steady(const Scopes       &scopes,
+                             const TakeSolution &take_solution)
+  {
+    if (!problem.laws.links_follow_u())
+      system.assemble(nullptr);
+    first_solve_start = MPI_Wtime();
+
     for (const unsigned int label : labels)
       {
         const bool is_first = label == labels[0];
         ScanField  field    = solve(label);
+        if (is_first)
+          warn_of_problem(field);
 
         // The surface can then have the multigrid's memory.
         if (label == labels.back())
-          solver.reset();
+          system.solver.reset();
 
         clock.enter(&Seconds::recovery, "recovery");
-        if (!surface)
-          surface.emplace(microstructure, problem.oriented);
-        const SurfaceFlux   flux(*surface, *network, field.u, &field.loads);
+        const SurfaceFlux flux(surface, *system.network, field.u, &field.loads);
         const SurfaceSurvey survey(flux, scopes[is_first ? 0 : 1]);
 
         clock.enter(&Seconds::analysis, "analysis");
-        const ScanErrors errors(field, survey, tolerance_of(settings));
+        const ScanErrors errors(field, survey, system.control().tolerance);
         dissipation_errors.push_back(errors.dissipation());
         if (is_first)
           describe(field, survey, errors);
+
         if (settings.effective_conductivity != Homogenization::no)
           add_conductivity(label, field, errors);
         else if (!problem.terminals.empty())
           add_conductances(label, field, errors);
-        else
+        else if (errors.has_flow())
           doubt("The solution", errors.relative());
 
         clock.enter(&Seconds::output, "output");
-        take_solution({*network, field.u, survey, hot_spots, label, is_first});
-        if (keeps_fields ||
-            settings.effective_conductivity == Homogenization::periodic)
-          earlier.emplace_back(label, std::move(field));
+        take_solution(
+          {*system.network, field.u, survey, hot_spots, label, is_first});
+        keep(label, std::move(field));
       }
+
     if (settings.effective_conductivity != Homogenization::no)
       add_matrix_errors("effective_conductivity",
                         grid.n_voxels() * grid.voxel_volume());
     else if (!problem.terminals.empty())
       add_matrix_errors("conductance_matrix", 1);
-    summarize_errors(summary);
-    summary.seconds = clock.read();
-    return summary;
   }
 
-  void ScanStudy::revisit(
-    const std::size_t                                index,
-    const SurveyScope                               &scope,
-    const std::function<void(const ScanSolution &)> &take_solution) const
+  void ScanStudy::run_in_time(const SurveyScope  &scope,
+                              const TakeSolution &take_solution)
   {
-    const auto &[label, field] = earlier.at(index);
-    const SurfaceFlux flux(*surface, *network, field.u, &field.loads);
+    // Data may be singular at t = 0 itself.
+    *problem.time = std::numeric_limits<double>::epsilon() * settings.time.end;
+    const auto initial =
+      std::make_shared<const VoxelValues>(system.values_of(problem.start));
+    system.assemble(problem.laws.links_follow_u() ? &initial->u : nullptr);
+    summary.warnings = problem.data->warnings;
+
+    clock.is_muted = true;
+    if (const auto &outputs = settings.time.outputs;
+        std::count(outputs.begin(), outputs.end(), 0.) > 0)
+      output_initial_values(*initial, scope);
+
+    const RecycledMemory memory;
+    VoxelSteps           steps(
+      system, initial, [&](const ScanField &field, Summary &totals) {
+        describe_totals(field, totals);
+      });
+    TimeIntegrator<VoxelValues> integrator(
+      steps, settings, settings.time, *problem.data);
+
+    std::ptrdiff_t n_held = std::count_if(
+      problem.loads.conditions.begin(),
+      problem.loads.conditions.end(),
+      [](const Condition &one) { return one.kind != Condition::flux; });
+    for (const FloatingConductor &conductor : problem.floating)
+      n_held -= static_cast<std::ptrdiff_t>(conductor.boundaries.size());
+    const bool is_held = n_held > 0;
+
+    double worst = 0, worst_time = 0;
+    while (!integrator.is_finished())
+      {
+        if (!integrator.advance(summary))
+          {
+            clock.enter(&Seconds::output, "output");
+            take_step(summary, nullptr);
+            continue;
+          }
+
+        clock.enter(&Seconds::recovery, "recovery");
+        const ScanField  &field = steps.field;
+        const SurfaceFlux flux(surface, *system.network, field.u, &field.loads);
+        const SurfaceSurvey survey(flux, scope);
+
+        clock.enter(&Seconds::analysis, "analysis");
+        const double     range = integrator.span_so_far().width();
+        const ScanErrors errors(
+          field,
+          survey,
+          system.control().tolerance,
+          {range,
+           StepControl::least_varying * settings.time.tolerance * range,
+           is_held,
+           steps.moved_energy()});
+        describe(field, survey, errors);
+        steps.add_errors(summary);
+        if (errors.relative() > worst)
+          std::tie(worst, worst_time) =
+            std::pair(errors.relative(), summary.time->t);
+
+        clock.enter(&Seconds::output, "output");
+        const ScanSolution solution = {
+          *system.network, field.u, survey, hot_spots, 0, true};
+        take_step(summary, &solution);
+        if (integrator.is_finished())
+          {
+            warn_of_problem(field);
+            take_solution(solution);
+          }
+        keep(0, std::move(steps.field));
+      }
+    clock.is_muted = false;
+
+    doubt("The solution at t = " + to_text(worst_time), worst);
+    if (const auto warning =
+          steps_warning(summary.time->estimated_error, settings))
+      summary.warnings.push_back(*warning);
+  }
+
+  void ScanStudy::output_initial_values(const VoxelValues &u,
+                                        const SurveyScope &scope)
+  {
+    ScanField field = system.solver->field_of(u.u.copy());
+    field.loads     = problem.loads;
+
+    Summary start = summary;
+    start.time.emplace(Summary::Time());
+    describe_materials(*system.network, field, problem.names, start);
+
+    const SurfaceFlux   flux(surface, *system.network, field.u, &field.loads);
+    const SurfaceSurvey survey(flux, scope);
+    const ScanSolution  solution = {
+       *system.network, field.u, survey, hot_spots, 0, true};
+    take_step(start, &solution);
+    keep(0, std::move(field));
+  }
+
+  void ScanStudy::keep(const unsigned int label, ScanField field)
+  {
+    if (keeps_fields ||
+        settings.effective_conductivity == Homogenization::periodic)
+      earlier.push_back(
+        {label, *problem.time, std::move(field), system.network});
+  }
+
+  void ScanStudy::revisit(const std::size_t   index,
+                          const SurveyScope  &scope,
+                          const TakeSolution &take_solution) const
+  {
+    const auto &[label, time, field, network] = earlier.at(index);
+    *problem.time                             = time;
+    const SurfaceFlux flux(surface, *network, field.u, &field.loads);
     take_solution({*network,
                    field.u,
                    SurfaceSurvey(flux, scope),
                    hot_spots,
                    label,
-                   index == 0});
-  }
-
-  void ScanStudy::setup_system()
-  {
-    clock.enter(&Seconds::assembly, "assembly");
-    solver.emplace(network.emplace(microstructure, problem.laws));
-    summary.cells     = grid.n_voxels();
-    summary.cell_size = std::pow(grid.voxel_volume(), 1. / grid.dim);
-    summary.space =
-      microstructure.is_smooth() ? Space::smooth_voxel : Space::voxel;
-    summary.recovery  = Recovery::average;
-    summary.solver    = Solver::multigrid;
-    first_solve_start = MPI_Wtime();
-
-    const Vector3 &least    = network->conductivities.least,
-                  &greatest = network->conductivities.greatest;
-    if (*std::max_element(greatest.begin(), greatest.end()) >
-        largest_contrast * *std::min_element(least.begin(), least.end()))
-      summary.warnings.emplace_back(
-        "The conductivities differ by more than 1e12, so rounding may spoil "
-        "the flux through the poorest "
-        "material. If it is meant not to conduct, set its Conductivity to 0.");
+                   label == labels[0]});
   }
 
   ScanField ScanStudy::solve(const unsigned int label)
@@ -139,9 +239,7 @@ namespace Interflux::internal
       kind == Homogenization::no ? "" : std::string(" along ") + "xyz"[label];
     clock.enter(&Seconds::solve, ("solve" + along).c_str());
 
-    IterationControl control;
-    control.tolerance       = tolerance_of(settings);
-    control.most_iterations = settings.maximum_iterations;
+    IterationControl control = system.control();
     if (settings.progress)
       control.progress = [&](const unsigned int iteration, const double share) {
         const double done = std::find(labels.begin(), labels.end(), label) -
@@ -153,93 +251,83 @@ namespace Interflux::internal
            (MPI_Wtime() - first_solve_start) * (labels.size() / done - 1)});
       };
 
-    ScanField field =
-      kind == Homogenization::plates ? solver->between_plates(label, control) :
-      kind == Homogenization::periodic ? solver->cell_problem(label, control) :
-                                         solve_loads(label, control);
-    check(field, along);
-    if (field.n_floating > 0 && label == labels[0])
+    if (problem.laws.is_nonlinear())
+      return solve_laws_of_u(system, control, summary.nonlinear_iterations);
+
+    if (kind == Homogenization::no)
+      {
+        Loads loads = problem.loads;
+        if (!problem.terminals.empty())
+          loads.hold(problem.terminals[label], 1);
+        return system.solve(loads, {}, nullptr, control, true);
+      }
+
+    ScanField field = kind == Homogenization::plates ?
+                        system.solver->between_plates(label, control) :
+                        system.solver->cell_problem(label, control);
+    system.check(field, along);
+    return field;
+  }
+
+  void ScanStudy::warn_of_problem(const ScanField &field)
+  {
+    const Vector3 &least    = system.network->conductivities.least,
+                  &greatest = system.network->conductivities.greatest;
+    if (*std::max_element(greatest.begin(), greatest.end()) >
+        largest_contrast * *std::min_element(least.begin(), least.end()))
+      summary.warnings.emplace_back(
+        "The conductivities differ by more than 1e12, so rounding may spoil "
+        "the flux through the poorest "
+        "material. If it is meant not to conduct, set its Conductivity to 0.");
+
+    // Closed pores are usual, and their u does not enter an effective
+    // conductivity.
+    if (field.n_floating > 0 &&
+        settings.effective_conductivity == Homogenization::no)
       summary.warnings.push_back(
         (field.n_floating == 1 ?
            "One piece of material is tied to no value, and has" :
            std::to_string(field.n_floating) +
              " pieces of material are tied to no value, and each has") +
         " mean u = 0.");
-    return field;
   }
 
-  ScanField ScanStudy::solve_loads(const unsigned int      label,
-                                   const IterationControl &control)
+  void ScanStudy::describe_values(const ScanField &field, Summary &totals) const
   {
-    if (problem.laws.is_nonlinear)
-      return solve_laws_of_u({*network,
-                              *solver,
-                              settings,
-                              [&](const ScanField &field) { check(field, ""); },
-                              problem.start},
-                             problem.loads,
-                             control,
-                             summary.nonlinear_iterations);
-    Loads loads = problem.loads;
-    if (!problem.terminals.empty())
-      loads.hold(problem.terminals[label], 1);
-    if (!problem.floating.empty())
-      {
-        const FloatingResponses::Solve outflows = [&](const Loads &trial) {
-          const ScanField field =
-            solver->boundary_value_problem(trial, control);
-          check(field, "");
-          return field.outflows.net;
-        };
-        if (!responses)
-          responses.emplace(
-            problem.floating, loads, outflows, control.tolerance);
-        responses->balance(problem.terminals.empty(), outflows, loads);
-      }
-    return solver->boundary_value_problem(loads, control);
+    totals.materials.clear();
+    totals.interfaces.clear();
+    totals.probes.clear();
+    totals.peaks.clear();
+    totals.floating_values.clear();
+    totals.estimated_errors.clear();
+    totals.dofs              = 0;
+    totals.interface_measure = totals.total_flux_inside = 0;
+
+    describe_materials(*system.network, field, problem.names, totals);
+    describe_faces(*system.network, field, totals);
+    read_probes(*system.network, field, settings.probes, totals);
+
+    const std::vector<double> values =
+      floating_values(problem.floating, field.loads);
+    for (std::size_t k = 0; k < values.size(); ++k)
+      totals.floating_values.emplace_back(problem.floating[k].name, values[k]);
   }
 
-  void ScanStudy::check(const ScanField &field, const std::string &task)
+  void ScanStudy::describe_totals(const ScanField &field, Summary &totals) const
   {
-    // A flux through a skin is only as sure as its area.
-    const bool has_skin_flux =
-      std::any_of(problem.loads.conditions.begin() + first_skin,
-                  problem.loads.conditions.end(),
-                  [](const Condition &skin) {
-                    return skin.kind == Condition::flux && !skin.data.is_zero();
-                  });
-    if (field.unbalanced_share >
-        (has_skin_flux ? microstructure.uncertainty().area : largest_imbalance))
-      throw InputError(
-        problem.source_key,
-        "Nothing ties a piece of material to a value, and " +
-          to_text(100 * field.unbalanced_share) +
-          "% of its sources and boundary fluxes do not cancel, so it has no "
-          "steady state. Set Boundary/Values or Boundary/Transfer, or let the "
-          "material round it conduct. If they balance in the specimen, give "
-          "each Source as a Power, which the voxels keep exactly.");
-    if (!field.converged)
-      throw ComputationError(
-        "Conjugate gradients did not converge" + task + " in " +
-        std::to_string(field.iterations) +
-        " iterations. Raise Solver/Maximum iterations or Solver/Tolerance, or "
-        "make a "
-        "material that hardly conducts a void, with Conductivity = 0.");
-    summary.iterations = std::max(summary.iterations, field.iterations);
+    describe_values(field, totals);
+    Scans::describe_totals(*system.network, field, surface.pairs(), totals);
   }
 
   void ScanStudy::describe(const ScanField     &field,
                            const SurfaceSurvey &survey,
                            const ScanErrors    &errors)
   {
-    describe_materials(*network, field, problem.names, summary);
-    describe_faces(*network, field, summary);
-    read_probes(*network, field, settings.probes, summary);
-    for (const FloatingConductor &conductor : problem.floating)
-      summary.floating_values.emplace_back(
-        conductor.name,
-        field.loads.conditions[conductor.boundaries[0]].data.constant);
-    hot_spots = recover_hot_spots(survey, field, errors.relative());
+    describe_values(field, summary);
+    hot_spots = recover_hot_spots(
+      survey,
+      field,
+      errors.relative() + (summary.time ? summary.time->estimated_error : 0));
     describe_interfaces(survey, hot_spots, summary);
     errors.record(summary);
   }
@@ -264,7 +352,7 @@ namespace Interflux::internal
     record_conductivity(grid.dim,
                         axis,
                         field.dissipation / volume,
-                        network->conductivities.mean()[axis],
+                        system.network->conductivities.mean()[axis],
                         summary);
     doubt(std::string("The effective conductivity along ") + "xyz"[axis],
           errors.relative());
@@ -272,10 +360,10 @@ namespace Interflux::internal
     if (settings.effective_conductivity != Homogenization::periodic)
       return;
     auto &tensor = summary.effective_conductivity;
-    for (const auto &[other, solution] : earlier)
-      tensor[axis][other] = tensor[other][axis] =
-        field.dissipation > 0 && solution.dissipation > 0 ?
-          network->mutual_dissipation(field.u, solution.u) / volume :
+    for (const Kept &other : earlier)
+      tensor[axis][other.label] = tensor[other.label][axis] =
+        field.dissipation > 0 && other.field.dissipation > 0 ?
+          system.network->mutual_dissipation(field.u, other.field.u) / volume :
           0;
   }
 
@@ -283,24 +371,27 @@ namespace Interflux::internal
                                    const ScanField   &field,
                                    const ScanErrors  &errors)
   {
-    const std::size_t n = problem.terminals.size();
-    summary.conductance_matrix.resize(n, std::vector<double>(n));
+    // The totals of the skins come from the solve, whose shifted values have
+    // kept more digits than u.
+    Summary totals;
+    describe_faces(*system.network, field, totals);
+    for (const MaterialPair &pair : surface.pairs())
+      for (const unsigned int side : {0, 1})
+        if (const std::string &name = problem.names[pair[side]];
+            !problem.laws.conducts(pair[side]) &&
+            problem.laws.conducts(pair[1 - side]) &&
+            !inflow_through({{}, name}, totals))
+          totals.interfaces.push_back(
+            {"", name, 0, field.outflows.net[first_skin + pair[side]]});
+    record_conductances(settings.terminals, held, totals, summary);
+
     const std::set<unsigned int> infinite = errors.infinite_totals();
-    for (std::size_t k = 0; k < n; ++k)
-      {
-        for (const unsigned int boundary : problem.terminals[k])
-          {
-            summary.conductance_matrix[k][held] -= field.outflows.net[boundary];
-            if (infinite.count(boundary) > 0)
-              summary
-                .estimated_errors[answer_path("conductance_matrix", k, held)] =
-                INFINITY;
-          }
-        if (held == 0 && !inflow_through(settings.terminals[k], summary))
-          summary.warnings.push_back(
-            "Analysis/Conductance matrix: Terminal " + std::to_string(k + 1) +
-            " touches no material, so its row and its column are 0.");
-      }
+    for (std::size_t k = 0; k < problem.terminals.size(); ++k)
+      for (const unsigned int boundary : problem.terminals[k])
+        if (infinite.count(boundary) > 0)
+          summary.estimated_errors[answer_path("conductance_matrix", k, held)] =
+            INFINITY;
+
     doubt("The conductance of terminal " + std::to_string(held + 1),
           errors.relative());
   }

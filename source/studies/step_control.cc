@@ -51,11 +51,6 @@ namespace Interflux::internal
     /// Times that differ by less than this share of their size are one.
     constexpr double time_round_off = 1e-12;
 
-    /// DASSL weighs an error by RTOL |u| + ATOL. The size of u depends on its
-    /// origin, so its spread takes that place. ATOL is RTOL times this share of
-    /// the extent of u, and the larger of the two terms counts.
-    constexpr double least_varying = 0.01;
-
     /// DASSL's bounds on the factor by which a step shrinks: the mildest, the
     /// sharpest after a step that passed, and the sharpest after one that
     /// failed.

@@ -15,6 +15,17 @@ namespace Interflux::internal
       return settings.time.step > 0 ? "Lower Time/Step, or make it automatic." :
                                       "Lower Time/Tolerance.";
     }
+
+    /// A larger estimated error gets a warning.
+    constexpr double untrusted_error = 0.02;
+
+    std::string distrust_steps(const double    time_error,
+                               const Settings &settings)
+    {
+      return "The time steps cause an estimated error of " +
+             to_text(time_error) + ", so the results are not to be trusted. " +
+             shorter_steps(settings);
+    }
   } // namespace
 
   template <int dim>
@@ -139,12 +150,11 @@ namespace Interflux::internal
                                               const double    time_error,
                                               const Settings &settings)
   {
-    if (estimate.value() + time_error <= 0.02)
+    if (estimate.value() + time_error <= untrusted_error)
       return {};
+
     if (time_error > estimate.value())
-      return "The time steps cause an estimated error of " +
-             to_text(time_error) + ", so the results are not to be trusted. " +
-             shorter_steps(settings);
+      return distrust_steps(time_error, settings);
     return "T" + estimate.describe().substr(1) +
            ", so the flux at single points is not to be trusted. " +
            (estimate.time > 0 ?
@@ -154,6 +164,14 @@ namespace Interflux::internal
               "Lower Refinement/Tolerance." :
               "Set Refinement/Tolerance, such as to 0.01, or raise "
               "Domain/Cells or Discretization/Degree.");
+  }
+
+  std::optional<std::string> steps_warning(const double    time_error,
+                                           const Settings &settings)
+  {
+    return time_error > untrusted_error ?
+             std::optional(distrust_steps(time_error, settings)) :
+             std::nullopt;
   }
 
   std::string in_percent(const double share)

@@ -11,7 +11,7 @@ from typing import Callable, Iterator
 
 import peers
 from measure import HERE, ROOT, Measurement, Runner, run_other
-from scans import PHYSICS, Grains, best_in_turn
+from scans import LAWS_OF_U, PHYSICS, Grains, best_in_turn
 
 # What takes prm/benchmarks/sphere.prm on to a flux error of 1e-4.
 FINE_SPHERE = ("Domain/Cells=17",)
@@ -273,12 +273,16 @@ def scan_from_python(runner: Runner) -> Figures:
 
 def scan_physics(runner: Runner) -> Figures:
     run = partial(Grains(runner, 256).interflux, "automatic")
+    cases = PHYSICS | LAWS_OF_U
     plain, *others = best_in_turn(
-        runner, run, *(partial(run, settings=settings) for settings in PHYSICS.values())
+        runner, run, *(partial(run, settings=settings) for settings in cases.values())
     )
-    for name, ours in zip(PHYSICS, others):
-        ratio = ours.seconds / plain.seconds
-        is_linear = name != "Butler-Volmer"
+    runs = dict(zip(cases, others))
+    for name, ours in runs.items():
+        # A contact's plain run is the one in which both materials conduct.
+        base = runs["two materials"] if name == "contact law" else plain
+        ratio = ours.seconds / base.seconds
+        is_linear = name in PHYSICS
         yield Figure(f"{name}: time / plain run's", ratio, "<=", 3 if is_linear else 10)
         if is_linear:
             per_voxel = ours.peak_bytes / 256**3

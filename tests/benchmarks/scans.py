@@ -30,13 +30,25 @@ PLATES = "Analysis/Effective conductivity=plates", "Analysis/Directions=z"
 
 # Problems on the same image. The grey of its pores is 0.
 PHYSICS = {
+    "two materials": (*PLATES, "Material grains/Conductivity=10"),
     "diagonal tensor": (*PLATES, "Outside/Conductivity=1; 1; 5"),
     "greys": (*PLATES, "Outside/Conductivity=1 + grey + 0.5*sin(z/7)"),
     "reaction": ("Boundary/Values=back: 1", "Outside/Reaction=1e-3"),
     "reacting walls": ("Boundary/Values=back: 1", "Boundary/Transfer=grains: 1e-3, 0"),
+}
+LAWS_OF_U = {
     "Butler-Volmer": (
         "Boundary/Values=back: 0.2",
         "Boundary/Fluxes=grains: 1e-6*sinh(19.5*u)",
+    ),
+    "conductivity of u": (
+        "Boundary/Values=back: 1; front: 0",
+        "Outside/Conductivity=1 + 2*u",
+    ),
+    "contact law": (
+        "Material grains/Conductivity=10",
+        "Boundary/Values=back: 0.2; front: 0",
+        "Contact grains, outside/Flux=1e-3*sinh(19.5*(u_inside - u_outside))",
     ),
 }
 

@@ -5,57 +5,12 @@ import warnings
 
 import numpy as np
 from numpy.testing import assert_allclose
+from scan_support import VOID, Ball, ScanTest
 from scipy.optimize import brentq
-from support import ModuleTest
 
-from interflux import (Analysis, Boundary, Case, ComputationError, InputError,
-                       Interface, InterfluxWarning, Material, effective_conductivity,
-                       solve)
-
-VOID = Material(conductivity=0)
-
-
-class Ball:
-    """A ball off the grid's planes of symmetry, in a grey or a segmented image."""
-
-    def __init__(self, radius, is_grey, dim=3, voxel=1):
-        self.radius, self.dim = radius, dim
-        side = 2 * round(radius) + 14
-        self.centre = side / 2 + np.array([0.42, 0.31, 0.13][:dim])
-        self.offsets = [f"({x} - {c})" for x, c in zip("xyz", self.centre)]
-        self.r = f"sqrt({' + '.join(x + '^2' for x in self.offsets)})"
-        edges = np.broadcast_to(voxel, dim)
-        lines = [np.arange(h / 2, side, h) - c for h, c in zip(edges, self.centre)]
-        depth = radius - np.sqrt(sum(np.ix_(*(x**2 for x in lines[::-1]))))
-        image = np.clip(depth + 0.5, 0, 1) if is_grey else depth > 0
-        self.interface = Interface(file=image, threshold=0.5, voxel_size=list(edges))
-
-    def solve(self, **sections):
-        return solve(Case(dimension=self.dim, interface=self.interface, **sections))
-
-    def in_field(self, beta, **sections):
-        """The far gradient is (0.8, 0.6, 0). Returns the exact peaks too."""
-        x, y = self.offsets[:2]
-        dipole = (beta - 1) / (beta + self.dim - 1) * self.radius**self.dim
-        u = f"(0.8*{x} + 0.6*{y})*(1 - ({dipole})/{self.r}^{self.dim})"
-        result = self.solve(inside=Material(conductivity=beta),
-                            boundary=Boundary(values={"all": u}), **sections)
-        gradient = self.dim / (beta + self.dim - 1)
-        return result, {"peak_inside": beta * gradient,
-                        "peak_outside": max(beta, 1) * gradient}
-
-
-class ScanTest(ModuleTest):
-    def check(self, result, path, exact, bound, most_estimate):
-        """The answer is within a relative bound, and within its own estimate."""
-        self.assertEqual(result.answers["space"], "smooth voxel")
-        value, estimate = result.answers, result.errors
-        for key in path.split("/"):
-            index = int(key) if isinstance(value, list) else key
-            value, estimate = value[index], estimate[index]
-        error = abs(value - exact)
-        self.assertLessEqual(error, min(bound * abs(exact), estimate), (path, value))
-        self.assertLessEqual(estimate, most_estimate * abs(exact), path)
+from interflux import (Analysis, Boundary, Case, ComputationError, Domain, InputError,
+                       Interface, InterfluxWarning, Material, Refinement,
+                       effective_conductivity, solve, tortuosity)
 
 
 class Peaks(ScanTest):
@@ -96,6 +51,48 @@ class Estimates(ScanTest):
             result = effective_conductivity(chain, directions="x", method="periodic")
         # A small contact between two half spaces conducts twice its radius.
         self.check(result, "effective_conductivity/0/0", 2 * neck / side, 4, 6)
+
+    def test_a_neck_of_one_voxel(self):
+        # Only the voxel on the axis shows the neck, whose radius is nearly one.
+        z, y, x = np.ogrid[-13:14, -13:14, -12:12]
+        chain = x**2 + y**2 + z**2 < 12**2 + 0.95**2
+        with self.assertWarnsRegex(InterfluxWarning, "may be off by"):
+            result = effective_conductivity(chain, directions="x", method="periodic")
+        self.check(result, "effective_conductivity/0/0", 2 * 0.95 * 24 / 27**2, 0.85, 2)
+
+    def test_a_lattice_of_necks_that_look_alike(self):
+        line = np.arange(48) % 12 - 5.5
+        lattice = sum(np.ix_(*[line**2] * 3)) < 6**2 + 1
+        with self.assertWarnsRegex(InterfluxWarning, "may be off by"):
+            result = effective_conductivity(lattice, directions="x", method="periodic")
+        cell = solve(Case(
+            domain=Domain(lower_corner=(0, 0), upper_corner=(7, 6), symmetry="axial"),
+            interface=Interface(level_set="sqrt(x^2 + y^2) - sqrt(37)"), outside=VOID,
+            boundary=Boundary(values={"bottom": 1, "top": 0}),
+            refinement=Refinement(tolerance=0.01, goals=["boundary_fluxes"])))
+        exact = cell.answers["boundary_fluxes"]["top"] / 2 / 12
+        self.check(result, "effective_conductivity/0/0", exact, 1.5, 2.5)
+
+    def test_a_checkerboard(self):
+        # Keller's and Dykhne's value is the geometric mean.
+        board = np.add.outer(np.arange(64) // 32, np.arange(64) // 32) % 2
+        noise = 1 + 1e-9 * np.arange(board.size).reshape(board.shape)
+        for image, labels in (board, {0: 1, 1: 100}), ((1 + 99 * board) * noise, None):
+            with self.assertWarnsRegex(InterfluxWarning, "may be off by"):
+                result = effective_conductivity(image, labels, "x", method="periodic")
+            self.check(result, "effective_conductivity/0/0", 10, 0.5, 1)
+
+    def test_slanted_stripes_in_the_greys(self):
+        y, x = np.mgrid[:60, :60]
+        beta = np.where((2 * x + 3 * y) % 60 < 30, 100, 1) * (1 + 1e-9 * (x + 60 * y))
+        with self.assertWarnsRegex(InterfluxWarning, "may be off by"):
+            result = effective_conductivity(beta, directions="x", method="periodic")
+        exact = (4 * 200 / 101 + 9 * 101 / 2) / 13
+        self.check(result, "effective_conductivity/0/0", exact, 0.1, 0.15)
+
+    def test_closed_pores_are_no_news(self):
+        pores = abs(np.hypot(*np.ogrid[-20:21, -20:21]) - 6) > 3
+        self.assertFalse(tortuosity(pores).warnings)
 
     def test_a_layer_thinner_than_a_voxel(self):
         case = Case(interface=Interface(file=np.ones((4, 40))),
@@ -262,7 +259,7 @@ class Coefficients(ScanTest):
         for material, interface, words in (
             (Material(conductivity="grey"), image, "Conductivity.* is 0 at the point"),
             (Material(reaction="grey - 1"), image, "Reaction.* negative"),
-            (Material(conductivity="grey + u"), image, "own grid, but .* t or u"),
+            (Material(conductivity="grey", exact_solution=1), image, "own grid, but"),
             (Material(conductivity="grey"), Interface(), "gives no image"),
             (Material(initial_value="grey"), image, "exists only in"),
         ):

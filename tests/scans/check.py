@@ -195,6 +195,20 @@ class Topology(Scan):
         image[4, 4] = 1
         self.assert_close(self.conductivity(image, 1, 0), 1 / 81, 1e-6)
 
+    def test_a_diode_on_many_grains(self):
+        # The gains beside its kink would keep u swinging. It passes less than a
+        # contact that conducts both ways, and more than none.
+        image = overlapping_spheres(32, 40, 0.16)
+        image[:, :, :2], image[:, :, -2:] = 1, 0
+        values = "Boundary/Values = left: 1; right: 0"
+        fluxes = [
+            self.solve(image, values, f"Interface/{law}")["boundary_fluxes"]["right"]
+            for law in ("Resistance = 3e4",
+                        "Flux = 3*max(u_inside - u_outside - 0.1, 0)",
+                        "Resistance = 1/3")
+        ]
+        self.assertTrue(2 * fluxes[0] < fluxes[1] < fluxes[2], fluxes)
+
     def test_iterations_near_the_threshold(self):
         random = np.random.default_rng(0).random
         for pores in random((40, 40, 40)) < 0.33, random((256, 256)) < 0.6:
@@ -337,6 +351,34 @@ class Parallel(Scan):
         np.save(self.output / "u.npy", [4])
         self.solve(image, *settings)
         self.assertEqual([path.name for path in self.output.glob("*.npy")], ["u.npy"])
+
+    def test_laws_and_time(self):
+        image = overlapping_spheres(14, 6, 0.25)
+        image += 2 * overlapping_spheres(14, 3, 0.2, 2)
+        settings = (
+            "Material metal/Labels = 1",
+            "Material metal/Conductivity = 2 + u",
+            "Material void/Labels = 2, 3",
+            "Material void/Conductivity = 0",
+            "Contact metal, outside/Flux = sinh(u_inside - 3*u_outside)",
+            "Boundary/Periodic = y, z",
+            "Boundary/Values = left: 1",
+            "Boundary/Floating = right: t",
+            "Boundary/Fluxes = void: 0.1*u^3",
+            "Time/End = 40",
+            "Time/Step = 10",
+        )
+        found = []
+        # The seam of a period may lie anywhere.
+        for ranks, shift in (1, 0), (3, 0), (1, 5):
+            result = self.solve(np.roll(image, shift, (0, 1)), *settings, ranks=ranks)
+            time = result["time"]
+            self.assert_close(time["supplied_energy"], time["stored_energy"], 1e-5)
+            self.assert_close(result["boundary_fluxes"]["right"], -40, 1e-5)
+            found.append([time["stored_energy"], result["floating_values"]["right"]]
+                         + [pair["total_flux"] for pair in result["interfaces"]])
+        self.assert_close(found[1:], [found[0]] * 2, 1e-5)
+        self.assertTrue((self.output / "solution-0001.vti").exists())
 
     def test_same_answer(self):
         image = overlapping_spheres(45) + overlapping_spheres(45, 30, seed=2)

@@ -1,4 +1,5 @@
-#include <interflux/internal/studies/setup/boundaries.h>
+#include <interflux/internal/import/formulas/terms.h>
+#include <interflux/internal/studies/setup/case_queries.h>
 #include <interflux/internal/studies/setup/scan_choice.h>
 
 namespace Interflux::internal
@@ -34,8 +35,6 @@ namespace Interflux::internal
                  (surface.faces.empty() ? "/Region" : "/Faces"));
         note(!given.boundary.open.empty(), "Boundary/Open");
         look_at_methods();
-        if (key.empty())
-          look_at_conditions();
       }
 
       std::string key;   ///< Empty if there is no such value.
@@ -61,21 +60,8 @@ namespace Interflux::internal
         note(!domain.cells.empty(), "Domain/Cells");
       }
 
-      /// A source or a boundary's flux may depend on u, unless the study adds
-      /// up several solves.
-      void look_at_law(const std::string &where, const Formula &formula)
-      {
-        note((formula.state() & with_t) != 0, where, "depends on t");
-        note((formula.state() & with_u) != 0 &&
-               (!given.boundary.floating.empty() ||
-                !given.analysis.conductance_matrix.empty() ||
-                given.analysis.effective_conductivity != Homogenization::no),
-             where,
-             "depends on u, beside floating conductors or a linear analysis");
-      }
-
       /// Only the finite elements cut a layer that a formula of the position
-      /// describes.
+      /// describes, and follow a front at which a law of u jumps.
       void look_at_conductivity(const std::string &where,
                                 const Expressions &entries)
       {
@@ -83,49 +69,39 @@ namespace Interflux::internal
         for (std::size_t k = 0; k < entries.size(); ++k)
           {
             const Formula formula = Formula::of(entries[k], definitions);
-            note(has_state(entries[k]), where, "depends on t or u");
             if (entries.size() == dim * dim && k % (dim + 1) != 0)
               note(formula.constant() != 0.,
                    where,
                    "has entries off the diagonal");
-            note(!formula.constant() && (formula.state() & with_grey) == 0,
+            note(!formula.constant() && (formula.state() & with_grey) == 0 &&
+                   (formula.state() == no_state || formula.uses_position()),
                  where,
-                 "is not one constant number, nor a formula of grey");
+                 "is not one constant number, nor a formula of grey, t or u");
+            note(jumps_with_u(formula), where, "may jump as u changes");
           }
       }
 
       void look_at(const std::string &title, const Case::Coefficients &data)
       {
         look_at_conductivity(title + "/Conductivity", data.conductivity);
-        note(has_state(data.reaction), title + "/Reaction", "depends on t");
-        if (!data.source.empty())
-          look_at_law(title + "/Source", Formula::of(data.source, definitions));
-        note(has_state(data.initial_value),
-             title + "/Initial value",
-             "depends on t");
-        note(has_state(data.power), title + "/Power", "depends on t or u");
+        note(given.time.end.number() > 0 && !data.capacity.empty() &&
+               (Formula::of(data.capacity, definitions).state() & with_u) != 0,
+             title + "/Capacity",
+             "depends on u");
         note(!data.exact_solution.empty(), title + "/Exact solution");
       }
 
       void look_at(const std::string &title, const Case::ContactLaw &law)
       {
-        note(constant_of(law.solution_jump, definitions) != 0.,
-             title + "/Solution jump",
-             "is not zero");
         note(constant_of(law.source, definitions) != 0.,
              title + "/Source",
              "is not zero");
-        note(!constant_of(law.resistance, definitions),
-             title + "/Resistance",
-             "is not one constant number");
-        note(!law.flux.empty(), title + "/Flux");
-        note(!law.partition.empty(), title + "/Partition");
       }
 
       void look_at_methods()
       {
         const Case::Refinement &refinement = given.refinement;
-        note(given.time.end.number() > 0, "Time/End");
+
         note(!given.discretization.degree.empty(), "Discretization/Degree");
         note(given.flux_recovery.method != Recovery::automatic,
              "Flux recovery/Method");
@@ -146,20 +122,33 @@ namespace Interflux::internal
         note(refinement.resolve_bends.has_value(), "Refinement/Resolve bends");
       }
 
-      void look_at_conditions()
+      /// Whether a @p formula has a condition or a step that depends on u.
+      bool jumps_with_u(const Formula &formula) const
       {
-        Boundaries boundaries = box_boundaries(given.dimension, {});
-        add_skins(given, boundaries);
-        for (const auto &[id, condition] :
-             read_boundary_formulas(given, boundaries))
-          for (const Formula &formula : condition.formulas)
-            look_at_law(condition.key, formula);
-      }
+        if ((formula.state() & with_u) == 0 || formula.text().empty())
+          return false;
 
-      bool has_state(const Expression &value) const
-      {
-        return !value.empty() && (Formula::of(value, definitions).state() &
-                                  ~with_grey) != no_state;
+        Terms      terms(definitions);
+        const auto uses_u = [&](const Terms::Term term) {
+          return (Formula(
+                    terms.text_of(term), definitions, Scope::volume, any_state)
+                    .state() &
+                  with_u) != 0;
+        };
+
+        // A jump starts at a term whose operands have none.
+        const std::vector<Terms::Term> all =
+          terms.closure(terms.parse(formula.text()));
+        return std::any_of(all.begin(), all.end(), [&](const Terms::Term term) {
+          const std::vector<Terms::Term> &operands = terms[term].operands;
+          return terms[term].may_jump &&
+                 std::none_of(operands.begin(),
+                              operands.end(),
+                              [&](const Terms::Term operand) {
+                                return terms[operand].may_jump;
+                              }) &&
+                 uses_u(term);
+        });
       }
 
       const Case       &given;

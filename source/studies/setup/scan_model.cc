@@ -10,6 +10,8 @@
 #include <interflux/internal/studies/setup/regions.h>
 #include <interflux/internal/studies/setup/scan_model.h>
 
+#include <interflux/internal/studies/step_control.h>
+
 #include <deal.II/base/mpi.h>
 
 namespace Interflux::internal
@@ -18,6 +20,12 @@ namespace Interflux::internal
     : given(std::move(whole_case))
     , settings(settings_of(given))
   {
+    // As for the finite elements, the steps aim at a tenth of the grid's error,
+    // which on a scan is about a percent.
+    constexpr double step_tolerance = 1e-3;
+    if (given.time.tolerance.empty())
+      settings.time.tolerance = step_tolerance;
+
     grid.dim      = given.dimension;
     grid.periodic = periodic_directions(given);
     check_directions(grid.dim, settings);
@@ -32,6 +40,8 @@ namespace Interflux::internal
     read_voxels(communicator);
     for (unsigned int m = 0; m < problem.names.size(); ++m)
       equations.set_volume(m, voxels->voxel_counts()[m] * grid.voxel_volume());
+    if (problem.laws.is_transient)
+      problem.data = equations.watch_data(grid, range_of_samples);
     check_probes();
 
     for (unsigned int m = 0; m < problem.names.size(); ++m)
@@ -74,9 +84,19 @@ namespace Interflux::internal
     // The iterates, the tangents at two of them, and what Anderson's method
     // keeps.
     constexpr unsigned int fields_of_an_iteration = 17;
-    workload.n_kept += problem.laws.is_nonlinear ? fields_of_an_iteration : 0;
+    workload.n_kept += problem.laws.is_nonlinear() ? fields_of_an_iteration : 0;
     workload.has_law_points =
-      problem.laws.is_nonlinear && problem.laws.has_skins();
+      problem.laws.has_supply_of_u && problem.laws.has_skins();
+    workload.has_contact_links = problem.laws.has_contacts();
+    workload.n_floats += problem.floating.size();
+
+    // Time keeps the past values and their errors, and a step has six fields of
+    // doubles and two of floats.
+    if (problem.laws.is_transient)
+      {
+        workload.n_kept += StepControl::most_values + 6;
+        workload.n_floats += StepControl::most_values + 2;
+      }
     return workload;
   }
 
@@ -130,14 +150,20 @@ namespace Interflux::internal
     voxels.emplace(
       *slab, slab->field_of(std::move(image.classes)), problem.names.size());
     if (has_grey)
-      samples = slab->field_of(std::move(image.samples));
+      {
+        const auto [least, greatest] =
+          std::minmax_element(image.samples.begin(), image.samples.end());
+        range_of_samples = {Utilities::MPI::min(*least, communicator),
+                            Utilities::MPI::max(*greatest, communicator)};
+        samples          = slab->field_of(std::move(image.samples));
+      }
     Scans::check_fits(grid, workload(), available);
 
     if (is_smooth && is_grey)
       voxels->follow_contour(slab->field_of(std::move(image.greys)));
     else if (is_smooth)
       voxels->smooth();
-    if (!is_grey && problem.laws.has_skins())
+    if (!is_grey && (problem.laws.has_skins() || problem.laws.has_contact_of_u))
       voxels->widen_normals();
   }
 

@@ -1,6 +1,9 @@
 #include <interflux/internal/import/formulas/formula_function.h>
 #include <interflux/internal/problem/materials.h>
+#include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/studies/checks.h>
+#include <interflux/internal/studies/combinations.h>
+#include <interflux/internal/studies/data_watch.h>
 #include <interflux/internal/studies/setup/equations.h>
 #include <interflux/internal/studies/setup/scan_problem.h>
 
@@ -42,6 +45,12 @@ namespace Interflux::internal
       return (formula.state() & with_u) != 0;
     }
 
+    bool uses_t(const Expression &value, const Definitions &definitions)
+    {
+      return !value.empty() &&
+             (Formula::of(value, definitions).state() & with_t) != 0;
+    }
+
     /// Turns formulas into data that check their values as they are read.
     template <int dim>
     struct DatumMaker
@@ -60,6 +69,25 @@ namespace Interflux::internal
                                key.c_str(),
                                point_of<dim>(site.point));
                 }};
+      }
+
+      /// A conductivity that is a law of u. It throws InputError where it is
+      /// not positive.
+      Datum conductivity_law(const Formula     &formula,
+                             const std::string &key) const
+      {
+        return {
+          0, [formula, key, maker = *this](const Site &site) {
+            const double value = formula(maker.variables(site, site.u));
+            if (!(value > 0) || !std::isnormal(static_cast<float>(value)))
+              throw InputError(
+                key,
+                "This law " +
+                  without_value(
+                    site.u, {site.point.begin(), site.point.begin() + dim}) +
+                  ", where it gives " + to_text(value) + ".");
+            return value;
+          }};
       }
 
       /// The law of one formula, or that of a transfer with its coefficient and
@@ -90,20 +118,25 @@ namespace Interflux::internal
                 (*this)(given.formulas[0], given.key, &checked<dim>)};
       }
 
+      State<dim> state(const Site &site, const double u = 0) const
+      {
+        return {point_of<dim>(site.point),
+                *time,
+                u,
+                point_of<dim>(site.normal),
+                site.material == outside_material ? outside : inside};
+      }
+
       Variables variables(const Site &site, const double u) const
       {
-        Variables all = variables_at<dim>(
-          {point_of<dim>(site.point),
-           0,
-           u,
-           point_of<dim>(site.normal),
-           site.material == outside_material ? outside : inside});
-        all.back() = samples.empty() ? 0 : samples[site.voxel];
+        Variables all = variables_at<dim>(state(site, u));
+        all.back()    = samples.empty() ? 0 : samples[site.voxel];
         return all;
       }
 
-      const Scans::LargeArray<float> &samples;
-      const unsigned int              outside_material;
+      const Scans::LargeArray<float>     &samples;
+      const unsigned int                  outside_material;
+      const std::shared_ptr<const double> time;
     };
 
     /// The conductivity of a material that is no void: one entry, or the
@@ -121,11 +154,13 @@ namespace Interflux::internal
       for (std::size_t k = 0; k < entries.size(); k += step)
         {
           const Formula formula = Formula::of(entries[k], definitions);
-          diagonal.push_back(make(formula,
-                                  material.title + "/Conductivity",
-                                  formula.constant() ?
-                                    &checked_sign<dim> :
-                                    &checked_conductivity<dim>));
+          diagonal.push_back(
+            uses_u(formula) ?
+              make.conductivity_law(formula, material.title + "/Conductivity") :
+              make(formula,
+                   material.title + "/Conductivity",
+                   formula.constant() ? &checked_sign<dim> :
+                                        &checked_conductivity<dim>));
           // Beside an entry that varies, a constant one has not been checked
           // yet.
           if (diagonal.back().is_zero())
@@ -161,6 +196,19 @@ namespace Interflux::internal
             continue;
           problem.laws[m].conductivity =
             conductivity_of(titled[m], definitions, make);
+          for (const Expression &entry : data.conductivity)
+            {
+              problem.laws.has_conductivity_of_u |=
+                uses_u(Formula::of(entry, definitions));
+              problem.links_follow_t |= uses_t(entry, definitions);
+            }
+          if (given.time.end.number() > 0)
+            problem.laws[m].capacity =
+              data.capacity.empty() ?
+                Datum{1} :
+                make(Formula::of(data.capacity, definitions),
+                     material.section + "/Capacity",
+                     &checked_sign<dim>);
           if (material.material.reaction)
             problem.laws[m].reaction =
               make(Formula::of(data.reaction, definitions),
@@ -171,8 +219,8 @@ namespace Interflux::internal
           problem.source_key = material.source_key;
           if (material.material.power)
             problem.loads.sources[m].function =
-              [materials, own = &material](const Site &site) {
-                return own->source(point_of<dim>(site.point));
+              [materials, own = &material, time = make.time](const Site &site) {
+                return own->source(point_of<dim>(site.point), *time);
               };
           else if (const Formula source = Formula::of(data.source, definitions);
                    uses_u(source))
@@ -184,21 +232,80 @@ namespace Interflux::internal
         }
     }
 
+    /// The condition that a contact's @p law gives between the voxels. The law
+    /// lives as long as the @p materials.
     template <int dim>
-    void read_contacts(const Materials<dim> &materials, ScanProblem &problem)
+    Scans::ContactCondition
+    condition_of(const ContactLaw<dim>                 &law,
+                 const std::shared_ptr<Materials<dim>> &materials,
+                 const DatumMaker<dim>                 &make)
     {
-      const std::vector<unsigned int> &used = materials.used();
+      Scans::ContactCondition condition;
+      condition.key          = law.law_key;
+      condition.is_partition = law.is_partition();
+      if (law.law)
+        condition.law = [&law, materials, make](const Site  &site,
+                                                const double u_inside,
+                                                const double u_outside) {
+          State<dim> state = make.state(site);
+          state.u_inside   = u_inside;
+          state.u_outside  = u_outside;
+          return law.drive(state);
+        };
+      else
+        condition.resistance_and_jump =
+          [&law, materials, make](const Site &site) {
+            const State<dim> state = make.state(site);
+            const Jumps jumps = law.check(law.unchecked_at(state), state.point);
+            return std::array{jumps.resistance, jumps.solution};
+          };
+      return condition;
+    }
+
+    template <int dim>
+    void read_contacts(const Case                            &given,
+                       const std::shared_ptr<Materials<dim>> &materials,
+                       const DatumMaker<dim>                 &make,
+                       ScanProblem                           &problem)
+    {
+      const std::vector<unsigned int> &used = materials->used();
+      const auto place_of                   = [&](const unsigned int material) {
+        return Scans::MaterialIndex(
+          std::find(used.begin(), used.end(), material) - used.begin());
+      };
       for (unsigned int a = 0; a < used.size(); ++a)
-        for (unsigned int b = 0; b < used.size(); ++b)
-          if (const std::array pair = {used[a], used[b]};
-              a != b && materials.oriented(used[a], used[b]) == pair)
-            {
-              problem.oriented.push_back(
-                {Scans::MaterialIndex(a), Scans::MaterialIndex(b)});
-              const ContactLaw<dim> &law = materials.contact(pair);
-              problem.laws.set_resistance(
-                a, b, law.check(law.unchecked_at({}), {}).resistance);
-            }
+        for (unsigned int b = 0; b < a; ++b)
+          {
+            const auto [first, second] = materials->oriented(used[a], used[b]);
+            problem.oriented.push_back({place_of(first), place_of(second)});
+          }
+
+      const Definitions definitions = definitions_of(given);
+      for (const auto &typed : contacts_of(given))
+        for (const auto &[pair, law] : materials->contacts())
+          {
+            if (law.section != typed.title)
+              continue;
+
+            const Case::ContactLaw &data = *typed.data;
+            if (!law.law && !law.data.solution_jump &&
+                constant_of(data.resistance, definitions))
+              {
+                problem.laws.set_resistance(
+                  place_of(pair[0]),
+                  place_of(pair[1]),
+                  law.check(law.unchecked_at({}), {}).resistance);
+                continue;
+              }
+
+            Scans::ContactCondition condition =
+              condition_of(law, materials, make);
+            condition.inside = place_of(pair[0]);
+            problem.laws.set_contact(place_of(pair[1]), condition);
+            problem.laws.has_contact_of_u |= law.law.has_value();
+            problem.links_follow_t |= uses_t(data.resistance, definitions) ||
+                                      uses_t(data.solution_jump, definitions);
+          }
     }
 
     /// The number in Scans::Loads of the skin of the void with a @p name.
@@ -233,7 +340,7 @@ namespace Interflux::internal
                                    condition.coefficient;
     }
 
-    /// The initial values if there are any, and otherwise the mean of the
+    /// The initial values. A steady problem without any takes the mean of the
     /// constant values that the @p boundaries prescribe or tend to.
     template <int dim>
     std::vector<Datum> start_of(const Case            &given,
@@ -254,10 +361,62 @@ namespace Interflux::internal
         if (const auto value = condition.formulas.back().constant();
             value && condition.kind != BoundaryCondition<1>::flux)
           std::tie(sum, count) = std::pair(sum + *value, count + 1);
-      if (count > 0 &&
+      if (count > 0 && given.time.end.number() == 0 &&
           std::all_of(start.begin(), start.end(), std::mem_fn(&Datum::is_zero)))
         std::fill(start.begin(), start.end(), Datum{sum / count});
       return start;
+    }
+
+    /**
+     * The look ahead at the @p laws of a case, on an image's @p grid. It
+     * samples them without voxels, so a formula of `grey` gets the image's
+     * range of
+     * @p greys, spread along x.
+     */
+    template <int dim>
+    std::shared_ptr<const DataWatch>
+    watch_data(const Case                  &given,
+               Laws<dim>                    laws,
+               const Scans::ImageGrid      &grid,
+               const std::array<double, 2> &greys)
+    {
+      const Point<dim> lower = point_of<dim>(grid.origin),
+                       upper = point_of<dim>(grid.point_at(grid.extent));
+      const auto variables   = [=](const State<dim> &state) {
+        Variables all = variables_at<dim>(state);
+        all.back()    = greys[0] + (greys[1] - greys[0]) *
+                                  (state.point[0] - lower[0]) /
+                                  (upper[0] - lower[0]);
+        return all;
+      };
+
+      for (const auto &[title, data, name] : materials_of(given))
+        for (GivenLaw<dim> &entry : laws.all)
+          {
+            const Expression value =
+              entry.key == title + "/Conductivity" ? data->conductivity[0] :
+              entry.key == title + "/Reaction"     ? data->reaction :
+              entry.key == title + "/Source"       ? data->source :
+                                                     Expression();
+            if (value.empty() || !uses_t(value, definitions_of(given)))
+              continue;
+
+            const Formula formula = Formula::of(value, definitions_of(given));
+            if ((formula.state() & with_grey) == 0)
+              continue;
+
+            entry.law = Law<dim>(Law<dim>::on_t, [=](const State<dim> &state) {
+              return formula(variables(state));
+            });
+            if (const std::optional<EnclosedFormula> enclosed =
+                  enclose(formula))
+              entry.law.bounds = [=](const State<dim> &from,
+                                     const State<dim> &to) {
+                return enclosed->bounds(variables(from), variables(to));
+              };
+          }
+      return std::make_shared<const DataWatch>(
+        laws, BoundingBox<dim>({lower, upper}), given.time.end.number());
     }
   } // namespace
 
@@ -274,46 +433,65 @@ namespace Interflux::internal
     for (auto &region : laws.regions)
       region.level_set = constant<dim>(1.);
     add_boundary_conditions(given, boundaries, laws);
+    check_study(laws, settings);
     check_electrodes(laws, settings);
     if (settings.effective_conductivity != Homogenization::no)
       check_undriven(laws);
 
     const auto            materials = std::make_shared<Materials<dim>>(laws);
     const unsigned int    n         = materials->used().size();
-    const DatumMaker<dim> make      = {samples, n - 1};
     ScanProblem           problem;
+    const DatumMaker<dim> make = {samples, n - 1, problem.time};
     read_materials(given, materials, make, problem);
-    read_contacts(*materials, problem);
+    read_contacts(given, materials, make, problem);
 
     problem.loads.conditions.resize(Scans::first_skin + n);
     for (const auto &[id, condition] :
          read_boundary_formulas(given, boundaries))
-      problem.loads
-        .conditions[id < Boundaries::first_skin ?
-                      id :
-                      skin_of(boundaries.voids[id - Boundaries::first_skin],
-                              problem)] = make(condition);
+      {
+        problem.loads
+          .conditions[id < Boundaries::first_skin ?
+                        id :
+                        skin_of(boundaries.voids[id - Boundaries::first_skin],
+                                problem)] = make(condition);
+
+        // The links beside a skin depend on its transfer.
+        problem.links_follow_t |=
+          id >= Boundaries::first_skin &&
+          condition.kind == BoundaryCondition<1>::transfer &&
+          (condition.formulas[0].state() & with_t) != 0;
+      }
     for (const Settings::Terminal &terminal : settings.terminals)
       problem.terminals.push_back(add_electrode(terminal, problem));
     for (const auto &conductor : laws.floating)
       problem.floating.push_back(
         {conductor.name,
          add_electrode(conductor.parts, problem),
-         checked(value_of<dim>(conductor.total_flux, {}),
-                 "Boundary/Floating",
-                 Point<dim>())});
+         {0, [total = conductor.total_flux, time = make.time](const Site &) {
+            return checked(value_of<dim>(total, {{}, *time}),
+                           "Boundary/Floating",
+                           Point<dim>());
+          }}});
     add_skin_laws(problem);
     for (const Scans::Condition &condition : problem.loads.conditions)
-      problem.laws.is_nonlinear = problem.laws.is_nonlinear || condition.law;
+      problem.laws.has_supply_of_u |= static_cast<bool>(condition.law);
     for (const Scans::LawOfU &law : problem.loads.source_laws)
-      problem.laws.is_nonlinear = problem.laws.is_nonlinear || law;
-    if (problem.laws.is_nonlinear)
+      problem.laws.has_supply_of_u |= static_cast<bool>(law);
+
+    problem.laws.is_transient = settings.time.end > 0;
+    problem.matrix_follows_t  = Laws<dim>(laws).matrix_depends_on_t();
+    if (problem.laws.is_nonlinear() || problem.laws.is_transient)
       problem.start = start_of(given, boundaries, make);
 
-    return {std::move(problem),
-            [materials](const unsigned int m, const double volume) {
-              materials->set_volume(materials->used()[m], volume);
-            }};
+    return {
+      std::move(problem),
+      [materials](const unsigned int m, const double volume) {
+        materials->set_volume(materials->used()[m], volume);
+      },
+      [&given, listed = Laws<dim>(laws)](const Scans::ImageGrid      &grid,
+                                         const std::array<double, 2> &greys) {
+        return watch_data(given, listed, grid, greys);
+      }};
   }
 
   template ScanEquations

@@ -3,6 +3,7 @@
 
 #include <interflux/internal/output/staged_files.h>
 
+#include <algorithm>
 #include <array>
 #include <sstream>
 #include <type_traits>
@@ -36,6 +37,44 @@ namespace Interflux::internal
              const std::vector<std::size_t> &starts,
              const Fill                     &fill)
     {
+      declare<Tuple>(name);
+      add_bytes(starts,
+                sizeof(Tuple),
+                [fill](const std::size_t part, const void *, void *tuples) {
+                  fill(part, static_cast<Tuple *>(tuples));
+                });
+    }
+
+    /// Likewise for an array that `convert(tuple)` makes from the one before
+    /// it, which has the same @p starts and tuples of the type @p Last.
+    template <typename Tuple, typename Last, typename Convert>
+    void add_converted(const std::string              &name,
+                       const std::vector<std::size_t> &starts,
+                       const Convert                  &convert)
+    {
+      declare<Tuple>(name);
+      add_bytes(starts,
+                sizeof(Tuple),
+                [starts, convert](
+                  const std::size_t part, const void *last, void *tuples) {
+                  const auto *const first = static_cast<const Last *>(last);
+                  std::transform(first,
+                                 first + (starts[part + 1] - starts[part]),
+                                 static_cast<Tuple *>(tuples),
+                                 convert);
+                });
+    }
+
+    /// Write the markup, which must have closed the data set, and the arrays.
+    void stage(const std::string &name, StagedFiles &files) const;
+
+  private:
+    /// Makes one part of an array, given the same part of the array before it.
+    using FillBytes = std::function<void(std::size_t, const void *, void *)>;
+
+    template <typename Tuple>
+    void declare(const std::string &name)
+    {
       using Number = typename Tuple::value_type;
       markup << "<DataArray type=\""
              << (std::is_floating_point_v<Number> ? "Float" :
@@ -45,28 +84,20 @@ namespace Interflux::internal
       if (std::tuple_size_v<Tuple> != 1)
         markup << " NumberOfComponents=\"" << std::tuple_size_v<Tuple> << '"';
       markup << " format=\"appended\" offset=\"" << n_bytes << "\"/>\n";
-      add_bytes(
-        starts, sizeof(Tuple), [fill](const std::size_t part, void *tuples) {
-          fill(part, static_cast<Tuple *>(tuples));
-        });
     }
 
-    /// Write the markup, which must have closed the data set, and the arrays.
-    void stage(const std::string &name, StagedFiles &files) const;
-
-  private:
     /// Places count in bytes from the start of the appended data.
     struct Array
     {
       std::uint64_t              place;  ///< Of its length, which comes first.
       std::uint64_t              length; ///< On all ranks, in bytes.
       std::vector<std::uint64_t> starts; ///< The places of this rank's parts.
-      std::function<void(std::size_t, void *)> fill;
+      FillBytes                  fill;
     };
 
-    void add_bytes(const std::vector<std::size_t>          &starts,
-                   std::size_t                              tuple_size,
-                   std::function<void(std::size_t, void *)> fill);
+    void add_bytes(const std::vector<std::size_t> &starts,
+                   std::size_t                     tuple_size,
+                   FillBytes                       fill);
 
     /// Write the parts from @p first to before @p end of all arrays.
     void write_parts(std::size_t                 first,

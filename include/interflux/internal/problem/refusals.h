@@ -17,6 +17,10 @@ namespace Interflux::internal
   /// point.
   std::string without_value(double u, const std::vector<double> &point);
 
+  /// The message about a flux that falls steeply as some @p u rises, near a @p
+  /// point.
+  std::string with_wrong_sign(double u, const std::vector<double> &point);
+
   /// Throws InputError for a direction of the effective conductivity that does
   /// not exist in @p dim dimensions.
   void check_directions(unsigned int dim, const Settings &settings);

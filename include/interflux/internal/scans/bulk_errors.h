@@ -21,7 +21,7 @@ namespace Interflux::internal::Scans
      */
     double dissipation = 0;
 
-    /// By material, the integral of |f - q u|.
+    /// By material, the integral of |f - q u - c du/dt|.
     std::vector<double> production;
   };
 

@@ -10,8 +10,11 @@ namespace Interflux::internal::Scans
   class Conductivities
   {
   public:
-    /// Collective. Throws what the laws throw.
-    Conductivities(const Microstructure &microstructure, const Laws &laws);
+    /// Laws of u need the values of @p u. Collective. Throws what the laws
+    /// throw.
+    Conductivities(const Microstructure     &microstructure,
+                   const Laws               &laws,
+                   const LargeArray<double> *u);
 
     bool vary() const
     {
@@ -27,6 +30,12 @@ namespace Interflux::internal::Scans
     Vector3 at(const Index voxel) const
     {
       return {at(voxel, 0), at(voxel, 1), at(voxel, 2)};
+    }
+
+    /// By voxel, along an @p axis. Only if they vary().
+    const float *field(const unsigned int axis) const
+    {
+      return of_axis[axis];
     }
 
     /// That of two halves of voxels in series, from a @p voxel to the next
@@ -53,7 +62,7 @@ namespace Interflux::internal::Scans
     Vector3 least = {INFINITY, INFINITY, INFINITY}, greatest = {};
 
   private:
-    void fill_fields(const Laws &laws);
+    void fill_fields(const Laws &laws, const LargeArray<double> *u);
 
     const Microstructure          &microstructure;
     std::vector<Vector3>           means;

@@ -13,9 +13,10 @@ namespace Interflux::internal::Scans
   struct Site
   {
     Vector3       point    = {};
-    Index         voxel    = 0;  ///< The one that conducts there, in a field.
-    MaterialIndex material = 0;  ///< Of that voxel.
-    Vector3       normal   = {}; ///< Out of the material, on a boundary.
+    Index         voxel    = 0; ///< The one that conducts there, in a field.
+    MaterialIndex material = 0; ///< Of that voxel.
+    Vector3 normal = {}; ///< Out of the material, on a boundary or a contact.
+    double  u      = 0;  ///< Only a conductivity reads this.
   };
 
   /// A number, or a function that several threads may call at once.
@@ -71,6 +72,27 @@ namespace Interflux::internal::Scans
     }
   };
 
+  /**
+   * A contact that is more than a constant resistance. The flux q from its
+   * inside to its outside obeys R q = drive(u inside, u outside). Several
+   * threads may call its functions at once.
+   */
+  struct ContactCondition
+  {
+    MaterialIndex inside = 0;
+
+    /// Without a `law`: R, and the jump J in the drive u inside - u outside +
+    /// J.
+    std::function<std::array<double, 2>(const Site &)> resistance_and_jump = {};
+
+    /// The drive of a flux, for which R = 1, or of a partition, for which R =
+    /// 0. It is NaN where it has no value.
+    std::function<double(const Site &, double, double)> law = {};
+
+    bool        is_partition = false;
+    std::string key          = {}; ///< Of the law, for messages.
+  };
+
   /// Boundaries are numbered from the image's faces on. The skin of the void m
   /// has this number plus m.
   inline constexpr unsigned int first_skin = 6;
@@ -87,6 +109,13 @@ namespace Interflux::internal::Scans
     {
       return sources.empty() ||
              (sources[material].is_zero() && !source_laws[material]);
+    }
+
+    /// f at a @p site that has the value @p u.
+    double source_at(const Site &site, const double u) const
+    {
+      const LawOfU &law = source_laws[site.material];
+      return law ? law.function(site, u) : sources[site.material](site);
     }
 
     /// Whether there is any source or prescribed flux.
@@ -129,6 +158,7 @@ namespace Interflux::internal::Scans
       /// One entry, or one for each direction. A zero makes a void.
       std::vector<Datum> conductivity;
       Datum              reaction = {};
+      Datum              capacity = {}; ///< It counts only in time.
       /// Of a void whose skin has a condition: the flux through it for a unit
       /// of u. That is zero for a prescribed flux, and infinite for a value.
       std::optional<Datum> skin = {};
@@ -196,10 +226,11 @@ namespace Interflux::internal::Scans
       return any([](const Material &one) { return one.skin.has_value(); });
     }
 
-    /// Whether a reaction, a skin or a law of u may tie voxels to a value.
+    /// Whether a reaction, a skin, a law of u or a time step may tie voxels to
+    /// a value.
     bool has_ground() const
     {
-      return is_nonlinear || any([](const Material &one) {
+      return has_supply_of_u || is_transient || any([](const Material &one) {
                return !one.reaction.is_zero() ||
                       (one.skin && !one.skin->is_zero());
              });
@@ -218,11 +249,48 @@ namespace Interflux::internal::Scans
       resistances[b * n_materials() + a] = value;
     }
 
-    bool is_nonlinear = false; ///< Whether the Loads have a LawOfU.
+    /// That between two materials, or null if it is at most a constant
+    /// resistance.
+    const ContactCondition *contact(const MaterialIndex a,
+                                    const MaterialIndex b) const
+    {
+      return contacts.empty() ? nullptr : contacts[a * n_materials() + b].get();
+    }
+
+    void set_contact(const MaterialIndex     outside,
+                     const ContactCondition &condition)
+    {
+      contacts.resize(resistances.size());
+      contacts[condition.inside * n_materials() + outside] =
+        contacts[outside * n_materials() + condition.inside] =
+          std::make_shared<const ContactCondition>(condition);
+    }
+
+    /// Whether there is any ContactCondition.
+    bool has_contacts() const
+    {
+      return !contacts.empty();
+    }
+
+    /// Whether the links of a Network depend on u.
+    bool links_follow_u() const
+    {
+      return has_conductivity_of_u || has_contact_of_u;
+    }
+
+    bool is_nonlinear() const
+    {
+      return has_supply_of_u || links_follow_u();
+    }
+
+    bool has_supply_of_u       = false; ///< Whether the Loads have a LawOfU.
+    bool has_conductivity_of_u = false, has_contact_of_u = false;
+    bool is_transient = false;
 
   private:
-    std::vector<Material> materials;
-    std::vector<double>   resistances;
+    std::vector<Material>                                materials;
+    std::vector<double>                                  resistances;
+    std::vector<std::shared_ptr<const ContactCondition>> contacts;
   };
 } // namespace Interflux::internal::Scans
 

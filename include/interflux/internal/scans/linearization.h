@@ -17,7 +17,8 @@ namespace Interflux::internal::Scans
   {
     /// Of the voxel behind it, which has the value @p u, in Network::unit.
     /// Differences are on the @p scale of u. The flux is NaN where the law has
-    /// no value.
+    /// no value, and the slope is then negative if that is because the law runs
+    /// away.
     Tangent tangent(double u, double scale) const;
 
     const LawOfU *law;
@@ -40,23 +41,29 @@ namespace Interflux::internal::Scans
   /// Network::unit.
   struct Linearization
   {
-    /// About the values in the owned voxels of @p u. Collective.
+    /// About the values in the owned voxels of @p u, which must outlive this.
+    /// Collective. Throws InputError where a law has no value.
     Linearization(const Loads              &loads,
                   const LawPoints          &points,
                   const Network            &network,
                   const LargeArray<double> &u,
                   double                    scale);
 
-    LargeArray<double> about, fluxes;
+    const LargeArray<double> &about;
+    LargeArray<double>        fluxes;
     /// Those of a law that does not rise are barely above zero, which keeps the
     /// matrix definite.
     LargeArray<float> slopes;
     double            scale;
-
-    /// The key of a law that has no value somewhere, and the rest of a sentence
-    /// about that. Empty if there is none.
-    std::string failed_key, failure;
   };
+
+  /// Throws InputError for the law with some @p key, which has no value for @p
+  /// u at a @p point, or whose flux @p runs_away there.
+  [[noreturn]] void refuse_law(const std::string &key,
+                               const ImageGrid   &grid,
+                               const Vector3     &point,
+                               double             u,
+                               bool               runs_away);
 } // namespace Interflux::internal::Scans
 
 #endif

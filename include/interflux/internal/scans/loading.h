@@ -14,33 +14,52 @@ namespace Interflux::internal::Scans
                     const std::array<Index, 3> &voxel,
                     unsigned int                face);
 
-  /**
-   * Set the boundary links and the grounds of a @p network for some @p loads,
-   * and return the rest of its equations, with a first guess of zero. Laws of u
-   * need their @p tangents. Collective. Throws what the data throw.
-   */
-  NetworkProblem apply_loads(const Loads         &loads,
-                             const Linearization *tangents,
-                             Network             &network);
-
-  /// The flux out of the materials, in the problem's units.
-  struct Outflows
+  /// Call `work(index, voxel)` for the voxels that conduct at a @p face that is
+  /// not periodic.
+  template <typename Work>
+  void for_conductors_at(const Network     &network,
+                         const unsigned int face,
+                         const Work        &work)
   {
-    std::vector<double> net;   ///< The integral of v·n, by boundary.
-    std::vector<double> gross; ///< That of its size.
-    /// What the iteration leaves of the balance of these and the sources.
-    double imbalance = 0;
+    if (!network.slab.grid.periodic[face / 2])
+      network.slab.for_face(
+        face, [&](const Index i, const std::array<Index, 3> &voxel) {
+          if (network.conducts(i))
+            work(i, voxel);
+        });
+  }
+
+  /// The term c du/dt of a time step, with du/dt = leading (u - rest).
+  struct Accumulation
+  {
+    LargeArray<float>  capacities;
+    double             leading = 0;
+    LargeArray<double> rest;
   };
 
-  /// For the solution @p u of a @p problem from apply_loads(), whose values are
-  /// all lower by an @p offset than the @p loads have them. The @p scale is
-  /// that of the Linearization, if there is one. Collective.
-  Outflows measure_outflows(const Loads              &loads,
-                            const Network            &network,
-                            const NetworkProblem     &problem,
-                            const LargeArray<double> &u,
-                            double                    offset,
-                            double                    scale);
+  /// What a solve has beside its Loads.
+  struct LinearTerms
+  {
+    const Linearization *tangents = nullptr; ///< Of the laws of u in the loads.
+    const Accumulation  *accumulation = nullptr;
+
+    /// If set, the solve is for a change of u. These terms and the contacts
+    /// then enter by their slopes alone.
+    bool is_change = false;
+  };
+
+  /**
+   * Set the boundary links and the grounds of a @p network for some @p loads
+   * and further @p terms, and return the rest of its equations, with a first
+   * guess of zero. They are for u itself, and lack the contacts' offsets.
+   * Collective. Throws what the data throw.
+   */
+  NetworkProblem
+  apply_loads(const Loads &loads, const LinearTerms &terms, Network &network);
+
+  /// Turn such a @p problem into that for the scaled unknowns of the @p
+  /// network's contacts.
+  void apply_scales(Network &network, NetworkProblem &problem);
 
   /// The boundaries on which a prescribed value meets another one at a face of
   /// the image. Data that vary must differ by a tenth of the @p range of u.

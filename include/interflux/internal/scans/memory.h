@@ -12,10 +12,11 @@ namespace Interflux::internal::Scans
     double n_facets     = 0; ///< Faces between two materials.
     /// Further fields of doubles: loads, and earlier solutions of a periodic
     /// tensor.
-    unsigned int n_kept   = 0;
-    unsigned int n_floats = 0;     ///< Further fields of floats.
-    bool has_law_points   = false; ///< Whether each facet may have a LawPoint.
-    int  n_ranks          = 1;
+    unsigned int n_kept    = 0;
+    unsigned int n_floats  = 0;     ///< Further fields of floats.
+    bool has_law_points    = false; ///< Whether each facet may have a LawPoint.
+    bool has_contact_links = false; ///< Likewise, a ContactLink.
+    int  n_ranks           = 1;
   };
 
   /// About the bytes that all ranks together need at the peak.

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_scans_network_h
 #define interflux_internal_scans_network_h
 
-#include <interflux/internal/scans/conductivities.h>
+#include <interflux/internal/scans/contact_links.h>
 
 namespace Interflux::internal::Scans
 {
@@ -30,6 +30,9 @@ namespace Interflux::internal::Scans
    * less what the link between the two materials already carries. A skin
    * with a transfer counts as a contact with a perfect conductor.
    *
+   * A ContactCondition counts as the resistance that its tangent has at each
+   * link. The links then join the unknowns of ContactLinks, which are scaled.
+   *
    * No link is added or removed, so the network has the image's topology. On
    * the staircase all this reduces to harmonic means.
    */
@@ -37,20 +40,28 @@ namespace Interflux::internal::Scans
   {
   public:
     /// All faces of the image that are not periodic start insulated, and no
-    /// voxel has a ground. Collective.
-    Network(const Microstructure &microstructure, const Laws &laws);
+    /// voxel has a ground. Links that follow u need its values in @p u, with
+    /// one layer of the halo. The links beside the contacts gain by the
+    /// tangents of a @p shaping network, or by their own if that is null.
+    /// Collective. Throws what the laws throw.
+    Network(const Microstructure          &microstructure,
+            const Laws                    &laws,
+            const LargeArray<double>      *u       = nullptr,
+            std::shared_ptr<const Network> shaping = nullptr);
 
     const Microstructure &microstructure;
     const Slab           &slab;
     const Laws           &laws;
     const Conductivities  conductivities;
 
-    /// False if a conductivity varies within a material, or a skin has a
-    /// condition.
+    /// False if a conductivity varies within a material, or a skin or a contact
+    /// has a condition.
     const bool is_plain;
 
     /// The unit of all conductances here. It keeps them within a float's range.
     const double unit;
+
+    const ContactLinks contacts;
 
     /// 1 unless the voxel is in a void. This includes the halo.
     const std::uint8_t &conducts(const Index voxel) const
@@ -65,6 +76,18 @@ namespace Interflux::internal::Scans
       return conductances[axis];
     }
 
+    /// The flux of @p u from a @p voxel to the next along an @p axis, in the
+    /// unit of the network.
+    double flux_along(const Index               voxel,
+                      const unsigned int        axis,
+                      const LargeArray<double> &u) const
+    {
+      if (const ContactLink *link = contacts.find(voxel, axis))
+        return contacts.flux(*link, u);
+      return conductances[axis][voxel] * contacts.scale_at(voxel) *
+             (u[voxel] - u[voxel + slab.stride[axis]]);
+    }
+
     /// By voxel. It is empty unless Laws::has_ground().
     LargeArray<float> ground;
 
@@ -72,7 +95,7 @@ namespace Interflux::internal::Scans
     /// isotropic.
     Vector3 stretched_edges() const;
 
-    /// The conductance from the centre of a voxel at a face to that face.
+    /// The conductance for u from the centre of a voxel at a face to that face.
     float to_face(Index voxel, unsigned int face) const;
 
     /// The link from a voxel at a face of the image to the halo beyond.
@@ -113,6 +136,10 @@ namespace Interflux::internal::Scans
 
     void assemble_row(const Row &row);
 
+    /// Turn the links of a @p row into those of the scaled unknowns, and enter
+    /// the contacts.
+    void add_contacts(const Row &row);
+
     /// The most voxels that assemble_run() takes.
     static constexpr Index longest_run = 256;
 
@@ -126,6 +153,15 @@ namespace Interflux::internal::Scans
     /// The conductivity that a @p voxel has in common with the one a step to
     /// the @p side, and that passes their contact.
     double common_with(Index voxel, Index side, unsigned int axis) const;
+    /// What a link from a @p voxel along an @p axis into another material
+    /// carries beyond the conductivity that the two have in @p common, and what
+    /// is left of the other material's conductivity. The link's own material is
+    /// that of the first voxel if it @p is_first.
+    std::array<double, 2> beyond_common(Index        voxel,
+                                        unsigned int axis,
+                                        bool         is_first,
+                                        double       common) const;
+
     template <bool has_tables>
     double gain_at_side(Index        voxel,
                         Index        next,
@@ -136,6 +172,13 @@ namespace Interflux::internal::Scans
     /// Along each axis, and for each pair of materials in either order, the
     /// value of common_with() in a plain network.
     std::array<std::vector<double>, 3> in_common;
+
+    /// The link of a contact that decides the gains beside it, if there is one.
+    /// Its slopes are in the unit of this network.
+    std::optional<ContactLink> shaping_link(Index        voxel,
+                                            unsigned int axis) const;
+
+    const std::shared_ptr<const Network> shaping;
 
     LargeArray<std::uint8_t>         conducting;
     std::array<LargeArray<float>, 3> conductances;

@@ -19,6 +19,13 @@ namespace Interflux::internal::Scans
                            const std::vector<HotSpot> &spots,
                            Summary                    &summary);
 
+  /// In place of that, enter only the total fluxes between the @p pairs, which
+  /// needs no survey.
+  void describe_totals(const Network                   &network,
+                       const ScanField                 &field,
+                       const std::vector<MaterialPair> &pairs,
+                       Summary                         &summary);
+
   /// Enter the totals through those faces of the image that a material touches.
   void describe_faces(const Network   &network,
                       const ScanField &field,

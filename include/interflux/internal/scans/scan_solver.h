@@ -1,7 +1,7 @@
 #ifndef interflux_internal_scans_scan_solver_h
 #define interflux_internal_scans_scan_solver_h
 
-#include <interflux/internal/scans/loading.h>
+#include <interflux/internal/scans/outflows.h>
 
 namespace Interflux::internal::Scans
 {
@@ -13,11 +13,15 @@ namespace Interflux::internal::Scans
     Vector3 rise = {}; ///< Of u over one period, along each periodic axis.
     /// What it solves. It is empty for an effective conductivity.
     Loads loads;
+    /// In time, c du/dt by voxel. It is empty in a steady problem.
+    LargeArray<float> storing;
+
     /// The least and the greatest value that a boundary or a reaction ties u
     /// to.
     std::array<double, 2> tied_values = {INFINITY, -INFINITY};
     /// The integral of β |grad u|² + q u², with that of R (v·n)² over the
-    /// contacts and the transfers.
+    /// contacts and the transfers. Each material counts with its
+    /// ContactLinks::scale().
     double       dissipation = 0;
     Outflows     outflows;
     unsigned int iterations = 0;
@@ -52,18 +56,25 @@ namespace Interflux::internal::Scans
     /// Find u as the coordinate along @p axis plus a periodic function.
     ScanField cell_problem(unsigned int axis, const IterationControl &control);
 
-    /// Solve -div(β grad u) + q u = f. The skins must have the kinds of
-    /// conditions that the network's laws say. Laws of u are replaced by their
-    /// @p tangents. A rough solve has no outflows.
-    ScanField boundary_value_problem(const Loads            &loads,
-                                     const IterationControl &control,
-                                     const Linearization *tangents = nullptr);
+    /// Solve -div(β grad u) + q u = f with further @p terms, from a @p guess
+    /// unless that is null. The skins must have the kinds of conditions that
+    /// the network's laws say. Only the @p measured boundaries get their
+    /// outflows.
+    ScanField boundary_value_problem(const Loads              &loads,
+                                     const LinearTerms        &terms,
+                                     const LargeArray<double> *guess,
+                                     const IterationControl   &control,
+                                     Measured                  measured);
 
-    /// NetworkSolver::energy_of(), for the last problem.
-    double energy_of(LargeArray<double> change) const
+    /// A field with the values @p u, which solve nothing.
+    ScanField field_of(LargeArray<double> u) const
     {
-      return solver.energy_of(std::move(change));
+      return finish({std::move(u)}, {});
     }
+
+    /// The energy of a @p change of u in the matrix of the last problem, with
+    /// zero on the boundaries.
+    double energy_of(LargeArray<double> change) const;
 
   private:
     /// By part, the sum of `value(index)` over the voxels of its piece.
@@ -77,10 +88,13 @@ namespace Interflux::internal::Scans
 
     void insulate();
 
-    /// Shift the values that a @p problem ties u to until they reach zero, and
-    /// return the least and the greatest from before. Small differences then
-    /// keep their digits.
-    std::array<double, 2> subtract_offset(NetworkProblem &problem) const;
+    /// Call `work(value, is_tied)` for the values that a @p problem may tie its
+    /// unknowns to.
+    template <typename Work>
+    void for_tied_values(NetworkProblem &problem, const Work &work) const;
+
+    /// The least and the greatest of those.
+    std::array<double, 2> tied_values(NetworkProblem &problem) const;
 
     void          guess_constants(const std::vector<double> &ground,
                                   NetworkProblem            &problem) const;

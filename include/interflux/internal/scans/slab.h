@@ -101,6 +101,28 @@ namespace Interflux::internal::Scans
   /// if that is asked for.
   void *allocate_large(std::size_t bytes, bool is_zero);
 
+  /// Give back such @p memory of some @p bytes.
+  void free_large(void *memory, std::size_t bytes);
+
+  /// While this exists, memory that this thread gives back serves its next
+  /// request of the same size. An iteration that makes new fields in every step
+  /// would otherwise spend a sixth of its time on fresh pages.
+  class RecycledMemory
+  {
+  public:
+    RecycledMemory();
+    ~RecycledMemory();
+
+    RecycledMemory(const RecycledMemory &)            = delete;
+    RecycledMemory &operator=(const RecycledMemory &) = delete;
+
+    /// The spare blocks, with their bytes.
+    std::vector<std::pair<std::size_t, void *>> blocks;
+
+  private:
+    RecycledMemory *const outer;
+  };
+
   /// The width of a Slab's halo, after which each LargeArray is aligned.
   inline constexpr Index halo_width = 2;
 
@@ -130,6 +152,13 @@ namespace Interflux::internal::Scans
     static LargeArray unset(const Index size)
     {
       return {size, false};
+    }
+
+    LargeArray copy() const
+    {
+      LargeArray result = unset(length);
+      std::copy_n(values, length, result.values);
+      return result;
     }
 
     Number &operator[](const Index voxel)
@@ -169,8 +198,9 @@ namespace Interflux::internal::Scans
 
   private:
     LargeArray(const Index size, const bool is_zero)
-      : memory(static_cast<Number *>(
-          allocate_large((size + row_alignment) * sizeof(Number), is_zero)))
+      : memory(static_cast<Number *>(allocate_large(
+                 (size + row_alignment) * sizeof(Number), is_zero)),
+               Free{(size + row_alignment) * sizeof(Number)})
       , length(size)
     {
       const std::uintptr_t place =
@@ -183,8 +213,10 @@ namespace Interflux::internal::Scans
     {
       void operator()(Number *memory) const
       {
-        std::free(memory);
+        free_large(memory, bytes);
       }
+
+      std::size_t bytes;
     };
 
     std::unique_ptr<Number, Free> memory;

@@ -65,8 +65,11 @@ namespace Interflux::internal::Scans
     /// The lesser of a @p pair's mean conductivities over the greater.
     double ratio_of_conductivities(const unsigned int pair) const
     {
-      const auto [least, most] = std::minmax(pair_laws[pair].conductivity[0],
-                                             pair_laws[pair].conductivity[1]);
+      const MaterialPair &materials = surface.pairs()[pair];
+      const auto [least, most]      = std::minmax(
+        {pair_laws[pair].conductivity[0] / network.contacts.scale(materials[0]),
+              pair_laws[pair].conductivity[1] /
+                network.contacts.scale(materials[1])});
       return most > 0 ? least / most : 0;
     }
 
@@ -77,9 +80,8 @@ namespace Interflux::internal::Scans
         return network.unit * through_wall(facet).flux;
       const float link = network.links(facet.axis)[facet.voxel];
       return link == 0 ? 0 :
-                         (1 - 2 * facet.is_reversed) * network.unit * link *
-                           (u[facet.voxel] -
-                            u[facet.voxel + surface.slab.stride[facet.axis]]);
+                         (1 - 2 * facet.is_reversed) * network.unit *
+                           network.flux_along(facet.voxel, facet.axis, u);
     }
 
     /// A @p mean in the problem's units, with another @p area as its weight.
@@ -112,20 +114,25 @@ namespace Interflux::internal::Scans
       std::array<bool, 2> has_gradient;
       bool                is_perfect;
       bool                has_links; ///< Both sides conduct.
-      /// Both conductivities are constant numbers, and there is no `skin`.
+      /// Both conductivities are constant numbers, there is no `skin`, and the
+      /// network has no contact conditions.
       bool             is_plain;
       const Condition *skin;   ///< Between a material and a void, or else null.
       MaterialIndex    poorer; ///< The one that conducts less.
     };
 
-    /// What the survey keeps of a WallTerm. The flux counts from the pair's
-    /// first material to the second.
-    struct WallFlux
+    /// What the survey keeps of a WallTerm or of a link. The flux counts from
+    /// the pair's first material to the second.
+    struct FacetFlux
     {
-      double flux, link, area_share = 0, lost = 0;
+      double                flux;
+      std::array<double, 2> slopes; ///< Of the flux out of each side, by its u.
+      double                area_share = 0;
+      std::array<double, 2> lost       = {}; ///< By side; see WallTerm::lost.
     };
 
-    WallFlux through_wall(const Surface::Facet &facet) const;
+    FacetFlux through_wall(const Surface::Facet &facet) const;
+    FacetFlux through_link(const Surface::Facet &facet) const;
 
     /// The voxels on the two sides of a facet, and the step from the first to
     /// the second.

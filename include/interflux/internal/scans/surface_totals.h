@@ -28,9 +28,22 @@ namespace Interflux::internal::Scans
      * What necks add to that. The crevice round a neck goes on unseen where it
      * is thinner than a voxel, so its tip is far less sure than δ. Part of this
      * is common to all necks, and adds up. The rest depends on where the voxels
-     * happen to fall, and adds up in squares.
+     * happen to fall. So tips that look alike, as in a lattice, add up too, and
+     * only the sums over different looks add up in squares.
      */
-    double neck_bias = 0, neck_scatter = 0;
+    double neck_bias = 0;
+
+    /// That of all necks. It is the worst case of one of them, or two standard
+    /// deviations of their sum if that is more.
+    double neck_scatter() const;
+
+    /// The sums over the looks of tips, each added with a random sign to a
+    /// random entry. The sum of their squares is then kept on average; this is
+    /// the sketch of Alon, Matias and Szegedy.
+    std::array<double, 64> neck_sketch = {};
+
+    /// The sum of the worst cases of all necks.
+    double neck_sum = 0;
 
     /// The integral of δ.
     double volume_error = 0;
@@ -64,7 +77,7 @@ namespace Interflux::internal::Scans
 
   private:
     const SurfaceFlux &flux;
-    /// In the units of the flux, and with the square of the necks' scatter.
+    /// In the units of the flux.
     std::vector<PairTotals> sums;
   };
 } // namespace Interflux::internal::Scans

@@ -49,7 +49,8 @@ namespace Interflux::internal::Scans
       return rest[2];
     }
 
-    /// WallTerm::area_share on a skin with a condition.
+    /// WallTerm::area_share on a skin with a condition, and
+    /// ContactLink::law_share on a contact with one.
     float area_share() const
     {
       return rest[3];

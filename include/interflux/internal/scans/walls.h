@@ -24,6 +24,20 @@ namespace Interflux::internal::Scans
   /// wall in the halo is moved into the image.
   Site site_of(const Microstructure &microstructure, const Wall &wall);
 
+  /// What the links along a slanted interface gain also eases the flux towards
+  /// it, as if a layer of the material were missing.
+  struct GainedLayer
+  {
+    double of_voxel; ///< The resistance of one voxel along the normal, for a
+                     ///< unit of area.
+    double
+      share; ///< Of that, which the layer has if nothing passes the interface.
+  };
+
+  GainedLayer gained_layer(const Microstructure &microstructure,
+                           const Vector3        &conductivity,
+                           Float4                normal);
+
   /**
    * The flux out through a Wall, in Network::unit.
    *

@@ -208,6 +208,11 @@ namespace Interflux::internal
     /// A whole step is taken if it leaves less than this share of the residual.
     static constexpr double close_residual = 0.1;
 
+    /// u is held up at the end of a law's range if that cuts this many steps in
+    /// a row below this length.
+    static constexpr unsigned int most_blocked   = 4;
+    static constexpr double       blocked_length = 1e-4;
+
     Iterate solve()
     {
       try
@@ -283,7 +288,9 @@ namespace Interflux::internal
             is_linear && at_one > 0 ?
               1 / (1 + at_one) :
               first_root(residual, at_one, equations.effort.line_ratio);
-          if (length < 1e-30)
+          n_blocked =
+            !obstacle.empty() && length < blocked_length ? n_blocked + 1 : 0;
+          if (length < 1e-30 || n_blocked == most_blocked)
             give_up("is stuck");
           next = std::make_shared<Iterate>(equations.about());
           next->add(length, direction);
@@ -303,9 +310,10 @@ namespace Interflux::internal
         to_text(seen.lowest) + " to " + to_text(seen.highest) +
         ", and still changed by " + to_text(change) + " of its range. ";
       if (n_unstable > 0)
-        text += "The sources rose with u faster than the materials could "
-                "conduct them away, so there is probably no stable solution, "
-                "as in thermal runaway. ";
+        text +=
+          "The sources rose with u faster than the materials could "
+          "conduct them away, so there is probably no stable solution, "
+          "as in thermal runaway. A flux with the wrong sign acts alike. ";
       else if (!obstacle.empty())
         text += "The cause is this: " + obstacle + ". ";
       else
@@ -320,7 +328,7 @@ namespace Interflux::internal
     NonlinearEquations<Iterate> &equations;
     const NonlinearGoal         &goal;
     Anderson<Iterate>            anderson;
-    unsigned int                 iteration = 0, n_unstable = 0;
+    unsigned int                 iteration = 0, n_unstable = 0, n_blocked = 0;
     double      step = 0, first_step = 0; ///< The largest changes of u.
     double      change = 0;               ///< The step over the range of u.
     Span        first{0, 0}, seen{0, 0};

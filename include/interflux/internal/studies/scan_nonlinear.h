@@ -1,30 +1,108 @@
 #ifndef interflux_internal_studies_scan_nonlinear_h
 #define interflux_internal_studies_scan_nonlinear_h
 
-#include <interflux/internal/scans/scan_solver.h>
-#include <interflux/problem/settings.h>
+#include <interflux/internal/studies/nonlinear_iteration.h>
+#include <interflux/internal/studies/scan_system.h>
 
 namespace Interflux::internal
 {
-  /// What solve_laws_of_u() needs beside the loads.
-  struct ScanIteration
+  /// The nonlinear equations on an image's own grid. Boundaries, sources and
+  /// contacts enter by their tangents, and conductivities by their last values.
+  class VoxelEquations : public NonlinearEquations<VoxelValues>
   {
-    const Scans::Network &network;
-    Scans::ScanSolver    &solver;
-    const Settings       &settings;
-    /// Throws unless a field solves its linear equations.
-    std::function<void(const Scans::ScanField &)> check;
+  public:
+    /// Those of a time step have its @p accumulation, and changes in them count
+    /// against at least a @p known_range. The arguments must outlive this.
+    VoxelEquations(ScanSystem                &system,
+                   const Scans::Accumulation *accumulation,
+                   double                     known_range);
 
-    /// By material, where u starts. If the laws have no value there, u = 1 is
-    /// tried.
-    const std::vector<Scans::Datum> &start;
+    /// Linearise them about @p u, for the present time. Throws InputError if a
+    /// law has no value there.
+    void start_from(std::shared_ptr<const VoxelValues> u);
+
+    /// What they add to the loads.
+    Scans::LinearTerms terms() const
+    {
+      return {present.tangents.get(), accumulation};
+    }
+
+    /// Solve the last equations to the full tolerance. Throws InputError if a
+    /// law has no value at the result.
+    Scans::ScanField finish(const Scans::IterationControl &control);
+
+    const VoxelValues &about() const override
+    {
+      return *present.u;
+    }
+
+    VoxelValues solve(unsigned int iteration) override;
+
+    void linearize(std::shared_ptr<VoxelValues> next,
+                   unsigned int                 iteration) override;
+
+    Span span(const VoxelValues &u) const override
+    {
+      const auto [least, greatest] = system.span_of(u.u);
+      return {least, greatest};
+    }
+
+    double set_range(const double width) override
+    {
+      return std::max(known_range, width);
+    }
+
+    double size_of(const VoxelValues &change) const override
+    {
+      return system.size_of(change);
+    }
+
+    std::vector<double> values_of(VoxelValues change) const override;
+
+    double energy_of(const VoxelValues &direction) override;
+
+    Remainder remainder(const VoxelValues &direction, double length) override;
+
+    bool has_values_at(const VoxelValues &u) override;
+
+    void show_progress(const Progress &progress) const override;
+
+    /// The last result. That of a time step has its outflows.
+    Scans::ScanField result;
+
+  private:
+    /// Some u, and the tangents of the loads' laws there, if there are any.
+    struct Point
+    {
+      std::shared_ptr<const VoxelValues>          u;
+      std::unique_ptr<const Scans::Linearization> tangents;
+    };
+
+    Point point_at(std::shared_ptr<const VoxelValues> u) const;
+
+    /// The problem's loads, with the floating conductors at their values in @p
+    /// u.
+    Scans::Loads loads_at(const VoxelValues &u) const;
+
+    /// Make @p u the `trial`, and return the link_remainder() there. Throws
+    /// InputError if a law has no value.
+    double try_out(std::shared_ptr<const VoxelValues> u);
+
+    ScanSystem                      &system;
+    const Scans::Accumulation *const accumulation;
+    const double                     known_range;
+
+    std::shared_ptr<const Scans::Network> shaping; ///< See Scans::Network.
+
+    Scans::LawPoints points;
+    Point            present,
+      trial; ///< The second is the last that the line search has tried.
   };
 
-  /// Solve for @p loads with laws of u, by the iteration of solve_nonlinear(),
-  /// and count its linear solves in @p n_solves. Collective. Throws
-  /// NoConvergence or InputError.
-  Scans::ScanField solve_laws_of_u(const ScanIteration           &setup,
-                                   const Scans::Loads            &loads,
+  /// Solve a steady problem with laws of u, and count its linear solves in @p
+  /// n_solves. It starts from ScanProblem::start, or from u = 1 if the laws
+  /// have no value there. Collective. Throws NoConvergence or InputError.
+  Scans::ScanField solve_laws_of_u(ScanSystem                    &system,
                                    const Scans::IterationControl &control,
                                    unsigned int                  &n_solves);
 } // namespace Interflux::internal

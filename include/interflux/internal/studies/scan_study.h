@@ -2,49 +2,30 @@
 #define interflux_internal_studies_scan_study_h
 
 #include <interflux/analysis/summary.h>
-#include <interflux/internal/scans/floating.h>
 #include <interflux/internal/scans/hot_spots.h>
 #include <interflux/internal/scans/scan_errors.h>
-#include <interflux/internal/studies/phase_clock.h>
+#include <interflux/internal/studies/scan_system.h>
 
 namespace Interflux::internal
 {
-  /// A Problem in the terms of an image's voxels. `outside` is the last
-  /// material.
-  struct ScanProblem
-  {
-    std::vector<std::string> names;
-    Scans::Laws              laws{{}};
-    /// The pairs, each with its inside first.
-    std::vector<Scans::MaterialPair> oriented;
-    /// Terminals and floating conductors are held at zero in these.
-    Scans::Loads loads;
-    /// The boundaries of each terminal of the conductance matrix.
-    std::vector<std::vector<unsigned int>> terminals;
-    std::vector<Scans::FloatingConductor>  floating;
-    /// By material, where an iteration for laws of u starts.
-    std::vector<Scans::Datum> start;
-    /// The key of some source or prescribed flux, for a message.
-    std::string source_key;
-  };
-
   /// One solution of a ScanStudy. It lasts only while it is handed over.
   struct ScanSolution
   {
-    const Scans::Network              &network;
-    const Scans::LargeArray<double>   &u;
-    const Scans::SurfaceSurvey        &survey;
-    const std::vector<Scans::HotSpot> &hot_spots; ///< Of the first solution.
+    const Scans::Network            &network;
+    const Scans::LargeArray<double> &u;
+    const Scans::SurfaceSurvey      &survey;
+    const std::vector<Scans::HotSpot>
+                &hot_spots; ///< Of the one that the Summary describes.
     unsigned int label; ///< The axis of the mean gradient, the terminal that is
                         ///< held at 1, or 0.
     bool is_first;      ///< The Summary describes it.
   };
 
   /**
-   * Solve a problem on an image's own grid, or find the image's effective
-   * conductivity or its conductance matrix. The directions or terminals are
-   * solved and handed over one at a time, so that three need hardly more memory
-   * than one.
+   * Solve a problem on an image's own grid, steady or in time, or find the
+   * image's effective conductivity or its conductance matrix. The directions or
+   * terminals are solved and handed over one at a time, so that three need
+   * hardly more memory than one.
    */
   class ScanStudy
   {
@@ -60,18 +41,26 @@ namespace Interflux::internal
     Summary run(const std::array<Scans::SurveyScope, 2>         &scopes,
                 const std::function<void(const ScanSolution &)> &take_solution);
 
+    /// In time, set this before run(). It takes each row of the history, with
+    /// the solution if fields are due and otherwise null.
+    std::function<void(const Summary &, const ScanSolution *)> take_step;
+
     /// Set this before run() to keep all solutions, for the functions below.
     bool keeps_fields = false;
 
-    /// The solutions, with their labels.
-    const std::vector<std::pair<unsigned int, Scans::ScanField>> &fields() const
+    /// A solution with the network and the time of its data.
+    struct Kept
+    {
+      unsigned int                          label;
+      double                                time;
+      Scans::ScanField                      field;
+      std::shared_ptr<const Scans::Network> network;
+    };
+
+    /// The solutions, or in time those at the outputs.
+    const std::vector<Kept> &fields() const
     {
       return earlier;
-    }
-
-    const Scans::Network &links() const
-    {
-      return *network;
     }
 
     /// Hand over solution number @p index again, with another @p scope.
@@ -82,21 +71,36 @@ namespace Interflux::internal
       const std::function<void(const ScanSolution &)> &take_solution) const;
 
   private:
-    void             setup_system();
+    using Scopes       = std::array<Scans::SurveyScope, 2>;
+    using TakeSolution = std::function<void(const ScanSolution &)>;
+
+    void run_steady(const Scopes &scopes, const TakeSolution &take_solution);
+    void run_in_time(const Scans::SurveyScope &scope,
+                     const TakeSolution       &take_solution);
+
+    /// Hand over the initial values @p u as a step.
+    void output_initial_values(const VoxelValues        &u,
+                               const Scans::SurveyScope &scope);
+
     Scans::ScanField solve(unsigned int label);
 
-    /// Solve for the problem's loads or for a terminal's, with the values that
-    /// balance the floating conductors.
-    Scans::ScanField solve_loads(unsigned int                   label,
-                                 const Scans::IterationControl &control);
+    /// Warn of what the first solution, a @p field, shows of the problem.
+    void warn_of_problem(const Scans::ScanField &field);
 
-    /// Throws unless a @p field is a solution. The @p task is for the message.
-    void check(const Scans::ScanField &field, const std::string &task);
+    void keep(unsigned int label, Scans::ScanField field);
 
-    /// Fill in all that the Summary says of the first solution.
+    /// Replace all that some @p totals say of a solution by what a @p field
+    /// tells without a survey.
+    void describe_values(const Scans::ScanField &field, Summary &totals) const;
+
+    /// Likewise, with the totals of the interfaces.
+    void describe_totals(const Scans::ScanField &field, Summary &totals) const;
+
+    /// Fill in all that the Summary says of a solution.
     void describe(const Scans::ScanField     &field,
                   const Scans::SurfaceSurvey &survey,
                   const Scans::ScanErrors    &errors);
+
     void add_conductivity(unsigned int             axis,
                           const Scans::ScanField  &field,
                           const Scans::ScanErrors &errors);
@@ -116,19 +120,18 @@ namespace Interflux::internal
     const ScanProblem           &problem;
     const Settings              &settings;
 
-    std::vector<unsigned int>               labels; ///< See ScanSolution.
-    std::optional<Scans::Network>           network;
-    std::optional<Scans::ScanSolver>        solver;
-    std::optional<Scans::Surface>           surface;
-    std::optional<Scans::FloatingResponses> responses;
-    std::vector<Scans::HotSpot>             hot_spots;
+    PhaseClock                  clock;
+    ScanSystem                  system;
+    const Scans::Surface        surface;
+    std::vector<unsigned int>   labels; ///< See ScanSolution.
+    std::vector<Scans::HotSpot> hot_spots;
     std::vector<double> dissipation_errors; ///< In the order of the labels.
-    /// The solutions that are kept, as those of cell problems always are.
-    std::vector<std::pair<unsigned int, Scans::ScanField>> earlier;
 
-    Summary    summary;
-    PhaseClock clock;
-    double     first_solve_start = 0;
+    /// The solutions that are kept, as those of cell problems always are.
+    std::vector<Kept> earlier;
+
+    Summary summary;
+    double  first_solve_start = 0;
   };
 } // namespace Interflux::internal
 

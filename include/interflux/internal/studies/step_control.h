@@ -41,6 +41,11 @@ namespace Interflux::internal
     /// The most past values that a step or its judgement reads.
     static constexpr std::size_t most_values = 5;
 
+    /// DASSL weighs an error by RTOL |u| + ATOL. The size of u depends on its
+    /// origin, so its spread takes that place. ATOL is RTOL times this share of
+    /// the extent of u, and the larger of the two terms counts.
+    static constexpr double least_varying = 0.01;
+
     struct Step
     {
       double to = 0, length = 0;

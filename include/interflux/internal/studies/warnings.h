@@ -27,6 +27,10 @@ namespace Interflux::internal
                                               double          time_error,
                                               const Settings &settings);
 
+  /// Likewise for the time steps alone.
+  std::optional<std::string> steps_warning(double          time_error,
+                                           const Settings &settings);
+
   /// A @p share in whole percent, for a message.
   std::string in_percent(double share);
 

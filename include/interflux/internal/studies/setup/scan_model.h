@@ -39,6 +39,7 @@ namespace Interflux::internal
     void            check_probes() const;
 
     Scans::LargeArray<float>   samples; ///< Empty unless a formula uses `grey`.
+    std::array<double, 2>      range_of_samples = {};
     Scans::ImageGrid           grid;
     std::optional<Scans::Slab> slab;
     std::optional<Scans::Microstructure> voxels;

@@ -1,7 +1,7 @@
 #ifndef interflux_internal_studies_setup_scan_problem_h
 #define interflux_internal_studies_setup_scan_problem_h
 
-#include <interflux/internal/studies/scan_study.h>
+#include <interflux/internal/studies/scan_system.h>
 #include <interflux/internal/studies/setup/boundaries.h>
 
 namespace Interflux::internal
@@ -14,6 +14,12 @@ namespace Interflux::internal
     /// Tells the source of a material, by its place in the problem, what its
     /// power is spread over.
     std::function<void(unsigned int, double)> set_volume;
+
+    /// Makes ScanProblem::data for the image's grid, and for its least and
+    /// greatest sample.
+    std::function<std::shared_ptr<const DataWatch>(
+      const Scans::ImageGrid &, const std::array<double, 2> &)>
+      watch_data;
   };
 
   /// Formulas with `grey` will read the @p samples, which may be filled later.
