@@ -117,9 +117,9 @@ set_tests_properties(scans/Parallel PROPERTIES PROCESSORS 2)
 
 # Time, laws of u, axial symmetry, data and estimates, against exact solutions.
 
-foreach(study IN ITEMS Answers Axial Contrasts Convergence Data Electrodes
-    Estimates Fronts Layers Loops Machines Nonlinear OpenSpace Series Sheets
-    Transient)
+foreach(study IN ITEMS Answers Axial Contrasts Convergence Data Derivatives
+    Electrodes Estimates Fronts Layers Loops Machines Nonlinear OpenSpace Series
+    Sheets Transient)
   interflux_test(physics/${study} ${python}
     ${CMAKE_CURRENT_SOURCE_DIR}/physics/check.py ${study}
     --program $<TARGET_FILE:interflux> --launcher ${launcher_line})

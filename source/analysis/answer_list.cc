@@ -28,25 +28,6 @@ namespace Interflux::internal
     /// second multiple of the relative error of u is added.
     constexpr double step_safety = 2, step_floor = 0.25;
 
-    /// The totals of a @p summary by their paths, with those of the two sides
-    /// if it @p has_sides.
-    std::map<std::string, double> totals_by_path(const Summary &summary,
-                                                 const bool     has_sides)
-    {
-      std::map<std::string, double> totals;
-      for (const auto &[id, flux] : summary.boundary_fluxes)
-        totals[answer_path("boundary_fluxes", id)] = flux;
-      for (const auto &[name, flux] : skin_fluxes(summary))
-        totals[answer_path("boundary_fluxes", name)] = flux;
-      for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
-        totals[answer_path("interfaces", k, "total_flux")] =
-          summary.interfaces[k].total_flux;
-      if (has_sides)
-        totals.insert({{"total_flux_inside", summary.total_flux_inside},
-                       {"total_flux_outside", summary.total_flux_outside}});
-      return totals;
-    }
-
     template <int dim>
     class AnswerLister : Solved<dim>
     {

@@ -37,6 +37,23 @@ namespace Interflux::internal
     return fluxes;
   }
 
+  std::map<std::string, double> totals_by_path(const Summary &summary,
+                                               const bool     has_sides)
+  {
+    std::map<std::string, double> totals;
+    for (const auto &[id, flux] : summary.boundary_fluxes)
+      totals[answer_path("boundary_fluxes", id)] = flux;
+    for (const auto &[name, flux] : skin_fluxes(summary))
+      totals[answer_path("boundary_fluxes", name)] = flux;
+    for (std::size_t k = 0; k < summary.interfaces.size(); ++k)
+      totals[answer_path("interfaces", k, "total_flux")] =
+        summary.interfaces[k].total_flux;
+    if (has_sides)
+      totals.insert({{"total_flux_inside", summary.total_flux_inside},
+                     {"total_flux_outside", summary.total_flux_outside}});
+    return totals;
+  }
+
   bool is_goal(const std::vector<std::string> &goals, const std::string &path)
   {
     return goals.empty() ||

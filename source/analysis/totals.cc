@@ -1,4 +1,5 @@
 #include <interflux/internal/analysis/totals.h>
+#include <interflux/internal/assembly/variation.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/cut/faces.h>
 #include <interflux/internal/problem/collectively.h>
@@ -62,9 +63,13 @@ namespace Interflux::internal
                 if (!std::isfinite(conductivity.norm()))
                   conductivity = system.equation().conductivity(
                     first_location(grid, entry.part));
-                const double outflow =
-                  -q.weight * q.normal * conductivity *
+                Tensor<1, dim> flux =
+                  -conductivity *
                   u.at(entry.part, q.unit, shape.map(q.unit)).gradient;
+                if (const Variation<dim> *variation =
+                      system.equation().variation)
+                  flux += variation->excess_flux({entry.part, q.unit, q.point});
+                const double outflow = q.weight * q.normal * flux;
                 basis.evaluate(q.unit, values.data());
                 result[b] += outflow;
                 for (const unsigned int i : on_face)

@@ -1,251 +1,75 @@
+#include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/application/derivatives.h>
-#include <interflux/internal/application/variants.h>
+#include <interflux/internal/application/differences.h>
+#include <interflux/internal/application/evaluation.h>
 #include <interflux/internal/base/typed_text.h>
-#include <interflux/internal/output/ranks.h>
-#include <interflux/internal/output/terminal.h>
-#include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/output/answer_text.h>
 #include <interflux/internal/studies/setup/case_queries.h>
 
 namespace Interflux::internal
 {
   namespace
   {
-    const std::string derivatives_key = "Analysis/Derivatives";
+    /// The step of a constant for the rates of its data, as a share of its
+    /// scale. It about evens out truncation and round-off.
+    constexpr double tangent_step = 1e-5;
 
-    /// Five equidistant values of a constant, and the weights of the first
-    /// derivative at its own value, in twelfths (Fornberg 1988).
-    struct Stencil
+    /// The @p slopes with the walls by their names, as in summary.json.
+    NamedSlopes with_wall_names(Slopes                slopes,
+                                const RunDescription &description)
     {
-      int                   first; ///< The first value's offset, in steps.
-      std::array<double, 5> weights;
-      /// How much more of the errors it passes on than the central one.
-      double amplification;
-    };
-    constexpr Stencil central  = {-2, {1, -8, 0, 8, -1}, 1},
-                      upward   = {0, {-25, 48, -36, 16, -3}, 7},
-                      downward = {-4, {3, -16, 36, -48, 25}, 7};
-
-    /// The derivative of one answer, from one step.
-    struct Difference
-    {
-      double value, error;
-      /// Whether the answer strays from a parabola by more than its errors
-      /// explain, and by so much that a smaller step is worth the runs.
-      bool is_bent;
-    };
-
-    /// Differentiates the answers by one constant.
-    class Differentiator
-    {
-    public:
-      /// The outcome at the constant's own value is the @p center.
-      Differentiator(const Case    &given,
-                     std::string    name,
-                     const Outcome &center,
-                     const CaseRun &run)
-        : given(given)
-        , name(std::move(name))
-        , center(center)
-        , run(run)
-        , value(constant_to_vary(this->name, given))
-        , scale(value != 0 ? std::abs(value) : domain_size())
-      {}
-
-      /// Shrink the step for as long as that helps some answer. Those that stay
-      /// bent have a kink or a jump. They are left out, with one of the @p
-      /// warnings.
-      std::vector<NamedAnswer> differentiate(std::vector<std::string> &warnings)
-      {
-        constexpr double       shrinking = 8, least_gain = 2;
-        constexpr unsigned int most_steps = 5;
-
-        // The first step is this share of the constant's scale. The runs in 3D
-        // are less accurate, which calls for a wider one.
-        const double first_share = given.dimension == 3 ? 0.04 : 0.01;
-        double       step        = scale * first_share;
-
-        std::map<std::string, Difference> best;
-        for (unsigned int n = 0; n < most_steps; ++n, step /= shrinking)
+      for (const auto &[id, name] : description.boundary_names)
+        if (auto wall = slopes.extract(answer_path("boundary_fluxes", id)))
           {
-            const std::optional<std::map<std::string, Difference>> found =
-              differences(step, value == 0 || n + 1 == most_steps);
-            bool goes_on = !found;
-            for (const auto &[path, next] :
-                 found.value_or(std::map<std::string, Difference>()))
-              {
-                const auto [kept, is_new] = best.emplace(path, next);
-                // Across a jump the error grows as the step shrinks, until the
-                // step no longer reaches it.
-                const bool is_kink =
-                  !is_new && next.error > kept->second.error / least_gain &&
-                  next.error < kept->second.error * least_gain;
-                if (kept->second.is_bent &&
-                    (!next.is_bent || next.error < kept->second.error))
-                  kept->second = next;
-                goes_on = goes_on || (kept->second.is_bent && !is_kink);
-              }
-            if (!goes_on)
-              break;
+            Slope &sum = slopes[answer_path("boundary_fluxes", name)];
+            sum.value += wall.mapped().value;
+            sum.error += wall.mapped().error;
           }
-        if (best.empty())
-          throw InputError(
-            derivatives_key,
-            "The answers cannot be differentiated by " + quote(name) +
-              ", because the run fails when it changes a little: " + failure);
-        return listed(best, warnings);
-      }
+      return {slopes.begin(), slopes.end()};
+    }
 
-    private:
-      double domain_size() const
-      {
-        const Case::Domain &domain = run.used.domain;
-        if (domain.shape == Case::Domain::ball)
-          return domain.radius.number();
-        double size = domain.upper_corner.empty() ? 1 : HUGE_VAL;
-        for (std::size_t d = 0; d < std::min(domain.lower_corner.size(),
-                                             domain.upper_corner.size());
-             ++d)
-          size = std::min(size,
-                          domain.upper_corner[d].number() -
-                            domain.lower_corner[d].number());
-        return size;
-      }
-
-      /// Add the outcomes that a @p stencil needs to the @p known ones. False
-      /// if a run fails.
-      bool solve(const Stencil          &stencil,
-                 const double            step,
-                 std::map<int, Outcome> &known)
-      {
-        std::vector<int>                 offsets;
-        std::vector<std::vector<double>> points;
-        for (int k = stencil.first; k < stencil.first + 5; ++k)
-          if (known.count(k) == 0)
-            points.push_back({value + offsets.emplace_back(k) * step});
-          else if (known[k].answers.empty())
-            return false;
-
-        bool is_whole = true;
-        run_variants(given,
-                     {name},
-                     points,
-                     run.options,
-                     [&](const std::size_t point, const Outcome &outcome) {
-                       known[offsets[point]] = outcome;
-                       if (outcome.answers.empty() &&
-                           std::exchange(is_whole, false))
-                         failure = join(outcome.warnings, " ");
-                     });
-        return is_whole;
-      }
-
-      /// By path, or nothing if a run fails. A value that @p may_be_limit, as a
-      /// resistance of 0 is, can be approached from one side.
-      std::optional<std::map<std::string, Difference>>
-      differences(const double step, const bool may_be_limit)
-      {
-        std::map<int, Outcome> known = {{0, center}};
-        for (const Stencil &stencil : {central, upward, downward})
-          if ((may_be_limit || stencil.first == central.first) &&
-              solve(stencil, step, known))
-            {
-              std::map<std::string, std::vector<NamedAnswer>> samples;
-              for (int k = stencil.first; k < stencil.first + 5; ++k)
-                for (const NamedAnswer &answer : known[k].answers)
-                  samples[answer.path].push_back(answer);
-              std::map<std::string, Difference> found;
-              for (const NamedAnswer &answer : center.answers)
-                found[answer.path] =
-                  samples[answer.path].size() == 5 ?
-                    difference(stencil, step, samples[answer.path]) :
-                    Difference{0, HUGE_VAL, true};
-              return found;
-            }
-        return {};
-      }
-
-      Difference difference(const Stencil                  &stencil,
-                            const double                    step,
-                            const std::vector<NamedAnswer> &f) const
-      {
-        double slope = 0, noise = 0, size = 0;
-        for (std::size_t k = 0; k < f.size(); ++k)
-          {
-            slope += stencil.weights[k] / 12 * (f[k].value - f[0].value);
-            // An answer without an estimate is taken to be within a percent.
-            noise =
-              std::max(noise,
-                       std::isnan(f[k].error) ? 0.01 * std::abs(f[k].value) :
-                                                f[k].error);
-            size = std::max(size, std::abs(f[k].value));
-          }
-        noise = std::max(noise, 1e-13 * size);
-
-        // The third and fourth differences hold the truncation, a kink, and the
-        // errors that change from run to run. Errors that change slowly add
-        // their own slope.
-        const double third = (f[4].value - 2 * f[3].value + 2 * f[1].value -
-                              f[0].value) /
-                             2,
-                     fourth = f[4].value - 4 * f[3].value + 6 * f[2].value -
-                              4 * f[1].value + f[0].value,
-                     bend = std::abs(third) + std::abs(fourth);
-        // Their weights sum to 19, and a bend of 1% of the slope leaves an
-        // error near 1e-4.
-        constexpr double sum_of_weights = 19, largest_bend = 0.01;
-        return {slope / step,
-                stencil.amplification * bend / (2 * step) + noise / scale,
-                bend > sum_of_weights * noise &&
-                  bend > largest_bend * std::abs(slope)};
-      }
-
-      std::vector<NamedAnswer>
-      listed(const std::map<std::string, Difference> &best,
-             std::vector<std::string>                &warnings) const
-      {
-        constexpr std::size_t    most_named = 4;
-        std::vector<NamedAnswer> list;
-        std::vector<std::string> rough;
-        for (const NamedAnswer &answer : center.answers)
-          if (const Difference &found = best.at(answer.path); !found.is_bent)
-            list.push_back({answer.path, found.value, found.error});
-          else if (rough.size() <= most_named)
-            rough.push_back(rough.size() < most_named ? answer.path :
-                                                        "and more");
-        if (!rough.empty())
-          warnings.push_back(
-            derivatives_key +
-            ": These answers have a kink or a jump at this value of " +
-            quote(name) + ", and so no derivative: " + join(rough, ", ") + ".");
-        return list;
-      }
-
-      const Case       &given;
-      const std::string name;
-      const Outcome    &center;
-      const CaseRun    &run;
-      const double      value;
-      const double scale;   ///< Over which the answers are expected to change.
-      std::string  failure; ///< The message of the last run that failed.
-    };
-
-    /// The case for the runs whose differences are taken. A difference loses
-    /// two digits, which they make up for where that is cheap: on a free grid
-    /// in 1D and 2D.
-    Case case_for_differences(Case given, const Case &used)
+    /// Enter the @p slopes by a constant into a @p description. Those at a kink
+    /// get a warning instead.
+    void record_slopes(const std::string &name,
+                       const NamedSlopes &slopes,
+                       RunDescription    &description)
     {
-      constexpr double least_tolerance = 1e-8;
-      given.analysis.derivatives.clear();
-      if (const double tolerance = used.refinement.tolerance.number();
-          tolerance > 0 && given.dimension < 3 && !has_image(given))
+      constexpr std::size_t    most_named = 4;
+      std::vector<NamedAnswer> list;
+      std::vector<std::string> rough;
+      for (const auto &[path, slope] : slopes)
+        if (!slope.is_kink)
+          list.push_back({path, slope.value, slope.error});
+        else if (rough.size() <= most_named)
+          rough.push_back(rough.size() < most_named ? path : "and more");
+      if (!rough.empty())
+        description.warnings.push_back(
+          std::string(derivatives_key) +
+          ": These answers have a kink or a jump at this value of " +
+          quote(name) + ", and so no derivative: " + join(rough, ", ") + ".");
+      description.derivatives.emplace_back(name, list);
+    }
+
+    /// Have a @p run differentiate by the constant with a @p name. False if it
+    /// cannot.
+    bool add_tangent(const Case &given, const std::string &name, CaseRun &run)
+    {
+      const double value = constant_to_vary(name, given),
+                   scale = scale_of_constant(value, run.used),
+                   step  = tangent_step * scale;
+      try
         {
-          given.refinement.tolerance =
-            std::max(std::min(tolerance, least_tolerance),
-                     tolerance / (used.time.end.number() > 0 ? 10 : 100));
-          given.refinement.maximum_unknowns = used.refinement.maximum_unknowns;
-          given.refinement.missed_tolerance = Case::Refinement::warning;
+          std::array<Case, 2> nearby     = {{given, given}};
+          definition_of(name, nearby[0]) = value - step;
+          definition_of(name, nearby[1]) = value + step;
+          return run.add_tangent(
+            {{evaluated(nearby[0]), evaluated(nearby[1])}}, scale, step);
         }
-      return given;
+      catch (const InputError &)
+        {
+          // Whole runs approach a limit from one side, or explain the failure.
+          return false;
+        }
     }
   } // namespace
 
@@ -264,39 +88,60 @@ namespace Interflux::internal
     });
   }
 
-  void add_derivatives(const Case &given, CaseRun &run)
+  double scale_of_constant(const double value, const Case &used)
   {
-    if (given.analysis.derivatives.empty())
-      return;
-    RunDescription &description = run.description;
-    Terminal        terminal(rank_in(run.options.communicator) == 0 &&
-                        !description.is_silent,
-                      description.quiet);
-    const auto      announce = [&](const std::string &phase) {
-      terminal.say("Runs for the " + phase + " ...");
-      if (run.options.progress)
-        run.options.progress({phase});
+    const Case::Domain &domain = used.domain;
+    if (value != 0)
+      return std::abs(value);
+    if (domain.shape == Case::Domain::ball)
+      return domain.radius.number();
+    double size = domain.upper_corner.empty() ? 1 : HUGE_VAL;
+    for (std::size_t d = 0;
+         d < std::min(domain.lower_corner.size(), domain.upper_corner.size());
+         ++d)
+      size = std::min(size,
+                      domain.upper_corner[d].number() -
+                        domain.lower_corner[d].number());
+    return size;
+  }
+
+  void solve_with_derivatives(const Case &given, CaseRun &run)
+  {
+    const std::vector<std::string>    &names = given.analysis.derivatives;
+    std::map<std::string, NamedSlopes> found;
+    const auto add_differences = [&](const std::vector<std::string> &some) {
+      const std::vector<NamedSlopes> all =
+        differences_of_runs(given, some, run);
+      for (std::size_t k = 0; k < all.size(); ++k)
+        found[some[k]] = all[k];
+    };
+    const auto record_all = [&] {
+      for (const std::string &name : names)
+        if (found.count(name) > 0)
+          record_slopes(name, found[name], run.description);
     };
 
-    const Case variant = case_for_differences(given, run.used);
-    Outcome    center  = {};
-    announce("derivatives");
-    run_variants(
-      variant, {}, {{}}, run.options, [&](std::size_t, const Outcome &outcome) {
-        center = outcome;
-      });
-    // The run itself will meet the same mistake, and report it with its key.
-    if (center.status == 2)
-      return;
-    if (center.answers.empty())
-      throw ComputationError(join(center.warnings, " "));
-    for (const std::string &name : given.analysis.derivatives)
-      {
-        announce("derivatives by " + name);
-        description.derivatives.emplace_back(
-          name,
-          Differentiator(variant, name, center, run)
-            .differentiate(description.warnings));
-      }
+    // A function of the user's may jump where the grid does not know.
+    std::vector<std::string> of_tangents, of_runs;
+    for (const std::string &name : names)
+      (!has_functions(given) && add_tangent(given, name, run) ? of_tangents :
+                                                                of_runs)
+        .push_back(name);
+    add_differences(of_runs);
+    if (of_tangents.empty())
+      record_all();
+
+    run.take_tangents = [&](const std::vector<std::optional<Slopes>> &all) {
+      std::vector<std::string> failed;
+      for (std::size_t k = 0; k < all.size(); ++k)
+        if (all[k])
+          found[of_tangents[k]] = with_wall_names(*all[k], run.description);
+        else
+          failed.push_back(of_tangents[k]);
+      add_differences(failed);
+      record_all();
+    };
+    run.solve();
+    run.take_tangents = {};
   }
 } // namespace Interflux::internal

@@ -59,8 +59,37 @@ namespace Interflux::internal
         return all_warnings(description, {found});
       }
 
+      bool add_tangent(const std::array<Case, 2> &nearby,
+                       const double               scale,
+                       const double               step) override
+      {
+        if (!model.has_tangents() ||
+            !std::all_of(nearby.begin(), nearby.end(), [&](const Case &other) {
+              return have_same_parts(model.given, other);
+            }))
+          return false;
+        ChangedConstant<dim> constant{scale, step, {}};
+        for (const unsigned int which : {0U, 1U})
+          {
+            const Model<dim> other(nearby[which], model);
+            if (!other.has_tangents())
+              return false;
+            constant.nearby[which] = {
+              other.problem, other.walls, other.settings.probes};
+          }
+        constants.push_back(std::move(constant));
+        return true;
+      }
+
       void solve() override
       {
+        if (!constants.empty())
+          simulation.last_grid_observer =
+            [this](const SolvedGrid<dim> &solved) {
+              take_tangents(solve_for_slopes(solved, model.walls, constants));
+              if (output)
+                output->take_derivatives(description);
+            };
         simulation.data          = &model.data;
         simulation.keeps_outputs = options.keeps_fields;
         simulation.step_observer = [this](const Summary       &step,
@@ -240,7 +269,8 @@ namespace Interflux::internal
       double          preparation; ///< The seconds before the first cycle.
       Model<dim>      model;
       Simulation<dim> simulation;
-      std::optional<RunOutput<dim>> output; ///< While the run writes.
+      std::vector<ChangedConstant<dim>> constants; ///< See add_tangent().
+      std::optional<RunOutput<dim>>     output;    ///< While the run writes.
 
       /// The time steps of the last cycle, with their fields or null.
       std::vector<std::pair<Summary, const Solution<dim> *>> steps;

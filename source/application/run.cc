@@ -92,8 +92,7 @@ namespace Interflux
         "A sweep has many results. Call sweep(), or remove this key.");
     return Result(
       internal::perform(given, options, false, [&](internal::CaseRun &state) {
-        internal::add_derivatives(given, state);
-        state.solve();
+        internal::solve_with_derivatives(given, state);
       }));
   }
 

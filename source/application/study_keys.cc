@@ -230,7 +230,8 @@ namespace Interflux::internal
         analysis.derivatives,
         patterns::text("names of constants in `Definitions`, separated by `,`"),
         "Differentiates all answers by these constants, wherever they are "
-        "used. Each costs four more runs or a multiple of that.");
+        "used. In a steady linear problem each costs one more solve, and "
+        "otherwise four runs or more.");
       declare("Sweep",
               analysis.sweep,
               patterns::list_of(patterns::number(),

@@ -1,6 +1,7 @@
 // The members of LinearSystem that concern the boundary.
 
 #include <interflux/internal/assembly/linear_system.h>
+#include <interflux/internal/assembly/variation.h>
 #include <interflux/internal/base/typed_text.h>
 #include <interflux/internal/cut/face_shares.h>
 #include <interflux/internal/problem/collectively.h>
@@ -106,11 +107,15 @@ namespace Interflux::internal
                       grid.shape_of(entry.part).map(space.basis.nodes.point(i));
                     const Tensor<1, dim> across =
                       transpose(at.covariant)[f / 2] * (f % 2 == 0 ? -1. : 1.);
-                    const RobinData data = given.robin_data(
-                      given.wall_condition(
-                        grid.cell_of(entry.part), f, entry.surface),
-                      {entry.part, {}, at.point},
-                      across / across.norm());
+                    const RobinData data =
+                      condition_at(
+                        *given.wall_condition(
+                          grid.cell_of(entry.part), f, entry.surface),
+                        entry.part,
+                        {space.basis.nodes.point(i),
+                         at.point,
+                         across / across.norm()})
+                        .first;
                     prescribed.local_element(index) +=
                       given.scale(entry.part) *
                       checked(data.target, "Boundary/Values", at.point);
@@ -159,7 +164,7 @@ namespace Interflux::internal
           for (SurfacePoint<dim> &q : points)
             q.normal *= sign;
           through_facets[k] = assemble_condition(
-            *condition, facet.parts[side], std::move(points));
+            *condition, facet.parts[side], std::move(points), k);
           through_facets[k].constant *= sign;
           for (double &weight : through_facets[k].terms[0].second)
             weight *= sign;
@@ -224,10 +229,29 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  std::pair<RobinData, double>
+  LinearSystem<dim>::condition_at(const BoundaryCondition<dim> &condition,
+                                  const Part                    part,
+                                  const SurfacePoint<dim>      &at,
+                                  const unsigned int            facet,
+                                  const unsigned int            q) const
+  {
+    RobinData data =
+      given.robin_data(&condition, {part, at.unit, at.point}, at.normal);
+    if (given.variation == nullptr)
+      return {data, 0};
+    const auto [target, excess] = given.variation->condition(
+      given.problem(), condition, part, at, facet, q);
+    data.target += target;
+    return {data, excess};
+  }
+
+  template <int dim>
   TotalFlux
   LinearSystem<dim>::assemble_condition(const BoundaryCondition<dim> &condition,
                                         const Part                    part,
-                                        SurfaceRule<dim>              points)
+                                        SurfaceRule<dim>              points,
+                                        const unsigned int            facet)
   {
     using Condition        = BoundaryCondition<dim>;
     points                 = grid.swept(std::move(points));
@@ -255,16 +279,15 @@ namespace Interflux::internal
     bool        is_anchored = false;
     for (std::size_t q = 0; q < points.size(); ++q)
       {
-        const auto     &at = points[q];
-        const RobinData data =
-          given.robin_data(&condition, {part, at.unit, at.point}, at.normal);
+        const auto &at            = points[q];
+        const auto [data, excess] = condition_at(condition, part, at, facet, q);
         const double c =
           symmetry == 0 ?
             checked_sign(data.value_factor, key, at.point) / given.scale(part) :
             penalty;
         const double g = checked(data.target, key, at.point) *
                          (symmetry == 0 ? 1 : given.scale(part));
-        const double known       = symmetry == 0 ? -g : -c * g;
+        const double known       = symmetry == 0 ? -g : excess - c * g;
         const double root_weight = std::sqrt(at.weight);
         is_anchored              = is_anchored || c > 0;
         outflow.constant += known * at.weight;

@@ -18,8 +18,11 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Equation<dim>::Equation(const CutGrid<dim> &grid, const Problem<dim> &problem)
+  Equation<dim>::Equation(const CutGrid<dim>   &grid,
+                          const Problem<dim>   &problem,
+                          const Materials<dim> *materials)
     : cut_grid(&grid)
+    , materials(materials != nullptr ? materials : &grid.materials)
     , given(std::make_shared<const Problem<dim>>(problem))
     , on_conductors(problem.floating.size())
   {}
@@ -81,7 +84,7 @@ namespace Interflux::internal
           (keeps_windows ? on_parts : rate.windows).get(),
           keeps_windows || rate.leading == 0 ? 0 : 1 / rate.leading));
 
-    const auto &contacts = grid().materials.contacts();
+    const auto &contacts = materials->contacts();
     if (std::none_of(contacts.begin(), contacts.end(), [](const auto &entry) {
           return entry.second.law.has_value();
         }))
@@ -127,8 +130,7 @@ namespace Interflux::internal
   {
     return unchecked_conductivity(
       at,
-      grid().coefficients(at.part).conductivity_law.depends_on_u() ? value(at) :
-                                                                     0);
+      coefficients(at.part).conductivity_law.depends_on_u() ? value(at) : 0);
   }
 
   template <int dim>
@@ -136,7 +138,7 @@ namespace Interflux::internal
                                                        const double u) const
   {
     return in_window(
-      grid().coefficients(at.part).unchecked_conductivity(at.point, time, u),
+      coefficients(at.part).unchecked_conductivity(at.point, time, u),
       at.part,
       u);
   }
@@ -156,7 +158,7 @@ namespace Interflux::internal
   template <int dim>
   Tensor<1, dim> Equation<dim>::drift(const Location<dim> &at) const
   {
-    const Coefficients<dim> &material = grid().coefficients(at.part);
+    const Coefficients<dim> &material = coefficients(at.part);
     const CellShape<dim>    &shape    = grid().shape_of(at.part);
     const Jet<dim>           jet    = material.conductivity_law.depends_on_u() ?
                                         base->at(at.part, at.unit, shape.map(at.unit)) :
@@ -172,7 +174,7 @@ namespace Interflux::internal
   template <int dim>
   bool Equation<dim>::is_uniform(const Part part) const
   {
-    const Coefficients<dim> &material = grid().coefficients(part);
+    const Coefficients<dim> &material = coefficients(part);
     return material.constant_conductivity && material.constant_reaction &&
            (rate.leading == 0 || material.constant_capacity) &&
            !material.source_law.depends_on_u();
@@ -182,7 +184,7 @@ namespace Interflux::internal
   bool Equation<dim>::is_harmonic(const unsigned int material) const
   {
     return rate.leading == 0 && !grid().is_axial &&
-           grid().materials[material].is_harmonic();
+           (*materials)[material].is_harmonic();
   }
 
   template <int dim>
@@ -192,7 +194,7 @@ namespace Interflux::internal
         window > 0)
       if (const LawTable *table = tables().capacity(at.part, at.q))
         return table->value(u, window);
-    return grid().coefficients(at.part).capacity(at.point, u);
+    return coefficients(at.part).capacity(at.point, u);
   }
 
   template <int dim>
@@ -210,7 +212,7 @@ namespace Interflux::internal
   {
     if (rate.leading == 0)
       return 0;
-    if (const VolumeLaw<dim> &law = grid().coefficients(at.part).capacity_law;
+    if (const VolumeLaw<dim> &law = coefficients(at.part).capacity_law;
         !law.depends_on_u())
       return law(at.point) *
              (rate.leading * u + field_value(*rate.past_sum, at));
@@ -237,7 +239,7 @@ namespace Interflux::internal
   template <int dim>
   double Equation<dim>::sink(const Location<dim> &at, const double stored) const
   {
-    if (!grid().coefficients(at.part).source_law.depends_on_u())
+    if (!coefficients(at.part).source_law.depends_on_u())
       return 0;
     return std::max(
       -slope([&](const double v) { return source(at, v); }, at.part, value(at)),
@@ -248,7 +250,7 @@ namespace Interflux::internal
   typename Equation<dim>::Load
   Equation<dim>::load(const Location<dim> &at) const
   {
-    const Coefficients<dim> &material = grid().coefficients(at.part);
+    const Coefficients<dim> &material = coefficients(at.part);
     const bool               stores =
       rate.leading > 0 && material.capacity_law.depends_on_u();
     if (!material.source_law.depends_on_u() && !stores)
@@ -372,7 +374,7 @@ namespace Interflux::internal
   Jumps Equation<dim>::jumps(const Facet<dim>        &facet,
                              const SurfacePoint<dim> &q) const
   {
-    const ContactLaw<dim> &contact = grid().materials.contact(facet.materials);
+    const ContactLaw<dim> &contact = materials->contact(facet.materials);
     State<dim>             state{q.point, time, 0, q.normal};
     Jumps                  result = contact.unchecked_at(state);
     if (!contact.law)

@@ -2,6 +2,7 @@
 // materials.
 
 #include <interflux/internal/assembly/linear_system.h>
+#include <interflux/internal/assembly/variation.h>
 
 namespace Interflux::internal
 {
@@ -88,7 +89,8 @@ namespace Interflux::internal
   {
     const Facet<dim>      &facet = grid.facets()[k];
     const ContactLaw<dim> &law   = grid.materials.contact(facet.materials);
-    if (!local.has_matrix() && !law.data.source && !law.data.solution_jump)
+    if (!local.has_matrix() && !law.data.source && !law.data.solution_jump &&
+        given.variation == nullptr)
       return;
 
     std::array<Traces, 2>           traces;
@@ -110,14 +112,19 @@ namespace Interflux::internal
 
     const SurfaceRule<dim> &near =
       points[facet.far_side == inside ? outside : inside];
-    std::vector<Jumps> jumps;
-    double             gross = 0;
+    std::vector<Jumps>  jumps;
+    std::vector<double> excess;
+    double              gross = 0;
     for (const auto &q : near)
       {
-        check_jumps(
-          jumps.emplace_back(law.check(given.scaled_jumps(facet, q), q.point)),
-          law.law.has_value(),
-          space.kind);
+        if (given.variation != nullptr)
+          std::tie(jumps.emplace_back(), excess.emplace_back()) =
+            given.variation->contact(k, &q - near.data(), couplings[k]);
+        else
+          check_jumps(jumps.emplace_back(
+                        law.check(given.scaled_jumps(facet, q), q.point)),
+                      law.law.has_value(),
+                      space.kind);
         gross += std::abs(jumps.back().source) * q.weight;
       }
     through_facets[k] = add_coupling(traces[inside],
@@ -125,7 +132,8 @@ namespace Interflux::internal
                                      couplings[k],
                                      jumps,
                                      weights_of(near),
-                                     local);
+                                     local,
+                                     excess);
     through_facets[k].unscale(given);
     const std::lock_guard<std::mutex> lock(mutex);
     loads.gross[connected.of(facet.parts[inside])] += gross;

@@ -1,5 +1,6 @@
 #include <interflux/internal/assembly/local_terms.h>
 #include <interflux/internal/assembly/storage.h>
+#include <interflux/internal/assembly/variation.h>
 
 namespace Interflux::internal
 {
@@ -159,6 +160,16 @@ namespace Interflux::internal
   typename LocalTerms<dim>::Sources LocalTerms<dim>::add_load(const Part part,
                                                               double *rhs) const
   {
+    if (equation.variation != nullptr)
+      {
+        Sources sums;
+        for (unsigned int i = 0; i < basis.size; ++i)
+          {
+            rhs[i] += equation.variation->load(part)[i];
+            sums.gross += std::abs(equation.variation->load(part)[i]);
+          }
+        return sums;
+      }
     for (unsigned int i = 0; i < basis.size && equation.rate.past_content; ++i)
       rhs[i] -= (*equation.rate.past_content)[part][i];
     if (const Coefficients<dim> &material = grid.coefficients(part);
@@ -268,7 +279,8 @@ namespace Interflux::internal
                          const Coupling            &coupling,
                          const std::vector<Jumps>  &jumps,
                          const std::vector<double> &weights,
-                         LocalSystem               &system)
+                         LocalSystem               &system,
+                         const std::vector<double> &excess)
   {
     // With F the mean of n·β grad u, R the resistance and ε the inverse
     // penalty, the form is
@@ -287,9 +299,10 @@ namespace Interflux::internal
         const double root_weight = std::sqrt(weights[q]);
         const double scale       = 1 / std::sqrt(given.resistance + epsilon);
         // The resistance acts on the plain mean, not on the weighted one.
-        const double jump = given.solution - given.resistance *
-                                               (share_behind - share_ahead) *
-                                               given.source / 2;
+        const double known = excess.empty() ? 0 : epsilon * excess[q],
+                     jump  = given.solution + known -
+                            given.resistance * (share_behind - share_ahead) *
+                              given.source / 2;
         const auto add = [&](const Traces &traces,
                              const double  sign,
                              const double  share,
@@ -301,7 +314,7 @@ namespace Interflux::internal
                                              epsilon * mean[q][column]);
               system.rhs[column] +=
                 root_weight *
-                (scale * jump * mismatch[q][column] +
+                (scale * jump * mismatch[q][column] - known * mean[q][column] +
                  given.source * other_share * traces.values[q][i]);
             }
         };

@@ -337,6 +337,17 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  void RunOutput<dim>::take_derivatives(const RunDescription &description)
+  {
+    RunDescription &own = implementation->description;
+    own.derivatives     = description.derivatives;
+    for (const std::string &warning : description.warnings)
+      if (std::count(own.warnings.begin(), own.warnings.end(), warning) == 0)
+        own.warnings.push_back(warning);
+    implementation->terminal.warn(own.warnings);
+  }
+
+  template <int dim>
   void RunOutput<dim>::finish()
   {
     Implementation &run = *implementation;

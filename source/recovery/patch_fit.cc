@@ -140,6 +140,9 @@ namespace Interflux::internal
     result.slope = slope_of_values(result.level);
     write_conditions(result, ball);
     solve(result);
+    if (samples.least_noise > 0)
+      result.misfit = std::hypot(
+        result.misfit, samples.least_noise * result.slope * ball.cell_size());
     return result;
   }
 

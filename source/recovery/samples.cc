@@ -45,7 +45,8 @@ namespace Interflux::internal
                         const Unknowns                &pieces,
                         const Field<dim>              &u,
                         const internal::Equation<dim> &equation)
-    : solved(equation)
+    : least_noise(tube.least_noise)
+    , solved(equation)
     , has_whole_tube(!tube.focus)
   {
     const CutGrid<dim> &grid = tube.grid;

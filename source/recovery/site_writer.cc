@@ -52,6 +52,36 @@ namespace Interflux::internal
   }
 
   template <int dim>
+  Motion<dim> SiteWriter<dim>::motion_at(const Part        part,
+                                         const Point<dim> &unit) const
+  {
+    const Deformation<dim> *deformation = equation.displacement.deformation;
+    return deformation != nullptr ? deformation->at(part, unit) : Motion<dim>();
+  }
+
+  template <int dim>
+  Point<dim> SiteWriter<dim>::displaced(const Part        part,
+                                        const Point<dim> &unit,
+                                        const Point<dim> &point) const
+  {
+    return equation.displacement.deformation == nullptr ?
+             point :
+             point +
+               equation.displacement.time * motion_at(part, unit).velocity;
+  }
+
+  template <int dim>
+  SurfacePoint<dim> SiteWriter<dim>::displaced(const Facet<dim>        &facet,
+                                               const SurfacePoint<dim> &q) const
+  {
+    return equation.displacement.deformation == nullptr ?
+             q :
+             equation.displacement.deformation
+               ->on_facet(&facet - grid.facets().data(), q)
+               .moved(q, equation.displacement.time);
+  }
+
+  template <int dim>
   void SiteWriter<dim>::write_part(const Part           part,
                                    const unsigned int   image,
                                    std::vector<double> &numbers)
@@ -73,21 +103,26 @@ namespace Interflux::internal
         {
           values.push_back(unknown(i));
           append_numbers(
-            typename Samples<dim>::Value{shape.point(unit) + offset,
-                                         weight * u.basis.nodes.weight(i),
-                                         u[part][i] + u.mean_gradient * offset,
-                                         shape.size()},
+            typename Samples<dim>::Value{
+              displaced(part, unit, shape.point(unit)) + offset,
+              weight * u.basis.nodes.weight(i),
+              u[part][i] + u.mean_gradient * offset,
+              shape.size()},
             values);
         }
 
     if (!equation.is_harmonic(grid.zone_of(part)))
       {
         if (grid.is_whole(part) && equation_points.size() > 1)
-          add_equation({part, shape.unit_center(), shape.center()}, volume);
+          add_equation({part,
+                        shape.unit_center(),
+                        displaced(part, shape.unit_center(), shape.center())},
+                       volume);
         for (const auto &q : equation_points)
           if (grid.holds(part, q.unit))
-            add_equation({part, q.unit, shape.point(q.unit)},
-                         q.weight * volume);
+            add_equation(
+              {part, q.unit, displaced(part, q.unit, shape.point(q.unit))},
+              q.weight * volume);
       }
     add_wall_values(part, std::pow(volume, 1. / dim));
 
@@ -212,14 +247,20 @@ namespace Interflux::internal
     const MappedPoint<dim> at   = grid.shape_of(part).map(unit);
     const Jet<dim>         raw  = u.at(part, unit, at);
 
+    const SurfacePoint<dim> moved  = displaced(facet, q);
+    const Motion<dim>       motion = motion_at(part, unit);
+    const double            time   = equation.displacement.time;
+
     Contact contact;
-    contact.point = q.point;
-    contact.conormal =
-      equation.unchecked_conductivity({part, unit, at.point}) * q.normal;
-    contact.u        = raw.value + u.mean_gradient * offset;
-    contact.flux     = contact.conormal * raw.gradient;
+    contact.point    = moved.point;
+    contact.conormal = equation.unchecked_conductivity(
+                         {part, unit, at.point + (moved.point - q.point)}) *
+                       moved.normal;
+    contact.u = raw.value + u.mean_gradient * offset +
+                raw.gradient * (moved.point - q.point - time * motion.velocity);
+    contact.flux     = contact.conormal * motion.carried(raw.gradient, time);
     contact.is_exact = q.weight;
-    contact.jumps    = equation.jumps(facet, q);
+    contact.jumps    = equation.jumps(facet, moved);
     contact.weight =
       std::isfinite(contact.flux + contact.jumps.solution +
                     contact.jumps.source + contact.jumps.resistance) &&
@@ -235,8 +276,12 @@ namespace Interflux::internal
     // Prescribed values are exact, where those of u_h on a cut face are not.
     for (const auto &[condition, points] :
          equation.wall_conditions(part, quadrature))
-      for (const auto &q : points)
-        if (condition->kind == BoundaryCondition<dim>::value)
+      for (const auto &fixed : points)
+        if (const SurfacePoint<dim> q =
+              motion_at(part, fixed.unit)
+                .of_surface(fixed.normal)
+                .moved(fixed, equation.displacement.time);
+            condition->kind == BoundaryCondition<dim>::value)
           append_numbers(
             typename Samples<dim>::Condition{
               q.point + offset,
@@ -259,11 +304,12 @@ namespace Interflux::internal
                                            const SurfacePoint<dim> &q)
   {
     const double    sign = side == inside ? 1 : -1;
-    const RobinData data = equation.robin_data(equation.skin_condition(facet),
-                                               {facet.parts[side],
-                                                grid.unit_point(facet, side, q),
-                                                contact.point - offset},
-                                               sign * q.normal);
+    const RobinData data =
+      equation.robin_data(equation.skin_condition(facet),
+                          {facet.parts[side],
+                           grid.unit_point(facet, side, q),
+                           contact.point - offset},
+                          sign * displaced(facet, q).normal);
 
     // A flux counts like the change of u that it means over a cell.
     const double scale =
@@ -283,7 +329,7 @@ namespace Interflux::internal
   void SiteWriter<dim>::add_equation(const Location<dim> &at,
                                      const double         weight)
   {
-    const Coefficients<dim> &material = grid.coefficients(at.part);
+    const Coefficients<dim> &material = equation.coefficients(at.part);
     const double             value    = equation.has_shift(at.part) ?
                                           u.basis.interpolate(u[at.part], at.unit).value :
                                           0;

@@ -78,8 +78,16 @@ namespace Interflux::internal
             time_step_obstacle(aims_at_flux() ? cycle->estimate.value() : 0,
                                cycle->time_error,
                                settings);
+        const bool is_last = (!advance && !repeats) || obstacle;
+        if (is_last && last_grid_observer)
+          last_grid_observer({*cycle->solver,
+                              cycle->solutions,
+                              cycle->summary,
+                              cycle->probes,
+                              cycle->features.edges});
+        cycle->solver.reset();
         output_results(obstacle, observer);
-        if ((!advance && !repeats) || obstacle)
+        if (is_last)
           return !obstacle;
         if (advance)
           refine_grid(advance->plan);
@@ -99,7 +107,8 @@ namespace Interflux::internal
           assemble_system(load_case);
           evaluate(load_case, solve(load_case));
         }
-    cycle->solver.reset();
+    if (!last_grid_observer)
+      cycle->solver.reset();
     check_goals(settings.goals, cycle->summary);
     if (!grid->has_interface() && !settings.goals.empty() &&
         std::all_of(settings.goals.begin(), settings.goals.end(), is_flux_goal))

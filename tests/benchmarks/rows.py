@@ -229,6 +229,14 @@ def time_steps(runner: Runner) -> Figures:
         yield Figure(f"{name} cells, 100 steps / one steady solve", ratio, "<=", 30)
 
 
+def derivatives(runner: Runner) -> Figures:
+    for name in "discs", "spheres", "fins":
+        file = HERE / f"derivatives-{name}.prm"
+        plain = runner.interflux(file, "Analysis/Derivatives=")
+        ratio = runner.interflux(file).whole / plain.whole
+        yield Figure(f"{name}: with ten derivatives / without", ratio, "<=", 2.5)
+
+
 def two_ranks(runner: Runner) -> Figures:
     file = ROOT / "prm" / "verification" / "ellipsoid.prm"
     one, two = (runner.interflux(file, "Domain/Cells=64", ranks=n) for n in (1, 2))
@@ -313,6 +321,7 @@ ROWS: dict[str, Callable[[Runner], Figures]] = {
     "growth": growth,
     "materials": materials,
     "time": time_steps,
+    "derivatives": derivatives,
     "ranks": two_ranks,
     "scan": scan,
     "scan-python": scan_from_python,

@@ -9,6 +9,7 @@ import unittest
 from answers import Answers, Data, Estimates
 from axial import Axial
 from contrasts import Contrasts
+from derivatives import Derivatives
 from electrodes import Electrodes
 from fronts import Fronts
 from layers import Layers
@@ -24,9 +25,10 @@ from surfaces import Surfaces
 from transient import Convergence, Transient
 
 STUDIES = {study.__name__: study
-           for study in (Answers, Axial, Contrasts, Convergence, Data, Electrodes,
-                         Estimates, Fronts, Layers, Loops, Machines, Nonlinear,
-                         OpenSpace, Parts, Series, Sheets, Surfaces, Transient)}
+           for study in (Answers, Axial, Contrasts, Convergence, Data, Derivatives,
+                         Electrodes, Estimates, Fronts, Layers, Loops, Machines,
+                         Nonlinear, OpenSpace, Parts, Series, Sheets, Surfaces,
+                         Transient)}
 
 
 def main():

@@ -1,4 +1,4 @@
-"""Definitions from the command line, sweeps and derivatives."""
+"""Definitions from the command line, sweeps, and derivatives from whole runs."""
 
 import csv
 import math
@@ -14,6 +14,8 @@ CABLE = {"Definitions": "a = 0.25; d = 0.4; k = 3", "Outside/Conductivity": 0,
          "Material oil/Region": "ball(0, 0, 1)", "Material oil/Conductivity": "k",
          "Material wire/Region": "ball(d, 0, a)", "Material wire/Conductivity": 0,
          "Analysis/Conductance matrix": "wire, outside"}
+# A formula with jumps that are not cut leaves a steady linear problem to whole runs.
+BY_RUNS = {"Material wire/Source": "floor(1e4*x)"}
 
 
 def flux_in_slabs(a=0.3, k=2):
@@ -68,21 +70,23 @@ class Loops(ProgramTest):
         self.assertTrue(3 <= len(rows_in(folder)) < 1999)
 
     def test_derivatives_of_a_capacitance(self):
-        run = self.solve(CABLE | {"Analysis/Derivatives": "a, d, k"})
+        run = self.solve(CABLE | BY_RUNS | {"Analysis/Derivatives": "a, d, k"})
         for name, value, bound in ("a", 0.25, 2e-8), ("d", 0.4, 1e-7), ("k", 3, 5e-11):
             self.holds(run, f"derivatives/{name}/conductance_matrix/0/0",
                        slope(capacitance, name, value), bound)
+        self.assertIn("Runs for", run.stdout)
         self.assertIn("d/da of conductance_matrix/0/0", run.stdout)
 
     def test_a_narrow_gap_shrinks_the_step(self):
-        run = self.solve(CABLE | {"Definitions": "a = 0.25; d = 0.74; k = 3",
-                                  "Analysis/Derivatives": "d"})
+        run = self.solve(CABLE | BY_RUNS | {
+            "Definitions": "a = 0.25; d = 0.74; k = 3", "Analysis/Derivatives": "d"})
         self.holds(run, "derivatives/d/conductance_matrix/0/0",
                    slope(capacitance, "d", 0.74), 1e-7)
 
     def test_a_limit_is_approached_from_one_side(self):
         run = self.solve(SLABS | {
             "Definitions": "a = 0.3; k = 2; L = 1.6; R = 0",
+            "Flux recovery/Method": "none",
             "Interface/Resistance": "R", "Analysis/Derivatives": "R"}, ranks=2)
         self.holds(run, "derivatives/R/boundary_fluxes/right",
                    -flux_in_slabs()**2, 1.3e-7)

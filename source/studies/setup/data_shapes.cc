@@ -150,6 +150,7 @@ namespace Interflux::internal
                         entries[k].second == &Material<dim>::conductivity);
         for (const Branch &branch : branches)
           {
+            note_jumps_in(branch);
             const unsigned int zone =
               branches.size() > 1 ? materials.size() + problem.zones.size() :
                                     number;
@@ -255,8 +256,15 @@ namespace Interflux::internal
       }
 
       std::vector<DataFormula> formulas;
+      bool                     has_hidden_jumps = false; ///< See FormulaData.
 
     private:
+      void note_jumps_in(const Branch &branch)
+      {
+        for (const Term term : branch.terms)
+          has_hidden_jumps = has_hidden_jumps || (terms[term].uses_position &&
+                                                  terms[term].may_jump);
+      }
       /// The points of a @p branch of a material.
       typename LayerSteps<dim>::Region region_of(const unsigned int number,
                                                  const Branch      &branch)
@@ -301,9 +309,12 @@ namespace Interflux::internal
       {
         add_formula(term, key, place, numbers);
         for (const Branch &branch : branches_of({{}, {term}}))
-          for (const auto &condition : branch.conditions)
-            if (borders.insert(condition.first).second)
-              problem.borders.push_back(level_sets.at(condition.first));
+          {
+            note_jumps_in(branch);
+            for (const auto &condition : branch.conditions)
+              if (borders.insert(condition.first).second)
+                problem.borders.push_back(level_sets.at(condition.first));
+          }
       }
 
       /// Whether a condition can serve as a level set. It must have a value all
@@ -455,6 +466,7 @@ namespace Interflux::internal
         }
       catch (const InputError &)
         {
+          shapes.has_hidden_jumps = true;
           problem.zones.resize(n_zones);
           while (shapes.formulas.size() > n_formulas)
             shapes.formulas.pop_back();
@@ -467,7 +479,8 @@ namespace Interflux::internal
     return {std::move(shapes.formulas),
             shapes.layers().error,
             shapes.layers().shift,
-            shapes.layers().written};
+            shapes.layers().written,
+            shapes.has_hidden_jumps};
   }
 
 #define INTERFLUX_INSTANTIATE(dim)                                             \

@@ -4,6 +4,8 @@
 #include <interflux/internal/geometry/fitted_box.h>
 #include <interflux/internal/geometry/grid_lines.h>
 #include <interflux/internal/problem/collectively.h>
+#include <interflux/internal/problem/laws.h>
+#include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/setup/data_layers.h>
 #include <interflux/internal/studies/setup/data_shapes.h>
 #include <interflux/internal/studies/setup/defaults.h>
@@ -56,6 +58,13 @@ namespace Interflux::internal
                            "1e-30 and 1e30.");
     }
 
+    /// The key to blame for the size of a box.
+    std::string corner_key_of(const Case &given)
+    {
+      return given.domain.upper_corner.empty() ? "Domain/Lower corner" :
+                                                 "Domain/Upper corner";
+    }
+
     /// Throws InputError if the case needs a box and has none.
     void check_shape(const Case &given)
     {
@@ -79,21 +88,51 @@ namespace Interflux::internal
   } // namespace
 
   template <int dim>
-  Model<dim>::Model(Case     whole_case,
-                    MPI_Comm communicator,
-                    const std::function<void(const std::string &)> &list)
+  Model<dim>::Model(MPI_Comm communicator, Case whole_case)
     : given(std::move(whole_case))
     , used(given)
     , defaults(given, used)
     , settings(settings_of(used))
     , problem(make_problem<dim>(given))
-    , triangulation(make_triangulation<dim>(communicator))
     , communicator(communicator)
   {
     check_shape(given);
-    const Case::Domain::Shape shape = used.domain.shape;
-    if (shape == Case::Domain::box)
+    if (used.domain.shape == Case::Domain::box)
       boundaries = box_boundaries(dim, periodic_directions(given));
+  }
+
+  template <int dim>
+  Model<dim>::Model(Case nearby_case, const Model &base)
+    : Model(base.communicator, std::move(nearby_case))
+  {
+    Assert(!has_image(given) && used.domain.shape != Case::Domain::mesh,
+           ExcNotImplemented());
+    files = base.files;
+    if (is_set(given.interface.file))
+      problem.level_set = base.problem.level_set;
+    for (std::size_t m = 0; m < given.materials.size(); ++m)
+      if (is_set(given.materials[m].file))
+        problem.regions[m].level_set = base.problem.regions[m].level_set;
+
+    if (std::optional<OpenSpace<dim>> open;
+        used.domain.shape == Case::Domain::box)
+      choose_box(open);
+    else
+      {
+        choose_ball();
+        read_data_shapes(
+          dealii::GridTools::compute_bounding_box(*base.triangulation));
+      }
+  }
+
+  template <int dim>
+  Model<dim>::Model(Case     whole_case,
+                    MPI_Comm communicator,
+                    const std::function<void(const std::string &)> &list)
+    : Model(communicator, std::move(whole_case))
+  {
+    triangulation                   = make_triangulation<dim>(communicator);
+    const Case::Domain::Shape shape = used.domain.shape;
     if (shape == Case::Domain::mesh)
       read_gmsh_grid();
     PartFiles parts(given);
@@ -127,6 +166,18 @@ namespace Interflux::internal
           problem.exterior->box :
           dealii::GridTools::compute_bounding_box(*triangulation));
     take_remarks(parts);
+  }
+
+  template <int dim>
+  bool Model<dim>::has_tangents() const
+  {
+    return settings.time.end == 0 &&
+           Laws<dim>(problem).nonlinear_key(false).empty() &&
+           chosen_space(problem, settings) == Space::doubled &&
+           (settings.recovery == Recovery::automatic ||
+            settings.recovery == Recovery::tube) &&
+           !has_image(given) && used.domain.shape != Case::Domain::mesh &&
+           data.layers.empty() && !data.has_hidden_jumps;
   }
 
   template <int dim>
@@ -235,7 +286,7 @@ namespace Interflux::internal
   }
 
   template <int dim>
-  void Model<dim>::make_box_grid()
+  Box<dim> Model<dim>::choose_box(std::optional<OpenSpace<dim>> &open)
   {
     read_conditions();
     const auto [lower, upper] = default_box().get_boundary_points();
@@ -243,9 +294,7 @@ namespace Interflux::internal
     Box<dim> box;
     box.lower_corner = choose_point(used.domain.lower_corner, lower);
     box.upper_corner = choose_point(used.domain.upper_corner, upper);
-    const std::string corner_key = given.domain.upper_corner.empty() ?
-                                     "Domain/Lower corner" :
-                                     "Domain/Upper corner";
+    const std::string corner_key = corner_key_of(given);
 
     for (unsigned int d = 0; d < dim; ++d)
       {
@@ -259,7 +308,6 @@ namespace Interflux::internal
                              "direction.");
         check_extent(box.lower_corner[d], box.upper_corner[d], 1, corner_key);
       }
-    std::optional<OpenSpace<dim>> open;
     if (!given.boundary.open.empty())
       {
         open.emplace(given, boundaries, settings);
@@ -271,14 +319,30 @@ namespace Interflux::internal
             used.domain.upper_corner[d] = box.upper_corner[d];
           }
       }
+    for (unsigned int f = 0; f < 2 * dim; ++f)
+      walls.push_back(std::make_shared<Quadric<dim>>(
+        Quadric<dim>::Kind::plane,
+        f % 2 == 0 ? box.lower_corner : box.upper_corner,
+        (f % 2 == 0 ? -1. : 1.) * Point<dim>::unit_vector(f / 2),
+        0));
     read_data_shapes(BoundingBox<dim>({box.lower_corner, box.upper_corner}));
+    return box;
+  }
+
+  template <int dim>
+  void Model<dim>::make_box_grid()
+  {
+    std::optional<OpenSpace<dim>> open;
+    Box<dim>                      box = choose_box(open);
     choose_box_cells(box);
     double n_cells = 1;
     for (unsigned int d = 0; d < dim; ++d)
       {
         n_cells *= box.cells[d];
-        check_extent(
-          box.lower_corner[d], box.upper_corner[d], box.cells[d], corner_key);
+        check_extent(box.lower_corner[d],
+                     box.upper_corner[d],
+                     box.cells[d],
+                     corner_key_of(given));
       }
 
     if (const auto axis = named_walls.find(0); problem.axial_symmetry &&
@@ -292,6 +356,18 @@ namespace Interflux::internal
       return make_open_box(box, open->layers, *triangulation);
     for (const std::string &warning : make_box(box, *triangulation))
       warnings.push_back(warning);
+  }
+
+  template <int dim>
+  void Model<dim>::choose_ball()
+  {
+    walls                = {std::make_shared<Quadric<dim>>(
+      Quadric<dim>::Kind::sphere,
+      choose_point(used.domain.center, dealii::Point<dim>()),
+      Tensor<1, dim>(),
+      given.domain.radius.number())};
+    boundaries.labels[0] = "all";
+    read_conditions();
   }
 
   template <int dim>
@@ -310,8 +386,7 @@ namespace Interflux::internal
       notes.push_back("The ball's grid has " + std::to_string(cells) +
                       " cells across.");
 
-    boundaries.labels[0] = "all";
-    read_conditions();
+    choose_ball();
     check_fits(cells_in_ball<dim>(cells), "Domain/Cells");
     make_ball(center, radius, cells, *triangulation);
   }

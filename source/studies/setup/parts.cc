@@ -49,6 +49,19 @@ namespace Interflux::internal
     }
   } // namespace
 
+  bool have_same_parts(const Case &one, const Case &other)
+  {
+    const auto scales_in = [](const Case &given) {
+      std::vector<double> scales;
+      for (const Titled<Case::Part> &part : parts_of(given))
+        if (const Expression *factor =
+              std::get_if<Expression>(&part.data->scale))
+          scales.push_back(factor->number());
+      return scales;
+    };
+    return scales_in(one) == scales_in(other);
+  }
+
   PartFile PartFiles::file_of(const Titled<Case::Part> &part)
   {
     const std::string path     = name_of(part.data->file),

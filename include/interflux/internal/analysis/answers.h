@@ -29,6 +29,11 @@ namespace Interflux::internal
   std::vector<std::pair<std::string, double>>
   skin_fluxes(const Summary &summary);
 
+  /// The totals of a @p summary by their paths, with those of the two sides if
+  /// it @p has_sides.
+  std::map<std::string, double> totals_by_path(const Summary &summary,
+                                               bool           has_sides);
+
   /// Whether a @p path is one of the @p goals or lies below one. Without any
   /// goals, all paths are.
   bool is_goal(const std::vector<std::string> &goals, const std::string &path);

@@ -2,6 +2,7 @@
 #define interflux_internal_application_case_run_h
 
 #include <interflux/internal/output/run_description.h>
+#include <interflux/internal/studies/derivatives/changed_constant.h>
 #include <interflux/internal/studies/setup/boundaries.h>
 #include <interflux/run.h>
 
@@ -22,6 +23,21 @@ namespace Interflux::internal
 
     /// Fill the cycles and the history, and write them if the options say so.
     virtual void solve() = 0;
+
+    /// Before solve(): differentiate by one more constant, with the matrix of
+    /// the last grid. The @p nearby cases have plain numbers; see
+    /// ChangedConstant. False if this run cannot.
+    virtual bool add_tangent(const std::array<Case, 2> & /*nearby*/,
+                             double /*scale*/,
+                             double /*step*/)
+    {
+      return false;
+    }
+
+    /// It gets those derivatives, where they were found, before the last cycle
+    /// is written.
+    std::function<void(const std::vector<std::optional<Slopes>> &)>
+      take_tangents;
 
     /// @name As in Result
     /// @{

@@ -5,18 +5,23 @@
 
 namespace Interflux::internal
 {
+  inline constexpr const char *derivatives_key = "Analysis/Derivatives";
+
   /// The value of the definition with a @p name. Throws InputError if it is no
   /// constant.
   double constant_to_vary(const std::string &name, Case given);
 
+  /// The change of a constant with this @p value over which the answers are
+  /// expected to change: its own size, or for zero that of the domain.
+  double scale_of_constant(double value, const Case &used);
+
   /**
-   * Add the derivatives that a case asks for to the description of its @p run,
-   * which is set up but not solved. They are differences of fourth order
-   * between whole runs, so they hold for any shape or law. Collective; throws
-   * InputError if the case cannot be solved on either side of a constant's
-   * value.
+   * Solve a @p run that is set up, with the derivatives that its case asks for.
+   * They come from its own matrix where it can give them, and otherwise from
+   * differences between whole runs. Collective; throws InputError if the case
+   * cannot be solved on either side of a constant's value.
    */
-  void add_derivatives(const Case &given, CaseRun &run);
+  void solve_with_derivatives(const Case &given, CaseRun &run);
 } // namespace Interflux::internal
 
 #endif

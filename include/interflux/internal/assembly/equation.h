@@ -2,6 +2,7 @@
 #define interflux_internal_assembly_equation_h
 
 #include <interflux/internal/assembly/law_tables.h>
+#include <interflux/internal/elements/deformation.h>
 
 #include <memory>
 #include <vector>
@@ -21,6 +22,8 @@ namespace Interflux::internal
 
   template <int dim>
   class Storage;
+  template <int dim>
+  class Variation;
 
   /// The first of a part's quadrature points.
   template <int dim>
@@ -80,8 +83,11 @@ namespace Interflux::internal
   {
   public:
     /// The steady equation. The conditions on boundaries and skins are those of
-    /// @p problem, and the rest is the grid's.
-    Equation(const CutGrid<dim> &grid, const Problem<dim> &problem);
+    /// @p problem. The rest is from the @p materials, which must outlive it, or
+    /// else from the grid's.
+    Equation(const CutGrid<dim>   &grid,
+             const Problem<dim>   &problem,
+             const Materials<dim> *materials = nullptr);
 
     const CutGrid<dim> &grid() const
     {
@@ -91,6 +97,11 @@ namespace Interflux::internal
     const Problem<dim> &problem() const
     {
       return *given;
+    }
+
+    const Coefficients<dim> &coefficients(const Part part) const
+    {
+      return (*materials)[grid().zone_of(part)];
     }
 
     /// Take the conditions on the boundaries and skins of @p other.
@@ -114,7 +125,7 @@ namespace Interflux::internal
     /// The conductivity β. Throws InputError unless it is positive definite.
     Tensor<2, dim> conductivity(const Location<dim> &at) const
     {
-      const Coefficients<dim> &material = grid().coefficients(at.part);
+      const Coefficients<dim> &material = coefficients(at.part);
       if (!material.conductivity_law.depends_on_u())
         return material.conductivity(at.point, time);
       const double u = value(at);
@@ -134,15 +145,15 @@ namespace Interflux::internal
     /// Whether a part has a source or stores energy.
     bool has_supply(const Part part) const
     {
-      return rate.leading > 0 || grid().coefficients(part).material.source;
+      return rate.leading > 0 || coefficients(part).material.source ||
+             variation != nullptr;
     }
 
     /// Whether the supply in a part depends on u, so that its shift() may be
     /// positive.
     bool has_shift(const Part part) const
     {
-      return rate.leading > 0 ||
-             grid().coefficients(part).source_law.depends_on_u();
+      return rate.leading > 0 || coefficients(part).source_law.depends_on_u();
     }
 
     /// Whether β, q and the shift are constants throughout a part's material.
@@ -154,7 +165,7 @@ namespace Interflux::internal
     /// The source f where the solution is @p u and its gradient is that of ū.
     double source(const Location<dim> &at, const double u) const
     {
-      const VolumeLaw<dim> &law = grid().coefficients(at.part).source_law;
+      const VolumeLaw<dim> &law = coefficients(at.part).source_law;
       if (!base || !law.depends_on_gradient())
         return law(at.point, time, u);
       return law(
@@ -173,7 +184,7 @@ namespace Interflux::internal
     double divergence(const Location<dim> &at, const double u) const
     {
       return source(at, u) - storage(at, u) -
-             grid().coefficients(at.part).reaction_law(at.point, time) * u;
+             coefficients(at.part).reaction_law(at.point, time) * u;
     }
 
     /// The capacity c where the solution is @p u. Throws InputError if it is
@@ -183,10 +194,8 @@ namespace Interflux::internal
     /// The capacity where the solution is ū.
     double capacity(const Location<dim> &at) const
     {
-      return capacity(at,
-                      grid().coefficients(at.part).capacity_law.depends_on_u() ?
-                        value(at) :
-                        0);
+      return capacity(
+        at, coefficients(at.part).capacity_law.depends_on_u() ? value(at) : 0);
     }
 
     /// The integral up to @p u of a capacity that is a law of u, at a
@@ -305,6 +314,17 @@ namespace Interflux::internal
     /// steady linear problem, and while it is not known.
     double range = 0;
 
+    /// If set, this is the equation of a derivative, and that has its data.
+    const Variation<dim> *variation = nullptr;
+
+    /// The equation may hold where a deformation has taken the grid after some
+    /// time. Only the recovery follows that.
+    struct Displacement
+    {
+      const Deformation<dim> *deformation = nullptr;
+      double                  time        = 0;
+    } displacement;
+
   private:
     /// The condition for the name of a void or a surface, or null.
     const BoundaryCondition<dim> *
@@ -329,6 +349,7 @@ namespace Interflux::internal
     double least_slope(const Location<dim> &at) const;
 
     const CutGrid<dim>                 *cut_grid;
+    const Materials<dim>               *materials;
     std::shared_ptr<const Problem<dim>> given;
     std::vector<double> on_conductors; ///< See set_floating_values().
     std::shared_ptr<const Field<dim>> base;

@@ -196,10 +196,20 @@ namespace Interflux::internal
     /// linked to none.
     void anchor_through_conductors();
     /// Add the terms of a condition on a wall or a skin, and return the
-    /// outflow. The normals point out of the part.
+    /// outflow. The normals point out of the part. A wall has no @p facet.
     TotalFlux assemble_condition(const BoundaryCondition<dim> &condition,
                                  Part                          part,
-                                 SurfaceRule<dim>              points);
+                                 SurfaceRule<dim>              points,
+                                 unsigned int facet = no_index);
+
+    /// The data of a @p condition at a point, and the known term of the outflow
+    /// that a Variation adds. On a skin it is the point @p q of the @p facet.
+    std::pair<RobinData, double>
+    condition_at(const BoundaryCondition<dim> &condition,
+                 Part                          part,
+                 const SurfacePoint<dim>      &at,
+                 unsigned int                  facet = no_index,
+                 unsigned int                  q     = 0) const;
 
     void survey_materials();
     void survey_anisotropy();

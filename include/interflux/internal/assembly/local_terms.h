@@ -141,7 +141,8 @@ namespace Interflux::internal
   /**
    * Add the terms that tie two polynomials together across a surface whose
    * normal points from @p behind to @p ahead: Nitsche's method, in the form of
-   * Juntunen and Stenberg, which holds for any resistance.
+   * Juntunen and Stenberg, which holds for any resistance. If the flux has a
+   * known term beside -β grad u, @p excess is the mean of its normal component.
    *
    * @return The flux out of the part behind: the terms tested with one there.
    */
@@ -150,7 +151,8 @@ namespace Interflux::internal
                          const Coupling            &coupling,
                          const std::vector<Jumps>  &jumps,
                          const std::vector<double> &weights,
-                         LocalSystem               &system);
+                         LocalSystem               &system,
+                         const std::vector<double> &excess = {});
 
 } // namespace Interflux::internal
 

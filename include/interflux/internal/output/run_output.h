@@ -65,6 +65,10 @@ namespace Interflux::internal
     /// Take some earlier @p cycles, whose files are not wanted.
     void recall(std::vector<Summary> cycles);
 
+    /// Before the last cycle: take the derivatives and the new warnings of a @p
+    /// description.
+    void take_derivatives(const RunDescription &description);
+
     /// For Settings::progress. Does not communicate.
     void show_progress(const Progress &progress);
 

@@ -153,6 +153,7 @@ namespace Interflux::internal
               vertex_starts[vertex + 1] - vertex_starts[vertex]};
     }
 
+    const double              least_noise; ///< The tube's.
     std::vector<Cell>         cells;
     std::vector<Wall>         walls;
     std::vector<unsigned int> value_lists; ///< Cells share their nodes.

@@ -33,6 +33,14 @@ namespace Interflux::internal
   private:
     using Contact = typename Samples<dim>::Contact;
 
+    /// The motion of a point of a part, and where the equation's displacement
+    /// has taken such a point or one of a facet.
+    Motion<dim> motion_at(Part part, const Point<dim> &unit) const;
+    Point<dim>
+    displaced(Part part, const Point<dim> &unit, const Point<dim> &point) const;
+    SurfacePoint<dim> displaced(const Facet<dim>        &facet,
+                                const SurfacePoint<dim> &q) const;
+
     /// Its weight is one, or zero if some formula has no value there.
     Contact contact_at(const Facet<dim>        &facet,
                        Side                     side,

@@ -73,6 +73,9 @@ namespace Interflux::internal
     const std::set<unsigned int> junctions;
     std::vector<Source>          sources;
     double                       mean_width = 0;
+    /// The patches take the values of u to be off by at least this share of
+    /// their change over a cell.
+    double least_noise = 0;
 
     /// Collective: a copy that recovers the flux only in these owned @p cells.
     Tube focused(const std::vector<unsigned int> &cells) const;

@@ -38,6 +38,8 @@ namespace Interflux::internal
     /// by the `shift`, which is the share `error` of their size.
     double                    error = 0, shift = 0;
     std::vector<SteppedLayer> layers = {};
+    /// Whether a formula may jump where no level set of the geometry lies.
+    bool has_hidden_jumps = false;
   };
 
   /// The places where the quadrature points of a grid miss some of the data.

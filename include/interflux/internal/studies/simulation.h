@@ -6,6 +6,7 @@
 #include <interflux/internal/cut/features.h>
 #include <interflux/internal/studies/answer_watch.h>
 #include <interflux/internal/studies/data_watch.h>
+#include <interflux/internal/studies/derivatives/sensitivities.h>
 #include <interflux/internal/studies/equation_solver.h>
 #include <interflux/internal/studies/load_cases.h>
 #include <interflux/internal/studies/narrow_data.h>
@@ -53,6 +54,10 @@ namespace Interflux::internal
     /// If set, the fields that the step observer gets last as long as their
     /// cycle.
     bool keeps_outputs = false;
+
+    /// If set, it gets the last grid of a steady problem before the observer
+    /// does, while the matrix is still there.
+    std::function<void(const SolvedGrid<dim> &)> last_grid_observer;
 
     /// See InterfaceProblem::watch_steps().
     std::function<void(const Summary &, const Solution<dim> *)> step_observer;

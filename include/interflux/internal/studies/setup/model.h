@@ -5,6 +5,7 @@
 #include <interflux/internal/studies/narrow_data.h>
 #include <interflux/internal/studies/setup/boundaries.h>
 #include <interflux/internal/studies/setup/defaults.h>
+#include <interflux/internal/studies/setup/open_space.h>
 #include <interflux/internal/studies/setup/regions.h>
 
 namespace Interflux::internal
@@ -26,8 +27,17 @@ namespace Interflux::internal
           MPI_Comm                                        communicator,
           const std::function<void(const std::string &)> &list = {});
 
+    /// The model of a case that differs a little from that of a @p base, with
+    /// no grid. It shares the base's parts, and takes neither an image nor a
+    /// mesh.
+    Model(Case nearby_case, const Model &base);
+
     Model(const Model &)            = delete;
     Model &operator=(const Model &) = delete;
+
+    /// Whether the derivatives of its solution solve equations with the same
+    /// matrix: it is steady and linear, and its shapes and jumps are all known.
+    bool has_tangents() const;
 
     const Case given;
     Case       used; ///< With all that was chosen.
@@ -42,6 +52,9 @@ namespace Interflux::internal
 
     std::unique_ptr<dealii::Triangulation<dim>> triangulation; ///< The grid.
 
+    /// The level sets of the walls of a box or a ball, negative within.
+    std::vector<FunctionPointer<dim>> walls;
+
     GeometryFiles<dim> files; ///< The extent of the parts or of the image.
     FormulaData        data;  ///< The data that vary with the position.
 
@@ -53,6 +66,14 @@ namespace Interflux::internal
     std::vector<std::string> warnings; ///< About what may spoil the result.
 
   private:
+    /// Read the formulas alone.
+    Model(MPI_Comm communicator, Case whole_case);
+
+    /// Read the conditions, and choose the box and the open space round it, or
+    /// the ball.
+    Box<dim> choose_box(std::optional<OpenSpace<dim>> &open);
+    void     choose_ball();
+
     /// The box to take if the case gives none: round the materials if they lie
     /// in a void, or that of the geometry files, or from -1 to 1.
     dealii::BoundingBox<dim> default_box() const;

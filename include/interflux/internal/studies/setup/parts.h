@@ -50,6 +50,10 @@ namespace Interflux::internal
     std::map<std::pair<std::string, bool>, PartFile> files;
     std::map<std::string, Region>                    regions; ///< By title.
   };
+
+  /// Whether two cases with plain numbers, which differ only in a definition,
+  /// give their parts the same scales.
+  bool have_same_parts(const Case &one, const Case &other);
 } // namespace Interflux::internal
 
 #endif
