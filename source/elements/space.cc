@@ -21,7 +21,10 @@ namespace Interflux::internal
     , pieces(grid, nodes, Unknowns::by_piece)
   {
     if (kind == Space::doubled)
-      return;
+      {
+        find_supports();
+        return;
+      }
     Assert(grid.options.is_two_sided,
            ExcMessage("This space needs a part on each side of a cut cell."));
     shared.emplace(grid, nodes, Unknowns::shared);
@@ -49,6 +52,57 @@ namespace Interflux::internal
               grid.cut(cut[k]).level_sets[0]);
         });
     });
+  }
+
+  template <int dim>
+  void FunctionSpace<dim>::find_supports()
+  {
+    if (nodes.hanging.dependents.empty())
+      return;
+    std::vector<bool> is_known(pieces.n_local());
+    for (Part part = 0; part < grid.n_parts(); ++part)
+      for (unsigned int i = 0; i < basis.size; ++i)
+        is_known[pieces.of(part)[i]] = true;
+
+    // For each node, its place in the table of the cells' nodes.
+    std::vector<std::size_t> places(nodes.n_local());
+    for (std::size_t k = 0; k < std::size_t(nodes.n_cells()) * basis.size; ++k)
+      places[nodes.of_cell(0)[k]] = k;
+    const auto entries_of = [](const Constraints &hanging,
+                               const unsigned int size) {
+      std::vector<unsigned int> entries(size, no_index);
+      for (unsigned int k = 0; k < hanging.dependents.size(); ++k)
+        entries[hanging.dependents[k]] = k;
+      return entries;
+    };
+    const std::vector<unsigned int> of_nodes  = entries_of(nodes.hanging,
+                                                          nodes.n_local()),
+                                    of_pieces = entries_of(pieces.hanging,
+                                                           pieces.n_local());
+
+    // The terms of a piece's hanging node are in the order of the node's own.
+    for (Part part = 0; part < grid.n_parts(); ++part)
+      for (unsigned int i = 0; i < basis.size; ++i)
+        if (const unsigned int entry =
+              of_nodes[nodes.of_cell(grid.cell_of(part))[i]];
+            entry != no_index)
+          for (std::size_t j = 0; j < nodes.hanging.terms[entry].size(); ++j)
+            if (const unsigned int index =
+                  pieces.hanging.terms[of_pieces[pieces.of(part)[i]]][j].index;
+                !is_known[index])
+              {
+                const unsigned int node  = nodes.hanging.terms[entry][j].index;
+                const std::size_t  place = places[node];
+                if (nodes.of_cell(0)[place] != node)
+                  continue;
+                if (const auto unit = grid.shape_of(part).unit_point(
+                      grid.shape(place / basis.size)
+                        .point(basis.nodes.point(place % basis.size))))
+                  {
+                    supports.push_back({index, part, *unit});
+                    is_known[index] = true;
+                  }
+              }
   }
 
   template <int dim>
@@ -95,6 +149,9 @@ namespace Interflux::internal
              i < basis.size && grid.is_whole(part) == is_whole;
              ++i)
           values.local_element(unknowns().of(part)[i]) = function[part][i];
+    for (const auto &[index, part, unit] : supports)
+      values.local_element(index) =
+        basis.interpolate(function[part], unit).value;
     unknowns().complete(values);
     return values;
   }

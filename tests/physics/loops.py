@@ -15,7 +15,7 @@ CABLE = {"Definitions": "a = 0.25; d = 0.4; k = 3", "Outside/Conductivity": 0,
          "Material wire/Region": "ball(d, 0, a)", "Material wire/Conductivity": 0,
          "Analysis/Conductance matrix": "wire, outside"}
 # A formula with jumps that are not cut leaves a steady linear problem to whole runs.
-BY_RUNS = {"Material wire/Source": "floor(1e4*x)"}
+BY_RUNS = {"Material oil/Conductivity": "k + 1e-30*floor(1e4*x)"}
 
 
 def flux_in_slabs(a=0.3, k=2):

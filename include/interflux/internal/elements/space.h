@@ -124,6 +124,18 @@ namespace Interflux::internal
     const Unknowns pieces;
 
   private:
+    /// An unknown that no part has, but on which a part's hanging nodes depend.
+    /// It lies at the `unit` point, beyond that part's cell.
+    struct Support
+    {
+      unsigned int index;
+      Part         part;
+      Point<dim>   unit;
+    };
+
+    void find_supports();
+
+    std::vector<Support>                  supports;
     std::optional<Unknowns>               shared;
     std::map<unsigned int, ImmersedBasis> maps;
   };
