@@ -351,12 +351,6 @@ namespace Interflux::internal::Scans
                link.slopes[1] / scale_at(link.voxel + slab.stride[link.axis])));
   }
 
-  double ContactLinks::exact_flux(const ContactLink        &link,
-                                  const LargeArray<double> &u) const
-  {
-    return link_at(link.voxel, link.axis, &u).offset;
-  }
-
   std::vector<double> ContactLinks::error_weights() const
   {
     return has_scales() ? material_error_weights(sizes, scales) :

@@ -39,14 +39,11 @@ namespace Interflux::internal::Scans
   double link_remainder(const Network            &network,
                         const Loads              &loads,
                         const LargeArray<double> &about,
-                        const LargeArray<double> &there)
+                        const LargeArray<double> &there,
+                        const LinkCoefficients   &later)
   {
     const Slab         &slab     = network.slab;
     const ContactLinks &contacts = network.contacts;
-
-    std::optional<Conductivities> later;
-    if (network.laws.has_conductivity_of_u)
-      later.emplace(network.microstructure, network.laws, &there);
 
     // The term of a link along an axis from a voxel to a boundary. A share of
     // its resistance lies in the voxel.
@@ -55,9 +52,9 @@ namespace Interflux::internal::Scans
                                  const double       flux,
                                  const double       share) {
       const double ratio =
-        1 /
-        (1 +
-         share * (network.conductivities.at(i, axis) / later->at(i, axis) - 1));
+        1 / (1 + share * (network.conductivities.at(i, axis) /
+                            later.conductivities.at(i, axis) -
+                          1));
       return contacts.scale_at(i) * (there[i] - about[i]) * (ratio - 1) * flux;
     };
     const auto at_faces = [&] {
@@ -82,13 +79,15 @@ namespace Interflux::internal::Scans
       double &sum = sums[row.number];
       if (network.laws.has_contact_of_u)
         contacts.for_links(row, [&](const ContactLink &link) {
-          sum +=
-            (contacts.scaled_drop(link, there) -
-             contacts.scaled_drop(link, about)) *
-            (contacts.exact_flux(link, there) - contacts.flux(link, there));
+          sum += (contacts.scaled_drop(link, there) -
+                  contacts.scaled_drop(link, about)) *
+                 (later.contacts.flux(
+                    *later.contacts.find(link.voxel, link.axis), there) *
+                    (later.unit / network.unit) -
+                  contacts.flux(link, there));
         });
 
-      if (!later)
+      if (!network.laws.has_conductivity_of_u)
         return;
 
       sum += row.number == 0 ? at_faces() : 0;
@@ -120,7 +119,7 @@ namespace Interflux::internal::Scans
             const double scale = contacts.scale_at(i),
                          drop  = there[i] - there[next];
             sum += scale * (drop - about[i] + about[next]) *
-                   (link_ratio(network, *later, i, d) - 1) *
+                   (link_ratio(network, later.conductivities, i, d) - 1) *
                    network.links(d)[i] * scale * drop;
           }
     };

@@ -75,21 +75,32 @@ namespace Interflux::internal::Scans
     }
   } // namespace
 
-  Network::Network(const Microstructure           &microstructure,
-                   const Laws                     &laws,
-                   const LargeArray<double> *const u,
-                   std::shared_ptr<const Network>  shaping)
+  LinkCoefficients::LinkCoefficients(const Microstructure &microstructure,
+                                     const Laws           &laws,
+                                     const LargeArray<double> *const u)
+    : conductivities(microstructure, laws, u)
+    , unit(largest_conductance(microstructure.slab.grid, conductivities))
+    , contacts(microstructure, laws, conductivities, unit, u)
+  {}
+
+  Network::Network(const Microstructure &microstructure,
+                   const Laws           &laws,
+                   Coefficients          given,
+                   Coefficients          shaping)
     : microstructure(microstructure)
     , slab(microstructure.slab)
     , laws(laws)
-    , conductivities(microstructure, laws, u)
+    , coefficients(given ? std::move(given) :
+                           std::make_shared<const LinkCoefficients>(
+                             microstructure, laws, nullptr))
+    , conductivities(coefficients->conductivities)
     , is_plain(!conductivities.vary() && !laws.has_skins() &&
                !laws.has_contacts())
-    , unit(largest_conductance(slab.grid, conductivities))
-    , contacts(microstructure, laws, conductivities, unit, u)
+    , unit(coefficients->unit)
+    , contacts(coefficients->contacts)
     , ground(laws.has_ground() ? LargeArray<float>(slab.size()) :
                                  LargeArray<float>())
-    , shaping(std::move(shaping))
+    , shaping(shaping ? std::move(shaping) : coefficients)
     , conducting(slab.size())
   {
     std::array<std::uint8_t, 256> is_conductor = {};
@@ -161,14 +172,13 @@ namespace Interflux::internal::Scans
   std::optional<ContactLink>
   Network::shaping_link(const Index voxel, const unsigned int axis) const
   {
-    const Network           &source = shaping ? *shaping : *this;
-    const ContactLink *const found  = source.contacts.find(voxel, axis);
+    const ContactLink *const found = shaping->contacts.find(voxel, axis);
     if (found == nullptr)
       return {};
 
     ContactLink link = *found;
     for (float &slope : link.slopes)
-      slope = static_cast<float>(slope * source.unit / unit);
+      slope = static_cast<float>(slope * (shaping->unit / unit));
     return link;
   }
 

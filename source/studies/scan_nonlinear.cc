@@ -32,34 +32,38 @@ namespace Interflux::internal
     , known_range(known_range)
   {}
 
-  VoxelEquations::Point
-  VoxelEquations::point_at(std::shared_ptr<const VoxelValues> u) const
+  std::unique_ptr<const Scans::Linearization>
+  VoxelEquations::tangents_at(const VoxelValues &u) const
   {
-    Point point = {std::move(u), nullptr};
-    if (system.problem.laws.has_supply_of_u)
-      point.tangents =
-        std::make_unique<const Scans::Linearization>(system.problem.loads,
-                                                     points,
-                                                     *system.network,
-                                                     point.u->u,
-                                                     span(*point.u).size());
-    return point;
+    if (!system.problem.laws.has_supply_of_u)
+      return nullptr;
+    return std::make_unique<const Scans::Linearization>(
+      system.problem.loads, points, *system.network, u.u, span(u).size());
   }
 
-  void VoxelEquations::start_from(std::shared_ptr<const VoxelValues> u)
+  void VoxelEquations::start_from(const std::shared_ptr<const VoxelValues> &u)
   {
     present = {};
     trial   = {};
-    if (system.problem.laws.links_follow_u())
+    move_to({u, system.coefficients_at(*u), nullptr});
+  }
+
+  void VoxelEquations::move_to(Point point)
+  {
+    present = std::move(point);
+    if (present.coefficients)
       {
+        // The laws on the boundaries are in series with the links.
+        present.tangents.reset();
         points.clear();
-        system.assemble(&u->u, shaping);
+        system.assemble(present.coefficients, shaping);
       }
 
     system.clock.enter(&Seconds::assembly, "assembly");
     if (points.empty() && system.problem.laws.has_supply_of_u)
       points = Scans::find_law_points(system.problem.loads, *system.network);
-    present = point_at(std::move(u));
+    if (!present.tangents)
+      present.tangents = tangents_at(*present.u);
     system.change_matrix();
   }
 
@@ -72,17 +76,16 @@ namespace Interflux::internal
     constexpr unsigned int free_in_time = 3, free_if_steady = 25;
     if (system.problem.laws.has_contact_of_u &&
         iteration == (is_steady ? free_if_steady : free_in_time))
-      shaping = system.network;
+      shaping = present.coefficients;
 
     // The line search has mostly found the tangents there already.
     const bool is_known =
-      trial.u && !system.problem.laws.links_follow_u() &&
+      trial.u &&
       std::equal(trial.u->u.begin(), trial.u->u.end(), next->u.begin());
     if (Utilities::MPI::logical_or(!is_known, communicator))
-      return start_from(next);
-
-    present = std::exchange(trial, {});
-    system.change_matrix();
+      start_from(next);
+    else
+      move_to(std::exchange(trial, {}));
   }
 
   VoxelValues VoxelEquations::solve(unsigned int /*iteration*/)
@@ -151,14 +154,10 @@ namespace Interflux::internal
     return loads;
   }
 
-  double VoxelEquations::try_out(std::shared_ptr<const VoxelValues> u)
+  void VoxelEquations::try_out(const std::shared_ptr<const VoxelValues> &u)
   {
     trial = {};
-    trial = point_at(std::move(u));
-    return system.problem.laws.links_follow_u() ?
-             Scans::link_remainder(
-               *system.network, loads_at(*trial.u), about().u, trial.u->u) :
-             0;
+    trial = {u, system.coefficients_at(*u), tangents_at(*u)};
   }
 
   Remainder VoxelEquations::remainder(const VoxelValues &direction,
@@ -167,16 +166,23 @@ namespace Interflux::internal
     const auto there = std::make_shared<VoxelValues>(about());
     there->add(length, direction);
 
-    double of_links;
     try
       {
-        of_links = try_out(there) / length;
+        try_out(there);
       }
     catch (const InputError &error)
       {
         const std::string cause = error.what();
         return {NAN, error.key() + ": " + cause.substr(0, cause.size() - 1)};
       }
+    const double of_links = trial.coefficients ?
+                              Scans::link_remainder(*system.network,
+                                                    loads_at(*there),
+                                                    about().u,
+                                                    there->u,
+                                                    *trial.coefficients) /
+                                length :
+                              0;
     if (!present.tangents)
       return {of_links, ""};
 

@@ -133,7 +133,7 @@ namespace Interflux::internal
 
     // A nonlinear step makes the links that follow u for itself.
     if (problem.links_follow_t && !problem.laws.links_follow_u())
-      system.assemble(nullptr);
+      system.assemble();
 
     const bool has_same_matrix =
       step.leading == accumulation.leading && !problem.matrix_follows_t;

@@ -66,7 +66,7 @@ namespace Interflux::internal
                              const TakeSolution &take_solution)
   {
     if (!problem.laws.links_follow_u())
-      system.assemble(nullptr);
+      system.assemble();
     first_solve_start = MPI_Wtime();
 
     for (const unsigned int label : labels)
@@ -117,7 +117,7 @@ namespace Interflux::internal
     *problem.time = std::numeric_limits<double>::epsilon() * settings.time.end;
     const auto initial =
       std::make_shared<const VoxelValues>(system.values_of(problem.start));
-    system.assemble(problem.laws.links_follow_u() ? &initial->u : nullptr);
+    system.assemble(system.coefficients_at(*initial));
     summary.warnings = problem.data->warnings;
 
     clock.is_muted = true;

@@ -56,14 +56,27 @@ namespace Interflux::internal
     , responses(problem.floating)
   {}
 
-  void ScanSystem::assemble(const Scans::LargeArray<double> *const u,
-                            std::shared_ptr<const Scans::Network>  shaping)
+  Scans::Network::Coefficients
+  ScanSystem::coefficients_at(const VoxelValues &u) const
+  {
+    if (!problem.laws.links_follow_u())
+      return nullptr;
+
+    clock.enter(&Seconds::assembly, "assembly");
+    return std::make_shared<const Scans::LinkCoefficients>(
+      microstructure, problem.laws, &u.u);
+  }
+
+  void ScanSystem::assemble(Scans::Network::Coefficients coefficients,
+                            Scans::Network::Coefficients shaping)
   {
     clock.enter(&Seconds::assembly, "assembly");
     solver.reset();
     network.reset();
-    network = std::make_shared<Scans::Network>(
-      microstructure, problem.laws, u, std::move(shaping));
+    network = std::make_shared<Scans::Network>(microstructure,
+                                               problem.laws,
+                                               std::move(coefficients),
+                                               std::move(shaping));
     solver.emplace(*network);
     change_matrix();
   }

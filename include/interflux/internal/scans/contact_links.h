@@ -73,12 +73,7 @@ namespace Interflux::internal::Scans
       return conductance(link) * scaled_drop(link, u) + link.offset;
     }
 
-    /// The same without the linearisation. Throws InputError where the law has
-    /// no value.
-    double exact_flux(const ContactLink        &link,
-                      const LargeArray<double> &u) const;
-
-    /// That of the scaled unknowns over a @p link.
+    /// The drop of the scaled unknowns over a @p link.
     double scaled_drop(const ContactLink        &link,
                        const LargeArray<double> &u) const
     {

@@ -5,6 +5,21 @@
 
 namespace Interflux::internal::Scans
 {
+  /// What the links of a Network are made from. It may depend on u and on the
+  /// time.
+  struct LinkCoefficients
+  {
+    /// Links that follow u need its values in @p u, with one layer of the halo.
+    /// Collective. Throws what the laws throw.
+    LinkCoefficients(const Microstructure     &microstructure,
+                     const Laws               &laws,
+                     const LargeArray<double> *u);
+
+    const Conductivities conductivities;
+    const double         unit; ///< See Network::unit.
+    const ContactLinks   contacts;
+  };
+
   /**
    * The finite volume equations Σ g (u_i - u_j) + ground_i (u_i - ambient_i) =
    * load_i, as a network with a node at each voxel's centre and a link of
@@ -39,20 +54,25 @@ namespace Interflux::internal::Scans
   class Network
   {
   public:
-    /// All faces of the image that are not periodic start insulated, and no
-    /// voxel has a ground. Links that follow u need its values in @p u, with
-    /// one layer of the halo. The links beside the contacts gain by the
-    /// tangents of a @p shaping network, or by their own if that is null.
-    /// Collective. Throws what the laws throw.
-    Network(const Microstructure          &microstructure,
-            const Laws                    &laws,
-            const LargeArray<double>      *u       = nullptr,
-            std::shared_ptr<const Network> shaping = nullptr);
+    using Coefficients = std::shared_ptr<const LinkCoefficients>;
+
+    /**
+     * All faces of the image that are not periodic start insulated, and no
+     * voxel has a ground. Links that do not follow u need no @p given
+     * coefficients. The links beside the contacts gain by the tangents in the
+     * @p shaping ones, or by their own if those are null. Collective. Throws
+     * what the laws throw.
+     */
+    Network(const Microstructure &microstructure,
+            const Laws           &laws,
+            Coefficients          given   = nullptr,
+            Coefficients          shaping = nullptr);
 
     const Microstructure &microstructure;
     const Slab           &slab;
     const Laws           &laws;
-    const Conductivities  conductivities;
+    const Coefficients    coefficients;
+    const Conductivities &conductivities;
 
     /// False if a conductivity varies within a material, or a skin or a contact
     /// has a condition.
@@ -61,7 +81,7 @@ namespace Interflux::internal::Scans
     /// The unit of all conductances here. It keeps them within a float's range.
     const double unit;
 
-    const ContactLinks contacts;
+    const ContactLinks &contacts;
 
     /// 1 unless the voxel is in a void. This includes the halo.
     const std::uint8_t &conducts(const Index voxel) const
@@ -178,7 +198,7 @@ namespace Interflux::internal::Scans
     std::optional<ContactLink> shaping_link(Index        voxel,
                                             unsigned int axis) const;
 
-    const std::shared_ptr<const Network> shaping;
+    const Coefficients shaping;
 
     LargeArray<std::uint8_t>         conducting;
     std::array<LargeArray<float>, 3> conductances;

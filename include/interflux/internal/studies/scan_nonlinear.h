@@ -19,7 +19,7 @@ namespace Interflux::internal
 
     /// Linearise them about @p u, for the present time. Throws InputError if a
     /// law has no value there.
-    void start_from(std::shared_ptr<const VoxelValues> u);
+    void start_from(const std::shared_ptr<const VoxelValues> &u);
 
     /// What they add to the loads.
     Scans::LinearTerms terms() const
@@ -71,28 +71,33 @@ namespace Interflux::internal
     Scans::ScanField result;
 
   private:
-    /// Some u, and the tangents of the loads' laws there, if there are any.
+    /// Some u, with the tangents of the loads' laws and the coefficients of the
+    /// links there. Those that do not follow u are null.
     struct Point
     {
       std::shared_ptr<const VoxelValues>          u;
+      Scans::Network::Coefficients                coefficients;
       std::unique_ptr<const Scans::Linearization> tangents;
     };
 
-    Point point_at(std::shared_ptr<const VoxelValues> u) const;
+    std::unique_ptr<const Scans::Linearization>
+    tangents_at(const VoxelValues &u) const;
+
+    /// Linearise the equations about a @p point, which may lack its tangents.
+    void move_to(Point point);
 
     /// The problem's loads, with the floating conductors at their values in @p
     /// u.
     Scans::Loads loads_at(const VoxelValues &u) const;
 
-    /// Make @p u the `trial`, and return the link_remainder() there. Throws
-    /// InputError if a law has no value.
-    double try_out(std::shared_ptr<const VoxelValues> u);
+    /// Make @p u the `trial`. Throws InputError if a law has no value there.
+    void try_out(const std::shared_ptr<const VoxelValues> &u);
 
     ScanSystem                      &system;
     const Scans::Accumulation *const accumulation;
     const double                     known_range;
 
-    std::shared_ptr<const Scans::Network> shaping; ///< See Scans::Network.
+    Scans::Network::Coefficients shaping; ///< See Scans::Network.
 
     Scans::LawPoints points;
     Point            present,

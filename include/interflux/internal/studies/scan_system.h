@@ -78,10 +78,14 @@ namespace Interflux::internal
                const Settings              &settings,
                PhaseClock                  &clock);
 
-    /// Make the network for the present time. Links that follow u need its
-    /// values in @p u. See Scans::Network for the @p shaping one.
-    void assemble(const Scans::LargeArray<double>      *u,
-                  std::shared_ptr<const Scans::Network> shaping = nullptr);
+    /// Those at the present time for the values @p u, or null if the links do
+    /// not follow u. Throws InputError where a law has no value.
+    Scans::Network::Coefficients coefficients_at(const VoxelValues &u) const;
+
+    /// Make the network for the present time. See Scans::Network for the
+    /// arguments.
+    void assemble(Scans::Network::Coefficients coefficients = nullptr,
+                  Scans::Network::Coefficients shaping      = nullptr);
 
     /// The terms of the next solve give another matrix than the last ones did.
     void change_matrix()
