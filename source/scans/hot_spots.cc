@@ -30,8 +30,7 @@ namespace Interflux::internal::Scans
     constexpr double unresolved_excess = 1.5;
 
     /// |v| from a @p fitted flux at a @p point of a sheet. Its normal part is
-    /// the
-    /// @p known one, if there is any.
+    /// the @p known one, if there is any.
     double size_of(Vector3                     fitted,
                    const LocalSheet::Point    &point,
                    const ImageGrid            &grid,

@@ -86,7 +86,7 @@ namespace Interflux::internal::Scans
   Network::Network(const Microstructure &microstructure,
                    const Laws           &laws,
                    Coefficients          given,
-                   Coefficients          shaping)
+                   const Coefficients   &shaping)
     : microstructure(microstructure)
     , slab(microstructure.slab)
     , laws(laws)
@@ -100,7 +100,7 @@ namespace Interflux::internal::Scans
     , contacts(coefficients->contacts)
     , ground(laws.has_ground() ? LargeArray<float>(slab.size()) :
                                  LargeArray<float>())
-    , shaping(shaping ? std::move(shaping) : coefficients)
+    , shaping(shaping ? shaping : coefficients)
     , conducting(slab.size())
   {
     std::array<std::uint8_t, 256> is_conductor = {};

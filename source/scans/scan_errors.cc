@@ -28,6 +28,32 @@ namespace Interflux::internal::Scans
     /// The error of a probe's flux counts against its size plus this share of
     /// the flux that the range of u drives across the image.
     constexpr double least_probe_share = 0.1;
+
+    /// That of the image along x, if it were all of its poorest conductor.
+    double least_conductance(const Network &network)
+    {
+      const ImageGrid &grid = network.slab.grid;
+      const double     length =
+        static_cast<double>(grid.extent[0]) * grid.spacing[0];
+      return network.conductivities.least[0] * grid.n_voxels() *
+             grid.voxel_volume() / (length * length);
+    }
+
+    /// The share of the conductors' volume that may belong to another material.
+    double relative_volume_error(const SurfaceSurvey &survey)
+    {
+      const Network &network = survey.flux.network;
+      double         error = 0, n_voxels = 0;
+      for (std::size_t p = 0; p < survey.totals.size(); ++p)
+        for (const MaterialIndex m : survey.flux.surface.pairs()[p])
+          error += network.laws.conducts(m) ? survey.totals[p].volume_error : 0;
+      for (unsigned int m = 0; m < network.laws.n_materials(); ++m)
+        n_voxels += network.laws.conducts(m) ?
+                      network.microstructure.voxel_counts()[m] :
+                      0;
+      return error > 0 ? error / (n_voxels * network.slab.grid.voxel_volume()) :
+                         0;
+    }
   } // namespace
 
   ScanErrors::ScanErrors(const ScanField     &field,
@@ -42,25 +68,19 @@ namespace Interflux::internal::Scans
   {
     // A flow that the time steps do not resolve is as good as none, and its
     // shape is no reason for doubt.
-    const ImageGrid &grid = network.slab.grid;
-    const double length = static_cast<double>(grid.extent[0]) * grid.spacing[0],
-                 least_flow = history.resolution > 0 ?
-                                history.resolution *
-                                  network.conductivities.least[0] *
-                                  grid.n_voxels() * grid.voxel_volume() /
-                                  (length * length) :
-                                0,
-                 dissipation =
-                   field.dissipation + history.resolution * least_flow;
-    flow = least_flow;
+    flow                     = history.resolution > 0 ?
+                                 history.resolution * least_conductance(network) :
+                                 0;
+    const double dissipation = field.dissipation + history.resolution * flow;
 
+    const ImageGrid &grid = network.slab.grid;
     const BulkErrors bulk = find_bulk_errors(network, field);
     for (const std::vector<double> *flows :
          {&field.outflows.gross, &bulk.production})
       flow = std::max(flow, *std::max_element(flows->begin(), flows->end()));
 
     PairTotals all;
-    double     misplaced = 0, volume = 0, volume_error = 0;
+    double     misplaced = 0;
     for (std::size_t p = 0; p < survey.totals.size(); ++p)
       {
         const PairTotals &totals = survey.totals[p];
@@ -70,18 +90,9 @@ namespace Interflux::internal::Scans
           misplaced +=
             bulk.production[m] * totals.volume_error /
             (network.microstructure.voxel_counts()[m] * grid.voxel_volume());
-
-        if (const MaterialPair &pair = survey.flux.surface.pairs()[p];
-            history.range > 0)
-          for (const MaterialIndex m : pair)
-            volume_error += network.laws.conducts(m) ? totals.volume_error : 0;
       }
-    for (unsigned int m = 0; m < network.laws.n_materials(); ++m)
-      volume +=
-        network.laws.conducts(m) ?
-          network.microstructure.voxel_counts()[m] * grid.voxel_volume() :
-          0;
-    volume_share = volume_error > 0 ? volume_error / volume : 0;
+    volume_share = history.range > 0 ? relative_volume_error(survey) : 0;
+
     at_corners =
       corner_errors(network,
                     field.loads,
@@ -306,12 +317,15 @@ namespace Interflux::internal::Scans
                             0,
                  range  = history.is_held ? (1 + decay) * spread :
                                             std::max(spread, history.range);
+
     record_totals(summary, decay, errors);
     if (summary.time)
       errors["time/stored_energy"] = errors["time/supplied_energy"] =
         (std::max(share, volume_share) + tolerance) * history.moved_energy;
+
     const std::vector<double> in_material =
       of_values(range, driving_range(summary, range));
+
     // The extremes are those of the centres, and the material goes on for up to
     // a voxel.
     for (std::size_t m = 0; m < summary.materials.size(); ++m)

@@ -92,11 +92,17 @@ namespace Interflux::internal::Scans
 
   void free_large(void *const memory, const std::size_t bytes)
   {
-    if (recycled != nullptr &&
-        recycled->blocks.size() < recycled->blocks.capacity())
-      recycled->blocks.emplace_back(bytes, memory);
-    else
-      std::free(memory);
+    if (recycled == nullptr)
+      return std::free(memory);
+
+    // The block that has waited longest makes room.
+    auto &blocks = recycled->blocks;
+    if (blocks.size() == blocks.capacity())
+      {
+        std::free(blocks.front().second);
+        blocks.erase(blocks.begin());
+      }
+    blocks.emplace_back(bytes, memory);
   }
 
   void *allocate_large(const std::size_t bytes, const bool is_zero)

@@ -223,8 +223,8 @@ namespace Interflux::internal
                                    const Scans::IterationControl &control,
                                    unsigned int                  &n_solves)
   {
-    const Scans::RecycledMemory memory;
-    VoxelEquations              equations(system, nullptr, 0);
+    Scans::RecycledMemory memory;
+    VoxelEquations        equations(system, nullptr, 0);
     const auto start_from = [&](const std::vector<Scans::Datum> &data) {
       equations.start_from(
         std::make_shared<const VoxelValues>(system.values_of(data)));

@@ -1,6 +1,5 @@
 #include <interflux/internal/analysis/answers.h>
 #include <interflux/internal/analysis/gross_flow.h>
-
 #include <interflux/internal/scans/scan_answers.h>
 #include <interflux/internal/studies/conductance_matrix.h>
 #include <interflux/internal/studies/effective_conductivity.h>
@@ -125,8 +124,8 @@ namespace Interflux::internal
         std::count(outputs.begin(), outputs.end(), 0.) > 0)
       output_initial_values(*initial, scope);
 
-    const RecycledMemory memory;
-    VoxelSteps           steps(
+    RecycledMemory memory;
+    VoxelSteps     steps(
       system, initial, [&](const ScanField &field, Summary &totals) {
         describe_totals(field, totals);
       });

@@ -67,16 +67,14 @@ namespace Interflux::internal
       microstructure, problem.laws, &u.u);
   }
 
-  void ScanSystem::assemble(Scans::Network::Coefficients coefficients,
-                            Scans::Network::Coefficients shaping)
+  void ScanSystem::assemble(Scans::Network::Coefficients        coefficients,
+                            const Scans::Network::Coefficients &shaping)
   {
     clock.enter(&Seconds::assembly, "assembly");
     solver.reset();
     network.reset();
-    network = std::make_shared<Scans::Network>(microstructure,
-                                               problem.laws,
-                                               std::move(coefficients),
-                                               std::move(shaping));
+    network = std::make_shared<Scans::Network>(
+      microstructure, problem.laws, std::move(coefficients), shaping);
     solver.emplace(*network);
     change_matrix();
   }

@@ -3,8 +3,8 @@
 #include <interflux/internal/problem/refusals.h>
 #include <interflux/internal/studies/checks.h>
 #include <interflux/internal/studies/combinations.h>
-#include <interflux/internal/studies/data_watch.h>
 #include <interflux/internal/studies/setup/equations.h>
+#include <interflux/internal/studies/setup/scan_data_watch.h>
 #include <interflux/internal/studies/setup/scan_problem.h>
 
 namespace Interflux::internal
@@ -365,58 +365,6 @@ namespace Interflux::internal
           std::all_of(start.begin(), start.end(), std::mem_fn(&Datum::is_zero)))
         std::fill(start.begin(), start.end(), Datum{sum / count});
       return start;
-    }
-
-    /**
-     * The look ahead at the @p laws of a case, on an image's @p grid. It
-     * samples them without voxels, so a formula of `grey` gets the image's
-     * range of
-     * @p greys, spread along x.
-     */
-    template <int dim>
-    std::shared_ptr<const DataWatch>
-    watch_data(const Case                  &given,
-               Laws<dim>                    laws,
-               const Scans::ImageGrid      &grid,
-               const std::array<double, 2> &greys)
-    {
-      const Point<dim> lower = point_of<dim>(grid.origin),
-                       upper = point_of<dim>(grid.point_at(grid.extent));
-      const auto variables   = [=](const State<dim> &state) {
-        Variables all = variables_at<dim>(state);
-        all.back()    = greys[0] + (greys[1] - greys[0]) *
-                                  (state.point[0] - lower[0]) /
-                                  (upper[0] - lower[0]);
-        return all;
-      };
-
-      for (const auto &[title, data, name] : materials_of(given))
-        for (GivenLaw<dim> &entry : laws.all)
-          {
-            const Expression value =
-              entry.key == title + "/Conductivity" ? data->conductivity[0] :
-              entry.key == title + "/Reaction"     ? data->reaction :
-              entry.key == title + "/Source"       ? data->source :
-                                                     Expression();
-            if (value.empty() || !uses_t(value, definitions_of(given)))
-              continue;
-
-            const Formula formula = Formula::of(value, definitions_of(given));
-            if ((formula.state() & with_grey) == 0)
-              continue;
-
-            entry.law = Law<dim>(Law<dim>::on_t, [=](const State<dim> &state) {
-              return formula(variables(state));
-            });
-            if (const std::optional<EnclosedFormula> enclosed =
-                  enclose(formula))
-              entry.law.bounds = [=](const State<dim> &from,
-                                     const State<dim> &to) {
-                return enclosed->bounds(variables(from), variables(to));
-              };
-          }
-      return std::make_shared<const DataWatch>(
-        laws, BoundingBox<dim>({lower, upper}), given.time.end.number());
     }
   } // namespace
 

@@ -66,7 +66,7 @@ namespace Interflux::internal::Scans
     Network(const Microstructure &microstructure,
             const Laws           &laws,
             Coefficients          given   = nullptr,
-            Coefficients          shaping = nullptr);
+            const Coefficients   &shaping = nullptr);
 
     const Microstructure &microstructure;
     const Slab           &slab;

@@ -84,8 +84,8 @@ namespace Interflux::internal
 
     /// Make the network for the present time. See Scans::Network for the
     /// arguments.
-    void assemble(Scans::Network::Coefficients coefficients = nullptr,
-                  Scans::Network::Coefficients shaping      = nullptr);
+    void assemble(Scans::Network::Coefficients        coefficients = nullptr,
+                  const Scans::Network::Coefficients &shaping      = nullptr);
 
     /// The terms of the next solve give another matrix than the last ones did.
     void change_matrix()
