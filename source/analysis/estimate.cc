@@ -3,6 +3,7 @@
 #include <interflux/internal/analysis/rough_data.h>
 
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/cut/film.h>
 #include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/problem/collectively.h>
 
@@ -126,6 +127,7 @@ namespace Interflux::internal
     template <int dim>
     double local_error(const RecoveredSolution<dim> &solution,
                        const double                 *scales,
+                       const std::vector<double>    &raw_errors,
                        const unsigned int            k,
                        const std::size_t             q)
     {
@@ -148,28 +150,42 @@ namespace Interflux::internal
           const Patch<dim> *patch    = solution.tube.is_fitted(k) ?
                                          &solution.patches.of(k, side) :
                                          nullptr;
-          const Tensor<1, dim> fit =
-            patch != nullptr ? patch->polynomial.gradient(point.point) :
-                               solution.u
-                                 .at(facet.parts[side],
-                                     unit,
-                                     grid.shape_of(facet.parts[side]).map(unit))
-                                 .gradient;
-          gradient[side] = solution.method == Recovery::tube ?
-                             -invert(conductivity) * point.flux[side] :
-                             fit;
-          flux[side]     = -conductivity * gradient[side];
-          gradient_scale = std::max(gradient_scale, 1 / relative);
-          flux_scale     = std::max(flux_scale, scales[side]);
-          departure      = std::max(departure,
-                               (point.flux[side] + conductivity * fit).norm() /
-                                 scales[side]);
-          if (patch != nullptr)
-            own =
-              std::max(own,
-                       relative * (1.5 * patch->error +
-                                   (solution.degree() == 1 ? 10 : 0) *
-                                     patch->misfit / (patch->radius * size)));
+          const Part        part     = facet.parts[side];
+          const auto        raw_gradient = [&] {
+            return solution.u.at(part, unit, grid.shape_of(part).map(unit))
+              .gradient;
+          };
+          const Tensor<1, dim> fit = patch != nullptr ?
+                                       patch->polynomial.gradient(point.point) :
+                                       raw_gradient();
+          gradient[side]           = solution.method == Recovery::tube ?
+                                       -invert(conductivity) * point.flux[side] :
+                                       fit;
+          flux[side]               = -conductivity * gradient[side];
+          gradient_scale           = std::max(gradient_scale, 1 / relative);
+          flux_scale               = std::max(flux_scale, scales[side]);
+          double off_fit = (point.flux[side] + conductivity * fit).norm() /
+                           scales[side],
+                 of_fit =
+                   patch == nullptr ?
+                     0 :
+                     relative * (1.5 * patch->error +
+                                 (solution.degree() == 1 ? 10 : 0) *
+                                   patch->misfit / (patch->radius * size));
+
+          // No polynomial of a ball follows u across a curved film, but the raw
+          // flux does. The flux is as good as that, but for their difference.
+          constexpr double safety = 2;
+          if (part < raw_errors.size() && is_film(grid, part))
+            if (const double off_raw =
+                  (raw_errors[part] +
+                   safety * (point.flux[side] + conductivity * raw_gradient())
+                              .norm()) /
+                  scales[side];
+                off_raw < off_fit + of_fit)
+              std::tie(off_fit, of_fit) = std::pair(off_raw, 0.);
+          departure = std::max(departure, off_fit);
+          own       = std::max(own, of_fit);
         }
 
       double mismatch = 0;
@@ -326,10 +342,13 @@ namespace Interflux::internal
         facets.size(), 32, [&](const std::size_t begin, const std::size_t end) {
           for (std::size_t k = begin; k < end; ++k)
             for (const unsigned int q : facets[k].points)
-              estimate.local[k] = std::max(
-                estimate.local[k],
-                local_error(
-                  solution, &scales[2 * grid.facets()[k].interface], k, q));
+              estimate.local[k] =
+                std::max(estimate.local[k],
+                         local_error(solution,
+                                     &scales[2 * grid.facets()[k].interface],
+                                     raw_errors,
+                                     k,
+                                     q));
         });
     });
     for (std::size_t k = 0; k < facets.size(); ++k)

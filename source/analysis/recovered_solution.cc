@@ -1,4 +1,5 @@
 #include <interflux/internal/base/threads.h>
+#include <interflux/internal/cut/film.h>
 #include <interflux/internal/cut/neighborhood.h>
 #include <interflux/internal/problem/collectively.h>
 
@@ -69,6 +70,26 @@ namespace Interflux::internal
                           std::max(own.raw, own.slope)) *
              share_beyond(25 * tip * other.error,
                           std::max(other.raw, other.slope));
+    }
+
+    /// A film that is too thin for any node, under a skin with a value, gives
+    /// its patch nothing but the raw solution. So unless the patch shows that
+    /// to be far off, a fit would only add its own error.
+    template <int dim>
+    bool keeps_raw_flux(const Equation<dim> &equation,
+                        const Facet<dim>    &facet,
+                        const Squares       &squares)
+    {
+      constexpr double largest_fraction = 0.02, far_off = 0.1;
+      if (!facet.is_skin())
+        return false;
+      const Part                    part      = facet.parts[facet.solid_side()];
+      const BoundaryCondition<dim> *condition = equation.skin_condition(facet);
+      return condition != nullptr &&
+             condition->kind == BoundaryCondition<dim>::value &&
+             equation.grid().fraction(part) < largest_fraction &&
+             is_film(equation.grid(), part) &&
+             squares.correction < far_off * far_off * squares.raw;
     }
   } // namespace
 
@@ -218,7 +239,9 @@ namespace Interflux::internal
       {
         const Part part = facet.parts[side];
         patch_shares[k][side] =
-          patch_share(squares[side], squares[1 - side], bend_square);
+          part != no_index && keeps_raw_flux(equation, facet, squares[side]) ?
+            0 :
+            patch_share(squares[side], squares[1 - side], bend_square);
         for (std::size_t i = 0; i < facet.points.size() && part != no_index;
              ++i)
           {

@@ -41,6 +41,22 @@ class Layers(ProgramTest):
             self.gives(RING | round_layer(width) | {"Outside/Conductivity": law},
                        "boundary_fluxes/far", 2 * math.pi / resistance, bound)
 
+    def test_the_flux_in_a_thin_round_coat(self):
+        run = self.solve({
+            "Outside/Conductivity": 0, "Boundary/Values": "outside: 0",
+            "Material coat/Region": "ball(0, 0, 0.9002)",
+            "Material coat/Conductivity": 5e-5,
+            "Material core/Region": "ball(0, 0, 0.9)", "Material core/Source": 1})
+        self.assertEqual(run.warnings, [])
+        self.below(run.at("dofs"), 12000)
+        table = run.table("interface.csv")
+        error = max(
+            math.hypot(u - 0.405 * x / (x * x + y * y), v - 0.405 * y / (x * x + y * y))
+            for x, y, u, v in zip(table["x"], table["y"], table["flux_inside_x"],
+                                  table["flux_inside_y"])) / 0.45
+        self.below(error, run.at("estimated_flux_error"))
+        self.below(error, 1.8e-5)
+
     def probes_hold(self, keys, width, exact_u, exact_flux):
         """The estimates cover u and the flux at probes across a layer."""
         radii = [0.5 + s * width for s in (-1.9, -0.8, 0.3, 1.4)]
