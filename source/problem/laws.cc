@@ -71,7 +71,7 @@ namespace Interflux::internal
   template <int dim>
   void Laws<dim>::check(const bool is_transient) const
   {
-    for (const auto &[law, role, key] : all)
+    for (const auto &[law, role, key, density] : all)
       {
         const bool is_on_boundary =
           key.rfind("Boundary/", 0) == 0 && key != "Boundary/Floating";
@@ -105,7 +105,7 @@ namespace Interflux::internal
   template <int dim>
   std::string Laws<dim>::nonlinear_key(const bool is_transient) const
   {
-    for (const auto &[law, role, key] : all)
+    for (const auto &[law, role, key, density] : all)
       if (role == Role::contact_law ||
           (law.depends(Law<dim>::on_u) &&
            (is_transient || role != Role::capacity)))

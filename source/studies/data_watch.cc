@@ -309,8 +309,9 @@ namespace Interflux::internal
         if (!given.law.depends(Law<dim>::on_t) ||
             given.role == Role::known_field)
           continue;
-        Sampler<dim>  sampler(given, bounds, end);
-        const Series &one = series.emplace_back(std::move(sampler.series));
+        Sampler<dim> sampler(given, bounds, end);
+        sampler.series.density = given.density;
+        const Series &one      = series.emplace_back(std::move(sampler.series));
         jumps.insert(jumps.end(), sampler.jumps.begin(), sampler.jumps.end());
         const std::vector<double> own_peaks = peaks_of(one);
         peaks.insert(peaks.end(), own_peaks.begin(), own_peaks.end());
@@ -401,6 +402,7 @@ namespace Interflux::internal
       {
         const double range = one.ranges[one.liveliest],
                      of_source =
+                       one.density *
                        std::min(share * one.impulse / capacity,
                                 range * spacing * spacing / conductivity);
         response = std::max(response,

@@ -105,6 +105,16 @@ class Contrasts(ProgramTest):
             self.judge(*draw(3, seed), {"Domain/Cells": 8}, 1e-2)
         self.below(self.largest, 1)
 
+    def test_a_small_bead_stays_at_rest(self):
+        # The bead hangs on the nodes of coarse cells that hold none of it.
+        run = self.solve({
+            "Dimension": 3, "Domain/Cells": 8, "Time/End": 0.1, "Time/Step": 0.1,
+            "Material bead/Region": "ball(0.05, 0.025, 0, 0.05)",
+            "Material bead/Conductivity": 1e4, "Material bead/Initial value": 20,
+            "Outside/Initial value": 20, "Solver/Method": "multigrid"})
+        for extreme in "min_u", "max_u":
+            self.close(run.at(f"materials/bead/{extreme}"), 20, 1e-9)
+
     def test_hot_copper_in_water(self):
         body = Composite(2, (400, 0.6), (3.45e6, 4.18e6), 80, 0)
         self.assertEqual(self.judge(body, 600, {}, 3.5e-5).warnings, [])

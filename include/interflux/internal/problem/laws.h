@@ -31,6 +31,8 @@ namespace Interflux::internal
     Law<dim>    law;
     Role        role;
     std::string key;
+    /// The factor from a power to its source, once the volume is known.
+    double density = 1;
   };
 
   /// All that depends on t or on u in a Problem.

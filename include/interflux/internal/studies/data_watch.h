@@ -71,7 +71,8 @@ namespace Interflux::internal
       /// following.
       bool matters(double deviation, double duration) const;
 
-      Role role = Role::source;
+      Role   role    = Role::source;
+      double density = 1; ///< See GivenLaw.
       /// The law's samples by time and then by point. A sample is zero where
       /// the law has no value.
       std::map<double, std::vector<double>> values;
