@@ -3,6 +3,7 @@
 
 #include <interflux/geometry/shapes.h>
 #include <interflux/interface_problem.h>
+#include <interflux/internal/geometry/solids/measures.h>
 
 #include "../geometry/geometry_file_test.h"
 #include "../geometry/measured_part.h"
@@ -320,6 +321,26 @@ namespace Interflux::tests
     std::filesystem::resize_file(write("huge.step", "ISO-10303-21;"),
                                  600000000);
     expect_refused(path("huge.step"), "the limit is");
+  }
+
+  TEST_F(Cad, TakesAnOpenSurfaceOfAVoidAsASheet)
+  {
+    // The body round a sheet has twice its area.
+    const TopoDS_Shape half =
+      BRepPrimAPI_MakeSphere(slanted, 7, 0, M_PI / 2).Face();
+    for (const std::string extension : {".step", ".igs", ".brep"})
+      {
+        const PartFile file(
+          save(half, "half" + extension), "Material dome", true);
+        const FunctionPointer<3> region = file.region();
+        double                   area   = 0;
+        for (const auto &face : internal::face_measures(
+               dynamic_cast<const internal::Solid &>(*region).model))
+          area += face.size;
+        EXPECT_NEAR(area / (4 * M_PI * 49), 1, 1e-9) << extension;
+      }
+    EXPECT_EQ(PartFile(path("half.step"), "Material dome", true).metres(),
+              1e-3);
   }
 
   TEST_F(Cad, SurvivesRandomDamage)

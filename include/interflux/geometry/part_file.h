@@ -26,7 +26,7 @@ namespace Interflux
   {
   public:
     /// @p section starts the keys in errors, as in `Material sink/File`. If
-    /// the part @p is_void, an open surface in an STL or OBJ file is a sheet.
+    /// the part @p is_void, an open surface is a sheet.
     explicit PartFile(const std::string &path,
                       const std::string &section = "Interface",
                       bool               is_void = false);

@@ -421,4 +421,42 @@ namespace Interflux::internal
       }
     return hole;
   }
+
+  bool add_cad_triangles(const TopoDS_Shape        &shell,
+                         const double               scale,
+                         Message_ProgressIndicator &deadline,
+                         Triangles                 &triangles)
+  {
+    Bnd_Box box;
+    BRepBndLib::Add(shell, box, false);
+    IMeshTools_Parameters parameters;
+    parameters.Deflection = parameters.DeflectionInterior =
+      facet_deflection * std::sqrt(box.SquareExtent());
+    parameters.Angle = parameters.AngleInterior = facet_angle;
+    const BRepMesh_IncrementalMesh mesher(shell, parameters, deadline.Start());
+
+    for (TopExp_Explorer face(shell, TopAbs_FACE); face.More(); face.Next())
+      {
+        TopLoc_Location place;
+        const auto     &facets =
+          BRep_Tool::Triangulation(TopoDS::Face(face.Current()), place);
+        if (facets.IsNull())
+          return false;
+        // OpenCASCADE counts from one.
+        const unsigned int before = triangles.vertices.size() - 1;
+        for (int k = 1; k <= facets->NbNodes(); ++k)
+          triangles.vertices.push_back(scaled(
+            scale,
+            from_cad(
+              facets->Node(k).Transformed(place.Transformation()).XYZ())));
+        for (int k = 1; k <= facets->NbTriangles(); ++k)
+          {
+            const Poly_Triangle &corners = facets->Triangle(k);
+            triangles.faces.push_back({{before + corners(1),
+                                        before + corners(2),
+                                        before + corners(3)}});
+          }
+      }
+    return true;
+  }
 } // namespace Interflux::internal

@@ -90,9 +90,10 @@ namespace Interflux::internal
         : file(file)
         , deadline(deadline)
         , result(result)
+        , loose_faces(result.open_shells)
       {}
 
-      void read()
+      void read(const bool allows_sheets)
       {
         const std::string extension = lower_case_extension(file.path);
         if (extension == ".brep")
@@ -103,6 +104,8 @@ namespace Interflux::internal
           read_step();
 
         sew(loose_faces, {});
+        if (allows_sheets && result.solids.empty() && !loose_faces.empty())
+          return;
         if (!loose_faces.empty() && result.solids.empty())
           file.refuse("has no closed solid. Its faces make an open shell, with "
                       "a free edge near " +
@@ -369,12 +372,12 @@ namespace Interflux::internal
       const GeometryFile        &file;
       Message_ProgressIndicator &deadline;
       CadFile                   &result;
-      std::vector<TopoDS_Shape>  loose_faces;
+      std::vector<TopoDS_Shape> &loose_faces;
       Coordinates                free_edge{};
     };
   } // namespace
 
-  CadFile::CadFile(const GeometryFile &file)
+  CadFile::CadFile(const GeometryFile &file, const bool allows_sheets)
   {
     if (file.size > most_cad_bytes)
       file.refuse(sentence("has ",
@@ -383,7 +386,7 @@ namespace Interflux::internal
                            "solids that the problem needs."));
     file.require_memory(20. * static_cast<double>(file.size));
     with_open_cascade(file, [&](Message_ProgressIndicator &deadline) {
-      CadReader(file, deadline, *this).read();
+      CadReader(file, deadline, *this).read(allows_sheets);
     });
   }
 } // namespace Interflux::internal

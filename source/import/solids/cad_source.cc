@@ -64,9 +64,9 @@ namespace Interflux::internal
     class CadSource : public SolidSource
     {
     public:
-      explicit CadSource(const GeometryFile &file)
+      CadSource(const GeometryFile &file, CadFile read)
         : file(file)
-        , cad(file)
+        , cad(std::move(read))
       {
         unit     = cad.unit;
         warnings = cad.warnings;
@@ -152,8 +152,23 @@ namespace Interflux::internal
     };
   } // namespace
 
-  std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file)
+  std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file,
+                                               const bool allows_sheets)
   {
-    return std::make_unique<CadSource>(file);
+    CadFile cad(file, allows_sheets);
+    if (!cad.solids.empty())
+      return std::make_unique<CadSource>(file, std::move(cad));
+
+    Triangles triangles;
+    with_open_cascade(file, [&](Message_ProgressIndicator &deadline) {
+      for (const TopoDS_Shape &shell : cad.open_shells)
+        if (!add_cad_triangles(shell, cad.to_file_unit, deadline, triangles))
+          file.refuse("is damaged: one of its faces cannot be built. Repair it "
+                      "in a CAD program.");
+    });
+    std::unique_ptr<SolidSource> source =
+      read_facet_source(file, &triangles, true);
+    source->unit = cad.unit;
+    return source;
   }
 } // namespace Interflux::internal

@@ -88,7 +88,7 @@ namespace Interflux
         file.refuse("has a name that tells no known format. Give a part as "
                     ".step, .stp, .iges, .igs, .brep, .stl or .obj.");
       source = is_facet_file(path) ? read_facet_source(file, nullptr, is_void) :
-                                     read_cad_source(file);
+                                     read_cad_source(file, is_void);
     }
 
     Implementation(const Triangles   &triangles,

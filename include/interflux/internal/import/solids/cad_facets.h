@@ -3,6 +3,7 @@
 
 #include <Message_ProgressIndicator.hxx>
 #include <interflux/internal/geometry/solids/solid_model.h>
+#include <interflux/problem/arrays.h>
 
 #include <TopoDS_Face.hxx>
 
@@ -26,6 +27,13 @@ namespace Interflux::internal
     const std::function<void(const TopoDS_Face &, SolidModel::Face &)> &label,
     Message_ProgressIndicator &deadline,
     SolidModel                &model);
+
+  /// Append the facets of an open @p shell to some @p triangles, with all
+  /// coordinates times @p scale. False if a face has none.
+  bool add_cad_triangles(const TopoDS_Shape        &shell,
+                         double                     scale,
+                         Message_ProgressIndicator &deadline,
+                         Triangles                 &triangles);
 } // namespace Interflux::internal
 
 #endif

@@ -20,10 +20,12 @@ namespace Interflux::internal
       std::vector<std::string> names;
     };
 
-    /// Throws InputError unless the file has a closed solid.
-    explicit CadFile(const GeometryFile &file);
+    /// Throws InputError unless the file has a closed solid, or open faces if
+    /// the caller @p allows_sheets.
+    CadFile(const GeometryFile &file, bool allows_sheets);
 
-    std::vector<NamedSolid> solids; ///< In the file's order.
+    std::vector<NamedSolid>   solids;      ///< In the file's order.
+    std::vector<TopoDS_Shape> open_shells; ///< The faces that enclose nothing.
     /// The names of single solids and faces, which all their placements share.
     std::map<const TopoDS_TShape *, std::string> item_names;
 

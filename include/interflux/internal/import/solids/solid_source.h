@@ -40,8 +40,10 @@ namespace Interflux::internal
                                                  const Triangles    *triangles,
                                                  bool allows_sheets);
 
-  /// Read a STEP, IGES or BREP file.
-  std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file);
+  /// Read a STEP, IGES or BREP file. If the caller @p allows_sheets, one
+  /// without a solid is read as the facets of its open faces.
+  std::unique_ptr<SolidSource> read_cad_source(const GeometryFile &file,
+                                               bool allows_sheets);
 } // namespace Interflux::internal
 
 #endif
