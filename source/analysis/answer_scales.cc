@@ -12,6 +12,9 @@ namespace Interflux::internal
     /// coordinates, and how far the areas of curved faces from CAD are off.
     constexpr double interface_shift = 2e-12, face_error = 5e-5;
 
+    /// How far the contour of an image may be off as a whole, in voxels.
+    constexpr double contour_shift = 0.05;
+
     /// What its thickness does to the answers round a sheet: about that times
     /// its logarithm.
     constexpr double sheet_error = 14 * sheet_thinness;
@@ -127,15 +130,13 @@ namespace Interflux::internal
               sums[n + grid.zone_of(part)] +=
                 facet.measure * grid.sweep(facet.centroid);
         Utilities::MPI::sum(sums, grid.communicator, sums);
-        double largest = 0;
+        double largest = 0; // Of the area over the volume.
         for (unsigned int m = 0; m < n; ++m)
-          largest = std::max(largest,
-                             sums[m] > 0 ? interface_shift * grid.reach() *
-                                             sums[n + m] / sums[m] :
-                                           0);
+          largest = std::max(largest, sums[m] > 0 ? sums[n + m] / sums[m] : 0);
         const auto &solids = grid.geometry.solids();
         geometric_error =
-          std::min(largest, face_error) +
+          std::min(interface_shift * grid.reach() * largest, face_error) +
+          contour_shift * settings.sample_spacing * largest +
           (solids.sagitta > 0 && solids.faceting_angle == 0 ? face_error : 0) +
           (grid.geometry.has_sheets() ? sheet_error : 0);
       }

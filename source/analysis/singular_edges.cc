@@ -136,6 +136,16 @@ namespace Interflux::internal
                condition->kind == BoundaryCondition<dim>::value;
       }
 
+      /// Under a condition other than a value.
+      double outflow(const Point<dim> &point, const double u) const
+      {
+        const State<dim> state{point, 0, u, normal};
+        const double     data = value_of<dim>(condition->data, state);
+        return condition->kind == BoundaryCondition<dim>::flux ?
+                 data :
+                 value_of<dim>(condition->coefficient, state) * (u - data);
+      }
+
       const BoundaryCondition<dim> *condition;
       Tensor<1, dim>                normal;
     };
@@ -165,12 +175,7 @@ namespace Interflux::internal
                              {point, 0, 0, fixed.normal});
       };
       const auto outflow = [&](const Point<dim> &point) {
-        const State<dim> state{point, 0, value(near), open.normal};
-        const double     data = value_of<dim>(open.condition->data, state);
-        return open.condition->kind == BoundaryCondition<dim>::flux ?
-                 data :
-                 value_of<dim>(open.condition->coefficient, state) *
-                   (state.u - data);
+        return open.outflow(point, value(near));
       };
       const double step = near.distance(far), given = outflow(near),
                    needed = conductivity *
@@ -178,6 +183,35 @@ namespace Interflux::internal
                             step;
       return std::abs(given) > 0.9 * std::abs(outflow(far)) &&
              std::abs(given - needed) > std::abs(given) / 2;
+    }
+
+    /// Whether the outflow jumps between two faces of one smooth skin, which
+    /// are insulated if they are empty. The flux along the skin then grows like
+    /// log r. A jump that shrinks from a @p far point to a @p near one is taken
+    /// to vanish. Laws that differ do so at one of two values of u.
+    template <int dim>
+    bool outflow_jumps(const std::optional<EdgeFace<dim>> &a,
+                       const std::optional<EdgeFace<dim>> &b,
+                       const Point<dim>                   &near,
+                       const Point<dim>                   &far)
+    {
+      if ((a && a->has_value()) || (b && b->has_value()))
+        return false;
+      const auto gap = [&](const Point<dim> &point) {
+        double sum = 0;
+        for (const double u : {0., 1.})
+          {
+            const double one   = a ? a->outflow(point, u) : 0,
+                         other = b ? b->outflow(point, u) : 0;
+            // The two faces' normals differ a little, and so may a law of them.
+            constexpr double least_share = 0.1;
+            if (std::abs(one - other) >
+                least_share * (std::abs(one) + std::abs(other)))
+              sum += std::abs(one - other);
+          }
+        return sum;
+      };
+      return gap(near) > 0.9 * gap(far);
     }
 
     /// A @p piece as a face of the material that conducts, if it is a skin.
@@ -324,12 +358,16 @@ namespace Interflux::internal
                      a.centroid))
       return true;
     // Faces that are tangent make no wedge. On one smooth skin, the kind of
-    // condition may change.
+    // condition or the outflow may change.
     if (const double cosine =
           a.normal * b.normal / (a.normal.norm() * b.normal.norm());
         !(std::abs(cosine) < 0.9))
       return a.level_set == b.level_set &&
-             has_value(grid, problem, a) != has_value(grid, problem, b);
+             (has_value(grid, problem, a) != has_value(grid, problem, b) ||
+              outflow_jumps(face_of(grid, problem, a),
+                            face_of(grid, problem, b),
+                            edge.point,
+                            a.centroid));
     if (const auto one = face_of(grid, problem, a),
         other          = face_of(grid, problem, b);
         one && other)

@@ -77,6 +77,9 @@ namespace Interflux::internal
     else if (has_held_end(equation))
       cause += " Between two insulating walls no net flux can leave to "
                "infinity either.";
+    if (dim == 3 && equation.grid().has_far_field())
+      cause += " A uniform field must not cross a rod that goes on for ever. "
+               "Give the rod ends, or solve its cross-section in 2D.";
     throw InputError("Boundary/Open", cause);
   }
 

@@ -212,8 +212,8 @@ namespace Interflux::internal
         "The grid does not resolve the interface " + place +
         ". If a layer, gap or inclusion is thinner than a cell there, raise "
         "Refinement/Feature levels or Domain/Cells. If the interface crosses "
-        "or touches itself, the exact flux is singular there, so do not trust "
-        "its maximum.");
+        "or touches itself, the exact flux may be singular there, so do not "
+        "trust a maximum near it.");
     if (const std::string place = where(features.sharp); !place.empty())
       warnings.push_back("The interface has a corner, or a bend that the grid "
                          "does not resolve, " +

@@ -30,6 +30,14 @@ class Surfaces(ProgramTest):
         self.assertEqual(run.last["boundary_fluxes"]["top"], 0)
         self.assertEqual(run.warnings, [])
 
+    def test_an_outflow_that_jumps_on_a_skin_has_no_peak(self):
+        for outflow, is_singular in ("-1", True), ("-x^2", False):
+            run = self.solve({
+                "Material pipe/Region": "ball(0, 0, 0.3)", "Surface hot/Region": "-x",
+                "Material pipe/Conductivity": 0, "Surface hot/Material": "pipe",
+                "Boundary/Fluxes": f"hot: {outflow}", "Boundary/Values": "all: 0"})
+            self.assertEqual(run.at("interfaces/0/is_singular"), is_singular)
+
     def test_a_region_just_beyond_a_face_ends_at_its_edge(self):
         # All of the source leaves through the foot, with a flux of the height.
         for dim, size, on_wall, bound in (
