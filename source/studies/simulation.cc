@@ -66,9 +66,12 @@ namespace Interflux::internal
               (settings.tolerance == 0 && n_solves == settings.cycles) ?
             std::nullopt :
             advance_for_flux(watch);
-        const std::optional<Advance> &advance =
-          for_answers ? for_answers : for_flux;
-        const bool repeats =
+        const std::optional<Advance> for_slopes =
+          for_answers || for_flux ? std::nullopt : advance_for_slopes();
+        const std::optional<Advance> &advance = for_answers ? for_answers :
+                                                for_flux    ? for_flux :
+                                                              for_slopes;
+        const bool                    repeats =
           !(advance && advance->obstacle) && tighten_steps(advance.has_value());
         const std::optional<std::string> obstacle =
           advance ?
@@ -147,10 +150,14 @@ namespace Interflux::internal
       hold_at(conductor.parts, 0, problem);
     space_kind    = kind;
     time_settings = settings.time;
-    const Laws<dim> laws(problem);
+    Laws<dim> laws(problem);
     is_nonlinear   = !laws.nonlinear_key(settings.time.end > 0).empty();
     clock.is_muted = false;
     cut_grid();
+    for (const unsigned int m : grid->materials.used())
+      for (GivenLaw<dim> &law : laws.all)
+        if (law.key == grid->materials[m].source_key)
+          law.density = grid->materials[m].source_law.factor;
     if (settings.time.end > 0)
       data_watch.emplace(laws, grid->bounds(), settings.time.end);
   }

@@ -185,6 +185,25 @@ namespace Interflux::internal
 
   template <int dim>
   std::optional<typename Simulation<dim>::Advance>
+  Simulation<dim>::advance_for_slopes()
+  {
+    const double aim = settings.tolerance / 10, error = cycle->estimate.value();
+    const std::vector<bool> &has_edge = cycle->features.edges.on_interfaces();
+    if (!last_grid_observer || dim != 2 || !settings.tolerance_is_aim ||
+        !aims_at_flux() ||
+        std::count(has_edge.begin(), has_edge.end(), true) > 0 ||
+        !(error > aim) || !(error < error_before_slopes / 2))
+      return {};
+    error_before_slopes = error;
+    RefinementPlan<dim> plan =
+      next_refinement(*grid, cycle->estimate, settings, aim);
+    if (plan.empty() || exceeds_limit(plan, settings))
+      return {};
+    return Advance{std::move(plan), {}};
+  }
+
+  template <int dim>
+  std::optional<typename Simulation<dim>::Advance>
   Simulation<dim>::advance_for_peaks(ToleranceWatch<dim> &watch) const
   {
     const std::vector<double> &errors    = cycle->peak_errors;
@@ -240,6 +259,7 @@ namespace Interflux::internal
     const->std::optional<Advance>;                                             \
   template auto Simulation<dim>::advance_for_flux(ToleranceWatch<dim> &)       \
     const->std::optional<Advance>;                                             \
+  template auto Simulation<dim>::advance_for_slopes()->std::optional<Advance>; \
   template auto Simulation<dim>::advance_for_peaks(ToleranceWatch<dim> &)      \
     const->std::optional<Advance>;                                             \
   template std::vector<bool> Simulation<dim>::interfaces_left_out() const;

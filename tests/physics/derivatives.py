@@ -134,6 +134,35 @@ class Derivatives(ProgramTest):
                 "Inside/Conductivity": "k", "Analysis/Effective conductivity": study},
                 fibres, {"r": 0.6, "k": 8}, bound)
 
+    def test_the_border_of_a_patch(self):
+        for keys in ({"Boundary/Fluxes": "top: if(abs(x) < a, -q, 0)"},
+                     {"Surface pad/Region": "ball(0, 1, a)",
+                      "Boundary/Fluxes": "pad: -q"}):
+            self.check(keys | {"Boundary/Values": "bottom: 0"},
+                       lambda a, q: {"boundary_fluxes/bottom": 2 * a * q},
+                       {"a": 0.4, "q": 3}, 3e-7)
+
+    def test_a_contact_on_a_half_space(self):
+        self.check({
+            "Domain/Symmetry": "axial", "Domain/Lower corner": "0, 0",
+            "Domain/Upper corner": "1, 1", "Surface pad/Region": "x - a",
+            "Boundary/Values": "pad: V", "Boundary/Open": "right, top: 0"},
+            lambda a, V: {"boundary_fluxes/pad": -4 * a * V}, {"a": 0.3, "V": 2},
+            1.7e-3)
+
+    def test_a_spheroid_in_a_field(self):
+        def field(b, k):
+            e = math.sqrt(1 - (0.3 / b)**2)
+            share = (1 - e * e) / e**3 * (math.atanh(e) - e)
+            return {"probes/0/field/1": 1 / (1 + share * (k - 1)),
+                    "interfaces/0/max_field_outside": k / (1 + share * (k - 1))}
+
+        self.check({
+            "Domain/Symmetry": "axial", "Boundary/Open": "all: -y",
+            "Interface/Level set": "(x/0.3)^2 + (y/b)^2 - 1",
+            "Inside/Conductivity": "k", "Analysis/Probes": "0.1, 0.1"},
+            field, {"b": 0.6, "k": 5}, 1e-9)
+
     def test_the_rim_of_a_disc(self):
         self.check({
             "Domain/Symmetry": "axial", "Material disc/Region": "box(-a, 0, a, 0)",

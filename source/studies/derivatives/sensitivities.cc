@@ -88,8 +88,9 @@ namespace Interflux::internal
       return LoadCases<dim>::create(problem, settings)->problem(label);
     }
 
-    /// The boundary ids that have a condition in any load case, or are
-    /// periodic.
+    /// The boundary ids that have a condition in any load case, may have one on
+    /// a
+    /// named surface, or are periodic.
     template <int dim>
     std::set<types::boundary_id> held_walls(const SolvedGrid<dim> &solved)
     {
@@ -102,6 +103,10 @@ namespace Interflux::internal
         for (const auto &[id, condition] :
              entry.second.equation.problem().boundary)
           ids.insert(id);
+      for (unsigned int id = 0;
+           id < 2 * dim && !grid.geometry.surfaces().empty();
+           ++id)
+        ids.insert(id);
       if (grid.is_axial && grid.bounds().lower_bound(0) == 0)
         ids.erase(0);
       return Utilities::MPI::compute_set_union(ids, grid.communicator);

@@ -22,9 +22,9 @@ namespace Interflux::internal
     {
       Change<dim> change{
         {}, constant.step, std::vector<bool>(shapes.level_sets.size())};
-      // For each level set, the sizes of its first and second differences, and
-      // that of their round-off.
-      std::vector<double> sums(3 * shapes.level_sets.size());
+      // For each level set, its largest first and second differences as
+      // distances, and their round-off.
+      std::vector<double> largest(3 * shapes.level_sets.size());
       collectively(shapes.grid.communicator, [&] {
         for (const unsigned int which : {0U, 1U})
           {
@@ -46,13 +46,18 @@ namespace Interflux::internal
                        here  = shapes.level_sets[k].value(point);
           if (below == here && above == here)
             return;
-          sums[3 * k] += std::abs(above - below);
-          sums[3 * k + 1] += std::abs(above + below - 2 * here);
-          sums[3 * k + 2] += 1e-14 * shapes.grid.reach(piece.cell) *
-                             bearing(shapes.level_sets[k],
-                                     point,
-                                     shapes.grid.shape(piece.cell).size())
-                               .slope;
+          const double slope = bearing(shapes.level_sets[k],
+                                       point,
+                                       shapes.grid.shape(piece.cell).size())
+                                 .slope;
+          if (!(slope > 0))
+            return;
+          largest[3 * k] =
+            std::max(largest[3 * k], std::abs(above - below) / slope);
+          largest[3 * k + 1] = std::max(
+            largest[3 * k + 1], std::abs(above + below - 2 * here) / slope);
+          largest[3 * k + 2] =
+            std::max(largest[3 * k + 2], 1e-14 * shapes.grid.reach(piece.cell));
         };
         for (const auto &piece : shapes.pieces)
           for (std::size_t k = 0;
@@ -63,15 +68,23 @@ namespace Interflux::internal
                                                   k) > 0)
               compare(k, piece);
       });
-      Utilities::MPI::sum(sums, shapes.grid.communicator, sums);
+      Utilities::MPI::max(largest, shapes.grid.communicator, largest);
 
-      constexpr double largest_bend = 0.1;
+      // A face that turns about a point of its own hardly moves there, so its
+      // bend counts against the fastest level set too.
+      constexpr double largest_bend = 0.1, share_of_fastest = 0.01;
+      double           fastest = 0;
+      for (std::size_t k = 0; k < shapes.level_sets.size(); ++k)
+        fastest = std::max(fastest, largest[3 * k]);
       for (std::size_t k = 0; k < shapes.level_sets.size(); ++k)
         {
-          change.moves[k] = sums[3 * k] > sums[3 * k + 2];
+          change.moves[k] = largest[3 * k] > largest[3 * k + 2];
           change.is_smooth =
             change.is_smooth &&
-            sums[3 * k + 1] <= largest_bend * sums[3 * k] + sums[3 * k + 2];
+            largest[3 * k + 1] <=
+              largest_bend *
+                  std::max(largest[3 * k], share_of_fastest * fastest) +
+                largest[3 * k + 2];
         }
       if (!change.is_smooth)
         {
@@ -166,7 +179,7 @@ namespace Interflux::internal
                        const Deformation<dim> &deformation)
     {
       // Each piece counts alike, since cells are small where u needs them.
-      std::vector<double> sums(2);
+      std::vector<double> sums(2); // Of the errors and of the speeds.
       collectively(shapes.grid.communicator, [&] {
         for (const auto &piece : shapes.pieces)
           {
@@ -210,6 +223,48 @@ namespace Interflux::internal
       });
       Utilities::MPI::sum(sums, shapes.grid.communicator, sums);
       return !change.is_smooth ? HUGE_VAL : sums[1] > 0 ? sums[0] / sums[1] : 0;
+    }
+
+    /// Collective: the same for the moving borders, where they cross the
+    /// pieces.
+    template <int dim>
+    double mismatch_of_borders(const ShapeSurvey<dim> &shapes,
+                               const Change<dim>      &change,
+                               const Deformation<dim> &deformation)
+    {
+      std::vector<double> sums(2);
+      const auto          add = [&](const unsigned int k,
+                           const unsigned int cell,
+                           Point<dim>         foot) {
+        const CellShape<dim> &shape = shapes.grid.shape(cell);
+        Bearing<dim>          seen;
+        for (unsigned int step = 0; step < 4; ++step)
+          {
+            seen = bearing(shapes.level_sets[k], foot, shape.size());
+            if (!(std::abs(seen.distance) < shape.size() / (1U << 2 * step)))
+              return;
+            foot -= seen.distance * seen.normal;
+          }
+        const std::optional<Point<dim>> unit = shape.unit_point(foot);
+        if (!unit || unit->distance(clamped(*unit)) > 1e-6)
+          return;
+        const double wanted = speed(change, k, foot, seen);
+        sums[0] += std::abs(typename Deformation<dim>::InCell(deformation, cell)
+                                .at(*unit, shape.map(*unit))
+                                .velocity *
+                              seen.normal -
+                            wanted);
+        sums[1] += std::abs(wanted);
+      };
+      collectively(shapes.grid.communicator, [&] {
+        for (unsigned int k = 0; k < shapes.level_sets.size(); ++k)
+          if (shapes.is_border[k] && change.moves[k])
+            for (const auto &piece : shapes.pieces)
+              if (!piece.points.empty() && !shapes.grid.is_far(piece.cell))
+                add(k, piece.cell, piece.points[0].point);
+      });
+      Utilities::MPI::sum(sums, shapes.grid.communicator, sums);
+      return sums[1] > 0 ? sums[0] / sums[1] : 0;
     }
 
     /// See Deformation::slip_at.
@@ -293,7 +348,9 @@ namespace Interflux::internal
     for (std::size_t c = 0; c < changes.size(); ++c)
       {
         Deformation<dim> deformation(space, std::move(values[c]));
-        const double     error = mismatch_of(shapes, changes[c], deformation);
+        const double     error =
+          std::max(mismatch_of(shapes, changes[c], deformation),
+                   mismatch_of_borders(shapes, changes[c], deformation));
         for (std::size_t k = 0; k < shapes.grid.facets().size(); ++k)
           deformation.slips[k] =
             shapes.is_slippery(shapes.pieces[k]) &&

@@ -216,7 +216,10 @@ namespace Interflux::internal
           return false;
         if (std::abs(seen.distance) < size * touching ||
             piece.level_sets.empty())
-          return true;
+          // The two faces of a sheet meet only through its rim.
+          return level_sets[k].sheet_width() == 0 || along.norm() > touching ||
+                 piece.level_sets.empty() ||
+                 level_sets[piece.level_sets[0]].sheet_width() == 0;
         // Across a narrow gap the two turn away from each other before they
         // meet.
         Point<dim> beyond =
@@ -315,14 +318,14 @@ namespace Interflux::internal
     const std::vector<unsigned int> &is_crossed)
   {
     // The boundary form needs the recovered flux all over the level set.
-    std::vector<unsigned int> is_rough(level_sets.size());
+    std::vector<unsigned int> is_rough(is_border.begin(), is_border.end());
     for (std::size_t p = 0; p < pieces.size(); ++p)
       for (const unsigned int k : pieces[p].level_sets)
         if (const Facet<dim> *facet =
               p < grid.facets().size() ? &grid.facets()[p] : nullptr;
             facet == nullptr || !grid.is_shown(*facet) ||
             (dim > 1 && facet->far_side) || level_sets[k].solid != nullptr ||
-            is_border[k] || is_crossed[k] != 0)
+            is_crossed[k] != 0)
           is_rough[k] = 1;
     Utilities::MPI::max(is_rough, grid.communicator, is_rough);
     for (const unsigned int one : is_rough)

@@ -8,7 +8,8 @@ namespace Interflux::internal
   {
     /// Collective: the energy norm of the Legendre modes of a @p degree along
     /// each axis, but for a constant factor. The polynomials of small parts are
-    /// left out, since they are ill determined beyond those.
+    /// left out, since they are ill determined beyond those. So is an exterior
+    /// in a uniform field, whose energy would drown all else.
     template <int dim>
     double mode_norm(const Field<dim>    &u,
                      const Equation<dim> &equation,
@@ -25,7 +26,8 @@ namespace Interflux::internal
 
       double energy = 0;
       for (const Part part : grid.owned_parts())
-        if (grid.fraction(part) >= least_fraction)
+        if (grid.fraction(part) >= least_fraction &&
+            !(grid.has_far_field() && grid.is_far(grid.cell_of(part))))
           {
             const CellShape<dim>  &shape  = grid.shape_of(part);
             const MappedPoint<dim> center = shape.map(shape.unit_center());

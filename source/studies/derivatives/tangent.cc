@@ -262,6 +262,8 @@ namespace Interflux::internal
                 error +=
                   growth * std::abs(found.u - *(is_least ? material.min_u :
                                                            material.max_u));
+                // Its place is only as accurate as the gradient of u.
+                error += summary.estimated_flux_error.value_or(0) * size;
                 slope->second.is_kink =
                   !(found.kink <= error + least_kink * size);
                 error += found.kink;

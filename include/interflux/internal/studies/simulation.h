@@ -126,6 +126,10 @@ namespace Interflux::internal
     };
     std::optional<Advance> advance_for_answers() const;
     std::optional<Advance> advance_for_flux(ToleranceWatch<dim> &watch) const;
+    /// The derivative of a peak loses a digit of the flux, which a smooth
+    /// problem in 2D can afford to make up for. That is tried for as long as it
+    /// helps.
+    std::optional<Advance> advance_for_slopes();
     /// The peaks in the zone round the edges, which the flux error leaves out.
     std::optional<Advance> advance_for_peaks(ToleranceWatch<dim> &watch) const;
 
@@ -153,6 +157,8 @@ namespace Interflux::internal
     std::unique_ptr<const CutGrid<dim>> grid;
     CutMemory<dim>                      cut_memory;
     double quadrature_error = 0; ///< See NarrowData.
+    /// The flux error when advance_for_slopes() last refined.
+    double error_before_slopes = HUGE_VAL;
     std::vector<std::string>
       grid_warnings; ///< From make_grid(), for all cycles.
     std::optional<AnswerWatch<dim>> answers;

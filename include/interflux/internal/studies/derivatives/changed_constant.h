@@ -32,7 +32,7 @@ namespace Interflux::internal
 
   /// Slopes on the two sides of a value are taken for the same if they differ
   /// by less than their errors and this share of their size.
-  constexpr double least_kink = 0.02;
+  constexpr double least_kink = 0.1;
 
   /// The derivative of one answer, and its estimated error.
   struct Slope
