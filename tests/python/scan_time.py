@@ -120,13 +120,16 @@ class Nonlinear(ScanTest):
                           rtol=1e-10, atol=1e-12).y[0, -1]
         self.check(result, "materials/inside/mean_u", exact, 4e-4, 0.3)
 
-    def test_a_conductivity_of_u(self):
-        # u = x^2/(6 (T - t)) solves du/dt = (u u')', here with x from 20 on.
-        exact = "(x + 20)^2/(6*(100 - t))"
-        material = Material(conductivity="grey*u", initial_value="(x + 20)^2/600")
-        result = solve(bar(40, outside=material, time=Time(end=50),
-                           boundary=Boundary(values={"left": exact, "right": exact})))
-        self.check(result, "boundary_fluxes/left", 2 * 2 * 20**3 / 300**2, 3e-4, 0.02)
+    def test_a_front_takes_the_finite_elements(self):
+        # u = 20 + t - x, where that is positive, solves du/dt = (u u')'.
+        material = Material(conductivity="1e-6 + abs(u)",
+                            initial_value="max(20 - x, 0)")
+        with self.assertWarnsRegex(InterfluxWarning, "as small as the image's voxels"):
+            result = solve(two_bars(
+                40, {}, inside=material, outside=material, time=Time(end=10),
+                boundary=Boundary(values={"left": "20 + t"})))
+        self.assertNotEqual(result.answers["space"], "smooth voxel")
+        assert_allclose(result.answers["boundary_fluxes"]["left"], -60, rtol=1e-5)
 
     def test_a_runaway(self):
         with self.assertRaisesRegex(ComputationError, r"beyond t = (1:|0\.99|1\.00)"):
@@ -166,6 +169,7 @@ class FilesAndInput(ScanTest):
             (Material(source="grey*t"), Time(), "Source.* the problem is steady"),
             (Material(capacity="grey"), Time(end=1, outputs=[2]), "Time/Outputs"),
             (Material(capacity="grey + u"), Time(end=1), "Capacity depends on u"),
+            (Material(conductivity="grey*exp(u)"), Time(end=1), "on u in a problem in"),
         ):
             with self.subTest(words), self.assertRaisesRegex(InputError, words):
                 solve(bar(4, outside=material, time=time,

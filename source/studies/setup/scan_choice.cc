@@ -61,7 +61,8 @@ namespace Interflux::internal
       }
 
       /// Only the finite elements cut a layer that a formula of the position
-      /// describes, and follow a front at which a law of u jumps.
+      /// describes, and follow a front of a law of u. The harmonic mean between
+      /// a warm voxel and a cold one that hardly conducts holds a front back.
       void look_at_conductivity(const std::string &where,
                                 const Expressions &entries)
       {
@@ -78,6 +79,9 @@ namespace Interflux::internal
                  where,
                  "is not one constant number, nor a formula of grey, t or u");
             note(jumps_with_u(formula), where, "may jump as u changes");
+            note(given.time.end.number() > 0 && (formula.state() & with_u) != 0,
+                 where,
+                 "depends on u in a problem in time");
           }
       }
 
