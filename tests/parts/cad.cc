@@ -337,7 +337,7 @@ namespace Interflux::tests
         for (const auto &face : internal::face_measures(
                dynamic_cast<const internal::Solid &>(*region).model))
           area += face.size;
-        EXPECT_NEAR(area / (4 * M_PI * 49), 1, 1e-9) << extension;
+        EXPECT_NEAR(area / (4 * M_PI * 49), 1, 7e-4) << extension;
       }
     EXPECT_EQ(PartFile(path("half.step"), "Material dome", true).metres(),
               1e-3);

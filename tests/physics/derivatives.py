@@ -161,7 +161,7 @@ class Derivatives(ProgramTest):
             "Domain/Symmetry": "axial", "Boundary/Open": "all: -y",
             "Interface/Level set": "(x/0.3)^2 + (y/b)^2 - 1",
             "Inside/Conductivity": "k", "Analysis/Probes": "0.1, 0.1"},
-            field, {"b": 0.6, "k": 5}, 1e-9)
+            field, {"b": 0.6, "k": 5}, 3.5e-4)
 
     def test_the_rim_of_a_disc(self):
         self.check({

@@ -89,8 +89,7 @@ namespace Interflux::internal
     }
 
     /// The boundary ids that have a condition in any load case, may have one on
-    /// a
-    /// named surface, or are periodic.
+    /// a named surface, or are periodic.
     template <int dim>
     std::set<types::boundary_id> held_walls(const SolvedGrid<dim> &solved)
     {

@@ -8,9 +8,8 @@
 namespace Interflux::internal
 {
   /**
-   * Collective: warnings about materials and contacts that have no
-   * effect on this grid. Those about one subsection start with its name and a
-   * colon.
+   * Collective: warnings about materials and contacts that have no effect on
+   * this grid. Those about one subsection start with its name and a colon.
    */
   template <int dim>
   std::vector<std::string> unused_input_warnings(const CutGrid<dim> &grid,

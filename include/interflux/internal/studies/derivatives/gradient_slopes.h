@@ -73,8 +73,7 @@ namespace Interflux::internal
                   const std::vector<Side> &sides);
 
     /// Move a site uphill along its interface, to where its patch is greatest.
-    /// False
-    /// if it is still on a slope a cell away.
+    /// False if it is still on a slope a cell away.
     bool climb(const Patches<dim> &patches, Site &site) const;
 
     /// The answer at a site, for the solution @p u of an @p equation, its @p

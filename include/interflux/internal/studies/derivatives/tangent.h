@@ -64,8 +64,7 @@ namespace Interflux::internal
     const ChangedConstant<dim> &constant;
     const Deformation<dim>     &deformation;
     /// The relative error of the velocities of the shapes, and of the flux
-    /// where
-    /// they slip.
+    /// where they slip.
     const double mismatch;
     /// The factor by which the solver lowers the error of u̇.
     const double                      noise;

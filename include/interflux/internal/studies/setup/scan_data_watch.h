@@ -8,10 +8,9 @@
 namespace Interflux::internal
 {
   /**
-   * The look ahead at the @p laws of a case, on an image's @p grid. It
-   * samples them without voxels, so a formula of `grey` gets the image's
-   * range of
-   * @p greys, spread along x.
+   * The look ahead at the @p laws of a case, on an image's @p grid. It samples
+   * them without voxels, so a formula of `grey` gets the image's range of @p
+   * greys, spread along x.
    */
   template <int dim>
   std::shared_ptr<const DataWatch>
