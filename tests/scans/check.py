@@ -357,27 +357,34 @@ class Parallel(Scan):
         image += 2 * overlapping_spheres(14, 3, 0.2, 2)
         settings = (
             "Material metal/Labels = 1",
-            "Material metal/Conductivity = 2 + u",
             "Material void/Labels = 2, 3",
             "Material void/Conductivity = 0",
             "Contact metal, outside/Flux = sinh(u_inside - 3*u_outside)",
             "Boundary/Periodic = y, z",
             "Boundary/Values = left: 1",
-            "Boundary/Floating = right: t",
             "Boundary/Fluxes = void: 0.1*u^3",
+        )
+        steady = "Material metal/Conductivity = 2 + u", "Boundary/Floating = right: 40"
+        in_time = (
+            "Material metal/Conductivity = 2 + t/20",
+            "Boundary/Floating = right: t",
             "Time/End = 40",
             "Time/Step = 10",
         )
-        found = []
-        # The seam of a period may lie anywhere.
-        for ranks, shift in (1, 0), (3, 0), (1, 5):
-            result = self.solve(np.roll(image, shift, (0, 1)), *settings, ranks=ranks)
-            time = result["time"]
-            self.assert_close(time["supplied_energy"], time["stored_energy"], 1e-5)
-            self.assert_close(result["boundary_fluxes"]["right"], -40, 1e-5)
-            found.append([time["stored_energy"], result["floating_values"]["right"]]
-                         + [pair["total_flux"] for pair in result["interfaces"]])
-        self.assert_close(found[1:], [found[0]] * 2, 1e-5)
+        for study in steady, in_time:
+            found = []
+            # The seam of a period may lie anywhere.
+            for ranks, shift in (1, 0), (3, 0), (1, 5):
+                shifted = np.roll(image, shift, (0, 1))
+                result = self.solve(shifted, *settings, *study, ranks=ranks)
+                self.assert_close(result["boundary_fluxes"]["right"], -40, 1e-5)
+                found.append([result["floating_values"]["right"]]
+                             + [pair["total_flux"] for pair in result["interfaces"]])
+                if study is in_time:
+                    stored = result["time"]["stored_energy"]
+                    self.assert_close(result["time"]["supplied_energy"], stored, 1e-5)
+                    found[-1].append(stored)
+            self.assert_close(found[1:], [found[0]] * 2, 1e-5)
         self.assertTrue((self.output / "solution-0001.vti").exists())
 
     def test_same_answer(self):
