@@ -28,7 +28,7 @@ namespace Interflux::internal
     class Differentiator
     {
     public:
-      /// The outcome at the constant's own value is the @p center.
+      /// The @p center has the answers of the run with the constant unchanged.
       Differentiator(const Case    &given,
                      std::string    name,
                      const Outcome &center,

@@ -131,7 +131,8 @@ namespace Interflux::internal
     field         = {};
     equations.reset();
 
-    // A nonlinear step makes the links that follow u for itself.
+    // Conductances that depend on t are assembled once for each step, unless
+    // they depend on u too: the nonlinear iteration then assembles them.
     if (problem.links_follow_t && !problem.laws.links_follow_u())
       system.assemble();
 

@@ -174,11 +174,11 @@ namespace Interflux::internal
   bool GradientSlopes<dim>::climb(const Patches<dim> &patches, Site &site) const
   {
     // A compass search, which stays within one cell of its start.
-    constexpr double      least_step = 1e-4;
-    const CellShape<dim> &shape      = grid.shape_of(site.part);
-    const Point<dim>      start      = site.at.point;
-    const Tensor<1, dim>  period     = shape.point(site.at.unit) - start;
-    for (double step = 0.25; step > least_step && dim > 1;)
+    constexpr double      first_step = 0.25, least_step = 1e-4;
+    const CellShape<dim> &shape  = grid.shape_of(site.part);
+    const Point<dim>      start  = site.at.point;
+    const Tensor<1, dim>  period = shape.point(site.at.unit) - start;
+    for (double step = first_step; step > least_step && dim > 1;)
       {
         const double before = site.value;
         for (unsigned int k = 0; k < 2 * dim; ++k)

@@ -11,7 +11,8 @@ namespace Interflux::internal
   template <int dim>
   struct SurfaceMotion
   {
-    /// The point @p q after the @p time. It keeps its unit point.
+    /// The surface point @p q with its position and normal advanced at their
+    /// rates for a @p time. Its coordinates in the unit cell stay the same.
     SurfacePoint<dim> moved(SurfacePoint<dim> q, const double time) const
     {
       q.point += time * velocity;

@@ -14,7 +14,8 @@ namespace Interflux::internal
       : values(4 * n_contacts)
     {}
 
-    /// Add an @p area of a @p contact, on which u outside has some @p size.
+    /// Add to the integrals of a @p contact a piece of an @p area, on which |u|
+    /// outside is @p size. A piece whose @p factor is not finite is left out.
     void add(std::size_t contact, double area, double factor, double size);
 
     /// By contact: the integrals of the factor and of 1, with the weight |u| of

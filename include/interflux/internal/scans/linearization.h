@@ -15,7 +15,9 @@ namespace Interflux::internal::Scans
   /// A piece of a face or of a skin whose outflow follows a law of its own u.
   struct LawPoint
   {
-    /// Of the voxel behind it, which has the value @p u, in Network::unit.
+    /// The outflow and its slope, in Network::unit, if the voxel behind the
+    /// piece has the value @p u.
+    ///
     /// Differences are on the @p scale of u. The flux is NaN where the law has
     /// no value, and the slope is then negative if that is because the law runs
     /// away.

@@ -66,7 +66,7 @@ namespace Interflux::internal::Scans
                                      const IterationControl   &control,
                                      Measured                  measured);
 
-    /// A field with the values @p u, which solve nothing.
+    /// The field of given values @p u, such as initial ones, without a solve.
     ScanField field_of(LargeArray<double> u) const
     {
       return finish({std::move(u)}, {});

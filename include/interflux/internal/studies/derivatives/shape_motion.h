@@ -7,7 +7,7 @@
 
 namespace Interflux::internal
 {
-  /// What one constant does to the shapes.
+  /// The velocity of the grid and of the interfaces as one constant grows.
   template <int dim>
   struct ShapeMotion
   {
